@@ -1,0 +1,94 @@
+//! The bundled structures by name, and the list through which engines reach any structure.
+
+use crate::concurrent::{self, ConcurrentSet, OneLock};
+use crate::sequential::{self, SequentialSet, Solo};
+use std::marker::PhantomData;
+
+/// A named structure, in the two forms that engines need. Implement one form, and get the other
+/// from [`OneLock`] or [`Solo`].
+pub trait Queue: 'static {
+    /// The name given to `--queue`.
+    const NAME: &'static str;
+    /// One line for `getnext list`.
+    const ABOUT: &'static str = "";
+    /// Whether threads really work in it at once, rather than taking turns at one lock.
+    const CONCURRENT: bool = false;
+
+    /// The structure as one thread's own.
+    type Sequential<T: Send + 'static>: SequentialSet<Payload = T>;
+    /// The structure shared among threads.
+    type Concurrent<T: Send + 'static>: ConcurrentSet<Payload = T>;
+}
+
+/// Something to do with each queue of a [`QueueList`], compiled separately for each.
+pub trait QueueVisitor {
+    /// Called once for each queue.
+    fn visit<Q: Queue>(&mut self);
+}
+
+/// A list of queue types.
+pub trait QueueList: 'static {
+    /// Visits the queues in order.
+    fn each(visitor: &mut impl QueueVisitor);
+}
+
+/// The list `L` followed by the queue `Q`.
+pub struct With<L, Q>(PhantomData<(L, Q)>);
+
+impl QueueList for () {
+    fn each(_: &mut impl QueueVisitor) {}
+}
+
+impl<L: QueueList, Q: Queue> QueueList for With<L, Q> {
+    fn each(visitor: &mut impl QueueVisitor) {
+        L::each(visitor);
+        visitor.visit::<Q>();
+    }
+}
+
+macro_rules! bundle {
+    ($($marker:ident $name:literal $kind:ident::$set:ident $about:literal;)*) => {
+        $(
+            #[doc = concat!("`", $name, "`: ", $about, ".")]
+            pub struct $marker;
+
+            impl Queue for $marker {
+                const NAME: &'static str = $name;
+                const ABOUT: &'static str = $about;
+                bundle!(@$kind $set);
+            }
+        )*
+
+        /// Every structure that comes with getnext.
+        pub struct Bundled;
+
+        impl QueueList for Bundled {
+            fn each(visitor: &mut impl QueueVisitor) {
+                $(visitor.visit::<$marker>();)*
+            }
+        }
+    };
+    (@concurrent $set:ident) => {
+        const CONCURRENT: bool = true;
+        type Sequential<T: Send + 'static> = Solo<concurrent::$set<T>>;
+        type Concurrent<T: Send + 'static> = concurrent::$set<T>;
+    };
+    (@sequential $set:ident) => {
+        type Sequential<T: Send + 'static> = sequential::$set<T>;
+        type Concurrent<T: Send + 'static> = OneLock<sequential::$set<T>>;
+    };
+}
+
+bundle! {
+    List "list" concurrent::List "linked list searched inside a bubble of mutual exclusion";
+    Skew "skew" concurrent::Skew "top-down skew heap with a lock in every node";
+    Calendar "calendar" concurrent::Calendar "calendar queue with a lock on every bucket";
+    Heap "heap" concurrent::Heap "Rao and Kumar's binary heap with a lock in every node";
+    SkipList "skiplist" concurrent::SkipList "lock-free skip list";
+    SeqList "seq-list" sequential::List "sorted linear list in an array";
+    SeqBinary "seq-binary" sequential::BinaryHeap "implicit binary heap";
+    SeqSkew "seq-skew" sequential::Skew "top-down skew heap";
+    SeqSplay "seq-splay" sequential::Splay "top-down splay tree";
+    SeqCalendar "seq-calendar" sequential::Calendar "calendar queue with array buckets";
+    SeqLadder "seq-ladder" sequential::Ladder "ladder queue; a sorted array when small";
+}

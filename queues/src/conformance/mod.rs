@@ -1,0 +1,186 @@
+//! The conformance kit: a verdict on any structure.
+//!
+//! ```
+//! use getnext_queues::catalog::SeqBinary;
+//! use getnext_queues::conformance::Kit;
+//!
+//! Kit::new().rounds(8).check::<SeqBinary>().unwrap();
+//! ```
+//!
+//! Each round plays a random script on the structure's sequential form against a sorted set, plays
+//! another on its concurrent form against the specification of Jones's section 3.1, and runs
+//! threads on it. The checks are order, that nothing is lost or duplicated, that `get_next` never
+//! passes an unreleased head or yields two current events, and that each payload is dropped once.
+
+mod concurrent;
+mod script;
+mod sequential;
+mod specification;
+mod stress;
+mod token;
+mod watch;
+
+use crate::Queue;
+use rand::SeedableRng;
+use rand_pcg::Pcg64Mcg;
+use script::{Delays, Step};
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use token::{Mint, Token};
+use watch::{Watch, catching};
+
+/// Script lengths, set sizes and thread counts. The counts share no factor with each other or with
+/// the number of kinds of delay, so consecutive seeds try every combination.
+const SCRIPT_LENGTHS: [usize; 5] = [12, 60, 300, 1500, 6000];
+const STRESS_SIZES: [usize; 7] = [1, 2, 3, 8, 40, 150, 500];
+const STRESS_THREADS: [usize; 3] = [2, 3, 8];
+const STRESS_EVENTS: usize = 4000;
+const SHRINKING_TIME: Duration = Duration::from_secs(5);
+
+/// The kit's settings.
+#[derive(Clone, Debug)]
+pub struct Kit {
+    seed: u64,
+    rounds: u64,
+    patience: Duration,
+}
+
+/// How a structure failed.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Violation {
+    /// Which part of the kit failed.
+    pub check: &'static str,
+    /// What went wrong.
+    pub problem: String,
+    /// Starting the kit at this seed repeats the round.
+    pub seed: u64,
+    /// The calls that led to it, shrunk unless the structure hung. Empty for threaded stress.
+    pub operations: Vec<String>,
+}
+
+impl Default for Kit {
+    fn default() -> Self {
+        Self { seed: 1, rounds: 120, patience: Duration::from_secs(10) }
+    }
+}
+
+impl Kit {
+    /// 120 rounds from seed 1, allowing an operation 10 seconds.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The first round's seed. Later rounds count up from it.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// How many rounds to run.
+    pub fn rounds(self, rounds: u64) -> Self {
+        Self { rounds, ..self }
+    }
+
+    /// How long without progress counts as a hang. A hung thread is left behind.
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
+    }
+
+    /// Checks the structure `Q`.
+    pub fn check<Q: Queue>(&self) -> Result<(), Violation> {
+        let (watch, kit) = (Arc::new(Watch::default()), self.clone());
+        let verdict = watch.supervise(self.patience, move |watch| kit.run::<Q>(watch));
+        verdict.unwrap_or_else(|| {
+            let hint = if watch.journal().operations.is_empty() {
+                "an event was lost, or the threads are deadlocked"
+            } else {
+                "the last call did not return"
+            };
+            Err(violation(&watch, format!("no progress for {:?}: {hint}", self.patience)))
+        })
+    }
+
+    fn run<Q: Queue>(&self, watch: &Watch) -> Result<(), Violation> {
+        let mint = Mint::new();
+        let seeds = || (0..self.rounds).map(|round| self.seed.wrapping_add(round));
+        let sequential: (_, Player) =
+            ("sequential script", sequential::play::<Q::Sequential<Token>>);
+        let concurrent: (_, Player) =
+            ("concurrent script", concurrent::play::<Q::Concurrent<Token>>);
+        // The structure's own form goes first, so that a failure is told in its own terms.
+        let forms = if Q::CONCURRENT { [concurrent, sequential] } else { [sequential, concurrent] };
+        for (check, play) in forms {
+            seeds().try_for_each(|seed| try_script(check, play, seed, mint, watch))?;
+        }
+        for seed in seeds() {
+            watch.begin("threaded stress", seed);
+            let plan = stress::Plan {
+                seed,
+                threads: pick(&STRESS_THREADS, seed),
+                delays: Delays::kind(seed as u32),
+                size: pick(&STRESS_SIZES, seed),
+                events: STRESS_EVENTS,
+            };
+            catching(|| stress::run::<Q::Concurrent<Token>>(&plan, mint, watch))
+                .map_err(|problem| violation(watch, problem))?;
+        }
+        Ok(())
+    }
+}
+
+type Player = fn(&[Step], Mint, &Watch) -> Result<(), String>;
+
+fn pick(choices: &[usize], seed: u64) -> usize {
+    choices[(seed % choices.len() as u64) as usize]
+}
+
+fn try_script(
+    check: &'static str,
+    play: Player,
+    seed: u64,
+    mint: Mint,
+    watch: &Watch,
+) -> Result<(), Violation> {
+    let attempt = |steps: &[Step]| {
+        watch.begin(check, seed);
+        catching(|| play(steps, mint, watch))
+            .inspect_err(|_| mint.reset(1 + steps.len() * concurrent::EVENTS_PER_STEP))
+    };
+    let rng = &mut Pcg64Mcg::seed_from_u64(seed);
+    let steps = script::generate(rng, Delays::kind(seed as u32), pick(&SCRIPT_LENGTHS, seed));
+    let Err(problem) = attempt(&steps) else { return Ok(()) };
+    let (mut smallest, start) = (violation(watch, problem), Instant::now());
+    script::shrink(steps, |steps| {
+        start.elapsed() < SHRINKING_TIME
+            && attempt(steps).map_err(|problem| smallest = violation(watch, problem)).is_err()
+    });
+    Err(smallest)
+}
+
+fn violation(watch: &Watch, problem: String) -> Violation {
+    let journal = watch.journal();
+    let operations = journal.operations.iter().map(watch::Operation::describe).collect();
+    Violation { check: journal.check, problem, seed: journal.seed, operations }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const MOST_SHOWN: usize = 60;
+        write!(f, "{} (seed {}): {}", self.check, self.seed, self.problem)?;
+        let hidden = self.operations.len().saturating_sub(MOST_SHOWN);
+        if hidden > 0 {
+            write!(f, "\n    … {hidden} earlier calls")?;
+        }
+        self.operations[hidden..].iter().try_for_each(|operation| write!(f, "\n    {operation}"))
+    }
+}
+
+// As readable through `unwrap` in a test as through `?`.
+impl fmt::Debug for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Violation {}

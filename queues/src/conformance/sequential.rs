@@ -1,0 +1,73 @@
+//! Plays a script on a sequential set and on a sorted set of keys, and compares.
+
+use super::script::Step;
+use super::token::{Mint, Token, identify};
+use super::watch::Watch;
+use crate::{Event, Key, SequentialSet};
+use std::collections::BTreeSet;
+
+pub(super) fn play<Q: SequentialSet<Payload = Token>>(
+    steps: &[Step],
+    mint: Mint,
+    watch: &Watch,
+) -> Result<(), String> {
+    let (mut set, mut expected) = (Q::default(), BTreeSet::new());
+    let (mut popped, mut made) = (vec![Key::MIN], 0);
+    for step in steps {
+        let now = popped[popped.len() - 1];
+        if step.grows {
+            // Now and then go back, as a rollback does.
+            let back = if step.choice % 16 == 0 { step.choice as usize / 16 % 64 } else { 0 };
+            let event =
+                mint.event(made, &popped[popped.len().saturating_sub(1 + back)], step.delay);
+            made += 1;
+            watch.note("push", &[event.key]);
+            expected.insert(event.key);
+            set.push(event);
+            continue;
+        }
+        let least = expected.first().copied();
+        let taken = match step.choice % 4 {
+            0 => {
+                watch.note("peek", &[]);
+                compare("peek", set.peek(), least)?;
+                None
+            }
+            1 => {
+                let limit = Key::end_of(now.time() + step.delay / 4.0);
+                let limit = least.filter(|_| step.choice % 8 == 1).unwrap_or(limit);
+                watch.note("pop_through", &[limit]);
+                let due = least.filter(|key| *key <= limit);
+                compare("pop_through", key_of(set.pop_through(&limit))?, due)?
+            }
+            _ => {
+                watch.note("pop", &[]);
+                compare("pop", key_of(set.pop())?, least)?
+            }
+        };
+        popped.extend(taken.and_then(|key| expected.take(&key)));
+    }
+    // Scripts alternate between emptying the set and dropping it full.
+    if steps.last().is_some_and(|step| step.choice & 256 == 0) {
+        for key in expected.into_iter().map(Some).chain([None]) {
+            watch.note("pop", &[]);
+            compare("pop", key_of(set.pop())?, key)?;
+        }
+    }
+    watch.note("drop", &[]);
+    drop(set);
+    mint.settle(made)
+}
+
+fn key_of(event: Option<Event<Token>>) -> Result<Option<Key>, String> {
+    event.map(|event| identify(&event).map(|_| event.key)).transpose()
+}
+
+fn compare(call: &str, got: Option<Key>, expected: Option<Key>) -> Result<Option<Key>, String> {
+    let show = |key: Option<Key>| key.map_or("nothing".into(), |key| format!("{key:?}"));
+    if got == expected {
+        Ok(got)
+    } else {
+        Err(format!("{call} returned {}, but should return {}", show(got), show(expected)))
+    }
+}

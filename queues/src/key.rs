@@ -1,0 +1,246 @@
+//! The one total order on events.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+const SENDER_BITS: u32 = 28;
+const DEPTH_BITS: u32 = 28;
+
+/// An event's place in the total order: time, then priority, then zero-delay depth, then sender,
+/// then the sender's count of events sent.
+///
+/// Everything in a key comes from the model, so the order is the same on every engine. No two
+/// events of a run share a key.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Key {
+    /// The bits of a non-negative float, which sort as the float does.
+    time: u64,
+    /// Priority, depth and sender, most significant first.
+    rank: u64,
+    count: u64,
+}
+
+impl Key {
+    /// Before every event.
+    pub const MIN: Key = Key { time: 0, rank: 0, count: 0 };
+    /// After every event.
+    pub const MAX: Key = Key::end_of(f64::INFINITY);
+    /// The deepest chain of same-time events a key can describe.
+    pub const MAX_DEPTH: u32 = (1 << DEPTH_BITS) - 2;
+    /// The number of senders a key can tell apart.
+    pub const MAX_SENDERS: u32 = 1 << SENDER_BITS;
+
+    /// A key at `time`, ordered among others at that time by `tie`. For tests and benchmarks.
+    ///
+    /// # Panics
+    /// If `time` is negative or NaN.
+    #[inline]
+    pub fn new(time: f64, tie: u64) -> Key {
+        assert!(time >= 0.0, "an event's time must be zero or more, not {time}");
+        Key::MIN.child(time, 0, 0, tie)
+    }
+
+    /// The key of an event that this one schedules for `time`, which must not be earlier than its
+    /// own. A child at the same time follows its parent, even if its priority is more urgent.
+    #[inline]
+    pub fn child(&self, time: f64, priority: i8, sender: u32, count: u64) -> Key {
+        debug_assert!(time >= self.time() && sender < Key::MAX_SENDERS);
+        let time = time.abs().to_bits();
+        let asked = u64::from(priority.cast_unsigned() ^ 0x80) << DEPTH_BITS;
+        let after_parent = if time == self.time { (self.rank >> SENDER_BITS) + 1 } else { 0 };
+        Key { time, rank: asked.max(after_parent) << SENDER_BITS | u64::from(sender), count }
+    }
+
+    /// The key before every event at `time`.
+    #[inline]
+    pub const fn start_of(time: f64) -> Key {
+        Key { time: time.abs().to_bits(), rank: 0, count: 0 }
+    }
+
+    /// The key after every event at `time`.
+    #[inline]
+    pub const fn end_of(time: f64) -> Key {
+        Key { time: time.abs().to_bits(), rank: u64::MAX, count: u64::MAX }
+    }
+
+    /// The simulated time: zero or more, possibly infinite, never NaN.
+    #[inline]
+    pub fn time(&self) -> f64 {
+        f64::from_bits(self.time)
+    }
+
+    /// How many same-time ancestors the event has.
+    #[inline]
+    pub fn depth(&self) -> u32 {
+        (self.rank >> SENDER_BITS) as u32 & ((1 << DEPTH_BITS) - 1)
+    }
+
+    /// Who scheduled the event.
+    #[inline]
+    pub fn sender(&self) -> u32 {
+        self.rank as u32 & (Key::MAX_SENDERS - 1)
+    }
+
+    /// Three words that compare, in turn, as the key does. The first is the bits of the time.
+    #[inline]
+    pub fn to_words(&self) -> [u64; 3] {
+        [self.time, self.rank, self.count]
+    }
+
+    /// The inverse of [`Key::to_words`].
+    #[inline]
+    pub fn from_words([time, rank, count]: [u64; 3]) -> Key {
+        Key { time, rank, count }
+    }
+}
+
+impl Ord for Key {
+    #[inline]
+    fn cmp(&self, other: &Key) -> Ordering {
+        (self.time, self.rank, self.count).cmp(&(other.time, other.rank, other.count))
+    }
+}
+
+// Ties are rare, so the operators look at the time alone unless it is equal.
+impl PartialOrd for Key {
+    #[inline]
+    fn partial_cmp(&self, other: &Key) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+
+    #[inline]
+    fn lt(&self, other: &Key) -> bool {
+        if self.time == other.time {
+            std::hint::cold_path();
+            return (self.rank, self.count) < (other.rank, other.count);
+        }
+        self.time < other.time
+    }
+
+    #[inline]
+    fn gt(&self, other: &Key) -> bool {
+        other.lt(self)
+    }
+
+    #[inline]
+    fn le(&self, other: &Key) -> bool {
+        !other.lt(self)
+    }
+
+    #[inline]
+    fn ge(&self, other: &Key) -> bool {
+        !self.lt(other)
+    }
+}
+
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let priority = ((self.rank >> (SENDER_BITS + DEPTH_BITS)) as u8 ^ 0x80).cast_signed();
+        write!(f, "t={:?}", self.time())?;
+        if priority != 0 {
+            write!(f, " priority {priority}")?;
+        }
+        if self.depth() != 0 {
+            write!(f, " depth {}", self.depth())?;
+        }
+        if self.sender() != 0 {
+            write!(f, " from {}", self.sender())?;
+        }
+        write!(f, " #{}", self.count)
+    }
+}
+
+/// A payload with its place in the order. Events compare by key alone.
+#[derive(Clone, Copy, Debug)]
+pub struct Event<T> {
+    /// When the event happens.
+    pub key: Key,
+    /// What happens.
+    pub payload: T,
+}
+
+impl<T> PartialEq for Event<T> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl<T> Eq for Event<T> {}
+
+impl<T> Ord for Event<T> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.key.cmp(&other.key)
+    }
+}
+
+impl<T> PartialOrd for Event<T> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+
+    #[inline]
+    fn lt(&self, other: &Self) -> bool {
+        self.key < other.key
+    }
+
+    #[inline]
+    fn le(&self, other: &Self) -> bool {
+        self.key <= other.key
+    }
+
+    #[inline]
+    fn gt(&self, other: &Self) -> bool {
+        self.key > other.key
+    }
+
+    #[inline]
+    fn ge(&self, other: &Self) -> bool {
+        self.key >= other.key
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn time_then_priority_then_sender_then_count() {
+        let keys = [
+            Key::MIN,
+            Key::start_of(1.0),
+            Key::MIN.child(1.0, -128, 9, 9),
+            Key::MIN.child(1.0, 0, 1, 7),
+            Key::MIN.child(1.0, 0, 2, 1),
+            Key::MIN.child(1.0, 0, 2, 2),
+            Key::MIN.child(1.0, 127, 0, 1),
+            Key::end_of(1.0),
+            Key::MIN.child(1.5, -128, 0, 1),
+            Key::MIN.child(f64::INFINITY, 127, 5, 1),
+            Key::MAX,
+        ];
+        for (i, a) in keys.iter().enumerate() {
+            for (j, b) in keys.iter().enumerate() {
+                assert_eq!(a.cmp(b), i.cmp(&j));
+                assert_eq!([a < b, a <= b, a > b, a >= b], [i < j, i <= j, i > j, i >= j]);
+            }
+        }
+    }
+
+    #[test]
+    fn a_same_time_child_follows_its_parent_whatever_its_priority() {
+        let parent = Key::MIN.child(2.0, 5, 9, 100);
+        for priority in [-128, 0, 5, 6] {
+            assert!(parent.child(2.0, priority, 0, 1) > parent);
+        }
+        assert_eq!(parent.child(2.0, 0, 3, 1).depth(), 1);
+        assert_eq!(parent.child(2.5, 0, 3, 1).depth(), 0);
+    }
+
+    #[test]
+    fn negative_zero_is_zero() {
+        assert_eq!(Key::new(-0.0, 1), Key::new(0.0, 1));
+    }
+}

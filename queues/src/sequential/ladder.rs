@@ -1,0 +1,199 @@
+//! A ladder queue: rungs of unsorted buckets, each rung dividing one bucket of the rung above.
+//!
+//! A rung is fitted to the events it is made from, so nothing is ever resized or tuned. It spans
+//! the bulk of them, and its last bucket takes everything later, as the classic ladder's top does.
+//! The earliest bucket is split into a new rung if it is large, and otherwise sorted into the
+//! [`Front`]. A small set has no rungs, and is just a sorted array.
+//!
+//! Buckets are chains of equal chunks from one free list, so memory follows the number of events.
+//!
+//! | push | pop | loses when |
+//! |---|---|---|
+//! | O(1), O(log n) at worst | O(1) amortised, O(log n) at worst | one long pause matters: splitting a bucket takes time in proportion to it |
+
+use super::SequentialSet;
+use super::front::{Front, SHALLOW, time_span};
+use crate::{Event, Key};
+use std::mem;
+
+const CHUNK: usize = 64;
+/// More buckets than this are more streams of writes than the caches can follow.
+const MOST_BUCKETS: usize = 1024;
+const MOST_RUNGS: usize = 8;
+const SAMPLE: usize = 32;
+
+type Chunk<T> = Vec<Event<T>>;
+
+/// The `seq-ladder` structure.
+pub struct Ladder<T> {
+    front: Front<T>,
+    /// Coarsest first. Each has at least its last bucket left.
+    rungs: Vec<Rung<T>>,
+    spare: Vec<Chunk<T>>,
+    /// The bucket being split or sorted.
+    in_hand: Vec<Chunk<T>>,
+}
+
+struct Rung<T> {
+    start: f64,
+    buckets_per_unit: f64,
+    last: f64,
+    /// The first bucket not yet taken. Earlier times belong to a finer rung, or to the front.
+    next: usize,
+    /// The largest bucket to sort whole. Pushes are likely to land in the span of a larger one.
+    sortable: usize,
+    open: Vec<Chunk<T>>,
+    full: Vec<Vec<Chunk<T>>>,
+}
+
+impl<T> Rung<T> {
+    #[inline(always)]
+    fn bucket(&self, time: f64) -> usize {
+        let bucket = (time - self.start) * self.buckets_per_unit;
+        let bucket = if bucket < self.last { bucket } else { self.last };
+        // SAFETY: the two comparisons leave a number in 0..=last, whatever they were given.
+        unsafe { if bucket > 0.0 { bucket } else { 0.0 }.to_int_unchecked::<i64>() as usize }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, bucket: usize, event: Event<T>, spare: &mut Vec<Chunk<T>>) {
+        let open = &mut self.open[bucket];
+        if open.len() == open.capacity() {
+            Self::next_chunk(open, &mut self.full[bucket], spare);
+        }
+        open.push(event);
+    }
+
+    #[cold]
+    fn next_chunk(open: &mut Chunk<T>, full: &mut Vec<Chunk<T>>, spare: &mut Vec<Chunk<T>>) {
+        let filled = mem::replace(open, spare.pop().unwrap_or_else(|| Vec::with_capacity(CHUNK)));
+        if !filled.is_empty() {
+            full.push(filled);
+        }
+    }
+}
+
+impl<T> Default for Ladder<T> {
+    fn default() -> Self {
+        Self { front: Front::default(), rungs: Vec::new(), spare: Vec::new(), in_hand: Vec::new() }
+    }
+}
+
+impl<T> Ladder<T> {
+    /// Moves the earliest bucket to the empty front.
+    #[inline(never)]
+    fn refill(&mut self) {
+        while self.front.is_empty() {
+            let Some(rung) = self.rungs.last_mut() else { return };
+            let open = mem::take(&mut rung.open[rung.next]);
+            let full = &mut rung.full[rung.next];
+            let len = open.len() + full.iter().map(Vec::len).sum::<usize>();
+            self.in_hand.append(full);
+            self.in_hand.extend((!open.is_empty()).then_some(open));
+            rung.next += 1;
+            let mut sortable = rung.sortable;
+            if rung.next == rung.open.len() {
+                self.rungs.pop();
+                sortable = SHALLOW;
+            }
+            if len > sortable {
+                self.split_or_sort(len);
+            } else if len > 0 {
+                self.sort();
+            }
+        }
+    }
+
+    /// Gives a crowded front a rung of its own.
+    #[cold]
+    fn spill(&mut self) {
+        let (mut events, mut len) = (self.front.drain().peekable(), 0);
+        while events.peek().is_some() {
+            let mut chunk = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(CHUNK));
+            chunk.extend(events.by_ref().take(CHUNK));
+            len += chunk.len();
+            self.in_hand.push(chunk);
+        }
+        drop(events);
+        self.split_or_sort(len);
+    }
+
+    fn sort(&mut self) {
+        self.front.load(&mut self.in_hand);
+        self.spare.append(&mut self.in_hand);
+    }
+
+    fn split_or_sort(&mut self, len: usize) {
+        let Some(mut rung) = self.fit_rung(len) else { return self.sort() };
+        for mut chunk in self.in_hand.drain(..) {
+            for event in chunk.drain(..) {
+                rung.add(rung.bucket(event.key.time()), event, &mut self.spare);
+            }
+            self.spare.push(chunk);
+        }
+        self.rungs.push(rung);
+    }
+
+    /// An empty rung for the `len` events in hand, unless their times cannot be told apart.
+    fn fit_rung(&self, len: usize) -> Option<Rung<T>> {
+        if self.rungs.len() == MOST_RUNGS {
+            return None;
+        }
+        let (start, latest) = time_span(&self.in_hand);
+        let mut sample: [f64; SAMPLE] = std::array::from_fn(|i| {
+            let chunk = &self.in_hand[i * self.in_hand.len() / SAMPLE];
+            chunk[i * 37 % chunk.len()].key.time()
+        });
+        sample.sort_unstable_by(f64::total_cmp);
+        // The span ends at a quantile, so that a few distant events do not stretch it.
+        let ends = [sample[SAMPLE - 3], sample[SAMPLE / 2], latest];
+        let end = ends.into_iter().find(|end| *end > start && end.is_finite())?;
+
+        let inherited = self.rungs.last().map_or(0, |parent| parent.sortable);
+        let sortable = (4 * len.isqrt()).clamp(SHALLOW, 2048).max(inherited);
+        let buckets = (6 * len / sortable).clamp(2, MOST_BUCKETS);
+        let buckets_per_unit = buckets as f64 / (end - start);
+        buckets_per_unit.is_finite().then(|| Rung {
+            start,
+            buckets_per_unit,
+            last: buckets as f64,
+            next: 0,
+            sortable,
+            open: (0..=buckets).map(|_| Vec::new()).collect(),
+            full: (0..=buckets).map(|_| Vec::new()).collect(),
+        })
+    }
+}
+
+impl<T: Send> SequentialSet for Ladder<T> {
+    type Payload = T;
+
+    #[inline(always)]
+    fn push(&mut self, event: Event<T>) {
+        for rung in &mut self.rungs {
+            let bucket = rung.bucket(event.key.time());
+            if bucket >= rung.next {
+                return rung.add(bucket, event, &mut self.spare);
+            }
+        }
+        if self.front.push(event) {
+            self.spill();
+        }
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<Event<T>> {
+        if self.front.is_empty() {
+            self.refill();
+        }
+        self.front.pop()
+    }
+
+    #[inline(always)]
+    fn peek(&mut self) -> Option<Key> {
+        if self.front.is_empty() {
+            self.refill();
+        }
+        self.front.peek().copied()
+    }
+}

@@ -1,0 +1,43 @@
+//! Event sets for one thread.
+
+mod binary;
+mod calendar;
+mod front;
+mod ladder;
+mod list;
+mod skew;
+mod solo;
+mod splay;
+mod tree;
+
+pub use binary::BinaryHeap;
+pub use calendar::Calendar;
+pub use ladder::Ladder;
+pub use list::List;
+pub use skew::Skew;
+pub use solo::Solo;
+pub use splay::Splay;
+
+use crate::{Event, Key};
+
+/// A priority queue of events. Keys are distinct, and may be pushed in any order: an optimistic
+/// engine pushes events earlier than the last one popped.
+pub trait SequentialSet: Default + Send {
+    /// What the events carry.
+    type Payload: Send;
+
+    /// Adds an event.
+    fn push(&mut self, event: Event<Self::Payload>);
+
+    /// Removes the event with the least key.
+    fn pop(&mut self) -> Option<Event<Self::Payload>>;
+
+    /// The least key. The set may reorganise itself to find it.
+    fn peek(&mut self) -> Option<Key>;
+
+    /// Removes the event with the least key if that is no later than `limit`.
+    #[inline]
+    fn pop_through(&mut self, limit: &Key) -> Option<Event<Self::Payload>> {
+        if self.peek()? <= *limit { self.pop() } else { None }
+    }
+}

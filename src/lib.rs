@@ -1,0 +1,1 @@
+//! A parallel discrete-event simulator.
