@@ -11,7 +11,7 @@ const DEPTH_BITS: u32 = 28;
 ///
 /// Everything in a key comes from the model, so the order is the same on every engine. No two
 /// events of a run share a key.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Key {
     /// The bits of a non-negative float, which sort as the float does.
     time: u64,

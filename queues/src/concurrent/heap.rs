@@ -111,6 +111,11 @@ unsafe impl<T: Send> Structure for Heap<T> {
             handed_over: SpinLock::default(),
         };
         *heap.lock(ROOT).get() = Some((Key::MIN, origin));
+        // Loom cannot see how `OnceLock` orders a level's creation before its use.
+        #[cfg(loom)]
+        for level in 1..4 {
+            heap.lock(1 << level);
+        }
         heap
     }
 

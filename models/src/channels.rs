@@ -1,0 +1,58 @@
+//! What a process promises about its messages, for the conservative engines.
+
+use crate::Id;
+
+/// Where a process sends, and how far ahead. Events it schedules for itself are not bound by this.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Channels {
+    #[doc(hidden)]
+    pub receivers: Option<Vec<Id>>,
+    #[doc(hidden)]
+    pub least_delay: f64,
+    #[doc(hidden)]
+    pub has_outlook: bool,
+}
+
+impl Channels {
+    /// To any process.
+    pub fn any() -> Self {
+        Self { receivers: None, least_delay: 0.0, has_outlook: false }
+    }
+
+    /// To these processes only.
+    pub fn to(receivers: impl IntoIterator<Item = Id>) -> Self {
+        Self { receivers: Some(receivers.into_iter().collect()), ..Self::any() }
+    }
+
+    /// Promises that every message has at least this delay. Every engine checks it.
+    pub fn lookahead(self, least_delay: f64) -> Self {
+        Self { least_delay, ..self }
+    }
+
+    /// Promises that [`ProcessModel::outlook`](crate::ProcessModel::outlook) always gives a
+    /// reaction above zero, as a server can by drawing its next service time ahead. It counts only
+    /// with [`Channels::to`].
+    pub fn with_outlook(self) -> Self {
+        Self { has_outlook: true, ..self }
+    }
+}
+
+/// How soon a process may next call [`Context::send`](crate::Context::send), given its state.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outlook {
+    /// The earliest time at which the events it has scheduled for itself lead it to send. Infinite
+    /// if they never do.
+    pub planned: f64,
+    /// The least time from its next message's arrival until that, or a later one, makes it send.
+    /// Infinite if no message can bring its next send forward.
+    pub reaction: f64,
+}
+
+impl Outlook {
+    /// An outlook from its two fields.
+    pub fn new(planned: f64, reaction: f64) -> Self {
+        Self { planned, reaction }
+    }
+}

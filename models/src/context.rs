@@ -1,0 +1,152 @@
+//! What a handler can do: read the clock, draw, schedule and observe.
+
+use crate::kernel::{Deferred, Desk, Fault, Ledger, Letter, Mail};
+use crate::{EventModel, Id, Model, Observed, Stream};
+use getnext_queues::Key;
+use std::cmp::Reverse;
+
+/// A handler's view of the simulation.
+///
+/// Events at one time run in order of priority (lowest first; 0 unless given), then of zero-delay
+/// depth, sender, and order of sending. An event always follows the one that scheduled it.
+///
+/// Scheduling into the past, at NaN, to an entity that does not exist, or within the sender's
+/// lookahead ends the run with an error once the handler returns.
+pub struct Context<'a, M: Model> {
+    pub(crate) ledger: &'a mut Ledger,
+    pub(crate) desk: &'a mut Desk<M>,
+}
+
+/// Names an event that an entity scheduled for itself. Tickets compare in event order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Ticket(Key);
+
+impl Ticket {
+    /// When the event is due.
+    #[inline]
+    pub fn time(&self) -> f64 {
+        self.0.time()
+    }
+}
+
+impl<M: Model> Context<'_, M> {
+    /// The simulated time.
+    #[inline(always)]
+    pub fn now(&self) -> f64 {
+        self.desk.now.time()
+    }
+
+    /// The entity that receives this event.
+    #[inline(always)]
+    pub fn id(&self) -> Id {
+        self.ledger.id
+    }
+
+    /// When statistics start.
+    #[inline(always)]
+    pub fn warmup(&self) -> f64 {
+        self.desk.warmup
+    }
+
+    /// Sends `event` to the entity `to`, to happen after `delay`.
+    #[inline(always)]
+    pub fn send(&mut self, to: Id, delay: f64, event: M::Event) {
+        self.send_with_priority(to, delay, 0, event);
+    }
+
+    /// [`Context::send`], with a priority among events at the same time.
+    #[inline(always)]
+    pub fn send_with_priority(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
+        if delay >= self.ledger.lookahead && to < self.desk.entities {
+            self.post(to, self.now() + delay, priority, event);
+        } else {
+            self.send_unusually(to, delay, priority, event);
+        }
+    }
+
+    #[cold]
+    fn send_unusually(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
+        if let Some(fault) = self.desk.objection(to, delay) {
+            self.desk.fail(fault);
+        } else if to == self.id() {
+            self.post(to, self.now() + delay, priority, event);
+        } else {
+            self.desk.fail(Fault::Lookahead { to, delay, lookahead: self.ledger.lookahead });
+        }
+    }
+
+    /// Schedules `event` for this entity, to happen after `delay`.
+    #[inline(always)]
+    pub fn schedule(&mut self, delay: f64, event: M::Event) -> Ticket {
+        if delay < 0.0 {
+            self.desk.fail(Fault::Past { delay });
+        }
+        self.schedule_at(self.now() + delay, 0, event)
+    }
+
+    /// Schedules `event` for this entity at `time`, with a priority among events at that time.
+    #[inline(always)]
+    pub fn schedule_at(&mut self, time: f64, priority: i8, event: M::Event) -> Ticket {
+        if time >= self.now() {
+            return Ticket(self.post(self.id(), time, priority, event));
+        }
+        let delay = time - self.now();
+        self.desk.fail(if time.is_nan() { Fault::NotANumber } else { Fault::Past { delay } });
+        Ticket(self.desk.now)
+    }
+
+    #[inline(always)]
+    fn post(&mut self, to: Id, time: f64, priority: i8, event: M::Event) -> Key {
+        let key = self.desk.now.child(time, priority, self.ledger.id, self.ledger.next_count());
+        self.desk.children.push(Mail::<M> { key, payload: Letter::new(to, event) });
+        key
+    }
+
+    /// Cancels an event that this entity scheduled: it is never handled or counted. Does nothing if
+    /// the event has happened.
+    pub fn cancel(&mut self, ticket: Ticket) {
+        if ticket.0 <= self.desk.now {
+            return;
+        }
+        if ticket.0.sender() != self.id() {
+            return self.desk.fail(Fault::ForeignTicket { owner: ticket.0.sender() });
+        }
+        self.ledger.cancelled.get_or_insert_default().push(Reverse(ticket.0));
+    }
+
+    /// An exponential variate. Workers draw these ahead, in their acquisition phase.
+    #[inline(always)]
+    pub fn exponential(&mut self, mean: f64) -> f64 {
+        let index = self.ledger.exponentials;
+        self.ledger.exponentials = index.wrapping_add(1);
+        mean * self.desk.stock.take(self.ledger.id, index)
+    }
+
+    /// This entity's stream, for any other draw.
+    #[inline(always)]
+    pub fn random(&mut self) -> &mut Stream {
+        &mut self.ledger.stream
+    }
+
+    /// Hands `what` to the cleanup phase: [`Model::tally`] and [`Model::record`].
+    #[inline(always)]
+    pub fn observe(&mut self, what: M::Observation) {
+        self.desk.observed.push(Observed { time: self.now(), entity: self.ledger.id, what });
+        if let Some(keys) = &mut self.desk.observed_in {
+            keys.push(self.desk.now);
+        }
+    }
+}
+
+impl<M: EventModel> Context<'_, M> {
+    /// Puts off the scheduling of `count` events until the state has been let go, when
+    /// [`EventModel::expand`] makes them from `plan`. An event may do this once.
+    pub fn defer(&mut self, count: u32, plan: M::Event) {
+        if self.desk.deferred.is_some() {
+            return self.desk.fail(Fault::Deferred("it deferred twice"));
+        }
+        let random = Stream::new(self.ledger.stream.word(), 0);
+        let counts = self.ledger.reserve_counts(count);
+        self.desk.deferred = Some(Deferred { plan, count, counts, random });
+    }
+}

@@ -1,0 +1,129 @@
+//! A worker's scratch space: what handlers produce, until the engine collects it.
+
+use super::ledger::COUNT_STEP;
+use super::{Ledger, Letter, Mail, Stock};
+use crate::{Context, EventModel, Id, Model, Observed, Stream};
+use getnext_queues::Key;
+
+/// A rule that an event broke.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fault {
+    Past { delay: f64 },
+    NotANumber,
+    NoSuchReceiver { to: Id },
+    Lookahead { to: Id, delay: f64, lookahead: f64 },
+    ForeignTicket { owner: Id },
+    Deferred(&'static str),
+    Stalled,
+    Panic(String),
+}
+
+/// Events that a handler has put off making.
+pub struct Deferred<E> {
+    pub(crate) plan: E,
+    pub(crate) count: u32,
+    /// The sender's count before the first of them.
+    pub(crate) counts: u64,
+    pub(crate) random: Stream,
+}
+
+pub struct Desk<M: Model> {
+    /// The event in hand, or the last one.
+    pub now: Key,
+    pub receiver: Id,
+    /// Events handled.
+    pub events: u64,
+    pub children: Vec<Mail<M>>,
+    pub observed: Vec<Observed<M::Observation>>,
+    /// The event behind each observation, if the engine wants to know.
+    pub observed_in: Option<Vec<Key>>,
+    pub deferred: Option<Deferred<M::Event>>,
+    pub fault: Option<Box<Fault>>,
+    pub stock: Stock,
+    pub(crate) entities: u32,
+    pub(crate) warmup: f64,
+    longest_chain: u32,
+}
+
+impl<M: Model> Desk<M> {
+    pub fn new(entities: u32, warmup: f64, longest_chain: u32) -> Self {
+        Self {
+            now: Key::MIN,
+            receiver: 0,
+            events: 0,
+            children: Vec::new(),
+            observed: Vec::new(),
+            observed_in: None,
+            deferred: None,
+            fault: None,
+            stock: Stock::default(),
+            entities,
+            warmup,
+            longest_chain,
+        }
+    }
+
+    /// The context in which an entity starts.
+    pub fn starting<'a>(&'a mut self, ledger: &'a mut Ledger) -> Context<'a, M> {
+        (self.now, self.receiver) = (Key::MIN, ledger.id);
+        Context { ledger, desk: self }
+    }
+
+    /// The context for the event at `key`, unless it is not to be handled.
+    #[inline(always)]
+    pub fn open<'a>(&'a mut self, ledger: &'a mut Ledger, key: Key) -> Option<Context<'a, M>> {
+        (self.now, self.receiver) = (key, ledger.id);
+        if !ledger.admit(&key) {
+            return None;
+        }
+        if key.depth() > self.longest_chain {
+            self.fail(Fault::Stalled);
+            return None;
+        }
+        self.events = self.events.wrapping_add(1);
+        Some(Context { ledger, desk: self })
+    }
+
+    /// Notes the first fault of the event in hand.
+    #[cold]
+    pub fn fail(&mut self, fault: Fault) {
+        self.fault.get_or_insert_with(|| Box::new(fault));
+    }
+
+    pub(crate) fn objection(&self, to: Id, delay: f64) -> Option<Fault> {
+        if delay.is_nan() {
+            Some(Fault::NotANumber)
+        } else if delay < 0.0 {
+            Some(Fault::Past { delay })
+        } else {
+            (to >= self.entities).then_some(Fault::NoSuchReceiver { to })
+        }
+    }
+}
+
+impl<M: EventModel> Desk<M> {
+    /// Makes the deferred events of the event in hand, in order. It needs no state.
+    #[inline]
+    pub fn expand(&mut self, model: &M, mut deliver: impl FnMut(Mail<M>)) {
+        let Some(Deferred { plan, count, mut counts, random }) = self.deferred.take() else {
+            return;
+        };
+        let (mut made, mut previous) = (0, 0.0);
+        for (to, delay, event) in model.expand(plan, count, random).take(count as usize + 1) {
+            made += 1;
+            if let Some(fault) = self.objection(to, delay) {
+                return self.fail(fault);
+            } else if delay < previous {
+                return self.fail(Fault::Deferred("its deferred events are not in time order"));
+            } else if made > u64::from(count) {
+                break;
+            }
+            (previous, counts) = (delay, counts.wrapping_add(COUNT_STEP));
+            let key = self.now.child(self.now.time() + delay, 0, self.receiver, counts);
+            deliver(Mail::<M> { key, payload: Letter::new(to, event) });
+        }
+        if made != u64::from(count) {
+            self.fail(Fault::Deferred("`expand` did not make as many events as it deferred"));
+        }
+    }
+}

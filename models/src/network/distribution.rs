@@ -1,0 +1,108 @@
+//! Distributions of service times and of gaps between arrivals.
+
+use crate::{Context, Model};
+use rand_distr::{Distribution as _, Gamma, LogNormal};
+
+#[derive(Clone, Debug)]
+pub(super) enum Distribution {
+    Exponential { mean: f64 },
+    Constant(f64),
+    Other(Box<Other>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Other {
+    InTurn(Vec<f64>),
+    Uniform {
+        min: f64,
+        max: f64,
+    },
+    /// Two exponential branches that each carry half of the mean.
+    Hyperexponential {
+        mean: f64,
+        chance: f64,
+    },
+    Gamma {
+        mean: f64,
+        sampler: Gamma<f64>,
+    },
+    Lognormal {
+        mean: f64,
+        sampler: LogNormal<f64>,
+    },
+    Pareto {
+        least: f64,
+        shape: f64,
+    },
+}
+
+impl From<Other> for Distribution {
+    fn from(other: Other) -> Self {
+        Self::Other(Box::new(other))
+    }
+}
+
+impl Distribution {
+    /// Draw number `turn`, which matters only to a list.
+    #[inline(always)]
+    pub fn draw(&self, turn: u64, cx: &mut Context<impl Model>) -> f64 {
+        match self {
+            Self::Exponential { mean } => cx.exponential(*mean),
+            Self::Constant(value) => *value,
+            Self::Other(other) => other.draw(turn, cx),
+        }
+    }
+
+    pub fn mean(&self) -> f64 {
+        match self {
+            Self::Exponential { mean } | Self::Constant(mean) => *mean,
+            Self::Other(other) => match &**other {
+                Other::InTurn(values) => values.iter().sum::<f64>() / values.len() as f64,
+                Other::Uniform { min, max } => min.midpoint(*max),
+                Other::Hyperexponential { mean, .. }
+                | Other::Gamma { mean, .. }
+                | Other::Lognormal { mean, .. } => *mean,
+                Other::Pareto { least, shape } => least * shape / (shape - 1.0),
+            },
+        }
+    }
+
+    /// No draw is less than this.
+    pub fn least(&self) -> f64 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::Exponential { .. } => 0.0,
+            Self::Other(other) => match &**other {
+                Other::InTurn(values) => values.iter().copied().fold(f64::INFINITY, f64::min),
+                Other::Uniform { min: least, .. } | Other::Pareto { least, .. } => *least,
+                _ => 0.0,
+            },
+        }
+    }
+
+    pub fn is_list(&self) -> bool {
+        matches!(self, Self::Other(other) if matches!(**other, Other::InTurn(_)))
+    }
+
+    /// Whether a draw of exactly zero has no chance.
+    pub fn takes_time(&self) -> bool {
+        if self.is_list() { self.least() > 0.0 } else { self.mean() > 0.0 }
+    }
+}
+
+impl Other {
+    #[inline(never)]
+    fn draw(&self, turn: u64, cx: &mut Context<impl Model>) -> f64 {
+        match self {
+            Self::InTurn(values) => values[(turn % values.len() as u64) as usize],
+            Self::Uniform { min, max } => min + (max - min) * cx.random().uniform(),
+            Self::Hyperexponential { mean, chance } => {
+                let taken = if cx.random().uniform() < *chance { *chance } else { 1.0 - chance };
+                cx.exponential(mean / (2.0 * taken))
+            }
+            Self::Gamma { sampler, .. } => sampler.sample(cx.random()),
+            Self::Lognormal { sampler, .. } => sampler.sample(cx.random()),
+            Self::Pareto { least, shape } => least * cx.exponential(1.0 / shape).exp().max(1.0),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Reads `next` and `routing`.
+
+use super::folded;
+use super::tree::{Item, Read, Value};
+use crate::network::route::{EXIT, Route, Target};
+use crate::wording::{quoted, unknown};
+use std::collections::HashMap;
+
+/// How far from 1 probabilities may sum, with room for the rounding of that sum.
+const TOLERANCE: f64 = 0.002 + 1e-9;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Routing {
+    Random,
+    Cycle,
+    ShortestQueue,
+}
+
+impl Routing {
+    pub fn read(item: &Item) -> Read<Self> {
+        match folded(item.text()?).as_str() {
+            "random" => Ok(Self::Random),
+            "cycle" => Ok(Self::Cycle),
+            "shortestqueue" => Ok(Self::ShortestQueue),
+            _ => Err(item.problem(unknown(
+                "routing",
+                item.text()?,
+                ["random", "cycle", "shortest-queue"],
+            ))),
+        }
+    }
+}
+
+/// The stations and classes of a file, by name.
+pub(super) struct Names<'a> {
+    stations: &'a [Item],
+    numbers: HashMap<&'a str, u32>,
+    pub classes: &'a [String],
+}
+
+impl<'a> Names<'a> {
+    pub fn new(stations: &'a [Item], classes: &'a [String]) -> Self {
+        let numbers = stations.iter().map(|it| it.key.as_str()).zip(0..).collect();
+        Self { stations, numbers, classes }
+    }
+
+    pub fn class(&self, name: &str, item: &Item) -> Read<u8> {
+        let index = self.classes.iter().position(|class| class == name);
+        index.map(|it| it as u8).ok_or_else(|| {
+            item.problem(if self.classes.is_empty() {
+                format!(
+                    "unknown class {}. List the classes at the top of the file: classes = [\"…\"]",
+                    quoted(name)
+                )
+            } else {
+                unknown("class", name, self.classes.iter().map(String::as_str))
+            })
+        })
+    }
+
+    fn station(&self, name: &str) -> Option<u32> {
+        let known = self.numbers.get(name).or_else(|| self.numbers.get(name.trim())).copied();
+        known.or(name.trim().eq_ignore_ascii_case("exit").then_some(EXIT))
+    }
+
+    /// Where `name` sends a job of `class`.
+    fn target(&self, name: &str, class: u8, item: &Item) -> Read<Target> {
+        if let Some(station) = self.station(name) {
+            return Ok(Target { station, class });
+        }
+        let (place, new_class) = name.rsplit_once(':').unwrap_or((name, ""));
+        let Some(station) = self.station(place) else {
+            let known = self.stations.iter().map(|it| it.key.as_str());
+            return Err(item.problem(unknown("station", place, known.chain(["exit"]))));
+        };
+        Ok(Target { station, class: self.class(new_class.trim(), item)? })
+    }
+
+    pub fn route(&self, next: Option<&Item>, routing: Routing, class: u8) -> Read<Route> {
+        let Some(next) = next else { return Ok(Route::One(Target { station: EXIT, class })) };
+        match &next.value {
+            Value::Text(name) => Ok(Route::One(self.target(name, class, next)?)),
+            Value::List(names) if !names.is_empty() => {
+                let targets = names.iter().map(|it| self.target(it.text()?, class, it));
+                let targets = targets.collect::<Read<Vec<Target>>>()?;
+                match routing {
+                    Routing::ShortestQueue if targets.iter().any(|it| it.station == EXIT) => {
+                        Err(next.problem("`exit` has no queue, so shortest-queue cannot choose it. List stations only"))
+                    }
+                    Routing::Cycle if targets.len() > 1 => Ok(Route::Cycle(targets.into())),
+                    Routing::ShortestQueue if targets.len() > 1 => Ok(Route::ShortestQueue(targets.into())),
+                    _ => Ok(Route::weighted(targets.into_iter().map(|it| (it, 1.0)).collect())),
+                }
+            }
+            Value::Table(_) if routing != Routing::Random => Err(next.problem(
+                "probabilities need random routing. Give `next` as a list of names, or remove `routing`",
+            )),
+            Value::Table(entries) => self.by_chance(next, entries, class),
+            _ => Err(next.expected("a name, a list of names or a table of probabilities")),
+        }
+    }
+
+    fn by_chance(&self, next: &Item, entries: &[Item], class: u8) -> Read<Route> {
+        let weights = entries.iter().map(|entry| {
+            let chance = entry.number().filter(|it| (0.0..=1.0 + TOLERANCE).contains(it));
+            let chance = chance.ok_or_else(|| entry.expected("a probability from 0 to 1"))?;
+            Ok((self.target(&entry.key, class, entry)?, chance))
+        });
+        let weights = weights.collect::<Read<Vec<_>>>()?;
+        let total = weights.iter().fold(0.0, |total, (_, chance)| total + chance);
+        if (total - 1.0).abs() > TOLERANCE {
+            let rounded = |number: f64| (number * 1e6).round() / 1e6;
+            let fix = if total < 1.0 {
+                format!("Raise them, or add `exit = {}` if the rest leave", rounded(1.0 - total))
+            } else {
+                "Lower them".to_owned()
+            };
+            return Err(next
+                .problem(format!("the probabilities add up to {}, not 1. {fix}", rounded(total))));
+        }
+        Ok(Route::weighted(weights))
+    }
+}

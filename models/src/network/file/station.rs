@@ -1,0 +1,193 @@
+//! Reads one `[station.name]` table.
+
+use super::routes::{Names, Routing};
+use super::tree::{Item, Read, Value};
+use super::{MOST_JOBS, MOST_ROUTES, MOST_SERVERS, distribution, folded};
+use crate::network::distribution::Distribution;
+use crate::network::{Arrivals, Discipline, INFINITE, Source, Station, Treatment};
+use crate::wording::unknown;
+
+const DISCIPLINES: [(&str, Discipline); 11] = [
+    ("fcfs", Discipline::Fcfs),
+    ("fifo", Discipline::Fcfs),
+    ("lifo", Discipline::Lifo),
+    ("random", Discipline::Random),
+    ("priority", Discipline::Priority),
+    ("priority-resume", Discipline::PriorityResume),
+    ("priority-repeat", Discipline::PriorityRepeat),
+    ("shortest-first", Discipline::ShortestFirst),
+    ("srpt", Discipline::Srpt),
+    ("round-robin", Discipline::RoundRobin { quantum: 0.0 }),
+    ("ps", Discipline::Sharing),
+];
+
+/// What the stations read so far come to.
+#[derive(Default)]
+pub(super) struct Totals {
+    pub jobs: u64,
+    pub sources: u64,
+    entries: usize,
+}
+
+pub(super) fn read(item: &Item, names: &Names, totals: &mut Totals) -> Read<Station> {
+    if item.key.trim().is_empty() || item.key.trim().eq_ignore_ascii_case("exit") {
+        return Err(
+            item.problem("a station needs a name, and `exit` means leaving the network. Rename it")
+        );
+    }
+    let [
+        service,
+        next,
+        jobs,
+        arrivals,
+        servers,
+        discipline,
+        quantum,
+        capacity,
+        routing,
+        delay,
+        class,
+    ] = item.fields([
+        "service",
+        "next",
+        "jobs",
+        "arrivals",
+        "servers",
+        "discipline",
+        "quantum",
+        "capacity",
+        "routing",
+        "delay",
+        "class",
+    ])?;
+    if let Some(shared) = jobs.or(arrivals).filter(|_| names.classes.len() > 1) {
+        let key = &shared.key;
+        return Err(shared.problem(format!(
+            "with several classes, `{key}` must say which: write class.NAME.{key} = …"
+        )));
+    }
+    let mut fields = vec![[service, next, jobs, arrivals]; names.classes.len().max(1)];
+    for entry in class.map_or(Ok(&[][..]), Item::entries)? {
+        let general = &mut fields[usize::from(names.class(&entry.key, entry)?)];
+        let own = entry.fields(["service", "next", "jobs", "arrivals"])?;
+        *general = std::array::from_fn(|field| own[field].or(general[field]));
+    }
+    let routing = routing.map_or(Ok(Routing::Random), Routing::read)?;
+    let mut treatments = Vec::with_capacity(fields.len());
+    for (class, [service, next, jobs, arrivals]) in fields.into_iter().enumerate() {
+        totals.count_entries([service, next])?;
+        treatments.push(Treatment {
+            service: service.map_or(Ok(Distribution::Constant(0.0)), distribution::read)?,
+            next: names.route(next, routing, class as u8)?,
+            first_job: totals.jobs + 1,
+            jobs: jobs.map_or(Ok(0), |jobs| totals.add_jobs(jobs))?,
+            source: arrivals.map_or(Ok(None), |arrivals| totals.add_source(arrivals))?,
+        });
+    }
+    let present = treatments.iter().map(|it| u64::from(it.jobs)).sum();
+    Ok(Station {
+        name: item.key.clone(),
+        servers: servers.map_or(Ok(1), read_servers)?,
+        discipline: read_discipline(discipline, quantum)?,
+        capacity: capacity.map_or(Ok(None), |capacity| read_capacity(capacity, present))?,
+        delay: delay.map_or(Ok(0.0), Item::time)?,
+        treatments,
+    })
+}
+
+impl Totals {
+    fn count_entries(&mut self, items: [Option<&Item>; 2]) -> Read<()> {
+        for item in items.into_iter().flatten() {
+            if let Value::List(entries) | Value::Table(entries) = &item.value {
+                self.entries += entries.len();
+            }
+            if self.entries > MOST_ROUTES {
+                return Err(item.problem(format!(
+                    "lists hold more than the limit of {MOST_ROUTES} entries over all classes"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn add_jobs(&mut self, item: &Item) -> Read<u32> {
+        let jobs = item.count(0, MOST_JOBS)?;
+        self.jobs += jobs;
+        if self.jobs > MOST_JOBS {
+            return Err(item.problem(format!(
+                "the network starts with more than the limit of {MOST_JOBS} jobs"
+            )));
+        }
+        Ok(jobs as u32)
+    }
+
+    fn add_source(&mut self, item: &Item) -> Read<Option<Box<Source>>> {
+        let arrivals = match &item.value {
+            Value::List(items) if items.is_empty() => return Ok(None),
+            Value::List(items) => {
+                let times = items.iter().map(Item::time).collect::<Read<Vec<f64>>>()?;
+                if let Some(at) = times.windows(2).position(|pair| pair[1] < pair[0]) {
+                    let (before, after) = (times[at], times[at + 1]);
+                    return Err(items[at + 1].problem(format!(
+                        "arrival times must not decrease, but {after} follows {before}. The list holds times, not gaps"
+                    )));
+                }
+                Arrivals::Times(times)
+            }
+            _ => match distribution::read(item)? {
+                gaps if gaps.mean() > 0.0 => Arrivals::Gaps(gaps),
+                _ => return Err(item.problem("with a gap of 0, arrivals never let time advance. Give a gap above 0, or remove `arrivals`")),
+            },
+        };
+        self.sources += 1;
+        Ok(Some(Box::new(Source { index: self.sources - 1, arrivals })))
+    }
+}
+
+fn is_infinite(item: &Item) -> bool {
+    item.number() == Some(f64::INFINITY) || item.text().is_ok_and(|text| folded(text) == "infinite")
+}
+
+fn read_servers(item: &Item) -> Read<u32> {
+    if is_infinite(item) {
+        return Ok(INFINITE);
+    }
+    let expected =
+        || item.expected(&format!("a whole number from 1 to {MOST_SERVERS}, or \"infinite\""));
+    item.count(1, MOST_SERVERS).map(|it| it as u32).map_err(|_| expected())
+}
+
+fn read_capacity(item: &Item, present: u64) -> Read<Option<u64>> {
+    if is_infinite(item) {
+        return Ok(None);
+    }
+    match item.count(1, 1 << 53)? {
+        room if room < present => Err(item.problem(format!(
+            "a capacity of {room} cannot hold the {present} jobs that start here. Raise it, or lower `jobs`"
+        ))),
+        room => Ok(Some(room)),
+    }
+}
+
+fn read_discipline(item: Option<&Item>, quantum: Option<&Item>) -> Read<Discipline> {
+    let named = |item: &Item| {
+        let (text, names) = (item.text()?, DISCIPLINES.map(|(name, _)| name));
+        let given = folded(text).replace("processorsharing", "ps").replace("lcfs", "lifo");
+        let found = DISCIPLINES.iter().find(|(name, _)| folded(name) == given);
+        found.map(|(_, it)| *it).ok_or_else(|| item.problem(unknown("discipline", text, names)))
+    };
+    match (item.map_or(Ok(Discipline::Fcfs), named)?, item, quantum) {
+        (Discipline::RoundRobin { .. }, _, Some(quantum)) => match quantum.time()? {
+            0.0 => Err(quantum
+                .problem("`quantum` must be above 0. For the limit, use discipline = \"ps\"")),
+            quantum => Ok(Discipline::RoundRobin { quantum }),
+        },
+        (Discipline::RoundRobin { .. }, Some(item), None) => {
+            Err(item.problem("round-robin needs a time slice. Add `quantum = …`"))
+        }
+        (_, _, Some(quantum)) => Err(quantum.problem(
+            "`quantum` has no effect here. Add discipline = \"round-robin\", or remove it",
+        )),
+        (discipline, ..) => Ok(discipline),
+    }
+}

@@ -1,0 +1,209 @@
+//! TOML values that know where they came from, with typed readers whose errors say so.
+
+use super::{LONGEST_TIME, text};
+use crate::wording::{printable, quoted, unknown};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    File,
+    Offset(usize),
+    /// Which `--set`.
+    Setting(usize),
+}
+
+pub(super) struct Problem {
+    pub place: Place,
+    pub message: String,
+}
+
+pub(super) type Read<T> = Result<T, Problem>;
+
+pub(super) struct Item {
+    pub place: Place,
+    /// Its key, or that of the list it is in.
+    pub key: String,
+    pub value: Value,
+}
+
+pub(super) enum Value {
+    Text(String),
+    Number(f64),
+    List(Vec<Item>),
+    Table(Vec<Item>),
+    /// A kind of value that no key takes.
+    Other,
+}
+
+pub(super) fn parse(text: &str) -> Read<Item> {
+    let table = DeTable::parse(text).map_err(|error| {
+        let offset = error.span().map_or(0, |span| span.start);
+        let hint = syntax_hint(text::line_at(text, offset).1, error.message());
+        Problem { place: Place::Offset(offset), message: printable(error.message()) + hint }
+    })?;
+    let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
+    Ok(Item { place: Place::File, ..Item::new("", root, &Place::Offset) })
+}
+
+pub(super) fn has_decimal_comma(text: &str) -> bool {
+    text.as_bytes()
+        .windows(3)
+        .any(|it| it[0].is_ascii_digit() && it[1] == b',' && it[2].is_ascii_digit())
+}
+
+pub(super) const DECIMAL_COMMA: &str =
+    ". Write decimals with a point, as in 0.5, and no commas in numbers";
+
+fn syntax_hint(line: &str, message: &str) -> &'static str {
+    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
+    if line.contains(['“', '”', '‘', '’']) {
+        ". Use straight quotes, not curly ones"
+    } else if message.contains("duplicate") {
+        ". Remove or rename one of the two"
+    } else if has_decimal_comma(line) && !value.starts_with('[') {
+        DECIMAL_COMMA
+    } else if value.starts_with(char::is_alphabetic) {
+        ". Put names and distributions in quotes"
+    } else if line.trim_start().starts_with('[') {
+        ". A station starts with [station.name]; put a name with spaces or accents in quotes"
+    } else {
+        ". Each line should be `key = value` or `[station.name]`"
+    }
+}
+
+impl Item {
+    fn new(key: &str, spanned: Spanned<DeValue>, place: &dyn Fn(usize) -> Place) -> Self {
+        let start = spanned.span().start;
+        let value = match spanned.into_inner() {
+            DeValue::String(text) => Value::Text(text.into_owned()),
+            DeValue::Integer(whole) => {
+                let exact = i128::from_str_radix(whole.as_str(), whole.radix());
+                Value::Number(exact.map_or(f64::INFINITY, |it| it as f64))
+            }
+            DeValue::Float(real) => Value::Number(real.as_str().parse().unwrap_or(f64::NAN)),
+            DeValue::Array(items) => {
+                Value::List(items.into_iter().map(|it| Item::new(key, it, place)).collect())
+            }
+            DeValue::Table(table) => {
+                let entries =
+                    table.into_iter().map(|(key, it)| Item::new(key.get_ref(), it, place));
+                Value::Table(entries.collect())
+            }
+            DeValue::Boolean(_) | DeValue::Datetime(_) => Value::Other,
+        };
+        Self { place: place(start), key: key.to_owned(), value }
+    }
+
+    /// Gives the dotted `key` a value: TOML if it reads as that, and otherwise plain text.
+    pub fn set(&mut self, key: &str, value: &str, place: Place) -> Read<()> {
+        let path = split_key(key);
+        let mut item = self;
+        for (depth, name) in path.iter().enumerate() {
+            if !matches!(item.value, Value::Table(_)) {
+                item.value = Value::Table(Vec::new());
+            }
+            let Value::Table(entries) = &mut item.value else { unreachable!("just made a table") };
+            let found = entries.iter().position(|it| it.key == *name);
+            if found.is_none() && depth == 1 && path[0] == "station" {
+                let message = unknown("station", name, entries.iter().map(|it| it.key.as_str()));
+                return Err(Problem { place, message });
+            }
+            let index = found.unwrap_or_else(|| {
+                entries.push(Item { place, key: name.clone(), value: Value::Other });
+                entries.len() - 1
+            });
+            item = &mut entries[index];
+        }
+        item.place = place;
+        item.value = match DeValue::parse(value.trim()) {
+            Ok(parsed) => Item::new(&item.key, parsed, &|_| place).value,
+            Err(_) => Value::Text(value.trim().to_owned()),
+        };
+        Ok(())
+    }
+
+    pub fn problem(&self, message: impl Into<String>) -> Problem {
+        Problem { place: self.place, message: message.into() }
+    }
+
+    pub fn expected(&self, what: &str) -> Problem {
+        let (found, hint) = match &self.value {
+            Value::Text(text) if has_decimal_comma(text) => (quoted(text), DECIMAL_COMMA),
+            Value::Text(text) => (quoted(text), ""),
+            Value::Number(number) => (format!("{number:?}").trim_end_matches(".0").to_owned(), ""),
+            Value::List(items) if items.is_empty() => ("an empty list".to_owned(), ""),
+            Value::List(_) => ("a list".to_owned(), ""),
+            Value::Table(_) => ("a table".to_owned(), ""),
+            Value::Other => ("a date or a truth value".to_owned(), ""),
+        };
+        self.problem(format!("{} must be {what}, not {found}{hint}", quoted(&self.key)))
+    }
+
+    /// A number, even one in quotes.
+    pub fn number(&self) -> Option<f64> {
+        match &self.value {
+            Value::Number(number) => Some(*number),
+            Value::Text(text) => text.trim().parse().ok(),
+            _ => None,
+        }
+    }
+
+    pub fn time(&self) -> Read<f64> {
+        let time = self.number().filter(|it| (0.0..=LONGEST_TIME).contains(it));
+        time.map(f64::abs).ok_or_else(|| self.expected("a number from 0 to 1e18"))
+    }
+
+    pub fn count(&self, least: u64, most: u64) -> Read<u64> {
+        let range = least as f64..=most as f64;
+        let count = self.number().filter(|it| range.contains(it) && it.fract() == 0.0);
+        count
+            .map(|it| it as u64)
+            .ok_or_else(|| self.expected(&format!("a whole number from {least} to {most}")))
+    }
+
+    pub fn text(&self) -> Read<&str> {
+        match &self.value {
+            Value::Text(text) => Ok(text),
+            _ => Err(self.expected("text in quotes")),
+        }
+    }
+
+    pub fn entries(&self) -> Read<&[Item]> {
+        match &self.value {
+            Value::Table(entries) => Ok(entries),
+            _ => Err(self.expected("a table")),
+        }
+    }
+
+    /// The entries of a table with these keys and no others.
+    pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Read<[Option<&Item>; N]> {
+        let mut fields = [None; N];
+        for entry in self.entries()? {
+            let index = keys.iter().position(|key| *key == entry.key).ok_or_else(|| {
+                let misplaced =
+                    ["until", "warmup", "classes", "format"].contains(&entry.key.as_str());
+                entry.problem(if misplaced {
+                    format!(
+                        "`{}` belongs at the top of the file, before the first station",
+                        entry.key
+                    )
+                } else {
+                    unknown("key", &entry.key, keys)
+                })
+            })?;
+            fields[index] = Some(entry);
+        }
+        Ok(fields)
+    }
+}
+
+/// Splits at the dots that are outside double quotes.
+fn split_key(key: &str) -> Vec<String> {
+    let mut in_quotes = false;
+    let is_separator = |letter| {
+        in_quotes ^= letter == '"';
+        letter == '.' && !in_quotes
+    };
+    key.splitn(8, is_separator).map(|name| name.trim().replace('"', "")).collect()
+}

@@ -1,0 +1,68 @@
+//! The routing graph over (station, class) nodes, and the parts of it that jobs never leave.
+
+use super::Network;
+use super::route::EXIT;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+pub(super) struct Flow {
+    /// Each node's successors with their shares. The last node is the exit, and has none.
+    pub next: Vec<Vec<(usize, f64)>>,
+    /// The strongly connected components, each after all that it leads to.
+    pub components: Vec<Vec<usize>>,
+    pub component_of: Vec<usize>,
+}
+
+impl Flow {
+    pub fn of(network: &Network) -> Self {
+        let exit = network.stations.len() * network.classes();
+        let successors = network.nodes().map(|(_, treatment)| {
+            let shares = treatment.next.shares().into_iter();
+            let node =
+                |station, class| if station == EXIT { exit } else { network.node(station, class) };
+            shares.map(|(to, share)| (node(to.station, to.class), share)).collect()
+        });
+        let next: Vec<Vec<(usize, f64)>> = successors.chain([Vec::new()]).collect();
+
+        let mut graph = DiGraph::<(), ()>::with_capacity(next.len(), next.len());
+        next.iter().for_each(|_| _ = graph.add_node(()));
+        for (from, successors) in next.iter().enumerate() {
+            for (to, _) in successors {
+                graph.add_edge(NodeIndex::new(from), NodeIndex::new(*to), ());
+            }
+        }
+        let indices = |nodes: Vec<NodeIndex>| nodes.into_iter().map(NodeIndex::index).collect();
+        let components: Vec<Vec<usize>> = kosaraju_scc(&graph).into_iter().map(indices).collect();
+        let mut component_of = vec![0; next.len()];
+        for (component, nodes) in components.iter().enumerate() {
+            nodes.iter().for_each(|node| component_of[*node] = component);
+        }
+        Self { next, components, component_of }
+    }
+
+    pub fn exit(&self) -> usize {
+        self.next.len() - 1
+    }
+
+    /// Whether jobs in this component circulate there for ever.
+    pub fn is_closed(&self, component: usize) -> bool {
+        let stays = |node: &usize| {
+            let successors = &self.next[*node];
+            *node != self.exit()
+                && successors.iter().all(|(to, _)| self.component_of[*to] == component)
+        };
+        self.components[component].iter().all(stays)
+    }
+
+    /// Which nodes can be reached from `starts`, those included.
+    pub fn reachable(&self, starts: impl Iterator<Item = usize>) -> Vec<bool> {
+        let mut reached = vec![false; self.next.len()];
+        let mut pending: Vec<usize> = starts.collect();
+        while let Some(node) = pending.pop() {
+            if !std::mem::replace(&mut reached[node], true) {
+                pending.extend(self.next[node].iter().map(|(to, _)| to));
+            }
+        }
+        reached
+    }
+}

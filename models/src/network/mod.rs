@@ -1,0 +1,125 @@
+//! Queueing networks: read from a network file, simulated, and solved exactly.
+
+mod distribution;
+mod file;
+mod flow;
+mod results;
+mod route;
+mod simulate;
+mod solve;
+mod station;
+
+#[doc(hidden)]
+pub use simulate::SharedNetwork;
+
+use crate::InputError;
+use distribution::Distribution;
+use route::Route;
+use serde_json::Value;
+use std::path::Path;
+
+/// A queueing network. `docs/network-file.md` describes the format.
+#[derive(Debug)]
+pub struct Network {
+    name: String,
+    until: f64,
+    warmup: f64,
+    /// Empty if the file declares none, and then there is one.
+    class_names: Vec<String>,
+    stations: Vec<Station>,
+    /// Jobs present at time 0, which are numbered from 1.
+    initial_jobs: u64,
+    /// Streams of arrivals from outside, whose jobs share the numbers after those.
+    sources: u64,
+}
+
+#[derive(Debug)]
+struct Station {
+    name: String,
+    /// [`INFINITE`] if every job is served at once.
+    servers: u32,
+    discipline: Discipline,
+    capacity: Option<u64>,
+    delay: f64,
+    /// One for each class.
+    treatments: Vec<Treatment>,
+}
+
+const INFINITE: u32 = u32::MAX;
+
+/// What a station does with one class.
+#[derive(Debug)]
+struct Treatment {
+    service: Distribution,
+    next: Route,
+    jobs: u32,
+    /// The number of the first of those jobs.
+    first_job: u64,
+    source: Option<Box<Source>>,
+}
+
+#[derive(Debug)]
+struct Source {
+    index: u64,
+    arrivals: Arrivals,
+}
+
+#[derive(Debug)]
+enum Arrivals {
+    Gaps(Distribution),
+    Times(Vec<f64>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Discipline {
+    Fcfs,
+    Lifo,
+    Random,
+    Priority,
+    PriorityResume,
+    PriorityRepeat,
+    ShortestFirst,
+    Srpt,
+    RoundRobin { quantum: f64 },
+    Sharing,
+}
+
+impl Network {
+    /// Reads a network file. Each setting is a dotted key and the value to give it.
+    pub fn read(path: impl AsRef<Path>, settings: &[(&str, &str)]) -> Result<Self, InputError> {
+        let path = path.as_ref();
+        Self::parse(&path.to_string_lossy(), &file::load(path)?, settings)
+    }
+
+    /// Reads the contents of a network file. Errors call it `origin`.
+    pub fn parse(
+        origin: &str,
+        bytes: &[u8],
+        settings: &[(&str, &str)],
+    ) -> Result<Self, InputError> {
+        file::parse(origin, bytes, settings)
+    }
+
+    /// The name the file gives, or else where it came from.
+    pub fn title(&self) -> &str {
+        &self.name
+    }
+
+    /// The exact long-run figures of a product-form network, or why there are none.
+    pub fn solve(&self) -> Result<Value, InputError> {
+        solve::solve(self, solve::PATIENT).map_err(InputError::new)
+    }
+
+    fn classes(&self) -> usize {
+        self.class_names.len().max(1)
+    }
+
+    /// Each station and class, numbered station by station.
+    fn node(&self, station: u32, class: u8) -> usize {
+        station as usize * self.classes() + usize::from(class)
+    }
+
+    fn nodes(&self) -> impl Iterator<Item = (&Station, &Treatment)> {
+        self.stations.iter().flat_map(|at| at.treatments.iter().map(move |class| (at, class)))
+    }
+}

@@ -1,0 +1,75 @@
+//! Where a job goes next.
+
+use crate::{Id, Stream};
+
+/// A station and the class a job has there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Target {
+    pub station: Id,
+    pub class: u8,
+}
+
+/// The station number of the world outside.
+pub(super) const EXIT: Id = Id::MAX;
+
+#[derive(Clone, Debug)]
+pub(super) enum Route {
+    One(Target),
+    Random(Box<[Choice]>),
+    Cycle(Box<[Target]>),
+    ShortestQueue(Box<[Target]>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Choice {
+    target: Target,
+    chance: f64,
+    /// The greatest random word that picks this choice.
+    through: u64,
+}
+
+impl Route {
+    /// A random choice in proportion to the weights, of which some must be positive.
+    pub fn weighted(mut weights: Vec<(Target, f64)>) -> Self {
+        weights.retain(|(_, weight)| *weight > 0.0);
+        if let [(only, _)] = weights[..] {
+            return Self::One(only);
+        }
+        let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
+        let mut so_far = 0.0;
+        let choices = weights.into_iter().map(|(target, weight)| {
+            so_far += weight;
+            // The last sum is the total exactly, and the cast saturates.
+            Choice {
+                target,
+                chance: weight / total,
+                through: (so_far / total * 2f64.powi(64)) as u64,
+            }
+        });
+        Self::Random(choices.collect())
+    }
+
+    #[inline(always)]
+    pub fn pick(choices: &[Choice], random: &mut Stream) -> Target {
+        let word = random.word();
+        match choices {
+            [first, second] => *std::hint::select_unpredictable(
+                word <= first.through,
+                &first.target,
+                &second.target,
+            ),
+            _ => choices[choices.partition_point(|choice| choice.through < word)].target,
+        }
+    }
+
+    /// Each target with its share of the jobs. Shortest-queue shares are only nominal.
+    pub fn shares(&self) -> Vec<(Target, f64)> {
+        match self {
+            Self::One(target) => vec![(*target, 1.0)],
+            Self::Random(choices) => choices.iter().map(|it| (it.target, it.chance)).collect(),
+            Self::Cycle(targets) | Self::ShortestQueue(targets) => {
+                targets.iter().map(|target| (*target, 1.0 / targets.len() as f64)).collect()
+            }
+        }
+    }
+}

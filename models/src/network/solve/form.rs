@@ -1,0 +1,72 @@
+//! Whether a network is in product form: the conditions of Baskett, Chandy, Muntz and Palacios, and
+//! Kelly's for any order of service that ignores class and service time.
+
+use super::traffic::Traffic;
+use crate::network::distribution::Distribution;
+use crate::network::route::Route;
+use crate::network::{Arrivals, Discipline, INFINITE, Network, Station, Treatment};
+
+/// The first station that breaks product form, and how.
+pub(super) fn check<'a>(
+    network: &'a Network,
+    traffic: &Traffic,
+) -> Result<(), (&'a Station, &'static str)> {
+    for (index, station) in (0..).zip(&network.stations) {
+        let nodes = (0..network.classes()).map(|class| (class, network.node(index, class as u8)));
+        let (visited, chains): (Vec<&Treatment>, Vec<Option<usize>>) = nodes
+            .filter(|(_, node)| traffic.visits[*node] > 0.0)
+            .map(|(class, node)| (&station.treatments[class], traffic.chain_of[node]))
+            .unzip();
+        let most_jobs = chains.into_iter().collect::<Option<std::collections::BTreeSet<usize>>>();
+        let most_jobs =
+            most_jobs.map(|chains| chains.iter().map(|it| traffic.jobs[*it] as u64).sum());
+        if let Some(reason) = objection(station, &visited, most_jobs) {
+            return Err((station, reason));
+        }
+    }
+    Ok(())
+}
+
+fn objection(
+    station: &Station,
+    visited: &[&Treatment],
+    most_jobs: Option<u64>,
+) -> Option<&'static str> {
+    let is_exponential = |it: &Distribution| matches!(it, Distribution::Exponential { .. });
+    let mut sources = station.treatments.iter().filter_map(|it| it.source.as_ref());
+    if !sources.all(|it| matches!(&it.arrivals, Arrivals::Gaps(gaps) if is_exponential(gaps))) {
+        return Some("has arrivals whose gaps are not exponential");
+    }
+    if visited.iter().any(|it| matches!(it.next, Route::Cycle(_) | Route::ShortestQueue(_))) {
+        return Some("does not route at random");
+    }
+    let services = || visited.iter().map(|it| &it.service);
+    if services().all(|it| it.mean() == 0.0) {
+        return None;
+    }
+    if station.capacity.is_some_and(|room| most_jobs.is_none_or(|jobs| jobs > room)) {
+        return Some("loses jobs when it is full");
+    }
+    if services().any(Distribution::is_list) {
+        return Some("takes its service times from a list");
+    }
+    let nobody_waits =
+        station.servers == INFINITE || most_jobs.is_some_and(|it| it <= station.servers.into());
+    match station.discipline {
+        _ if nobody_waits => None,
+        Discipline::Sharing => None,
+        Discipline::ShortestFirst | Discipline::Srpt => Some("orders jobs by their service times"),
+        Discipline::PriorityRepeat | Discipline::PriorityResume | Discipline::Priority
+            if visited.len() > 1 =>
+        {
+            Some("gives some classes priority")
+        }
+        _ if !services().all(is_exponential) => {
+            Some("has service that is not exponential, which only `ps` and infinite servers allow")
+        }
+        _ if services().any(|it| (it.mean() / visited[0].service.mean() - 1.0).abs() > 1e-12) => {
+            Some("serves classes at different rates, which only `ps` and infinite servers allow")
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,212 @@
+//! A station's state. The two commonest kinds have their own small forms, so that they do not pay
+//! for classes, capacity or disciplines.
+
+mod servers;
+mod sharing;
+mod signal;
+mod single;
+
+pub(super) use signal::{Job, Kind};
+pub use signal::{Signal, Visit};
+
+use super::results::Sum;
+use super::route::{Route, Target};
+use super::simulate::Stations;
+use super::{Arrivals, Discipline, INFINITE, Network, Station};
+use crate::{Context, Outlook, Period, Ticket};
+use servers::Servers;
+use sharing::Sharing;
+use single::Single;
+
+/// Takes an amount for one sum of one class.
+type Collect<'a> = &'a mut dyn FnMut(Sum, u8, f64);
+
+#[derive(Clone)]
+pub struct State {
+    line: Line,
+    /// One for each class, if the station has outside arrivals or routes in a cycle.
+    extras: Box<[Extras]>,
+}
+
+#[derive(Clone)]
+#[repr(u8)]
+enum Line {
+    /// No service at all: a fork or a merge.
+    Instant,
+    Single(Single),
+    Servers(Box<Servers>),
+    Sharing(Box<Sharing>),
+}
+
+#[derive(Clone, Copy)]
+struct Extras {
+    next_arrival: f64,
+    next_target: usize,
+}
+
+/// Schedules the end of a service. It goes before an arrival at the same time, to make room.
+#[inline(always)]
+fn end_service_at(time: f64, cx: &mut Context<impl Stations>) -> Ticket {
+    cx.schedule_at(time, -1, Signal::new(Kind::Done, Job::new(0, 0)))
+}
+
+impl State {
+    pub(super) fn new(station: &Station) -> Self {
+        let Station { servers, discipline, capacity, treatments, .. } = station;
+        let plain = (*servers, *discipline, *capacity) == (1, Discipline::Fcfs, None);
+        let line = if treatments.iter().all(|it| it.service.mean() == 0.0) {
+            Line::Instant
+        } else if plain && treatments.len() == 1 && !treatments[0].service.is_list() {
+            Line::Single(Single::default())
+        } else if *discipline == Discipline::Sharing && *servers != INFINITE {
+            Line::Sharing(Box::new(Sharing::new(station)))
+        } else {
+            Line::Servers(Box::new(Servers::new(station)))
+        };
+        let needed =
+            treatments.iter().any(|it| it.source.is_some() || matches!(it.next, Route::Cycle(_)));
+        let extras = Extras { next_arrival: f64::INFINITY, next_target: 0 };
+        Self { line, extras: vec![extras; if needed { treatments.len() } else { 0 }].into() }
+    }
+
+    /// Makes the first draws, and schedules the first arrivals from outside.
+    pub(super) fn open(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
+        match &mut self.line {
+            Line::Single(single) => single.draw_ahead(station, cx),
+            Line::Servers(servers) => servers.draw_ahead(station, cx),
+            Line::Instant | Line::Sharing(_) => {}
+        }
+        for class in 0..station.treatments.len() {
+            self.expect_from_outside(station, Job::new(0, class as u8), cx);
+        }
+    }
+
+    /// `arrival` gives the class, and how many of it have come before.
+    fn expect_from_outside(
+        &mut self,
+        station: &Station,
+        arrival: Job,
+        cx: &mut Context<impl Stations>,
+    ) {
+        let class = usize::from(arrival.class());
+        let Some(source) = &station.treatments[class].source else { return };
+        let time = match &source.arrivals {
+            Arrivals::Gaps(gaps) => Some(cx.now() + gaps.draw(0, cx)),
+            Arrivals::Times(times) => times.get(arrival.number() as usize).copied(),
+        };
+        self.extras[class].next_arrival = time.unwrap_or(f64::INFINITY);
+        if let Some(time) = time {
+            cx.schedule_at(time, 0, Signal::new(Kind::Outside, arrival));
+        }
+    }
+
+    /// Numbers the job that has come from outside, and schedules the next.
+    #[inline(never)]
+    pub(super) fn admit_from_outside(
+        &mut self,
+        network: &Network,
+        arrival: Job,
+        cx: &mut Context<impl Stations>,
+    ) -> Job {
+        let (station, class) = (&network.stations[cx.id() as usize], arrival.class());
+        self.expect_from_outside(station, Job::new(arrival.number() + 1, class), cx);
+        let source =
+            station.treatments[usize::from(class)].source.as_ref().map_or(0, |it| it.index);
+        Job::new(network.initial_jobs + 1 + source + network.sources * arrival.number(), class)
+    }
+
+    /// Returns the job if it leaves at once.
+    #[inline(always)]
+    pub(super) fn arrive(
+        &mut self,
+        station: &Station,
+        job: Job,
+        cx: &mut Context<impl Stations>,
+    ) -> Option<Job> {
+        match &mut self.line {
+            Line::Instant => {
+                cx.observe(Visit { job, arrived: cx.now(), started: cx.now() });
+                return Some(job);
+            }
+            Line::Single(single) => single.arrive(station, job, cx),
+            _ => self.arrive_in_general(station, job, cx),
+        }
+        None
+    }
+
+    #[inline(never)]
+    fn arrive_in_general(&mut self, station: &Station, job: Job, cx: &mut Context<impl Stations>) {
+        if station.capacity.is_some_and(|room| self.jobs() as u64 >= room) {
+            return cx.observe(Visit::lost(job));
+        }
+        match &mut self.line {
+            Line::Servers(servers) => servers.arrive(station, job, cx),
+            Line::Sharing(sharing) => sharing.arrive(station, job, cx),
+            Line::Instant | Line::Single(_) => unreachable!("`arrive` handles these"),
+        }
+    }
+
+    /// Returns the job whose service is over; none if only its quantum is.
+    #[inline(always)]
+    pub(super) fn end_service(
+        &mut self,
+        station: &Station,
+        cx: &mut Context<impl Stations>,
+    ) -> Option<Job> {
+        match &mut self.line {
+            Line::Single(single) => single.end_service(station, cx),
+            Line::Servers(servers) => servers.end_service(station, cx),
+            Line::Sharing(sharing) => sharing.end_service(cx),
+            Line::Instant => None,
+        }
+    }
+
+    pub(super) fn next_in_cycle(&mut self, class: u8, targets: &[Target]) -> Target {
+        let next = &mut self.extras[usize::from(class)].next_target;
+        targets[std::mem::replace(next, (*next + 1) % targets.len())]
+    }
+
+    /// Jobs waiting or in service.
+    pub(super) fn jobs(&self) -> usize {
+        match &self.line {
+            Line::Instant => 0,
+            Line::Single(single) => single.jobs(),
+            Line::Servers(servers) => servers.jobs(),
+            Line::Sharing(sharing) => sharing.jobs(),
+        }
+    }
+
+    /// Whether the station always knows that its next job will stay a while.
+    pub(super) fn has_outlook(station: &Station) -> bool {
+        let known_ahead = Servers::draws_ahead(station);
+        let mut services = station.treatments.iter().map(|it| &it.service);
+        services.all(|it| if known_ahead { it.takes_time() } else { it.least() > 0.0 })
+    }
+
+    #[inline]
+    pub(super) fn outlook(&self, station: &Station) -> Outlook {
+        let Outlook { planned, reaction } = match &self.line {
+            Line::Instant => Outlook::new(f64::INFINITY, 0.0),
+            Line::Single(single) => single.outlook(),
+            Line::Servers(servers) => servers.outlook(station),
+            Line::Sharing(sharing) => sharing.outlook(),
+        };
+        let from_outside = self.extras.iter().map(|it| it.next_arrival + reaction);
+        Outlook::new(from_outside.fold(planned, f64::min), reaction)
+    }
+
+    /// Reports the time of the jobs that are still here, and any busy time not yet observed.
+    pub(super) fn finish(&self, period: Period, collect: Collect) {
+        match &self.line {
+            Line::Instant => {}
+            Line::Single(single) => single.finish(period, collect),
+            Line::Servers(servers) => servers.finish(period, collect),
+            Line::Sharing(sharing) => sharing.finish(period, collect),
+        }
+    }
+}
+
+/// The shortest service that any job at the station can need.
+fn least_service(station: &Station) -> f64 {
+    station.treatments.iter().map(|it| it.service.least()).fold(f64::INFINITY, f64::min)
+}

@@ -1,0 +1,117 @@
+//! Processor sharing: every job is served at once, at the rate of one server at most.
+//!
+//! All jobs gain service at one rate, so one clock of service attained orders their departures, and
+//! only the first departure is scheduled. An arrival cancels it and schedules it afresh.
+
+use super::{Collect, Job, Station, Stations, Sum, Visit, end_service_at, least_service};
+use crate::{Context, Outlook, Period, Ticket};
+use std::collections::BTreeMap;
+
+#[derive(Clone)]
+pub(super) struct Sharing {
+    servers: f64,
+    least_service: f64,
+    /// By the bits of the clock reading at which each is done, then by order of arrival.
+    customers: BTreeMap<(u64, u64), Customer>,
+    arrivals: u64,
+    /// The service that a job present throughout this busy period would have had by `updated`.
+    clock: f64,
+    updated: f64,
+    /// The part of `clock` that passed before the warm-up ended.
+    unmeasured: f64,
+    timer: Option<Ticket>,
+    /// For each class, the services drawn and the service given to jobs that have left.
+    classes: Vec<(u64, f64)>,
+}
+
+#[derive(Clone, Copy)]
+struct Customer {
+    job: Job,
+    arrived: f64,
+    clock_on_arrival: f64,
+}
+
+impl Sharing {
+    pub fn new(station: &Station) -> Self {
+        Self {
+            servers: station.servers.into(),
+            least_service: least_service(station),
+            customers: BTreeMap::new(),
+            arrivals: 0,
+            clock: 0.0,
+            updated: 0.0,
+            unmeasured: 0.0,
+            timer: None,
+            classes: vec![(0, 0.0); station.treatments.len()],
+        }
+    }
+
+    fn rate(&self) -> f64 {
+        (self.servers / self.customers.len() as f64).min(1.0)
+    }
+
+    /// `clock` and `unmeasured` at a later time, with no arrival or departure between.
+    fn readings(&self, now: f64, warmup: f64) -> (f64, f64) {
+        if self.customers.is_empty() {
+            return (0.0, 0.0);
+        }
+        let at = |time: f64| self.clock + (time - self.updated) * self.rate();
+        (at(now), if self.updated < warmup { at(now.min(warmup)) } else { self.unmeasured })
+    }
+
+    fn advance(&mut self, cx: &Context<impl Stations>) {
+        (self.clock, self.unmeasured) = self.readings(cx.now(), cx.warmup());
+        self.updated = cx.now();
+    }
+
+    fn schedule_departure(&mut self, not_before: f64, cx: &mut Context<impl Stations>) {
+        self.timer = self.customers.keys().next().map(|(done, _)| {
+            let time = cx.now() + (f64::from_bits(*done) - self.clock) / self.rate();
+            end_service_at(time.max(not_before), cx)
+        });
+    }
+
+    pub fn arrive(&mut self, station: &Station, job: Job, cx: &mut Context<impl Stations>) {
+        self.advance(cx);
+        let class = usize::from(job.class());
+        let needs = station.treatments[class].service.draw(self.classes[class].0, cx);
+        self.classes[class].0 += 1;
+        self.arrivals += 1;
+        let customer = Customer { job, arrived: cx.now(), clock_on_arrival: self.clock };
+        self.customers.insert(((self.clock + needs).to_bits(), self.arrivals), customer);
+        // Rounding must not bring the departure forward past what the outlook promised.
+        let promised = self.outlook().planned.min(cx.now() + self.least_service);
+        self.timer.inspect(|timer| cx.cancel(*timer));
+        self.schedule_departure(promised, cx);
+    }
+
+    #[inline(never)]
+    pub fn end_service(&mut self, cx: &mut Context<impl Stations>) -> Option<Job> {
+        self.advance(cx);
+        let (_, Customer { job, arrived, clock_on_arrival }) = self.customers.pop_first()?;
+        self.classes[usize::from(job.class())].1 +=
+            self.clock - clock_on_arrival.max(self.unmeasured);
+        cx.observe(Visit { job, arrived, started: cx.now() });
+        self.schedule_departure(cx.now(), cx);
+        Some(job)
+    }
+
+    pub fn jobs(&self) -> usize {
+        self.customers.len()
+    }
+
+    pub fn outlook(&self) -> Outlook {
+        Outlook::new(self.timer.map_or(f64::INFINITY, |it| it.time()), self.least_service)
+    }
+
+    pub fn finish(&self, period: Period, collect: Collect) {
+        for (class, (_, given)) in self.classes.iter().enumerate() {
+            collect(Sum::Busy, class as u8, *given);
+        }
+        let (clock, unmeasured) = self.readings(period.until, period.warmup);
+        for it in self.customers.values() {
+            collect(Sum::Busy, it.job.class(), clock - it.clock_on_arrival.max(unmeasured));
+            collect(Sum::Correction, it.job.class(), period.overlap(it.arrived, period.until));
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! Counter-based random numbers: draw *n* of a stream is a function of the seed, the stream and *n*.
+
+use rand::TryRng;
+use rand_distr::{Distribution, Exp1};
+use std::convert::Infallible;
+
+/// SplitMix64's increment.
+const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// SplitMix64's output function, a bijection.
+#[inline(always)]
+pub(crate) fn mix(word: u64) -> u64 {
+    let word = (word ^ (word >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    word ^ (word >> 31)
+}
+
+/// A stream of random numbers. It is a `rand` generator, so `rand_distr` can draw from it.
+#[derive(Clone, Debug)]
+pub struct Stream {
+    position: u64,
+}
+
+impl Stream {
+    /// Stream number `stream` of `seed`.
+    pub fn new(seed: u64, stream: u64) -> Self {
+        Self { position: mix(mix(seed.wrapping_add(GOLDEN)) ^ stream.wrapping_mul(GOLDEN)) }
+    }
+
+    /// 64 random bits.
+    #[inline(always)]
+    pub fn word(&mut self) -> u64 {
+        self.position = self.position.wrapping_add(GOLDEN);
+        mix(self.position)
+    }
+
+    /// A number from 0 up to, but not including, 1.
+    #[inline(always)]
+    pub fn uniform(&mut self) -> f64 {
+        (self.word() >> 11).cast_signed() as f64 / (1u64 << 53) as f64
+    }
+
+    /// A whole number from 0 up to, but not including, `bound`; 0 if that is 0.
+    #[inline(always)]
+    pub fn below(&mut self, bound: u32) -> u32 {
+        ((u128::from(self.word()) * u128::from(bound)) >> 64) as u32
+    }
+
+    /// An exponential variate.
+    #[inline(always)]
+    pub fn exponential(&mut self, mean: f64) -> f64 {
+        let variate: f64 = Exp1.sample(self);
+        mean * variate
+    }
+}
+
+impl TryRng for Stream {
+    type Error = Infallible;
+
+    #[inline(always)]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok((self.word() >> 32) as u32)
+    }
+
+    #[inline(always)]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.word())
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        for chunk in bytes.chunks_mut(8) {
+            chunk.copy_from_slice(&self.word().to_le_bytes()[..chunk.len()]);
+        }
+        Ok(())
+    }
+}
+
+/// The exponential variate of mean 1 at `index`. Each has a short stream of its own, since the
+/// ziggurat takes a varying number of words.
+#[inline(always)]
+pub(crate) fn exponential_at(index: u64) -> f64 {
+    Stream { position: index.wrapping_mul(0xD1B5_4A32_D192_ED03) }.exponential(1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn mean(values: impl Iterator<Item = f64>) -> f64 {
+        let (count, sum) = values.fold((0.0, 0.0), |(count, sum), it| (count + 1.0, sum + it));
+        sum / count
+    }
+
+    #[test]
+    fn indexed_exponentials_have_the_right_moments_and_no_serial_correlation() {
+        let draws = || (0..400_000).map(exponential_at);
+        assert!((mean(draws()) - 1.0).abs() < 0.007);
+        assert!((mean(draws().map(|x| x * x)) - 2.0).abs() < 0.03);
+        assert!((mean(draws().zip(draws().skip(1)).map(|(x, y)| x * y)) - 1.0).abs() < 0.015);
+    }
+
+    #[test]
+    fn neighbouring_streams_and_seeds_are_uncorrelated() {
+        for (mut a, mut b) in [(1, 1), (2, 0)].map(|(s, n)| (Stream::new(1, 0), Stream::new(s, n)))
+        {
+            let products = (0..200_000).map(|_| (a.uniform() - 0.5) * (b.uniform() - 0.5));
+            assert!(mean(products).abs() < 0.001);
+        }
+    }
+}
