@@ -10,6 +10,8 @@ mod channels;
 mod codec;
 mod context;
 #[doc(hidden)]
+pub mod encoding;
+#[doc(hidden)]
 pub mod kernel;
 mod model;
 pub mod network;

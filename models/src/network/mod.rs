@@ -22,6 +22,7 @@ use std::path::Path;
 #[derive(Debug)]
 pub struct Network {
     name: String,
+    digest: u64,
     until: f64,
     warmup: f64,
     /// Empty if the file declares none, and then there is one.
@@ -103,6 +104,12 @@ impl Network {
     /// The name the file gives, or else where it came from.
     pub fn title(&self) -> &str {
         &self.name
+    }
+
+    /// A hash of the text and settings it was read from.
+    #[doc(hidden)]
+    pub fn digest(&self) -> u64 {
+        self.digest
     }
 
     /// The exact long-run figures of a product-form network, or why there are none.

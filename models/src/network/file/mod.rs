@@ -12,6 +12,7 @@ pub(super) use text::load;
 use super::Network;
 use crate::InputError;
 use crate::wording::{printable, quoted};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use tree::{Place, Problem};
 
 const MOST_BYTES: u64 = 256 << 20;
@@ -32,13 +33,17 @@ pub(super) fn parse(
     settings: &[(&str, &str)],
 ) -> Result<Network, InputError> {
     let named = |rest: String| InputError::new(format!("{}{rest}", printable(origin)));
-    let text = text::decode(bytes).map_err(|cause| named(format!(": {cause}")))?;
+    let text = crate::encoding::decode(bytes).map_err(|cause| named(format!(": {cause}")))?;
     let read = || {
         let mut root = tree::parse(&text)?;
         for (index, (key, value)) in settings.iter().enumerate() {
             root.set(key, value, Place::Setting(index))?;
         }
-        network::read(origin, &root)
+        network::read(
+            origin,
+            BuildHasherDefault::<DefaultHasher>::new().hash_one((&text, settings)),
+            &root,
+        )
     };
     read().map_err(|Problem { place, message }| match place {
         Place::File => named(format!(": {message}")),

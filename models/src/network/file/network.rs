@@ -10,7 +10,7 @@ use crate::wording::{printable, quoted};
 
 const FORMAT: f64 = 1.0;
 
-pub(super) fn read(origin: &str, root: &Item) -> Read<Network> {
+pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
     // A later format may have other keys, so its number is the thing to complain of.
     if let Some(format) = root.entries()?.iter().find(|it| it.key == "format")
         && format.number() != Some(FORMAT)
@@ -46,6 +46,7 @@ pub(super) fn read(origin: &str, root: &Item) -> Read<Network> {
             .iter()
             .map(|it| station::read(it, &names, &mut totals))
             .collect::<Read<_>>()?,
+        digest,
         initial_jobs: totals.jobs,
         sources: totals.sources,
         class_names,

@@ -1,0 +1,145 @@
+//! `auto`: short trials of the likely engines, then the whole run on the fastest.
+//!
+//! A trial is the start of the real run, cut short. Its speed is the simulated time it covers in a
+//! second, measured after it has set up and warmed its caches.
+
+use super::Engine;
+use super::run::Job;
+use crate::{Error, ErrorKind, Outcome, Settings, Simulation};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+/// The part of the projected run that trials may take.
+const TRIAL_SHARE: f64 = 0.05;
+const SHORTEST_TRIAL: f64 = 0.002;
+const LONGEST_TRIAL: f64 = 0.25;
+/// A trial must beat the best so far by this much, since short trials are noisy.
+const MARGIN: f64 = 1.04;
+
+#[derive(Default)]
+struct Stopwatch {
+    set_up: Option<Instant>,
+    /// The clock and the simulated time when measuring began.
+    warm: Option<(Instant, f64)>,
+    speed: Option<f64>,
+}
+
+impl Stopwatch {
+    /// The speed, once the trial has lasted `seconds`.
+    fn read(&mut self, time: f64, seconds: f64) -> Option<f64> {
+        if self.speed.is_none() {
+            let now = Instant::now();
+            let elapsed = (now - *self.set_up.get_or_insert(now)).as_secs_f64();
+            match self.warm {
+                None if elapsed >= seconds / 4.0 => self.warm = Some((now, time)),
+                Some((then, earlier)) if elapsed >= seconds => {
+                    self.speed = Some((time - earlier) / (now - then).as_secs_f64());
+                }
+                _ => {}
+            }
+        }
+        self.speed
+    }
+}
+
+enum Trial {
+    /// It reached the end, or the user stopped it.
+    Ended(Box<Outcome>),
+    Cut {
+        speed: f64,
+    },
+}
+
+/// The trial carries on to the end of the run if that is less than `carry_on` times its length away.
+fn trial(
+    simulation: &Simulation,
+    settings: &Settings,
+    until: f64,
+    seconds: f64,
+    carry_on: f64,
+) -> Result<Trial, Error> {
+    let stopwatch = Arc::new(Mutex::new((Stopwatch::default(), None)));
+    let (shared, watcher, began) =
+        (Arc::clone(&stopwatch), settings.watcher.clone(), Instant::now());
+    let settings = Settings { recorder: None, ..settings.clone() }.watch(move |time| {
+        let (stopwatch, cut) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(speed) = stopwatch.read(time, seconds) {
+            cut.get_or_insert_with(|| {
+                (until - time) / speed > carry_on * began.elapsed().as_secs_f64()
+            });
+        }
+        *cut != Some(true) && watcher.as_ref().is_none_or(|go_on| go_on(time))
+    });
+    let outcome = simulation.run(&settings)?;
+    Ok(match &*stopwatch.lock().unwrap_or_else(PoisonError::into_inner) {
+        (Stopwatch { speed: Some(speed), .. }, Some(true)) if outcome.interrupted => {
+            Trial::Cut { speed: *speed }
+        }
+        _ => Trial::Ended(Box::new(outcome)),
+    })
+}
+
+fn candidates(simulation: &Simulation, job: &Job) -> Vec<Settings> {
+    let with =
+        |engine, threads| job.settings.clone().engine(Engine::named(engine)).threads(threads);
+    let engines: &[&str] = match simulation.has_processes() {
+        _ if job.threads == 1 => &[],
+        true => &["null-message", "window", "concurrent", "time-warp"],
+        false => &["concurrent"],
+    };
+    let mut candidates: Vec<Settings> =
+        engines.iter().map(|engine| with(engine, job.threads)).collect();
+    if job.settings.queue.is_none() {
+        candidates
+            .extend(["seq-calendar", "seq-binary"].map(|queue| with("sequential", 1).queue(queue)));
+    }
+    for threads in
+        [job.threads / 4, job.threads / 2, 2].into_iter().filter(|it| (2..job.threads).contains(it))
+    {
+        candidates.extend(engines.iter().map(|engine| with(engine, threads)));
+    }
+    candidates
+}
+
+pub(crate) fn choose_and_run(simulation: &Simulation, job: &Job) -> Result<Outcome, Error> {
+    let until = job.period.until;
+    let mut best = job.settings.clone().engine(Engine::named("sequential"));
+    let carry_on = if job.is_recording() { 0.0 } else { 3.0 / TRIAL_SHARE };
+    let (mut ended, mut tried) = (None, 1);
+    match trial(simulation, &best, until, SHORTEST_TRIAL, carry_on)? {
+        Trial::Ended(outcome) => ended = Some(*outcome),
+        Trial::Cut { speed: mut best_speed } => {
+            let candidates = candidates(simulation, job);
+            let allowance = |speed: f64| TRIAL_SHARE * until / speed;
+            let seconds = allowance(best_speed) / (2 * candidates.len() + 2) as f64;
+            let seconds = seconds.clamp(SHORTEST_TRIAL, LONGEST_TRIAL);
+            // The first trial was the shortest and the coldest, so the baseline gets a fair one too.
+            for (place, candidate) in [best.clone()].into_iter().chain(candidates).enumerate() {
+                if place > 1 && job.began.elapsed().as_secs_f64() > allowance(best_speed)
+                    || !job.goes_on(0.0)
+                {
+                    break;
+                }
+                let speed = match trial(simulation, &candidate, until, seconds, 0.0) {
+                    Ok(Trial::Cut { speed }) => speed,
+                    Ok(Trial::Ended(outcome)) => until / outcome.wall_seconds,
+                    Err(error) if error.kind() == ErrorKind::Unsupported => continue,
+                    Err(error) => return Err(error),
+                };
+                tried += 1;
+                if place == 0 || speed > MARGIN * best_speed {
+                    (best, best_speed) = (candidate, speed);
+                }
+            }
+        }
+    }
+    let trial_seconds = job.began.elapsed().as_secs_f64();
+    let mut outcome =
+        ended.filter(|_| !job.is_recording()).map_or_else(|| simulation.run(&best), Ok)?;
+    let wall_seconds = job.began.elapsed().as_secs_f64();
+    outcome.counters.insert("trials".into(), tried.into());
+    outcome
+        .counters
+        .insert("trial_seconds".into(), trial_seconds.min(wall_seconds - outcome.wall_seconds));
+    Ok(Outcome { wall_seconds, ..outcome })
+}

@@ -1,0 +1,93 @@
+//! The engines compiled for one model and one event set, and the choice among them.
+
+use super::agenda::Agenda;
+use super::passing::{self, Optimist, Part, Ranks};
+use super::run::{Job, Totals};
+use super::world::{Payload, Processes, SharedState, Whole, World};
+use super::{Scheme, concurrent, critical_path, sequential};
+use crate::{Error, ErrorKind};
+use getnext_models::{EventModel, Model, ProcessModel};
+use getnext_queues::Queue;
+use std::any::Any;
+use std::marker::PhantomData;
+
+/// Runs a job on a model, which must be of the type the kernel was compiled for.
+pub(crate) type Kernel = fn(&dyn Any, &Job, Option<&mut dyn Ranks>) -> Result<Totals, Error>;
+
+/// A model type with the view it is run in.
+pub(crate) trait View: 'static {
+    type Model: Model;
+    const HAS_PROCESSES: bool;
+
+    fn kernel<Q: Queue>() -> Kernel;
+
+    /// See [`critical_path::parallelism`].
+    fn parallelism(model: &Self::Model, job: &Job, most_events: u64) -> Result<f64, Error>;
+}
+
+pub(crate) struct ProcessView<M>(PhantomData<M>);
+pub(crate) struct EventView<M>(PhantomData<M>);
+
+pub(crate) type NewAgenda<W> = fn() -> Box<dyn Agenda<W>>;
+
+fn agenda<W: World, Q: Queue>() -> Box<dyn Agenda<W>> {
+    Box::new(Q::Sequential::<Payload<W>>::default())
+}
+
+fn on_whole<W: Whole, Q: Queue>(model: &W::Model, job: &Job) -> Result<Totals, Error> {
+    match job.engine.scheme() {
+        Scheme::Sequential => sequential::run(model, job, &mut *agenda::<W, Q>()),
+        Scheme::Concurrent => concurrent::run::<W, Q::Concurrent<_>>(model, job),
+        _ => Err(Error::new(
+            ErrorKind::Unsupported,
+            format!(
+                "{} needs a model of separate processes, and this one's events share one state. Use sequential, concurrent or auto",
+                job.engine.name()
+            ),
+        )),
+    }
+}
+
+fn downcast<M: Model>(model: &dyn Any) -> &M {
+    model.downcast_ref().expect("kernels are kept by the type of their model")
+}
+
+impl<M: ProcessModel> View for ProcessView<M> {
+    type Model = M;
+    const HAS_PROCESSES: bool = true;
+
+    fn kernel<Q: Queue>() -> Kernel {
+        |model, job, ranks| {
+            let model = downcast::<M>(model);
+            match job.engine.scheme() {
+                Scheme::Sequential | Scheme::Concurrent | Scheme::Auto => {
+                    on_whole::<Processes<M>, Q>(model, job)
+                }
+                Scheme::Hybrid => passing::hybrid::run::<M, Q::Concurrent<_>>(model, job),
+                Scheme::TimeWarp => {
+                    passing::run_optimistic(model, job, ranks, agenda::<Optimist<M>, Q>)
+                }
+                Scheme::NullMessage | Scheme::DeadlockRecovery | Scheme::Window => {
+                    passing::run_conservative(model, job, ranks, agenda::<Part<M>, Q>)
+                }
+            }
+        }
+    }
+
+    fn parallelism(model: &M, job: &Job, most_events: u64) -> Result<f64, Error> {
+        critical_path::parallelism::<Processes<M>>(model, job, most_events)
+    }
+}
+
+impl<M: EventModel> View for EventView<M> {
+    type Model = M;
+    const HAS_PROCESSES: bool = false;
+
+    fn kernel<Q: Queue>() -> Kernel {
+        |model, job, _| on_whole::<SharedState<M>, Q>(downcast::<M>(model), job)
+    }
+
+    fn parallelism(model: &M, job: &Job, most_events: u64) -> Result<f64, Error> {
+        critical_path::parallelism::<SharedState<M>>(model, job, most_events)
+    }
+}

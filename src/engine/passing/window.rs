@@ -1,0 +1,60 @@
+//! Synchronous rounds (Ryang 3.4.2). Each survey finds the horizon: the least that any party could
+//! send, from its pending events and its lookahead. Then all parties simulate up to it.
+//!
+//! With no lookahead the horizon is the least event in the total order, and a round is that one event.
+
+use super::packet::{Census, Note, Packet, PartyId};
+use super::part::{self, Core};
+use super::party::{Cadence, Party, Post, Survey};
+use super::plan::Plan;
+use crate::Error;
+use crate::engine::run::Counter;
+use getnext_models::{Period, ProcessModel};
+use getnext_queues::Key;
+
+pub(super) struct Window<'a, M: ProcessModel> {
+    id: PartyId,
+    core: Box<dyn Core<M> + 'a>,
+    plan: &'a Plan,
+    horizon: Key,
+}
+
+impl<'a, M: ProcessModel> Window<'a, M> {
+    pub fn new(id: PartyId, core: Box<dyn Core<M> + 'a>, plan: &'a Plan) -> Self {
+        Self { id, core, plan, horizon: Key::MIN }
+    }
+}
+
+impl<M: ProcessModel> Party<M> for Window<'_, M> {
+    fn cadence(&self) -> Cadence {
+        Cadence::WhenIdle
+    }
+
+    fn receive(&mut self, packet: Packet<M>, post: &mut Post<M>) -> Result<(), Error> {
+        part::accept(&mut *self.core, self.id, packet.letters, self.plan, post.bench.model)
+    }
+
+    fn step(&mut self, budget: u32, post: &mut Post<M>) -> Result<bool, Error> {
+        let limit = self.horizon.min(post.end);
+        post.steps += self.core.run(limit, budget, &mut post.bench)?;
+        self.core.visit(&mut |part| {
+            part::by_party(&mut part.outbox, |to, letters| {
+                post.send(self.id, to, letters, Note::Nothing)
+            });
+        });
+        Ok(self.core.head() <= limit)
+    }
+
+    fn answer(&mut self, post: &mut Post<M>) -> Census {
+        part::census(&mut *self.core, self.id, post)
+    }
+
+    fn conclude(&mut self, survey: &Survey, post: &mut Post<M>) {
+        post.count(Counter::Rounds, usize::from(self.id == 0));
+        self.horizon = self.horizon.max(survey.census.horizon);
+    }
+
+    fn finish(&mut self, period: Period, post: &mut Post<M>) {
+        self.core.visit(&mut |part| part.finish(period, &mut post.bench));
+    }
+}

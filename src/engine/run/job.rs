@@ -1,0 +1,145 @@
+//! One run's checked settings, and the switches that stop it.
+
+use crate::engine::{Engine, Scheme};
+use crate::{Error, ErrorKind, Settings, machine};
+use getnext_models::{Field, Period};
+use getnext_queues::Key;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+const MOST_THREADS: usize = 1024;
+const MEMORY_CHECK_MS: u64 = 25;
+
+pub(crate) struct Job<'a> {
+    pub settings: &'a Settings,
+    pub engine: Engine,
+    pub threads: usize,
+    pub period: Period,
+    pub began: Instant,
+    /// These flags only ask workers to stop, and publish nothing, so they need no ordering.
+    failed: AtomicBool,
+    cut_short: AtomicBool,
+    error: Mutex<Option<Error>>,
+    /// When memory is next checked, in milliseconds from the beginning.
+    memory_check: AtomicU64,
+}
+
+fn require(holds: bool, complaint: impl FnOnce() -> String) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::input(complaint())) }
+}
+
+impl<'a> Job<'a> {
+    /// `defaults` is the model's own period.
+    pub fn new(settings: &'a Settings, defaults: Period) -> Result<Self, Error> {
+        let default_engine =
+            if settings.threads.is_some_and(|it| it > 1) { "auto" } else { "sequential" };
+        let engine = settings.engine.clone().unwrap_or_else(|| Engine::named(default_engine));
+        let threads = settings.threads.unwrap_or_else(|| machine::cores().min(MOST_THREADS));
+        let until = settings.until.unwrap_or(defaults.until);
+        let warmup = settings.warmup.unwrap_or(defaults.warmup);
+        let Settings { serial_share, max_chain, .. } = *settings;
+        require((1..=MOST_THREADS).contains(&threads), || {
+            format!("threads must be from 1 to {MOST_THREADS}, not {threads}")
+        })?;
+        require((0.0..=1e300).contains(&until), || {
+            format!("until must be a time from 0 to 1e300, not {until}")
+        })?;
+        require(warmup == 0.0 || (0.0..until).contains(&warmup), || {
+            format!("warmup must be 0 or more, and before until ({until}), not {warmup}")
+        })?;
+        require((0.0..=1.0).contains(&serial_share), || {
+            format!("the serial share must be from 0 to 1, not {serial_share}")
+        })?;
+        require(settings.grain <= Duration::from_secs(1), || {
+            "the grain must be at most 1s".into()
+        })?;
+        require((1..Key::MAX_DEPTH).contains(&max_chain), || {
+            format!("max-chain must be from 1 to {}, not {max_chain}", Key::MAX_DEPTH - 1)
+        })?;
+        if !settings.grain.is_zero() {
+            super::grain::calibrate();
+        }
+        Ok(Self {
+            settings,
+            threads: if engine.scheme() == Scheme::Sequential { 1 } else { threads },
+            engine,
+            period: Period::new(warmup.abs(), until.abs()),
+            began: Instant::now(),
+            failed: AtomicBool::new(false),
+            cut_short: AtomicBool::new(false),
+            error: Mutex::new(None),
+            memory_check: AtomicU64::new(MEMORY_CHECK_MS),
+        })
+    }
+
+    /// Every event up to this key runs.
+    pub fn end(&self) -> Key {
+        Key::end_of(self.period.until)
+    }
+
+    /// Stops every worker. Of several errors, the earliest in event order is kept.
+    pub fn fail(&self, error: Error) {
+        let mut kept = self.error.lock().unwrap_or_else(PoisonError::into_inner);
+        if kept.as_ref().is_none_or(|kept| error.precedes(kept)) {
+            *kept = Some(error);
+        }
+        self.failed.store(true, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn has_failed(&self) -> bool {
+        self.failed.load(Ordering::Relaxed)
+    }
+
+    pub fn verdict(&self) -> Result<(), Error> {
+        self.error.lock().unwrap_or_else(PoisonError::into_inner).clone().map_or(Ok(()), Err)
+    }
+
+    pub fn cut_short(&self) {
+        self.cut_short.store(true, Ordering::Relaxed);
+    }
+
+    /// Reports progress, and says whether to go on.
+    pub fn goes_on(&self, time: f64) -> bool {
+        if self.settings.watcher.as_ref().is_some_and(|go_on| !go_on(time.min(self.period.until))) {
+            self.cut_short();
+        }
+        !self.cut_short.load(Ordering::Relaxed)
+    }
+
+    /// Any worker may call this at any rate; one of them looks now and then.
+    #[inline]
+    pub fn check_memory(&self, now: Instant, time: f64) -> Result<(), Error> {
+        let (due, elapsed) =
+            (self.memory_check.load(Ordering::Relaxed), (now - self.began).as_millis() as u64);
+        if elapsed < due
+            || self.memory_check.swap(elapsed + MEMORY_CHECK_MS, Ordering::Relaxed) != due
+        {
+            return Ok(());
+        }
+        let limit = self.settings.max_memory.unwrap_or_else(machine::default_memory_limit);
+        if machine::resident_bytes() <= limit {
+            return Ok(());
+        }
+        Err(Error::new(
+            ErrorKind::Memory,
+            format!(
+                "memory passed the limit of {} MiB at the event at time {time}. A queue may be growing without bound; if the model needs the room, raise --max-memory",
+                limit >> 20
+            ),
+        ))
+    }
+
+    pub fn is_recording(&self) -> bool {
+        self.settings.recorder.is_some()
+    }
+
+    pub fn write(&self, mut records: impl Iterator<Item = Vec<Field>>) -> Result<(), Error> {
+        let Some(recorder) = &self.settings.recorder else { return Ok(()) };
+        let mut write = recorder.lock().unwrap_or_else(PoisonError::into_inner);
+        records.try_for_each(|record| write(&record)).map_err(|cause| {
+            Error::new(ErrorKind::System, format!("cannot write the records: {cause}"))
+        })
+    }
+}

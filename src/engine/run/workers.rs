@@ -1,0 +1,48 @@
+//! Starts and pins worker threads.
+
+use super::Job;
+use crate::{Error, ErrorKind, machine};
+use getnext_queues::panics;
+use std::panic::AssertUnwindSafe;
+use std::thread;
+
+/// As much as a main thread has, so that a handler that works sequentially works anywhere.
+const STACK_BYTES: usize = 8 << 20;
+
+/// Runs `work(0)` to `work(count - 1)` each on its own thread, and `meanwhile` on this one, whose
+/// affinity is left alone. Any error fails the job.
+pub(crate) fn on_workers(
+    job: &Job,
+    count: usize,
+    pin: bool,
+    work: &(dyn Fn(usize) -> Result<(), Error> + Sync),
+    meanwhile: &mut dyn FnMut() -> Result<(), Error>,
+) -> Result<(), Error> {
+    let pin = pin && job.settings.pin && (2..=machine::cores()).contains(&count);
+    let cores = if pin { machine::core_order() } else { &[] };
+    let attempt = |work: &mut dyn FnMut() -> Result<(), Error>| {
+        let panicked =
+            |message| Err(Error::new(ErrorKind::Panic, format!("a worker panicked: {message}")));
+        panics::catch(AssertUnwindSafe(work))
+            .unwrap_or_else(panicked)
+            .unwrap_or_else(|it| job.fail(it));
+    };
+    thread::scope(|scope| {
+        for worker in 0..count {
+            let builder =
+                thread::Builder::new().name(format!("worker {worker}")).stack_size(STACK_BYTES);
+            let started = builder.spawn_scoped(scope, move || {
+                cores.get(worker).copied().map(core_affinity::set_for_current);
+                attempt(&mut || work(worker));
+            });
+            if let Err(cause) = started {
+                return job.fail(Error::new(
+                    ErrorKind::System,
+                    format!("cannot start worker {worker}: {cause}"),
+                ));
+            }
+        }
+        attempt(meanwhile);
+    });
+    job.verdict()
+}

@@ -1,0 +1,35 @@
+//! What a run produced.
+
+use crate::engine::Engine;
+use crate::engine::run::Probe;
+use serde_json::Value;
+use std::collections::BTreeMap;
+
+/// A finished run. For one model and seed, `events`, `fingerprint` and `results` are the same
+/// whatever the engine, event set, thread count or grain.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The engine that ran it; for `auto`, the one chosen.
+    pub engine: Engine,
+    /// The event set.
+    pub queue: String,
+    /// The number of workers.
+    pub threads: usize,
+    /// The end of the run: earlier than asked if it was interrupted.
+    pub until: f64,
+    /// Whether it ended early.
+    pub interrupted: bool,
+    /// Events committed.
+    pub events: u64,
+    /// A hash of every committed event's time, receiver and position in that receiver's history.
+    pub fingerprint: u64,
+    /// The time taken, setting up included.
+    pub wall_seconds: f64,
+    /// What the engine did, by name. These vary from run to run.
+    pub counters: BTreeMap<String, f64>,
+    /// The model's own results.
+    pub results: Value,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) probes: Vec<Probe>,
+}

@@ -1,0 +1,219 @@
+//! A model that is ready to run, whatever its type.
+
+use crate::engine::kernels::{EventView, Kernel, ProcessView, View};
+use crate::engine::passing::Ranks;
+use crate::engine::run::Job;
+use crate::engine::{self, Scheme};
+use crate::{Error, ErrorKind, Outcome, Settings};
+use getnext_models::wording::unknown;
+use getnext_models::{EventModel, Model, Period, ProcessModel, Tallies};
+use getnext_queues::catalog::{Bundled, QueueList, QueueVisitor, SeqLadder};
+use getnext_queues::{Key, Queue, panics};
+use serde_json::Value;
+use std::any::Any;
+use std::panic::AssertUnwindSafe;
+
+/// A model with every engine compiled for it.
+pub struct Simulation {
+    subject: Box<dyn Subject>,
+    kernels: Kernels,
+    /// Why the model is in the event view, if there is more to say than that it is.
+    pub(crate) sharing: Option<String>,
+    /// The same for two simulations only if their models are, so that MPI ranks can compare.
+    pub(crate) identity: String,
+}
+
+/// A model type's kernels, by the name of their event set.
+pub(crate) type Kernels = Vec<(&'static str, Kernel)>;
+
+pub(crate) fn kernels<V: View, L: QueueList>() -> Kernels {
+    struct Collect<V>(Kernels, std::marker::PhantomData<V>);
+
+    impl<V: View> QueueVisitor for Collect<V> {
+        fn visit<Q: Queue>(&mut self) {
+            self.0.push((Q::NAME, V::kernel::<Q>()));
+        }
+    }
+
+    let mut collect = Collect::<V>(Vec::new(), std::marker::PhantomData);
+    L::each(&mut collect);
+    collect.0
+}
+
+/// The parts of a model that do not depend on its types.
+trait Subject: Send + Sync {
+    fn model(&self) -> &dyn Any;
+    fn entities(&self) -> u32;
+    fn period(&self) -> Period;
+    fn has_processes(&self) -> bool;
+    fn results(&self, tallies: &Tallies, period: Period) -> Value;
+    fn exact(&self) -> Option<Value>;
+    fn warnings(&self) -> Vec<String>;
+    fn columns(&self) -> &[&str];
+    fn parallelism(&self, job: &Job, most_events: u64) -> Result<f64, Error>;
+}
+
+struct Viewed<V: View>(V::Model);
+
+impl<V: View> Subject for Viewed<V> {
+    fn model(&self) -> &dyn Any {
+        &self.0
+    }
+
+    fn entities(&self) -> u32 {
+        self.0.entities()
+    }
+
+    fn period(&self) -> Period {
+        Period::new(self.0.warmup(), self.0.until())
+    }
+
+    fn has_processes(&self) -> bool {
+        V::HAS_PROCESSES
+    }
+
+    fn results(&self, tallies: &Tallies, period: Period) -> Value {
+        self.0.results(tallies, period)
+    }
+
+    fn exact(&self) -> Option<Value> {
+        self.0.exact()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings()
+    }
+
+    fn columns(&self) -> &[&str] {
+        self.0.columns()
+    }
+
+    fn parallelism(&self, job: &Job, most_events: u64) -> Result<f64, Error> {
+        V::parallelism(&self.0, job, most_events)
+    }
+}
+
+impl Simulation {
+    /// A model in the process view, with the bundled event sets.
+    pub fn of_processes<M: ProcessModel>(model: M) -> Self {
+        Self::new::<ProcessView<M>>(model, kernels::<ProcessView<M>, Bundled>())
+    }
+
+    /// A model in the event view, with the bundled event sets.
+    pub fn of_events<M: EventModel>(model: M) -> Self {
+        Self::new::<EventView<M>>(model, kernels::<EventView<M>, Bundled>())
+    }
+
+    pub(crate) fn new<V: View>(model: V::Model, kernels: Kernels) -> Self {
+        Self {
+            subject: Box::new(Viewed::<V>(model)),
+            kernels,
+            sharing: None,
+            identity: String::new(),
+        }
+    }
+
+    /// Runs the model from its start.
+    pub fn run(&self, settings: &Settings) -> Result<Outcome, Error> {
+        self.run_on(settings, None)
+    }
+
+    /// The exact long-run results, if the model knows them.
+    pub fn exact(&self) -> Option<Value> {
+        self.subject.exact()
+    }
+
+    /// What a user should know before trusting a run, such as that a station is overloaded.
+    pub fn warnings(&self) -> Vec<String> {
+        self.subject.warnings()
+    }
+
+    /// The names of the fields of the model's records.
+    pub fn columns(&self) -> &[&str] {
+        self.subject.columns()
+    }
+
+    /// The names of the event sets it can run on.
+    pub fn queues(&self) -> impl Iterator<Item = &'static str> {
+        self.kernels.iter().map(|(name, _)| *name)
+    }
+
+    pub(crate) fn has_processes(&self) -> bool {
+        self.subject.has_processes()
+    }
+
+    /// Checks the settings, and fills in the defaults.
+    pub(crate) fn job<'a>(&self, settings: &'a Settings) -> Result<Job<'a>, Error> {
+        let entities = self.subject.entities();
+        if !(1..=Key::MAX_SENDERS).contains(&entities) {
+            return Err(Error::input(format!(
+                "a model needs from 1 to {} entities, not {entities}",
+                Key::MAX_SENDERS
+            )));
+        }
+        self.kernel(settings)?;
+        Job::new(settings, self.subject.period())
+    }
+
+    fn kernel(&self, settings: &Settings) -> Result<(&'static str, Kernel), Error> {
+        let queue = settings.queue.as_deref().unwrap_or(SeqLadder::NAME);
+        let found = self.kernels.iter().rfind(|(name, _)| *name == queue).copied();
+        found.ok_or_else(|| Error::input(unknown("queue", queue, self.queues())))
+    }
+
+    /// The bound that the critical path puts on speedup, over the first `most_events` of a run.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) fn parallelism(&self, settings: &Settings, most_events: u64) -> Result<f64, Error> {
+        self.subject.parallelism(&self.job(settings)?, most_events)
+    }
+
+    pub(crate) fn run_on(
+        &self,
+        settings: &Settings,
+        ranks: Option<&mut dyn Ranks>,
+    ) -> Result<Outcome, Error> {
+        let job = self.job(settings)?;
+        let scheme = job.engine.scheme();
+        if scheme == Scheme::Auto {
+            return engine::choose_and_run(self, &job);
+        }
+        let (queue, kernel) = self.kernel(settings)?;
+        let run = || {
+            let totals =
+                kernel(self.subject.model(), &job, ranks).map_err(|error| self.explained(error))?;
+            let wall_seconds = job.began.elapsed().as_secs_f64();
+            let until = totals.cut_at.unwrap_or(job.period.until);
+            Ok(Outcome {
+                engine: job.engine.clone(),
+                queue: queue.to_owned(),
+                threads: job.threads,
+                until,
+                interrupted: totals.cut_at.is_some(),
+                events: totals.events,
+                fingerprint: totals.fingerprint,
+                wall_seconds,
+                counters: totals
+                    .counters(scheme)
+                    .into_iter()
+                    .map(|(name, count)| (name.to_owned(), count))
+                    .collect(),
+                results: self
+                    .subject
+                    .results(&totals.tallies, Period::new(job.period.warmup, until)),
+                probes: totals.probes,
+            })
+        };
+        let panicked =
+            |message| Err(Error::new(ErrorKind::Panic, format!("the model panicked: {message}")));
+        panics::catch(AssertUnwindSafe(run)).unwrap_or_else(panicked)
+    }
+
+    fn explained(&self, error: Error) -> Error {
+        match &self.sharing {
+            Some(reason) if error.kind() == ErrorKind::Unsupported => {
+                Error::new(error.kind(), format!("{reason}: {error}"))
+            }
+            _ => error,
+        }
+    }
+}
