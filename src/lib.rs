@@ -1,1 +1,29 @@
-//! A parallel discrete-event simulator.
+#![doc = include_str!("../docs/models.md")]
+
+#[cfg(feature = "cli")]
+mod cli;
+mod engine;
+mod error;
+#[cfg(feature = "cli")]
+mod experiment;
+mod machine;
+mod outcome;
+mod registry;
+#[cfg(feature = "cli")]
+mod report;
+mod settings;
+mod simulation;
+
+pub use engine::Engine;
+pub use error::{Error, ErrorKind};
+pub use getnext_models::network::Network;
+pub use getnext_models::{
+    Channels, Codec, Configurable, Context, EventModel, Field, Id, InputError, Model, Observed,
+    Outlook, Parameter, Period, ProcessModel, Stream, Tallies, Ticket, Values,
+};
+pub use getnext_queues as queues;
+pub use outcome::Outcome;
+pub use registry::Registry;
+pub use serde_json::{Value, json};
+pub use settings::Settings;
+pub use simulation::Simulation;

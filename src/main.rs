@@ -1,1 +1,5 @@
-fn main() {}
+//! The `getnext` command.
+
+fn main() -> std::process::ExitCode {
+    getnext::Registry::new().main()
+}

@@ -1,0 +1,66 @@
+//! `getnext list`.
+
+use super::console::Console;
+use crate::Error;
+use crate::engine::ENGINES;
+use crate::experiment::reproduce::EXPERIMENTS;
+use crate::registry::Catalog;
+use crate::report::FORMAT;
+use crate::report::text::Table;
+use serde_json::{Value, json};
+
+pub(super) fn main(catalog: &Catalog, console: &Console) -> Result<(), Error> {
+    console.show(|| json(catalog), || text(catalog))
+}
+
+fn json(catalog: &Catalog) -> Value {
+    let engines = ENGINES.iter().map(|engine| {
+        let options = engine.options.iter().map(|it| json!({ "name": it.name, "about": it.about, "default": it.words[0], "choices": it.choices() }));
+        json!({ "name": engine.name, "about": engine.about, "options": options.collect::<Value>() })
+    });
+    let queues = catalog
+        .queues
+        .iter()
+        .map(|it| json!({ "name": it.name, "about": it.about, "concurrent": it.concurrent }));
+    let models = catalog.models.iter().map(|model| {
+        let parameters = model.parameters.iter().map(|it| json!({ "name": it.name, "about": it.about, "default": it.default }));
+        let view = if model.has_processes { "process" } else { "event" };
+        json!({ "name": model.name, "about": model.about, "view": view, "parameters": parameters.collect::<Value>() })
+    });
+    json!({
+        "format": FORMAT,
+        "engines": engines.collect::<Value>(),
+        "queues": queues.collect::<Value>(),
+        "models": models.collect::<Value>(),
+        "experiments": EXPERIMENTS.iter().map(|it| json!({ "name": it.name, "about": it.about })).collect::<Value>(),
+    })
+}
+
+fn text(catalog: &Catalog) -> String {
+    let mut tables =
+        ["Engines", "Queues", "Models", "Experiments"].map(|title| Table::new([title, ""], 2));
+    let [engines, queues, models, experiments] = &mut tables;
+    for engine in ENGINES {
+        engines.add([format!("  {}", engine.name), engine.about.into()]);
+        for it in engine.options {
+            engines.add([
+                format!("    :{}={}", it.name, it.words[0]),
+                format!("{} ({})", it.about, it.choices()),
+            ]);
+        }
+    }
+    for it in &catalog.queues {
+        queues.add([
+            format!("  {}", it.name),
+            format!("{}: {}", if it.concurrent { "concurrent" } else { "sequential" }, it.about),
+        ]);
+    }
+    for model in &catalog.models {
+        models.add([format!("  {}", model.name), model.about.into()]);
+        model.parameters.iter().for_each(|it| {
+            models.add([format!("    {}={}", it.name, it.default), it.about.into()])
+        });
+    }
+    EXPERIMENTS.iter().for_each(|it| experiments.add([format!("  {}", it.name), it.about.into()]));
+    tables.map(|table| table.to_string()).join("\n")
+}

@@ -1,0 +1,83 @@
+//! The `getnext` command: one module for each subcommand.
+
+mod check;
+mod console;
+mod hold;
+mod list;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod options;
+mod reproduce;
+mod run;
+mod solve;
+mod speedup;
+mod trace;
+mod values;
+
+use crate::registry::Catalog;
+use crate::{Error, ErrorKind};
+use clap::{Parser, Subcommand};
+use console::Console;
+use std::process::ExitCode;
+
+const FAILED: u8 = 1;
+const REFUSED: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
+/// A parallel discrete-event simulator: one model, every engine, the same answer to the bit.
+#[derive(Parser)]
+#[command(name = "getnext", version, arg_required_else_help = true)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object, and nothing else, on standard output
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Simulate a model, and print its results and the speed
+    Run(run::Arguments),
+    /// Time engines, queues, threads and grains against the best sequential run
+    Speedup(speedup::Arguments),
+    /// Give the exact answer of a product-form network
+    Solve(solve::Arguments),
+    /// Benchmark event sets alone
+    Hold(hold::Arguments),
+    /// Run the conformance kit on event sets
+    Check(check::Arguments),
+    /// Record what each worker did, for a viewer
+    Trace(trace::Arguments),
+    /// Rerun the papers' experiments, with the published figures beside ours
+    Reproduce(reproduce::Arguments),
+    /// List the engines, queues and models
+    List,
+}
+
+/// Reports an error, and gives its exit code.
+fn complain(error: &Error) -> u8 {
+    console::say(&format!("error: {error}"));
+    if matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported) { REFUSED } else { FAILED }
+}
+
+pub(crate) fn main(catalog: &Catalog) -> ExitCode {
+    let Arguments { command, json } = Arguments::parse();
+    let console = Console::new(json);
+    let done = match command {
+        Command::Run(arguments) => run::main(arguments, catalog, &console),
+        Command::Speedup(arguments) => speedup::main(arguments, catalog, &console),
+        Command::Solve(arguments) => solve::main(arguments, catalog, &console),
+        Command::Hold(arguments) => hold::main(arguments, catalog, &console),
+        Command::Check(arguments) => check::main(arguments, catalog, &console),
+        Command::Trace(arguments) => trace::main(arguments, catalog, &console),
+        Command::Reproduce(arguments) => reproduce::main(arguments, catalog, &console),
+        Command::List => list::main(catalog, &console),
+    };
+    console.clear();
+    ExitCode::from(match done {
+        Err(error) => complain(&error),
+        Ok(()) if console::interrupted() => INTERRUPTED,
+        Ok(()) => 0,
+    })
+}

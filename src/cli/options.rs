@@ -1,0 +1,123 @@
+//! The flags that several commands share.
+
+use super::values;
+use crate::experiment::QueueEntry;
+use crate::registry::Catalog;
+use crate::{Engine, Error, Settings, Simulation};
+use clap::Args;
+use getnext_models::wording::unknown;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Args)]
+pub(super) struct Model {
+    /// A bundled model (see `list`), or the path of a network file
+    pub model: String,
+    /// A model parameter, or a key of a network file; repeatable
+    #[arg(long, value_name = "KEY=VALUE", value_parser = values::setting)]
+    set: Vec<(String, String)>,
+}
+
+impl Model {
+    pub fn settings(&self) -> Vec<(&str, &str)> {
+        self.set.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect()
+    }
+
+    pub fn simulation(&self, catalog: &Catalog) -> Result<Simulation, Error> {
+        catalog.simulation(&self.model, &self.settings())
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Conditions {
+    /// Run the events at times up to and including this
+    #[arg(long, value_name = "T")]
+    until: Option<f64>,
+    /// Start the statistics at this time
+    #[arg(long, value_name = "T")]
+    warmup: Option<f64>,
+    /// The seed of every random stream
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+    /// The part of the grain done in the state phase
+    #[arg(long, value_name = "SHARE", default_value_t = 0.25)]
+    serial_share: f64,
+    /// Let workers move between cores
+    #[arg(long)]
+    no_pin: bool,
+    /// Fail once the process holds this much [default: 80% of what is available]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    max_memory: Option<u64>,
+    /// Fail after this many events in a row with no delay [default: 20000000]
+    #[arg(long, value_name = "N", value_parser = values::count::<268_000_000>)]
+    max_chain: Option<usize>,
+}
+
+impl Conditions {
+    pub fn settings(&self) -> Settings {
+        let settings =
+            Settings::new().seed(self.seed).serial_share(self.serial_share).pin(!self.no_pin);
+        let max_chain = self.max_chain.map_or(settings.max_chain, |it| it as u32);
+        Settings {
+            until: self.until,
+            warmup: self.warmup,
+            max_memory: self.max_memory,
+            max_chain,
+            ..settings
+        }
+    }
+}
+
+/// One way of running.
+#[derive(Args)]
+pub(super) struct Means {
+    /// The engine, as NAME[:key=value]… (see `list`)
+    #[arg(long)]
+    engine: Option<Engine>,
+    /// The event set (see `list`)
+    #[arg(long, value_name = "NAME")]
+    queue: Option<String>,
+    /// How many workers [default: every core, for a parallel engine]
+    #[arg(long, value_name = "N", value_parser = values::count::<1024>)]
+    threads: Option<usize>,
+    /// Busy work added to each event, such as 1us
+    #[arg(long, value_name = "TIME", value_parser = values::duration)]
+    pub grain: Option<Duration>,
+}
+
+impl Means {
+    pub fn apply(&self, settings: Settings) -> Settings {
+        Settings {
+            engine: self.engine.clone(),
+            queue: self.queue.clone(),
+            threads: self.threads,
+            grain: self.grain.unwrap_or_default(),
+            ..settings
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Output {
+    /// Where to write
+    #[arg(long, value_name = "DIR", default_value = "getnext-out")]
+    pub out: PathBuf,
+}
+
+/// The queues of these names, or all of them if none is given.
+pub(super) fn queues<'a>(
+    catalog: &'a Catalog,
+    names: &[String],
+) -> Result<Vec<&'a QueueEntry>, Error> {
+    let find = |name: &String| {
+        let found = catalog.queues.iter().find(|queue| queue.name == name.trim());
+        found.ok_or_else(|| {
+            Error::input(unknown("queue", name, catalog.queues.iter().map(|it| it.name)))
+        })
+    };
+    if names.is_empty() {
+        Ok(catalog.queues.iter().collect())
+    } else {
+        names.iter().map(find).collect()
+    }
+}

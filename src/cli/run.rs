@@ -1,0 +1,281 @@
+//! `getnext run`.
+
+use super::console::{self, Console};
+use super::{options, values};
+use crate::engine::passing::Ranks;
+use crate::experiment::Audience;
+use crate::experiment::replications::{self, Summary};
+use crate::registry::Catalog;
+use crate::report::csv::Csv;
+use crate::report::file::Draft;
+use crate::report::results::Figures;
+use crate::report::{FORMAT, text};
+use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
+use getnext_models::wording::printable;
+use serde_json::{Map, Value, json};
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    pub model: options::Model,
+    #[command(flatten)]
+    means: options::Means,
+    #[command(flatten)]
+    conditions: options::Conditions,
+    /// Independent runs in parallel, for means and 95% intervals
+    #[arg(long, value_name = "N", value_parser = values::count::<10_000_000>)]
+    pub replications: Option<usize>,
+    /// Write the model's records as CSV, in event order
+    #[arg(long, value_name = "FILE", conflicts_with = "replications")]
+    pub records: Option<PathBuf>,
+    /// Spread the run over the ranks that mpiexec started
+    #[arg(long)]
+    mpi: bool,
+}
+
+pub(super) fn main(
+    arguments: Arguments,
+    catalog: &Catalog,
+    console: &Console,
+) -> Result<(), Error> {
+    if arguments.mpi {
+        #[cfg(feature = "mpi")]
+        return super::mpi::main(&arguments, catalog, console);
+        #[cfg(not(feature = "mpi"))]
+        return Err(Error::input(
+            "this build has no MPI. Install an MPI library and libclang, then build with `--features mpi`; see docs/mpi.md",
+        ));
+    }
+    let (simulation, settings) = (arguments.model.simulation(catalog)?, arguments.settings());
+    let run = Run { arguments: &arguments, simulation: &simulation, console, ranks: None };
+    let Some(count) = arguments.replications else { return run.once(settings, None) };
+    let (began, mut summary) = (Instant::now(), Summary::default());
+    run.replicate(&settings, &Vec::from_iter(0..count), &mut |replication| {
+        summary.add(replication)
+    })?;
+    run.show_summary(&settings, &summary, began)
+}
+
+impl Arguments {
+    pub fn settings(&self) -> Settings {
+        self.means.apply(self.conditions.settings())
+    }
+}
+
+pub(super) struct Run<'a> {
+    pub arguments: &'a Arguments,
+    pub simulation: &'a Simulation,
+    pub console: &'a Console,
+    /// This process's rank and the number of ranks, under MPI.
+    pub ranks: Option<(usize, usize)>,
+}
+
+struct Records {
+    draft: Draft,
+    csv: Arc<Mutex<Csv<File>>>,
+}
+
+fn unwritable(cause: std::io::Error) -> Error {
+    Error::new(ErrorKind::System, format!("cannot write the records: {cause}"))
+}
+
+impl Run<'_> {
+    fn speaks(&self) -> bool {
+        self.ranks.is_none_or(|(rank, _)| rank == 0)
+    }
+
+    fn prepare(&self) {
+        if self.speaks() {
+            self.simulation.warnings().iter().for_each(|warning| self.console.warn(warning));
+        }
+        self.console.catch_interrupts();
+    }
+
+    fn open_records(&self, path: &Path) -> Result<Records, Error> {
+        let model = &self.arguments.model.model;
+        if self.simulation.columns().is_empty() {
+            return Err(Error::input(format!(
+                "{} keeps no records. Leave out --records",
+                printable(model)
+            )));
+        } else if fs::canonicalize(path)
+            .is_ok_and(|path| fs::canonicalize(model).is_ok_and(|model| model == path))
+        {
+            return Err(Error::input(
+                "--records names the network file itself, which would be lost. Choose another file",
+            ));
+        }
+        let draft = Draft::new(path)?;
+        let csv = draft
+            .file
+            .try_clone()
+            .and_then(|file| Csv::new(file, self.simulation.columns()))
+            .map_err(unwritable)?;
+        Ok(Records { draft, csv: Arc::new(Mutex::new(csv)) })
+    }
+
+    pub fn once(&self, mut settings: Settings, ranks: Option<&mut dyn Ranks>) -> Result<(), Error> {
+        let until = self.simulation.job(&settings)?.period.until;
+        let path = self.arguments.records.as_deref();
+        let records =
+            path.filter(|_| self.speaks()).map(|path| self.open_records(path)).transpose()?;
+        if path.is_some() {
+            // Other ranks make records too, and send them to the first.
+            let csv = records.as_ref().map(|it| Arc::clone(&it.csv));
+            settings = settings.records(move |fields| {
+                csv.iter().try_for_each(|csv| {
+                    csv.lock().unwrap_or_else(PoisonError::into_inner).add(fields)
+                })
+            });
+        }
+        self.prepare();
+        let bar = Some(self.console.clone()).filter(|it| it.shows_progress() && self.speaks());
+        let settings = settings.watch(move |time| {
+            bar.iter().for_each(|bar| bar.progress(time / until, ""));
+            !console::interrupted()
+        });
+        let outcome = self.simulation.run_on(&settings, ranks)?;
+        if let Some(Records { draft, csv }) = records {
+            csv.lock().unwrap_or_else(PoisonError::into_inner).flush().map_err(unwritable)?;
+            draft.finish(&[])?;
+        }
+        if outcome.interrupted && self.speaks() {
+            self.console
+                .warn(&format!("interrupted: these are the results up to time {}", outcome.until));
+        }
+        self.show(&settings, outcome, Map::new())
+    }
+
+    /// The settings of one replication, and how many run at once. A parallel engine takes all the
+    /// threads for each in turn.
+    fn sharing(settings: &Settings) -> (Settings, usize) {
+        match settings.engine.as_ref().map(Engine::name) {
+            None | Some("sequential" | "auto") => (
+                settings.clone().engine(Engine::named("sequential")),
+                settings.threads.unwrap_or_else(machine::cores),
+            ),
+            Some(_) => (settings.clone(), 1),
+        }
+    }
+
+    pub fn replicate(
+        &self,
+        settings: &Settings,
+        numbers: &[usize],
+        take: &mut (dyn FnMut(replications::Replication) + Send),
+    ) -> Result<(), Error> {
+        let (each, at_once) = Self::sharing(settings);
+        self.simulation.job(&each)?;
+        self.prepare();
+        replications::run(self.simulation, &each, numbers, at_once, self.console, take)
+    }
+
+    pub fn show_summary(
+        &self,
+        settings: &Settings,
+        summary: &Summary,
+        began: Instant,
+    ) -> Result<(), Error> {
+        let (each, at_once) = Self::sharing(settings);
+        let job = self.simulation.job(&each)?;
+        let interrupted = Some(summary.count) != self.arguments.replications;
+        if interrupted && self.speaks() {
+            self.console.warn(&format!(
+                "interrupted: these are the results of the first {} replications",
+                summary.count
+            ));
+        }
+        let outcome = Outcome {
+            engine: job.engine.clone(),
+            queue: each.queue.clone().unwrap_or_else(|| "seq-ladder".into()),
+            threads: job.threads * at_once,
+            until: job.period.until,
+            interrupted,
+            events: summary.events,
+            fingerprint: summary.fingerprint,
+            wall_seconds: began.elapsed().as_secs_f64(),
+            counters: summary.counters.clone(),
+            results: summary.means(),
+            probes: Vec::new(),
+        };
+        let extra = [
+            ("replications".to_owned(), summary.count.into()),
+            ("half_widths".to_owned(), summary.half_widths()),
+        ];
+        self.show(settings, outcome, extra.into_iter().collect())
+    }
+
+    fn show(
+        &self,
+        settings: &Settings,
+        outcome: Outcome,
+        mut extra: Map<String, Value>,
+    ) -> Result<(), Error> {
+        if !self.speaks() {
+            return Ok(());
+        }
+        extra.extend(self.ranks.map(|(_, size)| ("ranks".to_owned(), size.into())));
+        let speed = outcome.events as f64 / outcome.wall_seconds;
+        let json = || {
+            let count =
+                |count: f64| if count.fract() == 0.0 { json!(count as u64) } else { json!(count) };
+            let mut json = json!({
+                "format": FORMAT,
+                "model": self.arguments.model.model,
+                "engine": outcome.engine.to_string(),
+                "queue": outcome.queue,
+                "threads": outcome.threads,
+                "seed": settings.seed,
+                "until": outcome.until,
+                "interrupted": outcome.interrupted,
+                "events": outcome.events,
+                "fingerprint": format!("{:016x}", outcome.fingerprint),
+                "wall_seconds": outcome.wall_seconds,
+                "events_per_second": speed,
+                "counters": outcome.counters.iter().map(|(name, it)| (name.as_str(), count(*it))).collect::<Value>(),
+                "results": outcome.results,
+            });
+            extra.iter().for_each(|(key, value)| json[key] = value.clone());
+            json
+        };
+        self.console.show(json, || self.text(settings.seed, &outcome, &extra))
+    }
+
+    fn text(&self, seed: u64, outcome: &Outcome, extra: &Map<String, Value>) -> String {
+        let Outcome { engine, queue, events, fingerprint, wall_seconds, counters, .. } = outcome;
+        let chosen = if counters.contains_key("trials") { "auto chose " } else { "" };
+        let (model, threads) =
+            (printable(&self.arguments.model.model), text::threads(outcome.threads));
+        let mut text = format!(
+            "{model} until {}, seed {seed}: {chosen}{engine} on {queue}, {threads}",
+            outcome.until
+        );
+        text.extend(extra.get("ranks").map(|ranks| format!(" on each of {ranks} ranks")));
+        text.extend(
+            extra
+                .get("replications")
+                .map(|count| format!("; means of {count} replications, with 95% intervals")),
+        );
+        let exact = self.simulation.exact().unwrap_or_default();
+        let figures = Figures {
+            value: &outcome.results,
+            half_width: extra.get("half_widths").unwrap_or(&Value::Null),
+            exact: &exact,
+        };
+        let (time, speed) = (text::nanos(wall_seconds * 1e9), *events as f64 / wall_seconds / 1e6);
+        text += &format!(
+            "\n\n{}\n{events} events in {time}, {speed:.2} million a second. Fingerprint {fingerprint:016x}\n",
+            figures.text()
+        );
+        let counts: Vec<String> = counters
+            .iter()
+            .map(|(name, count)| format!("{} {}", name.replace('_', " "), text::number(*count)))
+            .collect();
+        if counts.is_empty() { text } else { format!("{text}Counters: {}\n", counts.join(", ")) }
+    }
+}

@@ -1,0 +1,28 @@
+//! `getnext solve`.
+
+use super::console::Console;
+use super::options;
+use crate::Error;
+use crate::registry::Catalog;
+use crate::report::FORMAT;
+use crate::report::results::Figures;
+use serde_json::{Value, json};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    model: options::Model,
+}
+
+pub(super) fn main(
+    Arguments { model }: Arguments,
+    catalog: &Catalog,
+    console: &Console,
+) -> Result<(), Error> {
+    let results = catalog.network(&model.model, &model.settings())?.solve()?;
+    let figures = Figures { value: &results, half_width: &Value::Null, exact: &Value::Null };
+    console.show(
+        || json!({ "format": FORMAT, "model": model.model, "results": results }),
+        || figures.text(),
+    )
+}

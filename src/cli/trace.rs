@@ -1,0 +1,70 @@
+//! `getnext trace`.
+
+use super::console::{self, Console};
+use super::{options, values};
+use crate::registry::Catalog;
+use crate::report::file::Folder;
+use crate::report::trace::Trace;
+use crate::report::{FORMAT, text};
+use crate::{Engine, Error, Settings};
+use serde_json::json;
+use std::time::Duration;
+
+#[derive(clap::Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "By default it traces concurrent:batch=1 with a grain of 2us, which the clock can resolve."
+)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    model: options::Model,
+    #[command(flatten)]
+    means: options::Means,
+    #[command(flatten)]
+    conditions: options::Conditions,
+    /// The most phases to keep, over all workers; the run ends there
+    #[arg(long, value_name = "N", default_value = "8000", value_parser = values::count::<2_000_000>)]
+    limit: usize,
+    #[command(flatten)]
+    output: options::Output,
+}
+
+pub(super) fn main(
+    arguments: Arguments,
+    catalog: &Catalog,
+    console: &Console,
+) -> Result<(), Error> {
+    let simulation = arguments.model.simulation(catalog)?;
+    let mut settings = arguments.means.apply(arguments.conditions.settings());
+    settings.grain = arguments.means.grain.unwrap_or(Duration::from_micros(2));
+    settings.engine.get_or_insert_with(|| Engine::named("concurrent:batch=1"));
+    let room = arguments.limit.div_ceil(simulation.job(&settings)?.threads);
+    let mut folder = Folder::new(&arguments.output.out)?;
+    console.catch_interrupts();
+    let outcome = simulation
+        .run(&Settings { probe: Some(room), ..settings }.watch(|_| !console::interrupted()))?;
+    let (model, trace) = (&arguments.model.model, Trace::of(&outcome));
+    let title = format!(
+        "{model}: {} on {}, {}",
+        outcome.engine,
+        outcome.queue,
+        text::threads(outcome.threads)
+    );
+    folder.write("trace.json", &trace.chrome(&title))?;
+    folder.write("trace.html", &trace.page(&title, &console::command()))?;
+    let json = || {
+        json!({
+            "format": FORMAT,
+            "model": model,
+            "engine": outcome.engine.to_string(),
+            "queue": outcome.queue,
+            "threads": outcome.threads,
+            "phases": trace.span_count(),
+            "files": folder.written.iter().map(|name| arguments.output.out.join(name).to_string_lossy().into_owned()).collect::<Vec<_>>(),
+        })
+    };
+    let advice = "Open trace.html in a browser, or trace.json in Perfetto.";
+    console.show(json, || {
+        format!("Traced {} phases. {}{advice}\n", trace.span_count(), folder.summary())
+    })
+}

@@ -1,0 +1,69 @@
+//! Reads the values of flags.
+
+use std::time::Duration;
+
+/// A number and the unit after it.
+fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
+    let text = text.trim().to_lowercase();
+    let scaled = |(unit, scale): &(&str, f64)| {
+        Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale)
+    };
+    units.iter().find_map(scaled).filter(|it| (0.0..1.8e19).contains(it))
+}
+
+pub(super) fn duration(text: &str) -> Result<Duration, String> {
+    let units = [
+        ("ns", 1.0),
+        ("us", 1e3),
+        ("µs", 1e3),
+        ("μs", 1e3),
+        ("ms", 1e6),
+        ("s", 1e9),
+        ("min", 6e10),
+    ];
+    let nanos = quantity(text, &units).or(text.trim().parse().ok().filter(|it| *it == 0.0));
+    nanos
+        .map(|it| Duration::from_nanos(it.round() as u64))
+        .ok_or_else(|| "give 0, or a time in ns, us, ms, s or min, such as 1us".into())
+}
+
+pub(super) fn bytes(text: &str) -> Result<u64, String> {
+    let prefixes = [("k", 1), ("m", 2), ("g", 3), ("t", 4)];
+    let names = prefixes.map(|(it, power)| {
+        [
+            (format!("{it}ib"), 1024f64.powi(power)),
+            (format!("{it}b"), 1000f64.powi(power)),
+            (it.into(), 1024f64.powi(power)),
+        ]
+    });
+    let units: Vec<_> = names
+        .iter()
+        .flatten()
+        .map(|(name, scale)| (name.as_str(), *scale))
+        .chain([("b", 1.0), ("", 1.0)])
+        .collect();
+    let bytes = quantity(text, &units).filter(|it| *it >= 1e6);
+    bytes
+        .map(|it| it as u64)
+        .ok_or_else(|| "give a size of 1MB or more, such as 500MiB or 4G".into())
+}
+
+/// A whole number from 1 to `MOST`, which may be written like 1e6.
+pub(super) fn count<const MOST: usize>(text: &str) -> Result<usize, String> {
+    let number = text.trim().replace('_', "").parse::<f64>().ok();
+    let count = number.filter(|it| (1.0..=MOST as f64).contains(it) && it.fract() == 0.0);
+    count.map(|it| it as usize).ok_or_else(|| format!("give a whole number from 1 to {MOST}"))
+}
+
+pub(super) fn setting(text: &str) -> Result<(String, String), String> {
+    let (key, value) =
+        text.split_once('=').ok_or("give KEY=VALUE, such as lps=1024 or station.cpu.jobs=80")?;
+    Ok((key.trim().to_owned(), value.to_owned()))
+}
+
+/// The values in order, each once.
+pub(super) fn ascending<T: Ord>(mut values: Vec<T>) -> Vec<T> {
+    values.sort_unstable();
+    values.dedup();
+    values
+}

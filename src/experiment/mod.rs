@@ -1,0 +1,46 @@
+//! Measurements made of many runs.
+
+pub(crate) mod hold;
+pub(crate) mod increments;
+pub(crate) mod platform;
+pub(crate) mod replications;
+pub(crate) mod reproduce;
+pub(crate) mod speedup;
+pub(crate) mod statistics;
+
+use getnext_queues::Queue;
+use getnext_queues::catalog::QueueVisitor;
+use getnext_queues::conformance::{Kit, Violation};
+
+/// Whoever started an experiment: they are told how it is going, and may stop it.
+pub(crate) trait Audience: Sync {
+    fn progress(&self, done: f64, doing: &str);
+
+    /// A function, since a run's watcher cannot borrow.
+    fn interrupted(&self) -> fn() -> bool;
+}
+
+/// What can be done with an event set apart from any model.
+pub(crate) struct QueueEntry {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub concurrent: bool,
+    pub check: fn(&Kit) -> Result<(), Violation>,
+    pub hold: fn(&hold::Trial) -> Option<hold::Timing>,
+}
+
+/// Adds each queue it visits to a list.
+pub(crate) struct Listing<'a>(pub &'a mut Vec<QueueEntry>);
+
+impl QueueVisitor for Listing<'_> {
+    fn visit<Q: Queue>(&mut self) {
+        self.0.retain(|queue| queue.name != Q::NAME);
+        self.0.push(QueueEntry {
+            name: Q::NAME,
+            about: Q::ABOUT,
+            concurrent: Q::CONCURRENT,
+            check: Kit::check::<Q>,
+            hold: hold::time::<Q>,
+        });
+    }
+}

@@ -1,0 +1,115 @@
+//! The machine that a measurement was made on.
+
+use super::statistics::median;
+use crate::machine;
+use crossbeam_utils::CachePadded;
+use getnext_queues::sync::Backoff;
+use serde::Serialize;
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Instant;
+use sysinfo::{CpuRefreshKind, System};
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Platform {
+    pub cpu: String,
+    /// Those that this process may use.
+    pub cores: usize,
+    pub physical_cores: usize,
+    pub os: String,
+    pub version: &'static str,
+    pub debug_build: bool,
+    /// How long a cache line takes to pass between two cores.
+    pub handoff_ns: Option<f64>,
+    /// The speedup of `ceiling_copies` independent sequential runs: the most any engine can reach.
+    pub ceiling: Option<f64>,
+    pub ceiling_copies: Option<usize>,
+}
+
+impl Platform {
+    pub fn describe() -> Self {
+        let cpu = System::new().ok().and_then(|mut system| {
+            system.refresh_cpu_list(CpuRefreshKind::nothing());
+            Some(system.cpus().first()?.brand().trim().to_owned())
+        });
+        Self {
+            cpu: cpu.unwrap_or_else(|| "unknown processor".into()),
+            cores: machine::cores(),
+            physical_cores: System::physical_core_count()
+                .unwrap_or(usize::MAX)
+                .min(machine::cores()),
+            os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.into()),
+            version: env!("CARGO_PKG_VERSION"),
+            debug_build: cfg!(debug_assertions),
+            handoff_ns: handoff_nanos(),
+            ceiling: None,
+            ceiling_copies: None,
+        }
+    }
+
+    /// Powers of two, the physical cores and all the cores.
+    pub fn thread_counts(&self) -> Vec<usize> {
+        let powers = (0..10).map(|power| 1 << power).take_while(|it| *it < self.cores);
+        let mut counts: Vec<usize> = powers.chain([self.physical_cores, self.cores]).collect();
+        counts.sort_unstable();
+        counts.dedup();
+        counts
+    }
+
+    pub fn summary(&self) -> String {
+        let mut text = format!("{}, {} cores, {}", self.cpu, self.cores, self.os);
+        text.extend(self.handoff_ns.map(|nanos| format!("; handoff {nanos:.0} ns")));
+        text.extend(
+            self.ceiling
+                .zip(self.ceiling_copies)
+                .map(|(it, copies)| format!("; ceiling {it:.2} with {copies} copies")),
+        );
+        text
+    }
+}
+
+/// Runs `work(0)` to `work(count - 1)` at once, each on its own core if there are enough.
+pub(crate) fn side_by_side<T: Send>(
+    count: usize,
+    pin: bool,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let (barrier, pin) = (Barrier::new(count), pin && (2..=machine::cores()).contains(&count));
+    let cores = if pin { machine::core_order() } else { &[] };
+    std::thread::scope(|scope| {
+        let (barrier, work) = (&barrier, &work);
+        let spawn = |worker: usize| {
+            scope.spawn(move || {
+                cores.get(worker).copied().map(core_affinity::set_for_current);
+                barrier.wait();
+                work(worker)
+            })
+        };
+        let workers: Vec<_> = (0..count).map(spawn).collect();
+        workers
+            .into_iter()
+            .map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
+    })
+}
+
+pub(crate) fn handoff_nanos() -> Option<f64> {
+    const PASSES: u32 = 4000;
+    let sample = |_| {
+        // The count is all that passes, so it needs no ordering.
+        let count = CachePadded::new(AtomicU32::new(0));
+        let times = side_by_side(2, true, |worker| {
+            let began = Instant::now();
+            for turn in (worker as u32..PASSES).step_by(2) {
+                let mut backoff = Backoff::default();
+                while count.load(Ordering::Relaxed) != turn {
+                    backoff.wait();
+                }
+                count.store(turn + 1, Ordering::Relaxed);
+            }
+            began.elapsed()
+        });
+        times[0].min(times[1]).as_nanos() as f64 / f64::from(PASSES)
+    };
+    (machine::cores() > 1).then(|| median(&(0..7).map(sample).collect::<Vec<_>>()))
+}

@@ -1,0 +1,165 @@
+//! Independent runs of one model, and the mean and 95% interval of each of their results.
+
+use super::Audience;
+use super::statistics::{Moments, students_t};
+use crate::{Error, ErrorKind, Outcome, Settings, Simulation};
+use getnext_models::Stream;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+/// What is kept of one replication.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Replication {
+    events: u64,
+    fingerprint: u64,
+    counters: BTreeMap<String, f64>,
+    results: Value,
+}
+
+/// The first replication has the run's own seed. The others' are scattered, so that the replications
+/// of neighbouring seeds do not overlap.
+fn seed_of(seed: u64, replication: usize) -> u64 {
+    if replication == 0 { seed } else { Stream::new(seed, replication as u64).word() }
+}
+
+/// Runs the replications with these numbers, `threads` at a time, and passes them to `take` in order.
+/// After an interrupt, those up to the first unfinished one count.
+pub(crate) fn run(
+    simulation: &Simulation,
+    settings: &Settings,
+    numbers: &[usize],
+    threads: usize,
+    audience: &dyn Audience,
+    take: &mut (dyn FnMut(Replication) + Send),
+) -> Result<(), Error> {
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.min(numbers.len()).max(1))
+        .stack_size(8 << 20)
+        .build();
+    let pool = pool.map_err(|cause| {
+        Error::new(ErrorKind::System, format!("cannot start the threads: {cause}"))
+    })?;
+    // These only hand out work and ask for a stop, so they need no ordering.
+    let (next, failed) = (AtomicUsize::new(0), std::sync::Arc::new(AtomicBool::new(false)));
+    let (interrupted, watched) = (audience.interrupted(), failed.clone());
+    let settings =
+        settings.clone().watch(move |_| !interrupted() && !watched.load(Ordering::Relaxed));
+    let in_order = Mutex::new((0, BTreeMap::new(), take));
+    let replicate = |_| {
+        let place = next.fetch_add(1, Ordering::Relaxed);
+        if interrupted() {
+            return Ok(());
+        }
+        let outcome =
+            simulation.run(&settings.clone().seed(seed_of(settings.seed, numbers[place])));
+        let Outcome { events, fingerprint, counters, results, interrupted, .. } =
+            outcome.inspect_err(|_| failed.store(true, Ordering::Relaxed))?;
+        let (taken, waiting, take) = &mut *in_order.lock().unwrap_or_else(PoisonError::into_inner);
+        waiting.extend(
+            (!interrupted)
+                .then_some((place, Replication { events, fingerprint, counters, results })),
+        );
+        while let Some(replication) = waiting.remove(taken) {
+            take(replication);
+            *taken += 1;
+        }
+        audience.progress(*taken as f64 / numbers.len() as f64, "replications");
+        Ok(())
+    };
+    pool.install(|| (0..numbers.len()).into_par_iter().with_max_len(1).try_for_each(replicate))
+}
+
+/// The numbers of a JSON value, each with its moments over the replications.
+enum Shape {
+    Number(Moments),
+    List(Vec<Shape>),
+    Object(Vec<(String, Shape)>),
+    /// Text and truth values are those of the first replication.
+    Fixed(Value),
+}
+
+impl Shape {
+    fn of(value: &Value) -> Self {
+        match value {
+            Value::Null | Value::Number(_) => Self::Number(Moments::default()),
+            Value::Array(_) => Self::List(Vec::new()),
+            Value::Object(_) => Self::Object(Vec::new()),
+            other => Self::Fixed(other.clone()),
+        }
+    }
+
+    fn add(&mut self, value: Value) {
+        match (self, value) {
+            (Self::Number(moments), Value::Number(number)) => {
+                number.as_f64().into_iter().for_each(|it| moments.add(it))
+            }
+            (Self::List(shapes), Value::Array(items)) => {
+                shapes.extend(items.iter().skip(shapes.len()).map(Shape::of));
+                shapes.iter_mut().zip(items).for_each(|(shape, item)| shape.add(item));
+            }
+            (Self::Object(shapes), Value::Object(mut entries)) => {
+                for (key, shape) in shapes.iter_mut() {
+                    entries.swap_remove(key).into_iter().for_each(|value| shape.add(value));
+                }
+                for (key, value) in entries {
+                    shapes.push_mut((key, Shape::of(&value))).1.add(value);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn map(&self, figure: &mut impl FnMut(&Moments) -> Option<f64>) -> Value {
+        match self {
+            Self::Number(moments) => figure(moments).into(),
+            Self::List(shapes) => shapes.iter().map(|shape| shape.map(figure)).collect(),
+            Self::Object(shapes) => {
+                shapes.iter().map(|(key, shape)| (key.clone(), shape.map(figure))).collect()
+            }
+            Self::Fixed(value) => value.clone(),
+        }
+    }
+}
+
+/// Replications added up. They must be added in order, for the sums to be the same every time.
+#[derive(Default)]
+pub(crate) struct Summary {
+    pub count: usize,
+    pub events: u64,
+    pub fingerprint: u64,
+    pub counters: BTreeMap<String, f64>,
+    shape: Option<Shape>,
+}
+
+impl Summary {
+    pub fn add(&mut self, replication: Replication) {
+        self.count += 1;
+        self.events += replication.events;
+        self.fingerprint = self.fingerprint.wrapping_add(replication.fingerprint);
+        for (name, count) in replication.counters {
+            // Counters are means too, since some are ratios and some are peaks.
+            let mean = self.counters.entry(name).or_default();
+            *mean += (count - *mean) / self.count as f64;
+        }
+        self.shape.get_or_insert_with(|| Shape::of(&replication.results)).add(replication.results);
+    }
+
+    pub fn means(&self) -> Value {
+        self.shape.as_ref().map_or(Value::Null, |shape| shape.map(&mut Moments::mean))
+    }
+
+    pub fn half_widths(&self) -> Value {
+        let mut reaches = HashMap::new();
+        let mut half_width = |it: &Moments| {
+            Some(
+                (*reaches.entry(it.count()).or_insert_with(|| students_t(it.count())))?
+                    * it.standard_error(),
+            )
+        };
+        self.shape.as_ref().map_or(Value::Null, |shape| shape.map(&mut half_width))
+    }
+}

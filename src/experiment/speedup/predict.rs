@@ -1,0 +1,159 @@
+//! Predicts `concurrent` on more processors than there are.
+//!
+//! One worker's turns are timed phase by phase, and replayed on N virtual processors. Get-next, the
+//! state phase and scheduling count as serial, so early release gets no credit. Each time the turn changes processor it
+//! also pays for a handoff: how much longer those phases take when two real workers alternate, plus one
+//! cache-line transfer to wake the next. Memory bandwidth and contention among waiters are left out.
+
+use super::{Contender, Row, Timer};
+use crate::engine::run::{Phase, Probe};
+use crate::experiment::platform::handoff_nanos;
+use crate::{Error, Outcome, Settings, machine};
+use std::time::Duration;
+
+const REPLAYS: usize = 7;
+const SPANS: usize = 10_000;
+/// With one core nothing can be measured, so a handoff is taken as five lines at 100 ns.
+const ASSUMED_HANDOFF: f64 = 500.0;
+
+/// One turn's times, in nanoseconds.
+#[derive(Clone, Copy, Default)]
+struct Turn {
+    before: f64,
+    serial: f64,
+    after: f64,
+}
+
+/// `overhead` is what the probe adds to each span.
+fn turns(probe: &Probe, overhead: f64) -> Vec<Turn> {
+    let (mut turns, mut turn) = (Vec::new(), Turn::default());
+    for (phase, start, end) in &probe.spans {
+        let nanos = ((end - start) as f64 - overhead).max(0.0);
+        match phase {
+            Phase::Acquire => turn.before += nanos,
+            Phase::Cleanup => {
+                turns.push(Turn { after: turn.after + nanos, ..std::mem::take(&mut turn) })
+            }
+            _ => turn.serial += nanos,
+        }
+    }
+    turns
+}
+
+/// The time that `processors` take over the turns.
+fn replay(turns: &[Turn], processors: usize, handoff: f64) -> f64 {
+    let (mut free_at, mut released_at, mut holder) = (vec![0.0; processors], 0.0, 0);
+    for turn in turns {
+        let next =
+            (0..processors).min_by(|a, b| f64::total_cmp(&free_at[*a], &free_at[*b])).unwrap_or(0);
+        let start = f64::max(free_at[next] + turn.before, released_at);
+        released_at = start + turn.serial + if next == holder { 0.0 } else { handoff };
+        (free_at[next], holder) = (released_at + turn.after, next);
+    }
+    free_at.into_iter().fold(0.0, f64::max)
+}
+
+/// The mean time of these phases in one turn.
+fn per_turn(outcome: &Outcome, phases: &[Phase]) -> f64 {
+    let total = |phase: &Phase| {
+        outcome.probes.iter().map(|probe| probe.totals[*phase as usize].0 as f64).sum::<f64>()
+    };
+    phases.iter().map(total).sum::<f64>() / outcome.counters["turns"].max(1.0)
+}
+
+impl Timer<'_> {
+    /// Empty if interrupted.
+    pub fn predict(
+        &self,
+        contender: &Contender,
+        threads: &[usize],
+        grain: Duration,
+    ) -> Result<Vec<Row>, Error> {
+        let alone = self.sized(&contender.settings(&self.base, 1, grain))?;
+        let mut samples = vec![Vec::new(); threads.len()];
+        for _ in 0..REPLAYS {
+            let Some(speedups) = self.predict_once(contender, &alone, threads)? else {
+                return Ok(Vec::new());
+            };
+            samples.iter_mut().zip(speedups).for_each(|(samples, speedup)| samples.push(speedup));
+        }
+        let row = |(threads, samples): (&usize, _)| Row {
+            predicted: true,
+            ..Row::new(contender, *threads, grain, samples)
+        };
+        Ok(threads.iter().zip(samples).map(row).collect())
+    }
+
+    fn predict_once(
+        &self,
+        contender: &Contender,
+        alone: &Settings,
+        threads: &[usize],
+    ) -> Result<Option<Vec<f64>>, Error> {
+        let probed = |room, threads| {
+            self.run(&Settings { probe: Some(room), ..alone.clone().threads(threads) })
+        };
+        let baseline = self.run(&Settings {
+            until: alone.until,
+            warmup: alone.warmup,
+            ..self.sequential(alone.grain)
+        })?;
+        let runs = (
+            baseline,
+            self.run(alone)?,
+            probed(0, 1)?,
+            probed(SPANS, 1)?,
+            probed(0, machine::cores().min(2))?,
+        );
+        let (Some(baseline), Some(plain), Some(timed), Some(traced), Some(paired)) = runs else {
+            return Ok(None);
+        };
+        let marks: u64 =
+            timed.probes.iter().flat_map(|probe| probe.totals).map(|(_, count)| count).sum();
+        let overhead = (1e9 * (timed.wall_seconds - plain.wall_seconds) / marks.max(1) as f64)
+            .clamp(0.0, 100.0);
+        let is_paper = contender.engine.number("batch") == Some(1);
+        let serial = [Phase::State, Phase::Schedule];
+        let handoff = match handoff_nanos() {
+            Some(line) if is_paper => {
+                line + (per_turn(&paired, &serial) - per_turn(&timed, &serial)).max(0.0)
+            }
+            // A batch's length adapts, so it is the cost of each event that grows.
+            Some(line) => {
+                let per_event = |it: &Outcome| {
+                    per_turn(it, &serial) * it.counters["turns"] / it.events.max(1) as f64
+                };
+                line + per_turn(&timed, &serial)
+                    * (per_event(&paired) / per_event(&timed) - 1.0).max(0.0)
+            }
+            None => ASSUMED_HANDOFF,
+        };
+        let turns: Vec<Turn> =
+            traced.probes.iter().flat_map(|probe| turns(probe, overhead)).collect();
+        let one_worker = baseline.wall_seconds / plain.wall_seconds;
+        let gain = |threads: &usize| {
+            replay(&turns, 1, 0.0).max(1.0) / replay(&turns, *threads, handoff).max(1.0)
+        };
+        Ok(Some(threads.iter().map(|threads| one_worker * gain(threads)).collect()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_replay_is_linear_until_the_serial_part_binds() {
+        let turns = [Turn { before: 30.0, serial: 20.0, after: 50.0 }; 10_000];
+        let speedup =
+            |processors, handoff| replay(&turns, 1, handoff) / replay(&turns, processors, handoff);
+        for (found, expected) in [
+            (speedup(3, 0.0), 3.0),
+            (speedup(64, 0.0), 5.0),
+            (speedup(2, 20.0), 200.0 / 120.0),
+            (speedup(64, 20.0), 2.5),
+        ] {
+            assert!((found / expected - 1.0).abs() < 0.01, "{found} for {expected}");
+        }
+    }
+}

@@ -1,0 +1,179 @@
+// @ts-check
+// Plays back a trace: the event set as a row of boxes, and each worker's phases around that moment.
+
+/**
+ * @typedef {"insert" | "release" | "current" | "remove"} Action
+ * @typedef {[nanos: number, worker: number, action: Action, event: number]} Move
+ * @typedef {[phase: number, start: number, end: number]} Span
+ * @typedef {{ phases: string[], colours: string[], times: number[], initial: number[], moves: Move[], workers: Span[][] }} Trace
+ * @typedef {{ state: "inserted" | "released" | "current", worker: number | null }} Box
+ */
+
+const MOST_BOXES = 45;
+const SPANS_IN_VIEW = 40;
+const LANE_HEIGHT = 30;
+const LANE_START = 80;
+const STEP_MILLISECONDS = 350;
+
+/**
+ * @template {HTMLElement} T
+ * @param {string} id
+ * @param {new () => T} kind
+ * @returns {T}
+ */
+function byId(id, kind) {
+  const element = document.getElementById(id);
+  if (!(element instanceof kind)) throw new Error(`no element ${id}`);
+  return element;
+}
+
+/** @type {Trace} */
+const trace = JSON.parse(byId("trace", HTMLScriptElement).text);
+const scrub = byId("scrub", HTMLInputElement);
+const play = byId("play", HTMLButtonElement);
+const canvas = byId("phases", HTMLCanvasElement);
+const spans = trace.workers.flat();
+/** The moments to step through: the moves if there are any, or else the ends of the phases. */
+const moments = trace.moves.length
+  ? trace.moves.map((move) => move[0])
+  : spans.map((span) => span[2]).sort((a, b) => a - b);
+const lengths = spans.map(([, start, end]) => end - start).sort((a, b) => a - b);
+const viewNanos = SPANS_IN_VIEW * (lengths[Math.floor(lengths.length * 0.7)] ?? 1);
+/** @type {number | undefined} */
+let timer;
+
+/**
+ * @param {number} index
+ * @returns {{ background: string, color: string }}
+ */
+function paint(index) {
+  const background = trace.colours[index % trace.colours.length];
+  return { background, color: [0, 6].includes(index % trace.colours.length) ? "#fff" : "#000" };
+}
+
+/**
+ * The set after so many moves. Events are numbered in their total order.
+ * @param {number} steps
+ * @returns {[number, Box][]}
+ */
+function setAfter(steps) {
+  /** @type {Map<number, Box>} */
+  const boxes = new Map(trace.initial.map((event) => [event, { state: "released", worker: null }]));
+  for (const [, worker, action, event] of trace.moves.slice(0, steps)) {
+    if (action === "remove") boxes.delete(event);
+    else if (action === "release") boxes.set(event, { state: "released", worker: null });
+    else boxes.set(event, { state: action === "insert" ? "inserted" : "current", worker });
+  }
+  return [...boxes].sort((a, b) => a[0] - b[0]);
+}
+
+/**
+ * @param {number} event
+ * @returns {string}
+ */
+function timeOf(event) {
+  return String(Number(trace.times[event].toPrecision(5)));
+}
+
+/** @param {number} steps */
+function drawSet(steps) {
+  const boxes = setAfter(steps);
+  const shown = boxes.slice(0, MOST_BOXES).map(([event, { state, worker }]) => {
+    const box = document.createElement("div");
+    box.className = `event ${state}`;
+    box.title = `${state} event at time ${trace.times[event]}`;
+    const holder = worker === null ? "" : `w${worker}`;
+    box.textContent = state === "inserted" ? holder : `${timeOf(event)}\n${holder}`.trim();
+    if (worker !== null) Object.assign(box.style, paint(worker));
+    return box;
+  });
+  const rest = boxes.length > MOST_BOXES ? [`… and ${boxes.length - MOST_BOXES} more`] : [];
+  byId("set", HTMLDivElement).replaceChildren(...shown, ...rest);
+}
+
+/** @param {number} now */
+function drawPhases(now) {
+  const pen = canvas.getContext("2d");
+  if (!pen) return;
+  const width = canvas.width - LANE_START;
+  /** @type {(nanos: number) => number} */
+  const across = (nanos) => LANE_START + width * Math.min(1, Math.max(0, 0.5 + (nanos - now) / viewNanos));
+  pen.clearRect(0, 0, canvas.width, canvas.height);
+  pen.font = "14px sans-serif";
+  trace.workers.forEach((lane, worker) => {
+    const top = worker * LANE_HEIGHT + 4;
+    pen.fillStyle = "#222";
+    pen.fillText(`worker ${worker}`, 0, top + 16);
+    for (const [phase, start, end] of lane) {
+      const [left, length] = [across(start), across(end) - across(start)];
+      if (length === 0) continue;
+      pen.fillStyle = paint(phase).background;
+      pen.fillRect(left, top, length, LANE_HEIGHT - 8);
+      pen.fillStyle = paint(phase).color;
+      const name = trace.phases[phase];
+      if (pen.measureText(name).width + 6 < length) pen.fillText(name, left + 3, top + 16);
+    }
+  });
+  pen.fillStyle = "#000";
+  pen.fillRect(across(now) - 1, 0, 2, canvas.height);
+}
+
+/** @param {number} steps */
+function show(steps) {
+  const step = Math.min(moments.length, Math.max(0, steps));
+  const now = moments[Math.max(0, step - 1)] ?? 0;
+  const move = trace.moves[step - 1];
+  const verbs = { insert: "inserts", release: "releases", current: "gets", remove: "removes" };
+  const deed = move ? `: worker ${move[1]} ${verbs[move[2]]} the event at ${timeOf(move[3])}` : "";
+  scrub.value = String(step);
+  byId("status", HTMLParagraphElement).textContent =
+    `Step ${step} of ${moments.length}, ${(now / 1000).toFixed(2)} µs in${deed}`;
+  if (trace.moves.length) drawSet(step);
+  drawPhases(now);
+  if (step === moments.length) pause();
+}
+
+function pause() {
+  clearInterval(timer);
+  timer = undefined;
+  play.textContent = "Play";
+}
+
+function toggle() {
+  if (timer !== undefined) return pause();
+  if (scrub.valueAsNumber === moments.length) show(0);
+  timer = setInterval(() => show(scrub.valueAsNumber + 1), STEP_MILLISECONDS);
+  play.textContent = "Pause";
+}
+
+/**
+ * @param {string} id
+ * @param {string[]} names
+ */
+function drawKey(id, names) {
+  const swatches = names.map((name, index) => {
+    const swatch = document.createElement("span");
+    swatch.textContent = name;
+    Object.assign(swatch.style, paint(index));
+    return swatch;
+  });
+  byId(id, HTMLParagraphElement).replaceChildren(...swatches);
+}
+
+/** @param {number} change */
+function stepBy(change) {
+  pause();
+  show(scrub.valueAsNumber + change);
+}
+
+scrub.max = String(moments.length);
+canvas.height = LANE_HEIGHT * trace.workers.length;
+scrub.addEventListener("input", () => stepBy(0));
+play.addEventListener("click", toggle);
+byId("back", HTMLButtonElement).addEventListener("click", () => stepBy(-1));
+byId("step", HTMLButtonElement).addEventListener("click", () => stepBy(1));
+drawKey("phase-key", trace.phases);
+if (trace.moves.length) drawKey("worker-key", trace.workers.map((_, worker) => `worker ${worker}`));
+else byId("set", HTMLDivElement).textContent = "Only concurrent:batch=1 shows its event set move by move.";
+// A link such as trace.html#120 opens at that step.
+show(Number(location.hash.slice(1)) || 0);

@@ -1,0 +1,14 @@
+//! Results as tables, JSON, CSV, plots and pages.
+
+pub(crate) mod csv;
+pub(crate) mod file;
+pub(crate) mod hold;
+mod page;
+pub(crate) mod plot;
+pub(crate) mod results;
+pub(crate) mod speedup;
+pub(crate) mod text;
+pub(crate) mod trace;
+
+/// The version of every JSON document.
+pub(crate) const FORMAT: u32 = 1;

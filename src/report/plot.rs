@@ -1,0 +1,292 @@
+//! Line charts and stacked bars as SVG. Series differ in marker as well as in colour, and legends
+//! stand beside the plot, so that nothing depends on colour alone or hides the data.
+
+use getnext_models::wording::printable;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+/// Okabe and Ito's colours, which stay distinct under the common kinds of colour-blindness.
+pub(crate) const PALETTE: [RGBColor; 7] = [
+    RGBColor(0x00, 0x72, 0xB2),
+    RGBColor(0xE6, 0x9F, 0x00),
+    RGBColor(0x00, 0x9E, 0x73),
+    RGBColor(0xD5, 0x5E, 0x00),
+    RGBColor(0x56, 0xB4, 0xE9),
+    RGBColor(0xCC, 0x79, 0xA7),
+    RGBColor(0x22, 0x22, 0x22),
+];
+const GRID: RGBColor = RGBColor(0xE4, 0xE4, 0xE4);
+const GUIDE: RGBColor = RGBColor(0x88, 0x88, 0x88);
+const LEFT: i32 = 70;
+const RIGHT: i32 = 590;
+const TOP: i32 = 50;
+const BOTTOM: i32 = 390;
+/// A generous width for one letter of a label.
+const LETTER: f64 = 7.6;
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type Pixel = (i32, i32);
+
+pub(crate) struct Axis {
+    label: String,
+    is_log: bool,
+    /// The first and last are the ends of the axis.
+    ticks: Vec<(f64, String)>,
+}
+
+impl Axis {
+    pub fn from_zero(label: &str, most: f64) -> Self {
+        let power = 10f64.powf((most.max(1e-9) / 6.0).log10().floor());
+        let step = [1.0, 2.0, 5.0, 10.0]
+            .into_iter()
+            .map(|it| it * power)
+            .find(|step| most / step <= 8.0)
+            .unwrap_or(power);
+        let ticks = (0..=(most / step).ceil().max(1.0) as u32)
+            .map(|it| (f64::from(it) * step * 1e6).round() / 1e6);
+        Self {
+            label: label.into(),
+            is_log: false,
+            ticks: ticks.map(|it| (it, it.to_string())).collect(),
+        }
+    }
+
+    pub fn decades(label: &str, values: impl Iterator<Item = f64> + Clone) -> Self {
+        let low = values.clone().fold(1e18, f64::min).log10().floor() as i32;
+        let high = (values.fold(1e-3, f64::max).log10().ceil() as i32).max(low + 1);
+        let name = |value: f64| match value {
+            1e6.. => format!("{}M", value / 1e6),
+            1e3.. => format!("{}k", value / 1e3),
+            _ => value.to_string(),
+        };
+        Self {
+            label: label.into(),
+            is_log: true,
+            ticks: (low..=high).map(|it| 10f64.powi(it)).map(|it| (it, name(it))).collect(),
+        }
+    }
+
+    /// Ticks at these values, which must increase.
+    pub fn at(label: &str, is_log: bool, ticks: impl IntoIterator<Item = (f64, String)>) -> Self {
+        Self { label: label.into(), is_log, ticks: ticks.into_iter().collect() }
+    }
+
+    /// Where `value` is along the axis, from 0 to 1.
+    fn place(&self, value: f64) -> f64 {
+        let scaled = |value: f64| if self.is_log { value.ln() } else { value };
+        match &self.ticks[..] {
+            [(first, _), .., (last, _)] => {
+                (scaled(value) - scaled(*first)) / (scaled(*last) - scaled(*first))
+            }
+            _ => 0.5,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stroke {
+    /// In the style of this number.
+    Measured(usize),
+    Predicted(usize),
+    /// A grey reference line, with dashes this long.
+    Guide(u32),
+}
+
+pub(crate) struct Series {
+    pub name: String,
+    pub stroke: Stroke,
+    /// Each x with its value and the ends of its interval.
+    pub points: Vec<(f64, [f64; 3])>,
+}
+
+pub(crate) struct Chart {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub series: Vec<Series>,
+}
+
+fn svg(size: (i32, i32), title: &str, draw: impl FnOnce(&Area) -> Drawn) -> String {
+    let mut svg = String::new();
+    let area = SVGBackend::with_string(
+        &mut svg,
+        ((size.0).max(width_of([title]) * 5 / 4 + 40) as u32, size.1 as u32),
+    )
+    .into_drawing_area();
+    let heading = Text::new(printable(title), (20, 14), ("sans-serif", 20).into_font());
+    let drawn = area.fill(&WHITE).and_then(|()| area.draw(&heading)).and_then(|()| draw(&area));
+    drawn.and_then(|()| area.present()).expect("drawing in memory does not fail");
+    drop(area);
+    svg
+}
+
+fn width_of<'a>(labels: impl IntoIterator<Item = &'a str>) -> i32 {
+    (labels.into_iter().map(|it| printable(it).chars().count()).max().unwrap_or(0) as f64 * LETTER)
+        as i32
+}
+
+fn label(area: &Area, text: &str, at: Pixel, side: HPos) -> Drawn {
+    area.draw(&Text::new(
+        printable(text),
+        at,
+        TextStyle::from(("sans-serif", 16)).pos(Pos::new(side, VPos::Center)),
+    ))
+}
+
+impl Stroke {
+    fn colour(self) -> RGBColor {
+        match self {
+            Self::Measured(style) | Self::Predicted(style) => PALETTE[style % PALETTE.len()],
+            Self::Guide(_) => GUIDE,
+        }
+    }
+
+    fn line(self, area: &Area, path: Vec<Pixel>) -> Drawn {
+        match self {
+            Self::Measured(_) => area.draw(&PathElement::new(path, self.colour().stroke_width(2))),
+            Self::Predicted(_) => area.draw(&plotters::element::DashedPathElement::new(
+                path,
+                7,
+                5,
+                self.colour().stroke_width(2),
+            )),
+            Self::Guide(dash) => area.draw(&plotters::element::DashedPathElement::new(
+                path,
+                dash,
+                3,
+                GUIDE.stroke_width(1),
+            )),
+        }
+    }
+
+    /// Predicted points are hollow.
+    fn marker(self, area: &Area, (x, y): Pixel) -> Drawn {
+        let (Self::Measured(style) | Self::Predicted(style)) = self else { return Ok(()) };
+        let corners: &[Pixel] = match style % 5 {
+            0 => &[(-4, -2), (-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2)],
+            1 => &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
+            2 => &[(0, -6), (5, 4), (-5, 4)],
+            3 => &[(0, -6), (6, 0), (0, 6), (-6, 0)],
+            _ => &[(0, 6), (5, -4), (-5, -4)],
+        };
+        let outline: Vec<Pixel> =
+            corners.iter().chain(&corners[..2]).map(|(dx, dy)| (x + dx, y + dy)).collect();
+        area.draw(&Polygon::new(
+            outline.clone(),
+            if self == Self::Measured(style) { self.colour() } else { WHITE },
+        ))?;
+        area.draw(&PathElement::new(outline, self.colour()))
+    }
+}
+
+impl Chart {
+    fn pixel(&self, x: f64, y: f64) -> Pixel {
+        let across = f64::from(LEFT + 14) + self.x.place(x) * f64::from(RIGHT - LEFT - 28);
+        (
+            across as i32,
+            (f64::from(BOTTOM) - self.y.place(y).clamp(0.0, 1.0) * f64::from(BOTTOM - TOP)).round()
+                as i32,
+        )
+    }
+
+    pub fn svg(&self) -> String {
+        let size = (
+            RIGHT + 70 + width_of(self.series.iter().map(|it| it.name.as_str())),
+            (BOTTOM + 60).max(TOP + 20 + 22 * self.series.len() as i32),
+        );
+        svg(size, &self.title, |area| {
+            self.axes(area)?;
+            for (series, y) in self.series.iter().zip((TOP + 8..).step_by(22)) {
+                self.draw(area, series)?;
+                series.stroke.line(area, vec![(RIGHT + 18, y), (RIGHT + 52, y)])?;
+                series.stroke.marker(area, (RIGHT + 35, y))?;
+                label(area, &series.name, (RIGHT + 60, y), HPos::Left)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn axes(&self, area: &Area) -> Drawn {
+        for (value, name) in &self.y.ticks {
+            let (_, y) = self.pixel(1.0, *value);
+            area.draw(&PathElement::new([(LEFT, y), (RIGHT, y)], GRID))?;
+            label(area, name, (LEFT - 8, y), HPos::Right)?;
+        }
+        let mut taken_to = 0;
+        for (value, name) in &self.x.ticks {
+            let ((x, _), reach) = (self.pixel(*value, 1.0), width_of([name.as_str()]) / 2 + 2);
+            area.draw(&PathElement::new([(x, TOP), (x, BOTTOM)], GRID))?;
+            if x - reach > taken_to {
+                label(area, name, (x, BOTTOM + 16), HPos::Center)?;
+                taken_to = x + reach;
+            }
+        }
+        area.draw(&PathElement::new([(LEFT, TOP), (LEFT, BOTTOM), (RIGHT, BOTTOM)], BLACK))?;
+        label(area, &self.x.label, (LEFT.midpoint(RIGHT), BOTTOM + 40), HPos::Center)?;
+        let upright = TextStyle::from(("sans-serif", 16))
+            .pos(Pos::new(HPos::Center, VPos::Center))
+            .transform(FontTransform::Rotate270);
+        area.draw(&Text::new(self.y.label.clone(), (16, TOP.midpoint(BOTTOM)), upright))
+    }
+
+    fn draw(&self, area: &Area, series: &Series) -> Drawn {
+        series
+            .stroke
+            .line(area, series.points.iter().map(|(x, [y, ..])| self.pixel(*x, *y)).collect())?;
+        for (x, [y, low, high]) in &series.points {
+            let ((x, bottom), (_, top), centre) =
+                (self.pixel(*x, *low), self.pixel(*x, *high), self.pixel(*x, *y));
+            if bottom > top {
+                let bar = [
+                    (x - 3, top),
+                    (x + 3, top),
+                    (x, top),
+                    (x, bottom),
+                    (x - 3, bottom),
+                    (x + 3, bottom),
+                ];
+                area.draw(&PathElement::new(bar, series.stroke.colour()))?;
+            }
+            series.stroke.marker(area, centre)?;
+        }
+        Ok(())
+    }
+}
+
+/// One bar for each row, divided by its shares of the `parts`.
+pub(crate) fn shares(title: &str, parts: &[&str], rows: &[(String, Vec<f64>)]) -> String {
+    const LENGTH: f64 = 660.0;
+    let left = 30 + width_of(rows.iter().map(|(name, _)| name.as_str()));
+    svg((left + LENGTH as i32 + 20, TOP + 40 + 26 * rows.len() as i32), title, |area| {
+        for ((part, colour), x) in parts.iter().zip(PALETTE).zip((left..).step_by(96)) {
+            area.draw(&Rectangle::new([(x, TOP - 2), (x + 12, TOP + 10)], colour.filled()))?;
+            label(area, part, (x + 17, TOP + 4), HPos::Left)?;
+        }
+        for ((name, shares), y) in rows.iter().zip((TOP + 28..).step_by(26)) {
+            label(area, name, (left - 8, y + 10), HPos::Right)?;
+            let mut start = f64::from(left);
+            for ((share, colour), part) in
+                shares.iter().zip(PALETTE).zip(parts).filter(|it| *it.0.0 * LENGTH >= 1.0)
+            {
+                let (from, to) = (start as i32, (start + share * LENGTH) as i32);
+                area.draw(&Rectangle::new([(from, y), (to - 1, y + 20)], colour.filled()))?;
+                let text = format!("{part} {:.0}%", 100.0 * share);
+                let ink = if u32::from(colour.0) + 2 * u32::from(colour.1) < 330 {
+                    &WHITE
+                } else {
+                    &BLACK
+                };
+                let style = TextStyle::from(("sans-serif", 14))
+                    .color(ink)
+                    .pos(Pos::new(HPos::Center, VPos::Center));
+                if width_of([text.as_str()]) < to - from {
+                    area.draw(&Text::new(text, (from.midpoint(to), y + 11), style))?;
+                }
+                start += share * LENGTH;
+            }
+        }
+        Ok(())
+    })
+}
