@@ -13,6 +13,13 @@ thread_local! {
 ///
 /// The first call wraps the process's panic hook. Panics outside `work` still reach that hook.
 pub fn catch<R>(work: impl FnOnce() -> R + UnwindSafe) -> Result<R, String> {
+    let (mut work, mut result) = (Some(work), None);
+    catch_once(&mut || result = work.take().map(|work| work()))?;
+    Ok(result.expect("the work ran"))
+}
+
+/// Not generic, so that it is compiled once.
+fn catch_once(work: &mut dyn FnMut()) -> Result<(), String> {
     static WRAP_HOOK: Once = Once::new();
     WRAP_HOOK.call_once(|| {
         let previous = panic::take_hook();
@@ -25,7 +32,7 @@ pub fn catch<R>(work: impl FnOnce() -> R + UnwindSafe) -> Result<R, String> {
         }));
     });
     let outer = CATCHING.replace(true);
-    let result = panic::catch_unwind(work);
+    let result = panic::catch_unwind(panic::AssertUnwindSafe(work));
     CATCHING.set(outer);
     result.map_err(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);

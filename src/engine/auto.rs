@@ -6,6 +6,7 @@
 use super::Engine;
 use super::run::Job;
 use crate::{Error, ErrorKind, Outcome, Settings, Simulation};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
@@ -79,9 +80,8 @@ fn trial(
     })
 }
 
-fn candidates(simulation: &Simulation, job: &Job) -> Vec<Settings> {
-    let with =
-        |engine, threads| job.settings.clone().engine(Engine::named(engine)).threads(threads);
+fn candidates(simulation: &Simulation, job: &Job, base: &Settings) -> Vec<Settings> {
+    let with = |engine, threads| base.clone().engine(Engine::named(engine)).threads(threads);
     let engines: &[&str] = match simulation.has_processes() {
         _ if job.threads == 1 => &[],
         true => &["null-message", "window", "concurrent", "time-warp"],
@@ -101,29 +101,46 @@ fn candidates(simulation: &Simulation, job: &Job) -> Vec<Settings> {
     candidates
 }
 
+/// The settings with a watcher that, having said stop in one trial, says so in every later run.
+fn latched(settings: &Settings) -> Settings {
+    let Some(go_on) = settings.watcher.clone() else { return settings.clone() };
+    // It publishes nothing, so it needs no ordering.
+    let stopped = AtomicBool::new(false);
+    settings.clone().watch(move |time| {
+        let stop = stopped.load(Ordering::Relaxed) || !go_on(time);
+        stopped.fetch_or(stop, Ordering::Relaxed);
+        !stop
+    })
+}
+
 pub(crate) fn choose_and_run(simulation: &Simulation, job: &Job) -> Result<Outcome, Error> {
-    let until = job.period.until;
-    let mut best = job.settings.clone().engine(Engine::named("sequential"));
+    let (until, base) = (job.period.until, latched(job.settings));
+    let mut best = base.clone().engine(Engine::named("sequential"));
     let carry_on = if job.is_recording() { 0.0 } else { 3.0 / TRIAL_SHARE };
     let (mut ended, mut tried) = (None, 1);
     match trial(simulation, &best, until, SHORTEST_TRIAL, carry_on)? {
         Trial::Ended(outcome) => ended = Some(*outcome),
         Trial::Cut { speed: mut best_speed } => {
-            let candidates = candidates(simulation, job);
+            let candidates = candidates(simulation, job, &base);
             let allowance = |speed: f64| TRIAL_SHARE * until / speed;
             let seconds = allowance(best_speed) / (2 * candidates.len() + 2) as f64;
             let seconds = seconds.clamp(SHORTEST_TRIAL, LONGEST_TRIAL);
             // The first trial was the shortest and the coldest, so the baseline gets a fair one too.
             for (place, candidate) in [best.clone()].into_iter().chain(candidates).enumerate() {
-                if place > 1 && job.began.elapsed().as_secs_f64() > allowance(best_speed)
-                    || !job.goes_on(0.0)
-                {
+                if place > 1 && job.began.elapsed().as_secs_f64() > allowance(best_speed) {
                     break;
                 }
                 let speed = match trial(simulation, &candidate, until, seconds, 0.0) {
                     Ok(Trial::Cut { speed }) => speed,
-                    Ok(Trial::Ended(outcome)) => until / outcome.wall_seconds,
-                    Err(error) if error.kind() == ErrorKind::Unsupported => continue,
+                    Ok(Trial::Ended(outcome)) => {
+                        (best, ended) = (candidate, Some(*outcome));
+                        break;
+                    }
+                    Err(error)
+                        if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Memory) =>
+                    {
+                        continue;
+                    }
                     Err(error) => return Err(error),
                 };
                 tried += 1;

@@ -92,7 +92,7 @@ fn check_start(id: Id, bench: &mut Bench<impl Model>) -> Result<(), Error> {
 
 #[inline(always)]
 fn hand_over<M: Model>(desk: &mut Desk<M>, sink: &mut impl Sink<Letter<M::Event>>) {
-    while let Some(child) = desk.children.pop() {
+    while let Some(child) = desk.take_child() {
         sink.accept(child);
     }
 }

@@ -45,6 +45,13 @@ pub struct Desk<M: Model> {
     longest_chain: u32,
 }
 
+/// A copy of a key that was just written. One wide load of several narrow stores would wait for them
+/// to reach the cache, which costs as much as a small event.
+#[inline(always)]
+fn word_by_word(key: &Key) -> Key {
+    Key::from_words(key.to_words())
+}
+
 impl<M: Model> Desk<M> {
     pub fn new(entities: u32, warmup: f64, longest_chain: u32) -> Self {
         Self {
@@ -72,6 +79,7 @@ impl<M: Model> Desk<M> {
     /// The context for the event at `key`, unless it is not to be handled.
     #[inline(always)]
     pub fn open<'a>(&'a mut self, ledger: &'a mut Ledger, key: Key) -> Option<Context<'a, M>> {
+        let key = word_by_word(&key);
         (self.now, self.receiver) = (key, ledger.id);
         if !ledger.admit(&key) {
             return None;
@@ -82,6 +90,14 @@ impl<M: Model> Desk<M> {
         }
         self.events = self.events.wrapping_add(1);
         Some(Context { ledger, desk: self })
+    }
+
+    /// Takes a child off the desk, the last first.
+    #[inline(always)]
+    pub fn take_child(&mut self) -> Option<Mail<M>> {
+        let last = self.children.last()?;
+        let (key, to) = (word_by_word(&last.key), last.payload.to);
+        Some(Mail::<M> { key, payload: Letter { to, event: self.children.pop()?.payload.event } })
     }
 
     /// Notes the first fault of the event in hand.

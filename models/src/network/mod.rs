@@ -117,11 +117,13 @@ impl Network {
         solve::solve(self, solve::PATIENT).map_err(InputError::new)
     }
 
+    #[inline]
     fn classes(&self) -> usize {
         self.class_names.len().max(1)
     }
 
     /// Each station and class, numbered station by station.
+    #[inline]
     fn node(&self, station: u32, class: u8) -> usize {
         station as usize * self.classes() + usize::from(class)
     }

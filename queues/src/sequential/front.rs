@@ -42,25 +42,41 @@ impl<T> Front<T> {
     pub fn push(&mut self, event: Event<T>) -> bool {
         let len = self.latest_first.len();
         if len > SHALLOW && self.latest_first[len - SHALLOW].key < event.key {
-            return self.push_deep(event);
+            // Passing the event to a function that is not inlined would keep it out of registers.
+            self.latest_first.push(event);
+            return self.sink_last();
         }
         insert_descending(&mut self.latest_first, event);
         false
     }
 
     #[inline(never)]
-    fn push_deep(&mut self, event: Event<T>) -> bool {
-        self.deep.push(Reverse(event));
+    fn sink_last(&mut self) -> bool {
+        if let Some(event) = self.latest_first.pop() {
+            self.deep.push(Reverse(event));
+        }
         self.deep.len() > self.latest_first.len()
     }
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Event<T>> {
-        let event = self.latest_first.pop();
         if !self.deep.is_empty() {
-            self.surface();
+            self.surface_behind_head();
         }
-        event
+        self.latest_first.pop()
+    }
+
+    #[inline(always)]
+    pub fn pop_through(&mut self, limit: &Key) -> Option<Event<T>> {
+        if self.peek()? <= limit { self.pop() } else { None }
+    }
+
+    /// Leaves the head in place, so that the caller can take it without a copy.
+    #[inline(never)]
+    fn surface_behind_head(&mut self) {
+        let head = self.latest_first.pop();
+        self.surface();
+        self.latest_first.extend(head);
     }
 
     #[inline(never)]

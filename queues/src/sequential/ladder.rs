@@ -196,4 +196,12 @@ impl<T: Send> SequentialSet for Ladder<T> {
         }
         self.front.peek().copied()
     }
+
+    #[inline(always)]
+    fn pop_through(&mut self, limit: &Key) -> Option<Event<T>> {
+        if self.front.is_empty() {
+            self.refill();
+        }
+        self.front.pop_through(limit)
+    }
 }

@@ -30,6 +30,8 @@ pub(crate) struct Floor<W, S> {
 }
 
 pub(crate) struct Stage<W> {
+    /// Set during a turn, and left set if it fails, so that nobody goes on from a broken state.
+    is_broken: bool,
     pub latest: Key,
     pub end: Key,
     pub world: W,
@@ -66,7 +68,7 @@ impl<W: World> Stage<W> {
 
 impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
     pub fn new(set: Shared<S>, world: W, end: Key) -> Self {
-        let stage = SpinLock::new(Stage { latest: Key::MIN, end, world }).into();
+        let stage = SpinLock::new(Stage { is_broken: false, latest: Key::MIN, end, world }).into();
         Self { set, stage, over: AtomicBool::new(false).into() }
     }
 
@@ -79,7 +81,7 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
     fn conclude(
         &self,
         head: Head,
-        latest: Key,
+        stage: &mut Stage<W>,
         handled: u64,
         bench: &mut Bench<W::Model>,
     ) -> Result<(), Error> {
@@ -87,6 +89,7 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
             Head::Simulated => {}
             Head::PastTheEnd => self.over.store(true, Ordering::Relaxed),
             Head::OutOfOrder(key) => {
+                let latest = stage.latest;
                 let message = format!(
                     "the event set gave out the event at {key:?} after the one at {latest:?}. Try `getnext check` on it"
                 );
@@ -96,6 +99,7 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
         bench.check()?;
         bench.grain.work(handled * bench.grain.state);
         bench.write_records()?;
+        stage.is_broken = false;
         bench.totals.count(Counter::Turns, 1);
         bench.spent(Phase::State);
         Ok(())
@@ -115,8 +119,11 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
         bench.moved(Action::MakeCurrent, event.key);
         {
             let (mut stage, before) = (self.stage.lock(), bench.desk.events);
+            if std::mem::replace(&mut stage.get().is_broken, true) {
+                return Ok(None);
+            }
             let head = stage.get().step(event, bench, children);
-            self.conclude(head, stage.get().latest, bench.desk.events - before, bench)?;
+            self.conclude(head, stage.get(), bench.desk.events - before, bench)?;
         }
         Ok(Some(current))
     }
@@ -154,11 +161,14 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
     ) -> Result<Duration, Error> {
         let (mut stage, before) = (self.stage.lock(), bench.desk.events);
         bench.spent(Phase::Wait);
+        if std::mem::replace(&mut stage.get().is_broken, true) {
+            return Ok(Duration::ZERO);
+        }
         let began = Instant::now();
         let mut turn = Batch { stage: stage.get(), bench, left: batch, head: Head::Simulated };
         worker.take_turn(&mut turn);
         let head = turn.head;
-        self.conclude(head, stage.get().latest, bench.desk.events - before, bench)?;
+        self.conclude(head, stage.get(), bench.desk.events - before, bench)?;
         Ok(began.elapsed())
     }
 }

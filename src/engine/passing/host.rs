@@ -1,6 +1,7 @@
 //! One thread's parties: delivers their packets, steps those that are ready, and answers surveys.
 
 use super::exchange::{Exchange, Routing};
+use super::lead::Frontier;
 use super::packet::{Census, Packet, Parcel, PartyId, Return, Row};
 use super::party::{Cadence, Party, Post, Survey};
 use super::plan::Plan;
@@ -58,6 +59,7 @@ pub(super) struct Host<'x, 'a, M: Model> {
     answered: bool,
     last: Survey,
     turns: usize,
+    frontier: Frontier,
     pace: Pace,
     idle_since: Option<Instant>,
     /// The first host's: records not yet known to be next, and everyone's totals.
@@ -89,6 +91,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
                 bench,
                 plan,
                 end: job.end(),
+                frontier: Key::end_of(0.0),
                 since_answer: Census::EMPTY,
                 outbox: Vec::new(),
                 rows: Vec::new(),
@@ -105,6 +108,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
                 eventless: 0,
             },
             turns: 0,
+            frontier: Frontier::default(),
             pace: Pace::new(BURST),
             idle_since: None,
             rows: Vec::new(),
@@ -298,6 +302,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
         } else {
             self.last.census.least
         })?;
+        self.post.frontier = self.frontier.advance(census.least.time());
         let streak =
             |streak: u32, flags| if census.has(flags) { 0 } else { streak.saturating_add(1) };
         let still = streak(self.last.still, Census::STIRRED | Census::SIMULATED);

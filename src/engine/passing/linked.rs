@@ -24,9 +24,6 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 use std::sync::Arc;
 
-/// The events by which all parties together may lead the slowest: a bound on letters and records held.
-const MOST_LEAD: u32 = 1 << 17;
-
 pub(super) struct Input {
     pub link: LinkId,
     pub lane: u32,
@@ -148,7 +145,7 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
     /// Simulates what is safe, sorts the new letters by link, and brings the promises up to date.
     pub fn advance(&mut self, budget: u32, post: &mut Post<M>) -> Result<Status, Error> {
         self.steps += 1;
-        let (clock, (room, bound)) = (self.clock(), self.room());
+        let (clock, (room, bound)) = (self.clock(), self.room(post.frontier));
         let steps =
             self.core.run(clock.min(bound).min(post.end), budget.min(room), &mut post.bench)?;
         post.steps += steps;
@@ -156,7 +153,7 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
         // A burst's events are before `head` now, but a letter may yet come between.
         self.lead.advance(self.head.min(clock), steps);
         self.sort_letters(clock, post)?;
-        let (room, bound) = self.room();
+        let (room, bound) = self.room(post.frontier);
         let status = match self.head {
             head if head > post.end => Status::Empty,
             head if head > bound || room == 0 => Status::Paused,
@@ -168,10 +165,10 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
     }
 
     /// How many events flow control allows, and up to what key.
-    fn room(&self) -> (u32, Key) {
-        let lead = self.lead.room((MOST_LEAD / self.plan.parties() as u32).max(256));
-        let Some(buffer) = self.buffer else { return (lead, Key::MAX) };
-        self.outputs.iter().fold((lead, Key::MAX), |(room, bound), Output { unsimulated, .. }| {
+    fn room(&self, frontier: Key) -> (u32, Key) {
+        let lead = self.lead.share(self.plan.parties());
+        let Some(buffer) = self.buffer else { return (lead, frontier) };
+        self.outputs.iter().fold((lead, frontier), |(room, bound), Output { unsimulated, .. }| {
             let free = buffer.saturating_sub(unsimulated.len()).max(1);
             (
                 room.min(free as u32),

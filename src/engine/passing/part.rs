@@ -45,7 +45,7 @@ impl<M: ProcessModel> Part<M> {
 
     #[inline(always)]
     fn route(&mut self, desk: &mut Desk<M>, sink: &mut impl Sink<Payload<Self>>) {
-        while let Some(mut child) = desk.children.pop() {
+        while let Some(mut child) = desk.take_child() {
             let Address { party, slot } = self.addresses[child.payload.to() as usize];
             child.payload.redirect(slot);
             if party == self.party {

@@ -52,6 +52,8 @@ pub(super) struct Post<'a, M: Model> {
     pub plan: &'a Plan,
     /// Events up to this key run. An interrupt brings it forward.
     pub end: Key,
+    /// No conservative party runs past this key yet, so that an interrupt has little to finish.
+    pub frontier: Key,
     /// What has happened since the host's last answer.
     pub since_answer: Census,
     pub outbox: Vec<Packet<M>>,

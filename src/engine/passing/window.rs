@@ -3,6 +3,7 @@
 //!
 //! With no lookahead the horizon is the least event in the total order, and a round is that one event.
 
+use super::lead::Lead;
 use super::packet::{Census, Note, Packet, PartyId};
 use super::part::{self, Core};
 use super::party::{Cadence, Party, Post, Survey};
@@ -17,11 +18,12 @@ pub(super) struct Window<'a, M: ProcessModel> {
     core: Box<dyn Core<M> + 'a>,
     plan: &'a Plan,
     horizon: Key,
+    lead: Lead,
 }
 
 impl<'a, M: ProcessModel> Window<'a, M> {
     pub fn new(id: PartyId, core: Box<dyn Core<M> + 'a>, plan: &'a Plan) -> Self {
-        Self { id, core, plan, horizon: Key::MIN }
+        Self { id, core, plan, horizon: Key::MIN, lead: Lead::default() }
     }
 }
 
@@ -35,14 +37,18 @@ impl<M: ProcessModel> Party<M> for Window<'_, M> {
     }
 
     fn step(&mut self, budget: u32, post: &mut Post<M>) -> Result<bool, Error> {
-        let limit = self.horizon.min(post.end);
-        post.steps += self.core.run(limit, budget, &mut post.bench)?;
+        let limit = self.horizon.min(post.frontier).min(post.end);
+        let room = self.lead.share(self.plan.parties());
+        let steps = self.core.run(limit, budget.min(room), &mut post.bench)?;
+        let head = self.core.head();
+        self.lead.advance(head.min(limit), steps);
+        post.steps += steps;
         self.core.visit(&mut |part| {
             part::by_party(&mut part.outbox, |to, letters| {
                 post.send(self.id, to, letters, Note::Nothing)
             });
         });
-        Ok(self.core.head() <= limit)
+        Ok(head <= limit && steps < room)
     }
 
     fn answer(&mut self, post: &mut Post<M>) -> Census {
@@ -51,6 +57,7 @@ impl<M: ProcessModel> Party<M> for Window<'_, M> {
 
     fn conclude(&mut self, survey: &Survey, post: &mut Post<M>) {
         post.count(Counter::Rounds, usize::from(self.id == 0));
+        self.lead.commit(survey.census.least);
         self.horizon = self.horizon.max(survey.census.horizon);
     }
 

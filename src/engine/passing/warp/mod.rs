@@ -265,6 +265,8 @@ impl<M: ProcessModel> Party<M> for Warp<M> {
         }
         if self.world.tombstones.len() >= self.sweep_at {
             self.sweep();
+            // An event that was swept away no longer holds GVT back for its doubtful messages.
+            self.settle(post);
         }
         self.account(post);
         let from = self.world.party;

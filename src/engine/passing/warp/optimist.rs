@@ -81,7 +81,7 @@ impl<M: ProcessModel> World for Optimist<M> {
         if is_annihilated || mail.key < self.standings[slot].last || !self.doubtful.is_empty() {
             self.step_with_care(model, mail, desk).into_iter().for_each(|mail| sink.accept(mail));
         } else if self.simulate(model, mail, desk) {
-            while let Some(child) = desk.children.pop() {
+            while let Some(child) = desk.take_child() {
                 self.send(slot, child, sink);
             }
         }
@@ -167,7 +167,7 @@ impl<M: ProcessModel> Optimist<M> {
             pending.push(mail);
         } else if self.simulate(model, mail, desk) {
             let mut earlier = self.doubtful.remove(&plain).unwrap_or_default();
-            while let Some(child) = desk.children.pop() {
+            while let Some(child) = desk.take_child() {
                 let to = self.addresses[child.payload.to() as usize];
                 let is_same = |it: &Sent<M>| {
                     with_incarnation(it.key, 0) == child.key
