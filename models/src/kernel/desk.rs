@@ -79,9 +79,8 @@ impl<M: Model> Desk<M> {
     /// The context for the event at `key`, unless it is not to be handled.
     #[inline(always)]
     pub fn open<'a>(&'a mut self, ledger: &'a mut Ledger, key: Key) -> Option<Context<'a, M>> {
-        let key = word_by_word(&key);
-        (self.now, self.receiver) = (key, ledger.id);
-        if !ledger.admit(&key) {
+        (self.now, self.receiver) = (word_by_word(&key), ledger.id);
+        if !ledger.admit(&self.now) {
             return None;
         }
         if key.depth() > self.longest_chain {

@@ -57,10 +57,10 @@ impl Ledger {
     /// Enters the event in the entity's history, unless it was cancelled.
     #[inline(always)]
     pub(super) fn admit(&mut self, key: &Key) -> bool {
-        if self.cancelled.is_some() && self.was_cancelled(*key) {
+        let [time, rank, _] = key.to_words();
+        if self.cancelled.is_some() && self.was_cancelled(key) {
             return false;
         }
-        let [time, rank, _] = key.to_words();
         // The rank holds the sender, so simultaneous events do not commute either.
         let entry = time.wrapping_add(rank);
         self.digest = (self.digest.rotate_left(23) ^ entry).wrapping_mul(0x9E37_79B9_7F4A_7C15);
@@ -68,10 +68,10 @@ impl Ledger {
     }
 
     #[inline(never)]
-    fn was_cancelled(&mut self, key: Key) -> bool {
+    fn was_cancelled(&mut self, key: &Key) -> bool {
         let Some(cancelled) = &mut self.cancelled else { return false };
         let before = cancelled.len();
-        while cancelled.peek() == Some(&Reverse(key)) {
+        while cancelled.peek() == Some(&Reverse(*key)) {
             cancelled.pop();
         }
         cancelled.len() < before

@@ -41,10 +41,17 @@ pub(crate) struct Stage<W> {
 enum Head {
     Simulated,
     PastTheEnd,
-    OutOfOrder(Key),
+    OutOfOrder(f64),
 }
 
 impl<W: World> Stage<W> {
+    /// Starts a turn, unless the last one failed. During it, the desk has the latest key.
+    #[inline]
+    fn enter(&mut self, bench: &mut Bench<W::Model>) -> bool {
+        bench.desk.now = self.latest;
+        !std::mem::replace(&mut self.is_broken, true)
+    }
+
     #[inline(always)]
     fn step(
         &mut self,
@@ -55,11 +62,10 @@ impl<W: World> Stage<W> {
         let Event { key, payload } = event;
         if key > self.end {
             return Head::PastTheEnd;
-        } else if key <= self.latest {
-            return Head::OutOfOrder(key);
+        } else if key <= bench.desk.now {
+            return Head::OutOfOrder(key.time());
         }
         if let Some(payload) = payload {
-            self.latest = key;
             self.world.step(bench.model, Event { key, payload }, &mut bench.desk, sink);
         }
         Head::Simulated
@@ -85,13 +91,14 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
         handled: u64,
         bench: &mut Bench<W::Model>,
     ) -> Result<(), Error> {
+        stage.latest = bench.desk.now;
         match head {
             Head::Simulated => {}
             Head::PastTheEnd => self.over.store(true, Ordering::Relaxed),
-            Head::OutOfOrder(key) => {
-                let latest = stage.latest;
+            Head::OutOfOrder(time) => {
+                let latest = stage.latest.time();
                 let message = format!(
-                    "the event set gave out the event at {key:?} after the one at {latest:?}. Try `getnext check` on it"
+                    "the event set broke the order: it gave out an event at time {time} after a later one at time {latest}. Try `getnext check` on it"
                 );
                 return Err(Error::new(ErrorKind::WrongOrder, message));
             }
@@ -119,7 +126,7 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
         bench.moved(Action::MakeCurrent, event.key);
         {
             let (mut stage, before) = (self.stage.lock(), bench.desk.events);
-            if std::mem::replace(&mut stage.get().is_broken, true) {
+            if !stage.get().enter(bench) {
                 return Ok(None);
             }
             let head = stage.get().step(event, bench, children);
@@ -161,7 +168,7 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
     ) -> Result<Duration, Error> {
         let (mut stage, before) = (self.stage.lock(), bench.desk.events);
         bench.spent(Phase::Wait);
-        if std::mem::replace(&mut stage.get().is_broken, true) {
+        if !stage.get().enter(bench) {
             return Ok(Duration::ZERO);
         }
         let began = Instant::now();

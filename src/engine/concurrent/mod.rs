@@ -22,7 +22,7 @@ use getnext_queues::{ConcurrentSet, Event, Key};
 use std::time::{Duration, Instant};
 
 /// An adaptive turn lasts long enough to repay moving the state and the set to another core.
-const TURN: Duration = Duration::from_micros(100);
+const TURN: Duration = Duration::from_micros(200);
 const TURN_PER_PENDING_EVENT: Duration = Duration::from_nanos(100);
 /// How long a worker may go between looks at the clock, memory and watcher.
 const POLL: Duration = Duration::from_micros(100);
