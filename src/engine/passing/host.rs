@@ -6,7 +6,7 @@ use super::packet::{Census, Packet, Parcel, PartyId, Return, Row};
 use super::party::{Cadence, Party, Post, Survey};
 use super::plan::Plan;
 use crate::Error;
-use crate::engine::run::{Bench, Counter, Job, Pace, Phase, Totals};
+use crate::engine::run::{Counter, Job, Pace, Phase, Totals};
 use getnext_models::kernel::Fault;
 use getnext_models::{Model, Period};
 use getnext_queues::{Key, panics};
@@ -76,8 +76,6 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
         exchange: &'x Exchange<M>,
         new_party: &'a NewParty<'a, M>,
     ) -> Self {
-        let mut bench = Bench::new(model, job);
-        bench.desk.observed_in = job.is_recording().then(Vec::new);
         let ids = plan.parties_of(index);
         Self {
             index,
@@ -87,17 +85,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
             ready: (0..ids.len()).collect(),
             is_ready: vec![true; ids.len()],
             ids,
-            post: Post {
-                bench,
-                plan,
-                end: job.end(),
-                frontier: Key::end_of(0.0),
-                since_answer: Census::EMPTY,
-                outbox: Vec::new(),
-                rows: Vec::new(),
-                steps: 0,
-                nanos_per_event: None,
-            },
+            post: Post::new(model, job, plan),
             inbox: Vec::new(),
             stage: Stage::Starting,
             survey: 1,

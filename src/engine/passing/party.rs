@@ -4,7 +4,7 @@ use super::border::after;
 use super::packet::{Census, Note, Packet, PartyId, Row};
 use super::plan::Plan;
 use crate::Error;
-use crate::engine::run::{Bench, Counter};
+use crate::engine::run::{Bench, Counter, Job};
 use getnext_models::kernel::Mail;
 use getnext_models::{Model, Period};
 use getnext_queues::Key;
@@ -64,7 +64,23 @@ pub(super) struct Post<'a, M: Model> {
     pub nanos_per_event: Option<f64>,
 }
 
-impl<M: Model> Post<'_, M> {
+impl<'a, M: Model> Post<'a, M> {
+    pub fn new(model: &'a M, job: &'a Job, plan: &'a Plan) -> Self {
+        let mut bench = Bench::new(model, job);
+        bench.desk.observed_in = job.is_recording().then(Vec::new);
+        Self {
+            bench,
+            plan,
+            end: job.end(),
+            frontier: Key::end_of(0.0),
+            since_answer: Census::EMPTY,
+            outbox: Vec::new(),
+            rows: Vec::new(),
+            steps: 0,
+            nanos_per_event: None,
+        }
+    }
+
     pub fn count(&mut self, counter: Counter, amount: usize) {
         self.bench.totals.count(counter, amount as u64);
     }

@@ -1,0 +1,137 @@
+//! `run`, `solve` and `list`.
+
+use crate::{Place, assert_keys};
+use serde_json::Value;
+
+#[test]
+fn the_json_has_its_promised_keys() {
+    let place = Place::new();
+    let run = place.json("run central-server --until 100 --engine time-warp --threads 2");
+    assert_keys(
+        &run,
+        "format model engine queue threads seed until events fingerprint wall_seconds events_per_second",
+    );
+    assert_keys(
+        &run["counters"],
+        "rollbacks events_undone anti_messages lazy_hits gvt_rounds efficiency peak_saved_states",
+    );
+    assert_keys(
+        &run["results"]["stations"]["cpu"],
+        "completions lost throughput utilization mean_jobs mean_response classes",
+    );
+    assert_eq!(run["fingerprint"], place.json("run central-server --until 100")["fingerprint"]);
+    let solved =
+        &place.json("solve cycle --set servers=4 --set jobs=6")["results"]["stations"]["s1"];
+    assert!(
+        (solved["mean_jobs"].as_f64().unwrap() - 1.5).abs() < 1e-12
+            && solved.get("completions").is_none()
+    );
+    let list = place.json("list");
+    assert_eq!(
+        ["engines", "queues", "models"].map(|kind| list[kind].as_array().unwrap().len()),
+        [8, 11, 9]
+    );
+    assert_eq!(
+        list["queues"].as_array().unwrap().iter().filter(|it| it["concurrent"] == true).count(),
+        5
+    );
+}
+
+#[test]
+fn the_exact_answer_stands_beside_the_simulated_one() {
+    assert!(Place::new().run("run central-server", 0).0.contains("(0.9524)"));
+}
+
+#[test]
+fn more_than_one_thread_means_auto() {
+    assert!(Place::new().run("run phold --until 20 --threads 2", 0).0.contains("auto chose"));
+}
+
+#[test]
+fn replications_are_the_same_on_any_number_of_threads() {
+    let [one, three] = [1, 3].map(|threads| {
+        Place::new().json(&format!("run cycle --until 100 --replications 7 --threads {threads}"))
+    });
+    for key in ["events", "fingerprint", "results", "half_widths"] {
+        assert_eq!(one[key], three[key]);
+    }
+    assert!(one["half_widths"]["stations"]["s1"]["mean_jobs"].as_f64().unwrap() > 0.0);
+}
+
+/// Each of the 400 stations is a queue of its own, so each interval is one trial.
+#[test]
+fn intervals_cover_the_exact_value_about_95_times_in_100() {
+    let station =
+        |at| format!("station.s{at} = {{ arrivals = 'exp(rate=1)', service = 'exp(rate=2)' }}\n");
+    let place = Place::new().with("net.toml", &(0..400).map(station).collect::<String>());
+    let run = place.json("run net.toml --until 550 --warmup 50 --replications 8");
+    let covers = |at: &u32| {
+        let [mean, reach] = ["results", "half_widths"]
+            .map(|key| run[key]["stations"][format!("s{at}")]["mean_jobs"].as_f64().unwrap());
+        (mean - 1.0).abs() <= reach
+    };
+    let covered = (0..400).filter(covers).count();
+    assert!((366..=392).contains(&covered), "{covered} of 400");
+}
+
+#[test]
+fn a_stations_name_stays_text() {
+    let place = Place::new()
+        .with("net.toml", r#"station."=SUM(A1),\"x\"\u001b[2J" = { arrivals = [1], service = 2 }"#);
+    let (table, _) = place.run("run net.toml --records out.csv", 0);
+    assert!(!table.contains('\x1b') && table.contains(r"\u{1b}[2J"));
+    assert_eq!(
+        place.read("out.csv"),
+        "time,station,job,class,response\n3,\"'=SUM(A1),\"\"x\"\"\\u{1b}[2J\",1,,2\n"
+    );
+}
+
+#[test]
+fn memory_does_not_grow_with_the_length_of_a_run() {
+    // Keeping even 16 bytes of each of these 3 million events would pass the limit.
+    for engine in ["sequential", "concurrent", "null-message", "window", "time-warp"] {
+        let run = Place::new().json(&format!(
+            "run tandems --until 150000 --engine {engine} --threads 2 --no-pin --max-memory 45MiB"
+        ));
+        assert!(run["events"].as_u64().unwrap() > 2_900_000);
+    }
+}
+
+#[test]
+fn a_queue_without_bound_is_warned_of_and_ends_at_the_memory_limit() {
+    let place = Place::new()
+        .with("net.toml", "station.slow = { arrivals = 1, service = 1000 }")
+        .with("old.csv", "kept");
+    let (_, said) = place.run("run net.toml --until 1e15 --max-memory 60MiB --records old.csv", 1);
+    assert!(said.contains("`slow` is overloaded") && said.contains("limit of 60 MiB"), "{said}");
+    assert_eq!((place.files().len(), place.read("old.csv").as_str()), (2, "kept"));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_reports_the_results_so_far_and_leaves_whole_records() {
+    let place = Place::new();
+    let mut command = place.command(
+        "run cycle --until 1e12 --engine window --threads 2 --no-pin --records out.csv --json",
+    );
+    let child = command
+        .stdout(std::process::Stdio::piped())
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
+    let has_written =
+        || place.files().iter().any(|name| place.0.path().join(name).metadata().unwrap().len() > 0);
+    while !has_written() {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    std::process::Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status()
+        .unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), place.files()), (Some(130), vec!["out.csv".to_owned()]));
+    let cut: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let whole = place.json(&format!("run cycle --until {} --records whole.csv", cut["until"]));
+    assert_eq!((&cut["results"], &cut["interrupted"]), (&whole["results"], &Value::Bool(true)));
+    assert!(place.read("out.csv") == place.read("whole.csv"));
+}

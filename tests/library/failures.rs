@@ -1,0 +1,184 @@
+//! A model that breaks a rule stops every worker, with an error that names the event.
+
+use crate::script::Script;
+use crate::support::{bundled, engines, network, on};
+use getnext::queues::concurrent::{ConcurrentSet, Held};
+use getnext::queues::{Event, Queue, SequentialSet, sequential};
+use getnext::{Channels, Context, Error, ErrorKind, Outlook, Registry, Settings, Simulation};
+
+/// Three processes pass a message round for ever, until process 2 does `deed` at time 50.
+fn ring_that(deed: fn(&mut Context<Script>)) -> Script {
+    let channels = (0..3).map(|id| Channels::to([(id + 1) % 3]).lookahead(1.0));
+    Script::new(
+        channels,
+        |cx| _ = cx.schedule(0.0, 0),
+        move |_, event, cx| match event {
+            0 if cx.id() == 2 && cx.now() == 50.0 => deed(cx),
+            0 => cx.send((cx.id() + 1) % 3, 1.0, 0),
+            _ => _ = cx.schedule(0.0, event),
+        },
+    )
+}
+
+fn failure(simulation: &Simulation, settings: Settings) -> Error {
+    simulation.run(&settings.until(1e12).max_chain(5000)).unwrap_err()
+}
+
+#[test]
+fn each_broken_rule_is_named_on_every_engine() {
+    type Deed = fn(&mut Context<Script>);
+    let cases: [(Deed, ErrorKind, &str); 8] = [
+        (|_| panic!("out of soap"), ErrorKind::Panic, "out of soap"),
+        (|cx| cx.send(0, -1.0, 0), ErrorKind::PastEvent, "in the past"),
+        (|cx| _ = cx.schedule_at(49.0, 0, 0), ErrorKind::PastEvent, "delay of -1"),
+        (|cx| _ = cx.schedule(-1e-30, 0), ErrorKind::PastEvent, "in the past"),
+        (|cx| cx.send(0, f64::NAN, 0), ErrorKind::NotANumber, "NaN"),
+        (|cx| cx.send(3, 1.0, 0), ErrorKind::Misuse, "entity 3"),
+        (|cx| cx.send(0, 0.5, 0), ErrorKind::BrokenPromise, "sent to process 0"),
+        (|cx| _ = cx.schedule(0.0, 1), ErrorKind::Stalled, "stopped advancing"),
+    ];
+    for (deed, kind, words) in cases {
+        let simulation = ring_that(deed).processes();
+        for (engine, threads) in
+            engines().flat_map(|engine| [1, 3, 8].map(|threads| (engine, threads)))
+        {
+            let error = failure(&simulation, on(engine, threads));
+            assert_eq!((error.kind(), error.event()), (kind, Some((50.0, 2))), "{engine}: {error}");
+            assert!(
+                [words, "time 50 for process 2"].iter().all(|it| error.to_string().contains(it)),
+                "{error}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_panic_stops_the_workers_on_every_queue() {
+    let simulation = ring_that(|_| panic!("out of soap")).shared();
+    for queue in simulation.queues() {
+        assert_eq!(
+            failure(&simulation, on("concurrent:batch=1", 4).queue(queue)).kind(),
+            ErrorKind::Panic
+        );
+    }
+}
+
+#[test]
+fn a_panic_at_the_start_is_named_too() {
+    let simulation =
+        Script::new(vec![Channels::to([]); 3], |cx| assert!(cx.id() != 1), |_, _, _| ())
+            .processes();
+    for engine in engines() {
+        assert!(
+            failure(&simulation, on(engine, 2))
+                .to_string()
+                .starts_with("the start of process 1 panicked")
+        );
+    }
+}
+
+#[test]
+fn a_missing_channel_or_a_false_outlook_names_both_processes() {
+    let unlisted = ring_that(|cx| cx.send(1, 1.0, 0)).processes();
+    let mut boastful = ring_that(|_| ());
+    (boastful.channels[2], boastful.outlook) =
+        (Channels::to([0]).with_outlook(), Outlook::new(1e6, 1e6));
+    for (simulation, receiver) in [(unlisted, "process 1"), (boastful.processes(), "process 0")] {
+        let error = failure(&simulation, on("null-message:partition=each:schedule=1", 3));
+        assert_eq!(error.kind(), ErrorKind::BrokenPromise);
+        assert!(
+            error.to_string().contains(&format!("for {receiver} was sent by process 2")),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn null_message_names_a_cycle_with_no_lookahead() {
+    let channels = [1, 2, 3, 1].map(|to| Channels::to([to]));
+    let error =
+        failure(&Script::new(channels, |_| (), |_, _, _| ()).processes(), on("null-message", 2));
+    assert_eq!(error.kind(), ErrorKind::Unsupported);
+    assert!(error.to_string().contains("process 1 → process 2 → process 3 → process 1"), "{error}");
+}
+
+#[test]
+fn a_lookahead_lost_in_rounding_is_no_hang() {
+    let channels = [1, 0].map(|to| Channels::to([to]).lookahead(1e-30));
+    let script = Script::new(
+        channels,
+        |cx| _ = cx.schedule(1.0, 0),
+        |_, _, cx| cx.send(1 - cx.id(), 1.0, 0),
+    );
+    let outcome = script.processes().run(&on("null-message:schedule=1", 2).until(5.0)).unwrap();
+    assert!(outcome.events == 10 && outcome.counters["rescues"] > 0.0);
+}
+
+#[test]
+fn shortest_queue_is_refused_with_the_reason_and_the_way_out() {
+    let simulation = network(
+        "station.door = { arrivals = 1, next = ['a', 'b'], routing = 'shortest-queue' }\nstation.a = {}\nstation.b = {}",
+    );
+    let message = failure(&simulation, on("window", 2)).to_string();
+    assert!(
+        ["`door`", "shortest-queue", "concurrent"].iter().all(|it| message.contains(it)),
+        "{message}"
+    );
+}
+
+#[test]
+fn a_record_that_cannot_be_written_fails_the_run() {
+    for engine in engines() {
+        let settings =
+            on(engine, 2).until(50.0).records(|_| Err(std::io::Error::other("disk full")));
+        assert!(
+            bundled("cycle", &[]).run(&settings).unwrap_err().to_string().contains("disk full"),
+            "{engine}"
+        );
+    }
+}
+
+/// Breaks the release rule: the current event is let go the moment it is taken.
+struct Hasty<T>(std::sync::Mutex<sequential::BinaryHeap<T>>);
+
+impl<T: Send> ConcurrentSet for Hasty<T> {
+    type Payload = T;
+    type Record = ();
+    type Place = ();
+
+    fn new() -> (Self, ()) {
+        (Self(Default::default()), ())
+    }
+
+    fn try_get_next(&self) -> Option<((), Event<T>)> {
+        Some(((), self.0.lock().unwrap().pop()?))
+    }
+
+    unsafe fn insert(&self, (): &(), (): (), event: Event<T>) {
+        // Gives another worker the time to overtake.
+        std::thread::sleep(std::time::Duration::from_micros(50));
+        self.0.lock().unwrap().push(event);
+    }
+
+    unsafe fn release(&self, _: Held<()>) -> Option<()> {
+        None
+    }
+}
+
+struct HastyQueue;
+
+impl Queue for HastyQueue {
+    const NAME: &'static str = "hasty";
+    type Sequential<T: Send + 'static> = sequential::BinaryHeap<T>;
+    type Concurrent<T: Send + 'static> = Hasty<T>;
+}
+
+#[test]
+fn breaking_the_release_rule_never_gives_the_sequential_answer() {
+    let simulation = Registry::new().queue::<HastyQueue>().simulation("cycle", &[]).unwrap();
+    let expected = simulation.run(&Settings::new().until(100.0)).unwrap().fingerprint;
+    match simulation.run(&on("concurrent:batch=1", 4).queue("hasty").until(100.0)) {
+        Ok(outcome) => assert_ne!(outcome.fingerprint, expected),
+        Err(error) => assert_eq!(error.kind(), ErrorKind::WrongOrder),
+    }
+}

@@ -1,0 +1,13 @@
+//! The engines, models and solver together, through the public interface.
+
+mod disciplines;
+mod failures;
+mod network_file;
+mod one_answer;
+mod papers;
+mod pinned;
+mod random_models;
+mod script;
+mod solver;
+mod support;
+mod time_warp;

@@ -1,0 +1,26 @@
+//! Fingerprints that must not change: users compare new runs with old ones.
+
+use crate::support::bundled;
+use getnext::{Registry, Settings};
+
+/// Each model with its defaults and seed 1: the end of the run, its events and its fingerprint.
+const PINNED: [(&str, f64, u64, u64); 9] = [
+    ("central-server", 10_000.0, 156_879, 0x8273_07c1_5c92_0fb2),
+    ("cycle", 1_000.0, 54_178, 0x1186_1ded_5222_3395),
+    ("tandems", 5_000.0, 99_455, 0x86ba_da2d_64d9_500b),
+    ("assembly-line", 100.0, 24, 0xf2ed_fd13_a37b_0548),
+    ("fork-merge", 10_000.0, 4_442, 0xfc2a_97f1_f671_5f9f),
+    ("car-wash", 100.0, 36, 0x3ec9_7437_b514_b4eb),
+    ("fan-out", 1_000.0, 127_791, 0x4026_065b_6ab0_01eb),
+    ("slotted-ring", 20_000.0, 105_198, 0x6f82_c85f_ee51_da3f),
+    ("phold", 10.0, 147_330, 0x33f2_476c_08a4_a331),
+];
+
+#[test]
+fn every_bundled_model_keeps_its_fingerprint() {
+    assert!(Registry::new().models().eq(PINNED.map(|(name, ..)| name)));
+    for (name, until, events, fingerprint) in PINNED {
+        let outcome = bundled(name, &[]).run(&Settings::new().until(until)).unwrap();
+        assert_eq!((outcome.events, outcome.fingerprint), (events, fingerprint), "{name}");
+    }
+}

@@ -1,0 +1,125 @@
+//! One model type whose behaviour is given by closures, so that the engines are compiled for it once.
+
+use getnext::{Channels, Context, EventModel, Field, Id, Model, Observed, Outlook, Period};
+use getnext::{ProcessModel, Simulation, Stream, Tallies, Ticket, Value, json};
+
+#[derive(Clone, Default)]
+pub struct Memory {
+    pub word: u64,
+    pub ticket: Option<Ticket>,
+}
+
+type Start = dyn Fn(&mut Context<Script>) + Send + Sync;
+type Handler = dyn Fn(&mut Memory, u64, &mut Context<Script>) + Send + Sync;
+
+pub struct Script {
+    pub channels: Vec<Channels>,
+    pub outlook: Outlook,
+    start: Box<Start>,
+    handle: Box<Handler>,
+}
+
+impl Script {
+    pub fn new(
+        channels: impl IntoIterator<Item = Channels>,
+        start: impl Fn(&mut Context<Script>) + Send + Sync + 'static,
+        handle: impl Fn(&mut Memory, u64, &mut Context<Script>) + Send + Sync + 'static,
+    ) -> Self {
+        let channels = channels.into_iter().collect();
+        Self {
+            channels,
+            outlook: Outlook::new(0.0, 0.0),
+            start: Box::new(start),
+            handle: Box::new(handle),
+        }
+    }
+
+    pub fn processes(self) -> Simulation {
+        Simulation::of_processes(self)
+    }
+
+    /// In the event view, all entities share one memory.
+    pub fn shared(self) -> Simulation {
+        Simulation::of_events(self)
+    }
+}
+
+impl Model for Script {
+    type Event = u64;
+    type Observation = u64;
+
+    fn entities(&self) -> u32 {
+        self.channels.len() as u32
+    }
+
+    fn tally(&self, seen: &Observed<u64>, _: Period, tallies: &mut Tallies) {
+        tallies.add(0, seen.time.sqrt() * (seen.what % 1000) as f64);
+    }
+
+    fn results(&self, tallies: &Tallies, _: Period) -> Value {
+        json!({ "observed": tallies.sum(0), "remembered": tallies.sum(1) })
+    }
+
+    fn columns(&self) -> &[&str] {
+        &["time", "entity", "what"]
+    }
+
+    fn record(&self, seen: &Observed<u64>) -> Option<Vec<Field>> {
+        Some(vec![seen.time.into(), u64::from(seen.entity).into(), seen.what.into()])
+    }
+}
+
+impl ProcessModel for Script {
+    type State = Memory;
+
+    fn start(&self, cx: &mut Context<Self>) -> Memory {
+        (self.start)(cx);
+        Memory::default()
+    }
+
+    fn handle(&self, memory: &mut Memory, event: u64, cx: &mut Context<Self>) {
+        (self.handle)(memory, event, cx);
+    }
+
+    fn channels(&self, process: Id) -> Channels {
+        self.channels[process as usize].clone()
+    }
+
+    fn outlook(&self, _: Id, _: &Memory) -> Outlook {
+        self.outlook
+    }
+
+    fn finish(&self, _: Id, memory: &Memory, _: Period, tallies: &mut Tallies) {
+        tallies.add(1, f64::from(memory.word as u32));
+    }
+}
+
+impl EventModel for Script {
+    type State = Memory;
+
+    fn state(&self) -> Memory {
+        Memory::default()
+    }
+
+    fn start(&self, _: &mut Memory, cx: &mut Context<Self>) {
+        (self.start)(cx);
+    }
+
+    fn handle(&self, memory: &mut Memory, event: u64, cx: &mut Context<Self>) {
+        (self.handle)(memory, event, cx);
+    }
+
+    /// The plan is the event of each child.
+    fn expand(
+        &self,
+        plan: u64,
+        count: u32,
+        mut random: Stream,
+    ) -> impl Iterator<Item = (Id, f64, u64)> {
+        (0..count).map(move |child| (random.below(self.entities()), f64::from(child / 2), plan))
+    }
+
+    fn finish(&self, memory: &Memory, period: Period, tallies: &mut Tallies) {
+        ProcessModel::finish(self, 0, memory, period, tallies);
+    }
+}

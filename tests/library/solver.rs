@@ -1,0 +1,135 @@
+//! The exact solution, against formulas and against simulation.
+
+use crate::support::{assert_near, bundled, figure, network, parsed};
+use getnext::{Settings, Stream};
+
+#[test]
+fn the_central_server_is_balanced() {
+    let simulation = bundled("central-server", &[]);
+    let (exact, run) =
+        (simulation.exact().unwrap(), simulation.run(&Settings::new().until(3e5)).unwrap().results);
+    for station in ["cpu", "disk1", "disk2"] {
+        assert_near(figure(&exact, station, "utilization"), 40.0 / 42.0, 1e-12);
+        assert_near(figure(&exact, station, "mean_jobs"), 40.0 / 3.0, 1e-12);
+        assert_near(figure(&run, station, "utilization"), 40.0 / 42.0, 0.01);
+        assert_near(figure(&run, station, "mean_jobs"), 40.0 / 3.0, 0.06);
+    }
+    let completions: f64 = ["cpu", "fork", "disk1", "disk2", "merge"]
+        .map(|it| figure(&exact, it, "throughput") * 1e4)
+        .iter()
+        .sum();
+    assert_eq!(completions.round(), 105_820.0);
+}
+
+#[test]
+fn several_servers_obey_erlangs_delay_formula() {
+    let exact =
+        parsed("station.s = { arrivals = 'exp(rate=2)', service = 'exp(mean=1)', servers = 3 }")
+            .solve()
+            .unwrap();
+    assert_near(figure(&exact, "s", "mean_jobs"), 2.0 + 8.0 / 9.0, 1e-12);
+    assert_near(figure(&exact, "s", "utilization"), 2.0 / 3.0, 1e-12);
+}
+
+/// Two stations make a birth-and-death chain, which can be summed directly.
+#[test]
+fn ten_thousand_jobs_at_several_servers() {
+    let exact = parsed(
+        "station.a = { jobs = 10000, service = 'exp(mean=40)', servers = 40, next = 'b' }
+         station.b = { service = 'exp(mean=7.001)', servers = 7, next = 'a' }",
+    );
+    let mut weights = vec![1.0];
+    for at_a in 1..=10_000u32 {
+        let (up, down) =
+            (f64::from((10_001 - at_a).min(7)) / 7.001, f64::from(at_a.min(40)) / 40.0);
+        weights.push(weights[weights.len() - 1] * up / down);
+    }
+    let mean = weights.iter().zip(0..).map(|(weight, jobs)| weight * f64::from(jobs)).sum::<f64>()
+        / weights.iter().sum::<f64>();
+    let exact = exact.solve().unwrap();
+    assert_near(figure(&exact, "a", "mean_jobs"), mean, 1e-9);
+    assert_near(figure(&exact, "b", "mean_jobs"), 10_000.0 - mean, 1e-9);
+}
+
+/// Four stations, with an open class, a closed one, and a closed pair that turn into each other.
+fn random_product_form(seed: u64) -> String {
+    let random = &mut Stream::new(seed, 0);
+    let mut text = String::from("classes = ['open', 'own', 'x', 'y']\n");
+    for at in 0..4 {
+        let (discipline, servers) = (
+            ["fcfs", "lifo", "random", "ps", "ps"][random.below(5) as usize],
+            ["1", "1", "2", "3", "'infinite'"][random.below(5) as usize],
+        );
+        let mut mean = || 0.2 + random.uniform();
+        text += &format!(
+            "[station.s{at}]\ndiscipline = '{discipline}'\nservers = {servers}\ndelay = {}\nservice = 'exp(mean={})'\n",
+            mean() - 0.2,
+            mean()
+        );
+        if discipline == "ps" {
+            text += &format!("class.own.service = 'erlang(k=3, mean={})'\n", mean());
+        }
+        let (onward, other) = ((at + 1) % 4, random.below(4));
+        text += &format!(
+            "next = ['s{onward}', 's{other}']\nclass.open.next = ['s{onward}', 'exit']\nclass.x.next = ['s{onward}:y', 's{other}']\nclass.y.next = 's{onward}:x'\n"
+        );
+        if at == 0 {
+            text += &format!(
+                "class.own.jobs = {}\nclass.x.jobs = {}\nclass.open.arrivals = 'exp(rate=0.3)'\n",
+                random.below(4),
+                1 + random.below(3)
+            );
+        }
+    }
+    text
+}
+
+#[test]
+fn random_product_form_networks_agree_with_simulation() {
+    for seed in 0..16 {
+        let text = random_product_form(seed);
+        let (exact, run) = (
+            parsed(&text).solve().unwrap(),
+            network(&text).run(&Settings::new().until(1e5).warmup(100.0)).unwrap().results,
+        );
+        for (station, class) in ["s0", "s1", "s2", "s3"]
+            .into_iter()
+            .flat_map(|it| ["open", "own", "x", "y"].map(|class| (it, class)))
+        {
+            for name in ["throughput", "utilization", "mean_jobs"] {
+                let [exact, run] = [&exact, &run]
+                    .map(|it| it["stations"][station]["classes"][class][name].as_f64().unwrap());
+                assert!(
+                    (run - exact).abs() < 0.05 * exact + 0.004,
+                    "{name} of {class} at {station}: {run} for {exact} in\n{text}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn what_cannot_be_solved_is_told_why() {
+    let open = |keys| format!("[station.s]\narrivals = 'exp(mean=2)'\n{keys}");
+    let many = (0..8).map(|at| {
+        format!("station.s{at} = {{ jobs = 100, service = 'exp(mean=1)', next = 's{at}' }}\n")
+    });
+    let cases = [
+        (open("service = 1"), "not exponential"),
+        (open("service = 'exp(mean=1)'\ncapacity = 3"), "loses jobs"),
+        (open("service = 'exp(mean=1)'\ndiscipline = 'srpt'"), "by their service times"),
+        (open("service = 'exp(mean=3)'"), "station `s` is overloaded (utilization 1.500)"),
+        (open("service = 'exp(mean=1)'\nnext = 's'"), "never leave"),
+        (
+            "station.s = { arrivals = 2, service = 'exp(mean=1)' }".into(),
+            "gaps are not exponential",
+        ),
+        (many.collect(), "too large"),
+    ];
+    for (text, words) in cases {
+        let message = parsed(&text).solve().unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+    assert!(network(&open("service = 3")).warnings()[0].contains("`s` is overloaded"));
+    assert!(network(&open("service = 3\ncapacity = 5")).warnings().is_empty());
+}
