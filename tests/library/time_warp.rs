@@ -1,6 +1,5 @@
 //! What only an optimistic engine has to get right.
 
-use crate::random_models::random_script;
 use crate::script::Script;
 use crate::support::{
     OPTIMISTIC, answer, assert_near, bundled, engines, network, number, on, recorded,
@@ -53,9 +52,8 @@ fn rollbacks_do_happen_with_no_lookahead_ties_and_preemption() {
 
 #[test]
 fn only_lazy_cancellation_reuses_messages() {
-    let hits = |engine| {
-        (0..20).map(|shape| counters(&random_script(shape, false, false).processes(), engine, 12.0, 2)["lazy_hits"]).sum::<f64>()
-    };
+    // An arrival at a busy server sends nothing, and so changes none of the messages after it.
+    let hits = |engine| counters(&bundled("central-server", &[]), engine, 50.0, 3)["lazy_hits"];
     assert!(hits("time-warp:cancel=lazy") > 0.0);
     assert_eq!(hits("time-warp"), 0.0);
 }
@@ -123,7 +121,7 @@ fn the_ring_has_its_light_load_delay_and_serves_urgent_packets_first() {
         1.5 + 64.0 + 20.0 + 12.0,
         0.002,
     );
-    let heavy = results("4000", 50_000.0);
+    let heavy = results("3000", 50_000.0);
     assert!(
         heavy["mean_round_trip_urgent"].as_f64()
             < heavy["mean_round_trip_normal"].as_f64().map(|it| it / 2.0)

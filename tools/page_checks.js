@@ -1,0 +1,60 @@
+// The test that check_pages.py appends to a page. It leaves its verdict on the body.
+
+function expect(holds, what) {
+  if (!holds) throw new Error(what);
+}
+
+const all = (selector) => [...document.querySelectorAll(selector)];
+const one = (selector) => document.querySelector(selector);
+
+function checkPlots() {
+  expect(all("svg").length === 4, "four plots");
+  for (const plot of all("svg")) {
+    const frame = plot.getBoundingClientRect();
+    const labels = [...plot.querySelectorAll("text")].map((text) => [text.textContent.trim(), text.getBoundingClientRect()]);
+    labels.forEach(([name, box], index) => {
+      expect(box.left >= frame.left && box.right <= frame.right && box.bottom <= frame.bottom, `${name} is cut off`);
+      for (const [other, next] of labels.slice(index + 1)) {
+        const apart = box.right <= next.left || next.right <= box.left || box.bottom <= next.top || next.bottom <= box.top;
+        expect(apart, `${name} overlaps ${other}`);
+      }
+    });
+  }
+  expect(all("tr").some((row) => row.textContent.includes("predicted")), "predicted rows are marked");
+  expect(one("dl").textContent.includes("ceiling"), "the machine is described");
+}
+
+async function checkPlayer() {
+  const step = () => Number(/Step (\d+)/.exec(one("#status").textContent)[1]);
+  one("#step").click();
+  one("#step").click();
+  one("#back").click();
+  expect(step() === 1, "step and back");
+  const seen = new Set();
+  for (let place = 0; place <= Number(one("#scrub").max); place++) {
+    one("#scrub").value = place;
+    one("#scrub").dispatchEvent(new Event("input"));
+    expect(step() === place, "scrub");
+    const current = all(".event.current");
+    expect(current.length <= 1 && current.every((box) => box === one(".event")), "the current event is the head");
+    all(".event").forEach((box) => seen.add(`${box.className} ${box.offsetWidth < 40 ? "small" : "large"}`));
+  }
+  const kinds = one("h1").textContent.includes("batch=1") ? "event current large,event inserted small,event released large" : "";
+  expect([...seen].sort().join() === kinds, `boxes seen: ${[...seen]}`);
+  const { width, height } = one("canvas");
+  expect(one("canvas").getContext("2d").getImageData(100, 0, width / 3, height).data.some(Boolean), "phases are drawn");
+  one("#play").click();
+  await new Promise((resolve) => setTimeout(resolve, 1200));
+  expect(step() > 0 && step() < 10 && one("#play").textContent === "Pause", "play starts again from the beginning");
+}
+
+async function checkPage() {
+  expect(one("h1").textContent.includes("<img src=x") && !one("img"), "the model's name is text");
+  expect(!one("[src], [href]"), "nothing is loaded");
+  await (one("#play") ? checkPlayer() : checkPlots());
+  return "passed";
+}
+
+checkPage()
+  .catch((error) => error.message)
+  .then((verdict) => (document.body.dataset.verdict = verdict));

@@ -1,0 +1,129 @@
+"""Runs random models, engines, queues and thread counts against the sequential answer.
+
+A process that hogs a core runs beside them, so that workers lose their cores at awkward moments.
+"""
+
+import argparse
+import json
+import random
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+TIME_LIMIT = 120
+DISCIPLINES = "fcfs lifo random priority priority-resume priority-repeat shortest-first srpt ps"
+SERVICES = ["1", "[1, 0, 2]", "'exp(mean=1)'", "'uniform(min=0.5, max=1)'", "0.25"]
+NUMBERS = {"batch": [1, 1, 1, 2, 50], "buffer": [1, 2, 20], "checkpoint": [1, 2, 9]}
+
+
+def random_network(rng: random.Random) -> str:
+    names = [f"s{number}" for number in range(rng.randint(2, 12))]
+    text = "classes = ['a', 'b']\n"
+    for name in names:
+        targets = [rng.choice(names) + rng.choice(["", "", ":a", ":b"]) for _ in range(3)]
+        text += (
+            f"[station.{name}]\nservice = {rng.choice(SERVICES)}\n"
+            f"discipline = '{rng.choice(DISCIPLINES.split())}'\nservers = {rng.randint(1, 3)}\n"
+            f"delay = {rng.choice([0, 0.5, 1, 1])}\nnext = {targets}\n"
+            f"routing = '{rng.choice(['random', 'cycle'])}'\nclass.a.jobs = {rng.randint(1, 4)}\n"
+        )
+    return text
+
+
+def random_model(rng: random.Random, folder: Path) -> tuple[list[str], bool]:
+    """A model's arguments, and whether it keeps records."""
+    (folder / "net.toml").write_text(random_network(rng))
+    phold = f"lps={rng.choice([2, 7, 24])} lookahead={rng.choice([0, 0.1, 1])} events=4"
+    model, settings, until = rng.choice(
+        [
+            (str(folder / "net.toml"), "", 600),
+            (str(folder / "net.toml"), "", 600),
+            ("phold", phold, 200),
+            ("phold", "lps=9 lookahead=1 mean=0", 100),
+            ("central-server", f"jobs={rng.choice([1, 40])}", 1000),
+            ("cycle", "servers=12", 800),
+            ("tandems", "queues=6", 8000),
+            ("fork-merge", "", 30000),
+            ("slotted-ring", "nodes=16 think=500", 3000),
+            ("fan-out", f"variance={rng.choice([0, 900])}", 100),
+            ("car-wash", "", 100),
+            ("assembly-line", "", 100),
+        ]
+    )
+    end = until * rng.uniform(0.1, 1)
+    arguments = [model, f"--until={end}", f"--warmup={end / 7}", f"--seed={rng.getrandbits(32)}"]
+    return arguments + [f"--set={it}" for it in settings.split()], model not in ("phold", "fan-out")
+
+
+def random_means(rng: random.Random, listing: dict[str, Any]) -> list[str]:
+    engine, threads = rng.choice(listing["engines"]), rng.choice([2, 2, 3, 4, 8, 16])
+    name = engine["name"]
+    for option in engine["options"]:
+        words = [word for word in option["choices"].split(", ") if " " not in word]
+        extra = [1, threads] if option["name"] == "clusters" else NUMBERS.get(option["name"], [])
+        if words or extra:
+            name += f":{option['name']}={rng.choice([*words, *extra])}"
+    queue, grain = rng.choice(listing["queues"])["name"], rng.choice(["0", "0", "0", "500ns"])
+    return [f"--engine={name}", f"--queue={queue}", f"--threads={threads}", f"--grain={grain}"]
+
+
+def answer(command: list[str], records: Path | None) -> object:
+    """What must be the same on every engine, or None if the engine refuses the model."""
+    command = [*command, "--json", *([f"--records={records}"] if records else [])]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=TIME_LIMIT)
+    if done.returncode == 2 and ("lookahead on every" in done.stderr or "one state" in done.stderr):
+        return None
+    if done.returncode != 0:
+        raise RuntimeError(done.stderr)
+    run = json.loads(done.stdout)
+    return run["events"], run["fingerprint"], run["results"], records and records.read_bytes()
+
+
+def soak(getnext: str, seed: int, runs: int, seconds: float, folder: Path) -> int:
+    listing = json.loads(subprocess.check_output([getnext, "list", "--json"]))
+    deadline, passed, failed, refused = time.monotonic() + seconds, 0, 0, 0
+    for number in range(seed, seed + runs):
+        rng = random.Random(number)
+        model, keeps_records = random_model(rng, folder)
+        records = folder / "records.csv" if keeps_records and rng.random() < 0.5 else None
+        command = [getnext, "run", *model, *random_means(rng, listing)]
+        try:
+            found = answer(command, records)
+            if found is None:
+                refused += 1
+            elif found == answer([getnext, "run", *model], records):
+                passed += 1
+            else:
+                raise RuntimeError("the answer differs from the sequential one")
+        except (RuntimeError, subprocess.TimeoutExpired) as error:
+            failed += 1
+            print(f"--seed {number} --runs 1 failed: {shlex.join(command)}\n  {error}", flush=True)
+        if time.monotonic() > deadline:
+            break
+    print(f"soak: {passed} passed, {failed} failed, {refused} skipped")
+    return 1 if failed or not passed else 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("getnext", help="the path of the command")
+    parser.add_argument("--minutes", type=float, default=20)
+    parser.add_argument("--runs", type=int, default=10**9)
+    parser.add_argument("--seed", type=int, default=int(time.time()) * 1000)
+    options = parser.parse_args()
+    seconds = 60 * options.minutes
+    spin = f"import time\nend = time.time() + {seconds + TIME_LIMIT}\nwhile time.time() < end: pass"
+    with subprocess.Popen([sys.executable, "-c", spin]) as hog:
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                return soak(options.getnext, options.seed, options.runs, seconds, Path(folder))
+        finally:
+            hog.kill()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
