@@ -10,6 +10,13 @@ pub(crate) fn cores() -> usize {
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
 
+/// Keeps this thread to the core for `worker`, if there is one.
+pub(crate) fn pin(cores: &[CoreId], worker: usize) {
+    if cores.get(worker).is_some_and(|core| core_affinity::set_for_current(*core)) {
+        getnext_queues::sync::Backoff::spin_longer();
+    }
+}
+
 /// The cores the process may use: one on each physical core first, and then their siblings.
 pub(crate) fn core_order() -> &'static [CoreId] {
     static ORDER: OnceLock<Vec<CoreId>> = OnceLock::new();

@@ -72,15 +72,25 @@ pub struct Backoff {
     rounds: u32,
 }
 
+thread_local! {
+    static SPINS: std::cell::Cell<u32> = const { std::cell::Cell::new(128) };
+}
+
 impl Backoff {
+    /// Says that this thread has a core to itself. It then spins through a whole turn of another
+    /// worker, since a system call would only slow its waking, and its core's sibling.
+    pub fn spin_longer() {
+        SPINS.set(16_384);
+    }
+
     /// Waits a little, and longer the more often it is called.
     #[cfg(not(loom))]
     pub fn wait(&mut self) {
         self.rounds = self.rounds.saturating_add(1);
         // Yielding lasts well over one nap, or two threads would keep each other asleep in turn.
-        match self.rounds {
-            ..128 => std::hint::spin_loop(),
-            128..2048 => std::thread::yield_now(),
+        match self.rounds.saturating_sub(SPINS.get()) {
+            0 => std::hint::spin_loop(),
+            1..2048 => std::thread::yield_now(),
             _ => std::thread::park_timeout(std::time::Duration::from_micros(50)),
         }
     }

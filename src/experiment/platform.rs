@@ -80,7 +80,7 @@ pub(crate) fn side_by_side<T: Send>(
         let (barrier, work) = (&barrier, &work);
         let spawn = |worker: usize| {
             scope.spawn(move || {
-                cores.get(worker).copied().map(core_affinity::set_for_current);
+                machine::pin(cores, worker);
                 barrier.wait();
                 work(worker)
             })

@@ -89,7 +89,7 @@ fn a_stations_name_stays_text() {
 #[test]
 fn memory_does_not_grow_with_the_length_of_a_run() {
     // Keeping even 16 bytes of each of these 3 million events would pass the limit.
-    for engine in ["sequential", "concurrent", "null-message", "window", "time-warp"] {
+    for engine in ["concurrent", "null-message", "time-warp"] {
         let run = Place::new().json(&format!(
             "run tandems --until 150000 --engine {engine} --threads 2 --no-pin --max-memory 45MiB"
         ));

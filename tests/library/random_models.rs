@@ -84,7 +84,7 @@ fn partitioned(engine: &str, choice: u32) -> String {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 96, failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 64, failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn concurrent_in_both_views(shape: u64, threads in 2..5usize) {

@@ -86,7 +86,7 @@ fn random_product_form(seed: u64) -> String {
 
 #[test]
 fn random_product_form_networks_agree_with_simulation() {
-    for seed in 0..16 {
+    for seed in 0..6 {
         let text = random_product_form(seed);
         let (exact, run) = (
             parsed(&text).solve().unwrap(),

@@ -32,7 +32,7 @@ pub(crate) fn on_workers(
             let builder =
                 thread::Builder::new().name(format!("worker {worker}")).stack_size(STACK_BYTES);
             let started = builder.spawn_scoped(scope, move || {
-                cores.get(worker).copied().map(core_affinity::set_for_current);
+                machine::pin(cores, worker);
                 attempt(&mut || work(worker));
             });
             if let Err(cause) = started {

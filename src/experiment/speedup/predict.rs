@@ -1,9 +1,10 @@
 //! Predicts `concurrent` on more processors than there are.
 //!
 //! One worker's turns are timed phase by phase, and replayed on N virtual processors. Get-next, the
-//! state phase and scheduling count as serial, so early release gets no credit. Each time the turn changes processor it
-//! also pays for a handoff: how much longer those phases take when two real workers alternate, plus one
-//! cache-line transfer to wake the next. Memory bandwidth and contention among waiters are left out.
+//! state phase and scheduling count as serial, so early release gets no credit. Each time the turn
+//! changes processor, the next one hears of it a cache-line transfer later, and its serial part is
+//! longer by as much as it is when two real workers alternate. Memory bandwidth and contention among
+//! waiters are left out.
 
 use super::{Contender, Row, Timer};
 use crate::engine::run::{Phase, Probe};
@@ -13,8 +14,15 @@ use std::time::Duration;
 
 const REPLAYS: usize = 7;
 const SPANS: usize = 10_000;
-/// With one core nothing can be measured, so a handoff is taken as five lines at 100 ns.
-const ASSUMED_HANDOFF: f64 = 500.0;
+/// With one core nothing can be measured, so a handoff is taken as five cache lines of 100 ns.
+const ASSUMED: Handoff = Handoff { waking: 100.0, fetching: 400.0 };
+
+/// What it costs for the turn to change processor, in nanoseconds.
+#[derive(Clone, Copy)]
+struct Handoff {
+    waking: f64,
+    fetching: f64,
+}
 
 /// One turn's times, in nanoseconds.
 #[derive(Clone, Copy, Default)]
@@ -41,24 +49,30 @@ fn turns(probe: &Probe, overhead: f64) -> Vec<Turn> {
 }
 
 /// The time that `processors` take over the turns.
-fn replay(turns: &[Turn], processors: usize, handoff: f64) -> f64 {
+fn replay(turns: &[Turn], processors: usize, handoff: Handoff) -> f64 {
     let (mut free_at, mut released_at, mut holder) = (vec![0.0; processors], 0.0, 0);
     for turn in turns {
         let next =
             (0..processors).min_by(|a, b| f64::total_cmp(&free_at[*a], &free_at[*b])).unwrap_or(0);
-        let start = f64::max(free_at[next] + turn.before, released_at);
-        released_at = start + turn.serial + if next == holder { 0.0 } else { handoff };
+        let moves = f64::from(next != holder);
+        let start = f64::max(free_at[next] + turn.before, released_at + moves * handoff.waking);
+        released_at = start + turn.serial + moves * handoff.fetching;
         (free_at[next], holder) = (released_at + turn.after, next);
     }
     free_at.into_iter().fold(0.0, f64::max)
 }
 
-/// The mean time of these phases in one turn.
-fn per_turn(outcome: &Outcome, phases: &[Phase]) -> f64 {
-    let total = |phase: &Phase| {
-        outcome.probes.iter().map(|probe| probe.totals[*phase as usize].0 as f64).sum::<f64>()
+/// The serial time of a turn and of an event, without the turns in which a worker lost its core.
+fn serial_times(outcome: &Outcome) -> (f64, f64) {
+    let typical = |phase: Phase| {
+        let spans = outcome.probes.iter().flat_map(|probe| &probe.spans).filter(|it| it.0 == phase);
+        let mut lengths: Vec<u64> = spans.map(|(_, start, end)| end - start).collect();
+        lengths.sort_unstable();
+        lengths.truncate(lengths.len() - lengths.len() / 20);
+        lengths.iter().sum::<u64>() as f64 / lengths.len().max(1) as f64
     };
-    phases.iter().map(total).sum::<f64>() / outcome.counters["turns"].max(1.0)
+    let turn = typical(Phase::State) + typical(Phase::Schedule);
+    (turn, turn * outcome.counters["turns"] / outcome.events.max(1) as f64)
 }
 
 impl Timer<'_> {
@@ -72,7 +86,7 @@ impl Timer<'_> {
         let alone = self.sized(&contender.settings(&self.base, 1, grain))?;
         let mut samples = vec![Vec::new(); threads.len()];
         for _ in 0..REPLAYS {
-            let Some(speedups) = self.predict_once(contender, &alone, threads)? else {
+            let Some(speedups) = self.predict_once(&alone, threads)? else {
                 return Ok(Vec::new());
             };
             samples.iter_mut().zip(speedups).for_each(|(samples, speedup)| samples.push(speedup));
@@ -84,12 +98,7 @@ impl Timer<'_> {
         Ok(threads.iter().zip(samples).map(row).collect())
     }
 
-    fn predict_once(
-        &self,
-        contender: &Contender,
-        alone: &Settings,
-        threads: &[usize],
-    ) -> Result<Option<Vec<f64>>, Error> {
+    fn predict_once(&self, alone: &Settings, threads: &[usize]) -> Result<Option<Vec<f64>>, Error> {
         let probed = |room, threads| {
             self.run(&Settings { probe: Some(room), ..alone.clone().threads(threads) })
         };
@@ -103,7 +112,7 @@ impl Timer<'_> {
             self.run(alone)?,
             probed(0, 1)?,
             probed(SPANS, 1)?,
-            probed(0, machine::cores().min(2))?,
+            probed(SPANS, machine::cores().min(2))?,
         );
         let (Some(baseline), Some(plain), Some(timed), Some(traced), Some(paired)) = runs else {
             return Ok(None);
@@ -112,27 +121,15 @@ impl Timer<'_> {
             timed.probes.iter().flat_map(|probe| probe.totals).map(|(_, count)| count).sum();
         let overhead = (1e9 * (timed.wall_seconds - plain.wall_seconds) / marks.max(1) as f64)
             .clamp(0.0, 100.0);
-        let is_paper = contender.engine.number("batch") == Some(1);
-        let serial = [Phase::State, Phase::Schedule];
-        let handoff = match handoff_nanos() {
-            Some(line) if is_paper => {
-                line + (per_turn(&paired, &serial) - per_turn(&timed, &serial)).max(0.0)
-            }
-            // A batch's length adapts, so it is the cost of each event that grows.
-            Some(line) => {
-                let per_event = |it: &Outcome| {
-                    per_turn(it, &serial) * it.counters["turns"] / it.events.max(1) as f64
-                };
-                line + per_turn(&timed, &serial)
-                    * (per_event(&paired) / per_event(&timed) - 1.0).max(0.0)
-            }
-            None => ASSUMED_HANDOFF,
-        };
+        // A batch's length adapts, so it is the costs of an event that compare.
+        let ((turn, event), (_, paired_event)) = (serial_times(&traced), serial_times(&paired));
+        let fetching = turn * (paired_event / event - 1.0).max(0.0);
+        let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
         let turns: Vec<Turn> =
             traced.probes.iter().flat_map(|probe| turns(probe, overhead)).collect();
         let one_worker = baseline.wall_seconds / plain.wall_seconds;
         let gain = |threads: &usize| {
-            replay(&turns, 1, 0.0).max(1.0) / replay(&turns, *threads, handoff).max(1.0)
+            replay(&turns, 1, handoff).max(1.0) / replay(&turns, *threads, handoff).max(1.0)
         };
         Ok(Some(threads.iter().map(|threads| one_worker * gain(threads)).collect()))
     }
@@ -145,13 +142,15 @@ mod tests {
     #[test]
     fn a_replay_is_linear_until_the_serial_part_binds() {
         let turns = [Turn { before: 30.0, serial: 20.0, after: 50.0 }; 10_000];
-        let speedup =
-            |processors, handoff| replay(&turns, 1, handoff) / replay(&turns, processors, handoff);
+        let speedup = |processors, waking, fetching| {
+            let handoff = Handoff { waking, fetching };
+            replay(&turns, 1, handoff) / replay(&turns, processors, handoff)
+        };
         for (found, expected) in [
-            (speedup(3, 0.0), 3.0),
-            (speedup(64, 0.0), 5.0),
-            (speedup(2, 20.0), 200.0 / 120.0),
-            (speedup(64, 20.0), 2.5),
+            (speedup(3, 0.0, 0.0), 3.0),
+            (speedup(64, 0.0, 0.0), 5.0),
+            (speedup(2, 10.0, 20.0), 200.0 / 120.0),
+            (speedup(64, 10.0, 20.0), 2.0),
         ] {
             assert!((found / expected - 1.0).abs() < 0.01, "{found} for {expected}");
         }
