@@ -121,7 +121,7 @@ pub(super) fn main(
 
     let predicts = arguments.predict || threads.iter().any(|count| *count > platform.cores);
     let sweep = Sweep { contenders, threads, grains, predicts };
-    let runs = sweep.rows() as u32 * (2 * u32::from(arguments.pairs) + 2) + 30;
+    let runs = sweep.rows() as u32 * (2 * u32::from(arguments.pairs) + 3) + 30;
     let rivals: Vec<&str> = queues.iter().filter(|it| !it.concurrent).map(|it| it.name).collect();
     let timer =
         Timer::new(&simulation, base, &rivals, (arguments.time / runs).max(SHORTEST_RUN), console)?;

@@ -10,6 +10,7 @@ use crate::engine::run::Phase;
 use crate::experiment::speedup::{Row, Study, break_even, slowdown, warnings};
 use serde_json::{Value, json};
 
+const PER_EVENT: &str = "Any columns after the waiting are counts for each event.";
 const METHOD: &str = "Each measured figure is the median ratio of interleaved pairs of runs, against the fastest sequential queue doing the same work, with a distribution-free 95% interval. Every run's answer was checked against the sequential one. Predicted figures replay one worker's measured phases on more processors; they are not measurements.";
 /// The counters worth a column, with their names there.
 const ACTIVITY: [(&str, &str); 8] = [
@@ -65,7 +66,7 @@ impl Report<'_> {
         let heading = ["engine", "queue", "grain", "threads", "speedup", "95% interval", "waiting"]
             .map(String::from);
         let mut table = Table::new(
-            heading.into_iter().chain(activity.iter().map(|(_, name)| format!("{name}/event"))),
+            heading.into_iter().chain(activity.iter().map(|(_, name)| name.to_string())),
             2,
         );
         for row in rows {
@@ -115,7 +116,7 @@ impl Report<'_> {
     pub fn text(&self) -> String {
         let facts = self.facts().map(|(name, fact)| format!("{name}: {fact}\n")).concat();
         format!(
-            "{facts}\n{}\n{}",
+            "{facts}\n{}{PER_EVENT}\n\n{}",
             self.table(),
             self.findings().iter().map(|line| format!("{line}\n")).collect::<String>()
         )
@@ -296,6 +297,7 @@ impl Report<'_> {
         body.extend([
             element("h2", "Figures"),
             page::table(&self.table()),
+            element("p", PER_EVENT),
             element("h2", "Method"),
             element("p", METHOD),
         ]);

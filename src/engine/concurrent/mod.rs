@@ -37,6 +37,11 @@ pub(super) fn run<W: Whole, S: ConcurrentSet<Payload = Entry<W>>>(
     let totals = SpinLock::new(Totals::default());
     let worker = |_| {
         let mut bench = Bench::new(model, job);
+        // A trace is so short that the first worker could fill it alone.
+        if bench.probe.is_some() {
+            job.await_workers();
+            bench.begin();
+        }
         bench.guard(|bench| work(&floor, turn, bench))?;
         totals.lock().get().merge(bench.take_totals());
         Ok(())

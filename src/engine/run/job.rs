@@ -4,7 +4,8 @@ use crate::engine::{Engine, Scheme};
 use crate::{Error, ErrorKind, Settings, machine};
 use getnext_models::{Field, Period};
 use getnext_queues::Key;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use getnext_queues::sync::Backoff;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -17,9 +18,10 @@ pub(crate) struct Job<'a> {
     pub threads: usize,
     pub period: Period,
     pub began: Instant,
-    /// These flags only ask workers to stop, and publish nothing, so they need no ordering.
+    /// These three only tell workers when to start and stop, and publish nothing, so they need no ordering.
     failed: AtomicBool,
     cut_short: AtomicBool,
+    arrived: AtomicUsize,
     error: Mutex<Option<Error>>,
     /// When memory is next checked, in milliseconds from the beginning.
     memory_check: AtomicU64,
@@ -68,6 +70,7 @@ impl<'a> Job<'a> {
             began: Instant::now(),
             failed: AtomicBool::new(false),
             cut_short: AtomicBool::new(false),
+            arrived: AtomicUsize::new(0),
             error: Mutex::new(None),
             memory_check: AtomicU64::new(MEMORY_CHECK_MS),
         })
@@ -90,6 +93,15 @@ impl<'a> Job<'a> {
     #[inline]
     pub fn has_failed(&self) -> bool {
         self.failed.load(Ordering::Relaxed)
+    }
+
+    /// Returns once every worker has called it, or the job has failed.
+    pub fn await_workers(&self) {
+        let mut backoff = Backoff::default();
+        self.arrived.fetch_add(1, Ordering::Relaxed);
+        while self.arrived.load(Ordering::Relaxed) < self.threads && !self.has_failed() {
+            backoff.wait();
+        }
     }
 
     pub fn verdict(&self) -> Result<(), Error> {

@@ -45,12 +45,12 @@ pub(crate) fn break_even(study: &Study) -> Vec<(String, BreakEven)> {
     curves.into_iter().map(|(label, rows)| (label, crossing(&rows))).collect()
 }
 
-/// Why the worst slowdown is one.
+/// Why the first slowdown, at the finest grain that has one, is one.
 pub(crate) fn slowdown(study: &Study) -> Option<String> {
     let parallel = study
         .measured()
         .filter(|row| (2..=study.platform.cores).contains(&row.threads) && row.high < 1.0);
-    let row = parallel.min_by(|a, b| a.speedup.total_cmp(&b.speedup))?;
+    let row = parallel.min_by_key(|row| row.grain_ns)?;
     let per_event = |counter: &str| {
         row.counters.get(counter).map_or(0.0, |count| count / row.events.max(1) as f64)
     };

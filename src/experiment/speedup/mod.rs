@@ -163,16 +163,23 @@ impl<'a> Timer<'a> {
         }
         let settings = settings.clone().warmup(0.0);
         let own_end = self.simulation.job(&settings)?.period.until;
-        let (began, set_up, run_time, interrupted) =
-            (Instant::now(), OnceLock::new(), self.run_time, self.interrupted);
-        let pilot = settings.clone().until((own_end * 1e6).min(1e300)).watch(move |_| {
-            let set_up = *set_up.get_or_init(|| began.elapsed());
-            began.elapsed()
-                < run_time.max(5 * set_up).min(set_up + 10 * run_time + Duration::from_secs(1))
-                && !interrupted()
-        });
-        let pilot = self.simulation.run(&pilot)?;
-        Ok(settings.until(if pilot.interrupted { pilot.until } else { own_end }))
+        let (run_time, interrupted) = (self.run_time, self.interrupted);
+        let pilot = || {
+            let (began, set_up) = (Instant::now(), OnceLock::new());
+            let pilot = self.simulation.run(
+                &settings.clone().until((own_end * 1e6).min(1e300)).watch(move |_| {
+                    let set_up = *set_up.get_or_init(|| began.elapsed());
+                    let enough = (run_time + set_up)
+                        .max(5 * set_up)
+                        .min(set_up + 10 * run_time + Duration::from_secs(1));
+                    began.elapsed() < enough && !interrupted()
+                }),
+            )?;
+            Ok::<_, Error>(if pilot.interrupted { pilot.until } else { own_end })
+        };
+        // One pilot that lost its core would make every run too short.
+        let until = pilot()?.max(pilot()?);
+        Ok(settings.until(until))
     }
 
     /// None if interrupted.
