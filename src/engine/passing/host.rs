@@ -15,8 +15,6 @@ use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::time::{Duration, Instant};
 
-/// Other hosts hear nothing from this one during a burst, so bursts are short.
-const BURST: Duration = Duration::from_micros(10);
 /// A host that is never idle still answers, so that records flow and an interrupt is heard.
 const LONGEST_SILENCE: usize = 256;
 
@@ -97,7 +95,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
             },
             turns: 0,
             frontier: Frontier::default(),
-            pace: Pace::new(BURST),
+            pace: Pace::new(Duration::ZERO),
             idle_since: None,
             rows: Vec::new(),
             totals: Totals::default(),
@@ -146,6 +144,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
             self.parties.push((self.new_party)(id, &mut self.post)?);
             self.post.commit();
         }
+        self.pace = Pace::new(self.parties.first().map_or(Duration::ZERO, |party| party.burst()));
         self.post.bench.begin();
         self.stage = Stage::Running;
         Ok(())
@@ -221,7 +220,8 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
         if self.post.steps > 0 {
             self.post.since_answer.flags |= Census::SIMULATED;
         }
-        if timed && self.post.steps >= budget {
+        // A turn with few events is mostly overhead, and says little of what they cost.
+        if timed && self.post.steps >= budget.min(32) {
             self.pace.observe(self.post.steps, began.elapsed());
             self.post.nanos_per_event = Some(self.pace.nanos_per_event());
         }
@@ -251,7 +251,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
             (Stage::Running | Stage::Finishing, _) => {
                 self.ready.is_empty() || after(LONGEST_SILENCE + 2 * self.parties.len())
             }
-            _ => true,
+            (stage, _) => stage != Stage::Done,
         }
     }
 

@@ -126,13 +126,7 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
                 if self.buffer.is_some() {
                     input.buffered.extend(packet.letters.iter().map(|mail| Reverse(mail.key)));
                 }
-                part::accept(
-                    &mut *self.core,
-                    self.id,
-                    packet.letters,
-                    self.plan,
-                    post.bench.model,
-                )?;
+                part::accept(&mut *self.core, self.id, packet.letters, post)?;
             }
             Note::Room { link, letters } => {
                 drop(self.outputs[self.plan.links.output(link)].unsimulated.drain(..letters))
@@ -177,11 +171,10 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
         })
     }
 
-    fn sort_letters(&mut self, clock: Key, post: &Post<M>) -> Result<(), Error> {
+    fn sort_letters(&mut self, clock: Key, post: &mut Post<M>) -> Result<(), Error> {
         let Self { id, core, plan, inputs, outputs, head, .. } = self;
         let (model, mut outcome) = (post.bench.model, Ok(()));
         core.visit(&mut |part| {
-            let expected = part.outbox.len() / outputs.len().max(1);
             for (to, mail) in part.outbox.drain(..) {
                 let place = (to, plan.links.lane(mail.key.sender()));
                 match outputs
@@ -190,7 +183,7 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
                 {
                     Ok(output) if mail.key > output.promise => {
                         if output.letters.is_empty() {
-                            output.letters.reserve(expected);
+                            output.letters = post.envelope();
                         }
                         output.letters.push(mail);
                     }

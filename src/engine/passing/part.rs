@@ -13,6 +13,7 @@ use getnext_models::{Model, Outlook, Period, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::sync::Arc;
+use std::vec::Drain;
 
 /// Letters for other parties, each with its party.
 pub(super) type Outbox<M> = Vec<(PartyId, Mail<M>)>;
@@ -109,10 +110,9 @@ pub(super) fn accept<M: ProcessModel>(
     core: &mut dyn Core<M>,
     party: PartyId,
     mut letters: Vec<Mail<M>>,
-    plan: &Plan,
-    model: &M,
+    post: &mut Post<M>,
 ) -> Result<(), Error> {
-    let passed = core.passed();
+    let (passed, plan, model) = (core.passed(), post.plan, post.bench.model);
     match letters.iter().find(|mail| mail.key <= passed) {
         Some(late) => Err(broken_promise(
             model,
@@ -123,6 +123,7 @@ pub(super) fn accept<M: ProcessModel>(
         )),
         None => {
             core.add(&mut letters);
+            post.recycle(letters);
             Ok(())
         }
     }
@@ -146,14 +147,17 @@ pub(super) fn census<M: ProcessModel>(
     census
 }
 
-/// Empties `items` into one list for each party, keeping their order.
-pub(super) fn by_party<T>(items: &mut Vec<(PartyId, T)>, mut send: impl FnMut(PartyId, Vec<T>)) {
+/// Empties `items` party by party, keeping their order.
+pub(super) fn by_party<T>(
+    items: &mut Vec<(PartyId, T)>,
+    mut send: impl FnMut(PartyId, Drain<(PartyId, T)>),
+) {
     if !items.is_sorted_by_key(|(party, _)| *party) {
         items.sort_by_key(|(party, _)| *party);
     }
     while let Some(&(party, _)) = items.last() {
         let first = items.partition_point(|(other, _)| *other < party);
-        send(party, items.drain(first..).map(|(_, item)| item).collect());
+        send(party, items.drain(first..));
     }
 }
 

@@ -2,17 +2,24 @@
 
 use super::border::after;
 use super::packet::{Census, Note, Packet, PartyId, Row};
+use super::part::{Outbox, by_party};
 use super::plan::Plan;
 use crate::Error;
 use crate::engine::run::{Bench, Counter, Job};
 use getnext_models::kernel::Mail;
 use getnext_models::{Model, Period};
 use getnext_queues::Key;
+use std::time::Duration;
 
 /// One party's side of a protocol. No method waits for another party.
 pub(super) trait Party<M: Model>: Send {
     fn cadence(&self) -> Cadence {
         Cadence::Every(64)
+    }
+
+    /// Other hosts hear nothing from a party during a burst, but each burst costs a few cache misses.
+    fn burst(&self) -> Duration {
+        Duration::from_micros(16)
     }
 
     fn receive(&mut self, packet: Packet<M>, post: &mut Post<M>) -> Result<(), Error>;
@@ -57,6 +64,8 @@ pub(super) struct Post<'a, M: Model> {
     /// What has happened since the host's last answer.
     pub since_answer: Census,
     pub outbox: Vec<Packet<M>>,
+    /// Emptied lists of letters. Freeing one would go to the allocator of the thread that sent it.
+    spare: Vec<Vec<Mail<M>>>,
     pub rows: Vec<Row>,
     /// Events stepped through in the host's current turn.
     pub steps: u32,
@@ -75,10 +84,31 @@ impl<'a, M: Model> Post<'a, M> {
             frontier: Key::end_of(0.0),
             since_answer: Census::EMPTY,
             outbox: Vec::new(),
+            spare: Vec::new(),
             rows: Vec::new(),
             steps: 0,
             nanos_per_event: None,
         }
+    }
+
+    /// An empty list for letters.
+    pub fn envelope(&mut self) -> Vec<Mail<M>> {
+        self.spare.pop().unwrap_or_default()
+    }
+
+    pub fn recycle(&mut self, emptied: Vec<Mail<M>>) {
+        if self.spare.len() < 16 && (1..=4096).contains(&emptied.capacity()) {
+            self.spare.push(emptied);
+        }
+    }
+
+    /// Sends the letters of `outbox`, in one packet for each party.
+    pub fn send_all(&mut self, from: PartyId, outbox: &mut Outbox<M>) {
+        by_party(outbox, |to, letters| {
+            let mut envelope = self.envelope();
+            envelope.extend(letters.map(|(_, mail)| mail));
+            self.send(from, to, envelope, Note::Nothing);
+        });
     }
 
     pub fn count(&mut self, counter: Counter, amount: usize) {
@@ -87,8 +117,10 @@ impl<'a, M: Model> Post<'a, M> {
 
     pub fn send(&mut self, from: PartyId, to: PartyId, letters: Vec<Mail<M>>, note: Note) {
         let antis = if let Note::Antis(antis) = &note { &antis[..] } else { &[] };
-        let keys = letters.iter().map(|mail| mail.key).chain(antis.iter().map(|(key, _)| *key));
-        if let Some(least) = keys.min() {
+        let earlier = |least: Key, key: &Key| if *key < least { *key } else { least };
+        let least = letters.iter().map(|mail| &mail.key).fold(Key::MAX, earlier);
+        let least = antis.iter().map(|(key, _)| key).fold(least, earlier);
+        if least < Key::MAX {
             let horizon = after(least, 0.0, self.plan.borders[to as usize].least_lookahead());
             self.since_answer = self.since_answer.merge(Census { least, horizon, ..Census::EMPTY });
         }

@@ -4,7 +4,7 @@
 //! With no lookahead the horizon is the least event in the total order, and a round is that one event.
 
 use super::lead::Lead;
-use super::packet::{Census, Note, Packet, PartyId};
+use super::packet::{Census, Packet, PartyId};
 use super::part::{self, Core};
 use super::party::{Cadence, Party, Post, Survey};
 use super::plan::Plan;
@@ -12,6 +12,7 @@ use crate::Error;
 use crate::engine::run::Counter;
 use getnext_models::{Period, ProcessModel};
 use getnext_queues::Key;
+use std::time::Duration;
 
 pub(super) struct Window<'a, M: ProcessModel> {
     id: PartyId,
@@ -32,8 +33,13 @@ impl<M: ProcessModel> Party<M> for Window<'_, M> {
         Cadence::WhenIdle
     }
 
+    /// Nobody needs a round's letters until it is over.
+    fn burst(&self) -> Duration {
+        Duration::from_micros(100)
+    }
+
     fn receive(&mut self, packet: Packet<M>, post: &mut Post<M>) -> Result<(), Error> {
-        part::accept(&mut *self.core, self.id, packet.letters, self.plan, post.bench.model)
+        part::accept(&mut *self.core, self.id, packet.letters, post)
     }
 
     fn step(&mut self, budget: u32, post: &mut Post<M>) -> Result<bool, Error> {
@@ -43,11 +49,7 @@ impl<M: ProcessModel> Party<M> for Window<'_, M> {
         let head = self.core.head();
         self.lead.advance(head.min(limit), steps);
         post.steps += steps;
-        self.core.visit(&mut |part| {
-            part::by_party(&mut part.outbox, |to, letters| {
-                post.send(self.id, to, letters, Note::Nothing)
-            });
-        });
+        self.core.visit(&mut |part| post.send_all(self.id, &mut part.outbox));
         Ok(head <= limit && steps < room)
     }
 

@@ -56,7 +56,7 @@ impl<M: ProcessModel> Warp<M> {
         let Part { processes, outbox, .. } =
             Part::start(party, plan, &mut post.bench, &mut Filling(&mut *agenda))?;
         let engine = &post.bench.job.engine;
-        let capacity = (32 * processes.len()).clamp(32, 2048) as u32;
+        let capacity = (32 * processes.len()).clamp(32, 4096) as u32;
         let standing = Standing {
             last: Key::MIN,
             newest: Position::default(),
@@ -86,7 +86,7 @@ impl<M: ProcessModel> Warp<M> {
             gvt: Key::MIN,
             end: post.end,
             lead: Lead::default(),
-            tuning: Tuning::new(capacity * MOST_SEGMENTS as u32 / 2),
+            tuning: Tuning::new(capacity * MOST_SEGMENTS as u32 / 4),
             fixed_checkpoint: engine.number("checkpoint").is_some(),
             failed: None,
             sweep_at: 4096,
@@ -152,14 +152,16 @@ impl<M: ProcessModel> Warp<M> {
 
     fn run(&mut self, budget: u32, limit: Key, post: &mut Post<M>) -> Result<(), Error> {
         let bench = &mut post.bench;
-        let logged = self.world.log.open.entries.len();
+        let (logged, before) = (self.world.log.open.entries.len(), bench.desk.events);
+        let undone = self.world.counts.undone;
         let run = || self.agenda.run(&mut self.world, bench.model, &mut bench.desk, limit, budget);
         let steps = panics::catch(AssertUnwindSafe(run)).unwrap_or_else(|message| {
             bench.desk.fail(Fault::Panic(message));
             1
         });
         let new = &self.world.log.open.entries[logged..];
-        bench.grain.work_for(new.iter().filter(|it| it.fate != log::Fate::Skipped).count() as u64);
+        let undone = (self.world.counts.undone - undone) as u64;
+        bench.grain.work_for(bench.desk.events.wrapping_add(undone).wrapping_sub(before));
         if let Some(last) = new.last() {
             self.lead.retreat(last.mail.key);
             self.lead.advance(last.mail.key, new.len() as u32);
@@ -248,6 +250,7 @@ impl<M: ProcessModel> Party<M> for Warp<M> {
     fn receive(&mut self, mut packet: Packet<M>, post: &mut Post<M>) -> Result<(), Error> {
         self.failed = None;
         self.agenda.add_all(&mut packet.letters);
+        post.recycle(packet.letters);
         if let Note::Antis(antis) = packet.note {
             self.world.own_antis = antis;
             self.revise(post, Optimist::apply_own_antis);
@@ -270,11 +273,9 @@ impl<M: ProcessModel> Party<M> for Warp<M> {
         }
         self.account(post);
         let from = self.world.party;
-        part::by_party(&mut self.world.outbox, |to, letters| {
-            post.send(from, to, letters, Note::Nothing)
-        });
+        post.send_all(from, &mut self.world.outbox);
         part::by_party(&mut self.world.antis, |to, antis| {
-            post.send(from, to, Vec::new(), Note::Antis(antis))
+            post.send(from, to, Vec::new(), Note::Antis(antis.map(|(_, anti)| anti).collect()));
         });
         Ok(runs)
     }
