@@ -27,3 +27,7 @@ pub use registry::Registry;
 pub use serde_json::{Value, json};
 pub use settings::Settings;
 pub use simulation::Simulation;
+
+#[cfg(all(doctest, feature = "cli"))]
+#[doc = include_str!("../docs/event-sets.md")]
+struct EventSetsGuide;
