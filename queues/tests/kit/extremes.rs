@@ -35,7 +35,7 @@ fn no_structure_recurses() {
 }
 
 #[test]
-#[ignore = "takes a gigabyte and, in a release build, a minute"]
+#[ignore = "takes a gigabyte and two minutes"]
 fn no_structure_recurses_at_ten_million_events() {
     Bundled::each(&mut Degenerate { events: 10_000_000 });
 }
