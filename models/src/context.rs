@@ -30,6 +30,12 @@ impl Ticket {
 }
 
 impl<M: Model> Context<'_, M> {
+    /// A copy for a call that is not inlined, so that this one can stay in registers.
+    #[inline(always)]
+    pub(crate) fn lend(&mut self) -> Context<'_, M> {
+        Context { ledger: self.ledger, desk: self.desk }
+    }
+
     /// The simulated time.
     #[inline(always)]
     pub fn now(&self) -> f64 {
@@ -60,7 +66,7 @@ impl<M: Model> Context<'_, M> {
         if delay >= self.ledger.lookahead && to < self.desk.entities {
             self.post(to, self.now() + delay, priority, event);
         } else {
-            self.send_unusually(to, delay, priority, event);
+            self.lend().send_unusually(to, delay, priority, event);
         }
     }
 

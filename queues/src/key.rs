@@ -81,6 +81,27 @@ impl Key {
         self.rank as u32 & (Key::MAX_SENDERS - 1)
     }
 
+    /// `self < other`, for where equal times are common.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn precedes_evenly(&self, other: &Key) -> bool {
+        let leading = |key: &Key| u128::from(key.time) << 64 | u128::from(key.rank);
+        leading(self) < leading(other) || {
+            std::hint::cold_path();
+            self < other
+        }
+    }
+
+    /// Copies a key that was just written. One wide load of several narrow stores would wait for them
+    /// to reach the cache, which costs as much as a small event.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn assign_word_by_word(&mut self, key: Key) {
+        (self.time, self.count) = (key.time, key.count);
+        // SAFETY: it writes through a reference. The compiler does not merge a volatile write.
+        unsafe { std::ptr::write_volatile(&mut self.rank, key.rank) };
+    }
+
     /// Three words that compare, in turn, as the key does. The first is the bits of the time.
     #[inline]
     pub fn to_words(&self) -> [u64; 3] {
@@ -224,6 +245,7 @@ mod tests {
         for (i, a) in keys.iter().enumerate() {
             for (j, b) in keys.iter().enumerate() {
                 assert_eq!(a.cmp(b), i.cmp(&j));
+                assert_eq!(a.precedes_evenly(b), i < j);
                 assert_eq!([a < b, a <= b, a > b, a >= b], [i < j, i <= j, i > j, i >= j]);
             }
         }

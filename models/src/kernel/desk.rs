@@ -45,13 +45,6 @@ pub struct Desk<M: Model> {
     longest_chain: u32,
 }
 
-/// A copy of a key that was just written. One wide load of several narrow stores would wait for them
-/// to reach the cache, which costs as much as a small event.
-#[inline(always)]
-fn word_by_word(key: &Key) -> Key {
-    Key::from_words(key.to_words())
-}
-
 impl<M: Model> Desk<M> {
     pub fn new(entities: u32, warmup: f64, longest_chain: u32) -> Self {
         Self {
@@ -79,7 +72,8 @@ impl<M: Model> Desk<M> {
     /// The context for the event at `key`, unless it is not to be handled.
     #[inline(always)]
     pub fn open<'a>(&'a mut self, ledger: &'a mut Ledger, key: Key) -> Option<Context<'a, M>> {
-        (self.now, self.receiver) = (word_by_word(&key), ledger.id);
+        self.now.assign_word_by_word(key);
+        self.receiver = ledger.id;
         if !ledger.admit(&self.now) {
             return None;
         }
@@ -95,7 +89,8 @@ impl<M: Model> Desk<M> {
     #[inline(always)]
     pub fn take_child(&mut self) -> Option<Mail<M>> {
         let last = self.children.last()?;
-        let (key, to) = (word_by_word(&last.key), last.payload.to);
+        // Word by word, for the reason at `Key::assign_word_by_word`.
+        let (key, to) = (Key::from_words(last.key.to_words()), last.payload.to);
         Some(Mail::<M> { key, payload: Letter { to, event: self.children.pop()?.payload.event } })
     }
 

@@ -49,7 +49,7 @@ impl Distribution {
         match self {
             Self::Exponential { mean } => cx.exponential(*mean),
             Self::Constant(value) => *value,
-            Self::Other(other) => other.draw(turn, cx),
+            Self::Other(other) => other.draw(turn, &mut cx.lend()),
         }
     }
 

@@ -4,7 +4,7 @@
 use super::results::{self, Sum};
 use super::route::{EXIT, Route, Target};
 use super::station::{Job, Kind, Signal, State, Visit};
-use super::{Network, solve};
+use super::{Network, Station, solve};
 use crate::wording::quoted;
 use crate::{Channels, Codec, Context, EventModel, Field, Id, Model, Observed, Outlook, Period};
 use crate::{ProcessModel, Tallies};
@@ -111,28 +111,27 @@ impl Network {
     #[inline(always)]
     fn signal(
         &self,
+        station: &Station,
         state: &mut State,
         signal: Signal,
         cx: &mut Context<impl Stations>,
     ) -> Option<Job> {
-        let station = &self.stations[cx.id() as usize];
         let job = match signal.kind() {
             Kind::Done => return state.end_service(station, cx),
             Kind::Arrival => signal.job(),
-            Kind::Outside => state.admit_from_outside(self, signal.job(), cx),
+            Kind::Outside => state.admit_from_outside(self, signal.job(), &mut cx.lend()),
         };
         state.arrive(station, job, cx)
     }
 
-    /// Sends a job on from the current station. `choose` does the routing that is not random.
+    /// Sends a job on from its station. `choose` does the routing that is not random.
     #[inline(always)]
     fn route(
-        &self,
+        station: &Station,
         job: Job,
         cx: &mut Context<impl Stations>,
         choose: impl FnOnce(&Route) -> Target,
     ) {
-        let station = &self.stations[cx.id() as usize];
         let target = match &station.treatments[usize::from(job.class())].next {
             Route::One(target) => *target,
             Route::Random(choices) => Route::pick(choices, cx.random()),
@@ -166,8 +165,9 @@ impl ProcessModel for Network {
 
     #[inline(always)]
     fn handle(&self, state: &mut State, signal: Signal, cx: &mut Context<Self>) {
-        if let Some(job) = self.signal(state, signal, cx) {
-            self.route(job, cx, |route| match route {
+        let station = &self.stations[cx.id() as usize];
+        if let Some(job) = self.signal(station, state, signal, cx) {
+            Self::route(station, job, cx, |route| match route {
                 Route::Cycle(targets) => state.next_in_cycle(job.class(), targets),
                 _ => panic!("shortest-queue routing needs the event view"),
             });
@@ -213,8 +213,9 @@ impl EventModel for SharedNetwork {
 
     fn handle(&self, states: &mut Vec<State>, signal: Signal, cx: &mut Context<Self>) {
         let here = cx.id() as usize;
-        if let Some(job) = self.0.signal(&mut states[here], signal, cx) {
-            self.0.route(job, cx, |route| match route {
+        let station = &self.0.stations[here];
+        if let Some(job) = self.0.signal(station, &mut states[here], signal, cx) {
+            Network::route(station, job, cx, |route| match route {
                 Route::Cycle(targets) => states[here].next_in_cycle(job.class(), targets),
                 Route::ShortestQueue(targets) => {
                     let jobs = |it: &&Target| states[it.station as usize].jobs();

@@ -170,11 +170,13 @@ impl<T: Send> SequentialSet for Ladder<T> {
 
     #[inline(always)]
     fn push(&mut self, event: Event<T>) {
-        for rung in &mut self.rungs {
+        let mut rungs = self.rungs.as_mut_slice();
+        while let [rung, finer @ ..] = rungs {
             let bucket = rung.bucket(event.key.time());
             if bucket >= rung.next {
                 return rung.add(bucket, event, &mut self.spare);
             }
+            rungs = finer;
         }
         if self.front.push(event) {
             self.spill();

@@ -8,7 +8,7 @@ use crate::engine::run::{Action, Bench, Counter, Phase};
 use crate::engine::world::{Payload, World};
 use crate::{Error, ErrorKind};
 use crossbeam_utils::CachePadded;
-use getnext_models::kernel::Mail;
+use getnext_models::kernel::{Desk, Mail};
 use getnext_queues::concurrent::{Current, Shared, Sink, Turn, Worker};
 use getnext_queues::sync::SpinLock;
 use getnext_queues::{ConcurrentSet, Event, Key};
@@ -33,7 +33,8 @@ pub(crate) struct Stage<W> {
     /// Set during a turn, and left set if it fails, so that nobody goes on from a broken state.
     is_broken: bool,
     pub latest: Key,
-    pub end: Key,
+    /// Events up to this time run.
+    pub end: f64,
     pub world: W,
 }
 
@@ -51,29 +52,31 @@ impl<W: World> Stage<W> {
         bench.desk.now = self.latest;
         !std::mem::replace(&mut self.is_broken, true)
     }
+}
 
-    #[inline(always)]
-    fn step(
-        &mut self,
-        event: Event<Entry<W>>,
-        bench: &mut Bench<W::Model>,
-        sink: &mut impl Sink<Payload<W>>,
-    ) -> Head {
-        let Event { key, payload } = event;
-        if key > self.end {
-            return Head::PastTheEnd;
-        } else if key <= bench.desk.now {
-            return Head::OutOfOrder(key.time());
-        }
-        if let Some(payload) = payload {
-            self.world.step(bench.model, Event { key, payload }, &mut bench.desk, sink);
-        }
-        Head::Simulated
+/// The state phase of an event, if it is next in order and no later than `end`.
+#[inline(always)]
+fn step<W: World>(
+    world: &mut W,
+    model: &W::Model,
+    desk: &mut Desk<W::Model>,
+    end: f64,
+    Event { key, payload }: Event<Entry<W>>,
+    sink: &mut impl Sink<Payload<W>>,
+) -> Head {
+    if key.time() > end {
+        return Head::PastTheEnd;
+    } else if !desk.now.precedes_evenly(&key) {
+        return Head::OutOfOrder(key.time());
     }
+    if let Some(payload) = payload {
+        world.step(model, Event { key, payload }, desk, sink);
+    }
+    Head::Simulated
 }
 
 impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
-    pub fn new(set: Shared<S>, world: W, end: Key) -> Self {
+    pub fn new(set: Shared<S>, world: W, end: f64) -> Self {
         let stage = SpinLock::new(Stage { is_broken: false, latest: Key::MIN, end, world }).into();
         Self { set, stage, over: AtomicBool::new(false).into() }
     }
@@ -129,7 +132,8 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
             if !stage.get().enter(bench) {
                 return Ok(None);
             }
-            let head = stage.get().step(event, bench, children);
+            let Stage { world, end, .. } = stage.get();
+            let head = step(world, bench.model, &mut bench.desk, *end, event, children);
             self.conclude(head, stage.get(), bench.desk.events - before, bench)?;
         }
         Ok(Some(current))
@@ -172,9 +176,8 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
             return Ok(Duration::ZERO);
         }
         let began = Instant::now();
-        let mut turn = Batch { stage: stage.get(), bench, left: batch, head: Head::Simulated };
-        worker.take_turn(&mut turn);
-        let head = turn.head;
+        let Stage { world, end, .. } = stage.get();
+        let head = run_batch(worker, world, bench.model, &mut bench.desk, *end, batch);
         self.conclude(head, stage.get(), bench.desk.events - before, bench)?;
         Ok(began.elapsed())
     }
@@ -205,9 +208,26 @@ fn schedule_lazily<'s, W: World, S: ConcurrentSet<Payload = Entry<W>>>(
     }
 }
 
-struct Batch<'t, 'a, W: World> {
-    stage: &'t mut Stage<W>,
-    bench: &'t mut Bench<'a, W::Model>,
+/// A function of its own, whose arguments the compiler knows not to overlap.
+#[inline(never)]
+fn run_batch<W: World, S: ConcurrentSet<Payload = Entry<W>>>(
+    worker: &mut Worker<'_, S>,
+    world: &mut W,
+    model: &W::Model,
+    desk: &mut Desk<W::Model>,
+    end: f64,
+    events: u32,
+) -> Head {
+    let mut batch = Batch { world, model, desk, end, left: events, head: Head::Simulated };
+    worker.take_turn(&mut batch);
+    batch.head
+}
+
+struct Batch<'t, W: World> {
+    world: &'t mut W,
+    model: &'t W::Model,
+    desk: &'t mut Desk<W::Model>,
+    end: f64,
     left: u32,
     head: Head,
 }
@@ -222,19 +242,17 @@ impl<T, K: Sink<Option<T>>> Sink<T> for Entries<'_, K> {
     }
 }
 
-impl<W: World> Turn<Entry<W>> for Batch<'_, '_, W> {
+impl<W: World> Turn<Entry<W>> for Batch<'_, W> {
     #[inline(always)]
     fn wants_more(&self) -> bool {
-        self.left > 0 && self.bench.desk.fault.is_none()
+        self.left > 0 && self.desk.fault.is_none()
     }
 
     #[inline(always)]
     fn simulate(&mut self, event: Event<Entry<W>>, children: &mut impl Sink<Entry<W>>) {
         self.left -= 1;
-        match self.stage.step(event, self.bench, &mut Entries(children)) {
-            Head::Simulated => {
-                W::expand(self.bench.model, &mut self.bench.desk, |it| children.accept(entry(it)))
-            }
+        match step(self.world, self.model, self.desk, self.end, event, &mut Entries(children)) {
+            Head::Simulated => W::expand(self.model, self.desk, |it| children.accept(entry(it))),
             last => (self.left, self.head) = (0, last),
         }
     }

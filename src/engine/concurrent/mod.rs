@@ -49,7 +49,7 @@ pub(super) fn run<W: Whole, S: ConcurrentSet<Payload = Entry<W>>>(
     on_workers(job, job.threads, true, &worker, &mut || Ok(()))?;
     bench.guard(|bench| {
         let mut stage = floor.stage.lock();
-        let period = Period::new(job.period.warmup, stage.get().end.time());
+        let period = Period::new(job.period.warmup, stage.get().end);
         stage.get().world.finish(model, period, &mut bench.totals);
         let mut all = bench.take_totals();
         all.merge(std::mem::take(totals.lock().get()));
@@ -75,7 +75,7 @@ fn open<W: Whole, S: ConcurrentSet<Payload = Entry<W>>>(
     bench.probe = probe;
     bench.write_records()?;
     bench.tally();
-    Ok((Floor::new(set, world, bench.job.end()), pending))
+    Ok((Floor::new(set, world, bench.job.period.until), pending))
 }
 
 fn work<W: Whole, S: ConcurrentSet<Payload = Entry<W>>>(
@@ -106,8 +106,8 @@ fn work<W: Whole, S: ConcurrentSet<Payload = Entry<W>>>(
             let mut stage = floor.stage.lock();
             // Once an event past the end has been taken from the set, the end must stay.
             if !floor.is_over() {
-                stage.get().end = Key::end_of(stage.get().latest.time());
-                bench.totals.cut_at = Some(stage.get().end.time());
+                stage.get().end = stage.get().latest.time();
+                bench.totals.cut_at = Some(stage.get().end);
             }
         }
     }

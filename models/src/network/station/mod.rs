@@ -129,7 +129,7 @@ impl State {
                 return Some(job);
             }
             Line::Single(single) => single.arrive(station, job, cx),
-            _ => self.arrive_in_general(station, job, cx),
+            _ => self.arrive_in_general(station, job, &mut cx.lend()),
         }
         None
     }
@@ -155,8 +155,8 @@ impl State {
     ) -> Option<Job> {
         match &mut self.line {
             Line::Single(single) => single.end_service(station, cx),
-            Line::Servers(servers) => servers.end_service(station, cx),
-            Line::Sharing(sharing) => sharing.end_service(cx),
+            Line::Servers(servers) => servers.end_service(station, &mut cx.lend()),
+            Line::Sharing(sharing) => sharing.end_service(&mut cx.lend()),
             Line::Instant => None,
         }
     }

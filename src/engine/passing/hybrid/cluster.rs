@@ -69,7 +69,7 @@ pub(super) fn open<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>
     // The first dummy is taken at once, to give the leader a limit to insert behind.
     let dummy = Event { key: just_after(Key::MIN), payload: None };
     let set = Shared::new([dummy].into_iter().chain(first.into_iter().map(entry)));
-    Ok(Floor::new(set, Cluster { part, keys, steps: 0, observed: Vec::new() }, Key::MAX))
+    Ok(Floor::new(set, Cluster { part, keys, steps: 0, observed: Vec::new() }, f64::INFINITY))
 }
 
 /// The cluster's host, as the core of a null-message party.
@@ -138,7 +138,7 @@ impl<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>> Core<M> for
             self.dummy = self.dummy.take().map(|old| self.hand.worker.insert_release(new, old));
         }
         // Only an interrupt lowers the limit below the dummy, and then later events are never needed.
-        floor.stage.lock().get().end = just_after(limit);
+        floor.stage.lock().get().end = limit.time();
         let has_more = || {
             let mut stage = floor.stage.lock();
             let Cluster { keys, steps, .. } = &mut stage.get().world;
