@@ -103,6 +103,12 @@ impl Error {
                     key.depth()
                 ),
             ),
+            Fault::OutOfOrder { time } => (
+                ErrorKind::WrongOrder,
+                format!(
+                    "came out of the event set before an earlier one, at time {time}. Try `getnext check` on the set"
+                ),
+            ),
             Fault::Panic(message) => {
                 (ErrorKind::Panic, format!("panicked: {}", printable(&message)))
             }

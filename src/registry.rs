@@ -216,6 +216,11 @@ impl Catalog {
             None if model.contains(['.', '/', '\\']) || Path::new(model).exists() => {
                 Ok(Network::read(model, settings)?)
             }
+            None if Path::new(&format!("{model}.toml")).is_file() => Err(Error::input(format!(
+                "there is no model or file {}. Did you mean {}?",
+                quoted(model),
+                quoted(&format!("{model}.toml"))
+            ))),
             None => {
                 let message = unknown("model", model, self.models.iter().map(|entry| entry.name));
                 Err(Error::input(message + ", or the path of a network file"))

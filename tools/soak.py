@@ -67,6 +67,8 @@ def random_means(rng: random.Random, listing: dict[str, Any]) -> list[str]:
         extra = [1, threads] if option["name"] == "clusters" else NUMBERS.get(option["name"], [])
         if words or extra:
             name += f":{option['name']}={rng.choice([*words, *extra])}"
+    if ":batch=1:" not in name:
+        name = name.replace(":release=late", "")
     queue, grain = rng.choice(listing["queues"])["name"], rng.choice(["0", "0", "0", "500ns"])
     return [f"--engine={name}", f"--queue={queue}", f"--threads={threads}", f"--grain={grain}"]
 

@@ -200,6 +200,18 @@ impl From<u64> for Field {
     }
 }
 
+impl From<u32> for Field {
+    fn from(number: u32) -> Self {
+        Field::Whole(number.into())
+    }
+}
+
+impl From<String> for Field {
+    fn from(text: String) -> Self {
+        Field::Text(text)
+    }
+}
+
 impl From<&str> for Field {
     fn from(text: &str) -> Self {
         Field::Text(text.to_owned())

@@ -120,6 +120,17 @@ impl Ord for Key {
     fn cmp(&self, other: &Key) -> Ordering {
         (self.time, self.rank, self.count).cmp(&(other.time, other.rank, other.count))
     }
+
+    // The defaults copy through memory, which stalls a loop that folds many keys.
+    #[inline]
+    fn min(self, other: Key) -> Key {
+        Key::from_words(if other < self { other.to_words() } else { self.to_words() })
+    }
+
+    #[inline]
+    fn max(self, other: Key) -> Key {
+        Key::from_words(if other < self { self.to_words() } else { other.to_words() })
+    }
 }
 
 // Ties are rare, so the operators look at the time alone unless it is equal.
@@ -245,6 +256,7 @@ mod tests {
         for (i, a) in keys.iter().enumerate() {
             for (j, b) in keys.iter().enumerate() {
                 assert_eq!(a.cmp(b), i.cmp(&j));
+                assert_eq!((*a.min(b), *a.max(b)), (Key::min(*a, *b), Key::max(*a, *b)));
                 assert_eq!(a.precedes_evenly(b), i < j);
                 assert_eq!([a < b, a <= b, a > b, a >= b], [i < j, i <= j, i > j, i >= j]);
             }

@@ -19,6 +19,6 @@ pub mod sequential;
 pub mod sync;
 
 pub use catalog::Queue;
-pub use concurrent::{ConcurrentSet, OneLock};
+pub use concurrent::{ConcurrentSet, Held, OneLock};
 pub use key::{Event, Key};
 pub use sequential::{SequentialSet, Solo};

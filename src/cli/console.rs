@@ -5,7 +5,7 @@ use crate::report::file;
 use crate::{Error, ErrorKind};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::Value;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -13,10 +13,17 @@ use std::time::Duration;
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// Work shorter than this shows no progress bar.
 const QUIET_START: Duration = Duration::from_millis(500);
+/// How long a run that is stuck may outlive a signal, where nobody is at hand to send a second.
+const GRACE: Duration = Duration::from_secs(30);
 const BAR_STEPS: u64 = 1000;
 
 pub(super) fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
+}
+
+fn quit() -> ! {
+    file::discard_drafts();
+    std::process::exit(super::INTERRUPTED.into())
 }
 
 /// Writes a line to standard error, which may be closed.
@@ -61,8 +68,13 @@ impl Console {
         // It fails only if the program has a handler of its own, which then stays.
         _ = ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                file::discard_drafts();
-                std::process::exit(super::INTERRUPTED.into());
+                quit();
+            } else if !io::stderr().is_terminal() {
+                std::thread::spawn(|| {
+                    std::thread::sleep(GRACE);
+                    say(&format!("error: the run had not stopped {GRACE:?} after the signal"));
+                    quit()
+                });
             }
         });
     }

@@ -50,10 +50,9 @@ fn text(catalog: &Catalog) -> String {
         }
     }
     for it in &catalog.queues {
-        queues.add([
-            format!("  {}", it.name),
-            format!("{}: {}", if it.concurrent { "concurrent" } else { "sequential" }, it.about),
-        ]);
+        let kind = if it.concurrent { "concurrent" } else { "sequential" };
+        let about = if it.about.is_empty() { kind.into() } else { format!("{kind}: {}", it.about) };
+        queues.add([format!("  {}", it.name), about]);
     }
     for model in &catalog.models {
         models.add([format!("  {}", model.name), model.about.into()]);

@@ -4,7 +4,7 @@
 //! trait object. So no event pays for dynamic dispatch, and no protocol is compiled once per set.
 
 use super::world::{Payload, World};
-use getnext_models::kernel::{Desk, Mail};
+use getnext_models::kernel::{Desk, Fault, Mail};
 use getnext_queues::{Key, SequentialSet};
 
 pub(crate) trait Agenda<W: World>: Send {
@@ -53,11 +53,16 @@ impl<W: World, Q: SequentialSet<Payload = Payload<W>>> Agenda<W> for Q {
         limit: Key,
         budget: u32,
     ) -> u32 {
-        let mut steps = 0;
+        let (mut steps, mut latest) = (0, 0);
         while steps < budget
             && desk.fault.is_none()
             && let Some(mail) = self.pop_through(&limit)
         {
+            let time = mail.key.time().to_bits();
+            if !W::GOES_BACK && time < std::mem::replace(&mut latest, time) {
+                desk.fail(Fault::OutOfOrder { time: mail.key.time() });
+                break;
+            }
             world.step(model, mail, desk, self);
             W::expand(model, desk, |child| self.push(child));
             steps += 1;

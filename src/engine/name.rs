@@ -223,7 +223,15 @@ impl FromStr for Engine {
                 })?;
             setting.check(value.trim()).map(|()| (setting.name, value.trim().to_owned()))
         };
-        Ok(Self { kind, options: parts.map(option).collect::<Result<_, _>>()? })
+        let engine = Self { kind, options: parts.map(option).collect::<Result<_, _>>()? };
+        let has_timeout = engine.options.iter().any(|(name, _)| *name == "timeout");
+        if engine.word("release") == "late" && engine.number("batch") != Some(1) {
+            Err(Error::input("`release=late` needs `batch=1`"))
+        } else if has_timeout && engine.word("nulls") != "timeout" {
+            Err(Error::input("`timeout` needs `nulls=timeout`"))
+        } else {
+            Ok(engine)
+        }
     }
 }
 

@@ -13,6 +13,9 @@ pub(crate) type Payload<W> = Letter<<<W as World>::Model as Model>::Event>;
 pub(crate) trait World: Send + 'static {
     type Model: Model;
 
+    /// Whether a step may put back events earlier than its own.
+    const GOES_BACK: bool = false;
+
     /// The state phase of one event. Its children go to `sink`.
     fn step(
         &mut self,

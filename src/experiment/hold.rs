@@ -17,6 +17,8 @@ const LONGEST: Duration = Duration::from_millis(400);
 /// Within those bounds it replaces every event this many times, to take in a structure's rare large
 /// reorganisations.
 const TURNOVERS: u64 = 3;
+/// A set of up to this size is emptied and checked afterwards, so that a broken one gets no figure.
+const MOST_AUDITED: u64 = 100_000;
 
 pub(crate) struct Trial<'a> {
     pub size: u64,
@@ -149,7 +151,13 @@ fn alone<S: SequentialSet<Payload = u64>>(trial: &Trial) -> Option<Timing> {
             set.push(source.after(event.key.time(), event.payload));
         }
     };
-    summarise(trial, filling, || Some(sample(TURNOVERS * trial.size, &mut hold)))
+    let timing = summarise(trial, filling, || Some(sample(TURNOVERS * trial.size, &mut hold)))?;
+    if trial.size <= MOST_AUDITED {
+        let keys: Vec<Key> = std::iter::from_fn(|| Some(set.pop()?.key)).collect();
+        assert!(keys.len() as u64 == trial.size, "{} events were left in the set", keys.len());
+        assert!(keys.is_sorted(), "the set gave out its events in the wrong order");
+    }
+    Some(timing)
 }
 
 fn together<S: ConcurrentSet<Payload = u64>>(trial: &Trial) -> Option<Timing> {

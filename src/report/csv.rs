@@ -6,19 +6,23 @@ use std::io::{self, Write};
 
 pub(crate) struct Csv<W: Write> {
     writer: csv::Writer<W>,
+    columns: usize,
     cell: Vec<u8>,
 }
 
 impl<W: Write> Csv<W> {
     pub fn new(output: W, columns: &[&str]) -> io::Result<Self> {
-        let writer =
-            csv::WriterBuilder::new().flexible(true).buffer_capacity(1 << 16).from_writer(output);
-        let mut csv = Self { writer, cell: Vec::new() };
+        let writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(output);
+        let mut csv = Self { writer, columns: columns.len(), cell: Vec::new() };
         csv.add(&columns.iter().map(|name| Field::from(*name)).collect::<Vec<_>>())?;
         Ok(csv)
     }
 
     pub fn add(&mut self, fields: &[Field]) -> io::Result<()> {
+        if fields.len() != self.columns {
+            let (fields, columns) = (fields.len(), self.columns);
+            return Err(io::Error::other(format!("one has {fields} fields for {columns} columns")));
+        }
         for field in fields {
             self.cell.clear();
             match field {
@@ -52,4 +56,16 @@ pub(crate) fn to_string(columns: &[&str], mut rows: impl Iterator<Item = Vec<Fie
 /// Samples as one field.
 pub(crate) fn joined(samples: &[f64]) -> Field {
     Field::Text(samples.iter().map(|sample| format!("{sample:.4}")).collect::<Vec<_>>().join(" "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_must_fit_the_columns() {
+        let mut csv = Csv::new(Vec::new(), &["time"]).unwrap();
+        let error = csv.add(&[1.5.into(), 2u32.into()]).unwrap_err();
+        assert_eq!(error.to_string(), "one has 2 fields for 1 columns");
+    }
 }

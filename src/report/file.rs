@@ -93,6 +93,9 @@ impl Folder {
     }
 
     pub fn summary(&self) -> String {
+        if self.written.is_empty() {
+            return String::new();
+        }
         format!(
             "Wrote to {}: {}\n",
             printable(&self.path.to_string_lossy()),

@@ -10,12 +10,12 @@ use crate::engine::run::Phase;
 use crate::experiment::speedup::{Row, Study, break_even, slowdown, warnings};
 use serde_json::{Value, json};
 
-const PER_EVENT: &str = "Any columns after the waiting are counts for each event.";
+const PER_EVENT: &str = "Waiting is a share of the workers' time. Counts are for each event.";
 const METHOD: &str = "Each measured figure is the median ratio of interleaved pairs of runs, against the fastest sequential queue doing the same work, with a distribution-free 95% interval. Every run's answer was checked against the sequential one. Predicted figures replay one worker's measured phases on more processors; they are not measurements.";
 /// The counters worth a column, with their names there.
 const ACTIVITY: [(&str, &str); 8] = [
-    ("messages", "real"),
-    ("null_messages", "null"),
+    ("messages", "messages"),
+    ("null_messages", "nulls"),
     ("annihilated", "annihilated"),
     ("queries", "queries"),
     ("markers", "markers"),

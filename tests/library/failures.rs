@@ -169,8 +169,40 @@ struct HastyQueue;
 
 impl Queue for HastyQueue {
     const NAME: &'static str = "hasty";
-    type Sequential<T: Send + 'static> = sequential::BinaryHeap<T>;
+    type Sequential<T: Send + 'static> = Stack<T>;
     type Concurrent<T: Send + 'static> = Hasty<T>;
+}
+
+/// Gives out the newest event, whatever its time.
+struct Stack<T>(Vec<Event<T>>);
+
+impl<T> Default for Stack<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: Send> SequentialSet for Stack<T> {
+    type Payload = T;
+
+    fn push(&mut self, event: Event<T>) {
+        self.0.push(event);
+    }
+
+    fn pop(&mut self) -> Option<Event<T>> {
+        self.0.pop()
+    }
+
+    fn peek(&mut self) -> Option<getnext::queues::Key> {
+        self.0.last().map(|event| event.key)
+    }
+}
+
+#[test]
+fn a_set_that_goes_back_in_time_is_an_error_on_one_thread() {
+    let simulation = Registry::new().queue::<HastyQueue>().simulation("cycle", &[]).unwrap();
+    let error = simulation.run(&Settings::new().queue("hasty")).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::WrongOrder, "{error}");
 }
 
 #[test]

@@ -132,4 +132,6 @@ fn what_cannot_be_solved_is_told_why() {
     }
     assert!(network(&open("service = 3")).warnings()[0].contains("`s` is overloaded"));
     assert!(network(&open("service = 3\ncapacity = 5")).warnings().is_empty());
+    let behind = network(&open("service = 8\nnext = 't'\n[station.t]\nservice = 9")).warnings();
+    assert!(behind[0].contains("`s` is overloaded") && behind[1].contains("`t` would be"));
 }

@@ -8,13 +8,27 @@ use getnext_queues::Key;
 /// A rule that an event broke.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Fault {
-    Past { delay: f64 },
+    Past {
+        delay: f64,
+    },
     NotANumber,
-    NoSuchReceiver { to: Id },
-    Lookahead { to: Id, delay: f64, lookahead: f64 },
-    ForeignTicket { owner: Id },
+    NoSuchReceiver {
+        to: Id,
+    },
+    Lookahead {
+        to: Id,
+        delay: f64,
+        lookahead: f64,
+    },
+    ForeignTicket {
+        owner: Id,
+    },
     Deferred(&'static str),
     Stalled,
+    /// The event set gave out an event at `time`, which belongs before the one in hand.
+    OutOfOrder {
+        time: f64,
+    },
     Panic(String),
 }
 

@@ -36,6 +36,9 @@ const SCRIPT_LENGTHS: [usize; 5] = [12, 60, 300, 1500, 6000];
 const STRESS_SIZES: [usize; 7] = [1, 2, 3, 8, 40, 150, 500];
 const STRESS_THREADS: [usize; 3] = [2, 3, 8];
 const STRESS_EVENTS: usize = 4000;
+/// Each is tried if the last took less than `LARGE_SET_TIME`, which spares linear structures.
+const LARGE_SIZES: [usize; 3] = [5000, 20_000, Mint::CAPACITY];
+const LARGE_SET_TIME: Duration = Duration::from_millis(100);
 const SHRINKING_TIME: Duration = Duration::from_secs(5);
 
 /// The kit's settings.
@@ -111,7 +114,26 @@ impl Kit {
         // The structure's own form goes first, so that a failure is told in its own terms.
         let forms = if Q::CONCURRENT { [concurrent, sequential] } else { [sequential, concurrent] };
         for (check, play) in forms {
-            seeds().try_for_each(|seed| try_script(check, play, seed, mint, watch))?;
+            for seed in seeds() {
+                let (rng, length) =
+                    (&mut Pcg64Mcg::seed_from_u64(seed), pick(&SCRIPT_LENGTHS, seed));
+                let steps = script::generate(rng, Delays::kind(seed as u32), length);
+                try_script(check, play, steps, seed, mint, watch)?;
+            }
+        }
+        for size in LARGE_SIZES {
+            let (rng, began) = (&mut Pcg64Mcg::seed_from_u64(self.seed), Instant::now());
+            try_script(
+                "large set",
+                sequential.1,
+                script::filling(rng, size),
+                self.seed,
+                mint,
+                watch,
+            )?;
+            if began.elapsed() > LARGE_SET_TIME {
+                break;
+            }
         }
         for seed in seeds() {
             watch.begin("threaded stress", seed);
@@ -138,6 +160,7 @@ fn pick(choices: &[usize], seed: u64) -> usize {
 fn try_script(
     check: &'static str,
     play: Player,
+    steps: Vec<Step>,
     seed: u64,
     mint: Mint,
     watch: &Watch,
@@ -147,8 +170,6 @@ fn try_script(
         catching(|| play(steps, mint, watch))
             .inspect_err(|_| mint.reset(1 + steps.len() * concurrent::EVENTS_PER_STEP))
     };
-    let rng = &mut Pcg64Mcg::seed_from_u64(seed);
-    let steps = script::generate(rng, Delays::kind(seed as u32), pick(&SCRIPT_LENGTHS, seed));
     let Err(problem) = attempt(&steps) else { return Ok(()) };
     let (mut smallest, start) = (violation(watch, problem), Instant::now());
     script::shrink(steps, |steps| {

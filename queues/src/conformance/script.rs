@@ -54,6 +54,11 @@ pub(super) fn generate(rng: &mut Pcg64Mcg, delays: Delays, len: usize) -> Vec<St
     (0..len).map(step).collect()
 }
 
+/// `len` pushes, after which the player empties the set.
+pub(super) fn filling(rng: &mut Pcg64Mcg, len: usize) -> Vec<Step> {
+    (0..len).map(|_| Step { grows: true, choice: 1, delay: rng.random() }).collect()
+}
+
 /// Drops ever smaller runs of steps, then rounds the delays, for as long as the script still fails.
 pub(super) fn shrink(mut steps: Vec<Step>, mut fails: impl FnMut(&[Step]) -> bool) -> Vec<Step> {
     let mut run = steps.len().div_ceil(2);

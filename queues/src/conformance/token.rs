@@ -49,7 +49,7 @@ impl Mint {
 
     /// Forgets the drops of a run that failed.
     pub fn reset(self, made: usize) {
-        self.drops[..made].iter().for_each(|count| count.store(0, Ordering::Relaxed));
+        self.drops.iter().take(made).for_each(|count| count.store(0, Ordering::Relaxed));
     }
 }
 

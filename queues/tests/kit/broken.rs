@@ -17,6 +17,7 @@ const PANICS: u8 = 6;
 const PASSES_UNRELEASED: u8 = 7;
 const TWO_CURRENT: u8 = 8;
 const RACES: u8 = 9;
+const LOSES_WHEN_LARGE: u8 = 10;
 
 struct Sorted<T, const FLAW: u8>(Vec<Event<T>>);
 
@@ -31,7 +32,7 @@ impl<T: Send, const FLAW: u8> SequentialSet for Sorted<T, FLAW> {
 
     fn push(&mut self, event: Event<T>) {
         match (FLAW, self.0.len()) {
-            (LOSES_AN_EVENT, 5) => return,
+            (LOSES_AN_EVENT, 5) | (LOSES_WHEN_LARGE, 4096) => return,
             (HANGS, 5) => loop {
                 std::thread::park();
             },
@@ -166,6 +167,14 @@ fn ties_out_of_order_are_caught_and_the_seed_repeats_it() {
 #[test]
 fn a_lost_event_is_caught() {
     caught::<SequentialWith<LOSES_AN_EVENT>>("should return", 14);
+}
+
+#[test]
+fn a_loss_that_needs_a_large_set_is_caught() {
+    assert_eq!(
+        caught::<SequentialWith<LOSES_WHEN_LARGE>>("should return", 10_002).check,
+        "large set"
+    );
 }
 
 #[test]

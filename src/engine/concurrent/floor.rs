@@ -4,11 +4,11 @@
 //! plug-in set is an error and not a data race. With one event a turn it is never contended.
 
 use super::limit::Limit;
+use crate::Error;
 use crate::engine::run::{Action, Bench, Counter, Phase};
 use crate::engine::world::{Payload, World};
-use crate::{Error, ErrorKind};
 use crossbeam_utils::CachePadded;
-use getnext_models::kernel::{Desk, Mail};
+use getnext_models::kernel::{Desk, Fault, Mail};
 use getnext_queues::concurrent::{Current, Shared, Sink, Turn, Worker};
 use getnext_queues::sync::SpinLock;
 use getnext_queues::{ConcurrentSet, Event, Key};
@@ -98,13 +98,7 @@ impl<W: World, S: ConcurrentSet<Payload = Entry<W>>> Floor<W, S> {
         match head {
             Head::Simulated => {}
             Head::PastTheEnd => self.over.store(true, Ordering::Relaxed),
-            Head::OutOfOrder(time) => {
-                let latest = stage.latest.time();
-                let message = format!(
-                    "the event set broke the order: it gave out an event at time {time} after a later one at time {latest}. Try `getnext check` on it"
-                );
-                return Err(Error::new(ErrorKind::WrongOrder, message));
-            }
+            Head::OutOfOrder(time) => bench.desk.fail(Fault::OutOfOrder { time }),
         }
         bench.check()?;
         bench.grain.work(handled * bench.grain.state);

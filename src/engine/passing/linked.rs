@@ -162,13 +162,11 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
     fn room(&self, frontier: Key) -> (u32, Key) {
         let lead = self.lead.share(self.plan.parties());
         let Some(buffer) = self.buffer else { return (lead, frontier) };
-        self.outputs.iter().fold((lead, frontier), |(room, bound), Output { unsimulated, .. }| {
-            let free = buffer.saturating_sub(unsimulated.len()).max(1);
-            (
-                room.min(free as u32),
-                unsimulated.get(buffer - 1).map_or(bound, |key| bound.min(*key)),
-            )
-        })
+        let buffers = || self.outputs.iter().map(|output| &output.unsimulated);
+        let fullest = buffers().map(VecDeque::len).max();
+        let free = fullest.map_or(u32::MAX, |held| buffer.saturating_sub(held).max(1) as u32);
+        let bound = buffers().filter_map(|keys| keys.get(buffer - 1)).fold(&frontier, Ord::min);
+        (lead.min(free), *bound)
     }
 
     fn sort_letters(&mut self, clock: Key, post: &mut Post<M>) -> Result<(), Error> {

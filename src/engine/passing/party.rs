@@ -117,9 +117,8 @@ impl<'a, M: Model> Post<'a, M> {
 
     pub fn send(&mut self, from: PartyId, to: PartyId, letters: Vec<Mail<M>>, note: Note) {
         let antis = if let Note::Antis(antis) = &note { &antis[..] } else { &[] };
-        let earlier = |least: Key, key: &Key| if *key < least { *key } else { least };
-        let least = letters.iter().map(|mail| &mail.key).fold(Key::MAX, earlier);
-        let least = antis.iter().map(|(key, _)| key).fold(least, earlier);
+        let keys = letters.iter().map(|mail| mail.key).chain(antis.iter().map(|(key, _)| *key));
+        let least = keys.fold(Key::MAX, Key::min);
         if least < Key::MAX {
             let horizon = after(least, 0.0, self.plan.borders[to as usize].least_lookahead());
             self.since_answer = self.since_answer.merge(Census { least, horizon, ..Census::EMPTY });

@@ -71,7 +71,7 @@ impl Traffic {
         Ok(traffic)
     }
 
-    /// The stations that open traffic is sure to overload, worst first.
+    /// The stations that open traffic overloads: the worst first, but bottlenecks before what they feed.
     pub fn overloads(network: &Network, steps: f64) -> Vec<String> {
         if network.sources == 0 {
             return Vec::new();
@@ -95,15 +95,26 @@ impl Traffic {
                 loads[node / network.classes()] += rates[node] * mean / f64::from(station.servers);
             }
         }
-        let mut overloaded: Vec<_> = loads
-            .into_iter()
-            .zip(&network.stations)
-            .filter(|(load, _)| *load > 1.0 - 1e-12)
-            .collect();
-        overloaded.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let describe = |(load, station): (f64, &crate::network::Station)| {
-            let name = quoted(&station.name);
-            if load.is_finite() {
+        let is_overloaded = |station: usize| loads[station] > 1.0 - 1e-12;
+        // An overloaded station passes on less than it is offered.
+        let onward = (0..flow.exit())
+            .filter(|node| is_overloaded(node / network.classes()))
+            .flat_map(|node| &flow.next[node]);
+        let throttled = flow.reachable(onward.map(|(to, _)| *to));
+        let is_throttled = |station: usize| {
+            throttled[station * network.classes()..][..network.classes()].contains(&true)
+        };
+        let mut overloaded: Vec<usize> = (0..loads.len()).filter(|it| is_overloaded(*it)).collect();
+        overloaded.sort_by(|a, b| {
+            is_throttled(*a).cmp(&is_throttled(*b)).then(loads[*b].total_cmp(&loads[*a]))
+        });
+        let describe = |station: usize| {
+            let (name, load) = (quoted(&network.stations[station].name), loads[station]);
+            if load.is_finite() && station != overloaded[0] && is_throttled(station) {
+                format!(
+                    "station {name} would be overloaded too (utilization {load:.3}) if the stations before it kept up"
+                )
+            } else if load.is_finite() {
                 format!(
                     "station {name} is overloaded (utilization {load:.3}), so its queue can grow without bound. Add servers, shorten its service or slow the arrivals"
                 )
@@ -113,7 +124,7 @@ impl Traffic {
                 )
             }
         };
-        overloaded.into_iter().take(5).map(describe).collect()
+        overloaded.iter().copied().take(5).map(describe).collect()
     }
 }
 

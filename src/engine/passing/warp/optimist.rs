@@ -68,6 +68,8 @@ pub(crate) struct Optimist<M: ProcessModel> {
 impl<M: ProcessModel> World for Optimist<M> {
     type Model = M;
 
+    const GOES_BACK: bool = true;
+
     #[inline(always)]
     fn step(
         &mut self,
