@@ -1,8 +1,8 @@
 //! A ladder queue: rungs of unsorted buckets, each rung dividing one bucket of the rung above.
 //!
-//! A rung is fitted to the events it is made from, so nothing is ever resized or tuned. It spans
-//! the bulk of them, and its last bucket takes everything later, as the classic ladder's top does.
-//! The earliest bucket is split into a new rung if it is large, and otherwise sorted into the
+//! A rung is fitted to the events it is made from, so nothing is ever resized or tuned. It spans at
+//! least the bulk of them, and its last bucket takes everything later, as the classic ladder's top
+//! does. The earliest bucket is split into a new rung if it is large, and otherwise sorted into the
 //! [`Front`]. A small set has no rungs, and is just a sorted array.
 //!
 //! Buckets are chains of equal chunks from one free list, so memory follows the number of events.
@@ -19,6 +19,9 @@ use std::mem;
 const CHUNK: usize = 64;
 /// More buckets than this are more streams of writes than the caches can follow.
 const MOST_BUCKETS: usize = 1024;
+/// The top rung runs on for this many times the span of its events, so that those yet to come seldom
+/// land in its last bucket and have to be moved again. Few of those buckets are in use at once.
+const REACH: usize = 8;
 const MOST_RUNGS: usize = 8;
 const SAMPLE: usize = 32;
 
@@ -153,6 +156,7 @@ impl<T> Ladder<T> {
         let sortable = (4 * len.isqrt()).clamp(SHALLOW, 2048).max(inherited);
         let buckets = (6 * len / sortable).clamp(2, MOST_BUCKETS);
         let buckets_per_unit = buckets as f64 / (end - start);
+        let buckets = if self.rungs.is_empty() && len > CHUNK { REACH * buckets } else { buckets };
         buckets_per_unit.is_finite().then(|| Rung {
             start,
             buckets_per_unit,
