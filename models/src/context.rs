@@ -139,6 +139,7 @@ impl<M: Model> Context<'_, M> {
     pub fn observe(&mut self, what: M::Observation) {
         self.desk.observed.push(Observed { time: self.now(), entity: self.ledger.id, what });
         if let Some(keys) = &mut self.desk.observed_in {
+            std::hint::cold_path();
             keys.push(self.desk.now);
         }
     }

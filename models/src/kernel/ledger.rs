@@ -67,6 +67,7 @@ impl Ledger {
         true
     }
 
+    #[cold]
     #[inline(never)]
     fn was_cancelled(&mut self, key: &Key) -> bool {
         let Some(cancelled) = &mut self.cancelled else { return false };

@@ -41,10 +41,13 @@ impl<T> Front<T> {
     #[inline(always)]
     pub fn push(&mut self, event: Event<T>) -> bool {
         let len = self.latest_first.len();
-        if len > SHALLOW && self.latest_first[len - SHALLOW].key < event.key {
-            // Passing the event to a function that is not inlined would keep it out of registers.
-            self.latest_first.push(event);
-            return self.sink_last();
+        if len > SHALLOW {
+            std::hint::cold_path();
+            if self.latest_first[len - SHALLOW].key < event.key {
+                // Passing the event to a function that is not inlined would keep it out of registers.
+                self.latest_first.push(event);
+                return self.sink_last();
+            }
         }
         insert_descending(&mut self.latest_first, event);
         false
@@ -72,6 +75,7 @@ impl<T> Front<T> {
     }
 
     /// Leaves the head in place, so that the caller can take it without a copy.
+    #[cold]
     #[inline(never)]
     fn surface_behind_head(&mut self) {
         let head = self.latest_first.pop();

@@ -84,6 +84,7 @@ impl<T> Default for Ladder<T> {
 
 impl<T> Ladder<T> {
     /// Moves the earliest bucket to the empty front.
+    #[cold]
     #[inline(never)]
     fn refill(&mut self) {
         while self.front.is_empty() {
@@ -174,13 +175,18 @@ impl<T: Send> SequentialSet for Ladder<T> {
 
     #[inline(always)]
     fn push(&mut self, event: Event<T>) {
-        let mut rungs = self.rungs.as_mut_slice();
-        while let [rung, finer @ ..] = rungs {
-            let bucket = rung.bucket(event.key.time());
-            if bucket >= rung.next {
-                return rung.add(bucket, event, &mut self.spare);
+        // Nearly every push meets no rung or stays on the top one, so neither case enters the loop.
+        if let [top, finer @ ..] = self.rungs.as_mut_slice() {
+            let (time, mut finer) = (event.key.time(), finer.iter_mut());
+            let mut next = Some(top);
+            while let Some(rung) = next {
+                let bucket = rung.bucket(time);
+                if bucket >= rung.next {
+                    return rung.add(bucket, event, &mut self.spare);
+                }
+                std::hint::cold_path();
+                next = finer.next();
             }
-            rungs = finer;
         }
         if self.front.push(event) {
             self.spill();
