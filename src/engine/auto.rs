@@ -16,6 +16,8 @@ const SHORTEST_TRIAL: f64 = 0.002;
 const LONGEST_TRIAL: f64 = 0.25;
 /// A trial must beat the best so far by this much, since short trials are noisy.
 const MARGIN: f64 = 1.04;
+/// A winner with less than this over `sequential` may have been lucky, and must win a rematch.
+const CLEAR_LEAD: f64 = 1.5;
 
 #[derive(Default)]
 struct Stopwatch {
@@ -113,48 +115,78 @@ fn latched(settings: &Settings) -> Settings {
     })
 }
 
-pub(crate) fn choose_and_run(simulation: &Simulation, job: &Job) -> Result<Outcome, Error> {
-    let (until, base) = (job.period.until, latched(job.settings));
-    let mut best = base.clone().engine(Engine::named("sequential"));
-    let carry_on = if job.is_recording() { 0.0 } else { 3.0 / TRIAL_SHARE };
-    let (mut ended, mut tried) = (None, 1);
-    match trial(simulation, &best, until, SHORTEST_TRIAL, carry_on)? {
-        Trial::Ended(outcome) => ended = Some(*outcome),
-        Trial::Cut { speed: mut best_speed } => {
-            let candidates = candidates(simulation, job, &base);
-            let allowance = |speed: f64| TRIAL_SHARE * until / speed;
-            let seconds = allowance(best_speed) / (2 * candidates.len() + 2) as f64;
-            let seconds = seconds.clamp(SHORTEST_TRIAL, LONGEST_TRIAL);
-            // The first trial was the shortest and the coldest, so the baseline gets a fair one too.
-            for (place, candidate) in [best.clone()].into_iter().chain(candidates).enumerate() {
-                if place > 1 && job.began.elapsed().as_secs_f64() > allowance(best_speed) {
-                    break;
-                }
-                let speed = match trial(simulation, &candidate, until, seconds, 0.0) {
-                    Ok(Trial::Cut { speed }) => speed,
-                    Ok(Trial::Ended(outcome)) => {
-                        (best, ended) = (candidate, Some(*outcome));
-                        break;
-                    }
-                    Err(error)
-                        if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Memory) =>
-                    {
-                        continue;
-                    }
-                    Err(error) => return Err(error),
-                };
-                tried += 1;
-                if place == 0 || speed > MARGIN * best_speed {
-                    (best, best_speed) = (candidate, speed);
-                }
+struct Contest<'a> {
+    simulation: &'a Simulation,
+    job: &'a Job<'a>,
+    /// The length of a trial.
+    seconds: f64,
+    tried: u32,
+    /// A trial that reached the end of the run, after which no other is made.
+    ended: Option<(Settings, Outcome)>,
+}
+
+impl Contest<'_> {
+    /// 0 if the settings cannot run the model, or if the contest has ended.
+    fn speed(&mut self, settings: &Settings, carry_on: f64) -> Result<f64, Error> {
+        if self.ended.is_some() {
+            return Ok(0.0);
+        }
+        match trial(self.simulation, settings, self.job.period.until, self.seconds, carry_on) {
+            Ok(Trial::Cut { speed }) => {
+                self.tried += 1;
+                return Ok(speed);
+            }
+            Ok(Trial::Ended(outcome)) => {
+                (self.tried, self.ended) = (self.tried + 1, Some((settings.clone(), *outcome)))
+            }
+            Err(error)
+                if self.tried > 0
+                    && matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Memory) => {}
+            Err(error) => return Err(error),
+        }
+        Ok(0.0)
+    }
+
+    fn winner(&mut self) -> Result<Settings, Error> {
+        let (job, base) = (self.job, latched(self.job.settings));
+        let sequential = base.clone().engine(Engine::named("sequential"));
+        let candidates = candidates(self.simulation, job, &base);
+        let allowance = |speed: f64| TRIAL_SHARE * job.period.until / speed;
+        let carry_on = if job.is_recording() { 0.0 } else { 3.0 / TRIAL_SHARE };
+        let seconds =
+            allowance(self.speed(&sequential, carry_on)?) / (2 * candidates.len() + 6) as f64;
+        self.seconds = seconds.clamp(SHORTEST_TRIAL, LONGEST_TRIAL);
+        // The first trial was the shortest and the coldest, so the baseline gets a fair one too.
+        let baseline = self.speed(&sequential, 0.0)?;
+        let (mut best, mut best_speed) = (None, baseline);
+        for candidate in candidates {
+            let speed = self.speed(&candidate, 0.0)?;
+            if speed > MARGIN * best_speed {
+                (best, best_speed) = (Some(candidate), speed);
+            }
+            if job.began.elapsed().as_secs_f64() > allowance(best_speed) {
+                break;
             }
         }
+        let Some(best) = best else { return Ok(sequential) };
+        let stands = best_speed > CLEAR_LEAD * baseline
+            || self.speed(&best, 0.0)? > self.speed(&sequential, 0.0)?;
+        Ok(if stands { best } else { sequential })
     }
+}
+
+pub(crate) fn choose_and_run(simulation: &Simulation, job: &Job) -> Result<Outcome, Error> {
+    let mut contest = Contest { simulation, job, seconds: SHORTEST_TRIAL, tried: 0, ended: None };
+    let winner = contest.winner()?;
     let trial_seconds = job.began.elapsed().as_secs_f64();
-    let mut outcome =
-        ended.filter(|_| !job.is_recording()).map_or_else(|| simulation.run(&best), Ok)?;
+    let mut outcome = match contest.ended {
+        None => simulation.run(&winner)?,
+        // A trial keeps no records.
+        Some((settings, _)) if job.is_recording() => simulation.run(&settings)?,
+        Some((_, outcome)) => outcome,
+    };
     let wall_seconds = job.began.elapsed().as_secs_f64();
-    outcome.counters.insert("trials".into(), tried.into());
+    outcome.counters.insert("trials".into(), contest.tried.into());
     outcome
         .counters
         .insert("trial_seconds".into(), trial_seconds.min(wall_seconds - outcome.wall_seconds));

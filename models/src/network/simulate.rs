@@ -55,7 +55,7 @@ macro_rules! model_of_network {
             }
 
             fn exact(&$this) -> Option<Value> {
-                solve::solve(&$network, solve::HURRIED).ok()
+                solve::if_quick(&$network)
             }
 
             fn warnings(&$this) -> Vec<String> {

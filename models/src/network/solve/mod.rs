@@ -21,7 +21,9 @@ use traffic::Traffic;
 
 /// Roughly how many arithmetic steps a solution may take: when asked for, and beside a run.
 pub(super) const PATIENT: f64 = 6e9;
-pub(super) const HURRIED: f64 = 4e7;
+const HURRIED: f64 = 4e7;
+/// Beyond this many nodes, even the traffic equations take too long beside a run.
+const MOST_HURRIED_NODES: usize = 30_000;
 /// How many numbers a solution may hold at once.
 const MOST_CELLS: f64 = 1e8;
 
@@ -90,6 +92,12 @@ impl Centre {
 /// Warnings for the stations that open traffic overloads.
 pub(super) fn overloads(network: &Network) -> Vec<String> {
     Traffic::overloads(network, HURRIED)
+}
+
+/// The solution, if it takes only a moment.
+pub(super) fn if_quick(network: &Network) -> Option<Value> {
+    let is_small = network.stations.len() * network.classes() <= MOST_HURRIED_NODES;
+    is_small.then(|| solve(network, HURRIED).ok())?
 }
 
 pub(super) fn solve(network: &Network, steps: f64) -> Result<Value, String> {
