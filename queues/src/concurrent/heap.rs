@@ -7,7 +7,7 @@
 //!
 //! | insert | release | loses when |
 //! |---|---|---|
-//! | O(log n) | O(log n) | nearly always to `skew`: a removal takes two locks on every level |
+//! | O(log n) | O(log n) | the set is small: a removal takes two locks on every level |
 
 use super::gate::Structure;
 use super::record::Ref;
