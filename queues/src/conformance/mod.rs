@@ -11,6 +11,7 @@
 //! another on its concurrent form against the specification of Jones's section 3.1, and runs
 //! threads on it. The checks are order, that nothing is lost or duplicated, that `get_next` never
 //! passes an unreleased head or yields two current events, and that each payload is dropped once.
+//! The sequential form is also filled with thousands of events, and emptied.
 
 mod concurrent;
 mod script;

@@ -175,7 +175,7 @@ impl<T: Send> SequentialSet for Ladder<T> {
 
     #[inline(always)]
     fn push(&mut self, event: Event<T>) {
-        // Nearly every push meets no rung or stays on the top one, so neither case enters the loop.
+        // Nearly every push meets no rung or stays on the top one, so neither sets up an iterator.
         if let [top, finer @ ..] = self.rungs.as_mut_slice() {
             let (time, mut finer) = (event.key.time(), finer.iter_mut());
             let mut next = Some(top);
