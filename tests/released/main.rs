@@ -1,0 +1,8 @@
+//! Programs written against each release. Between them they use every documented item, so they stop
+//! compiling, or stop passing, if a release is broken. Add a folder for a new release, and never
+//! edit an old one.
+
+#[path = "8052399/library.rs"]
+mod library_8052399;
+#[path = "8052399/queues.rs"]
+mod queues_8052399;
