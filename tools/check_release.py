@@ -1,0 +1,112 @@
+"""Checks that the command still does what each release did, or records a new release.
+
+Each folder of tests/released is one release: its command lines, the files that they read, and what
+that release's build gave for them. A later build may give more, but never less or otherwise.
+"""
+
+import argparse
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+RELEASES = Path(__file__).resolve().parent.parent / "tests" / "released"
+# The rest of a run's JSON varies with the machine and the moment.
+DECIDED = "format model seed until interrupted events fingerprint results half_widths".split()
+NUMBER = "<number>"
+
+
+def shape(value: Any) -> Any:
+    """The keys of a JSON value, and the type of each leaf. Names and formats are kept as they are."""
+    if isinstance(value, dict):
+        kept = ("name", "format", "default")
+        return {key: it if key in kept else shape(it) for key, it in value.items()}
+    if isinstance(value, list):
+        shapes = [shape(it) for it in value]
+        return [it for place, it in enumerate(shapes) if it not in shapes[:place]]
+    if isinstance(value, bool):
+        return "<boolean>"
+    return {int: NUMBER, float: NUMBER, str: "<text>"}.get(type(value))
+
+
+def lacks(old: Any, new: Any, path: str, ordered: bool) -> Iterator[str]:
+    """What `old` has that `new` has lost. Unless `ordered`, any item of a list may match."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key, it in old.items():
+            if key in new:
+                yield from lacks(it, new[key], f"{path}.{key}", ordered)
+            else:
+                yield f"{path}.{key} is gone"
+    elif isinstance(old, list) and isinstance(new, list) and not ordered:
+        for it in old:
+            losses = [list(lacks(it, other, f"{path}[]", ordered)) for other in new]
+            yield from min(losses, key=len, default=[f"{path} is empty"])
+    elif old != new and (ordered or old is not None):
+        yield f"{path} was {old!r}, and is {new!r}"
+
+
+def observe(getnext: str, release: Path, line: str) -> dict[str, Any]:
+    kind, *arguments = line.split()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        shutil.copytree(release / "files", folder, dirs_exist_ok=True)
+        command = [getnext, *arguments, "--json"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=200)
+        output = json.loads(done.stdout) if kind != "exit" and done.stdout else {}
+        # Whether a study has anything to warn of depends on the machine.
+        output.get("warnings", []).clear()
+        answer = {key: output[key] for key in DECIDED if key in output and kind == "answer"}
+        if (folder / "out.csv").exists():
+            answer["records"] = hashlib.sha256((folder / "out.csv").read_bytes()).hexdigest()
+        keys = shape({key: it for key, it in output.items() if key not in answer})
+        for file in sorted(folder.glob("out/*")):
+            is_table = file.suffix == ".csv"
+            columns = file.read_text().partition("\n")[0].split(",") if is_table else []
+            answer[file.name] = {str(place): column for place, column in enumerate(columns)}
+    return {"answer": {"exit": done.returncode, **answer}, "keys": keys}
+
+
+def lines(release: Path) -> list[str]:
+    text = (release / "commands.txt").read_text()
+    return [line for line in text.splitlines() if not line.startswith("#")]
+
+
+def record(getnext: str, release: Path) -> None:
+    seen = [{"line": line, **observe(getnext, release, line)} for line in lines(release)]
+    (release / "recorded.jsonl").write_text("".join(json.dumps(it) + "\n" for it in seen))
+
+
+def check(getnext: str) -> int:
+    passed = failed = 0
+    for recorded in sorted(RELEASES.glob("*/recorded.jsonl")):
+        for old in map(json.loads, recorded.read_text().splitlines()):
+            new = observe(getnext, recorded.parent, old["line"])
+            losses = [
+                *lacks(old["answer"], new["answer"], "", ordered=True),
+                *lacks(old["keys"], new["keys"], "", ordered=False),
+            ]
+            if losses:
+                print(f"{recorded.parent.name}: {old['line']}", *losses[:5], sep="\n  ")
+            passed, failed = passed + (not losses), failed + bool(losses)
+    print(f"releases: {passed} passed, {failed} failed")
+    return 1 if failed or not passed else 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("getnext", type=Path, help="the path of the command")
+    parser.add_argument("--record", metavar="RELEASE", help="record this release's folder")
+    options = parser.parse_args()
+    getnext = str(options.getnext.resolve())
+    if options.record:
+        record(getnext, RELEASES / options.record)
+    return check(getnext)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
