@@ -22,7 +22,7 @@ NUMBER = "<number>"
 
 
 def shape(value: Any) -> Any:
-    """The keys of a JSON value, and the type of each leaf. Names and formats are kept as they are."""
+    """A JSON value with its leaves replaced by their types, apart from names and defaults."""
     if isinstance(value, dict):
         kept = ("name", "format", "default")
         return {key: it if key in kept else shape(it) for key, it in value.items()}
