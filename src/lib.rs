@@ -6,13 +6,17 @@ mod engine;
 mod error;
 #[cfg(feature = "cli")]
 mod experiment;
+mod kernel;
 mod machine;
 mod outcome;
 mod registry;
 #[cfg(feature = "cli")]
 mod report;
+mod runtime;
 mod settings;
 mod simulation;
+#[cfg(feature = "cli")]
+mod text;
 
 pub use engine::Engine;
 pub use error::{Error, ErrorKind};

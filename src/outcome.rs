@@ -1,7 +1,7 @@
 //! What a run produced.
 
 use crate::engine::Engine;
-use crate::engine::run::Probe;
+use crate::kernel::Probe;
 use serde_json::Value;
 use std::collections::BTreeMap;
 

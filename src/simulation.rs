@@ -2,8 +2,8 @@
 
 use crate::engine::kernels::{EventView, Kernel, ProcessView, View};
 use crate::engine::passing::Ranks;
-use crate::engine::run::Job;
 use crate::engine::{self, Scheme};
+use crate::kernel::Job;
 use crate::{Error, ErrorKind, Outcome, Settings};
 use getnext_models::wording::unknown;
 use getnext_models::{EventModel, Model, Period, ProcessModel, Tallies};

@@ -6,7 +6,7 @@ use crate::engine::ENGINES;
 use crate::experiment::reproduce::EXPERIMENTS;
 use crate::registry::Catalog;
 use crate::report::FORMAT;
-use crate::report::text::Table;
+use crate::text::Table;
 use serde_json::{Value, json};
 
 pub(super) fn main(catalog: &Catalog, console: &Console) -> Result<(), Error> {

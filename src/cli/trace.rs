@@ -3,9 +3,10 @@
 use super::console::{self, Console};
 use super::{options, values};
 use crate::registry::Catalog;
+use crate::report::FORMAT;
 use crate::report::file::Folder;
 use crate::report::trace::Trace;
-use crate::report::{FORMAT, text};
+use crate::text;
 use crate::{Engine, Error, Settings};
 use serde_json::json;
 use std::time::Duration;

@@ -4,7 +4,7 @@
 //! second, measured after it has set up and warmed its caches.
 
 use super::Engine;
-use super::run::Job;
+use crate::kernel::Job;
 use crate::{Error, ErrorKind, Outcome, Settings, Simulation};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};

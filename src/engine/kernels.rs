@@ -1,10 +1,11 @@
 //! The engines compiled for one model and one event set, and the choice among them.
 
-use super::agenda::Agenda;
 use super::passing::{self, Optimist, Part, Ranks};
-use super::run::{Job, Totals};
-use super::world::{Payload, Processes, SharedState, Whole, World};
-use super::{Scheme, concurrent, critical_path, sequential};
+use super::{Scheme, concurrent, hybrid, sequential};
+use crate::kernel::critical_path;
+use crate::kernel::event_loop::Agenda;
+use crate::kernel::state::{Payload, Processes, SharedState, Whole, World};
+use crate::kernel::{Job, Totals};
 use crate::{Error, ErrorKind};
 use getnext_models::{EventModel, Model, ProcessModel};
 use getnext_queues::Queue;
@@ -63,7 +64,7 @@ impl<M: ProcessModel> View for ProcessView<M> {
                 Scheme::Sequential | Scheme::Concurrent | Scheme::Auto => {
                     on_whole::<Processes<M>, Q>(model, job)
                 }
-                Scheme::Hybrid => passing::hybrid::run::<M, Q::Concurrent<_>>(model, job),
+                Scheme::Hybrid => hybrid::run::<M, Q::Concurrent<_>>(model, job),
                 Scheme::TimeWarp => {
                     passing::run_optimistic(model, job, ranks, agenda::<Optimist<M>, Q>)
                 }

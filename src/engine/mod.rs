@@ -1,15 +1,17 @@
 //! The engines. `run` holds what they all share, and `passing` what the message-passing ones do.
 
-mod agenda;
 mod auto;
+pub(crate) mod chandy_misra;
 mod concurrent;
-mod critical_path;
+pub(crate) mod deadlock_recovery;
+mod hybrid;
 pub(crate) mod kernels;
 mod name;
+pub(crate) mod null_message;
 pub(crate) mod passing;
-pub(crate) mod run;
 mod sequential;
-mod world;
+mod time_warp;
+mod window;
 
 pub(crate) use auto::choose_and_run;
 #[cfg(feature = "cli")]

@@ -1,9 +1,9 @@
 //! The sequential engine, against which every speedup is measured.
 
-use super::agenda::Agenda;
-use super::run::{Bench, Job, Pace, Phase, Totals};
-use super::world::Whole;
 use crate::Error;
+use crate::kernel::event_loop::Agenda;
+use crate::kernel::state::Whole;
+use crate::kernel::{Bench, Job, Pace, Phase, Totals};
 use getnext_models::Period;
 use getnext_queues::Key;
 use std::time::{Duration, Instant};
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 /// Long enough to hide the clock, and short enough that a burst's observations stay in cache.
 const BURST: Duration = Duration::from_micros(20);
 
-pub(super) fn run<W: Whole>(
+pub(crate) fn run<W: Whole>(
     model: &W::Model,
     job: &Job,
     agenda: &mut dyn Agenda<W>,

@@ -7,7 +7,6 @@ mod page;
 pub(crate) mod plot;
 pub(crate) mod results;
 pub(crate) mod speedup;
-pub(crate) mod text;
 pub(crate) mod trace;
 
 /// The version of every JSON document.

@@ -1,6 +1,6 @@
 //! Self-contained HTML pages.
 
-use super::text::Table;
+use crate::text::Table;
 use getnext_models::wording::printable;
 
 pub(super) fn escaped(text: &str) -> String {

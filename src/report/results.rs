@@ -1,6 +1,6 @@
 //! A model's results as a table, with their intervals and exact values beside them.
 
-use super::text::{Table, number};
+use crate::text::{Table, number};
 use serde_json::{Map, Value};
 
 /// A longer table is of no use on a terminal.

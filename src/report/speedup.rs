@@ -3,11 +3,11 @@
 use super::file::Folder;
 use super::page::{self, element};
 use super::plot::{self, Axis, Chart, Series, Stroke};
-use super::text::{Table, nanos, number, threads};
 use super::{FORMAT, csv};
 use crate::Error;
-use crate::engine::run::Phase;
 use crate::experiment::speedup::{Row, Study, break_even, slowdown, warnings};
+use crate::kernel::Phase;
+use crate::text::{Table, nanos, number, threads};
 use serde_json::{Value, json};
 
 const PER_EVENT: &str = "Waiting is a share of the workers' time. Counts are for each event.";

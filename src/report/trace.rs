@@ -3,7 +3,7 @@
 use super::page;
 use super::plot::PALETTE;
 use crate::Outcome;
-use crate::engine::run::{Action, Phase, Probe};
+use crate::kernel::{Action, Phase, Probe};
 use getnext_queues::Key;
 use serde_json::{Value, json};
 

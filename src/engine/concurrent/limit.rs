@@ -1,10 +1,10 @@
 //! A scheduling worker's limit time: the one event it holds, and inserts behind.
 
-use crate::engine::run::{Action, Probe};
+use crate::kernel::{Action, Probe};
 use getnext_queues::concurrent::{Current, Handle, Inserted, Worker};
 use getnext_queues::{ConcurrentSet, Event};
 
-pub(super) enum Limit<'s, S: ConcurrentSet> {
+pub(crate) enum Limit<'s, S: ConcurrentSet> {
     Current(Current<'s, S>),
     Inserted(Inserted<'s, S>),
     /// The current event, kept to the last: scheduling without early release.

@@ -4,16 +4,16 @@
 //! is serial. With `batch=1` that is the paper's algorithm. A larger batch keeps the turn for many
 //! events, since passing the state between cores now costs more than an event does.
 
-mod floor;
-mod hand;
+mod cycle;
 mod limit;
+mod shared;
 
-pub(crate) use floor::{Entry, Floor, entry};
-pub(crate) use hand::Hand;
+pub(crate) use cycle::Hand;
+pub(crate) use shared::{Entry, Floor, entry};
 
-use super::run::{Action, Bench, Job, Pace, Totals, on_workers};
-use super::world::Whole;
 use crate::Error;
+use crate::kernel::state::Whole;
+use crate::kernel::{Action, Bench, Job, Pace, Totals, on_workers};
 use getnext_models::kernel::Stock;
 use getnext_models::{Model, Period};
 use getnext_queues::concurrent::Shared;
@@ -27,7 +27,7 @@ const TURN_PER_PENDING_EVENT: Duration = Duration::from_nanos(100);
 /// How long a worker may go between looks at the clock, memory and watcher.
 const POLL: Duration = Duration::from_micros(100);
 
-pub(super) fn run<W: Whole, S: ConcurrentSet<Payload = Entry<W>>>(
+pub(crate) fn run<W: Whole, S: ConcurrentSet<Payload = Entry<W>>>(
     model: &W::Model,
     job: &Job,
 ) -> Result<Totals, Error> {

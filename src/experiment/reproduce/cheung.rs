@@ -3,7 +3,7 @@
 
 use super::{Finding, Lab, Replica, with_interval};
 use crate::experiment::speedup::Row;
-use crate::report::text::Table;
+use crate::text::Table;
 use crate::{Error, Settings};
 
 /// A counter for each thousand events committed.

@@ -2,7 +2,7 @@
 
 use super::{Finding, Lab, Replica, finished, with_interval};
 use crate::experiment::speedup::{Contender, Row, Study};
-use crate::report::text::{Table, nanos};
+use crate::text::{Table, nanos};
 use crate::{Error, Settings};
 use std::time::Duration;
 

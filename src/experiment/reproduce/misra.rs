@@ -2,7 +2,7 @@
 
 use super::{Finding, Lab, Replica};
 use crate::experiment::statistics::median;
-use crate::report::text::Table;
+use crate::text::Table;
 use crate::{Engine, Error, Field, Settings};
 
 /// For each place, the times at which cars or jobs 1, 2, 3… reach it or leave it; 0 for never.

@@ -9,7 +9,7 @@ use super::Audience;
 use super::platform::Platform;
 use super::speedup::{Contender, Row, Study, Timer};
 use crate::registry::Catalog;
-use crate::report::text::Table;
+use crate::text::Table;
 use crate::{Engine, Error, Field, Network, Outcome, Settings, Simulation};
 use serde::Serialize;
 use std::sync::{Arc, Mutex, PoisonError};

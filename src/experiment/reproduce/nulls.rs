@@ -3,7 +3,7 @@
 
 use super::{Finding, Lab, Replica};
 use crate::experiment::statistics::median;
-use crate::report::text::Table;
+use crate::text::Table;
 use crate::{Error, Settings, Simulation};
 
 /// Ryang's table 4.3: gaps of 9, gaps below the longest service, and gaps at least as long as it.

@@ -1,7 +1,7 @@
 //! What to tell the user about a study.
 
 use super::{Row, Study};
-use crate::report::text::nanos;
+use crate::text::nanos;
 
 /// The grain at which an engine starts to win.
 pub(crate) enum BreakEven {

@@ -12,7 +12,7 @@ use super::Audience;
 use super::platform::{Platform, side_by_side};
 use super::statistics::{median, median_interval};
 use crate::engine::Scheme;
-use crate::engine::run::Phase;
+use crate::kernel::Phase;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation};
 use serde::Serialize;
 use std::collections::BTreeMap;

@@ -7,8 +7,8 @@
 //! waiters are left out.
 
 use super::{Contender, Row, Timer};
-use crate::engine::run::{Phase, Probe};
 use crate::experiment::platform::handoff_nanos;
+use crate::kernel::{Phase, Probe};
 use crate::{Error, Outcome, Settings, machine};
 use std::time::Duration;
 

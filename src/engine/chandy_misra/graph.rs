@@ -1,0 +1,196 @@
+//! The links between parties, for the protocols that keep a clock on each.
+//!
+//! An *instant* process has no lookahead. A chain of them that crosses between two parties and back
+//! would look like a cycle with no lookahead, though the model has none. So each pair of parties has
+//! a link for each *lane*: lane 0 for the processes with lookahead, and for an instant process, one
+//! more than the lane of any that sends to it. A lane's promise waits only on lower lanes.
+
+use crate::engine::Scheme;
+use crate::kernel::Job;
+use crate::runtime::batch::{LinkId, PartyId};
+use crate::runtime::lookahead::Border;
+use crate::runtime::plan::Plan;
+use crate::{Error, ErrorKind};
+use getnext_models::wording::printable;
+use getnext_models::{Channels, Id, Model};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+const MOST_LINKS: usize = 1 << 22;
+
+pub(crate) struct Link {
+    pub from: PartyId,
+    pub to: PartyId,
+    pub lane: u32,
+    /// Its place among its receiver's inputs.
+    pub input: usize,
+    pub border: Border,
+}
+
+#[derive(Default)]
+pub(crate) struct Links {
+    /// In order of sender, receiver and lane.
+    pub all: Vec<Link>,
+    first_outputs: Vec<LinkId>,
+    pub inputs: Vec<Vec<LinkId>>,
+    /// For each process. Empty if all are in lane 0.
+    lanes: Vec<u32>,
+    /// For each party, the processes of lane 0 that send to its own instant ones.
+    pub feeders: Vec<Border>,
+    pub regions: OnceLock<crate::engine::null_message::Regions>,
+}
+
+impl Links {
+    pub fn new(
+        model: &impl Model,
+        job: &Job,
+        plan: &Plan,
+        channels: &[Channels],
+    ) -> Result<Self, Error> {
+        let mut links = Self {
+            inputs: vec![Vec::new(); plan.parties()],
+            first_outputs: vec![0],
+            ..Self::default()
+        };
+        if job.engine.scheme() != Scheme::DeadlockRecovery {
+            links.lanes = lanes(channels).map_err(|cycle| refuse_cycle(model, job, &cycle))?;
+        }
+        let sends_anywhere = |party: &usize| {
+            plan.members(*party as PartyId)
+                .iter()
+                .any(|id| channels[*id as usize].receivers.is_none())
+        };
+        if (0..plan.parties()).filter(sends_anywhere).count() * plan.parties() > MOST_LINKS {
+            let message = format!(
+                "{} parties that can all send to one another need more than {MOST_LINKS} links. Use partition=auto, or the window or time-warp engine",
+                plan.parties()
+            );
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        (0..plan.parties() as PartyId).for_each(|party| links.add_outputs(party, plan, channels));
+        Ok(links)
+    }
+
+    fn add_outputs(&mut self, from: PartyId, plan: &Plan, channels: &[Channels]) {
+        let (mut borders, mut anywhere, mut feeders) =
+            (BTreeMap::new(), BTreeMap::new(), Border::EMPTY);
+        for (slot, id) in (0..).zip(plan.members(from)) {
+            let (channels, lane) = (&channels[*id as usize], self.lane(*id));
+            let Some(receivers) = &channels.receivers else {
+                let least = anywhere.entry(lane).or_insert(channels);
+                *least = if channels.least_delay < least.least_delay { channels } else { *least };
+                continue;
+            };
+            for receiver in receivers {
+                match plan.addresses[*receiver as usize].party {
+                    to if to != from => {
+                        borders.entry((to, lane)).or_insert(Border::EMPTY).add(slot, channels)
+                    }
+                    _ if lane == 0 && self.lane(*receiver) > 0 => feeders.add(slot, channels),
+                    _ => {}
+                }
+            }
+        }
+        for (lane, channels) in anywhere {
+            for to in (0..plan.parties() as PartyId).filter(|to| *to != from) {
+                borders.entry((to, lane)).or_insert(Border::EMPTY).add(0, channels);
+            }
+            if lane == 0 {
+                feeders.add(0, channels);
+            }
+        }
+        for ((to, lane), border) in borders {
+            let inputs = &mut self.inputs[to as usize];
+            inputs.push(self.all.len() as LinkId);
+            self.all.push(Link { from, to, lane, input: inputs.len() - 1, border });
+        }
+        self.first_outputs.push(self.all.len() as LinkId);
+        self.feeders.push(feeders);
+    }
+
+    #[inline]
+    pub fn lane(&self, process: Id) -> u32 {
+        self.lanes.get(process as usize).copied().unwrap_or(0)
+    }
+
+    pub fn outputs(&self, party: PartyId) -> Range<LinkId> {
+        self.first_outputs[party as usize]..self.first_outputs[party as usize + 1]
+    }
+
+    /// A link's place among its sender's outputs.
+    pub fn output(&self, link: LinkId) -> usize {
+        (link - self.first_outputs[self[link].from as usize]) as usize
+    }
+}
+
+impl std::ops::Index<LinkId> for Links {
+    type Output = Link;
+
+    fn index(&self, link: LinkId) -> &Link {
+        &self.all[link as usize]
+    }
+}
+
+fn is_instant(channels: &Channels) -> bool {
+    let has_receivers =
+        channels.receivers.as_ref().is_none_or(|it| !it.is_empty() && !channels.has_outlook);
+    channels.least_delay == 0.0 && has_receivers
+}
+
+/// Each process's lane, or a cycle of instant processes.
+fn lanes(channels: &[Channels]) -> Result<Vec<u32>, Vec<Id>> {
+    let instants: Vec<Id> =
+        (0..).zip(channels).filter(|(_, it)| is_instant(it)).map(|(id, _)| id).collect();
+    let mut anywhere = instants.iter().filter(|id| channels[**id as usize].receivers.is_none());
+    if let (Some(first), Some(second)) = (anywhere.next(), anywhere.next()) {
+        return Err(vec![*first, *second]);
+    } else if instants.is_empty() {
+        return Ok(Vec::new());
+    }
+    let next = |id: Id| {
+        let receivers =
+            channels[id as usize].receivers.as_ref().unwrap_or(&instants).iter().copied();
+        receivers.filter(move |to| *to != id && is_instant(&channels[*to as usize]))
+    };
+    let (mut lanes, mut senders) = (vec![0; channels.len()], vec![0u32; channels.len()]);
+    instants.iter().flat_map(|id| next(*id)).for_each(|to| senders[to as usize] += 1);
+    let mut settled: Vec<Id> =
+        instants.iter().copied().filter(|id| senders[*id as usize] == 0).collect();
+    while let Some(id) = settled.pop() {
+        lanes[id as usize] += 1;
+        for to in next(id) {
+            lanes[to as usize] = lanes[to as usize].max(lanes[id as usize]);
+            senders[to as usize] -= 1;
+            settled.extend((senders[to as usize] == 0).then_some(to));
+        }
+    }
+    // Every process left has a sender that is left too, so going back from any finds a cycle.
+    let left = instants.iter().filter(|id| senders[**id as usize] > 0);
+    let sender_of: BTreeMap<Id, Id> = left.flat_map(|id| next(*id).map(|to| (to, *id))).collect();
+    let back = |id: &Id| sender_of.get(id).copied();
+    let Some(on_cycle) =
+        std::iter::successors(sender_of.keys().next().copied(), back).nth(sender_of.len())
+    else {
+        return Ok(lanes);
+    };
+    let mut cycle: Vec<Id> =
+        std::iter::successors(back(&on_cycle), back).take_while(|id| *id != on_cycle).collect();
+    cycle.push(on_cycle);
+    cycle.reverse();
+    Err(cycle)
+}
+
+fn refuse_cycle(model: &impl Model, job: &Job, cycle: &[Id]) -> Error {
+    const MOST_NAMED: usize = 12;
+    let name = |id: &Id| printable(&model.name(*id));
+    let mut names: Vec<String> = cycle.iter().take(MOST_NAMED).map(name).collect();
+    names.extend((cycle.len() > MOST_NAMED).then(|| "…".to_owned()));
+    names.push(name(&cycle[0]));
+    let message = format!(
+        "{} needs lookahead on every cycle, and this one has none: {}. Give one of them a delay, or use sequential, concurrent, window, deadlock-recovery or time-warp",
+        job.engine.name(),
+        names.join(" → ")
+    );
+    Error::new(ErrorKind::Unsupported, message)
+}

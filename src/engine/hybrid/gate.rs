@@ -1,0 +1,52 @@
+//! How a cluster's host lets its helpers in, and knows that they have left.
+
+use crate::kernel::Job;
+use getnext_queues::sync::Backoff;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+/// Lets a host's helpers work on one of its clusters.
+#[derive(Default)]
+pub(crate) struct Gate {
+    /// The party and the batch size while the gate is open. Written before it opens.
+    party: AtomicU32,
+    batch: AtomicU32,
+    /// [`Gate::OPEN`], plus the number of helpers inside.
+    state: AtomicU32,
+}
+
+impl Gate {
+    const OPEN: u32 = 1 << 31;
+
+    pub fn open(&self, party: u32, batch: u32) {
+        self.party.store(party, Ordering::Relaxed);
+        self.batch.store(batch, Ordering::Relaxed);
+        // Release pairs with the Acquire in `enter`.
+        self.state.fetch_or(Self::OPEN, Ordering::Release);
+    }
+
+    pub fn enter(&self) -> Option<(u32, u32)> {
+        let come_in = |state| (state & Self::OPEN != 0).then_some(state + 1);
+        // Acquire pairs with the Release in `open`.
+        self.state.fetch_update(Ordering::Acquire, Ordering::Relaxed, come_in).ok()?;
+        Some((self.party.load(Ordering::Relaxed), self.batch.load(Ordering::Relaxed)))
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.state.load(Ordering::Relaxed) & Self::OPEN != 0
+    }
+
+    pub fn leave(&self) {
+        // Release pairs with the Acquire in `close`.
+        self.state.fetch_sub(1, Ordering::Release);
+    }
+
+    /// Returns once every helper has left, or the job has failed.
+    pub fn close(&self, job: &Job) {
+        self.state.fetch_and(!Self::OPEN, Ordering::Relaxed);
+        let mut backoff = Backoff::default();
+        // Acquire pairs with the Release in `leave`.
+        while self.state.load(Ordering::Acquire) != 0 && !job.has_failed() {
+            backoff.wait();
+        }
+    }
+}

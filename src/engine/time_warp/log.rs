@@ -1,0 +1,170 @@
+//! A party's history: every event it has run and not yet committed, in the order it ran them.
+//!
+//! The log is a queue of segments, which are recycled whole once GVT passes them. Each process's
+//! entries are chained backwards, and its first entry in a segment has a checkpoint, so coasting
+//! forward never needs an earlier segment.
+
+use crate::kernel::state::Process;
+use crate::runtime::plan::Address;
+use getnext_models::kernel::Mail;
+use getnext_models::{Observed, ProcessModel};
+use getnext_queues::Key;
+use std::collections::VecDeque;
+
+/// How many full segments a party may hold: the bound on its memory.
+pub(crate) const MOST_SEGMENTS: usize = 8;
+pub(crate) const NOT_SAVED: u32 = u32::MAX;
+
+/// An entry's segment and its place there. Segments are numbered from 1, so the default is no entry.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Position {
+    pub segment: u64,
+    pub entry: u32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fate {
+    Handled,
+    /// The model had cancelled it.
+    Skipped,
+    Undone,
+}
+
+pub(crate) struct Entry<M: ProcessModel> {
+    pub mail: Mail<M>,
+    /// The same process's entry before this one.
+    pub previous: Position,
+    /// Where its messages start in the segment's `sent`.
+    pub first_sent: u32,
+    /// The checkpoint taken just before it, or [`NOT_SAVED`].
+    pub saved: u32,
+    pub fate: Fate,
+}
+
+pub(crate) struct Sent<M: ProcessModel> {
+    pub key: Key,
+    pub to: Address,
+    /// Kept only for lazy cancellation to compare.
+    pub event: Option<M::Event>,
+}
+
+pub(crate) struct Segment<M: ProcessModel> {
+    pub entries: Vec<Entry<M>>,
+    pub sent: Vec<Sent<M>>,
+    pub saved: Vec<Process<M::State>>,
+    /// Observations not yet committed, each with its entry.
+    pub observed: Vec<(u32, Observed<M::Observation>)>,
+    /// No entry is later than this time.
+    pub latest: f64,
+}
+
+impl<M: ProcessModel> Default for Segment<M> {
+    fn default() -> Self {
+        Self {
+            entries: Vec::new(),
+            sent: Vec::new(),
+            saved: Vec::new(),
+            observed: Vec::new(),
+            latest: 0.0,
+        }
+    }
+}
+
+impl<M: ProcessModel> Segment<M> {
+    pub fn sent_by(&mut self, entry: u32) -> &mut [Sent<M>] {
+        let end = self
+            .entries
+            .get(entry as usize + 1)
+            .map_or(self.sent.len(), |next| next.first_sent as usize);
+        &mut self.sent[self.entries[entry as usize].first_sent as usize..end]
+    }
+
+    /// The events that stand and are after `key`.
+    pub fn standing_after(&self, key: Key) -> impl DoubleEndedIterator<Item = &Mail<M>> {
+        let entries = if self.latest < key.time() { &[] } else { &self.entries[..] };
+        entries
+            .iter()
+            .filter(move |it| it.fate != Fate::Undone && it.mail.key > key)
+            .map(|it| &it.mail)
+    }
+}
+
+pub(crate) struct Log<M: ProcessModel> {
+    pub open: Segment<M>,
+    pub open_number: u64,
+    /// Oldest first.
+    pub full: VecDeque<Segment<M>>,
+    spare: Vec<Segment<M>>,
+    /// Entries in a full segment.
+    pub capacity: u32,
+}
+
+impl<M: ProcessModel> Log<M> {
+    pub fn new(capacity: u32) -> Self {
+        Self {
+            open: Segment::default(),
+            open_number: 1,
+            full: VecDeque::new(),
+            spare: Vec::new(),
+            capacity,
+        }
+    }
+
+    /// None if the segment has been committed.
+    pub fn segment(&mut self, number: u64) -> Option<&mut Segment<M>> {
+        match (self.open_number - number) as usize {
+            0 => Some(&mut self.open),
+            age => self.full.len().checked_sub(age).map(|index| &mut self.full[index]),
+        }
+    }
+
+    pub fn segments(&mut self) -> impl Iterator<Item = &mut Segment<M>> {
+        self.full.iter_mut().chain([&mut self.open])
+    }
+
+    /// How many more entries the open segment takes, after starting a new one if that is allowed.
+    pub fn room(&mut self) -> u32 {
+        if self.open.entries.len() as u32 == self.capacity && self.full.len() < MOST_SEGMENTS {
+            self.full
+                .push_back(std::mem::replace(&mut self.open, self.spare.pop().unwrap_or_default()));
+            self.open_number += 1;
+        }
+        self.capacity - self.open.entries.len() as u32
+    }
+
+    /// Fossil collection: passes on the observations up to `gvt`, and recycles the segments behind it.
+    pub fn commit(&mut self, gvt: Key, mut observe: impl FnMut(Key, Observed<M::Observation>)) {
+        for Segment { entries, observed, .. } in self.segments() {
+            let is_decided = |(at, _): &mut (u32, _)| {
+                entries[*at as usize].fate == Fate::Undone || entries[*at as usize].mail.key <= gvt
+            };
+            for (at, seen) in observed.extract_if(.., is_decided) {
+                if entries[at as usize].fate != Fate::Undone {
+                    observe(entries[at as usize].mail.key, seen);
+                }
+            }
+        }
+        while let Some(mut oldest) =
+            self.full.pop_front_if(|it| it.standing_after(gvt).next_back().is_none())
+        {
+            oldest.entries.clear();
+            oldest.sent.clear();
+            oldest.saved.clear();
+            oldest.latest = 0.0;
+            self.spare.push(oldest);
+        }
+    }
+
+    /// The checkpoints held, and the bytes of the log apart from what states and events point to.
+    pub fn size(&mut self) -> (usize, usize) {
+        self.segments().fold((0, 0), |(states, bytes), it| {
+            (
+                states + it.saved.len(),
+                bytes
+                    + size_of_val(&it.entries[..])
+                    + size_of_val(&it.sent[..])
+                    + size_of_val(&it.saved[..]),
+            )
+        })
+    }
+}

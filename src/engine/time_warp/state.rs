@@ -1,0 +1,192 @@
+//! A Time Warp party's processes, running forward. [`super::rollback`] takes them back.
+
+use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
+use crate::kernel::state::{Payload, Process, World};
+use crate::runtime::batch::PartyId;
+use crate::runtime::partition::Outbox;
+use crate::runtime::plan::Address;
+use getnext_models::ProcessModel;
+use getnext_models::kernel::{Desk, Mail, SPARE_BITS};
+use getnext_queues::Key;
+use getnext_queues::concurrent::Sink;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+use std::sync::Arc;
+
+const SPARE: u64 = (1 << SPARE_BITS) - 1;
+
+/// A message sent again after a rollback may meet its cancelled self, so its key's spare bits say how
+/// often its sender has rolled back. The model sees keys without them.
+#[inline(always)]
+pub(crate) fn with_incarnation(key: Key, incarnation: u32) -> Key {
+    let [time, rank, count] = key.to_words();
+    Key::from_words([time, rank, count & !SPARE | u64::from(incarnation) & SPARE])
+}
+
+/// Where a process stands in the log.
+#[derive(Clone, Copy)]
+pub(crate) struct Standing {
+    /// Its latest event that could still be undone.
+    pub last: Key,
+    pub newest: Position,
+    pub since_saved: u32,
+    pub incarnation: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Counts {
+    pub rollbacks: usize,
+    pub undone: usize,
+    pub coasted: usize,
+    pub antis: usize,
+    pub lazy_hits: usize,
+    pub nanos: u64,
+}
+
+pub(crate) struct Optimist<M: ProcessModel> {
+    pub(crate) party: PartyId,
+    pub(crate) addresses: Arc<[Address]>,
+    pub(crate) processes: Vec<Process<M::State>>,
+    pub(crate) standings: Vec<Standing>,
+    pub(crate) log: Log<M>,
+    pub(crate) checkpoint: u32,
+    /// Anti-messages that wait for their messages to come up in the event set.
+    pub(crate) tombstones: BinaryHeap<Reverse<Key>>,
+    pub(crate) lazy: bool,
+    /// With lazy cancellation: the messages of undone events, which may yet be sent again, by event.
+    pub(crate) doubtful: BTreeMap<Key, Vec<Sent<M>>>,
+    /// Anti-messages for this party's own processes, as key and slot.
+    pub(crate) own_antis: Vec<(Key, u32)>,
+    pub(crate) outbox: Outbox<M>,
+    pub(crate) antis: Vec<(PartyId, (Key, u32))>,
+    /// Whether the log's last event is unfinished: it is running, or it failed.
+    pub(crate) in_handler: bool,
+    pub(crate) counts: Counts,
+    pub(crate) times_rollbacks: bool,
+}
+
+impl<M: ProcessModel> World for Optimist<M> {
+    type Model = M;
+
+    const GOES_BACK: bool = true;
+
+    #[inline(always)]
+    fn step(
+        &mut self,
+        model: &M,
+        mail: Mail<M>,
+        desk: &mut Desk<M>,
+        sink: &mut impl Sink<Payload<Self>>,
+    ) {
+        let slot = mail.payload.to() as usize;
+        let is_annihilated = self.tombstones.peek().is_some_and(|Reverse(key)| *key <= mail.key);
+        if is_annihilated || mail.key < self.standings[slot].last || !self.doubtful.is_empty() {
+            self.step_with_care(model, mail, desk).into_iter().for_each(|mail| sink.accept(mail));
+        } else if self.simulate(model, mail, desk) {
+            while let Some(child) = desk.take_child() {
+                self.send(slot, child, sink);
+            }
+        }
+    }
+}
+
+impl<M: ProcessModel> Optimist<M> {
+    /// Logs and handles an event, and leaves its children on the desk. Returns false if it failed.
+    #[inline(always)]
+    pub(crate) fn simulate(&mut self, model: &M, mail: Mail<M>, desk: &mut Desk<M>) -> bool {
+        let slot = mail.payload.to() as usize;
+        let (process, standing, open) =
+            (&mut self.processes[slot], &mut self.standings[slot], &mut self.log.open);
+        let mut saved = NOT_SAVED;
+        if standing.newest.segment != self.log.open_number
+            || standing.since_saved >= self.checkpoint
+        {
+            (saved, standing.since_saved) = (open.saved.len() as u32, 0);
+            open.saved.push(process.clone());
+        }
+        let (key, event, at) = (mail.key, mail.payload.event.clone(), open.entries.len() as u32);
+        let previous = std::mem::replace(
+            &mut standing.newest,
+            Position { segment: self.log.open_number, entry: at },
+        );
+        (standing.last, standing.since_saved) = (key, standing.since_saved + 1);
+        open.latest = if key.time() > open.latest { key.time() } else { open.latest };
+        let entry = open.entries.push_mut(Entry {
+            mail,
+            previous,
+            first_sent: open.sent.len() as u32,
+            saved,
+            fate: Fate::Skipped,
+        });
+        self.in_handler = true;
+        if let Some(mut cx) = desk.open(&mut process.ledger, with_incarnation(key, 0)) {
+            entry.fate = Fate::Handled;
+            model.handle(&mut process.state, event, &mut cx);
+        }
+        if !desk.observed.is_empty() {
+            open.observed.extend(desk.observed.drain(..).map(|seen| (at, seen)));
+        }
+        self.in_handler = desk.fault.is_some();
+        !self.in_handler
+    }
+
+    /// Sends a child of the log's last event, whose process is in `slot`.
+    #[inline(always)]
+    pub(crate) fn send(
+        &mut self,
+        slot: usize,
+        mut child: Mail<M>,
+        sink: &mut impl Sink<Payload<Self>>,
+    ) {
+        let to = self.addresses[child.payload.to() as usize];
+        child.key = with_incarnation(child.key, self.standings[slot].incarnation);
+        child.payload.redirect(to.slot);
+        self.log.open.sent.push(Sent {
+            key: child.key,
+            to,
+            event: self.lazy.then(|| child.payload.event.clone()),
+        });
+        if to.party == self.party {
+            sink.accept(child);
+        } else {
+            self.outbox.push((to.party, child));
+        }
+    }
+
+    /// The step of an event that may be annihilated, a straggler, or one that was undone. Returns the
+    /// events to put in the set.
+    #[inline(never)]
+    fn step_with_care(&mut self, model: &M, mail: Mail<M>, desk: &mut Desk<M>) -> Vec<Mail<M>> {
+        let (mut pending, slot, plain) =
+            (Vec::new(), mail.payload.to(), with_incarnation(mail.key, 0));
+        if self.tombstones.peek() == Some(&Reverse(mail.key)) {
+            self.tombstones.pop();
+        } else if self.doubtful.first_key_value().is_some_and(|(event, _)| *event < plain) {
+            pending.push(mail);
+            self.cancel_doubtful_before(plain, model, desk, &mut pending);
+        } else if mail.key < self.standings[slot as usize].last {
+            self.roll_back(slot, mail.key, model, desk, &mut pending);
+            pending.push(mail);
+        } else if self.simulate(model, mail, desk) {
+            let mut earlier = self.doubtful.remove(&plain).unwrap_or_default();
+            while let Some(child) = desk.take_child() {
+                let to = self.addresses[child.payload.to() as usize];
+                let is_same = |it: &Sent<M>| {
+                    with_incarnation(it.key, 0) == child.key
+                        && it.to == to
+                        && it.event.as_ref() == Some(&child.payload.event)
+                };
+                match earlier.iter().position(is_same) {
+                    Some(hit) => {
+                        self.counts.lazy_hits += 1;
+                        self.log.open.sent.push(earlier.swap_remove(hit));
+                    }
+                    None => self.send(slot as usize, child, &mut pending),
+                }
+            }
+            earlier.into_iter().for_each(|sent| self.cancel(sent.key, sent.to));
+            self.apply_own_antis(model, desk, &mut pending);
+        }
+        pending
+    }
+}

@@ -1,0 +1,69 @@
+//! Flow control: how many events a party is ahead of the least pending event anywhere.
+//!
+//! The party that holds that event leads by none, so a bound on the lead cannot deadlock.
+
+use getnext_queues::Key;
+use std::collections::VecDeque;
+
+/// The events by which conservative parties together may lead: a bound on letters and records held.
+const MOST_LEAD: u32 = 1 << 17;
+
+#[derive(Default)]
+pub(crate) struct Lead {
+    /// For each burst, a key that its events do not pass, and their number. Keys increase.
+    bursts: VecDeque<(Key, u32)>,
+    events: u32,
+}
+
+impl Lead {
+    /// The events that may still run, if the lead is to stay within `most`.
+    pub fn room(&self, most: u32) -> u32 {
+        most.saturating_sub(self.events)
+    }
+
+    /// The room of one of so many conservative parties.
+    pub fn share(&self, parties: usize) -> u32 {
+        self.room((MOST_LEAD / parties as u32).max(256))
+    }
+
+    pub fn advance(&mut self, through: Key, events: u32) {
+        if events > 0 {
+            self.bursts.push_back((through, events));
+            self.events += events;
+        }
+    }
+
+    pub fn commit(&mut self, least: Key) {
+        while let Some((_, events)) = self.bursts.pop_front_if(|(through, _)| *through <= least) {
+            self.events -= events;
+        }
+    }
+
+    /// Forgets the bursts after `head`, to which a straggler has brought the party back.
+    pub fn retreat(&mut self, head: Key) {
+        while let Some((_, events)) = self.bursts.pop_back_if(|(through, _)| *through > head) {
+            self.events -= events;
+        }
+    }
+}
+
+/// A bound on the lead in simulated time, for a party with so few events that it could leap to the
+/// end. It is as far beyond the least key as that has moved in many surveys.
+#[derive(Default)]
+pub(crate) struct Frontier {
+    least: f64,
+    /// The least key's advance in one survey, smoothed.
+    speed: f64,
+    reached: f64,
+}
+
+impl Frontier {
+    const SURVEYS_AHEAD: f64 = 256.0;
+
+    pub fn advance(&mut self, least: f64) -> Key {
+        self.speed += (least - self.least - self.speed) / 8.0;
+        self.least = least;
+        self.reached = self.reached.max(least + Self::SURVEYS_AHEAD * self.speed).max(least);
+        Key::end_of(self.reached)
+    }
+}

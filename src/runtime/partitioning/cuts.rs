@@ -1,0 +1,91 @@
+//! What it costs to cut the line at each place, in events per unit of simulated time.
+
+use super::order::receivers;
+use getnext_models::{Channels, Id};
+
+/// What one synchronisation, and one letter between parties, cost each side, in events.
+const SYNCHRONISATION: f64 = 40.0;
+const LETTER: f64 = 0.2;
+
+/// The least lookahead across each place, in one direction.
+struct Tightest {
+    lookahead: Vec<f64>,
+    /// Leads from a place to the next that has no lookahead yet.
+    skip: Vec<usize>,
+}
+
+impl Tightest {
+    fn new(places: usize) -> Self {
+        Self { lookahead: vec![f64::INFINITY; places], skip: (0..=places).collect() }
+    }
+
+    /// Channels must come in order of lookahead.
+    fn cross(&mut self, places: std::ops::Range<usize>, lookahead: f64) {
+        let mut place = places.start;
+        while place < places.end {
+            if self.skip[place] == place {
+                self.lookahead[place] = lookahead;
+                self.skip[place] += 1;
+            }
+            let next = self.skip[place];
+            self.skip[place] = self.skip[next];
+            place = next;
+        }
+    }
+}
+
+/// The cost of a cut just before each place on the `line`.
+pub(crate) fn costs(
+    channels: &[Channels],
+    rates: &[f64],
+    line: &[Id],
+    is_ring: bool,
+    in_rounds: bool,
+) -> Vec<f64> {
+    let count = line.len();
+    let mut senders: Vec<Id> =
+        line.iter().copied().filter(|id| !receivers(&channels[*id as usize]).is_empty()).collect();
+    if senders.is_empty() {
+        return vec![0.0; count];
+    }
+    // An outlook is worth about the time between a process's events.
+    let lookahead = |id: Id| {
+        channels[id as usize].least_delay
+            + if channels[id as usize].has_outlook { 0.5 / rates[id as usize] } else { 0.0 }
+    };
+    senders.sort_by(|a, b| lookahead(*a).total_cmp(&lookahead(*b)));
+    let mut place_of = vec![0; count];
+    line.iter().enumerate().for_each(|(place, id)| place_of[*id as usize] = place);
+
+    let mut tightest = [Tightest::new(count), Tightest::new(count)];
+    let mut traffic_change = vec![0.0; count + 1];
+    for sender in senders {
+        let receivers = receivers(&channels[sender as usize]);
+        let traffic = rates[sender as usize] / receivers.len() as f64;
+        for receiver in receivers {
+            let (from, to) = (place_of[sender as usize], place_of[*receiver as usize]);
+            let (low, high) = (from.min(to) + 1, from.max(to) + 1);
+            // On a ring, a channel goes the shorter way round.
+            let wraps = is_ring && 2 * (high - low) > count;
+            for places in if wraps { [0..low, high..count] } else { [low..high, 0..0] } {
+                traffic_change[places.start] += traffic;
+                traffic_change[places.end] -= traffic;
+                tightest[usize::from((from < to) == wraps)].cross(places, lookahead(sender));
+            }
+        }
+    }
+    let (total, mut traffic) = (rates.iter().sum::<f64>(), 0.0);
+    let cost = |place: usize| {
+        traffic += traffic_change[place];
+        let (forward, backward) = (tightest[0].lookahead[place], tightest[1].lookahead[place]);
+        // Rounds wait for the tighter direction. Otherwise the two sides may drift by both, and a
+        // ring's way back is by another cut like this one.
+        let slack = match forward.min(backward) {
+            least if in_rounds => least,
+            least if is_ring && (forward + backward).is_infinite() => 2.0 * least,
+            _ => forward + backward,
+        };
+        SYNCHRONISATION * total.min(1.0 / slack) + LETTER * traffic.max(0.0)
+    };
+    (0..count).map(cost).collect()
+}

@@ -1,0 +1,125 @@
+//! Groups processes into parties.
+//!
+//! `auto` lays the processes on a line, with each cycle together and neighbours adjacent. A short pilot
+//! run gives their loads, and a place on the line costs more to cut the less lookahead crosses it.
+//! [`split`] then finds the contiguous parts whose slowest is fastest.
+
+mod cuts;
+mod order;
+mod split;
+
+use super::batch::PartyId;
+use crate::engine::Scheme;
+use crate::kernel::event_loop::Agenda;
+use crate::kernel::state::{Processes, Whole};
+use crate::kernel::{Bench, Job};
+use getnext_models::{Channels, ProcessModel};
+use getnext_queues::sequential::Ladder;
+
+/// A larger model would take too long to start twice, and its loads tend to even out.
+const MOST_PILOTED: usize = 16_384;
+
+/// Each process's party. No party is empty.
+pub(crate) fn parties<M: ProcessModel>(
+    model: &M,
+    job: &Job,
+    channels: &[Channels],
+    hosts: usize,
+) -> Vec<PartyId> {
+    let (count, parts) = (channels.len(), hosts.min(channels.len()));
+    match job.engine.word("partition") {
+        "each" => (0..count as PartyId).collect(),
+        "auto" if (2..count).contains(&parts) => {
+            let rates = pilot(model, job).unwrap_or_else(|| guess(channels));
+            balance(channels, &rates, parts, job.engine.scheme() == Scheme::Window)
+        }
+        _ => (0..count).map(|id| (id * parts / count) as PartyId).collect(),
+    }
+}
+
+fn balance(channels: &[Channels], rates: &[f64], parts: usize, in_rounds: bool) -> Vec<PartyId> {
+    let (line, is_ring) = order::line(channels);
+    let loads: Vec<f64> = line.iter().map(|id| rates[*id as usize]).collect();
+    let costs = cuts::costs(channels, rates, &line, is_ring, in_rounds);
+    let starts = split::best(&loads, &costs, parts, is_ring);
+    let mut party_of = vec![0; line.len()];
+    for (place, id) in line.iter().enumerate() {
+        // On a ring, the places before the first start belong to the last part.
+        party_of[*id as usize] =
+            ((starts.partition_point(|start| *start <= place) + parts - 1) % parts) as PartyId;
+    }
+    party_of
+}
+
+/// Each process's events per unit of time at the start of the run. It depends on nothing but the model
+/// and seed, so every MPI rank finds the same. A failure is left for the run itself to report.
+fn pilot<M: ProcessModel>(model: &M, job: &Job) -> Option<Vec<f64>> {
+    let count = model.entities() as usize;
+    if count > MOST_PILOTED {
+        return None;
+    }
+    let mut events = vec![0.0; count];
+    let mut bench = Bench::new(model, job);
+    let piloted = bench.guard(|bench| {
+        let agenda: &mut dyn Agenda<Processes<M>> = &mut Ladder::default();
+        let mut world = Processes::start(bench, &mut |mail| agenda.add(mail))?;
+        for _ in 0..(64 * count).clamp(1024, 8192).max(2 * count) {
+            if agenda.run(&mut world, model, &mut bench.desk, job.end(), 1) == 0 {
+                break;
+            }
+            events[bench.desk.receiver as usize] += 1.0;
+        }
+        Ok(bench.desk.now.time())
+    });
+    let time = piloted.ok().filter(|time| *time > 0.0)?;
+    let mean = events.iter().sum::<f64>() / count as f64;
+    let variance = events.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / count as f64;
+    // Counts that vary no more than chance would make them are taken as equal.
+    let trust = if variance > 2.5 * mean { 0.98 } else { 0.0 };
+    Some(events.iter().map(|it| (trust * it + (1.0 - trust) * mean) / time).collect())
+}
+
+/// Equal rates, of one event in a typical lookahead.
+fn guess(channels: &[Channels]) -> Vec<f64> {
+    let delays = channels.iter().map(|it| it.least_delay).filter(|it| it.is_finite());
+    let typical = delays.sum::<f64>() / channels.len() as f64;
+    vec![if typical > 0.0 { 1.0 / typical } else { 1.0 }; channels.len()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn groups(party_of: &[PartyId]) -> Vec<Vec<usize>> {
+        let members = |party| (0..party_of.len()).filter(|id| party_of[*id] == party).collect();
+        let mut groups: Vec<Vec<usize>> =
+            (0..=*party_of.iter().max().unwrap()).map(members).collect();
+        groups.sort();
+        groups
+    }
+
+    #[test]
+    fn a_ring_is_cut_at_its_long_links_however_it_is_numbered() {
+        // 0 → 3 → 6 → 1 → 4 → 7 → 2 → 5 → 0, with long links after 3 and 7.
+        let delay = |id| if id % 4 == 3 { 100.0 } else { 0.1 };
+        let ring: Vec<_> =
+            (0..8).map(|id| Channels::to([(id + 3) % 8]).lookahead(delay(id))).collect();
+        assert_eq!(groups(&balance(&ring, &[1.0; 8], 2, false)), [[0, 2, 3, 5], [1, 4, 6, 7]]);
+    }
+
+    #[test]
+    fn a_chain_is_split_by_load() {
+        let chain: Vec<_> =
+            (0..6).map(|id| Channels::to((id < 5).then_some(id + 1)).lookahead(100.0)).collect();
+        let split = balance(&chain, &[5.0, 1.0, 1.0, 1.0, 1.0, 1.0], 2, false);
+        assert_eq!(groups(&split), [vec![0], vec![1, 2, 3, 4, 5]]);
+    }
+
+    #[test]
+    fn cycles_stay_together() {
+        // 0 ⇄ 2 ⇄ 4 feeds 1 ⇄ 3.
+        let channels = [vec![2, 1], vec![3], vec![0, 4], vec![1], vec![2]]
+            .map(|to| Channels::to(to).lookahead(1.0));
+        assert_eq!(groups(&balance(&channels, &[1.0; 5], 2, false)), [vec![0, 2, 4], vec![1, 3]]);
+    }
+}

@@ -1,0 +1,37 @@
+//! Lays processes on a line, so that contiguous parts are well connected.
+
+use getnext_models::{Channels, Id};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+
+pub(crate) fn receivers(channels: &Channels) -> &[Id] {
+    channels.receivers.as_deref().unwrap_or(&[])
+}
+
+/// The processes, with each strongly connected component together, upstream first and in depth-first
+/// order; and whether they are all one component, so that the line closes into a ring.
+pub(crate) fn line(channels: &[Channels]) -> (Vec<Id>, bool) {
+    let ids = 0..channels.len() as Id;
+    let edges = ids
+        .clone()
+        .flat_map(|from| receivers(&channels[from as usize]).iter().map(move |to| (from, *to)));
+    let mut graph = DiGraph::<(), ()>::from_edges(edges);
+    if graph.edge_count() == 0 {
+        return (ids.collect(), false);
+    }
+    (graph.node_count()..channels.len()).for_each(|_| _ = graph.add_node(()));
+    let components = kosaraju_scc(&graph);
+    let mut awaited = vec![false; channels.len()];
+    let mut line = Vec::with_capacity(channels.len());
+    for nodes in components.iter().rev() {
+        nodes.iter().for_each(|node| awaited[node.index()] = true);
+        let mut pending = Vec::from_iter(nodes.iter().map(|node| node.index() as Id).min());
+        while let Some(id) = pending.pop() {
+            if std::mem::take(&mut awaited[id as usize]) {
+                line.push(id);
+                pending.extend(receivers(&channels[id as usize]).iter().rev());
+            }
+        }
+    }
+    (line, components.len() == 1)
+}
