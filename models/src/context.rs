@@ -1,6 +1,6 @@
 //! What a handler can do: read the clock, draw, schedule and observe.
 
-use crate::kernel::{Deferred, Desk, Fault, Ledger, Letter, Mail};
+use crate::kernel::{Addressed, Deferred, EntityHeader, EventContext, Fault, Message};
 use crate::{EventModel, Id, Model, Observed, Stream};
 use getnext_queues::Key;
 use std::cmp::Reverse;
@@ -13,8 +13,8 @@ use std::cmp::Reverse;
 /// Scheduling into the past, at NaN, to an entity that does not exist, or within the sender's
 /// lookahead ends the run with an error once the handler returns.
 pub struct Context<'a, M: Model> {
-    pub(crate) ledger: &'a mut Ledger,
-    pub(crate) desk: &'a mut Desk<M>,
+    pub(crate) header: &'a mut EntityHeader,
+    pub(crate) context: &'a mut EventContext<M>,
 }
 
 /// Names an event that an entity scheduled for itself. Tickets compare in event order.
@@ -33,25 +33,25 @@ impl<M: Model> Context<'_, M> {
     /// A copy for a call that is not inlined, so that this one can stay in registers.
     #[inline(always)]
     pub(crate) fn lend(&mut self) -> Context<'_, M> {
-        Context { ledger: self.ledger, desk: self.desk }
+        Context { header: self.header, context: self.context }
     }
 
     /// The simulated time.
     #[inline(always)]
     pub fn now(&self) -> f64 {
-        self.desk.now.time()
+        self.context.now.time()
     }
 
     /// The entity that receives this event.
     #[inline(always)]
     pub fn id(&self) -> Id {
-        self.ledger.id
+        self.header.id
     }
 
     /// When statistics start.
     #[inline(always)]
     pub fn warmup(&self) -> f64 {
-        self.desk.warmup
+        self.context.warmup
     }
 
     /// Sends `event` to the entity `to`, to happen after `delay`.
@@ -63,7 +63,7 @@ impl<M: Model> Context<'_, M> {
     /// [`Context::send`], with a priority among events at the same time.
     #[inline(always)]
     pub fn send_with_priority(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
-        if delay >= self.ledger.lookahead && to < self.desk.entities {
+        if delay >= self.header.lookahead && to < self.context.entities {
             self.post(to, self.now() + delay, priority, event);
         } else {
             self.lend().send_unusually(to, delay, priority, event);
@@ -72,12 +72,12 @@ impl<M: Model> Context<'_, M> {
 
     #[cold]
     fn send_unusually(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
-        if let Some(fault) = self.desk.objection(to, delay) {
-            self.desk.fail(fault);
+        if let Some(fault) = self.context.objection(to, delay) {
+            self.context.fail(fault);
         } else if to == self.id() {
             self.post(to, self.now() + delay, priority, event);
         } else {
-            self.desk.fail(Fault::Lookahead { to, delay, lookahead: self.ledger.lookahead });
+            self.context.fail(Fault::Lookahead { to, delay, lookahead: self.header.lookahead });
         }
     }
 
@@ -85,7 +85,7 @@ impl<M: Model> Context<'_, M> {
     #[inline(always)]
     pub fn schedule(&mut self, delay: f64, event: M::Event) -> Ticket {
         if delay < 0.0 {
-            self.desk.fail(Fault::Past { delay });
+            self.context.fail(Fault::Past { delay });
         }
         self.schedule_at(self.now() + delay, 0, event)
     }
@@ -97,50 +97,50 @@ impl<M: Model> Context<'_, M> {
             return Ticket(self.post(self.id(), time, priority, event));
         }
         let delay = time - self.now();
-        self.desk.fail(if time.is_nan() { Fault::NotANumber } else { Fault::Past { delay } });
-        Ticket(self.desk.now)
+        self.context.fail(if time.is_nan() { Fault::NotANumber } else { Fault::Past { delay } });
+        Ticket(self.context.now)
     }
 
     #[inline(always)]
     fn post(&mut self, to: Id, time: f64, priority: i8, event: M::Event) -> Key {
-        let key = self.desk.now.child(time, priority, self.ledger.id, self.ledger.next_count());
-        self.desk.children.push(Mail::<M> { key, payload: Letter::new(to, event) });
+        let key = self.context.now.child(time, priority, self.header.id, self.header.next_count());
+        self.context.children.push(Message::<M> { key, payload: Addressed::new(to, event) });
         key
     }
 
     /// Cancels an event that this entity scheduled: it is never handled or counted. Does nothing if
     /// the event has happened.
     pub fn cancel(&mut self, ticket: Ticket) {
-        if ticket.0 <= self.desk.now {
+        if ticket.0 <= self.context.now {
             return;
         }
         if ticket.0.sender() != self.id() {
-            return self.desk.fail(Fault::ForeignTicket { owner: ticket.0.sender() });
+            return self.context.fail(Fault::ForeignTicket { owner: ticket.0.sender() });
         }
-        self.ledger.cancelled.get_or_insert_default().push(Reverse(ticket.0));
+        self.header.cancelled.get_or_insert_default().push(Reverse(ticket.0));
     }
 
     /// An exponential variate. Workers draw these ahead, in their acquisition phase.
     #[inline(always)]
     pub fn exponential(&mut self, mean: f64) -> f64 {
-        let index = self.ledger.exponentials;
-        self.ledger.exponentials = index.wrapping_add(1);
-        mean * self.desk.stock.take(self.ledger.id, index)
+        let index = self.header.exponentials;
+        self.header.exponentials = index.wrapping_add(1);
+        mean * self.context.stock.take(self.header.id, index)
     }
 
     /// This entity's stream, for any other draw.
     #[inline(always)]
     pub fn random(&mut self) -> &mut Stream {
-        &mut self.ledger.stream
+        &mut self.header.stream
     }
 
     /// Hands `what` to the cleanup phase: [`Model::tally`] and [`Model::record`].
     #[inline(always)]
     pub fn observe(&mut self, what: M::Observation) {
-        self.desk.observed.push(Observed { time: self.now(), entity: self.ledger.id, what });
-        if let Some(keys) = &mut self.desk.observed_in {
+        self.context.observed.push(Observed { time: self.now(), entity: self.header.id, what });
+        if let Some(keys) = &mut self.context.observed_in {
             std::hint::cold_path();
-            keys.push(self.desk.now);
+            keys.push(self.context.now);
         }
     }
 }
@@ -149,11 +149,11 @@ impl<M: EventModel> Context<'_, M> {
     /// Puts off the scheduling of `count` events until the state has been let go, when
     /// [`EventModel::expand`] makes them from `plan`. An event may do this once.
     pub fn defer(&mut self, count: u32, plan: M::Event) {
-        if self.desk.deferred.is_some() {
-            return self.desk.fail(Fault::Deferred("it deferred twice"));
+        if self.context.deferred.is_some() {
+            return self.context.fail(Fault::Deferred("it deferred twice"));
         }
-        let random = Stream::new(self.ledger.stream.word(), 0);
-        let counts = self.ledger.reserve_counts(count);
-        self.desk.deferred = Some(Deferred { plan, count, counts, random });
+        let random = Stream::new(self.header.stream.word(), 0);
+        let counts = self.header.reserve_counts(count);
+        self.context.deferred = Some(Deferred { plan, count, counts, random });
     }
 }

@@ -6,7 +6,7 @@ use crate::engine::passing::Ranks;
 use crate::experiment::replications::{Replication, Summary};
 use crate::registry::Catalog;
 use crate::report::file;
-use crate::runtime::transport::mpi::World;
+use crate::runtime::transport::mpi::MpiRanks;
 use crate::{Engine, Error, ErrorKind, Settings, Simulation};
 use std::time::Instant;
 
@@ -17,14 +17,14 @@ pub(super) fn main(
     catalog: &Catalog,
     console: &Console,
 ) -> Result<(), Error> {
-    let mut world = World::join()?;
+    let mut ranks = MpiRanks::join()?;
     let prepared = prepare(arguments, catalog);
     let terms =
         prepared.as_ref().map(|(simulation, settings)| terms(arguments, simulation, settings));
     // Every rank reaches the same verdict, so all can leave in good order, and one speaks.
-    if let Err(refusal) = agree(&mut world, terms.map_err(ToString::to_string)) {
-        let code = if world.rank() == 0 { super::complain(&refusal) } else { super::REFUSED };
-        drop(world);
+    if let Err(refusal) = agree(&mut ranks, terms.map_err(ToString::to_string)) {
+        let code = if ranks.rank() == 0 { super::complain(&refusal) } else { super::REFUSED };
+        drop(ranks);
         std::process::exit(code.into());
     }
     let (simulation, settings) = prepared?;
@@ -32,25 +32,25 @@ pub(super) fn main(
         arguments,
         simulation: &simulation,
         console,
-        ranks: Some((world.rank(), world.size())),
+        ranks: Some((ranks.rank(), ranks.size())),
     };
     let done = match arguments.replications {
-        None => run.once(settings, Some(&mut world)),
-        Some(count) => replicate(&run, &settings, count, &mut world),
+        None => run.once(settings, Some(&mut ranks)),
+        Some(count) => replicate(&run, &settings, count, &mut ranks),
     };
     if let Err(error) = done {
         file::discard_drafts();
         let code = super::complain(&error);
         // Aborting may cut off output that the launcher has not yet passed on.
         std::thread::sleep(std::time::Duration::from_millis(100));
-        world.abort(code);
+        ranks.abort(code);
     }
     Ok(())
 }
 
 fn prepare(arguments: &Arguments, catalog: &Catalog) -> Result<(Simulation, Settings), Error> {
     let mut settings = arguments.settings().pin(false);
-    // The launcher usually starts a rank for each core.
+    // The launcher usually starts a rank for each local.
     settings.threads.get_or_insert(1);
     if arguments.replications.is_none() {
         let engine = settings.engine.get_or_insert_with(|| Engine::named("window"));
@@ -90,8 +90,8 @@ fn coding(cause: serde_json::Error) -> Error {
     Error::new(ErrorKind::System, format!("a message between ranks could not be coded: {cause}"))
 }
 
-fn agree(world: &mut World, own: Result<Vec<(String, String)>, String>) -> Result<(), Error> {
-    let gathered = world.gather(serde_json::to_vec(&own).map_err(coding)?);
+fn agree(ranks: &mut MpiRanks, own: Result<Vec<(String, String)>, String>) -> Result<(), Error> {
+    let gathered = ranks.gather(serde_json::to_vec(&own).map_err(coding)?);
     let judge = |all: Vec<Vec<u8>>| {
         let mut first = None;
         for (rank, bytes) in all.iter().enumerate() {
@@ -111,7 +111,7 @@ fn agree(world: &mut World, own: Result<Vec<(String, String)>, String>) -> Resul
         Ok(())
     };
     let verdict = judge(gathered);
-    if world.first_says(verdict.is_ok()) {
+    if ranks.first_says(verdict.is_ok()) {
         Ok(())
     } else {
         verdict.and(Err(Error::input("rank 0 refused to start")))
@@ -119,21 +119,26 @@ fn agree(world: &mut World, own: Result<Vec<(String, String)>, String>) -> Resul
 }
 
 /// Rank r takes replications r, r + size, and so on. The first rank adds them up in order.
-fn replicate(run: &Run, settings: &Settings, count: usize, world: &mut World) -> Result<(), Error> {
+fn replicate(
+    run: &Run,
+    settings: &Settings,
+    count: usize,
+    ranks: &mut MpiRanks,
+) -> Result<(), Error> {
     let (began, mut own) = (Instant::now(), Vec::new());
     run.replicate(
         settings,
-        &Vec::from_iter((world.rank()..count).step_by(world.size())),
+        &Vec::from_iter((ranks.rank()..count).step_by(ranks.size())),
         &mut |it| own.push(it),
     )?;
-    let gathered = world.gather(serde_json::to_vec(&own).map_err(coding)?);
+    let gathered = ranks.gather(serde_json::to_vec(&own).map_err(coding)?);
     let lists = gathered
         .iter()
         .map(|bytes| serde_json::from_slice::<Vec<Replication>>(bytes).map(Vec::into_iter));
     let mut lists = lists.collect::<Result<Vec<_>, _>>().map_err(coding)?;
     let mut summary = Summary::default();
     while let Some(replication) =
-        lists.get_mut(summary.count % world.size()).and_then(Iterator::next)
+        lists.get_mut(summary.count % ranks.size()).and_then(Iterator::next)
     {
         summary.add(replication);
     }

@@ -1,23 +1,23 @@
-//! Deadlock detection and recovery (Misra 4.6). No nulls are sent: parties run until all are blocked,
+//! Deadlock detection and recovery (Misra 4.6). No nulls are sent: partitions run until all are blocked,
 //! a circulating token finds that out, and it restarts them at the least key any could send. That is
 //! the least next event, or later by its lookahead.
 
-use super::chandy_misra::clocks::{Linked, Status};
-use super::chandy_misra::scheme::Protocol;
+use super::chandy_misra::clocks::{Clocks, Status};
+use super::chandy_misra::scheme::ChannelProtocol;
 use crate::Error;
 use crate::kernel::{Counter, Job};
-use crate::runtime::batch::{Note, PartyId};
+use crate::runtime::batch::{Control, PartitionId};
 use crate::runtime::partition;
 use crate::runtime::plan::Plan;
-use crate::runtime::protocol::{Party, Post, Survey};
+use crate::runtime::protocol::{Protocol, Reduction, Runtime};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Token {
-    /// The parties to visit, round and round, and the place of its holder among them.
-    tour: Vec<PartyId>,
+    /// The partitions to visit, round and round, and the place of its holder among them.
+    tour: Vec<PartitionId>,
     place: usize,
     /// Visits in a row that are evidence of a deadlock.
     visits: usize,
@@ -28,45 +28,45 @@ pub(crate) struct Token {
 
 #[derive(Serialize, Deserialize)]
 enum Method {
-    /// The tour takes every link, and so pushes before it any letter in flight. A whole tour of parties
+    /// The tour takes every channel, and so pushes before it any message in flight. A whole tour of partitions
     /// that did nothing between visits is a deadlock.
-    Marker { horizon: Key },
-    /// The tour takes each party once. When every link has delivered as many packets as were sent on
-    /// it, the parties were seen in a consistent state, and all were blocked.
-    Counts { in_flight: Vec<i64>, unbalanced: usize, horizons: Vec<Key> },
+    Marker { lbts: Key },
+    /// The tour takes each partition once. When every channel has delivered as many batches as were sent on
+    /// it, the partitions were seen in a consistent state, and all were blocked.
+    Counts { in_flight: Vec<i64>, unbalanced: usize, bounds: Vec<Key> },
 }
 
 struct Recovery {
     token: Option<Box<Token>>,
     /// Whether it has simulated or received anything since the token's last visit.
     stirred: bool,
-    /// Packets received and sent since then, on each link.
+    /// Batches received and sent since then, on each channel.
     received: Vec<i64>,
     sent: Vec<i64>,
 }
 
-pub(crate) fn party<'a, M: ProcessModel>(
-    linked: Linked<'a, M>,
+pub(crate) fn partition<'a, M: ProcessModel>(
+    clocks: Clocks<'a, M>,
     job: &Job,
-) -> Box<dyn Party<M> + 'a> {
-    let holds_token = linked.id == 0 && !linked.links().all.is_empty();
+) -> Box<dyn Protocol<M> + 'a> {
+    let holds_token = clocks.id == 0 && !clocks.graph().all.is_empty();
     let token = holds_token
-        .then(|| Box::new(Token::new(linked.plan, job.engine.word("detect") == "counts")));
-    let (received, sent) = (vec![0; linked.inputs.len()], vec![0; linked.outputs.len()]);
-    Box::new((linked, Recovery { token, stirred: true, received, sent }))
+        .then(|| Box::new(Token::new(clocks.plan, job.engine.word("detect") == "counts")));
+    let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
+    Box::new((clocks, Recovery { token, stirred: true, received, sent }))
 }
 
 impl Token {
     fn new(plan: &Plan, by_counts: bool) -> Self {
-        let (parties, links) = (0..plan.parties() as PartyId, &plan.links);
+        let (partitions, graph) = (0..plan.partitions() as PartitionId, &plan.graph);
         let (mut tour, method): (Vec<_>, _) = if by_counts {
-            let (in_flight, horizons) = (vec![0; links.all.len()], vec![Key::MIN; parties.len()]);
-            (parties.collect(), Method::Counts { in_flight, unbalanced: 0, horizons })
+            let (in_flight, bounds) = (vec![0; graph.all.len()], vec![Key::MIN; partitions.len()]);
+            (partitions.collect(), Method::Counts { in_flight, unbalanced: 0, bounds })
         } else {
             let out_and_back =
-                |from| links.outputs(from).flat_map(move |link| [from, links[link].to]);
-            let visits = parties.flat_map(|from| [from].into_iter().chain(out_and_back(from)));
-            (visits.collect(), Method::Marker { horizon: Key::MAX })
+                |from| graph.outputs(from).flat_map(move |channel| [from, graph[channel].to]);
+            let visits = partitions.flat_map(|from| [from].into_iter().chain(out_and_back(from)));
+            (visits.collect(), Method::Marker { lbts: Key::MAX })
         };
         tour.dedup();
         tour.pop_if(|last| *last == 0);
@@ -75,39 +75,39 @@ impl Token {
 }
 
 impl Recovery {
-    /// The token visits this party, which is blocked. Returns the key to restart at, on a deadlock.
+    /// The token visits this partition, which is blocked. Returns the key to restart at, on a deadlock.
     fn visit<M: ProcessModel>(
         &mut self,
         token: &mut Token,
-        linked: &Linked<M>,
+        clocks: &Clocks<M>,
         own: Key,
     ) -> Option<Key> {
         token.visits += 1;
         let found = match &mut token.method {
-            Method::Marker { horizon } => {
+            Method::Marker { lbts } => {
                 if std::mem::take(&mut self.stirred) {
-                    (token.visits, *horizon) = (1, Key::MAX);
+                    (token.visits, *lbts) = (1, Key::MAX);
                 }
-                *horizon = own.min(*horizon);
-                (token.visits > token.tour.len()).then(|| std::mem::replace(horizon, Key::MAX))
+                *lbts = own.min(*lbts);
+                (token.visits > token.tour.len()).then(|| std::mem::replace(lbts, Key::MAX))
             }
-            Method::Counts { in_flight, unbalanced, horizons } => {
-                let received = linked
+            Method::Counts { in_flight, unbalanced, bounds } => {
+                let received = clocks
                     .inputs
                     .iter()
                     .zip(&mut self.received)
-                    .map(|(it, count)| (it.link, -std::mem::take(count)));
+                    .map(|(it, count)| (it.channel, -std::mem::take(count)));
                 let sent =
-                    linked.links().outputs(linked.id).zip(self.sent.iter_mut().map(std::mem::take));
-                for (link, change) in received.chain(sent) {
-                    let count = &mut in_flight[link as usize];
+                    clocks.graph().outputs(clocks.id).zip(self.sent.iter_mut().map(std::mem::take));
+                for (channel, change) in received.chain(sent) {
+                    let count = &mut in_flight[channel as usize];
                     *unbalanced =
                         *unbalanced + usize::from(*count + change != 0) - usize::from(*count != 0);
                     *count += change;
                 }
-                horizons[linked.id as usize] = own;
+                bounds[clocks.id as usize] = own;
                 let is_deadlock = token.visits >= token.tour.len() && *unbalanced == 0;
-                is_deadlock.then(|| horizons.iter().copied().fold(Key::MAX, Key::min))
+                is_deadlock.then(|| bounds.iter().copied().fold(Key::MAX, Key::min))
             }
         }?;
         token.visits = 0;
@@ -119,49 +119,49 @@ impl Recovery {
     }
 }
 
-impl<M: ProcessModel> Protocol<M> for Recovery {
-    fn hear(&mut self, note: Note, _: bool, linked: &mut Linked<M>) {
-        match note {
-            Note::Promise { link, .. } => {
+impl<M: ProcessModel> ChannelProtocol<M> for Recovery {
+    fn hear(&mut self, control: Control, _: bool, clocks: &mut Clocks<M>) {
+        match control {
+            Control::Promise { channel, .. } => {
                 self.stirred = true;
-                self.received[linked.links()[link].input] += 1;
+                self.received[clocks.graph()[channel].input] += 1;
             }
-            Note::Token(token) => self.token = Some(token),
-            Note::Restart(horizon) => linked.raise(horizon),
+            Control::Token(token) => self.token = Some(token),
+            Control::Restart(lbts) => clocks.raise(lbts),
             _ => {}
         }
     }
 
     fn step(
         &mut self,
-        linked: &mut Linked<M>,
+        clocks: &mut Clocks<M>,
         budget: u32,
-        post: &mut Post<M>,
+        runtime: &mut Runtime<M>,
     ) -> Result<bool, Error> {
-        let before = post.steps;
-        let status = linked.advance(budget, post)?;
-        self.stirred |= post.steps > before;
+        let before = runtime.steps;
+        let status = clocks.advance(budget, runtime)?;
+        self.stirred |= runtime.steps > before;
         for (at, sent) in self.sent.iter_mut().enumerate() {
-            if !linked.outputs[at].letters.is_empty() {
+            if !clocks.outputs[at].messages.is_empty() {
                 *sent += 1;
-                linked.send(at, Vec::new(), post);
+                clocks.send(at, Vec::new(), runtime);
             }
         }
         let Some(mut token) = self.token.take_if(|_| status != Status::Running) else {
             return Ok(status == Status::Running);
         };
-        let own = partition::census(&mut *linked.core, linked.id, post).horizon;
-        if let Some(horizon) = self.visit(&mut token, linked, own) {
-            post.count(Counter::Deadlocks, 1);
-            for to in 0..linked.plan.parties() as PartyId {
-                post.send(linked.id, to, Vec::new(), Note::Restart(horizon));
+        let own = partition::bounds(&mut *clocks.local, clocks.id, runtime).lbts;
+        if let Some(lbts) = self.visit(&mut token, clocks, own) {
+            runtime.count(Counter::Deadlocks, 1);
+            for to in 0..clocks.plan.partitions() as PartitionId {
+                runtime.send(clocks.id, to, Vec::new(), Control::Restart(lbts));
             }
         }
         token.place = (token.place + 1) % token.tour.len();
-        post.count(Counter::Markers, 1);
-        post.send(linked.id, token.tour[token.place], Vec::new(), Note::Token(token));
+        runtime.count(Counter::Markers, 1);
+        runtime.send(clocks.id, token.tour[token.place], Vec::new(), Control::Token(token));
         Ok(false)
     }
 
-    fn conclude(&mut self, _: &Survey, _: &mut Linked<M>, _: &mut Post<M>) {}
+    fn conclude(&mut self, _: &Reduction, _: &mut Clocks<M>, _: &mut Runtime<M>) {}
 }

@@ -1,10 +1,10 @@
 //! The engines compiled for one model and one event set, and the choice among them.
 
-use super::passing::{self, Optimist, Part, Ranks};
+use super::passing::{self, OptimisticState, PartitionState, Ranks};
 use super::{Scheme, concurrent, hybrid, sequential};
 use crate::kernel::critical_path;
-use crate::kernel::event_loop::Agenda;
-use crate::kernel::state::{Payload, Processes, SharedState, Whole, World};
+use crate::kernel::event_loop::EventLoop;
+use crate::kernel::state::{ModelState, Payload, Processes, SharedState, WholeState};
 use crate::kernel::{Job, Totals};
 use crate::{Error, ErrorKind};
 use getnext_models::{EventModel, Model, ProcessModel};
@@ -29,15 +29,15 @@ pub(crate) trait View: 'static {
 pub(crate) struct ProcessView<M>(PhantomData<M>);
 pub(crate) struct EventView<M>(PhantomData<M>);
 
-pub(crate) type NewAgenda<W> = fn() -> Box<dyn Agenda<W>>;
+pub(crate) type NewLoop<W> = fn() -> Box<dyn EventLoop<W>>;
 
-fn agenda<W: World, Q: Queue>() -> Box<dyn Agenda<W>> {
+fn event_loop<W: ModelState, Q: Queue>() -> Box<dyn EventLoop<W>> {
     Box::new(Q::Sequential::<Payload<W>>::default())
 }
 
-fn on_whole<W: Whole, Q: Queue>(model: &W::Model, job: &Job) -> Result<Totals, Error> {
+fn on_whole<W: WholeState, Q: Queue>(model: &W::Model, job: &Job) -> Result<Totals, Error> {
     match job.engine.scheme() {
-        Scheme::Sequential => sequential::run(model, job, &mut *agenda::<W, Q>()),
+        Scheme::Sequential => sequential::run(model, job, &mut *event_loop::<W, Q>()),
         Scheme::Concurrent => concurrent::run::<W, Q::Concurrent<_>>(model, job),
         _ => Err(Error::new(
             ErrorKind::Unsupported,
@@ -66,10 +66,10 @@ impl<M: ProcessModel> View for ProcessView<M> {
                 }
                 Scheme::Hybrid => hybrid::run::<M, Q::Concurrent<_>>(model, job),
                 Scheme::TimeWarp => {
-                    passing::run_optimistic(model, job, ranks, agenda::<Optimist<M>, Q>)
+                    passing::run_optimistic(model, job, ranks, event_loop::<OptimisticState<M>, Q>)
                 }
                 Scheme::NullMessage | Scheme::DeadlockRecovery | Scheme::Window => {
-                    passing::run_conservative(model, job, ranks, agenda::<Part<M>, Q>)
+                    passing::run_conservative(model, job, ranks, event_loop::<PartitionState<M>, Q>)
                 }
             }
         }

@@ -60,9 +60,9 @@ const fn number(
 }
 
 const PARTITION: Setting =
-    words("partition", &["auto", "block", "each"], "how processes are grouped into parties");
+    words("partition", &["auto", "block", "each"], "how processes are grouped into partitions");
 const BUFFER: Setting =
-    number("buffer", &["auto"], "messages by which a link's sender may lead its receiver");
+    number("buffer", &["auto"], "messages by which a channel's sender may lead its receiver");
 const SCHEDULE: Setting = Setting {
     least: Some(0),
     ..number("schedule", &["threads"], "a seed: interleave the workers repeatably on one thread")
@@ -96,7 +96,7 @@ pub(crate) const ENGINES: &[Kind] = &[
     Kind {
         scheme: Scheme::NullMessage,
         name: "null-message",
-        about: "Chandy and Misra: null messages carry time along links",
+        about: "Chandy and Misra: null messages carry time along channels",
         options: &[
             words("nulls", &["eager", "timeout", "demand", "predict"], "when a null is sent"),
             number("timeout", &["4"], "turns that nulls=timeout holds a null back"),
@@ -211,8 +211,8 @@ impl FromStr for Engine {
         let kind = kind.ok_or_else(|| {
             Error::input(unknown("engine", name, ENGINES.iter().map(|it| it.name)))
         })?;
-        let option = |part: &str| {
-            let (key, value) = part.split_once('=').unwrap_or((part, ""));
+        let option = |state: &str| {
+            let (key, value) = state.split_once('=').unwrap_or((state, ""));
             let setting =
                 kind.options.iter().find(|it| it.name == key.trim()).ok_or_else(|| {
                     Error::input(unknown(

@@ -1,18 +1,18 @@
 //! The event loop of one thread.
 //!
-//! The loop is compiled for each world and event set, and engines call it once a burst through a
+//! The loop is compiled for each state and event set, and engines call it once a burst through a
 //! trait object. So no event pays for dynamic dispatch, and no protocol is compiled once per set.
 
-use super::state::{Payload, World};
-use getnext_models::kernel::{Desk, Fault, Mail};
+use super::state::{ModelState, Payload};
+use getnext_models::kernel::{EventContext, Fault, Message};
 use getnext_queues::{Key, SequentialSet};
 
-pub(crate) trait Agenda<W: World>: Send {
-    fn add(&mut self, mail: Mail<W::Model>);
+pub(crate) trait EventLoop<W: ModelState>: Send {
+    fn add(&mut self, message: Message<W::Model>);
 
-    fn add_all(&mut self, mail: &mut Vec<Mail<W::Model>>);
+    fn add_all(&mut self, message: &mut Vec<Message<W::Model>>);
 
-    fn take_all(&mut self) -> Vec<Mail<W::Model>>;
+    fn take_all(&mut self) -> Vec<Message<W::Model>>;
 
     /// The least key, or [`Key::MAX`].
     fn head(&mut self) -> Key;
@@ -20,24 +20,24 @@ pub(crate) trait Agenda<W: World>: Send {
     /// Steps through at most `budget` events up to `limit`, stopping at a fault. Returns how many.
     fn run(
         &mut self,
-        world: &mut W,
+        state: &mut W,
         model: &W::Model,
-        desk: &mut Desk<W::Model>,
+        context: &mut EventContext<W::Model>,
         limit: Key,
         budget: u32,
     ) -> u32;
 }
 
-impl<W: World, Q: SequentialSet<Payload = Payload<W>>> Agenda<W> for Q {
-    fn add(&mut self, mail: Mail<W::Model>) {
-        push(self, mail);
+impl<W: ModelState, Q: SequentialSet<Payload = Payload<W>>> EventLoop<W> for Q {
+    fn add(&mut self, message: Message<W::Model>) {
+        push(self, message);
     }
 
-    fn add_all(&mut self, mail: &mut Vec<Mail<W::Model>>) {
-        mail.drain(..).for_each(|mail| push(self, mail));
+    fn add_all(&mut self, message: &mut Vec<Message<W::Model>>) {
+        message.drain(..).for_each(|message| push(self, message));
     }
 
-    fn take_all(&mut self) -> Vec<Mail<W::Model>> {
+    fn take_all(&mut self) -> Vec<Message<W::Model>> {
         std::iter::from_fn(|| self.pop()).collect()
     }
 
@@ -47,24 +47,24 @@ impl<W: World, Q: SequentialSet<Payload = Payload<W>>> Agenda<W> for Q {
 
     fn run(
         &mut self,
-        world: &mut W,
+        state: &mut W,
         model: &W::Model,
-        desk: &mut Desk<W::Model>,
+        context: &mut EventContext<W::Model>,
         limit: Key,
         budget: u32,
     ) -> u32 {
         let (mut steps, mut latest) = (0, 0);
         while steps < budget
-            && desk.fault.is_none()
-            && let Some(mail) = self.pop_through(&limit)
+            && context.fault.is_none()
+            && let Some(message) = self.pop_through(&limit)
         {
-            let time = mail.key.time().to_bits();
+            let time = message.key.time().to_bits();
             if !W::GOES_BACK && time < std::mem::replace(&mut latest, time) {
-                desk.fail(Fault::OutOfOrder { time: mail.key.time() });
+                context.fail(Fault::OutOfOrder { time: message.key.time() });
                 break;
             }
-            world.step(model, mail, desk, self);
-            W::expand(model, desk, |child| self.push(child));
+            state.step(model, message, context, self);
+            W::expand(model, context, |child| self.push(child));
             steps += 1;
         }
         steps

@@ -1,4 +1,4 @@
-//! What every engine shares: the job, each worker's bench, and the totals that come back.
+//! What every engine shares: the job, each worker's worker, and the totals that come back.
 
 pub(crate) mod critical_path;
 pub(crate) mod event_loop;
@@ -16,4 +16,4 @@ pub(crate) use pace::Pace;
 pub(crate) use probe::{Action, Phase, Probe};
 pub(crate) use threads::on_workers;
 pub(crate) use totals::{Counter, Totals};
-pub(crate) use worker_state::Bench;
+pub(crate) use worker_state::WorkerState;

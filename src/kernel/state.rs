@@ -1,16 +1,16 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 
-use super::{Bench, Totals};
+use super::{Totals, WorkerState};
 use crate::Error;
-use getnext_models::kernel::{Desk, Ledger, Letter, Mail};
+use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{EventModel, Id, Model, Period, ProcessModel};
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
 
-/// What an event of the world `W` carries.
-pub(crate) type Payload<W> = Letter<<<W as World>::Model as Model>::Event>;
+/// What an event of the state `W` carries.
+pub(crate) type Payload<W> = Addressed<<<W as ModelState>::Model as Model>::Event>;
 
-pub(crate) trait World: Send + 'static {
+pub(crate) trait ModelState: Send + 'static {
     type Model: Model;
 
     /// Whether a step may put back events earlier than its own.
@@ -20,22 +20,27 @@ pub(crate) trait World: Send + 'static {
     fn step(
         &mut self,
         model: &Self::Model,
-        mail: Mail<Self::Model>,
-        desk: &mut Desk<Self::Model>,
+        message: Message<Self::Model>,
+        context: &mut EventContext<Self::Model>,
         sink: &mut impl Sink<Payload<Self>>,
     );
 
     /// Makes the events that the last step deferred, in order, without the state.
     #[inline(always)]
-    fn expand(_: &Self::Model, _: &mut Desk<Self::Model>, _: impl FnMut(Mail<Self::Model>)) {}
+    fn expand(
+        _: &Self::Model,
+        _: &mut EventContext<Self::Model>,
+        _: impl FnMut(Message<Self::Model>),
+    ) {
+    }
 }
 
-/// A world that holds every entity of its model.
-pub(crate) trait Whole: World + Sized {
-    /// Starts every entity. Observations are left on the desk.
+/// A state that holds every entity of its model.
+pub(crate) trait WholeState: ModelState + Sized {
+    /// Starts every entity. Observations are left on the context.
     fn start(
-        bench: &mut Bench<Self::Model>,
-        sink: &mut dyn FnMut(Mail<Self::Model>),
+        worker: &mut WorkerState<Self::Model>,
+        sink: &mut dyn FnMut(Message<Self::Model>),
     ) -> Result<Self, Error>;
 
     fn finish(&self, model: &Self::Model, period: Period, totals: &mut Totals);
@@ -44,34 +49,37 @@ pub(crate) trait Whole: World + Sized {
 #[derive(Clone)]
 #[repr(C, align(64))]
 pub(crate) struct Process<S> {
-    pub ledger: Ledger,
+    pub header: EntityHeader,
     pub state: S,
 }
 
 impl<S> Process<S> {
-    /// Starts a process, and leaves its first events on the desk.
-    pub fn start<M: ProcessModel<State = S>>(id: Id, bench: &mut Bench<M>) -> Result<Self, Error> {
-        let lookahead = bench.model.channels(id).least_delay;
+    /// Starts a process, and leaves its first events on the context.
+    pub fn start<M: ProcessModel<State = S>>(
+        id: Id,
+        worker: &mut WorkerState<M>,
+    ) -> Result<Self, Error> {
+        let lookahead = worker.model.channels(id).least_delay;
         if !(0.0..=f64::INFINITY).contains(&lookahead) {
-            let name = bench.model.name(id);
+            let name = worker.model.name(id);
             return Err(Error::input(format!(
                 "the lookahead of {name} must be 0 or more, not {lookahead}"
             )));
         }
-        let mut ledger = Ledger::new(id, bench.job.settings.seed, lookahead);
-        let state = bench.model.start(&mut bench.desk.starting(&mut ledger));
-        check_start(id, bench).map(|()| Self { ledger, state })
+        let mut header = EntityHeader::new(id, worker.job.settings.seed, lookahead);
+        let state = worker.model.start(&mut worker.context.starting(&mut header));
+        check_start(id, worker).map(|()| Self { header, state })
     }
 
     #[inline(always)]
     pub fn handle<M: ProcessModel<State = S>>(
         &mut self,
         model: &M,
-        mail: Mail<M>,
-        desk: &mut Desk<M>,
+        message: Message<M>,
+        context: &mut EventContext<M>,
     ) {
-        if let Some(mut cx) = desk.open(&mut self.ledger, mail.key) {
-            model.handle(&mut self.state, mail.payload.event, &mut cx);
+        if let Some(mut cx) = context.open(&mut self.header, message.key) {
+            model.handle(&mut self.state, message.payload.event, &mut cx);
         }
     }
 
@@ -81,21 +89,21 @@ impl<S> Process<S> {
         period: Period,
         totals: &mut Totals,
     ) {
-        totals.add_fingerprint(self.ledger.fingerprint());
-        model.finish(self.ledger.id(), &self.state, period, &mut totals.tallies);
+        totals.add_fingerprint(self.header.fingerprint());
+        model.finish(self.header.id(), &self.state, period, &mut totals.tallies);
     }
 }
 
-fn check_start(id: Id, bench: &mut Bench<impl Model>) -> Result<(), Error> {
-    if id.is_multiple_of(256) || bench.desk.children.len() > 256 {
-        bench.job.check_memory(Instant::now(), 0.0)?;
+fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Result<(), Error> {
+    if id.is_multiple_of(256) || worker.context.children.len() > 256 {
+        worker.job.check_memory(Instant::now(), 0.0)?;
     }
-    bench.check()
+    worker.check()
 }
 
 #[inline(always)]
-fn hand_over<M: Model>(desk: &mut Desk<M>, sink: &mut impl Sink<Letter<M::Event>>) {
-    while let Some(child) = desk.take_child() {
+fn hand_over<M: Model>(context: &mut EventContext<M>, sink: &mut impl Sink<Addressed<M::Event>>) {
+    while let Some(child) = context.take_child() {
         sink.accept(child);
     }
 }
@@ -103,28 +111,28 @@ fn hand_over<M: Model>(desk: &mut Desk<M>, sink: &mut impl Sink<Letter<M::Event>
 /// The adapter from the process view to the event view: all processes as one shared state.
 pub(crate) struct Processes<M: ProcessModel>(pub Vec<Process<M::State>>);
 
-impl<M: ProcessModel> World for Processes<M> {
+impl<M: ProcessModel> ModelState for Processes<M> {
     type Model = M;
 
     #[inline(always)]
     fn step(
         &mut self,
         model: &M,
-        mail: Mail<M>,
-        desk: &mut Desk<M>,
+        message: Message<M>,
+        context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        self.0[mail.payload.to() as usize].handle(model, mail, desk);
-        hand_over(desk, sink);
+        self.0[message.payload.to() as usize].handle(model, message, context);
+        hand_over(context, sink);
     }
 }
 
-impl<M: ProcessModel> Whole for Processes<M> {
-    fn start(bench: &mut Bench<M>, sink: &mut dyn FnMut(Mail<M>)) -> Result<Self, Error> {
-        let mut processes = Vec::with_capacity(bench.model.entities() as usize);
-        for id in 0..bench.model.entities() {
-            processes.push(Process::start(id, bench)?);
-            bench.desk.children.drain(..).for_each(&mut *sink);
+impl<M: ProcessModel> WholeState for Processes<M> {
+    fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Error> {
+        let mut processes = Vec::with_capacity(worker.model.entities() as usize);
+        for id in 0..worker.model.entities() {
+            processes.push(Process::start(id, worker)?);
+            worker.context.children.drain(..).for_each(&mut *sink);
         }
         Ok(Self(processes))
     }
@@ -135,50 +143,53 @@ impl<M: ProcessModel> Whole for Processes<M> {
 }
 
 pub(crate) struct SharedState<M: EventModel> {
-    ledgers: Vec<Ledger>,
+    headers: Vec<EntityHeader>,
     state: M::State,
 }
 
-impl<M: EventModel> World for SharedState<M> {
+impl<M: EventModel> ModelState for SharedState<M> {
     type Model = M;
 
     #[inline(always)]
     fn step(
         &mut self,
         model: &M,
-        mail: Mail<M>,
-        desk: &mut Desk<M>,
+        message: Message<M>,
+        context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        if let Some(mut cx) = desk.open(&mut self.ledgers[mail.payload.to() as usize], mail.key) {
-            model.handle(&mut self.state, mail.payload.event, &mut cx);
+        if let Some(mut cx) =
+            context.open(&mut self.headers[message.payload.to() as usize], message.key)
+        {
+            model.handle(&mut self.state, message.payload.event, &mut cx);
         }
-        hand_over(desk, sink);
+        hand_over(context, sink);
     }
 
     #[inline(always)]
-    fn expand(model: &M, desk: &mut Desk<M>, deliver: impl FnMut(Mail<M>)) {
-        if desk.deferred.is_some() {
-            desk.expand(model, deliver);
+    fn expand(model: &M, context: &mut EventContext<M>, deliver: impl FnMut(Message<M>)) {
+        if context.deferred.is_some() {
+            context.expand(model, deliver);
         }
     }
 }
 
-impl<M: EventModel> Whole for SharedState<M> {
-    fn start(bench: &mut Bench<M>, sink: &mut dyn FnMut(Mail<M>)) -> Result<Self, Error> {
-        let mut world = Self { ledgers: Vec::new(), state: bench.model.state() };
-        for id in 0..bench.model.entities() {
-            let ledger = world.ledgers.push_mut(Ledger::new(id, bench.job.settings.seed, 0.0));
-            bench.model.start(&mut world.state, &mut bench.desk.starting(ledger));
-            bench.desk.expand(bench.model, &mut *sink);
-            check_start(id, bench)?;
-            bench.desk.children.drain(..).for_each(&mut *sink);
+impl<M: EventModel> WholeState for SharedState<M> {
+    fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Error> {
+        let mut state = Self { headers: Vec::new(), state: worker.model.state() };
+        for id in 0..worker.model.entities() {
+            let header =
+                state.headers.push_mut(EntityHeader::new(id, worker.job.settings.seed, 0.0));
+            worker.model.start(&mut state.state, &mut worker.context.starting(header));
+            worker.context.expand(worker.model, &mut *sink);
+            check_start(id, worker)?;
+            worker.context.children.drain(..).for_each(&mut *sink);
         }
-        Ok(world)
+        Ok(state)
     }
 
     fn finish(&self, model: &M, period: Period, totals: &mut Totals) {
-        self.ledgers.iter().for_each(|ledger| totals.add_fingerprint(ledger.fingerprint()));
+        self.headers.iter().for_each(|header| totals.add_fingerprint(header.fingerprint()));
         model.finish(&self.state, period, &mut totals.tallies);
     }
 }

@@ -1,28 +1,28 @@
-//! One worker's own things: the desk that handlers write on, and its share of the totals.
+//! One worker's own things: the context that handlers write on, and its share of the totals.
 
 use super::grain::Grain;
 use super::{Action, Job, Phase, Probe, Totals};
 use crate::Error;
 use getnext_models::Model;
-use getnext_models::kernel::{Desk, Fault};
+use getnext_models::kernel::{EventContext, Fault};
 use getnext_queues::{Key, panics};
 use std::panic::AssertUnwindSafe;
 
-pub(crate) struct Bench<'a, M: Model> {
+pub(crate) struct WorkerState<'a, M: Model> {
     pub job: &'a Job<'a>,
     pub model: &'a M,
-    pub desk: Desk<M>,
+    pub context: EventContext<M>,
     pub grain: Grain,
     pub totals: Totals,
     pub probe: Option<Box<Probe>>,
 }
 
-impl<'a, M: Model> Bench<'a, M> {
+impl<'a, M: Model> WorkerState<'a, M> {
     pub fn new(model: &'a M, job: &'a Job<'a>) -> Self {
         Self {
             job,
             model,
-            desk: Desk::new(model.entities(), job.period.warmup, job.settings.max_chain),
+            context: EventContext::new(model.entities(), job.period.warmup, job.settings.max_chain),
             grain: Grain::new(job.settings),
             totals: Totals::default(),
             probe: job.settings.probe.map(|room| Box::new(Probe::new(job.began, room))),
@@ -41,34 +41,34 @@ impl<'a, M: Model> Bench<'a, M> {
 
     #[cold]
     pub fn blame(&self, fault: Fault) -> Error {
-        Error::of_fault(self.model, self.desk.now, self.desk.receiver, fault)
+        Error::of_fault(self.model, self.context.now, self.context.receiver, fault)
     }
 
     /// The error of the event in hand, if it broke a rule.
     #[inline]
     pub fn check(&mut self) -> Result<(), Error> {
-        if self.desk.fault.is_none() {
+        if self.context.fault.is_none() {
             return Ok(());
         }
-        self.desk.fault.take().map_or(Ok(()), |fault| Err(self.blame(*fault)))
+        self.context.fault.take().map_or(Ok(()), |fault| Err(self.blame(*fault)))
     }
 
-    /// Writes the records of what is on the desk. The caller must be next in event order.
+    /// Writes the records of what is on the context. The caller must be next in event order.
     #[inline]
     pub fn write_records(&self) -> Result<(), Error> {
         if !self.job.is_recording() {
             return Ok(());
         }
-        self.job.write(self.desk.observed.iter().filter_map(|seen| self.model.record(seen)))
+        self.job.write(self.context.observed.iter().filter_map(|seen| self.model.record(seen)))
     }
 
-    /// Moves the observations from the desk into the statistics.
+    /// Moves the observations from the context into the statistics.
     pub fn tally(&mut self) {
         let period = self.job.period;
-        for seen in self.desk.observed.iter().filter(|seen| seen.time >= period.warmup) {
+        for seen in self.context.observed.iter().filter(|seen| seen.time >= period.warmup) {
             self.model.tally(seen, period, &mut self.totals.tallies);
         }
-        self.desk.observed.clear();
+        self.context.observed.clear();
     }
 
     #[inline(always)]
@@ -99,7 +99,7 @@ impl<'a, M: Model> Bench<'a, M> {
     }
 
     pub fn take_totals(&mut self) -> Totals {
-        self.totals.events = std::mem::take(&mut self.desk.events);
+        self.totals.events = std::mem::take(&mut self.context.events);
         self.totals.probes.extend(self.probe.take().map(|probe| *probe));
         std::mem::take(&mut self.totals)
     }

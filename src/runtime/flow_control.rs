@@ -1,11 +1,11 @@
-//! Flow control: how many events a party is ahead of the least pending event anywhere.
+//! Flow control: how many events a partition is ahead of the least pending event anywhere.
 //!
-//! The party that holds that event leads by none, so a bound on the lead cannot deadlock.
+//! The partition that holds that event leads by none, so a bound on the lead cannot deadlock.
 
 use getnext_queues::Key;
 use std::collections::VecDeque;
 
-/// The events by which conservative parties together may lead: a bound on letters and records held.
+/// The events by which conservative partitions together may lead: a bound on messages and records held.
 const MOST_LEAD: u32 = 1 << 17;
 
 #[derive(Default)]
@@ -21,9 +21,9 @@ impl Lead {
         most.saturating_sub(self.events)
     }
 
-    /// The room of one of so many conservative parties.
-    pub fn share(&self, parties: usize) -> u32 {
-        self.room((MOST_LEAD / parties as u32).max(256))
+    /// The room of one of so many conservative partitions.
+    pub fn share(&self, partitions: usize) -> u32 {
+        self.room((MOST_LEAD / partitions as u32).max(256))
     }
 
     pub fn advance(&mut self, through: Key, events: u32) {
@@ -39,7 +39,7 @@ impl Lead {
         }
     }
 
-    /// Forgets the bursts after `head`, to which a straggler has brought the party back.
+    /// Forgets the bursts after `head`, to which a straggler has brought the partition back.
     pub fn retreat(&mut self, head: Key) {
         while let Some((_, events)) = self.bursts.pop_back_if(|(through, _)| *through > head) {
             self.events -= events;
@@ -47,23 +47,23 @@ impl Lead {
     }
 }
 
-/// A bound on the lead in simulated time, for a party with so few events that it could leap to the
-/// end. It is as far beyond the least key as that has moved in many surveys.
+/// A bound on the lead in simulated time, for a partition with so few events that it could leap to the
+/// end. It is as far beyond the least key as that has moved in many reductions.
 #[derive(Default)]
-pub(crate) struct Frontier {
+pub(crate) struct TimeLimit {
     least: f64,
-    /// The least key's advance in one survey, smoothed.
+    /// The least key's advance in one reduction, smoothed.
     speed: f64,
     reached: f64,
 }
 
-impl Frontier {
-    const SURVEYS_AHEAD: f64 = 256.0;
+impl TimeLimit {
+    const REDUCTIONS_AHEAD: f64 = 256.0;
 
     pub fn advance(&mut self, least: f64) -> Key {
         self.speed += (least - self.least - self.speed) / 8.0;
         self.least = least;
-        self.reached = self.reached.max(least + Self::SURVEYS_AHEAD * self.speed).max(least);
+        self.reached = self.reached.max(least + Self::REDUCTIONS_AHEAD * self.speed).max(least);
         Key::end_of(self.reached)
     }
 }

@@ -1,6 +1,6 @@
-//! The processes of a party that can send across some boundary, and what they can promise.
+//! The processes of a partition that can send across some boundary, and what they can promise.
 //!
-//! A promise is a key: every letter still to be sent comes after it.
+//! A promise is a key: every message still to be sent comes after it.
 
 use getnext_models::{Channels, Outlook};
 use getnext_queues::Key;
@@ -13,7 +13,7 @@ pub(crate) fn after(cause: Key, reaction: f64, lookahead: f64) -> Key {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Border {
+pub(crate) struct Lookahead {
     /// The least lookahead of the members that have no outlook.
     plain: f64,
     least_lookahead: f64,
@@ -21,7 +21,7 @@ pub(crate) struct Border {
     outlooks: Vec<(u32, f64)>,
 }
 
-/// A border's promise, in two parts: what its party's pending events allow, and how soon a letter
+/// A boundary's promise, in two parts: what its partition's pending events allow, and how soon a message
 /// from outside can be answered.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Forecast {
@@ -31,15 +31,15 @@ pub(crate) struct Forecast {
 }
 
 impl Forecast {
-    /// The promise, if no letter comes before `clock`.
+    /// The promise, if no message comes before `clock`.
     pub fn given(&self, clock: Key) -> Key {
         self.unprompted.min(after(clock, self.reaction, self.lookahead))
     }
 }
 
-impl Border {
-    pub const EMPTY: Border =
-        Border { plain: f64::INFINITY, least_lookahead: f64::INFINITY, outlooks: Vec::new() };
+impl Lookahead {
+    pub const EMPTY: Lookahead =
+        Lookahead { plain: f64::INFINITY, least_lookahead: f64::INFINITY, outlooks: Vec::new() };
 
     /// Members are added in order of slot.
     pub fn add(&mut self, slot: u32, channels: &Channels) {
@@ -55,7 +55,7 @@ impl Border {
         self.least_lookahead
     }
 
-    /// The promise of a party whose least pending event is `head`, if no letter comes before `clock`.
+    /// The promise of a partition whose least pending event is `head`, if no message comes before `clock`.
     #[inline]
     pub fn promise(&self, head: Key, clock: Key, outlook: impl Fn(u32) -> Outlook) -> Key {
         let next = head.min(clock);

@@ -1,32 +1,32 @@
-//! The shared memory through which hosts send parcels and answer surveys.
+//! The shared memory through which workers send deliveries and answer reductions.
 
-use super::batch::{Census, Parcel};
+use super::batch::{Bounds, Delivery};
 use crossbeam_utils::CachePadded;
 use getnext_models::Model;
 use getnext_queues::sync::SpinLock;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-/// How parcels and survey results travel.
+/// How deliveries and reduction results travel.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Routing {
-    /// Every host is in this process.
+    /// Every worker is in this process.
     Direct,
-    /// A carrier takes parcels for other processes' hosts, and announces results.
+    /// A carrier takes deliveries for other processes' workers, and announces results.
     Remote,
-    /// A carrier takes every parcel, and announces results.
+    /// A carrier takes every delivery, and announces results.
     Held,
 }
 
-pub(crate) struct Exchange<M: Model> {
+pub(crate) struct Mailboxes<M: Model> {
     pub routing: Routing,
-    /// The hosts in this process.
-    pub hosts: Range<usize>,
-    inboxes: Vec<Mailbox<Parcel<M>>>,
-    /// For the carrier: each parcel with its host.
-    pub outgoing: Mailbox<(usize, Parcel<M>)>,
-    ballots: Vec<Ballots>,
-    announced: Ballots,
+    /// The workers in this process.
+    pub workers: Range<usize>,
+    inboxes: Vec<Mailbox<Delivery<M>>>,
+    /// For the carrier: each delivery with its worker.
+    pub outgoing: Mailbox<(usize, Delivery<M>)>,
+    contributions: Vec<Contributions>,
+    announced: Contributions,
 }
 
 pub(crate) struct Mailbox<T>(CachePadded<(AtomicBool, SpinLock<Vec<T>>)>);
@@ -38,7 +38,7 @@ impl<T> Default for Mailbox<T> {
 }
 
 // The flag is written under the lock, which orders the items. A reader that must not miss an item
-// has first acquired a ballot cast after it was put in.
+// has first acquired a contribution cast after it was put in.
 impl<T> Mailbox<T> {
     fn put(&self, item: T) {
         let (has_items, items) = &*self.0;
@@ -59,83 +59,85 @@ impl<T> Mailbox<T> {
     }
 }
 
-/// One writer's latest two answers. It cannot answer survey n + 2 until every host has answered
+/// One writer's latest two answers. It cannot answer reduction n + 2 until every worker has answered
 /// n + 1, and so has finished reading n.
 #[derive(Default)]
-struct Ballots([CachePadded<(AtomicU64, [AtomicU64; Census::WORDS])>; 2]);
+struct Contributions([CachePadded<(AtomicU64, [AtomicU64; Bounds::WORDS])>; 2]);
 
-impl Ballots {
-    fn cast(&self, survey: u64, census: Census) {
-        let (latest, words) = &*self.0[survey as usize % 2];
+impl Contributions {
+    fn cast(&self, reduction: u64, bounds: Bounds) {
+        let (latest, words) = &*self.0[reduction as usize % 2];
         words
             .iter()
-            .zip(census.to_words())
+            .zip(bounds.to_words())
             .for_each(|(word, it)| word.store(it, Ordering::Relaxed));
-        // Release pairs with the Acquire in `read`: it publishes the words, and all parcels sent.
-        latest.store(survey, Ordering::Release);
+        // Release pairs with the Acquire in `read`: it publishes the words, and all deliveries sent.
+        latest.store(reduction, Ordering::Release);
     }
 
     #[inline]
-    fn read(&self, survey: u64) -> Option<Census> {
-        let (latest, words) = &*self.0[survey as usize % 2];
+    fn read(&self, reduction: u64) -> Option<Bounds> {
+        let (latest, words) = &*self.0[reduction as usize % 2];
         // Acquire pairs with the Release in `cast`.
-        let is_cast = latest.load(Ordering::Acquire) == survey;
+        let is_cast = latest.load(Ordering::Acquire) == reduction;
         is_cast
-            .then(|| Census::from_words(words.each_ref().map(|word| word.load(Ordering::Relaxed))))
+            .then(|| Bounds::from_words(words.each_ref().map(|word| word.load(Ordering::Relaxed))))
     }
 }
 
-impl<M: Model> Exchange<M> {
-    pub fn new(hosts: Range<usize>, routing: Routing) -> Self {
+impl<M: Model> Mailboxes<M> {
+    pub fn new(workers: Range<usize>, routing: Routing) -> Self {
         Self {
             routing,
-            inboxes: hosts.clone().map(|_| Mailbox::default()).collect(),
+            inboxes: workers.clone().map(|_| Mailbox::default()).collect(),
             outgoing: Mailbox::default(),
-            ballots: hosts.clone().map(|_| Ballots::default()).collect(),
-            announced: Ballots::default(),
-            hosts,
+            contributions: workers.clone().map(|_| Contributions::default()).collect(),
+            announced: Contributions::default(),
+            workers,
         }
     }
 
-    pub fn send(&self, host: usize, parcel: Parcel<M>) {
-        if self.routing != Routing::Held && self.hosts.contains(&host) {
-            self.deliver(host, parcel);
+    pub fn send(&self, worker: usize, delivery: Delivery<M>) {
+        if self.routing != Routing::Held && self.workers.contains(&worker) {
+            self.deliver(worker, delivery);
         } else {
-            self.outgoing.put((host, parcel));
+            self.outgoing.put((worker, delivery));
         }
     }
 
-    pub fn deliver(&self, host: usize, parcel: Parcel<M>) {
-        self.inbox(host).put(parcel);
+    pub fn deliver(&self, worker: usize, delivery: Delivery<M>) {
+        self.inbox(worker).put(delivery);
     }
 
     #[inline]
-    pub fn inbox(&self, host: usize) -> &Mailbox<Parcel<M>> {
-        &self.inboxes[host - self.hosts.start]
+    pub fn inbox(&self, worker: usize) -> &Mailbox<Delivery<M>> {
+        &self.inboxes[worker - self.workers.start]
     }
 
-    /// Surveys are numbered from 1.
-    pub fn answer(&self, host: usize, survey: u64, census: Census) {
-        self.ballots[host - self.hosts.start].cast(survey, census);
+    /// Reductions are numbered from 1.
+    pub fn answer(&self, worker: usize, reduction: u64, bounds: Bounds) {
+        self.contributions[worker - self.workers.start].cast(reduction, bounds);
     }
 
-    /// The merged answers of this process's hosts, once all have answered.
+    /// The merged answers of this process's workers, once all have answered.
     #[inline]
-    pub fn answers(&self, survey: u64) -> Option<Census> {
-        self.ballots.iter().try_fold(Census::EMPTY, |all, it| Some(all.merge(it.read(survey)?)))
+    pub fn answers(&self, reduction: u64) -> Option<Bounds> {
+        self.contributions
+            .iter()
+            .try_fold(Bounds::EMPTY, |all, it| Some(all.merge(it.read(reduction)?)))
     }
 
-    /// The carrier must first have delivered every parcel sent before any host's answer.
-    pub fn announce(&self, survey: u64, result: Census) {
-        self.announced.cast(survey, result);
+    /// The carrier must first have delivered every delivery sent before any worker's answer.
+    pub fn announce(&self, reduction: u64, result: Bounds) {
+        self.announced.cast(reduction, result);
     }
 
     #[inline]
-    pub fn result(&self, survey: u64) -> Option<Census> {
+    pub fn result(&self, reduction: u64) -> Option<Bounds> {
         if self.routing == Routing::Direct {
-            self.answers(survey)
+            self.answers(reduction)
         } else {
-            self.announced.read(survey)
+            self.announced.read(reduction)
         }
     }
 }

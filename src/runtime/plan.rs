@@ -1,10 +1,10 @@
-//! Which process is in which party, and which party on which host.
+//! Which process is in which partition, and which partition on which worker.
 
-use super::batch::PartyId;
-use super::lookahead::Border;
+use super::batch::PartitionId;
+use super::lookahead::Lookahead;
 use super::partitioning;
 use crate::engine::Scheme;
-use crate::engine::chandy_misra::graph::Links;
+use crate::engine::chandy_misra::graph::ChannelGraph;
 use crate::kernel::Job;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
@@ -14,76 +14,85 @@ use std::sync::Arc;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Address {
-    pub party: PartyId,
-    /// The process's place among its party's.
+    pub partition: PartitionId,
+    /// The process's place among its partition's.
     pub slot: u32,
 }
 
 pub(crate) struct Plan {
-    pub hosts: usize,
+    pub workers: usize,
     pub addresses: Arc<[Address]>,
-    /// The processes, party by party, and where each party starts among them.
+    /// The processes, partition by partition, and where each partition starts among them.
     members: Vec<Id>,
     starts: Vec<u32>,
-    /// For each party, the processes that can send to any other.
-    pub borders: Vec<Border>,
-    /// Empty unless the protocol keeps clocks on links.
-    pub links: Links,
+    /// For each partition, the processes that can send to any other.
+    pub boundaries: Vec<Lookahead>,
+    /// Empty unless the protocol keeps clocks on graph.
+    pub graph: ChannelGraph,
 }
 
 impl Plan {
-    pub fn new<M: ProcessModel>(model: &M, job: &Job, hosts: usize) -> Result<Self, Error> {
+    pub fn new<M: ProcessModel>(model: &M, job: &Job, workers: usize) -> Result<Self, Error> {
         let channels = read_channels(model)?;
-        let party_of = partitioning::parties(model, job, &channels, hosts);
-        let parties = party_of.iter().max().map_or(0, |last| *last as usize + 1);
-        let mut sizes = vec![0; parties];
-        let place = |party: &PartyId| {
-            sizes[*party as usize] += 1;
-            Address { party: *party, slot: sizes[*party as usize] - 1 }
+        let partition_of = partitioning::partitions(model, job, &channels, workers);
+        let partitions = partition_of.iter().max().map_or(0, |last| *last as usize + 1);
+        let mut sizes = vec![0; partitions];
+        let place = |partition: &PartitionId| {
+            sizes[*partition as usize] += 1;
+            Address { partition: *partition, slot: sizes[*partition as usize] - 1 }
         };
-        let addresses: Arc<[Address]> = party_of.iter().map(place).collect();
+        let addresses: Arc<[Address]> = partition_of.iter().map(place).collect();
         let mut starts = vec![0];
         sizes.iter().for_each(|size| starts.push(starts[starts.len() - 1] + size));
-        let (mut members, mut borders) = (vec![0; channels.len()], vec![Border::EMPTY; parties]);
-        for ((id, Address { party, slot }), channels) in (0..).zip(&*addresses).zip(&channels) {
-            members[(starts[*party as usize] + slot) as usize] = id;
+        let (mut members, mut boundaries) =
+            (vec![0; channels.len()], vec![Lookahead::EMPTY; partitions]);
+        for ((id, Address { partition, slot }), channels) in (0..).zip(&*addresses).zip(&channels) {
+            members[(starts[*partition as usize] + slot) as usize] = id;
             let leaves = |receivers: &Vec<Id>| {
-                receivers.iter().any(|to| addresses[*to as usize].party != *party)
+                receivers.iter().any(|to| addresses[*to as usize].partition != *partition)
             };
-            if channels.receivers.as_ref().map_or(parties > 1, leaves) {
-                borders[*party as usize].add(*slot, channels);
+            if channels.receivers.as_ref().map_or(partitions > 1, leaves) {
+                boundaries[*partition as usize].add(*slot, channels);
             }
         }
-        let mut plan = Self { hosts, addresses, members, starts, borders, links: Links::default() };
+        let mut plan = Self {
+            workers,
+            addresses,
+            members,
+            starts,
+            boundaries,
+            graph: ChannelGraph::default(),
+        };
         if !matches!(job.engine.scheme(), Scheme::Window | Scheme::TimeWarp) {
-            plan.links = Links::new(model, job, &plan, &channels)?;
+            plan.graph = ChannelGraph::new(model, job, &plan, &channels)?;
         }
         Ok(plan)
     }
 
-    pub fn parties(&self) -> usize {
-        self.borders.len()
+    pub fn partitions(&self) -> usize {
+        self.boundaries.len()
     }
 
-    pub fn members(&self, party: PartyId) -> &[Id] {
+    pub fn members(&self, partition: PartitionId) -> &[Id] {
         &self.members
-            [self.starts[party as usize] as usize..self.starts[party as usize + 1] as usize]
+            [self.starts[partition as usize] as usize..self.starts[partition as usize + 1] as usize]
     }
 
-    pub fn host_of(&self, party: PartyId) -> usize {
-        if self.parties() <= self.hosts {
-            party as usize
+    pub fn worker_of(&self, partition: PartitionId) -> usize {
+        if self.partitions() <= self.workers {
+            partition as usize
         } else {
-            party as usize * self.hosts / self.parties()
+            partition as usize * self.workers / self.partitions()
         }
     }
 
-    pub fn parties_of(&self, host: usize) -> Range<PartyId> {
-        let first = |host: usize| {
-            (host * self.parties().max(self.hosts)).div_ceil(self.hosts).min(self.parties())
-                as PartyId
+    pub fn partitions_of(&self, worker: usize) -> Range<PartitionId> {
+        let first = |worker: usize| {
+            (worker * self.partitions().max(self.workers))
+                .div_ceil(self.workers)
+                .min(self.partitions()) as PartitionId
         };
-        first(host)..first(host + 1)
+        first(worker)..first(worker + 1)
     }
 }
 

@@ -1,10 +1,10 @@
-//! One thread's parties: delivers their packets, steps those that are ready, and answers surveys.
+//! One thread's partitions: delivers their batches, steps those that are ready, and answers reductions.
 
-use super::batch::{Census, Packet, Parcel, PartyId, Return, Row};
-use super::flow_control::Frontier;
-use super::mailbox::{Exchange, Routing};
+use super::batch::{Batch, Bounds, Delivery, PartitionId, Return, Row};
+use super::flow_control::TimeLimit;
+use super::mailbox::{Mailboxes, Routing};
 use super::plan::Plan;
-use super::protocol::{Cadence, Party, Post, Survey};
+use super::protocol::{Cadence, Protocol, Reduction, Runtime};
 use crate::Error;
 use crate::kernel::{Counter, Job, Pace, Phase, Totals};
 use getnext_models::kernel::Fault;
@@ -15,11 +15,12 @@ use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::time::{Duration, Instant};
 
-/// A host that is never idle still answers, so that records flow and an interrupt is heard.
+/// A worker that is never idle still answers, so that records flow and an interrupt is heard.
 const LONGEST_SILENCE: usize = 256;
 
-pub(crate) type NewParty<'a, M> =
-    dyn Fn(PartyId, &mut Post<'a, M>) -> Result<Box<dyn Party<M> + 'a>, Error> + Sync + 'a;
+pub(crate) type NewProtocol<'a, M> = dyn Fn(PartitionId, &mut Runtime<'a, M>) -> Result<Box<dyn Protocol<M> + 'a>, Error>
+    + Sync
+    + 'a;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Turn {
@@ -32,69 +33,69 @@ pub(crate) enum Turn {
 enum Stage {
     Starting,
     Running,
-    /// Interrupted: no events run while one survey finds how far anyone has got.
+    /// Interrupted: no events run while one reduction finds how far anyone has got.
     Frozen,
     /// Running up to that time.
     Finishing,
-    /// One last survey sees the totals delivered.
+    /// One last reduction sees the totals delivered.
     Returning,
     Done,
 }
 
-pub(crate) struct Host<'x, 'a, M: Model> {
+pub(crate) struct Worker<'x, 'a, M: Model> {
     index: usize,
-    exchange: &'x Exchange<M>,
-    new_party: &'a NewParty<'a, M>,
-    ids: Range<PartyId>,
-    parties: Vec<Box<dyn Party<M> + 'a>>,
+    mailboxes: &'x Mailboxes<M>,
+    new_protocol: &'a NewProtocol<'a, M>,
+    ids: Range<PartitionId>,
+    partitions: Vec<Box<dyn Protocol<M> + 'a>>,
     ready: VecDeque<usize>,
     is_ready: Vec<bool>,
-    post: Post<'a, M>,
-    inbox: Vec<Parcel<M>>,
+    runtime: Runtime<'a, M>,
+    inbox: Vec<Delivery<M>>,
     stage: Stage,
-    /// The survey under way, and whether this host has answered it.
-    survey: u64,
+    /// The reduction under way, and whether this worker has answered it.
+    reduction: u64,
     answered: bool,
-    last: Survey,
+    last: Reduction,
     turns: usize,
-    frontier: Frontier,
+    time_limit: TimeLimit,
     pace: Pace,
     idle_since: Option<Instant>,
-    /// The first host's: records not yet known to be next, and everyone's totals.
+    /// The first worker's: records not yet known to be next, and everyone's totals.
     rows: Vec<Row>,
     totals: Totals,
 }
 
-impl<'x, 'a, M: Model> Host<'x, 'a, M> {
+impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
     pub fn new(
         index: usize,
         model: &'a M,
         job: &'a Job,
         plan: &'a Plan,
-        exchange: &'x Exchange<M>,
-        new_party: &'a NewParty<'a, M>,
+        mailboxes: &'x Mailboxes<M>,
+        new_protocol: &'a NewProtocol<'a, M>,
     ) -> Self {
-        let ids = plan.parties_of(index);
+        let ids = plan.partitions_of(index);
         Self {
             index,
-            exchange,
-            new_party,
-            parties: Vec::new(),
+            mailboxes,
+            new_protocol,
+            partitions: Vec::new(),
             ready: (0..ids.len()).collect(),
             is_ready: vec![true; ids.len()],
             ids,
-            post: Post::new(model, job, plan),
+            runtime: Runtime::new(model, job, plan),
             inbox: Vec::new(),
             stage: Stage::Starting,
-            survey: 1,
+            reduction: 1,
             answered: false,
-            last: Survey {
-                census: Census { least: Key::MIN, ..Census::EMPTY },
+            last: Reduction {
+                bounds: Bounds { least: Key::MIN, ..Bounds::EMPTY },
                 still: 0,
                 eventless: 0,
             },
             turns: 0,
-            frontier: Frontier::default(),
+            time_limit: TimeLimit::default(),
             pace: Pace::new(Duration::ZERO),
             idle_since: None,
             rows: Vec::new(),
@@ -102,7 +103,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
         }
     }
 
-    /// The run's totals if this is the first host, and this host's probe in any case.
+    /// The run's totals if this is the first worker, and this worker's probe in any case.
     pub fn into_totals(self) -> Totals {
         self.totals
     }
@@ -110,7 +111,7 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
     /// Does what can be done without waiting. With no `budget`, the clock sets one.
     pub fn turn(&mut self, budget: Option<u32>) -> Result<Turn, Error> {
         let turn = panics::catch(AssertUnwindSafe(|| self.take_turn(budget)));
-        turn.unwrap_or_else(|message| Err(self.post.bench.blame(Fault::Panic(message))))
+        turn.unwrap_or_else(|message| Err(self.runtime.worker.blame(Fault::Panic(message))))
     }
 
     fn take_turn(&mut self, budget: Option<u32>) -> Result<Turn, Error> {
@@ -120,17 +121,17 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
             _ => {}
         }
         // The result is read first, so that the inbox then holds all that was sent before it.
-        let result = if self.answered { self.exchange.result(self.survey) } else { None };
-        self.exchange.inbox(self.index).take(&mut self.inbox);
+        let result = if self.answered { self.mailboxes.result(self.reduction) } else { None };
+        self.mailboxes.inbox(self.index).take(&mut self.inbox);
         let can_step =
             !self.ready.is_empty() && matches!(self.stage, Stage::Running | Stage::Finishing);
         let busy = result.is_some() || !self.inbox.is_empty() || can_step;
         self.note_blocking(busy);
         if busy {
             self.open_inbox()?;
-            result.map_or(Ok(()), |census| self.conclude(census))?;
-            self.post.bench.spent(Phase::Messages);
-            self.step_parties(budget)?;
+            result.map_or(Ok(()), |bounds| self.conclude(bounds))?;
+            self.runtime.worker.spent(Phase::Messages);
+            self.step_partitions(budget)?;
         }
         self.turns += 1;
         if !self.answered && self.answer_is_due() {
@@ -141,11 +142,13 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
 
     fn start(&mut self) -> Result<(), Error> {
         for id in self.ids.clone() {
-            self.parties.push((self.new_party)(id, &mut self.post)?);
-            self.post.commit();
+            self.partitions.push((self.new_protocol)(id, &mut self.runtime)?);
+            self.runtime.commit();
         }
-        self.pace = Pace::new(self.parties.first().map_or(Duration::ZERO, |party| party.burst()));
-        self.post.bench.begin();
+        self.pace = Pace::new(
+            self.partitions.first().map_or(Duration::ZERO, |partition| partition.burst()),
+        );
+        self.runtime.worker.begin();
         self.stage = Stage::Running;
         Ok(())
     }
@@ -154,8 +157,8 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
         match self.idle_since {
             None if !busy => self.idle_since = Some(Instant::now()),
             Some(since) if busy => {
-                self.post.count(Counter::BlockedNanos, since.elapsed().as_nanos() as usize);
-                self.post.bench.spent(Phase::Wait);
+                self.runtime.count(Counter::BlockedNanos, since.elapsed().as_nanos() as usize);
+                self.runtime.worker.spent(Phase::Wait);
                 self.idle_since = None;
             }
             _ => {}
@@ -164,10 +167,10 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
 
     fn open_inbox(&mut self) -> Result<(), Error> {
         let mut inbox = std::mem::take(&mut self.inbox);
-        for parcel in inbox.drain(..) {
-            match parcel {
-                Parcel::Packet(packet) => self.deliver(packet)?,
-                Parcel::Result(result) => match *result {
+        for delivery in inbox.drain(..) {
+            match delivery {
+                Delivery::Batch(batch) => self.deliver(batch)?,
+                Delivery::Result(result) => match *result {
                     Return::Rows(rows) => self.rows.extend(rows),
                     Return::Totals(totals) => self.totals.merge(*totals),
                 },
@@ -177,149 +180,149 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
         Ok(())
     }
 
-    fn deliver(&mut self, packet: Packet<M>) -> Result<(), Error> {
+    fn deliver(&mut self, batch: Batch<M>) -> Result<(), Error> {
         if self.stage == Stage::Returning {
             return Ok(());
         }
-        let party = (packet.to - self.ids.start) as usize;
-        self.post.since_answer.flags |= Census::STIRRED;
-        self.wake(party);
-        self.parties[party].receive(packet, &mut self.post)
+        let partition = (batch.to - self.ids.start) as usize;
+        self.runtime.since_answer.flags |= Bounds::STIRRED;
+        self.wake(partition);
+        self.partitions[partition].receive(batch, &mut self.runtime)
     }
 
-    fn wake(&mut self, party: usize) {
-        if !std::mem::replace(&mut self.is_ready[party], true) {
-            self.ready.push_back(party);
+    fn wake(&mut self, partition: usize) {
+        if !std::mem::replace(&mut self.is_ready[partition], true) {
+            self.ready.push_back(partition);
         }
     }
 
-    fn step_parties(&mut self, budget: Option<u32>) -> Result<(), Error> {
+    fn step_partitions(&mut self, budget: Option<u32>) -> Result<(), Error> {
         if !matches!(self.stage, Stage::Running | Stage::Finishing) {
             return Ok(());
         }
         let (timed, budget) = (budget.is_none(), budget.unwrap_or(self.pace.budget()));
         let began = Instant::now();
-        self.post.steps = 0;
+        self.runtime.steps = 0;
         for _ in 0..self.ready.len().min(budget as usize) {
-            let Some(party) = self.ready.pop_front() else { break };
-            self.is_ready[party] = false;
-            if self.parties[party].step(budget, &mut self.post)? {
-                self.wake(party);
+            let Some(partition) = self.ready.pop_front() else { break };
+            self.is_ready[partition] = false;
+            if self.partitions[partition].step(budget, &mut self.runtime)? {
+                self.wake(partition);
             }
             self.dispatch()?;
-            self.post.bench.spent(Phase::Messages);
-            if !self.post.bench.desk.observed.is_empty() {
-                self.post.commit();
-                self.post.bench.spent(Phase::Cleanup);
+            self.runtime.worker.spent(Phase::Messages);
+            if !self.runtime.worker.context.observed.is_empty() {
+                self.runtime.commit();
+                self.runtime.worker.spent(Phase::Cleanup);
             }
             self.turns += 1;
-            if self.post.steps >= budget {
+            if self.runtime.steps >= budget {
                 break;
             }
         }
-        if self.post.steps > 0 {
-            self.post.since_answer.flags |= Census::SIMULATED;
+        if self.runtime.steps > 0 {
+            self.runtime.since_answer.flags |= Bounds::SIMULATED;
         }
         // A turn with few events is mostly overhead, and says little of what they cost.
-        if timed && self.post.steps >= budget.min(32) {
-            self.pace.observe(self.post.steps, began.elapsed());
-            self.post.nanos_per_event = Some(self.pace.nanos_per_event());
+        if timed && self.runtime.steps >= budget.min(32) {
+            self.pace.observe(self.runtime.steps, began.elapsed());
+            self.runtime.nanos_per_event = Some(self.pace.nanos_per_event());
         }
         Ok(())
     }
 
     fn dispatch(&mut self) -> Result<(), Error> {
-        let mut outbox = std::mem::take(&mut self.post.outbox);
-        for packet in outbox.drain(..) {
-            self.post.since_answer.flags |= Census::STIRRED;
-            if self.ids.contains(&packet.to) && self.exchange.routing != Routing::Held {
-                self.deliver(packet)?;
+        let mut outbox = std::mem::take(&mut self.runtime.outbox);
+        for batch in outbox.drain(..) {
+            self.runtime.since_answer.flags |= Bounds::STIRRED;
+            if self.ids.contains(&batch.to) && self.mailboxes.routing != Routing::Held {
+                self.deliver(batch)?;
             } else {
-                self.exchange.send(self.post.plan.host_of(packet.to), Parcel::Packet(packet));
+                self.mailboxes.send(self.runtime.plan.worker_of(batch.to), Delivery::Batch(batch));
             }
         }
-        debug_assert!(self.post.outbox.is_empty(), "parties send only when they step");
-        self.post.outbox = outbox;
+        debug_assert!(self.runtime.outbox.is_empty(), "partitions send only when they step");
+        self.runtime.outbox = outbox;
         Ok(())
     }
 
     fn answer_is_due(&self) -> bool {
-        // An answer takes a look at every party, so it comes no more often than they can all step.
-        let after = |turns: usize| self.turns >= turns.max(self.parties.len());
-        match (self.stage, self.parties.first().map(|party| party.cadence())) {
+        // An answer takes a look at every partition, so it comes no more often than they can all step.
+        let after = |turns: usize| self.turns >= turns.max(self.partitions.len());
+        match (self.stage, self.partitions.first().map(|partition| partition.cadence())) {
             (Stage::Running | Stage::Finishing, Some(Cadence::Every(turns))) => after(turns),
             (Stage::Running | Stage::Finishing, _) => {
-                self.ready.is_empty() || after(LONGEST_SILENCE + 2 * self.parties.len())
+                self.ready.is_empty() || after(LONGEST_SILENCE + 2 * self.partitions.len())
             }
             (stage, _) => stage != Stage::Done,
         }
     }
 
     fn answer(&mut self) {
-        let mut census = std::mem::replace(&mut self.post.since_answer, Census::EMPTY);
-        for party in &mut self.parties {
-            census = census.merge(party.answer(&mut self.post));
+        let mut bounds = std::mem::replace(&mut self.runtime.since_answer, Bounds::EMPTY);
+        for partition in &mut self.partitions {
+            bounds = bounds.merge(partition.answer(&mut self.runtime));
         }
         if !self.ready.is_empty() {
-            census.flags |= Census::STIRRED;
+            bounds.flags |= Bounds::STIRRED;
         }
         let reports_progress =
-            self.index == self.exchange.hosts.start || self.post.bench.probe.is_some();
+            self.index == self.mailboxes.workers.start || self.runtime.worker.probe.is_some();
         if reports_progress
             && self.stage == Stage::Running
-            && !self.post.bench.goes_on(self.last.census.least.time())
+            && !self.runtime.worker.goes_on(self.last.bounds.least.time())
         {
-            census.flags |= Census::INTERRUPTED;
+            bounds.flags |= Bounds::INTERRUPTED;
         }
-        if !self.post.rows.is_empty() {
-            self.give_back(|post| Return::Rows(std::mem::take(&mut post.rows)));
+        if !self.runtime.rows.is_empty() {
+            self.give_back(|runtime| Return::Rows(std::mem::take(&mut runtime.rows)));
         }
-        self.exchange.answer(self.index, self.survey, census);
+        self.mailboxes.answer(self.index, self.reduction, bounds);
         self.answered = true;
     }
 
-    fn give_back(&mut self, result: impl FnOnce(&mut Post<M>) -> Return) {
-        self.exchange.send(0, Parcel::Result(Box::new(result(&mut self.post))));
+    fn give_back(&mut self, result: impl FnOnce(&mut Runtime<M>) -> Return) {
+        self.mailboxes.send(0, Delivery::Result(Box::new(result(&mut self.runtime))));
     }
 
-    fn conclude(&mut self, census: Census) -> Result<(), Error> {
-        (self.survey, self.answered, self.turns) = (self.survey + 1, false, 0);
-        // Parties commit on hearing a result, so rows trail the surveys by one.
+    fn conclude(&mut self, bounds: Bounds) -> Result<(), Error> {
+        (self.reduction, self.answered, self.turns) = (self.reduction + 1, false, 0);
+        // Partitions commit on hearing a result, so rows trail the reductions by one.
         self.write_rows(if self.stage == Stage::Returning {
             Key::MAX
         } else {
-            self.last.census.least
+            self.last.bounds.least
         })?;
-        self.post.frontier = self.frontier.advance(census.least.time());
+        self.runtime.time_limit = self.time_limit.advance(bounds.least.time());
         let streak =
-            |streak: u32, flags| if census.has(flags) { 0 } else { streak.saturating_add(1) };
-        let still = streak(self.last.still, Census::STIRRED | Census::SIMULATED);
+            |streak: u32, flags| if bounds.has(flags) { 0 } else { streak.saturating_add(1) };
+        let still = streak(self.last.still, Bounds::STIRRED | Bounds::SIMULATED);
         self.last =
-            Survey { census, still, eventless: streak(self.last.eventless, Census::SIMULATED) };
+            Reduction { bounds, still, eventless: streak(self.last.eventless, Bounds::SIMULATED) };
         match self.stage {
             Stage::Returning => {
                 self.stage = Stage::Done;
                 return Ok(());
             }
-            Stage::Running if census.has(Census::INTERRUPTED) => self.stage = Stage::Frozen,
+            Stage::Running if bounds.has(Bounds::INTERRUPTED) => self.stage = Stage::Frozen,
             Stage::Frozen => {
-                let reached = census.furthest.max(census.least.time());
-                if reached < self.post.end.time() {
-                    (self.post.end, self.totals.cut_at) = (Key::end_of(reached), Some(reached));
+                let reached = bounds.furthest.max(bounds.least.time());
+                if reached < self.runtime.end.time() {
+                    (self.runtime.end, self.totals.cut_at) = (Key::end_of(reached), Some(reached));
                 }
                 self.stage = Stage::Finishing;
             }
             _ => {}
         }
-        for party in 0..self.parties.len() {
-            self.parties[party].conclude(&self.last, &mut self.post);
-            self.wake(party);
+        for partition in 0..self.partitions.len() {
+            self.partitions[partition].conclude(&self.last, &mut self.runtime);
+            self.wake(partition);
         }
-        self.post.commit();
-        if census.least > self.post.end {
+        self.runtime.commit();
+        if bounds.least > self.runtime.end {
             self.finish();
-        } else if self.index == self.exchange.hosts.start {
-            self.post.bench.job.check_memory(Instant::now(), census.least.time())?;
+        } else if self.index == self.mailboxes.workers.start {
+            self.runtime.worker.job.check_memory(Instant::now(), bounds.least.time())?;
         }
         Ok(())
     }
@@ -330,13 +333,15 @@ impl<'x, 'a, M: Model> Host<'x, 'a, M> {
         if settled == 0 {
             return Ok(());
         }
-        self.post.bench.job.write(self.rows.drain(..settled).map(|(.., fields)| fields))
+        self.runtime.worker.job.write(self.rows.drain(..settled).map(|(.., fields)| fields))
     }
 
     fn finish(&mut self) {
-        let period = Period::new(self.post.bench.job.period.warmup, self.post.end.time());
-        self.parties.drain(..).for_each(|mut party| party.finish(period, &mut self.post));
-        let mut totals = self.post.bench.take_totals();
+        let period = Period::new(self.runtime.worker.job.period.warmup, self.runtime.end.time());
+        self.partitions
+            .drain(..)
+            .for_each(|mut partition| partition.finish(period, &mut self.runtime));
+        let mut totals = self.runtime.worker.take_totals();
         self.totals.probes = std::mem::take(&mut totals.probes);
         self.give_back(|_| Return::Totals(Box::new(totals)));
         self.stage = Stage::Returning;

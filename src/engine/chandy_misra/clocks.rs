@@ -1,47 +1,47 @@
-//! A party with a clock on each link: what Chandy and Misra's protocols share.
+//! A partition with a clock on each channel: what Chandy and Misra's protocols share.
 //!
-//! The party simulates up to the least of its input clocks. Every packet of letters carries the
-//! link's new clock. The protocols differ in what they do when no letter goes, and in how they get
+//! The partition simulates up to the least of its input clocks. Every batch of messages carries the
+//! channel's new clock. The protocols differ in what they do when no message goes, and in how they get
 //! out of a deadlock.
 //!
-//! A link's buffer holds the letters whose time the sender has passed but the receiver has not. So a
+//! A channel's buffer holds the messages whose time the sender has passed but the receiver has not. So a
 //! full buffer means that the receiver has an earlier event than the sender, and full buffers alone
 //! can never form a cycle.
 
-use super::graph::{Link, Links};
+use super::graph::{Channel, ChannelGraph};
 use crate::Error;
 use crate::engine::null_message::Report;
 use crate::kernel::{Counter, Job};
-use crate::runtime::batch::{LinkId, Note, Packet, PartyId};
+use crate::runtime::batch::{Batch, ChannelId, Control, PartitionId};
 use crate::runtime::flow_control::Lead;
-use crate::runtime::partition::{self, Core};
+use crate::runtime::partition::{self, Partition};
 use crate::runtime::plan::Plan;
-use crate::runtime::protocol::{Post, Survey};
+use crate::runtime::protocol::{Reduction, Runtime};
 use getnext_models::ProcessModel;
-use getnext_models::kernel::Mail;
+use getnext_models::kernel::Message;
 use getnext_queues::Key;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 use std::sync::Arc;
 
 pub(crate) struct Input {
-    pub link: LinkId,
+    pub channel: ChannelId,
     pub lane: u32,
     pub clock: Key,
-    /// The step before which its last null arrived, if its last packet was one.
+    /// The step before which its last null arrived, if its last batch was one.
     null_before: Option<u64>,
-    /// With a bounded buffer: letters not yet simulated, and simulated ones not yet reported.
+    /// With a bounded buffer: messages not yet simulated, and simulated ones not yet reported.
     buffered: BinaryHeap<Reverse<Key>>,
     freed: usize,
 }
 
 pub(crate) struct Output<'a, M: ProcessModel> {
-    pub link: &'a Link,
-    /// What the party can promise now, and what it last did.
+    pub channel: &'a Channel,
+    /// What the partition can promise now, and what it last did.
     pub promise: Key,
     pub told: Key,
-    pub letters: Vec<Mail<M>>,
-    /// With a bounded buffer: letters not known to have been simulated, in order.
+    pub messages: Vec<Message<M>>,
+    /// With a bounded buffer: messages not known to have been simulated, in order.
     unsimulated: VecDeque<Key>,
 }
 
@@ -58,9 +58,9 @@ pub(crate) enum Status {
     Empty,
 }
 
-pub(crate) struct Linked<'a, M: ProcessModel> {
-    pub id: PartyId,
-    pub core: Box<dyn Core<M> + 'a>,
+pub(crate) struct Clocks<'a, M: ProcessModel> {
+    pub id: PartitionId,
+    pub local: Box<dyn Partition<M> + 'a>,
     pub plan: &'a Plan,
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output<'a, M>>,
@@ -71,30 +71,35 @@ pub(crate) struct Linked<'a, M: ProcessModel> {
     steps: u64,
 }
 
-impl<'a, M: ProcessModel> Linked<'a, M> {
-    pub fn new(id: PartyId, core: Box<dyn Core<M> + 'a>, plan: &'a Plan, job: &Job) -> Self {
-        let links = &plan.links;
-        let input = |link: &LinkId| Input {
-            link: *link,
-            lane: links[*link].lane,
+impl<'a, M: ProcessModel> Clocks<'a, M> {
+    pub fn new(
+        id: PartitionId,
+        local: Box<dyn Partition<M> + 'a>,
+        plan: &'a Plan,
+        job: &Job,
+    ) -> Self {
+        let graph = &plan.graph;
+        let input = |channel: &ChannelId| Input {
+            channel: *channel,
+            lane: graph[*channel].lane,
             clock: Key::MIN,
             null_before: None,
             buffered: BinaryHeap::new(),
             freed: 0,
         };
-        let output = |link| Output {
-            link: &links[link],
+        let output = |channel| Output {
+            channel: &graph[channel],
             promise: Key::MIN,
             told: Key::MIN,
-            letters: Vec::new(),
+            messages: Vec::new(),
             unsimulated: VecDeque::new(),
         };
         Self {
             id,
-            core,
+            local,
             plan,
-            inputs: links.inputs[id as usize].iter().map(input).collect(),
-            outputs: links.outputs(id).map(output).collect(),
+            inputs: graph.inputs[id as usize].iter().map(input).collect(),
+            outputs: graph.outputs(id).map(output).collect(),
             head: Key::MIN,
             buffer: job.engine.number("buffer").map(|it| it as usize),
             lead: Lead::default(),
@@ -102,95 +107,100 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
         }
     }
 
-    pub fn links(&self) -> &'a Links {
-        &self.plan.links
+    pub fn graph(&self) -> &'a ChannelGraph {
+        &self.plan.graph
     }
 
-    /// No letter will come at or before this key.
+    /// No message will come at or before this key.
     pub fn clock(&self) -> Key {
         self.inputs.iter().fold(Key::MAX, |least, input| least.min(input.clock))
     }
 
-    /// Takes in a promise with its letters, or a report of room. Returns the note.
-    pub fn receive(&mut self, packet: Packet<M>, post: &mut Post<M>) -> Result<Note, Error> {
-        match packet.note {
-            Note::Promise { link, clock, .. } => {
-                let input = &mut self.inputs[self.plan.links[link].input];
-                // A null that is overtaken before the party acts on it was never needed.
-                post.count(
+    /// Takes in a promise with its messages, or a report of room. Returns the control.
+    pub fn receive(&mut self, batch: Batch<M>, runtime: &mut Runtime<M>) -> Result<Control, Error> {
+        match batch.control {
+            Control::Promise { channel, clock, .. } => {
+                let input = &mut self.inputs[self.plan.graph[channel].input];
+                // A null that is overtaken before the partition acts on it was never needed.
+                runtime.count(
                     Counter::Annihilated,
                     usize::from(input.null_before == Some(self.steps)),
                 );
-                input.null_before = packet.letters.is_empty().then_some(self.steps);
+                input.null_before = batch.messages.is_empty().then_some(self.steps);
                 input.clock = input.clock.max(clock);
                 if self.buffer.is_some() {
-                    input.buffered.extend(packet.letters.iter().map(|mail| Reverse(mail.key)));
+                    input
+                        .buffered
+                        .extend(batch.messages.iter().map(|message| Reverse(message.key)));
                 }
-                partition::accept(&mut *self.core, self.id, packet.letters, post)?;
+                partition::accept(&mut *self.local, self.id, batch.messages, runtime)?;
             }
-            Note::Room { link, letters } => {
-                drop(self.outputs[self.plan.links.output(link)].unsimulated.drain(..letters))
+            Control::Room { channel, messages } => {
+                drop(self.outputs[self.plan.graph.output(channel)].unsimulated.drain(..messages))
             }
             _ => {}
         }
-        Ok(packet.note)
+        Ok(batch.control)
     }
 
-    /// Simulates what is safe, sorts the new letters by link, and brings the promises up to date.
-    pub fn advance(&mut self, budget: u32, post: &mut Post<M>) -> Result<Status, Error> {
+    /// Simulates what is safe, sorts the new messages by channel, and brings the promises up to date.
+    pub fn advance(&mut self, budget: u32, runtime: &mut Runtime<M>) -> Result<Status, Error> {
         self.steps += 1;
-        let (clock, (room, bound)) = (self.clock(), self.room(post.frontier));
-        let steps =
-            self.core.run(clock.min(bound).min(post.end), budget.min(room), &mut post.bench)?;
-        post.steps += steps;
-        self.head = self.core.head();
-        // A burst's events are before `head` now, but a letter may yet come between.
+        let (clock, (room, bound)) = (self.clock(), self.room(runtime.time_limit));
+        let steps = self.local.run(
+            clock.min(bound).min(runtime.end),
+            budget.min(room),
+            &mut runtime.worker,
+        )?;
+        runtime.steps += steps;
+        self.head = self.local.head();
+        // A burst's events are before `head` now, but a message may yet come between.
         self.lead.advance(self.head.min(clock), steps);
-        self.sort_letters(clock, post)?;
-        let (room, bound) = self.room(post.frontier);
+        self.sort_messages(clock, runtime)?;
+        let (room, bound) = self.room(runtime.time_limit);
         let status = match self.head {
-            head if head > post.end => Status::Empty,
+            head if head > runtime.end => Status::Empty,
             head if head > bound || room == 0 => Status::Paused,
             head if head > clock => Status::Blocked,
             _ => Status::Running,
         };
-        self.report_room(status, post);
+        self.report_room(status, runtime);
         Ok(status)
     }
 
     /// How many events flow control allows, and up to what key.
-    fn room(&self, frontier: Key) -> (u32, Key) {
-        let lead = self.lead.share(self.plan.parties());
-        let Some(buffer) = self.buffer else { return (lead, frontier) };
+    fn room(&self, time_limit: Key) -> (u32, Key) {
+        let lead = self.lead.share(self.plan.partitions());
+        let Some(buffer) = self.buffer else { return (lead, time_limit) };
         let buffers = || self.outputs.iter().map(|output| &output.unsimulated);
         let fullest = buffers().map(VecDeque::len).max();
         let free = fullest.map_or(u32::MAX, |held| buffer.saturating_sub(held).max(1) as u32);
-        let bound = buffers().filter_map(|keys| keys.get(buffer - 1)).fold(&frontier, Ord::min);
+        let bound = buffers().filter_map(|keys| keys.get(buffer - 1)).fold(&time_limit, Ord::min);
         (lead.min(free), *bound)
     }
 
-    fn sort_letters(&mut self, clock: Key, post: &mut Post<M>) -> Result<(), Error> {
-        let Self { id, core, plan, inputs, outputs, head, .. } = self;
-        let (model, mut outcome) = (post.bench.model, Ok(()));
-        core.visit(&mut |part| {
-            for (to, mail) in part.outbox.drain(..) {
-                let place = (to, plan.links.lane(mail.key.sender()));
+    fn sort_messages(&mut self, clock: Key, runtime: &mut Runtime<M>) -> Result<(), Error> {
+        let Self { id, local, plan, inputs, outputs, head, .. } = self;
+        let (model, mut outcome) = (runtime.worker.model, Ok(()));
+        local.visit(&mut |state| {
+            for (to, message) in state.outbox.drain(..) {
+                let place = (to, plan.graph.lane(message.key.sender()));
                 match outputs
-                    .binary_search_by_key(&place, |it| (it.link.to, it.link.lane))
+                    .binary_search_by_key(&place, |it| (it.channel.to, it.channel.lane))
                     .map(|at| &mut outputs[at])
                 {
-                    Ok(output) if mail.key > output.promise => {
-                        if output.letters.is_empty() {
-                            output.letters = post.envelope();
+                    Ok(output) if message.key > output.promise => {
+                        if output.messages.is_empty() {
+                            output.messages = runtime.envelope();
                         }
-                        output.letters.push(mail);
+                        output.messages.push(message);
                     }
                     Ok(_) => {
                         outcome = Err(partition::broken_promise(
                             model,
                             plan,
                             to,
-                            &mail,
+                            &message,
                             "earlier than its outlook and channels allowed",
                         ))
                     }
@@ -199,20 +209,20 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
                             model,
                             plan,
                             to,
-                            &mail,
+                            &message,
                             "without a channel to it",
                         ))
                     }
                 }
             }
-            let outlook = |slot| part.outlook(model, slot);
+            let outlook = |slot| state.outlook(model, slot);
             let mut fed = None;
             for output in outputs.iter_mut() {
-                let promise = match output.link.lane {
-                    0 => output.link.border.promise(*head, clock, outlook),
+                let promise = match output.channel.lane {
+                    0 => output.channel.boundary.promise(*head, clock, outlook),
                     lane => {
                         let fed = fed.get_or_insert_with(|| {
-                            plan.links.feeders[*id as usize].promise(*head, clock, outlook)
+                            plan.graph.feeders[*id as usize].promise(*head, clock, outlook)
                         });
                         let lower = inputs.iter().filter(|input| input.lane < lane);
                         lower.fold(*head.min(fed), |least, input| least.min(input.clock))
@@ -222,9 +232,10 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
             }
         });
         if self.buffer.is_some() {
-            for Output { letters, unsimulated, .. } in &mut self.outputs {
-                letters.iter().for_each(|mail| {
-                    unsimulated.insert(unsimulated.partition_point(|key| *key < mail.key), mail.key)
+            for Output { messages, unsimulated, .. } in &mut self.outputs {
+                messages.iter().for_each(|message| {
+                    unsimulated
+                        .insert(unsimulated.partition_point(|key| *key < message.key), message.key)
                 });
             }
         }
@@ -232,7 +243,7 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
     }
 
     /// Tells senders of the room in their buffers: by halves while running, and all of it otherwise.
-    fn report_room(&mut self, status: Status, post: &mut Post<M>) {
+    fn report_room(&mut self, status: Status, runtime: &mut Runtime<M>) {
         let Some(buffer) = self.buffer else { return };
         for input in &mut self.inputs {
             while input.buffered.peek().is_some_and(|Reverse(key)| *key < self.head) {
@@ -240,34 +251,36 @@ impl<'a, M: ProcessModel> Linked<'a, M> {
                 input.freed += 1;
             }
             if input.freed > if status == Status::Running { buffer / 2 } else { 0 } {
-                let note =
-                    Note::Room { link: input.link, letters: std::mem::take(&mut input.freed) };
-                post.send(self.id, self.plan.links[input.link].from, Vec::new(), note);
+                let control = Control::Room {
+                    channel: input.channel,
+                    messages: std::mem::take(&mut input.freed),
+                };
+                runtime.send(self.id, self.plan.graph[input.channel].from, Vec::new(), control);
             }
         }
     }
 
-    /// Sends an output's letters with its promise: a null, if it has none.
-    pub fn send(&mut self, output: usize, reports: Vec<Arc<Report>>, post: &mut Post<M>) {
-        let link = self.plan.links.outputs(self.id).start + output as LinkId;
+    /// Sends an output's messages with its promise: a null, if it has none.
+    pub fn send(&mut self, output: usize, reports: Vec<Arc<Report>>, runtime: &mut Runtime<M>) {
+        let channel = self.plan.graph.outputs(self.id).start + output as ChannelId;
         let output = &mut self.outputs[output];
         output.told = output.promise;
-        post.count(Counter::Nulls, usize::from(output.letters.is_empty()));
-        let note = Note::Promise { link, clock: output.promise, reports };
-        post.send(self.id, output.link.to, std::mem::take(&mut output.letters), note);
+        runtime.count(Counter::Nulls, usize::from(output.messages.is_empty()));
+        let control = Control::Promise { channel, clock: output.promise, reports };
+        runtime.send(self.id, output.channel.to, std::mem::take(&mut output.messages), control);
     }
 
-    /// Every letter still to come is after `horizon`.
-    pub fn raise(&mut self, horizon: Key) {
-        self.inputs.iter_mut().for_each(|input| input.clock = input.clock.max(horizon));
+    /// Every message still to come is after `lbts`.
+    pub fn raise(&mut self, lbts: Key) {
+        self.inputs.iter_mut().for_each(|input| input.clock = input.clock.max(lbts));
     }
 
     /// Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next
-    /// event. Then the survey's horizon takes the clocks there.
-    pub fn rescue_if_stuck(&mut self, survey: &Survey, post: &mut Post<M>) {
-        if survey.still >= 4 || survey.eventless % 256 == 255 {
-            post.count(Counter::Rescues, usize::from(self.id == 0));
-            self.raise(survey.census.horizon);
+    /// event. Then the reduction's lbts takes the clocks there.
+    pub fn rescue_if_stuck(&mut self, reduction: &Reduction, runtime: &mut Runtime<M>) {
+        if reduction.still >= 4 || reduction.eventless % 256 == 255 {
+            runtime.count(Counter::Rescues, usize::from(self.id == 0));
+            self.raise(reduction.bounds.lbts);
         }
     }
 }

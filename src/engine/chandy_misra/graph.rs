@@ -1,14 +1,14 @@
-//! The links between parties, for the protocols that keep a clock on each.
+//! The channels between partitions, for the protocols that keep a clock on each.
 //!
-//! An *instant* process has no lookahead. A chain of them that crosses between two parties and back
-//! would look like a cycle with no lookahead, though the model has none. So each pair of parties has
-//! a link for each *lane*: lane 0 for the processes with lookahead, and for an instant process, one
+//! An *instant* process has no lookahead. A chain of them that crosses between two partitions and back
+//! would look like a cycle with no lookahead, though the model has none. So each pair of partitions has
+//! a channel for each *lane*: lane 0 for the processes with lookahead, and for an instant process, one
 //! more than the lane of any that sends to it. A lane's promise waits only on lower lanes.
 
 use crate::engine::Scheme;
 use crate::kernel::Job;
-use crate::runtime::batch::{LinkId, PartyId};
-use crate::runtime::lookahead::Border;
+use crate::runtime::batch::{ChannelId, PartitionId};
+use crate::runtime::lookahead::Lookahead;
 use crate::runtime::plan::Plan;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
@@ -17,64 +17,66 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-const MOST_LINKS: usize = 1 << 22;
+const MOST_CHANNELS: usize = 1 << 22;
 
-pub(crate) struct Link {
-    pub from: PartyId,
-    pub to: PartyId,
+pub(crate) struct Channel {
+    pub from: PartitionId,
+    pub to: PartitionId,
     pub lane: u32,
     /// Its place among its receiver's inputs.
     pub input: usize,
-    pub border: Border,
+    pub boundary: Lookahead,
 }
 
 #[derive(Default)]
-pub(crate) struct Links {
+pub(crate) struct ChannelGraph {
     /// In order of sender, receiver and lane.
-    pub all: Vec<Link>,
-    first_outputs: Vec<LinkId>,
-    pub inputs: Vec<Vec<LinkId>>,
+    pub all: Vec<Channel>,
+    first_outputs: Vec<ChannelId>,
+    pub inputs: Vec<Vec<ChannelId>>,
     /// For each process. Empty if all are in lane 0.
     lanes: Vec<u32>,
-    /// For each party, the processes of lane 0 that send to its own instant ones.
-    pub feeders: Vec<Border>,
+    /// For each partition, the processes of lane 0 that send to its own instant ones.
+    pub feeders: Vec<Lookahead>,
     pub regions: OnceLock<crate::engine::null_message::Regions>,
 }
 
-impl Links {
+impl ChannelGraph {
     pub fn new(
         model: &impl Model,
         job: &Job,
         plan: &Plan,
         channels: &[Channels],
     ) -> Result<Self, Error> {
-        let mut links = Self {
-            inputs: vec![Vec::new(); plan.parties()],
+        let mut graph = Self {
+            inputs: vec![Vec::new(); plan.partitions()],
             first_outputs: vec![0],
             ..Self::default()
         };
         if job.engine.scheme() != Scheme::DeadlockRecovery {
-            links.lanes = lanes(channels).map_err(|cycle| refuse_cycle(model, job, &cycle))?;
+            graph.lanes = lanes(channels).map_err(|cycle| refuse_cycle(model, job, &cycle))?;
         }
-        let sends_anywhere = |party: &usize| {
-            plan.members(*party as PartyId)
+        let sends_anywhere = |partition: &usize| {
+            plan.members(*partition as PartitionId)
                 .iter()
                 .any(|id| channels[*id as usize].receivers.is_none())
         };
-        if (0..plan.parties()).filter(sends_anywhere).count() * plan.parties() > MOST_LINKS {
+        if (0..plan.partitions()).filter(sends_anywhere).count() * plan.partitions() > MOST_CHANNELS
+        {
             let message = format!(
-                "{} parties that can all send to one another need more than {MOST_LINKS} links. Use partition=auto, or the window or time-warp engine",
-                plan.parties()
+                "{} partitions that can all send to one another need more than {MOST_CHANNELS} graph. Use partition=auto, or the window or time-warp engine",
+                plan.partitions()
             );
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
-        (0..plan.parties() as PartyId).for_each(|party| links.add_outputs(party, plan, channels));
-        Ok(links)
+        (0..plan.partitions() as PartitionId)
+            .for_each(|partition| graph.add_outputs(partition, plan, channels));
+        Ok(graph)
     }
 
-    fn add_outputs(&mut self, from: PartyId, plan: &Plan, channels: &[Channels]) {
-        let (mut borders, mut anywhere, mut feeders) =
-            (BTreeMap::new(), BTreeMap::new(), Border::EMPTY);
+    fn add_outputs(&mut self, from: PartitionId, plan: &Plan, channels: &[Channels]) {
+        let (mut boundaries, mut anywhere, mut feeders) =
+            (BTreeMap::new(), BTreeMap::new(), Lookahead::EMPTY);
         for (slot, id) in (0..).zip(plan.members(from)) {
             let (channels, lane) = (&channels[*id as usize], self.lane(*id));
             let Some(receivers) = &channels.receivers else {
@@ -83,9 +85,9 @@ impl Links {
                 continue;
             };
             for receiver in receivers {
-                match plan.addresses[*receiver as usize].party {
+                match plan.addresses[*receiver as usize].partition {
                     to if to != from => {
-                        borders.entry((to, lane)).or_insert(Border::EMPTY).add(slot, channels)
+                        boundaries.entry((to, lane)).or_insert(Lookahead::EMPTY).add(slot, channels)
                     }
                     _ if lane == 0 && self.lane(*receiver) > 0 => feeders.add(slot, channels),
                     _ => {}
@@ -93,19 +95,19 @@ impl Links {
             }
         }
         for (lane, channels) in anywhere {
-            for to in (0..plan.parties() as PartyId).filter(|to| *to != from) {
-                borders.entry((to, lane)).or_insert(Border::EMPTY).add(0, channels);
+            for to in (0..plan.partitions() as PartitionId).filter(|to| *to != from) {
+                boundaries.entry((to, lane)).or_insert(Lookahead::EMPTY).add(0, channels);
             }
             if lane == 0 {
                 feeders.add(0, channels);
             }
         }
-        for ((to, lane), border) in borders {
+        for ((to, lane), boundary) in boundaries {
             let inputs = &mut self.inputs[to as usize];
-            inputs.push(self.all.len() as LinkId);
-            self.all.push(Link { from, to, lane, input: inputs.len() - 1, border });
+            inputs.push(self.all.len() as ChannelId);
+            self.all.push(Channel { from, to, lane, input: inputs.len() - 1, boundary });
         }
-        self.first_outputs.push(self.all.len() as LinkId);
+        self.first_outputs.push(self.all.len() as ChannelId);
         self.feeders.push(feeders);
     }
 
@@ -114,21 +116,21 @@ impl Links {
         self.lanes.get(process as usize).copied().unwrap_or(0)
     }
 
-    pub fn outputs(&self, party: PartyId) -> Range<LinkId> {
-        self.first_outputs[party as usize]..self.first_outputs[party as usize + 1]
+    pub fn outputs(&self, partition: PartitionId) -> Range<ChannelId> {
+        self.first_outputs[partition as usize]..self.first_outputs[partition as usize + 1]
     }
 
-    /// A link's place among its sender's outputs.
-    pub fn output(&self, link: LinkId) -> usize {
-        (link - self.first_outputs[self[link].from as usize]) as usize
+    /// A channel's place among its sender's outputs.
+    pub fn output(&self, channel: ChannelId) -> usize {
+        (channel - self.first_outputs[self[channel].from as usize]) as usize
     }
 }
 
-impl std::ops::Index<LinkId> for Links {
-    type Output = Link;
+impl std::ops::Index<ChannelId> for ChannelGraph {
+    type Output = Channel;
 
-    fn index(&self, link: LinkId) -> &Link {
-        &self.all[link as usize]
+    fn index(&self, channel: ChannelId) -> &Channel {
+        &self.all[channel as usize]
     }
 }
 

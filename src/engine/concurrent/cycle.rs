@@ -1,30 +1,30 @@
 //! One worker's cycle: acquire, take a turn, clean up.
 
-use super::shared::{Entry, Floor};
+use super::shared::{Entry, SharedRun};
 use crate::Error;
-use crate::kernel::state::World;
-use crate::kernel::{Bench, Job, Phase};
-use getnext_models::kernel::Mail;
+use crate::kernel::state::ModelState;
+use crate::kernel::{Job, Phase, WorkerState};
+use getnext_models::kernel::Message;
 use getnext_queues::ConcurrentSet;
 use getnext_queues::concurrent::Worker;
 use std::mem::take;
 use std::time::Duration;
 
-pub(crate) struct Hand<'s, W: World, S: ConcurrentSet> {
-    pub floor: &'s Floor<W, S>,
-    pub worker: Worker<'s, S>,
-    children: Vec<Mail<W::Model>>,
+pub(crate) struct Cycle<'s, W: ModelState, S: ConcurrentSet> {
+    pub run: &'s SharedRun<W, S>,
+    pub set_worker: Worker<'s, S>,
+    children: Vec<Message<W::Model>>,
     /// Events whose acquisition is yet to be done: those of the last turn, whose stock it replaces.
     owed: u64,
     releases_late: bool,
     has_phases: bool,
 }
 
-impl<'s, W: World, S: ConcurrentSet<Payload = Entry<W>>> Hand<'s, W, S> {
-    pub fn new(floor: &'s Floor<W, S>, job: &Job) -> Self {
+impl<'s, W: ModelState, S: ConcurrentSet<Payload = Entry<W>>> Cycle<'s, W, S> {
+    pub fn new(run: &'s SharedRun<W, S>, job: &Job) -> Self {
         Self {
-            floor,
-            worker: floor.set.worker(),
+            run,
+            set_worker: run.set.worker(),
             children: Vec::new(),
             owed: 0,
             releases_late: job.engine.word("release") == "late",
@@ -36,45 +36,45 @@ impl<'s, W: World, S: ConcurrentSet<Payload = Entry<W>>> Hand<'s, W, S> {
     pub fn cycle(
         &mut self,
         batch: u32,
-        bench: &mut Bench<W::Model>,
+        worker: &mut WorkerState<W::Model>,
         give_up: &dyn Fn() -> bool,
     ) -> Result<(u32, Option<Duration>), Error> {
-        let (before, mut held) = (bench.desk.events, None);
-        self.acquire(bench);
+        let (before, mut held) = (worker.context.events, None);
+        self.acquire(worker);
         if batch > 1 {
-            held = Some(self.floor.many_events(&mut self.worker, batch, bench)?);
-            self.owed = bench.desk.events - before;
+            held = Some(self.run.many_events(&mut self.set_worker, batch, worker)?);
+            self.owed = worker.context.events - before;
         } else if let Some(current) =
-            self.floor.one_event(&mut self.worker, &mut self.children, bench, give_up)?
+            self.run.one_event(&mut self.set_worker, &mut self.children, worker, give_up)?
         {
-            self.owed = bench.desk.events - before;
+            self.owed = worker.context.events - before;
             if !self.has_phases {
-                bench.tally();
-                bench
+                worker.tally();
+                worker
                     .grain
-                    .work(take(&mut self.owed) * (bench.grain.acquire + bench.grain.cleanup));
-                bench.spent(Phase::State);
+                    .work(take(&mut self.owed) * (worker.grain.acquire + worker.grain.cleanup));
+                worker.spent(Phase::State);
             }
-            Floor::<W, S>::schedule(
-                &mut self.worker,
+            SharedRun::<W, S>::schedule(
+                &mut self.set_worker,
                 current,
                 &mut self.children,
                 self.releases_late,
-                bench,
+                worker,
             )?;
         }
-        bench.tally();
-        bench.grain.work(self.owed * bench.grain.cleanup);
-        bench.spent(Phase::Cleanup);
-        Ok(((bench.desk.events - before) as u32, held))
+        worker.tally();
+        worker.grain.work(self.owed * worker.grain.cleanup);
+        worker.spent(Phase::Cleanup);
+        Ok(((worker.context.events - before) as u32, held))
     }
 
-    pub fn acquire(&mut self, bench: &mut Bench<W::Model>) {
+    pub fn acquire(&mut self, worker: &mut WorkerState<W::Model>) {
         if self.has_phases {
-            bench.desk.stock.restock(bench.job.threads.min(3) as u32);
-            self.worker.stock(4);
+            worker.context.stock.restock(worker.job.threads.min(3) as u32);
+            self.set_worker.stock(4);
         }
-        bench.grain.work(take(&mut self.owed) * bench.grain.acquire);
-        bench.spent(Phase::Acquire);
+        worker.grain.work(take(&mut self.owed) * worker.grain.acquire);
+        worker.spent(Phase::Acquire);
     }
 }

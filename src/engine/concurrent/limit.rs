@@ -15,7 +15,7 @@ impl<'s, S: ConcurrentSet> Limit<'s, S> {
     /// Inserts an event, and moves the limit on to it.
     pub fn insert_release(
         self,
-        worker: &mut Worker<'s, S>,
+        set_worker: &mut Worker<'s, S>,
         event: Event<S::Payload>,
         probe: &mut Option<Box<Probe>>,
     ) -> Self {
@@ -26,13 +26,13 @@ impl<'s, S: ConcurrentSet> Limit<'s, S> {
                 _ => self.trace_release(probe),
             }
         }
-        let new = worker.free(event);
+        let new = set_worker.free(event);
         match self {
-            Self::Current(held) => Self::Inserted(worker.insert_release(new, held)),
-            Self::Inserted(held) => Self::Inserted(worker.insert_release(new, held)),
+            Self::Current(held) => Self::Inserted(set_worker.insert_release(new, held)),
+            Self::Inserted(held) => Self::Inserted(set_worker.insert_release(new, held)),
             Self::Kept(held) => {
-                let inserted = worker.insert(new, &held);
-                worker.release(inserted);
+                let inserted = set_worker.insert(new, &held);
+                set_worker.release(inserted);
                 Self::Kept(held)
             }
         }
@@ -41,25 +41,25 @@ impl<'s, S: ConcurrentSet> Limit<'s, S> {
     /// Gives up the limit, with the `last` event if there is one.
     pub fn release(
         mut self,
-        worker: &mut Worker<'s, S>,
+        set_worker: &mut Worker<'s, S>,
         mut last: Option<Event<S::Payload>>,
         probe: &mut Option<Box<Probe>>,
     ) {
         if let Some(last) = last.take_if(|_| matches!(self, Self::Kept(_))) {
-            self = self.insert_release(worker, last, probe);
+            self = self.insert_release(set_worker, last, probe);
         }
         if let Some(probe) = probe {
             last.iter().for_each(|last| probe.moved(Action::Insert, last.key));
             self.trace_release(probe);
             last.iter().for_each(|last| probe.moved(Action::Release, last.key));
         }
-        match (self, last.map(|last| worker.free(last))) {
+        match (self, last.map(|last| set_worker.free(last))) {
             (Self::Current(held) | Self::Kept(held), Some(new)) => {
-                worker.insert_release_release(new, held)
+                set_worker.insert_release_release(new, held)
             }
-            (Self::Inserted(held), Some(new)) => worker.insert_release_release(new, held),
-            (Self::Current(held) | Self::Kept(held), None) => worker.release(held),
-            (Self::Inserted(held), None) => worker.release(held),
+            (Self::Inserted(held), Some(new)) => set_worker.insert_release_release(new, held),
+            (Self::Current(held) | Self::Kept(held), None) => set_worker.release(held),
+            (Self::Inserted(held), None) => set_worker.release(held),
         }
     }
 

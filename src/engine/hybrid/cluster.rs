@@ -2,12 +2,12 @@
 
 use super::gate::Gate;
 use crate::Error;
-use crate::engine::concurrent::{Entry, Floor, Hand, entry};
-use crate::kernel::state::{Payload, World};
-use crate::kernel::{Bench, Job};
-use crate::runtime::partition::{Core, Part};
-use crate::runtime::protocol::Post;
-use getnext_models::kernel::{Desk, Mail};
+use crate::engine::concurrent::{Cycle, Entry, SharedRun, entry};
+use crate::kernel::state::{ModelState, Payload};
+use crate::kernel::{Job, WorkerState};
+use crate::runtime::partition::{Partition, PartitionState};
+use crate::runtime::protocol::Runtime;
+use getnext_models::kernel::{EventContext, Message};
 use getnext_models::{Observed, ProcessModel};
 use getnext_queues::concurrent::{Handle, Inserted, Shared, Sink};
 use getnext_queues::sequential::Ladder;
@@ -18,7 +18,7 @@ const TURNS_PER_OPENING: u32 = 4;
 
 /// A cluster's processes. A concurrent set cannot be asked for its head, so the keys are kept here too.
 pub(crate) struct Cluster<M: ProcessModel> {
-    part: Part<M>,
+    state: PartitionState<M>,
     keys: Ladder<()>,
     steps: u32,
     /// What the workers have observed, if records are kept, with the event of each.
@@ -40,42 +40,47 @@ fn note(keys: &mut Ladder<()>, key: Key) {
     keys.push(Event { key, payload: () });
 }
 
-impl<M: ProcessModel> World for Cluster<M> {
+impl<M: ProcessModel> ModelState for Cluster<M> {
     type Model = M;
 
     #[inline(never)]
     fn step(
         &mut self,
         model: &M,
-        mail: Mail<M>,
-        desk: &mut Desk<M>,
+        message: Message<M>,
+        context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
         self.keys.pop();
         self.steps += 1;
-        self.part.step(model, mail, desk, &mut Noting(&mut self.keys, sink));
-        if let Some(keys) = &mut desk.observed_in {
-            self.observed.extend(keys.drain(..).zip(desk.observed.drain(..)));
+        self.state.step(model, message, context, &mut Noting(&mut self.keys, sink));
+        if let Some(keys) = &mut context.observed_in {
+            self.observed.extend(keys.drain(..).zip(context.observed.drain(..)));
         }
     }
 }
 
 pub(crate) fn open<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>>(
-    party: u32,
-    post: &mut Post<M>,
-) -> Result<Floor<Cluster<M>, S>, Error> {
+    partition: u32,
+    runtime: &mut Runtime<M>,
+) -> Result<SharedRun<Cluster<M>, S>, Error> {
     let (mut keys, mut first) = (Ladder::default(), Vec::new());
-    let part = Part::start(party, post.plan, &mut post.bench, &mut Noting(&mut keys, &mut first))?;
+    let state = PartitionState::start(
+        partition,
+        runtime.plan,
+        &mut runtime.worker,
+        &mut Noting(&mut keys, &mut first),
+    )?;
     // The first dummy is taken at once, to give the leader a limit to insert behind.
     let dummy = Event { key: just_after(Key::MIN), payload: None };
     let set = Shared::new([dummy].into_iter().chain(first.into_iter().map(entry)));
-    Ok(Floor::new(set, Cluster { part, keys, steps: 0, observed: Vec::new() }, f64::INFINITY))
+    Ok(SharedRun::new(set, Cluster { state, keys, steps: 0, observed: Vec::new() }, f64::INFINITY))
 }
 
-/// The cluster's host, as the core of a null-message party.
+/// The cluster's worker, as the core of a null-message partition.
 pub(crate) struct Leader<'a, M: ProcessModel, S: ConcurrentSet> {
-    party: u32,
-    hand: Hand<'a, Cluster<M>, S>,
+    partition: u32,
+    cycle: Cycle<'a, Cluster<M>, S>,
     gate: &'a Gate,
     workers: u32,
     dummy: Option<Inserted<'a, S>>,
@@ -83,17 +88,18 @@ pub(crate) struct Leader<'a, M: ProcessModel, S: ConcurrentSet> {
 
 impl<'a, M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>> Leader<'a, M, S> {
     pub fn new(
-        party: u32,
-        floor: &'a Floor<Cluster<M>, S>,
+        partition: u32,
+        run: &'a SharedRun<Cluster<M>, S>,
         gate: &'a Gate,
         workers: u32,
         job: &Job,
     ) -> Self {
-        let mut hand = Hand::new(floor, job);
-        let (first, _) = hand.worker.try_get_next().expect("a new set gives out its first event");
-        let new = hand.worker.free(Event { key: just_after(first.key()), payload: None });
-        let dummy = Some(hand.worker.insert_release(new, first));
-        Self { party, hand, gate, workers, dummy }
+        let mut cycle = Cycle::new(run, job);
+        let (first, _) =
+            cycle.set_worker.try_get_next().expect("a new set gives out its first event");
+        let new = cycle.set_worker.free(Event { key: just_after(first.key()), payload: None });
+        let dummy = Some(cycle.set_worker.insert_release(new, first));
+        Self { partition, cycle, gate, workers, dummy }
     }
 }
 
@@ -103,9 +109,11 @@ fn just_after(key: Key) -> Key {
     Key::from_words([time, rank, count.saturating_add(1)])
 }
 
-impl<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>> Core<M> for Leader<'_, M, S> {
+impl<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>> Partition<M>
+    for Leader<'_, M, S>
+{
     fn head(&mut self) -> Key {
-        self.hand.floor.stage.lock().get().world.keys.peek().unwrap_or(Key::MAX)
+        self.cycle.run.locked.lock().get().state.keys.peek().unwrap_or(Key::MAX)
     }
 
     fn passed(&self) -> Key {
@@ -113,57 +121,58 @@ impl<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>> Core<M> for
     }
 
     fn time(&self) -> f64 {
-        self.hand.floor.stage.lock().get().latest.time()
+        self.cycle.run.locked.lock().get().latest.time()
     }
 
-    fn add(&mut self, letters: &mut Vec<Mail<M>>) {
-        let (Hand { floor, worker, .. }, Some(dummy)) = (&mut self.hand, &self.dummy) else {
+    fn add(&mut self, messages: &mut Vec<Message<M>>) {
+        let (Cycle { run, set_worker, .. }, Some(dummy)) = (&mut self.cycle, &self.dummy) else {
             return;
         };
-        let mut stage = floor.stage.lock();
-        for mail in letters.drain(..) {
-            note(&mut stage.get().world.keys, mail.key);
-            let new = worker.free(entry(mail));
-            let inserted = worker.insert(new, dummy);
-            worker.release(inserted);
+        let mut locked = run.locked.lock();
+        for message in messages.drain(..) {
+            note(&mut locked.get().state.keys, message.key);
+            let new = set_worker.free(entry(message));
+            let inserted = set_worker.insert(new, dummy);
+            set_worker.release(inserted);
         }
     }
 
-    fn run(&mut self, limit: Key, batch: u32, bench: &mut Bench<M>) -> Result<u32, Error> {
-        let floor = self.hand.floor;
+    fn run(&mut self, limit: Key, batch: u32, worker: &mut WorkerState<M>) -> Result<u32, Error> {
+        let run = self.cycle.run;
         if batch == 0 || self.head() > limit {
             return Ok(0);
         } else if just_after(limit) > self.passed() {
-            let new = self.hand.worker.free(Event { key: just_after(limit), payload: None });
-            self.dummy = self.dummy.take().map(|old| self.hand.worker.insert_release(new, old));
+            let new = self.cycle.set_worker.free(Event { key: just_after(limit), payload: None });
+            self.dummy =
+                self.dummy.take().map(|old| self.cycle.set_worker.insert_release(new, old));
         }
         // Only an interrupt lowers the limit below the dummy, and then later events are never needed.
-        floor.stage.lock().get().end = limit.time();
+        run.locked.lock().get().end = limit.time();
         let has_more = || {
-            let mut stage = floor.stage.lock();
-            let Cluster { keys, steps, .. } = &mut stage.get().world;
+            let mut locked = run.locked.lock();
+            let Cluster { keys, steps, .. } = &mut locked.get().state;
             *steps < batch * self.workers * TURNS_PER_OPENING
                 && keys.peek().is_some_and(|key| key <= limit)
         };
-        self.gate.open(self.party, batch);
-        let job = bench.job;
+        self.gate.open(self.partition, batch);
+        let job = worker.job;
         while has_more() && !job.has_failed() {
-            self.hand.cycle(batch, bench, &|| job.has_failed() || !has_more())?;
+            self.cycle.cycle(batch, worker, &|| job.has_failed() || !has_more())?;
         }
         self.gate.close(job);
         job.verdict()?;
-        let mut stage = floor.stage.lock();
-        let Cluster { steps, observed, .. } = &mut stage.get().world;
-        if let Some(keys) = &mut bench.desk.observed_in {
+        let mut locked = run.locked.lock();
+        let Cluster { steps, observed, .. } = &mut locked.get().state;
+        if let Some(keys) = &mut worker.context.observed_in {
             observed.drain(..).for_each(|(key, seen)| {
                 keys.push(key);
-                bench.desk.observed.push(seen);
+                worker.context.observed.push(seen);
             });
         }
         Ok(std::mem::take(steps))
     }
 
-    fn visit(&mut self, visitor: &mut dyn FnMut(&mut Part<M>)) {
-        visitor(&mut self.hand.floor.stage.lock().get().world.part);
+    fn visit(&mut self, visitor: &mut dyn FnMut(&mut PartitionState<M>)) {
+        visitor(&mut self.cycle.run.locked.lock().get().state.state);
     }
 }

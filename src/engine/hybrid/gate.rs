@@ -1,14 +1,14 @@
-//! How a cluster's host lets its helpers in, and knows that they have left.
+//! How a cluster's worker lets its helpers in, and knows that they have left.
 
 use crate::kernel::Job;
 use getnext_queues::sync::Backoff;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-/// Lets a host's helpers work on one of its clusters.
+/// Lets a worker's helpers work on one of its clusters.
 #[derive(Default)]
 pub(crate) struct Gate {
-    /// The party and the batch size while the gate is open. Written before it opens.
-    party: AtomicU32,
+    /// The partition and the batch size while the gate is open. Written before it opens.
+    partition: AtomicU32,
     batch: AtomicU32,
     /// [`Gate::OPEN`], plus the number of helpers inside.
     state: AtomicU32,
@@ -17,8 +17,8 @@ pub(crate) struct Gate {
 impl Gate {
     const OPEN: u32 = 1 << 31;
 
-    pub fn open(&self, party: u32, batch: u32) {
-        self.party.store(party, Ordering::Relaxed);
+    pub fn open(&self, partition: u32, batch: u32) {
+        self.partition.store(partition, Ordering::Relaxed);
         self.batch.store(batch, Ordering::Relaxed);
         // Release pairs with the Acquire in `enter`.
         self.state.fetch_or(Self::OPEN, Ordering::Release);
@@ -28,7 +28,7 @@ impl Gate {
         let come_in = |state| (state & Self::OPEN != 0).then_some(state + 1);
         // Acquire pairs with the Release in `open`.
         self.state.fetch_update(Ordering::Acquire, Ordering::Relaxed, come_in).ok()?;
-        Some((self.party.load(Ordering::Relaxed), self.batch.load(Ordering::Relaxed)))
+        Some((self.partition.load(Ordering::Relaxed), self.batch.load(Ordering::Relaxed)))
     }
 
     pub fn is_open(&self) -> bool {

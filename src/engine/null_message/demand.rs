@@ -1,38 +1,38 @@
 //! Misra 4.5: a null is sent only in reply to a query.
 //!
-//! A blocked party queries the link with its least clock. A party that cannot yet reply queries its
-//! own least link in turn, on behalf of the highest-numbered origin that waits on it. Each party thus
-//! waits on one other, and an origin that comes back to a party already asking for it has gone round
-//! a cycle. The next survey's horizon then restarts everyone.
+//! A blocked partition queries the channel with its least clock. A partition that cannot yet reply queries its
+//! own least channel in turn, on behalf of the highest-numbered origin that waits on it. Each partition thus
+//! waits on one other, and an origin that comes back to a partition already asking for it has gone round
+//! a cycle. The next reduction's lbts then restarts everyone.
 
 use crate::Error;
-use crate::engine::chandy_misra::clocks::{Linked, Status};
-use crate::engine::chandy_misra::scheme::Protocol;
+use crate::engine::chandy_misra::clocks::{Clocks, Status};
+use crate::engine::chandy_misra::scheme::ChannelProtocol;
 use crate::kernel::Counter;
-use crate::runtime::batch::{Census, LinkId, Note, PartyId};
-use crate::runtime::protocol::{Post, Survey};
+use crate::runtime::batch::{Bounds, ChannelId, Control, PartitionId};
+use crate::runtime::protocol::{Reduction, Runtime};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 
 #[derive(Clone, Copy)]
 struct Query {
     needed: Key,
-    origin: PartyId,
+    origin: PartitionId,
 }
 
 pub(crate) struct Demand {
     /// For each output, the query that awaits a reply.
     asked: Vec<Option<Query>>,
-    /// For each output, whether an event has run since its last packet.
+    /// For each output, whether an event has run since its last batch.
     moved: Vec<bool>,
-    /// This party's own query, with its link.
-    asking: Option<(LinkId, Query)>,
+    /// This partition's own query, with its channel.
+    asking: Option<(ChannelId, Query)>,
     found_cycle: bool,
 }
 
 impl Demand {
-    pub fn new<M: ProcessModel>(linked: &Linked<M>) -> Self {
-        let outputs = linked.outputs.len();
+    pub fn new<M: ProcessModel>(clocks: &Clocks<M>) -> Self {
+        let outputs = clocks.outputs.len();
         Self {
             asked: vec![None; outputs],
             moved: vec![false; outputs],
@@ -41,10 +41,15 @@ impl Demand {
         }
     }
 
-    fn ask<M: ProcessModel>(&mut self, linked: &Linked<M>, status: Status, post: &mut Post<M>) {
+    fn ask<M: ProcessModel>(
+        &mut self,
+        clocks: &Clocks<M>,
+        status: Status,
+        runtime: &mut Runtime<M>,
+    ) {
         let own =
-            (status == Status::Blocked).then_some(Query { needed: linked.head, origin: linked.id });
-        let Some(slowest) = linked.inputs.iter().min_by_key(|input| input.clock) else { return };
+            (status == Status::Blocked).then_some(Query { needed: clocks.head, origin: clocks.id });
+        let Some(slowest) = clocks.inputs.iter().min_by_key(|input| input.clock) else { return };
         let held_up =
             self.asked.iter().flatten().chain(&own).filter(|it| it.needed > slowest.clock).copied();
         let merge = |a: Query, b: Query| Query {
@@ -52,30 +57,31 @@ impl Demand {
             origin: a.origin.max(b.origin),
         };
         let Some(mut query) = held_up.reduce(merge) else { return self.asking = None };
-        if let Some((_, earlier)) = self.asking.filter(|(link, _)| *link == slowest.link) {
+        if let Some((_, earlier)) = self.asking.filter(|(channel, _)| *channel == slowest.channel) {
             if earlier.needed <= query.needed && earlier.origin >= query.origin {
                 return;
             }
             query = merge(query, earlier);
         }
-        self.asking = Some((slowest.link, query));
-        post.count(Counter::Queries, 1);
-        let note = Note::Query { link: slowest.link, needed: query.needed, origin: query.origin };
-        post.send(linked.id, linked.links()[slowest.link].from, Vec::new(), note);
+        self.asking = Some((slowest.channel, query));
+        runtime.count(Counter::Queries, 1);
+        let control =
+            Control::Query { channel: slowest.channel, needed: query.needed, origin: query.origin };
+        runtime.send(clocks.id, clocks.graph()[slowest.channel].from, Vec::new(), control);
     }
 }
 
-impl<M: ProcessModel> Protocol<M> for Demand {
-    fn hear(&mut self, note: Note, _: bool, linked: &mut Linked<M>) {
-        match note {
-            Note::Query { link, needed, origin } => {
-                self.asked[linked.links().output(link)] = Some(Query { needed, origin });
-                let can_reply = linked.outputs[linked.links().output(link)].promise >= needed;
+impl<M: ProcessModel> ChannelProtocol<M> for Demand {
+    fn hear(&mut self, control: Control, _: bool, clocks: &mut Clocks<M>) {
+        match control {
+            Control::Query { channel, needed, origin } => {
+                self.asked[clocks.graph().output(channel)] = Some(Query { needed, origin });
+                let can_reply = clocks.outputs[clocks.graph().output(channel)].promise >= needed;
                 self.found_cycle |=
                     !can_reply && self.asking.is_some_and(|(_, it)| it.origin == origin);
             }
-            Note::Promise { link, .. } => {
-                self.asking = self.asking.filter(|(asked, _)| *asked != link)
+            Control::Promise { channel, .. } => {
+                self.asking = self.asking.filter(|(asked, _)| *asked != channel)
             }
             _ => {}
         }
@@ -83,42 +89,47 @@ impl<M: ProcessModel> Protocol<M> for Demand {
 
     fn step(
         &mut self,
-        linked: &mut Linked<M>,
+        clocks: &mut Clocks<M>,
         budget: u32,
-        post: &mut Post<M>,
+        runtime: &mut Runtime<M>,
     ) -> Result<bool, Error> {
-        let before = post.steps;
-        let status = linked.advance(budget, post)?;
-        for at in 0..linked.outputs.len() {
-            self.moved[at] |= post.steps > before;
-            let output = &linked.outputs[at];
-            // A party that has got as far as it can replies with that; one that has not moved at
+        let before = runtime.steps;
+        let status = clocks.advance(budget, runtime)?;
+        for at in 0..clocks.outputs.len() {
+            self.moved[at] |= runtime.steps > before;
+            let output = &clocks.outputs[at];
+            // A partition that has got as far as it can replies with that; one that has not moved at
             // all passes the query on, or replies would creep round a cycle as eager nulls do.
             let is_best_effort =
                 status != Status::Running && self.moved[at] && output.promise > output.told;
             let reply_is_due =
                 self.asked[at].is_some_and(|it| output.promise >= it.needed || is_best_effort);
-            if reply_is_due || !output.letters.is_empty() {
-                linked.send(at, Vec::new(), post);
+            if reply_is_due || !output.messages.is_empty() {
+                clocks.send(at, Vec::new(), runtime);
                 (self.asked[at], self.moved[at]) = (None, false);
             }
         }
         if status != Status::Running {
-            self.ask(linked, status, post);
+            self.ask(clocks, status, runtime);
         }
         Ok(status == Status::Running)
     }
 
     fn flags(&mut self) -> u64 {
-        if std::mem::take(&mut self.found_cycle) { Census::DEADLOCK } else { 0 }
+        if std::mem::take(&mut self.found_cycle) { Bounds::DEADLOCK } else { 0 }
     }
 
-    fn conclude(&mut self, survey: &Survey, linked: &mut Linked<M>, post: &mut Post<M>) {
-        if survey.census.has(Census::DEADLOCK) {
-            post.count(Counter::Deadlocks, usize::from(linked.id == 0));
-            linked.raise(survey.census.horizon);
+    fn conclude(
+        &mut self,
+        reduction: &Reduction,
+        clocks: &mut Clocks<M>,
+        runtime: &mut Runtime<M>,
+    ) {
+        if reduction.bounds.has(Bounds::DEADLOCK) {
+            runtime.count(Counter::Deadlocks, usize::from(clocks.id == 0));
+            clocks.raise(reduction.bounds.lbts);
             self.asking = None;
         }
-        linked.rescue_if_stuck(survey, post);
+        clocks.rescue_if_stuck(reduction, runtime);
     }
 }

@@ -1,4 +1,4 @@
-//! The null-message protocols: a null carries a link's clock forward when no letter does.
+//! The null-message protocols: a null carries a channel's clock forward when no message does.
 
 mod demand;
 mod predict;
@@ -9,58 +9,58 @@ mod tests;
 pub(crate) use predict::Report;
 pub(crate) use regions::Regions;
 
-use super::chandy_misra::clocks::{Linked, Status};
-use super::chandy_misra::scheme::Protocol;
+use super::chandy_misra::clocks::{Clocks, Status};
+use super::chandy_misra::scheme::ChannelProtocol;
 use crate::Error;
 use crate::kernel::Job;
-use crate::runtime::protocol::{Party, Post};
+use crate::runtime::protocol::{Protocol, Runtime};
 use getnext_models::ProcessModel;
 
-pub(crate) fn party<'a, M: ProcessModel>(
-    linked: Linked<'a, M>,
+pub(crate) fn partition<'a, M: ProcessModel>(
+    clocks: Clocks<'a, M>,
     job: &Job,
-) -> Box<dyn Party<M> + 'a> {
+) -> Box<dyn Protocol<M> + 'a> {
     match job.engine.word("nulls") {
         "timeout" => {
             let turns = job.engine.number("timeout").unwrap_or(1);
-            let timeout = Timeout { turns, waited: vec![0; linked.outputs.len()] };
-            Box::new((linked, timeout))
+            let timeout = Timeout { turns, waited: vec![0; clocks.outputs.len()] };
+            Box::new((clocks, timeout))
         }
         "demand" => {
-            let demand = demand::Demand::new(&linked);
-            Box::new((linked, demand))
+            let demand = demand::Demand::new(&clocks);
+            Box::new((clocks, demand))
         }
         "predict" => {
-            let predict = predict::Predict::new(&linked);
-            Box::new((linked, predict))
+            let predict = predict::Predict::new(&clocks);
+            Box::new((clocks, predict))
         }
-        _ => Box::new((linked, Eager)),
+        _ => Box::new((clocks, Eager)),
     }
 }
 
-/// Misra 4.2: after each step, every link whose clock can advance gets a message, real or null.
+/// Misra 4.2: after each step, every channel whose clock can advance gets a message, real or null.
 struct Eager;
 
-impl<M: ProcessModel> Protocol<M> for Eager {
+impl<M: ProcessModel> ChannelProtocol<M> for Eager {
     fn step(
         &mut self,
-        linked: &mut Linked<M>,
+        clocks: &mut Clocks<M>,
         budget: u32,
-        post: &mut Post<M>,
+        runtime: &mut Runtime<M>,
     ) -> Result<bool, Error> {
         // A lone process steps one event at a time, as in the paper; a group steps by bursts.
-        let is_lone = linked.plan.members(linked.id).len() == 1 && !linked.outputs.is_empty();
-        let status = linked.advance(if is_lone { 1 } else { budget }, post)?;
-        for at in 0..linked.outputs.len() {
-            if !linked.outputs[at].letters.is_empty() || linked.outputs[at].has_news(post.end) {
-                linked.send(at, Vec::new(), post);
+        let is_lone = clocks.plan.members(clocks.id).len() == 1 && !clocks.outputs.is_empty();
+        let status = clocks.advance(if is_lone { 1 } else { budget }, runtime)?;
+        for at in 0..clocks.outputs.len() {
+            if !clocks.outputs[at].messages.is_empty() || clocks.outputs[at].has_news(runtime.end) {
+                clocks.send(at, Vec::new(), runtime);
             }
         }
         Ok(status == Status::Running)
     }
 }
 
-/// Misra 4.4: a null is held back for some of the party's turns, in case a letter or a later null
+/// Misra 4.4: a null is held back for some of the partition's turns, in case a message or a later null
 /// makes it needless.
 struct Timeout {
     turns: u32,
@@ -68,18 +68,18 @@ struct Timeout {
     waited: Vec<u32>,
 }
 
-impl<M: ProcessModel> Protocol<M> for Timeout {
+impl<M: ProcessModel> ChannelProtocol<M> for Timeout {
     fn step(
         &mut self,
-        linked: &mut Linked<M>,
+        clocks: &mut Clocks<M>,
         budget: u32,
-        post: &mut Post<M>,
+        runtime: &mut Runtime<M>,
     ) -> Result<bool, Error> {
-        let mut goes_on = linked.advance(budget, post)? == Status::Running;
+        let mut goes_on = clocks.advance(budget, runtime)? == Status::Running;
         for (at, waited) in self.waited.iter_mut().enumerate() {
-            *waited += u32::from(linked.outputs[at].has_news(post.end));
-            if !linked.outputs[at].letters.is_empty() || *waited > self.turns {
-                linked.send(at, Vec::new(), post);
+            *waited += u32::from(clocks.outputs[at].has_news(runtime.end));
+            if !clocks.outputs[at].messages.is_empty() || *waited > self.turns {
+                clocks.send(at, Vec::new(), runtime);
                 *waited = 0;
             }
             goes_on |= *waited > 0;

@@ -1,11 +1,11 @@
-//! Ryang's table 3.2, packet by packet.
+//! Ryang's table 3.2, batch by batch.
 
-use crate::engine::chandy_misra::clocks::Linked;
+use crate::engine::chandy_misra::clocks::Clocks;
 use crate::kernel::Job;
-use crate::runtime::batch::Note;
-use crate::runtime::partition::Solitary;
+use crate::runtime::batch::Control;
+use crate::runtime::partition::SerialPartition;
 use crate::runtime::plan::Plan;
-use crate::runtime::protocol::Post;
+use crate::runtime::protocol::Runtime;
 use crate::{Channels, Context, Engine, Id, Model, Period, ProcessModel, Settings};
 use getnext_queues::Key;
 use getnext_queues::sequential::BinaryHeap;
@@ -51,36 +51,39 @@ fn ryangs_table_of_messages_and_nulls() {
     let settings = Settings::new().engine(Engine::named("null-message:nulls=eager:partition=each"));
     let job = Job::new(&settings, Period::new(0.0, 100.0)).unwrap();
     let plan = Plan::new(&Diamond, &job, 1).unwrap();
-    let post = &mut Post::new(&Diamond, &job, &plan);
-    post.frontier = Key::MAX;
+    let runtime = &mut Runtime::new(&Diamond, &job, &plan);
+    runtime.time_limit = Key::MAX;
     let mut start = |id| {
-        let core =
-            Solitary::start(id, &plan, Box::new(BinaryHeap::default()), &mut post.bench).unwrap();
-        super::party(Linked::new(id, Box::new(core), &plan, &job), &job)
+        let local =
+            SerialPartition::start(id, &plan, Box::new(BinaryHeap::default()), &mut runtime.worker)
+                .unwrap();
+        super::partition(Clocks::new(id, Box::new(local), &plan, &job), &job)
     };
-    let mut parties: Vec<_> = (0..5).map(&mut start).collect();
+    let mut partitions: Vec<_> = (0..5).map(&mut start).collect();
     // The table starts with the first job, so the source's first promise is made by hand.
-    let first = Note::Promise { link: 0, clock: Key::start_of(1.0), reports: Vec::new() };
-    post.send(0, 1, Vec::new(), first);
-    while parties[0].step(1, post).unwrap() {}
+    let first = Control::Promise { channel: 0, clock: Key::start_of(1.0), reports: Vec::new() };
+    runtime.send(0, 1, Vec::new(), first);
+    while partitions[0].step(1, runtime).unwrap() {}
 
     let (mut real, mut null) = (BTreeMap::<_, Vec<f64>>::new(), BTreeMap::<_, Vec<f64>>::new());
-    let mut flying = VecDeque::from(std::mem::take(&mut post.outbox));
-    while let Some(packet) = flying.pop_front() {
-        let (link, party) = ((packet.from, packet.to), &mut parties[packet.to as usize]);
-        match (&packet.letters[..], &packet.note) {
-            ([], Note::Promise { clock, .. }) => null.entry(link).or_default().push(clock.time()),
-            (letters, _) => {
-                real.entry(link).or_default().extend(letters.iter().map(|it| it.key.time()))
+    let mut flying = VecDeque::from(std::mem::take(&mut runtime.outbox));
+    while let Some(batch) = flying.pop_front() {
+        let (channel, partition) = ((batch.from, batch.to), &mut partitions[batch.to as usize]);
+        match (&batch.messages[..], &batch.control) {
+            ([], Control::Promise { clock, .. }) => {
+                null.entry(channel).or_default().push(clock.time())
+            }
+            (messages, _) => {
+                real.entry(channel).or_default().extend(messages.iter().map(|it| it.key.time()))
             }
         }
-        party.receive(packet, post).unwrap();
-        while party.step(1, post).unwrap() {}
-        flying.extend(post.outbox.drain(..));
+        partition.receive(batch, runtime).unwrap();
+        while partition.step(1, runtime).unwrap() {}
+        flying.extend(runtime.outbox.drain(..));
     }
     assert_eq!(real[&(1, 2)], [3.0, 7.0, 17.0, 22.0]);
     assert_eq!(real[&(2, 4)], [7.0, 11.0, 21.0, 26.0]);
-    // The last null on a link says that nothing more will come.
+    // The last null on a channel says that nothing more will come.
     assert_eq!(null[&(1, 3)], [3.0, 7.0, 17.0, 22.0, f64::INFINITY]);
     assert_eq!(null[&(3, 4)], [6.0, 10.0, 20.0, 25.0, f64::INFINITY]);
     assert!(!real.contains_key(&(1, 3)) && !real.contains_key(&(3, 4)));

@@ -1,4 +1,4 @@
-//! A party's history: every event it has run and not yet committed, in the order it ran them.
+//! A partition's history: every event it has run and not yet committed, in the order it ran them.
 //!
 //! The log is a queue of segments, which are recycled whole once GVT passes them. Each process's
 //! entries are chained backwards, and its first entry in a segment has a checkpoint, so coasting
@@ -6,12 +6,12 @@
 
 use crate::kernel::state::Process;
 use crate::runtime::plan::Address;
-use getnext_models::kernel::Mail;
+use getnext_models::kernel::Message;
 use getnext_models::{Observed, ProcessModel};
 use getnext_queues::Key;
 use std::collections::VecDeque;
 
-/// How many full segments a party may hold: the bound on its memory.
+/// How many full segments a partition may hold: the bound on its memory.
 pub(crate) const MOST_SEGMENTS: usize = 8;
 pub(crate) const NOT_SAVED: u32 = u32::MAX;
 
@@ -31,7 +31,7 @@ pub(crate) enum Fate {
 }
 
 pub(crate) struct Entry<M: ProcessModel> {
-    pub mail: Mail<M>,
+    pub message: Message<M>,
     /// The same process's entry before this one.
     pub previous: Position,
     /// Where its messages start in the segment's `sent`.
@@ -80,12 +80,12 @@ impl<M: ProcessModel> Segment<M> {
     }
 
     /// The events that stand and are after `key`.
-    pub fn standing_after(&self, key: Key) -> impl DoubleEndedIterator<Item = &Mail<M>> {
+    pub fn standing_after(&self, key: Key) -> impl DoubleEndedIterator<Item = &Message<M>> {
         let entries = if self.latest < key.time() { &[] } else { &self.entries[..] };
         entries
             .iter()
-            .filter(move |it| it.fate != Fate::Undone && it.mail.key > key)
-            .map(|it| &it.mail)
+            .filter(move |it| it.fate != Fate::Undone && it.message.key > key)
+            .map(|it| &it.message)
     }
 }
 
@@ -136,11 +136,12 @@ impl<M: ProcessModel> Log<M> {
     pub fn commit(&mut self, gvt: Key, mut observe: impl FnMut(Key, Observed<M::Observation>)) {
         for Segment { entries, observed, .. } in self.segments() {
             let is_decided = |(at, _): &mut (u32, _)| {
-                entries[*at as usize].fate == Fate::Undone || entries[*at as usize].mail.key <= gvt
+                entries[*at as usize].fate == Fate::Undone
+                    || entries[*at as usize].message.key <= gvt
             };
             for (at, seen) in observed.extract_if(.., is_decided) {
                 if entries[at as usize].fate != Fate::Undone {
-                    observe(entries[at as usize].mail.key, seen);
+                    observe(entries[at as usize].message.key, seen);
                 }
             }
         }

@@ -2,34 +2,34 @@
 //! undone events sent. Events to be run again, or annihilated, are put in `pending`.
 
 use super::log::{Fate, NOT_SAVED, Position, Sent};
-use super::state::{Optimist, with_incarnation};
+use super::state::{OptimisticState, with_incarnation};
 use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
-use getnext_models::kernel::{Desk, Mail};
+use getnext_models::kernel::{EventContext, Message};
 use getnext_queues::Key;
 use std::cmp::Reverse;
 use std::time::Instant;
 
-impl<M: ProcessModel> Optimist<M> {
+impl<M: ProcessModel> OptimisticState<M> {
     /// Undoes the events of the process in `slot` from `key` on, and all that followed from them here.
     pub(crate) fn roll_back(
         &mut self,
         slot: u32,
         key: Key,
         model: &M,
-        desk: &mut Desk<M>,
-        pending: &mut Vec<Mail<M>>,
+        context: &mut EventContext<M>,
+        pending: &mut Vec<Message<M>>,
     ) {
-        self.undo(slot, key, model, desk, pending);
-        self.apply_own_antis(model, desk, pending);
+        self.undo(slot, key, model, context, pending);
+        self.apply_own_antis(model, context, pending);
     }
 
     pub(crate) fn cancel(&mut self, key: Key, to: Address) {
         self.counts.antis += 1;
-        if to.party == self.party {
+        if to.partition == self.partition {
             self.own_antis.push((key, to.slot));
         } else {
-            self.antis.push((to.party, (key, to.slot)));
+            self.antis.push((to.partition, (key, to.slot)));
         }
     }
 
@@ -37,11 +37,11 @@ impl<M: ProcessModel> Optimist<M> {
     pub(crate) fn apply_own_antis(
         &mut self,
         model: &M,
-        desk: &mut Desk<M>,
-        pending: &mut Vec<Mail<M>>,
+        context: &mut EventContext<M>,
+        pending: &mut Vec<Message<M>>,
     ) {
         while let Some((key, slot)) = self.own_antis.pop() {
-            self.undo(slot, key, model, desk, pending);
+            self.undo(slot, key, model, context, pending);
             self.tombstones.push(Reverse(key));
         }
     }
@@ -51,13 +51,13 @@ impl<M: ProcessModel> Optimist<M> {
         &mut self,
         key: Key,
         model: &M,
-        desk: &mut Desk<M>,
-        pending: &mut Vec<Mail<M>>,
+        context: &mut EventContext<M>,
+        pending: &mut Vec<Message<M>>,
     ) {
         while let Some(first) = self.doubtful.first_entry().filter(|it| *it.key() < key) {
             first.remove().into_iter().for_each(|sent| self.cancel(sent.key, sent.to));
         }
-        self.apply_own_antis(model, desk, pending);
+        self.apply_own_antis(model, context, pending);
     }
 
     fn undo(
@@ -65,8 +65,8 @@ impl<M: ProcessModel> Optimist<M> {
         slot: u32,
         key: Key,
         model: &M,
-        desk: &mut Desk<M>,
-        pending: &mut Vec<Mail<M>>,
+        context: &mut EventContext<M>,
+        pending: &mut Vec<Message<M>>,
     ) {
         let mut standing = self.standings[slot as usize];
         if standing.last < key {
@@ -79,10 +79,10 @@ impl<M: ProcessModel> Optimist<M> {
             let segment = self.log.segment(earliest.segment).expect("nothing rolls back past GVT");
             let entry = &mut segment.entries[earliest.entry as usize];
             if std::mem::replace(&mut entry.fate, Fate::Undone) == Fate::Handled {
-                desk.events = desk.events.wrapping_sub(1);
+                context.events = context.events.wrapping_sub(1);
                 self.counts.undone += 1;
             }
-            pending.push(entry.mail.clone());
+            pending.push(entry.message.clone());
             standing.newest = entry.previous;
             sent.extend(
                 segment
@@ -99,10 +99,10 @@ impl<M: ProcessModel> Optimist<M> {
                     .append(&mut sent);
             }
             let before = self.log.segment(standing.newest.segment);
-            standing.last =
-                before.map_or(Key::MIN, |it| it.entries[standing.newest.entry as usize].mail.key);
+            standing.last = before
+                .map_or(Key::MIN, |it| it.entries[standing.newest.entry as usize].message.key);
         }
-        standing.since_saved = self.restore(slot, earliest, model, desk);
+        standing.since_saved = self.restore(slot, earliest, model, context);
         standing.incarnation = standing.incarnation.wrapping_add(1);
         self.standings[slot as usize] = standing;
         self.counts.rollbacks += 1;
@@ -113,26 +113,35 @@ impl<M: ProcessModel> Optimist<M> {
     ///
     /// Coasting forward sends and observes nothing, since those events stand. So a rollback never
     /// spreads to the time before its cause, as the chain in Cheung's section 2.1 does.
-    fn restore(&mut self, slot: u32, at: Position, model: &M, desk: &mut Desk<M>) -> u32 {
+    fn restore(
+        &mut self,
+        slot: u32,
+        at: Position,
+        model: &M,
+        context: &mut EventContext<M>,
+    ) -> u32 {
         let segment = self.log.segment(at.segment).expect("it was just undone");
         let (mut entry, mut replay) = (&segment.entries[at.entry as usize], Vec::new());
         while entry.saved == NOT_SAVED {
             entry = &segment.entries[entry.previous.entry as usize];
-            replay.push(&entry.mail);
+            replay.push(&entry.message);
         }
         let process = &mut self.processes[slot as usize];
         process.clone_from(&segment.saved[entry.saved as usize]);
-        let (events, observed) = (desk.events, desk.observed.len());
-        for mail in replay.iter().rev() {
+        let (events, observed) = (context.events, context.observed.len());
+        for message in replay.iter().rev() {
             process.handle(
                 model,
-                Mail::<M> { key: with_incarnation(mail.key, 0), payload: mail.payload.clone() },
-                desk,
+                Message::<M> {
+                    key: with_incarnation(message.key, 0),
+                    payload: message.payload.clone(),
+                },
+                context,
             );
         }
-        desk.children.clear();
-        desk.observed.truncate(observed);
-        desk.events = events;
+        context.children.clear();
+        context.observed.truncate(observed);
+        context.events = events;
         self.counts.coasted += replay.len();
         // The undone entry's own checkpoint is off the chain now, so the next event takes one.
         if replay.is_empty() { u32::MAX } else { replay.len() as u32 }

@@ -1,12 +1,12 @@
-//! A Time Warp party's processes, running forward. [`super::rollback`] takes them back.
+//! A Time Warp partition's processes, running forward. [`super::rollback`] takes them back.
 
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
-use crate::kernel::state::{Payload, Process, World};
-use crate::runtime::batch::PartyId;
+use crate::kernel::state::{ModelState, Payload, Process};
+use crate::runtime::batch::PartitionId;
 use crate::runtime::partition::Outbox;
 use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
-use getnext_models::kernel::{Desk, Mail, SPARE_BITS};
+use getnext_models::kernel::{EventContext, Message, SPARE_BITS};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::cmp::Reverse;
@@ -43,8 +43,8 @@ pub(crate) struct Counts {
     pub nanos: u64,
 }
 
-pub(crate) struct Optimist<M: ProcessModel> {
-    pub(crate) party: PartyId,
+pub(crate) struct OptimisticState<M: ProcessModel> {
+    pub(crate) partition: PartitionId,
     pub(crate) addresses: Arc<[Address]>,
     pub(crate) processes: Vec<Process<M::State>>,
     pub(crate) standings: Vec<Standing>,
@@ -55,17 +55,17 @@ pub(crate) struct Optimist<M: ProcessModel> {
     pub(crate) lazy: bool,
     /// With lazy cancellation: the messages of undone events, which may yet be sent again, by event.
     pub(crate) doubtful: BTreeMap<Key, Vec<Sent<M>>>,
-    /// Anti-messages for this party's own processes, as key and slot.
+    /// Anti-messages for this partition's own processes, as key and slot.
     pub(crate) own_antis: Vec<(Key, u32)>,
     pub(crate) outbox: Outbox<M>,
-    pub(crate) antis: Vec<(PartyId, (Key, u32))>,
+    pub(crate) antis: Vec<(PartitionId, (Key, u32))>,
     /// Whether the log's last event is unfinished: it is running, or it failed.
     pub(crate) in_handler: bool,
     pub(crate) counts: Counts,
     pub(crate) times_rollbacks: bool,
 }
 
-impl<M: ProcessModel> World for Optimist<M> {
+impl<M: ProcessModel> ModelState for OptimisticState<M> {
     type Model = M;
 
     const GOES_BACK: bool = true;
@@ -74,27 +74,34 @@ impl<M: ProcessModel> World for Optimist<M> {
     fn step(
         &mut self,
         model: &M,
-        mail: Mail<M>,
-        desk: &mut Desk<M>,
+        message: Message<M>,
+        context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        let slot = mail.payload.to() as usize;
-        let is_annihilated = self.tombstones.peek().is_some_and(|Reverse(key)| *key <= mail.key);
-        if is_annihilated || mail.key < self.standings[slot].last || !self.doubtful.is_empty() {
-            self.step_with_care(model, mail, desk).into_iter().for_each(|mail| sink.accept(mail));
-        } else if self.simulate(model, mail, desk) {
-            while let Some(child) = desk.take_child() {
+        let slot = message.payload.to() as usize;
+        let is_annihilated = self.tombstones.peek().is_some_and(|Reverse(key)| *key <= message.key);
+        if is_annihilated || message.key < self.standings[slot].last || !self.doubtful.is_empty() {
+            self.step_with_care(model, message, context)
+                .into_iter()
+                .for_each(|message| sink.accept(message));
+        } else if self.simulate(model, message, context) {
+            while let Some(child) = context.take_child() {
                 self.send(slot, child, sink);
             }
         }
     }
 }
 
-impl<M: ProcessModel> Optimist<M> {
-    /// Logs and handles an event, and leaves its children on the desk. Returns false if it failed.
+impl<M: ProcessModel> OptimisticState<M> {
+    /// Logs and handles an event, and leaves its children on the context. Returns false if it failed.
     #[inline(always)]
-    pub(crate) fn simulate(&mut self, model: &M, mail: Mail<M>, desk: &mut Desk<M>) -> bool {
-        let slot = mail.payload.to() as usize;
+    pub(crate) fn simulate(
+        &mut self,
+        model: &M,
+        message: Message<M>,
+        context: &mut EventContext<M>,
+    ) -> bool {
+        let slot = message.payload.to() as usize;
         let (process, standing, open) =
             (&mut self.processes[slot], &mut self.standings[slot], &mut self.log.open);
         let mut saved = NOT_SAVED;
@@ -104,7 +111,8 @@ impl<M: ProcessModel> Optimist<M> {
             (saved, standing.since_saved) = (open.saved.len() as u32, 0);
             open.saved.push(process.clone());
         }
-        let (key, event, at) = (mail.key, mail.payload.event.clone(), open.entries.len() as u32);
+        let (key, event, at) =
+            (message.key, message.payload.event.clone(), open.entries.len() as u32);
         let previous = std::mem::replace(
             &mut standing.newest,
             Position { segment: self.log.open_number, entry: at },
@@ -112,21 +120,21 @@ impl<M: ProcessModel> Optimist<M> {
         (standing.last, standing.since_saved) = (key, standing.since_saved + 1);
         open.latest = if key.time() > open.latest { key.time() } else { open.latest };
         let entry = open.entries.push_mut(Entry {
-            mail,
+            message,
             previous,
             first_sent: open.sent.len() as u32,
             saved,
             fate: Fate::Skipped,
         });
         self.in_handler = true;
-        if let Some(mut cx) = desk.open(&mut process.ledger, with_incarnation(key, 0)) {
+        if let Some(mut cx) = context.open(&mut process.header, with_incarnation(key, 0)) {
             entry.fate = Fate::Handled;
             model.handle(&mut process.state, event, &mut cx);
         }
-        if !desk.observed.is_empty() {
-            open.observed.extend(desk.observed.drain(..).map(|seen| (at, seen)));
+        if !context.observed.is_empty() {
+            open.observed.extend(context.observed.drain(..).map(|seen| (at, seen)));
         }
-        self.in_handler = desk.fault.is_some();
+        self.in_handler = context.fault.is_some();
         !self.in_handler
     }
 
@@ -135,7 +143,7 @@ impl<M: ProcessModel> Optimist<M> {
     pub(crate) fn send(
         &mut self,
         slot: usize,
-        mut child: Mail<M>,
+        mut child: Message<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
         let to = self.addresses[child.payload.to() as usize];
@@ -146,30 +154,35 @@ impl<M: ProcessModel> Optimist<M> {
             to,
             event: self.lazy.then(|| child.payload.event.clone()),
         });
-        if to.party == self.party {
+        if to.partition == self.partition {
             sink.accept(child);
         } else {
-            self.outbox.push((to.party, child));
+            self.outbox.push((to.partition, child));
         }
     }
 
     /// The step of an event that may be annihilated, a straggler, or one that was undone. Returns the
     /// events to put in the set.
     #[inline(never)]
-    fn step_with_care(&mut self, model: &M, mail: Mail<M>, desk: &mut Desk<M>) -> Vec<Mail<M>> {
+    fn step_with_care(
+        &mut self,
+        model: &M,
+        message: Message<M>,
+        context: &mut EventContext<M>,
+    ) -> Vec<Message<M>> {
         let (mut pending, slot, plain) =
-            (Vec::new(), mail.payload.to(), with_incarnation(mail.key, 0));
-        if self.tombstones.peek() == Some(&Reverse(mail.key)) {
+            (Vec::new(), message.payload.to(), with_incarnation(message.key, 0));
+        if self.tombstones.peek() == Some(&Reverse(message.key)) {
             self.tombstones.pop();
         } else if self.doubtful.first_key_value().is_some_and(|(event, _)| *event < plain) {
-            pending.push(mail);
-            self.cancel_doubtful_before(plain, model, desk, &mut pending);
-        } else if mail.key < self.standings[slot as usize].last {
-            self.roll_back(slot, mail.key, model, desk, &mut pending);
-            pending.push(mail);
-        } else if self.simulate(model, mail, desk) {
+            pending.push(message);
+            self.cancel_doubtful_before(plain, model, context, &mut pending);
+        } else if message.key < self.standings[slot as usize].last {
+            self.roll_back(slot, message.key, model, context, &mut pending);
+            pending.push(message);
+        } else if self.simulate(model, message, context) {
             let mut earlier = self.doubtful.remove(&plain).unwrap_or_default();
-            while let Some(child) = desk.take_child() {
+            while let Some(child) = context.take_child() {
                 let to = self.addresses[child.payload.to() as usize];
                 let is_same = |it: &Sent<M>| {
                     with_incarnation(it.key, 0) == child.key
@@ -185,7 +198,7 @@ impl<M: ProcessModel> Optimist<M> {
                 }
             }
             earlier.into_iter().for_each(|sent| self.cancel(sent.key, sent.to));
-            self.apply_own_antis(model, desk, &mut pending);
+            self.apply_own_antis(model, context, &mut pending);
         }
         pending
     }

@@ -1,4 +1,4 @@
-//! Fits a party's optimism and checkpoint interval to how often it is wrong.
+//! Fits a partition's optimism and checkpoint interval to how often it is wrong.
 
 /// Optimism shrinks while more than this share of the events run is undone.
 const TOLERATED_WASTE: f64 = 0.06;
@@ -6,7 +6,7 @@ const LEAST_LEAD: f64 = 16.0;
 const LONGEST_INTERVAL: f64 = 64.0;
 
 pub(crate) struct Tuning {
-    /// How many events the party may run beyond GVT.
+    /// How many events the partition may run beyond GVT.
     lead: f64,
     most_lead: f64,
     /// Since the last review.

@@ -3,9 +3,9 @@
 use super::order::receivers;
 use getnext_models::{Channels, Id};
 
-/// What one synchronisation, and one letter between parties, cost each side, in events.
+/// What one synchronisation, and one message between partitions, cost each side, in events.
 const SYNCHRONISATION: f64 = 40.0;
-const LETTER: f64 = 0.2;
+const MESSAGE: f64 = 0.2;
 
 /// The least lookahead across each place, in one direction.
 struct Tightest {
@@ -85,7 +85,7 @@ pub(crate) fn costs(
             least if is_ring && (forward + backward).is_infinite() => 2.0 * least,
             _ => forward + backward,
         };
-        SYNCHRONISATION * total.min(1.0 / slack) + LETTER * traffic.max(0.0)
+        SYNCHRONISATION * total.min(1.0 / slack) + MESSAGE * traffic.max(0.0)
     };
     (0..count).map(cost).collect()
 }

@@ -1,4 +1,4 @@
-//! Groups processes into parties.
+//! Groups processes into partitions.
 //!
 //! `auto` lays the processes on a line, with each cycle together and neighbours adjacent. A short pilot
 //! run gives their loads, and a place on the line costs more to cut the less lookahead crosses it.
@@ -8,47 +8,52 @@ mod cuts;
 mod order;
 mod split;
 
-use super::batch::PartyId;
+use super::batch::PartitionId;
 use crate::engine::Scheme;
-use crate::kernel::event_loop::Agenda;
-use crate::kernel::state::{Processes, Whole};
-use crate::kernel::{Bench, Job};
+use crate::kernel::event_loop::EventLoop;
+use crate::kernel::state::{Processes, WholeState};
+use crate::kernel::{Job, WorkerState};
 use getnext_models::{Channels, ProcessModel};
 use getnext_queues::sequential::Ladder;
 
 /// A larger model would take too long to start twice, and its loads tend to even out.
 const MOST_PILOTED: usize = 16_384;
 
-/// Each process's party. No party is empty.
-pub(crate) fn parties<M: ProcessModel>(
+/// Each process's partition. No partition is empty.
+pub(crate) fn partitions<M: ProcessModel>(
     model: &M,
     job: &Job,
     channels: &[Channels],
-    hosts: usize,
-) -> Vec<PartyId> {
-    let (count, parts) = (channels.len(), hosts.min(channels.len()));
+    workers: usize,
+) -> Vec<PartitionId> {
+    let (count, parts) = (channels.len(), workers.min(channels.len()));
     match job.engine.word("partition") {
-        "each" => (0..count as PartyId).collect(),
+        "each" => (0..count as PartitionId).collect(),
         "auto" if (2..count).contains(&parts) => {
             let rates = pilot(model, job).unwrap_or_else(|| guess(channels));
             balance(channels, &rates, parts, job.engine.scheme() == Scheme::Window)
         }
-        _ => (0..count).map(|id| (id * parts / count) as PartyId).collect(),
+        _ => (0..count).map(|id| (id * parts / count) as PartitionId).collect(),
     }
 }
 
-fn balance(channels: &[Channels], rates: &[f64], parts: usize, in_rounds: bool) -> Vec<PartyId> {
+fn balance(
+    channels: &[Channels],
+    rates: &[f64],
+    parts: usize,
+    in_rounds: bool,
+) -> Vec<PartitionId> {
     let (line, is_ring) = order::line(channels);
     let loads: Vec<f64> = line.iter().map(|id| rates[*id as usize]).collect();
     let costs = cuts::costs(channels, rates, &line, is_ring, in_rounds);
     let starts = split::best(&loads, &costs, parts, is_ring);
-    let mut party_of = vec![0; line.len()];
+    let mut partition_of = vec![0; line.len()];
     for (place, id) in line.iter().enumerate() {
         // On a ring, the places before the first start belong to the last part.
-        party_of[*id as usize] =
-            ((starts.partition_point(|start| *start <= place) + parts - 1) % parts) as PartyId;
+        partition_of[*id as usize] =
+            ((starts.partition_point(|start| *start <= place) + parts - 1) % parts) as PartitionId;
     }
-    party_of
+    partition_of
 }
 
 /// Each process's events per unit of time at the start of the run. It depends on nothing but the model
@@ -59,17 +64,17 @@ fn pilot<M: ProcessModel>(model: &M, job: &Job) -> Option<Vec<f64>> {
         return None;
     }
     let mut events = vec![0.0; count];
-    let mut bench = Bench::new(model, job);
-    let piloted = bench.guard(|bench| {
-        let agenda: &mut dyn Agenda<Processes<M>> = &mut Ladder::default();
-        let mut world = Processes::start(bench, &mut |mail| agenda.add(mail))?;
+    let mut worker = WorkerState::new(model, job);
+    let piloted = worker.guard(|worker| {
+        let event_loop: &mut dyn EventLoop<Processes<M>> = &mut Ladder::default();
+        let mut state = Processes::start(worker, &mut |message| event_loop.add(message))?;
         for _ in 0..(64 * count).clamp(1024, 8192).max(2 * count) {
-            if agenda.run(&mut world, model, &mut bench.desk, job.end(), 1) == 0 {
+            if event_loop.run(&mut state, model, &mut worker.context, job.end(), 1) == 0 {
                 break;
             }
-            events[bench.desk.receiver as usize] += 1.0;
+            events[worker.context.receiver as usize] += 1.0;
         }
-        Ok(bench.desk.now.time())
+        Ok(worker.context.now.time())
     });
     let time = piloted.ok().filter(|time| *time > 0.0)?;
     let mean = events.iter().sum::<f64>() / count as f64;
@@ -90,17 +95,19 @@ fn guess(channels: &[Channels]) -> Vec<f64> {
 mod tests {
     use super::*;
 
-    fn groups(party_of: &[PartyId]) -> Vec<Vec<usize>> {
-        let members = |party| (0..party_of.len()).filter(|id| party_of[*id] == party).collect();
+    fn groups(partition_of: &[PartitionId]) -> Vec<Vec<usize>> {
+        let members = |partition| {
+            (0..partition_of.len()).filter(|id| partition_of[*id] == partition).collect()
+        };
         let mut groups: Vec<Vec<usize>> =
-            (0..=*party_of.iter().max().unwrap()).map(members).collect();
+            (0..=*partition_of.iter().max().unwrap()).map(members).collect();
         groups.sort();
         groups
     }
 
     #[test]
-    fn a_ring_is_cut_at_its_long_links_however_it_is_numbered() {
-        // 0 → 3 → 6 → 1 → 4 → 7 → 2 → 5 → 0, with long links after 3 and 7.
+    fn a_ring_is_cut_at_its_long_channels_however_it_is_numbered() {
+        // 0 → 3 → 6 → 1 → 4 → 7 → 2 → 5 → 0, with long channels after 3 and 7.
         let delay = |id| if id % 4 == 3 { 100.0 } else { 0.1 };
         let ring: Vec<_> =
             (0..8).map(|id| Channels::to([(id + 3) % 8]).lookahead(delay(id))).collect();

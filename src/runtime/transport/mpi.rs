@@ -3,13 +3,13 @@
 //! - **Threads** (11.6): only the thread that initialised MPI calls it, which is `FUNNELED`.
 //! - **Order** (3.5): messages from one rank that match one receive do not overtake each other. Every
 //!   probe here takes any tag, so that holds across the two tags.
-//! - **Counts** (3.2.2): a count is a C `int`, so a long batch goes in pieces.
+//! - **Counts** (3.2.2): a count is a C `int`, so a long buffer goes in pieces.
 //! - **Buffers** (3.7.2): one may not be touched until its request completes, so each is boxed, and is
 //!   freed only after a successful test.
 //! - **Progress** (3.7.4, 6.12): repeated tests complete a request, and every rank starts its
 //!   collectives in the same order. No send waits for room, so full buffers cannot deadlock.
 
-use crate::engine::passing::{Ballot, Ranks};
+use crate::engine::passing::{Contribution, Ranks};
 use crate::{Error, ErrorKind};
 use mpi::environment::Universe;
 use mpi::point_to_point::MatchedReceiveVec;
@@ -41,12 +41,12 @@ impl<T> Lent<T> {
 }
 
 /// An all-to-all under way, with what it sends and what it receives.
-type Exchange = (Request<'static, [u64]>, [Lent<u64>; 2]);
+type AllToAll = (Request<'static, [u64]>, [Lent<u64>; 2]);
 
-pub(crate) struct World {
+pub(crate) struct MpiRanks {
     sends: VecDeque<(Request<'static, [u8]>, Lent<u8>)>,
-    exchange: Option<Exchange>,
-    /// For each rank, the pieces of the batch now arriving.
+    mailboxes: Option<AllToAll>,
+    /// For each rank, the pieces of the buffer now arriving.
     partial: Vec<Vec<u8>>,
     rank: usize,
     communicator: SimpleCommunicator,
@@ -54,7 +54,7 @@ pub(crate) struct World {
     _universe: Universe,
 }
 
-impl World {
+impl MpiRanks {
     pub fn join() -> Result<Self, Error> {
         let joined = mpi::initialize_with_threading(Threading::Funneled)
             .filter(|(_, level)| *level >= Threading::Funneled);
@@ -66,7 +66,7 @@ impl World {
             (communicator.rank() as usize, vec![Vec::new(); communicator.size() as usize]);
         Ok(Self {
             sends: VecDeque::new(),
-            exchange: None,
+            mailboxes: None,
             partial,
             rank,
             communicator,
@@ -84,7 +84,7 @@ impl World {
         let (mut all, mut backoff) = (Vec::new(), getnext_queues::sync::Backoff::default());
         while self.rank == 0 && all.len() < self.size() {
             match self.receive() {
-                Some(batch) => all.push(batch),
+                Some(buffer) => all.push(buffer),
                 None => backoff.wait(),
             }
         }
@@ -110,7 +110,7 @@ impl World {
     }
 }
 
-impl Ranks for World {
+impl Ranks for MpiRanks {
     fn rank(&self) -> usize {
         self.rank
     }
@@ -119,10 +119,10 @@ impl Ranks for World {
         self.partial.len()
     }
 
-    fn send(&mut self, to: usize, batch: Vec<u8>) {
+    fn send(&mut self, to: usize, buffer: Vec<u8>) {
         self.reclaim_sends();
-        let pieces = batch.len().div_ceil(PIECE_BYTES);
-        for (number, piece) in (1..).zip(batch.chunks(PIECE_BYTES)) {
+        let pieces = buffer.len().div_ceil(PIECE_BYTES);
+        for (number, piece) in (1..).zip(buffer.chunks(PIECE_BYTES)) {
             let (buffer, tag) =
                 (Lent::new(piece.into()), if number == pieces { LAST_PIECE } else { MORE_TO_COME });
             // SAFETY: the buffer stays, unchanged, until the request is gone.
@@ -154,21 +154,21 @@ impl Ranks for World {
         }
     }
 
-    fn start_exchange(&mut self, ballots: &[Ballot]) {
-        let [ours, mut theirs] = [(); 2].map(|()| Lent::new(ballots.as_flattened().into()));
+    fn start_exchange(&mut self, contributions: &[Contribution]) {
+        let [ours, mut theirs] = [(); 2].map(|()| Lent::new(contributions.as_flattened().into()));
         // SAFETY: both buffers stay, and nothing else touches them, until the request is gone.
         let (sent, received): (&'static [u64], &'static mut [u64]) =
             unsafe { (ours.0.as_ref(), theirs.0.as_mut()) };
-        self.exchange = Some((
+        self.mailboxes = Some((
             self.communicator.immediate_all_to_all_into(StaticScope, sent, received),
             [ours, theirs],
         ));
     }
 
-    fn exchanged(&mut self) -> Option<Vec<Ballot>> {
-        let (request, [ours, theirs]) = self.exchange.take()?;
+    fn exchanged(&mut self) -> Option<Vec<Contribution>> {
+        let (request, [ours, theirs]) = self.mailboxes.take()?;
         if let Err(request) = request.test() {
-            self.exchange = Some((request, [ours, theirs]));
+            self.mailboxes = Some((request, [ours, theirs]));
             return None;
         }
         // SAFETY: the exchange is complete, and its request, the only borrower, is gone.
@@ -177,8 +177,8 @@ impl Ranks for World {
     }
 }
 
-impl Drop for World {
-    /// Every batch is sent before a survey that its receiver waits for, so these all complete.
+impl Drop for MpiRanks {
+    /// Every buffer is sent before a reduction that its receiver waits for, so these all complete.
     fn drop(&mut self) {
         while !self.sends.is_empty() {
             self.reclaim_sends();

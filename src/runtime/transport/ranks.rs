@@ -1,18 +1,18 @@
-//! The carrier between processes: parcels as bytes, and surveys that count messages in flight.
+//! The carrier between processes: deliveries as bytes, and reductions that count messages in flight.
 //!
-//! A rank answers a survey by telling every rank its census and how many batches it has ever sent
+//! A rank answers a reduction by telling every rank its bounds and how many buffers it has ever sent
 //! there. The result stands at a rank once that many have arrived from each.
 
-use crate::runtime::batch::{Census, Note, Packet, Parcel, PartyId, Return};
-use crate::runtime::mailbox::Exchange;
+use crate::runtime::batch::{Batch, Bounds, Control, Delivery, PartitionId, Return};
+use crate::runtime::mailbox::Mailboxes;
 use crate::{Error, ErrorKind};
-use getnext_models::kernel::{Letter, Mail};
+use getnext_models::kernel::{Addressed, Message};
 use getnext_models::{Codec, ProcessModel};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 
-/// A census, and then a count of batches.
-pub(crate) type Ballot = [u64; Census::WORDS + 1];
+/// A bounds, and then a count of buffers.
+pub(crate) type Contribution = [u64; Bounds::WORDS + 1];
 
 /// A group of processes. No method waits for another rank.
 pub(crate) trait Ranks {
@@ -20,63 +20,63 @@ pub(crate) trait Ranks {
 
     fn size(&self) -> usize;
 
-    /// Batches from one rank to another arrive in the order sent.
-    fn send(&mut self, to: usize, batch: Vec<u8>);
+    /// Buffers from one rank to another arrive in the order sent.
+    fn send(&mut self, to: usize, buffer: Vec<u8>);
 
-    /// A batch that has arrived, with its sender.
+    /// A buffer that has arrived, with its sender.
     fn receive(&mut self) -> Option<(usize, Vec<u8>)>;
 
-    /// Starts an exchange of one ballot with every rank. The last exchange must have ended.
-    fn start_exchange(&mut self, ballots: &[Ballot]);
+    /// Starts an exchange of one contribution with every rank. The last exchange must have ended.
+    fn start_exchange(&mut self, contributions: &[Contribution]);
 
-    /// Every rank's ballot for this one, once the exchange has ended.
-    fn exchanged(&mut self) -> Option<Vec<Ballot>>;
+    /// Every rank's contribution for this one, once the exchange has ended.
+    fn exchanged(&mut self) -> Option<Vec<Contribution>>;
 }
 
-/// A parcel without its letters, which follow it.
+/// A delivery without its messages, which follow it.
 #[derive(Serialize, Deserialize)]
 enum Header {
-    Packet { from: PartyId, to: PartyId, letters: usize, note: Note },
+    Batch { from: PartitionId, to: PartitionId, messages: usize, control: Control },
     Result(Box<Return>),
 }
 
 enum Polling {
-    Hosts,
+    Workers,
     Ranks,
-    Stragglers(Vec<Ballot>),
+    Stragglers(Vec<Contribution>),
 }
 
 pub(crate) struct Wire<'a, M: ProcessModel> {
     ranks: &'a mut dyn Ranks,
-    exchange: &'a Exchange<M>,
+    mailboxes: &'a Mailboxes<M>,
     codec: Codec<M::Event>,
-    taken: Vec<(usize, Parcel<M>)>,
-    /// For each rank, the batch being filled, and the batches sent there and received from there.
-    batches: Vec<Vec<u8>>,
+    taken: Vec<(usize, Delivery<M>)>,
+    /// For each rank, the buffer being filled, and the buffers sent there and received from there.
+    buffers: Vec<Vec<u8>>,
     sent: Vec<u64>,
     received: Vec<u64>,
-    survey: u64,
+    reduction: u64,
     polling: Polling,
 }
 
 impl<'a, M: ProcessModel> Wire<'a, M> {
-    pub fn new(ranks: &'a mut dyn Ranks, exchange: &'a Exchange<M>) -> Result<Self, Error> {
+    pub fn new(ranks: &'a mut dyn Ranks, mailboxes: &'a Mailboxes<M>) -> Result<Self, Error> {
         let codec = M::codec().ok_or_else(|| {
             let message = "this model's events cannot cross between ranks. Return `Some(Codec::serde())` from its `codec`, or run without --mpi";
             Error::new(ErrorKind::Unsupported, message)
         })?;
         let size = ranks.size();
-        let (batches, sent, received) = (vec![Vec::new(); size], vec![0; size], vec![0; size]);
+        let (buffers, sent, received) = (vec![Vec::new(); size], vec![0; size], vec![0; size]);
         Ok(Self {
             ranks,
-            exchange,
+            mailboxes,
             codec,
             taken: Vec::new(),
-            batches,
+            buffers,
             sent,
             received,
-            survey: 1,
-            polling: Polling::Hosts,
+            reduction: 1,
+            polling: Polling::Workers,
         })
     }
 
@@ -92,85 +92,88 @@ impl<'a, M: ProcessModel> Wire<'a, M> {
 
     fn try_carry(&mut self) -> postcard::Result<bool> {
         // The answers are read first, so that the counts then cover all that was sent before them.
-        let answers = if matches!(self.polling, Polling::Hosts) {
-            self.exchange.answers(self.survey)
+        let answers = if matches!(self.polling, Polling::Workers) {
+            self.mailboxes.answers(self.reduction)
         } else {
             None
         };
-        let mut busy = self.send_parcels()?;
-        if let Some(census) = answers {
-            let words = census.to_words();
-            let ballot = |sent: &u64| std::array::from_fn(|at| *words.get(at).unwrap_or(sent));
-            self.ranks.start_exchange(&self.sent.iter().map(ballot).collect::<Vec<_>>());
+        let mut busy = self.send_deliveries()?;
+        if let Some(bounds) = answers {
+            let words = bounds.to_words();
+            let contribution =
+                |sent: &u64| std::array::from_fn(|at| *words.get(at).unwrap_or(sent));
+            self.ranks.start_exchange(&self.sent.iter().map(contribution).collect::<Vec<_>>());
             self.polling = Polling::Ranks;
         }
         if matches!(self.polling, Polling::Ranks)
-            && let Some(ballots) = self.ranks.exchanged()
+            && let Some(contributions) = self.ranks.exchanged()
         {
-            self.polling = Polling::Stragglers(ballots);
+            self.polling = Polling::Stragglers(contributions);
         }
-        while let Some((from, batch)) = self.ranks.receive() {
+        while let Some((from, buffer)) = self.ranks.receive() {
             self.received[from] += 1;
-            self.unpack(&batch)?;
+            self.unpack(&buffer)?;
             busy = true;
         }
-        if let Polling::Stragglers(ballots) = &self.polling
-            && ballots
+        if let Polling::Stragglers(contributions) = &self.polling
+            && contributions
                 .iter()
                 .zip(&self.received)
-                .all(|(ballot, received)| *received >= ballot[Census::WORDS])
+                .all(|(contribution, received)| *received >= contribution[Bounds::WORDS])
         {
-            let census = |ballot: &Ballot| Census::from_words(std::array::from_fn(|at| ballot[at]));
-            self.exchange.announce(
-                self.survey,
-                ballots.iter().map(census).fold(Census::EMPTY, Census::merge),
+            let bounds = |contribution: &Contribution| {
+                Bounds::from_words(std::array::from_fn(|at| contribution[at]))
+            };
+            self.mailboxes.announce(
+                self.reduction,
+                contributions.iter().map(bounds).fold(Bounds::EMPTY, Bounds::merge),
             );
-            (self.survey, self.polling, busy) = (self.survey + 1, Polling::Hosts, true);
+            (self.reduction, self.polling, busy) = (self.reduction + 1, Polling::Workers, true);
         }
         Ok(busy)
     }
 
-    fn send_parcels(&mut self) -> postcard::Result<bool> {
-        self.exchange.outgoing.take(&mut self.taken);
+    fn send_deliveries(&mut self) -> postcard::Result<bool> {
+        self.mailboxes.outgoing.take(&mut self.taken);
         let mut filled = Vec::new();
-        for (host, parcel) in self.taken.drain(..) {
-            let rank = host / self.exchange.hosts.len();
-            let batch = std::mem::take(&mut self.batches[rank]);
-            filled.extend(batch.is_empty().then_some(rank));
-            self.batches[rank] = pack(&self.codec, host, parcel, batch)?;
+        for (worker, delivery) in self.taken.drain(..) {
+            let rank = worker / self.mailboxes.workers.len();
+            let buffer = std::mem::take(&mut self.buffers[rank]);
+            filled.extend(buffer.is_empty().then_some(rank));
+            self.buffers[rank] = pack(&self.codec, worker, delivery, buffer)?;
         }
         for rank in &filled {
             self.sent[*rank] += 1;
-            self.ranks.send(*rank, std::mem::take(&mut self.batches[*rank]));
+            self.ranks.send(*rank, std::mem::take(&mut self.buffers[*rank]));
         }
         Ok(!filled.is_empty())
     }
 
-    fn unpack(&self, mut batch: &[u8]) -> postcard::Result<()> {
-        while !batch.is_empty() {
-            let (host, header): (usize, Header);
-            ((host, header), batch) = postcard::take_from_bytes(batch)?;
-            let parcel = match header {
-                Header::Result(result) => Parcel::Result(result),
-                Header::Packet { from, to, letters: count, note } => {
-                    let mut letters = Vec::with_capacity(count);
+    fn unpack(&self, mut buffer: &[u8]) -> postcard::Result<()> {
+        while !buffer.is_empty() {
+            let (worker, header): (usize, Header);
+            ((worker, header), buffer) = postcard::take_from_bytes(buffer)?;
+            let delivery = match header {
+                Header::Result(result) => Delivery::Result(result),
+                Header::Batch { from, to, messages: count, control } => {
+                    let mut messages = Vec::with_capacity(count);
                     for _ in 0..count {
-                        let (address, rest) = batch
+                        let (address, rest) = buffer
                             .split_first_chunk::<32>()
                             .ok_or(postcard::Error::DeserializeUnexpectedEnd)?;
                         let [time, rank, sent, slot] =
                             std::array::from_fn(|at| u64::from_le_bytes(address.as_chunks().0[at]));
                         let event;
-                        (event, batch) = self.codec.take(rest)?;
-                        letters.push(Mail::<M> {
+                        (event, buffer) = self.codec.take(rest)?;
+                        messages.push(Message::<M> {
                             key: Key::from_words([time, rank, sent]),
-                            payload: Letter::new(slot as u32, event),
+                            payload: Addressed::new(slot as u32, event),
                         });
                     }
-                    Parcel::Packet(Packet { from, to, letters, note })
+                    Delivery::Batch(Batch { from, to, messages, control })
                 }
             };
-            self.exchange.deliver(host, parcel);
+            self.mailboxes.deliver(worker, delivery);
         }
         Ok(())
     }
@@ -178,24 +181,24 @@ impl<'a, M: ProcessModel> Wire<'a, M> {
 
 fn pack<M: ProcessModel>(
     codec: &Codec<M::Event>,
-    host: usize,
-    parcel: Parcel<M>,
-    batch: Vec<u8>,
+    worker: usize,
+    delivery: Delivery<M>,
+    buffer: Vec<u8>,
 ) -> postcard::Result<Vec<u8>> {
-    let (header, letters) = match parcel {
-        Parcel::Packet(Packet { from, to, letters, note }) => {
-            (Header::Packet { from, to, letters: letters.len(), note }, letters)
+    let (header, messages) = match delivery {
+        Delivery::Batch(Batch { from, to, messages, control }) => {
+            (Header::Batch { from, to, messages: messages.len(), control }, messages)
         }
-        Parcel::Result(result) => (Header::Result(result), Vec::new()),
+        Delivery::Result(result) => (Header::Result(result), Vec::new()),
     };
-    let mut batch = postcard::to_extend(&(host, header), batch)?;
-    batch.reserve(32 * letters.len());
-    for Mail::<M> { key, payload } in letters {
+    let mut buffer = postcard::to_extend(&(worker, header), buffer)?;
+    buffer.reserve(32 * messages.len());
+    for Message::<M> { key, payload } in messages {
         let [time, rank, sent] = key.to_words();
-        batch.extend_from_slice(
+        buffer.extend_from_slice(
             [time, rank, sent, payload.to().into()].map(u64::to_le_bytes).as_flattened(),
         );
-        batch = codec.append(&payload.event, batch)?;
+        buffer = codec.append(&payload.event, buffer)?;
     }
-    Ok(batch)
+    Ok(buffer)
 }

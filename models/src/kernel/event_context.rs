@@ -1,7 +1,7 @@
 //! A worker's scratch space: what handlers produce, until the engine collects it.
 
-use super::ledger::COUNT_STEP;
-use super::{Ledger, Letter, Mail, Stock};
+use super::header::COUNT_STEP;
+use super::{Addressed, EntityHeader, Message, Stock};
 use crate::{Context, EventModel, Id, Model, Observed, Stream};
 use getnext_queues::Key;
 
@@ -41,13 +41,13 @@ pub struct Deferred<E> {
     pub(crate) random: Stream,
 }
 
-pub struct Desk<M: Model> {
+pub struct EventContext<M: Model> {
     /// The event in hand, or the last one.
     pub now: Key,
     pub receiver: Id,
     /// Events handled.
     pub events: u64,
-    pub children: Vec<Mail<M>>,
+    pub children: Vec<Message<M>>,
     pub observed: Vec<Observed<M::Observation>>,
     /// The event behind each observation, if the engine wants to know.
     pub observed_in: Option<Vec<Key>>,
@@ -59,7 +59,7 @@ pub struct Desk<M: Model> {
     longest_chain: u32,
 }
 
-impl<M: Model> Desk<M> {
+impl<M: Model> EventContext<M> {
     pub fn new(entities: u32, warmup: f64, longest_chain: u32) -> Self {
         Self {
             now: Key::MIN,
@@ -78,17 +78,21 @@ impl<M: Model> Desk<M> {
     }
 
     /// The context in which an entity starts.
-    pub fn starting<'a>(&'a mut self, ledger: &'a mut Ledger) -> Context<'a, M> {
-        (self.now, self.receiver) = (Key::MIN, ledger.id);
-        Context { ledger, desk: self }
+    pub fn starting<'a>(&'a mut self, header: &'a mut EntityHeader) -> Context<'a, M> {
+        (self.now, self.receiver) = (Key::MIN, header.id);
+        Context { header, context: self }
     }
 
     /// The context for the event at `key`, unless it is not to be handled.
     #[inline(always)]
-    pub fn open<'a>(&'a mut self, ledger: &'a mut Ledger, key: Key) -> Option<Context<'a, M>> {
+    pub fn open<'a>(
+        &'a mut self,
+        header: &'a mut EntityHeader,
+        key: Key,
+    ) -> Option<Context<'a, M>> {
         self.now.assign_word_by_word(key);
-        self.receiver = ledger.id;
-        if !ledger.admit(&self.now) {
+        self.receiver = header.id;
+        if !header.admit(&self.now) {
             return None;
         }
         if key.depth() > self.longest_chain {
@@ -96,16 +100,19 @@ impl<M: Model> Desk<M> {
             return None;
         }
         self.events = self.events.wrapping_add(1);
-        Some(Context { ledger, desk: self })
+        Some(Context { header, context: self })
     }
 
-    /// Takes a child off the desk, the last first.
+    /// Takes a child off the context, the last first.
     #[inline(always)]
-    pub fn take_child(&mut self) -> Option<Mail<M>> {
+    pub fn take_child(&mut self) -> Option<Message<M>> {
         let last = self.children.last()?;
         // Word by word, for the reason at `Key::assign_word_by_word`.
         let (key, to) = (Key::from_words(last.key.to_words()), last.payload.to);
-        Some(Mail::<M> { key, payload: Letter { to, event: self.children.pop()?.payload.event } })
+        Some(Message::<M> {
+            key,
+            payload: Addressed { to, event: self.children.pop()?.payload.event },
+        })
     }
 
     /// Notes the first fault of the event in hand.
@@ -125,10 +132,10 @@ impl<M: Model> Desk<M> {
     }
 }
 
-impl<M: EventModel> Desk<M> {
+impl<M: EventModel> EventContext<M> {
     /// Makes the deferred events of the event in hand, in order. It needs no state.
     #[inline]
-    pub fn expand(&mut self, model: &M, mut deliver: impl FnMut(Mail<M>)) {
+    pub fn expand(&mut self, model: &M, mut deliver: impl FnMut(Message<M>)) {
         let Some(Deferred { plan, count, mut counts, random }) = self.deferred.take() else {
             return;
         };
@@ -144,7 +151,7 @@ impl<M: EventModel> Desk<M> {
             }
             (previous, counts) = (delay, counts.wrapping_add(COUNT_STEP));
             let key = self.now.child(self.now.time() + delay, 0, self.receiver, counts);
-            deliver(Mail::<M> { key, payload: Letter::new(to, event) });
+            deliver(Message::<M> { key, payload: Addressed::new(to, event) });
         }
         if made != u64::from(count) {
             self.fail(Fault::Deferred("`expand` did not make as many events as it deferred"));

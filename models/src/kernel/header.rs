@@ -12,19 +12,19 @@ pub(super) const COUNT_STEP: u64 = 1 << SPARE_BITS;
 
 /// An entity's counters and streams. Restoring a copy replays its draws and keys.
 #[derive(Clone)]
-pub struct Ledger {
+pub struct EntityHeader {
     sent: u64,
     /// A hash chain over the times of the events received, so that each counts at its position.
     digest: u64,
     pub(crate) stream: Stream,
     pub(crate) exponentials: u64,
     pub(crate) lookahead: f64,
-    #[expect(clippy::box_collection, reason = "keeps a ledger within a cache line")]
+    #[expect(clippy::box_collection, reason = "keeps a header within a cache line")]
     pub(crate) cancelled: Option<Box<BinaryHeap<Reverse<Key>>>>,
     pub(crate) id: Id,
 }
 
-impl Ledger {
+impl EntityHeader {
     pub fn new(id: Id, seed: u64, lookahead: f64) -> Self {
         let mut stream = Stream::new(seed, id.into());
         let (digest, exponentials) = (mix(u64::from(id) + 1), stream.word());
@@ -84,11 +84,11 @@ mod tests {
     use super::*;
 
     fn fingerprint(id: Id, history: &[(f64, Id)]) -> u64 {
-        let mut ledger = Ledger::new(id, 1, 0.0);
+        let mut header = EntityHeader::new(id, 1, 0.0);
         for &(time, sender) in history {
-            assert!(ledger.admit(&Key::MIN.child(time, 0, sender, 1)));
+            assert!(header.admit(&Key::MIN.child(time, 0, sender, 1)));
         }
-        ledger.fingerprint()
+        header.fingerprint()
     }
 
     #[test]
