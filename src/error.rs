@@ -45,6 +45,22 @@ pub enum ErrorKind {
     System,
 }
 
+/// What an error needs to know of a model.
+pub(crate) trait Entities: Sync {
+    fn count(&self) -> u32;
+    fn name_of(&self, entity: Id) -> String;
+}
+
+impl<M: Model> Entities for M {
+    fn count(&self) -> u32 {
+        self.entities()
+    }
+
+    fn name_of(&self, entity: Id) -> String {
+        self.name(entity)
+    }
+}
+
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Box::new(Details { kind, message: message.into(), event: None }))
@@ -54,15 +70,15 @@ impl Error {
         Self::new(ErrorKind::Input, message)
     }
 
-    /// An error in the event at `key`. `deed` continues the sentence "the event … ".
+    /// An error in the event at `key`, whose receiver is called `name`. `deed` continues the sentence "the event … ".
     pub(crate) fn in_event(
         kind: ErrorKind,
-        model: &impl Model,
+        name: &str,
         key: Key,
         receiver: Id,
         deed: &str,
     ) -> Self {
-        let name = printable(&model.name(receiver));
+        let name = printable(name);
         let message = if key == Key::MIN {
             format!("the start of {name} {deed}")
         } else {
@@ -71,8 +87,8 @@ impl Error {
         Self(Box::new(Details { kind, message, event: Some((key, receiver)) }))
     }
 
-    pub(crate) fn of_fault(model: &impl Model, key: Key, receiver: Id, fault: Fault) -> Self {
-        let name = |entity| printable(&model.name(entity));
+    pub(crate) fn of_fault(model: &dyn Entities, key: Key, receiver: Id, fault: Fault) -> Self {
+        let name = |entity| printable(&model.name_of(entity));
         let (kind, deed) = match fault {
             Fault::Past { delay } => (
                 ErrorKind::PastEvent,
@@ -82,7 +98,7 @@ impl Error {
                 (ErrorKind::NotANumber, "scheduled an event at a time that is NaN".into())
             }
             Fault::NoSuchReceiver { to } => {
-                let last = model.entities() - 1;
+                let last = model.count() - 1;
                 (ErrorKind::Misuse, format!("sent to entity {to}, but the last entity is {last}"))
             }
             Fault::Lookahead { to, delay, lookahead } => (
@@ -113,7 +129,7 @@ impl Error {
                 (ErrorKind::Panic, format!("panicked: {}", printable(&message)))
             }
         };
-        Self::in_event(kind, model, key, receiver, &deed)
+        Self::in_event(kind, &model.name_of(receiver), key, receiver, &deed)
     }
 
     /// What kind of error it is.

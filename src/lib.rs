@@ -9,6 +9,8 @@ mod experiment;
 mod kernel;
 mod machine;
 mod outcome;
+#[cfg(feature = "mpi-library")]
+mod ranks;
 mod registry;
 #[cfg(feature = "cli")]
 mod report;
@@ -17,8 +19,9 @@ mod settings;
 mod simulation;
 #[cfg(feature = "cli")]
 mod text;
+mod timeline;
+mod view;
 
-pub use engine::Engine;
 pub use error::{Error, ErrorKind};
 pub use getnext_models::network::Network;
 pub use getnext_models::{
@@ -27,9 +30,11 @@ pub use getnext_models::{
 };
 pub use getnext_queues as queues;
 pub use outcome::Outcome;
+#[cfg(feature = "mpi-library")]
+pub use ranks::Ranks;
 pub use registry::Registry;
 pub use serde_json::{Value, json};
-pub use settings::Settings;
+pub use settings::{Engine, Settings};
 pub use simulation::Simulation;
 
 #[cfg(all(doctest, feature = "cli"))]

@@ -1,7 +1,7 @@
 //! What a run produced.
 
-use crate::engine::Engine;
-use crate::kernel::Probe;
+use crate::Engine;
+use crate::timeline::Timeline;
 use serde_json::Value;
 use std::collections::BTreeMap;
 
@@ -31,5 +31,5 @@ pub struct Outcome {
     /// The model's own results.
     pub results: Value,
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
-    pub(crate) probes: Vec<Probe>,
+    pub(crate) timelines: Vec<Timeline>,
 }

@@ -1,17 +1,18 @@
 //! Models and event sets by name.
 //!
-//! Every model is compiled with every event set. The bundled pairs are compiled here, once; a
-//! user's crate compiles only the pairs that involve what it adds.
+//! Every model runs on every event set, but only the pairs that people time are compiled in full: each
+//! model with the default set, and an added set with networks, `phold` and the added models.
 
-use crate::engine::kernels::{EventView, ProcessView, View};
-use crate::simulation::{Kernels, kernels};
+use crate::kernel::packed::PackedQueue;
+use crate::kernel::sets::{Inlined, InlinedShared, Sets};
+use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Error, Simulation};
 use getnext_models::bundled::{CarWash, FanOut, NETWORKS, Phold, SlottedRing};
 use getnext_models::network::{Network, SharedNetwork};
 use getnext_models::wording::{quoted, unknown};
 use getnext_models::{Configurable, EventModel, Parameter, ProcessModel, Values};
 use getnext_queues::Queue;
-use getnext_queues::catalog::{Bundled, QueueList, With};
+use getnext_queues::catalog::{Calendar, List, QueueList, QueueVisitor, Skew, With};
 use std::any::TypeId;
 use std::collections::HashMap;
 use std::marker::PhantomData;
@@ -42,9 +43,8 @@ pub struct AddingModels;
 
 pub(crate) struct Catalog {
     pub models: Vec<ModelEntry>,
-    #[cfg(feature = "cli")]
-    pub queues: Vec<crate::experiment::QueueEntry>,
-    kernels: HashMap<TypeId, Kernels>,
+    queues: Vec<PackedQueue>,
+    runners: HashMap<TypeId, Runners>,
 }
 
 #[cfg_attr(not(feature = "cli"), expect(dead_code))]
@@ -82,11 +82,10 @@ impl Registry {
         });
         let mut catalog = Catalog {
             models: networks.collect(),
-            #[cfg(feature = "cli")]
-            queues: Vec::new(),
-            kernels: HashMap::new(),
+            queues: bundled_queues(),
+            runners: HashMap::new(),
         };
-        catalog.add_queues::<Bundled>();
+        catalog.add_bundled_models();
         Self { catalog, types: PhantomData }
     }
 }
@@ -94,7 +93,9 @@ impl Registry {
 impl<Queues: QueueList> Registry<Queues, AddingQueues> {
     /// Adds an event set. It takes the place of any other with its name.
     pub fn queue<Q: Queue>(mut self) -> Registry<With<Queues, Q>> {
-        self.catalog.add_queues::<With<(), Q>>();
+        self.catalog.add_queue(PackedQueue::of::<Q>());
+        self.catalog.compile::<ProcessView<Network>, Inlined<Q>>(Q::NAME);
+        self.catalog.compile::<ProcessView<Phold>, Inlined<Q>>(Q::NAME);
         Registry { catalog: self.catalog, types: PhantomData }
     }
 }
@@ -111,8 +112,8 @@ impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
     }
 
     fn model<V: View<Model: Configurable>>(mut self) -> Registry<Queues, AddingModels> {
-        self.catalog.add_model::<V, Bundled>();
-        self.catalog.compile::<V, Queues>();
+        self.catalog.add_model::<V>(Runners::with_baselines::<V>());
+        Queues::each(&mut Compile::<V>(&mut self.catalog, PhantomData));
         Registry { catalog: self.catalog, types: PhantomData }
     }
 
@@ -130,37 +131,45 @@ impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
     pub fn network(&self, network: Network) -> Simulation {
         self.catalog.simulate_network(network)
     }
+}
 
-    /// The `getnext` command, knowing everything in this registry. Return its result from `main`.
-    #[cfg(feature = "cli")]
-    pub fn main(self) -> std::process::ExitCode {
-        crate::cli::main(&self.catalog)
+/// Compiles the model of the view `V` in full for each queue that it visits.
+struct Compile<'a, V>(&'a mut Catalog, PhantomData<V>);
+
+impl<V: View> QueueVisitor for Compile<'_, V> {
+    fn visit<Q: Queue>(&mut self) {
+        self.0.compile::<V, Inlined<Q>>(Q::NAME);
     }
 }
 
 impl Catalog {
-    /// Compiles the bundled models with the queues `L`. A new bundled model is one line here.
-    fn add_queues<L: QueueList>(&mut self) {
-        self.compile::<ProcessView<Network>, L>();
-        self.compile::<EventView<SharedNetwork>, L>();
-        self.add_model::<ProcessView<CarWash>, L>();
-        self.add_model::<EventView<FanOut>, L>();
-        self.add_model::<ProcessView<SlottedRing>, L>();
-        self.add_model::<ProcessView<Phold>, L>();
-        #[cfg(feature = "cli")]
-        L::each(&mut crate::experiment::Listing(&mut self.queues));
+    /// A new bundled model is one line here.
+    fn add_bundled_models(&mut self) {
+        type Stations = ProcessView<Network>;
+        type SharedStations = EventView<SharedNetwork>;
+        self.runners.insert(TypeId::of::<Stations>(), Runners::with_baselines::<Stations>());
+        self.compile::<Stations, InlinedShared<List>>(List::NAME);
+        self.compile::<Stations, InlinedShared<Skew>>(Skew::NAME);
+        self.compile::<Stations, InlinedShared<Calendar>>(Calendar::NAME);
+        self.runners.insert(TypeId::of::<SharedStations>(), Runners::new::<SharedStations>());
+        self.add_model::<ProcessView<CarWash>>(Runners::general::<ProcessView<CarWash>>());
+        self.add_model::<EventView<FanOut>>(Runners::new::<EventView<FanOut>>());
+        self.add_model::<ProcessView<SlottedRing>>(Runners::new::<ProcessView<SlottedRing>>());
+        self.add_model::<ProcessView<Phold>>(Runners::with_baselines::<ProcessView<Phold>>());
     }
 
-    fn compile<V: View, L: QueueList>(&mut self) {
-        let known = self.kernels.entry(TypeId::of::<V>()).or_default();
-        for (name, kernel) in kernels::<V, L>() {
-            known.retain(|(other, _)| *other != name);
-            known.push((name, kernel));
-        }
+    fn compile<V: View, Q: Sets>(&mut self, queue: &'static str) {
+        self.runners.entry(TypeId::of::<V>()).and_modify(|it| it.add(queue, V::runner::<Q>()));
     }
 
-    fn add_model<V: View<Model: Configurable>, L: QueueList>(&mut self) {
-        self.compile::<V, L>();
+    fn add_queue(&mut self, queue: PackedQueue) {
+        self.queues.retain(|other| other.name != queue.name);
+        self.queues.push(queue);
+        self.runners.values_mut().for_each(|runners| runners.forget(queue.name));
+    }
+
+    fn add_model<V: View<Model: Configurable>>(&mut self, runners: Runners) {
+        self.runners.insert(TypeId::of::<V>(), runners);
         self.models.retain(|model| model.name != V::Model::NAME);
         self.models.push(ModelEntry {
             name: V::Model::NAME,
@@ -177,7 +186,7 @@ impl Catalog {
     }
 
     fn prepare<V: View>(&self, model: V::Model) -> Simulation {
-        Simulation::new::<V>(model, self.kernels[&TypeId::of::<V>()].clone())
+        Simulation::new::<V>(model, self.runners[&TypeId::of::<V>()].clone(), self.queues.clone())
     }
 
     pub fn simulate_network(&self, network: Network) -> Simulation {

@@ -1,43 +1,29 @@
 //! A model that is ready to run, whatever its type.
 
-use crate::engine::kernels::{EventView, Kernel, ProcessView, View};
-use crate::engine::passing::Ranks;
-use crate::engine::{self, Scheme};
+use crate::engine::auto::{self, Runnable};
 use crate::kernel::Job;
-use crate::{Error, ErrorKind, Outcome, Settings};
+use crate::kernel::packed::PackedQueue;
+use crate::runtime::Ranks;
+use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
+use crate::{Engine, Error, ErrorKind, Outcome, Settings};
 use getnext_models::wording::unknown;
 use getnext_models::{EventModel, Model, Period, ProcessModel, Tallies};
-use getnext_queues::catalog::{Bundled, QueueList, QueueVisitor, SeqLadder};
+use getnext_queues::catalog::SeqLadder;
 use getnext_queues::{Key, Queue, panics};
 use serde_json::Value;
 use std::any::Any;
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
 /// A model with every engine compiled for it.
 pub struct Simulation {
     subject: Box<dyn Subject>,
-    kernels: Kernels,
+    runners: Runners,
+    queues: Vec<PackedQueue>,
     /// Why the model is in the event view, if there is more to say than that it is.
     pub(crate) sharing: Option<String>,
-    /// The same for two simulations only if their models are, so that MPI ranks can compare.
+    /// It differs between two simulations only if their models do, so that MPI ranks can compare.
     pub(crate) identity: String,
-}
-
-/// A model type's kernels, by the name of their event set.
-pub(crate) type Kernels = Vec<(&'static str, Kernel)>;
-
-pub(crate) fn kernels<V: View, L: QueueList>() -> Kernels {
-    struct Collect<V>(Kernels, std::marker::PhantomData<V>);
-
-    impl<V: View> QueueVisitor for Collect<V> {
-        fn visit<Q: Queue>(&mut self) {
-            self.0.push((Q::NAME, V::kernel::<Q>()));
-        }
-    }
-
-    let mut collect = Collect::<V>(Vec::new(), std::marker::PhantomData);
-    L::each(&mut collect);
-    collect.0
 }
 
 /// The parts of a model that do not depend on its types.
@@ -50,10 +36,10 @@ trait Subject: Send + Sync {
     fn exact(&self) -> Option<Value>;
     fn warnings(&self) -> Vec<String>;
     fn columns(&self) -> &[&str];
-    fn parallelism(&self, job: &Job, most_events: u64) -> Result<f64, Error>;
+    fn parallelism(&self, job: &Arc<Job>, most_events: u64) -> Result<f64, Error>;
 }
 
-struct Viewed<V: View>(V::Model);
+struct Viewed<V: View>(Arc<V::Model>);
 
 impl<V: View> Subject for Viewed<V> {
     fn model(&self) -> &dyn Any {
@@ -88,7 +74,7 @@ impl<V: View> Subject for Viewed<V> {
         self.0.columns()
     }
 
-    fn parallelism(&self, job: &Job, most_events: u64) -> Result<f64, Error> {
+    fn parallelism(&self, job: &Arc<Job>, most_events: u64) -> Result<f64, Error> {
         V::parallelism(&self.0, job, most_events)
     }
 }
@@ -96,20 +82,34 @@ impl<V: View> Subject for Viewed<V> {
 impl Simulation {
     /// A model in the process view, with the bundled event sets.
     pub fn of_processes<M: ProcessModel>(model: M) -> Self {
-        Self::new::<ProcessView<M>>(model, kernels::<ProcessView<M>, Bundled>())
+        Self::new::<ProcessView<M>>(
+            model,
+            Runners::with_baselines::<ProcessView<M>>(),
+            bundled_queues(),
+        )
     }
 
     /// A model in the event view, with the bundled event sets.
     pub fn of_events<M: EventModel>(model: M) -> Self {
-        Self::new::<EventView<M>>(model, kernels::<EventView<M>, Bundled>())
+        Self::new::<EventView<M>>(
+            model,
+            Runners::with_baselines::<EventView<M>>(),
+            bundled_queues(),
+        )
     }
 
-    pub(crate) fn new<V: View>(model: V::Model, kernels: Kernels) -> Self {
+    pub(crate) fn new<V: View>(
+        model: V::Model,
+        runners: Runners,
+        queues: Vec<PackedQueue>,
+    ) -> Self {
+        let identity = format!("{} of {}", std::any::type_name::<V::Model>(), model.entities());
         Self {
-            subject: Box::new(Viewed::<V>(model)),
-            kernels,
+            subject: Box::new(Viewed::<V>(Arc::new(model))),
+            runners,
+            queues,
             sharing: None,
-            identity: String::new(),
+            identity,
         }
     }
 
@@ -135,15 +135,11 @@ impl Simulation {
 
     /// The names of the event sets it can run on.
     pub fn queues(&self) -> impl Iterator<Item = &'static str> {
-        self.kernels.iter().map(|(name, _)| *name)
-    }
-
-    pub(crate) fn has_processes(&self) -> bool {
-        self.subject.has_processes()
+        self.queues.iter().map(|queue| queue.name)
     }
 
     /// Checks the settings, and fills in the defaults.
-    pub(crate) fn job<'a>(&self, settings: &'a Settings) -> Result<Job<'a>, Error> {
+    pub(crate) fn job(&self, settings: &Settings) -> Result<Arc<Job>, Error> {
         let entities = self.subject.entities();
         if !(1..=Key::MAX_SENDERS).contains(&entities) {
             return Err(Error::input(format!(
@@ -151,14 +147,12 @@ impl Simulation {
                 Key::MAX_SENDERS
             )));
         }
-        self.kernel(settings)?;
-        Job::new(settings, self.subject.period())
-    }
-
-    fn kernel(&self, settings: &Settings) -> Result<(&'static str, Kernel), Error> {
-        let queue = settings.queue.as_deref().unwrap_or(SeqLadder::NAME);
-        let found = self.kernels.iter().rfind(|(name, _)| *name == queue).copied();
-        found.ok_or_else(|| Error::input(unknown("queue", queue, self.queues())))
+        let name = settings.queue.as_deref().unwrap_or(SeqLadder::NAME);
+        let queue = self.queues.iter().find(|queue| queue.name == name);
+        let queue = queue.ok_or_else(|| Error::input(unknown("queue", name, self.queues())))?;
+        let usual = if settings.threads.is_some_and(|it| it > 1) { "auto" } else { "sequential" };
+        let engine = settings.engine.clone().unwrap_or_else(|| Engine::named(usual));
+        Job::new(settings, engine, *queue, self.subject.period()).map(Arc::new)
     }
 
     /// The bound that the critical path puts on speedup, over the first `most_events` of a run.
@@ -167,40 +161,31 @@ impl Simulation {
         self.subject.parallelism(&self.job(settings)?, most_events)
     }
 
-    pub(crate) fn run_on(
-        &self,
-        settings: &Settings,
-        ranks: Option<&mut dyn Ranks>,
-    ) -> Result<Outcome, Error> {
+    pub(crate) fn run_on(&self, settings: &Settings, ranks: Ranks) -> Result<Outcome, Error> {
         let job = self.job(settings)?;
-        let scheme = job.engine.scheme();
-        if scheme == Scheme::Auto {
-            return engine::choose_and_run(self, &job);
+        if job.engine.name() == auto::SPEC.name {
+            return auto::choose_and_run(self, &job);
         }
-        let (queue, kernel) = self.kernel(settings)?;
         let run = || {
-            let totals =
-                kernel(self.subject.model(), &job, ranks).map_err(|error| self.explained(error))?;
+            let totals = self.runners.on(job.queue.name)(self.subject.model(), &job, ranks)
+                .map_err(|error| self.explained(error))?;
             let wall_seconds = job.began.elapsed().as_secs_f64();
             let until = totals.cut_at.unwrap_or(job.period.until);
+            let counters = job.engine.spec.counters.iter();
             Ok(Outcome {
                 engine: job.engine.clone(),
-                queue: queue.to_owned(),
+                queue: job.queue.name.to_owned(),
                 threads: job.threads,
                 until,
                 interrupted: totals.cut_at.is_some(),
                 events: totals.events,
                 fingerprint: totals.fingerprint,
                 wall_seconds,
-                counters: totals
-                    .counters(scheme)
-                    .into_iter()
-                    .map(|(name, count)| (name.to_owned(), count))
-                    .collect(),
+                counters: counters.map(|name| (name.to_string(), totals.counter(name))).collect(),
                 results: self
                     .subject
                     .results(&totals.tallies, Period::new(job.period.warmup, until)),
-                probes: totals.probes,
+                timelines: totals.timelines,
             })
         };
         let panicked =
@@ -215,5 +200,15 @@ impl Simulation {
             }
             _ => error,
         }
+    }
+}
+
+impl Runnable for Simulation {
+    fn run(&self, settings: &Settings) -> Result<Outcome, Error> {
+        self.run_on(settings, None)
+    }
+
+    fn has_processes(&self) -> bool {
+        self.subject.has_processes()
     }
 }

@@ -3,7 +3,7 @@
 use super::console::Console;
 use super::{options, values};
 use crate::experiment::Audience;
-use crate::registry::Catalog;
+use crate::experiment::QueueEntry;
 use crate::report::FORMAT;
 use crate::{Error, ErrorKind};
 use getnext_queues::conformance::Kit;
@@ -28,15 +28,15 @@ pub(super) struct Arguments {
 
 pub(super) fn main(
     arguments: Arguments,
-    catalog: &Catalog,
+    known: &[QueueEntry],
     console: &Console,
 ) -> Result<(), Error> {
-    let queues = options::queues(catalog, &arguments.queues)?;
+    let queues = options::queues(known, &arguments.queues)?;
     let kit = Kit::new()
         .seed(arguments.seed)
         .rounds(arguments.rounds as u64)
         .patience(arguments.patience);
-    let check = |(done, queue): (usize, &&crate::experiment::QueueEntry)| {
+    let check = |(done, queue): (usize, &&QueueEntry)| {
         console.progress(done as f64 / queues.len() as f64, queue.name);
         (queue.name, (queue.check)(&kit).err())
     };

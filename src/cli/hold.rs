@@ -3,10 +3,10 @@
 use super::console::{self, Console};
 use super::{options, values};
 use crate::experiment::Audience;
+use crate::experiment::QueueEntry;
 use crate::experiment::hold::{Timing, Trial};
 use crate::experiment::increments::Increment;
 use crate::experiment::platform::Platform;
-use crate::registry::Catalog;
 use crate::report::file::Folder;
 use crate::report::hold::{Case, Report, Row};
 use crate::{Error, ErrorKind};
@@ -47,13 +47,13 @@ pub(super) struct Arguments {
 
 pub(super) fn main(
     arguments: Arguments,
-    catalog: &Catalog,
+    known: &[QueueEntry],
     console: &Console,
 ) -> Result<(), Error> {
     let Arguments { queue, size, threads, increment, pattern, patience, seed, no_pin, output } =
         arguments;
     let (queues, sizes, threads) =
-        (options::queues(catalog, &queue)?, values::ascending(size), values::ascending(threads));
+        (options::queues(known, &queue)?, values::ascending(size), values::ascending(threads));
     let increments = increment
         .iter()
         .map(|name| Ok((name, Increment::read(name)?)))

@@ -3,23 +3,27 @@
 use super::console::Console;
 use crate::Error;
 use crate::engine::ENGINES;
+use crate::experiment::QueueEntry;
 use crate::experiment::reproduce::EXPERIMENTS;
 use crate::registry::Catalog;
 use crate::report::FORMAT;
 use crate::text::Table;
 use serde_json::{Value, json};
 
-pub(super) fn main(catalog: &Catalog, console: &Console) -> Result<(), Error> {
-    console.show(|| json(catalog), || text(catalog))
+pub(super) fn main(
+    catalog: &Catalog,
+    known: &[QueueEntry],
+    console: &Console,
+) -> Result<(), Error> {
+    console.show(|| json(catalog, known), || text(catalog, known))
 }
 
-fn json(catalog: &Catalog) -> Value {
+fn json(catalog: &Catalog, known: &[QueueEntry]) -> Value {
     let engines = ENGINES.iter().map(|engine| {
         let options = engine.options.iter().map(|it| json!({ "name": it.name, "about": it.about, "default": it.words[0], "choices": it.choices() }));
         json!({ "name": engine.name, "about": engine.about, "options": options.collect::<Value>() })
     });
-    let queues = catalog
-        .queues
+    let queues = known
         .iter()
         .map(|it| json!({ "name": it.name, "about": it.about, "concurrent": it.concurrent }));
     let models = catalog.models.iter().map(|model| {
@@ -36,7 +40,7 @@ fn json(catalog: &Catalog) -> Value {
     })
 }
 
-fn text(catalog: &Catalog) -> String {
+fn text(catalog: &Catalog, known: &[QueueEntry]) -> String {
     let mut tables =
         ["Engines", "Queues", "Models", "Experiments"].map(|title| Table::new([title, ""], 2));
     let [engines, queues, models, experiments] = &mut tables;
@@ -49,7 +53,7 @@ fn text(catalog: &Catalog) -> String {
             ]);
         }
     }
-    for it in &catalog.queues {
+    for it in known {
         let kind = if it.concurrent { "concurrent" } else { "sequential" };
         let about = if it.about.is_empty() { kind.into() } else { format!("{kind}: {}", it.about) };
         queues.add([format!("  {}", it.name), about]);

@@ -14,10 +14,12 @@ mod speedup;
 mod trace;
 mod values;
 
+use crate::experiment::{QueueEntry, queue_entries};
 use crate::registry::Catalog;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Registry};
 use clap::{Parser, Subcommand};
 use console::Console;
+use getnext_queues::catalog::QueueList;
 use std::process::ExitCode;
 
 const FAILED: u8 = 1;
@@ -61,18 +63,31 @@ fn complain(error: &Error) -> u8 {
     if matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported) { REFUSED } else { FAILED }
 }
 
-pub(crate) fn main(catalog: &Catalog) -> ExitCode {
+impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
+    /// The `getnext` command, knowing everything in this registry. Return its result from `main`.
+    pub fn main(self) -> ExitCode {
+        main(&self.catalog, &queue_entries::<Queues>())
+    }
+}
+
+fn main(catalog: &Catalog, queues: &[QueueEntry]) -> ExitCode {
     let Arguments { command, json } = Arguments::parse();
     let console = Console::new(json);
     let done = match command {
+        #[cfg(feature = "mpi")]
+        Command::Run(arguments) if arguments.mpi => mpi::main(&arguments, catalog, &console),
+        #[cfg(not(feature = "mpi"))]
+        Command::Run(arguments) if arguments.mpi => Err(Error::input(
+            "this build has no MPI. Install an MPI library and libclang, then build with `--features mpi`; see docs/mpi.md",
+        )),
         Command::Run(arguments) => run::main(arguments, catalog, &console),
-        Command::Speedup(arguments) => speedup::main(arguments, catalog, &console),
+        Command::Speedup(arguments) => speedup::main(arguments, catalog, queues, &console),
         Command::Solve(arguments) => solve::main(arguments, catalog, &console),
-        Command::Hold(arguments) => hold::main(arguments, catalog, &console),
-        Command::Check(arguments) => check::main(arguments, catalog, &console),
+        Command::Hold(arguments) => hold::main(arguments, queues, &console),
+        Command::Check(arguments) => check::main(arguments, queues, &console),
         Command::Trace(arguments) => trace::main(arguments, catalog, &console),
         Command::Reproduce(arguments) => reproduce::main(arguments, catalog, &console),
-        Command::List => list::main(catalog, &console),
+        Command::List => list::main(catalog, queues, &console),
     };
     console.clear();
     ExitCode::from(match done {

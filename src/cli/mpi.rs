@@ -2,32 +2,29 @@
 
 use super::console::Console;
 use super::run::{Arguments, Run};
-use crate::engine::passing::Ranks;
 use crate::experiment::replications::{Replication, Summary};
+use crate::ranks::{self, Terms, coding};
 use crate::registry::Catalog;
 use crate::report::file;
-use crate::runtime::transport::mpi::MpiRanks;
-use crate::{Engine, Error, ErrorKind, Settings, Simulation};
+use crate::{Error, Ranks, Settings, Simulation};
 use std::time::Instant;
-
-const ENGINES: [&str; 3] = ["window", "null-message", "time-warp"];
 
 pub(super) fn main(
     arguments: &Arguments,
     catalog: &Catalog,
     console: &Console,
 ) -> Result<(), Error> {
-    let mut ranks = MpiRanks::join()?;
+    let mut ranks = Ranks::join()?;
     let prepared = prepare(arguments, catalog);
-    let terms =
-        prepared.as_ref().map(|(simulation, settings)| terms(arguments, simulation, settings));
     // Every rank reaches the same verdict, so all can leave in good order, and one speaks.
-    if let Err(refusal) = agree(&mut ranks, terms.map_err(ToString::to_string)) {
+    if let Err(refusal) =
+        ranks.agree(prepared.as_ref().map(|it| it.2.clone()).map_err(Error::clone))
+    {
         let code = if ranks.rank() == 0 { super::complain(&refusal) } else { super::REFUSED };
         drop(ranks);
         std::process::exit(code.into());
     }
-    let (simulation, settings) = prepared?;
+    let (simulation, settings, _) = prepared?;
     let run = Run {
         arguments,
         simulation: &simulation,
@@ -35,103 +32,41 @@ pub(super) fn main(
         ranks: Some((ranks.rank(), ranks.size())),
     };
     let done = match arguments.replications {
-        None => run.once(settings, Some(&mut ranks)),
+        None => run.once(settings, &mut |settings| ranks.run_agreed(&simulation, settings)),
         Some(count) => replicate(&run, &settings, count, &mut ranks),
     };
     if let Err(error) = done {
         file::discard_drafts();
-        let code = super::complain(&error);
-        // Aborting may cut off output that the launcher has not yet passed on.
-        std::thread::sleep(std::time::Duration::from_millis(100));
-        ranks.abort(code);
+        ranks.abort(super::complain(&error));
     }
     Ok(())
 }
 
-fn prepare(arguments: &Arguments, catalog: &Catalog) -> Result<(Simulation, Settings), Error> {
-    let mut settings = arguments.settings().pin(false);
-    // The launcher usually starts a rank for each local.
-    settings.threads.get_or_insert(1);
-    if arguments.replications.is_none() {
-        let engine = settings.engine.get_or_insert_with(|| Engine::named("window"));
-        if !ENGINES.contains(&engine.name()) || engine.number("schedule").is_some() {
-            let message =
-                format!("{engine} does not run on MPI. The choices are: {}", ENGINES.join(", "));
-            return Err(Error::new(ErrorKind::Unsupported, message));
-        }
+fn prepare(
+    arguments: &Arguments,
+    catalog: &Catalog,
+) -> Result<(Simulation, Settings, Terms), Error> {
+    let mut settings = Ranks::with_defaults(&arguments.settings());
+    match arguments.replications {
+        None => Ranks::check_engine(&settings)?,
+        Some(_) => settings.engine = arguments.settings().engine,
     }
     let simulation = arguments.model.simulation(catalog)?;
-    simulation.job(&settings)?;
-    Ok((simulation, settings))
-}
-
-/// What the ranks must have in common, by name.
-fn terms(
-    arguments: &Arguments,
-    simulation: &Simulation,
-    settings: &Settings,
-) -> Vec<(String, String)> {
-    let terms = [
-        ("versions of getnext", env!("CARGO_PKG_VERSION").to_owned()),
-        ("models", simulation.identity.clone()),
-        ("seeds", settings.seed.to_string()),
-        ("engines", settings.engine.as_ref().map_or(String::new(), Engine::to_string)),
-        ("thread counts", format!("{:?}", settings.threads)),
-        ("periods", format!("{:?}", (settings.warmup, settings.until))),
-        (
-            "--replications or --records",
-            format!("{:?}", (arguments.replications, arguments.records.is_some())),
-        ),
-    ];
-    terms.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
-}
-
-fn coding(cause: serde_json::Error) -> Error {
-    Error::new(ErrorKind::System, format!("a message between ranks could not be coded: {cause}"))
-}
-
-fn agree(ranks: &mut MpiRanks, own: Result<Vec<(String, String)>, String>) -> Result<(), Error> {
-    let gathered = ranks.gather(serde_json::to_vec(&own).map_err(coding)?);
-    let judge = |all: Vec<Vec<u8>>| {
-        let mut first = None;
-        for (rank, bytes) in all.iter().enumerate() {
-            let terms: Result<Vec<(String, String)>, String> =
-                serde_json::from_slice(bytes).map_err(coding)?;
-            let terms = terms.map_err(|it| {
-                Error::input(if rank == 0 { it } else { format!("on rank {rank}: {it}") })
-            })?;
-            if let Some(((name, _), _)) =
-                first.get_or_insert_with(|| terms.clone()).iter().zip(&terms).find(|(a, b)| a != b)
-            {
-                return Err(Error::input(format!(
-                    "ranks 0 and {rank} were given different {name}. Start every rank with the same command and files"
-                )));
-            }
-        }
-        Ok(())
-    };
-    let verdict = judge(gathered);
-    if ranks.first_says(verdict.is_ok()) {
-        Ok(())
-    } else {
-        verdict.and(Err(Error::input("rank 0 refused to start")))
-    }
+    let mut terms = ranks::terms(&simulation, &settings)?;
+    let flags = format!("{:?}", (arguments.replications, arguments.records.is_some()));
+    terms.push(("--replications or --records".into(), flags));
+    Ok((simulation, settings, terms))
 }
 
 /// Rank r takes replications r, r + size, and so on. The first rank adds them up in order.
-fn replicate(
-    run: &Run,
-    settings: &Settings,
-    count: usize,
-    ranks: &mut MpiRanks,
-) -> Result<(), Error> {
+fn replicate(run: &Run, settings: &Settings, count: usize, ranks: &mut Ranks) -> Result<(), Error> {
     let (began, mut own) = (Instant::now(), Vec::new());
     run.replicate(
         settings,
         &Vec::from_iter((ranks.rank()..count).step_by(ranks.size())),
         &mut |it| own.push(it),
     )?;
-    let gathered = ranks.gather(serde_json::to_vec(&own).map_err(coding)?);
+    let gathered = ranks.mpi.gather(serde_json::to_vec(&own).map_err(coding)?);
     let lists = gathered
         .iter()
         .map(|bytes| serde_json::from_slice::<Vec<Replication>>(bytes).map(Vec::into_iter));

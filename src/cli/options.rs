@@ -106,18 +106,12 @@ pub(super) struct Output {
 
 /// The queues of these names, or all of them if none is given.
 pub(super) fn queues<'a>(
-    catalog: &'a Catalog,
+    known: &'a [QueueEntry],
     names: &[String],
 ) -> Result<Vec<&'a QueueEntry>, Error> {
     let find = |name: &String| {
-        let found = catalog.queues.iter().find(|queue| queue.name == name.trim());
-        found.ok_or_else(|| {
-            Error::input(unknown("queue", name, catalog.queues.iter().map(|it| it.name)))
-        })
+        let found = known.iter().find(|queue| queue.name == name.trim());
+        found.ok_or_else(|| Error::input(unknown("queue", name, known.iter().map(|it| it.name))))
     };
-    if names.is_empty() {
-        Ok(catalog.queues.iter().collect())
-    } else {
-        names.iter().map(find).collect()
-    }
+    if names.is_empty() { Ok(known.iter().collect()) } else { names.iter().map(find).collect() }
 }

@@ -2,7 +2,6 @@
 
 use super::console::{self, Console};
 use super::{options, values};
-use crate::engine::passing::Ranks;
 use crate::experiment::Audience;
 use crate::experiment::replications::{self, Summary};
 use crate::registry::Catalog;
@@ -36,7 +35,7 @@ pub(super) struct Arguments {
     pub records: Option<PathBuf>,
     /// Spread the run over the ranks that mpiexec started
     #[arg(long)]
-    mpi: bool,
+    pub mpi: bool,
 }
 
 pub(super) fn main(
@@ -44,17 +43,11 @@ pub(super) fn main(
     catalog: &Catalog,
     console: &Console,
 ) -> Result<(), Error> {
-    if arguments.mpi {
-        #[cfg(feature = "mpi")]
-        return super::mpi::main(&arguments, catalog, console);
-        #[cfg(not(feature = "mpi"))]
-        return Err(Error::input(
-            "this build has no MPI. Install an MPI library and libclang, then build with `--features mpi`; see docs/mpi.md",
-        ));
-    }
     let (simulation, settings) = (arguments.model.simulation(catalog)?, arguments.settings());
     let run = Run { arguments: &arguments, simulation: &simulation, console, ranks: None };
-    let Some(count) = arguments.replications else { return run.once(settings, None) };
+    let Some(count) = arguments.replications else {
+        return run.once(settings, &mut |settings| simulation.run(settings));
+    };
     let (began, mut summary) = (Instant::now(), Summary::default());
     run.replicate(&settings, &Vec::from_iter(0..count), &mut |replication| {
         summary.add(replication)
@@ -120,7 +113,11 @@ impl Run<'_> {
         Ok(Records { draft, csv: Arc::new(Mutex::new(csv)) })
     }
 
-    pub fn once(&self, mut settings: Settings, ranks: Option<&mut dyn Ranks>) -> Result<(), Error> {
+    pub fn once(
+        &self,
+        mut settings: Settings,
+        simulate: &mut dyn FnMut(&Settings) -> Result<Outcome, Error>,
+    ) -> Result<(), Error> {
         let until = self.simulation.job(&settings)?.period.until;
         let path = self.arguments.records.as_deref();
         let records =
@@ -140,7 +137,7 @@ impl Run<'_> {
             bar.iter().for_each(|bar| bar.progress(time / until, ""));
             !console::interrupted()
         });
-        let outcome = self.simulation.run_on(&settings, ranks)?;
+        let outcome = simulate(&settings)?;
         if let Some(Records { draft, csv }) = records {
             csv.lock().unwrap_or_else(PoisonError::into_inner).flush().map_err(unwritable)?;
             draft.finish(&[])?;
@@ -202,7 +199,7 @@ impl Run<'_> {
             wall_seconds: began.elapsed().as_secs_f64(),
             counters: summary.counters.clone(),
             results: summary.means(),
-            probes: Vec::new(),
+            timelines: Vec::new(),
         };
         let extra = [
             ("replications".to_owned(), summary.count.into()),

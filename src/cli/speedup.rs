@@ -2,9 +2,11 @@
 
 use super::console::{self, Console};
 use super::{options, values};
+use crate::experiment::QueueEntry;
 use crate::experiment::platform::Platform;
-use crate::experiment::speedup::{Contender, Study, Sweep, Timer, warnings};
+use crate::experiment::speedup::{Contender, Study, Sweep, Timer};
 use crate::registry::Catalog;
+use crate::report::explain::warnings;
 use crate::report::file::Folder;
 use crate::report::speedup::Report;
 use crate::{Engine, Error, ErrorKind, Settings, Simulation};
@@ -96,6 +98,7 @@ impl Arguments {
 pub(super) fn main(
     arguments: Arguments,
     catalog: &Catalog,
+    known: &[QueueEntry],
     console: &Console,
 ) -> Result<(), Error> {
     let (simulation, base) =
@@ -105,7 +108,7 @@ pub(super) fn main(
     let queues = if arguments.queue.is_empty() {
         Vec::new()
     } else {
-        options::queues(catalog, &arguments.queue)?
+        options::queues(known, &arguments.queue)?
     };
     let platform = Platform::describe();
     let threads = if arguments.threads.is_empty() {

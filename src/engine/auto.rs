@@ -3,12 +3,20 @@
 //! A trial is the start of the real run, cut short. Its speed is the simulated time it covers in a
 //! second, measured after it has set up and warmed its caches.
 
-use super::Engine;
 use crate::kernel::Job;
-use crate::{Error, ErrorKind, Outcome, Settings, Simulation};
+use crate::settings::Spec;
+use crate::{Engine, Error, ErrorKind, Outcome, Settings};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
+
+pub(crate) const SPEC: Spec = Spec::new("auto", "the fastest in short trials");
+
+/// What `auto` chooses for.
+pub(crate) trait Runnable {
+    fn run(&self, settings: &Settings) -> Result<Outcome, Error>;
+    fn has_processes(&self) -> bool;
+}
 
 /// The part of the projected run that trials may take.
 const TRIAL_SHARE: f64 = 0.05;
@@ -55,7 +63,7 @@ enum Trial {
 
 /// The trial carries on to the end of the run if that is less than `carry_on` times its length away.
 fn trial(
-    simulation: &Simulation,
+    simulation: &dyn Runnable,
     settings: &Settings,
     until: f64,
     seconds: f64,
@@ -82,7 +90,7 @@ fn trial(
     })
 }
 
-fn candidates(simulation: &Simulation, job: &Job, base: &Settings) -> Vec<Settings> {
+fn candidates(simulation: &dyn Runnable, job: &Job, base: &Settings) -> Vec<Settings> {
     let with = |engine, threads| base.clone().engine(Engine::named(engine)).threads(threads);
     let engines: &[&str] = match simulation.has_processes() {
         _ if job.threads == 1 => &[],
@@ -116,8 +124,8 @@ fn latched(settings: &Settings) -> Settings {
 }
 
 struct Contest<'a> {
-    simulation: &'a Simulation,
-    job: &'a Job<'a>,
+    simulation: &'a dyn Runnable,
+    job: &'a Job,
     /// The length of a trial.
     seconds: f64,
     tried: u32,
@@ -148,7 +156,7 @@ impl Contest<'_> {
     }
 
     fn winner(&mut self) -> Result<Settings, Error> {
-        let (job, base) = (self.job, latched(self.job.settings));
+        let (job, base) = (self.job, latched(&self.job.settings));
         let sequential = base.clone().engine(Engine::named("sequential"));
         let candidates = candidates(self.simulation, job, &base);
         let allowance = |speed: f64| TRIAL_SHARE * job.period.until / speed;
@@ -175,7 +183,7 @@ impl Contest<'_> {
     }
 }
 
-pub(crate) fn choose_and_run(simulation: &Simulation, job: &Job) -> Result<Outcome, Error> {
+pub(crate) fn choose_and_run(simulation: &dyn Runnable, job: &Job) -> Result<Outcome, Error> {
     let mut contest = Contest { simulation, job, seconds: SHORTEST_TRIAL, tried: 0, ended: None };
     let winner = contest.winner()?;
     let trial_seconds = job.began.elapsed().as_secs_f64();

@@ -2,20 +2,63 @@
 //! a circulating token finds that out, and it restarts them at the least key any could send. That is
 //! the least next event, or later by its lookahead.
 
-use super::chandy_misra::clocks::{Clocks, Status};
-use super::chandy_misra::scheme::ChannelProtocol;
+use super::chandy_misra::{self, ChannelGraph, ChannelId, ChannelProtocol, Clocks, Status};
 use crate::Error;
-use crate::kernel::{Counter, Job};
-use crate::runtime::batch::{Control, PartitionId};
-use crate::runtime::partition;
-use crate::runtime::plan::Plan;
-use crate::runtime::protocol::{Protocol, Reduction, Runtime};
+use crate::kernel::sets::Sets;
+use crate::kernel::{Job, Totals};
+use crate::runtime::model::AnyModel;
+use crate::runtime::partition::{SerialPartition, Start};
+use crate::runtime::transport::Helpers;
+use crate::runtime::{self, Control, PartitionId, Ranks, Reduction};
+use crate::settings::{EngineOption, Spec};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+pub(super) const SPEC: Spec = Spec {
+    options: &[
+        EngineOption::words("detect", &["marker", "counts"], "how deadlock is found"),
+        chandy_misra::BUFFER,
+        runtime::PARTITION,
+        runtime::SCHEDULE,
+    ],
+    counters: &["null_messages", "markers", "deadlocks", "messages", "blocked_seconds"],
+    ..Spec::new("deadlock-recovery", "Chandy and Misra: run to deadlock, detect it, restart")
+};
+
+pub(super) fn run<M: ProcessModel, Q: Sets>(
+    model: &Arc<M>,
+    job: &Arc<Job>,
+    _: Ranks,
+) -> Result<Totals, Error> {
+    run_any(model, job, &*SerialPartition::<M>::starter(Q::event_loop))
+}
+
+fn run_any(model: &dyn AnyModel, job: &Arc<Job>, start: &Start) -> Result<Totals, Error> {
+    let (plan, graph) = ChannelGraph::plan(model, job, job.threads, false)?;
+    runtime::run(job, &plan, None, Helpers::NONE, &|id, runtime| {
+        let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker)?, &graph, job);
+        let token = (id == 0 && !graph.all.is_empty())
+            .then(|| Box::new(Token::new(&graph, job.engine.word("detect") == "counts")));
+        let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
+        Ok(Box::new((clocks, Recovery { token, stirred: true, received, sent })))
+    })
+}
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Token {
+enum RecoveryControl {
+    Token(Box<Token>),
+    /// A deadlock has been found, and every event up to this key is safe.
+    Restart(Key),
+}
+
+impl Control for RecoveryControl {}
+
+type Runtime<'a> = chandy_misra::Runtime<'a, RecoveryControl>;
+
+#[derive(Serialize, Deserialize)]
+struct Token {
     /// The partitions to visit, round and round, and the place of its holder among them.
     tour: Vec<PartitionId>,
     place: usize,
@@ -45,20 +88,9 @@ struct Recovery {
     sent: Vec<i64>,
 }
 
-pub(crate) fn partition<'a, M: ProcessModel>(
-    clocks: Clocks<'a, M>,
-    job: &Job,
-) -> Box<dyn Protocol<M> + 'a> {
-    let holds_token = clocks.id == 0 && !clocks.graph().all.is_empty();
-    let token = holds_token
-        .then(|| Box::new(Token::new(clocks.plan, job.engine.word("detect") == "counts")));
-    let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
-    Box::new((clocks, Recovery { token, stirred: true, received, sent }))
-}
-
 impl Token {
-    fn new(plan: &Plan, by_counts: bool) -> Self {
-        let (partitions, graph) = (0..plan.partitions() as PartitionId, &plan.graph);
+    fn new(graph: &ChannelGraph, by_counts: bool) -> Self {
+        let partitions = 0..graph.partitions() as PartitionId;
         let (mut tour, method): (Vec<_>, _) = if by_counts {
             let (in_flight, bounds) = (vec![0; graph.all.len()], vec![Key::MIN; partitions.len()]);
             (partitions.collect(), Method::Counts { in_flight, unbalanced: 0, bounds })
@@ -76,12 +108,7 @@ impl Token {
 
 impl Recovery {
     /// The token visits this partition, which is blocked. Returns the key to restart at, on a deadlock.
-    fn visit<M: ProcessModel>(
-        &mut self,
-        token: &mut Token,
-        clocks: &Clocks<M>,
-        own: Key,
-    ) -> Option<Key> {
+    fn visit(&mut self, token: &mut Token, clocks: &Clocks, own: Key) -> Option<Key> {
         token.visits += 1;
         let found = match &mut token.method {
             Method::Marker { lbts } => {
@@ -98,7 +125,7 @@ impl Recovery {
                     .zip(&mut self.received)
                     .map(|(it, count)| (it.channel, -std::mem::take(count)));
                 let sent =
-                    clocks.graph().outputs(clocks.id).zip(self.sent.iter_mut().map(std::mem::take));
+                    clocks.graph.outputs(clocks.id).zip(self.sent.iter_mut().map(std::mem::take));
                 for (channel, change) in received.chain(sent) {
                     let count = &mut in_flight[channel as usize];
                     *unbalanced =
@@ -119,49 +146,49 @@ impl Recovery {
     }
 }
 
-impl<M: ProcessModel> ChannelProtocol<M> for Recovery {
-    fn hear(&mut self, control: Control, _: bool, clocks: &mut Clocks<M>) {
+impl ChannelProtocol<RecoveryControl> for Recovery {
+    fn hear_clock(&mut self, channel: ChannelId, _: bool, clocks: &mut Clocks) {
+        self.stirred = true;
+        self.received[clocks.graph[channel].input] += 1;
+    }
+
+    fn hear(&mut self, control: RecoveryControl, clocks: &mut Clocks) {
         match control {
-            Control::Promise { channel, .. } => {
-                self.stirred = true;
-                self.received[clocks.graph()[channel].input] += 1;
-            }
-            Control::Token(token) => self.token = Some(token),
-            Control::Restart(lbts) => clocks.raise(lbts),
-            _ => {}
+            RecoveryControl::Token(token) => self.token = Some(token),
+            RecoveryControl::Restart(lbts) => clocks.raise(lbts),
         }
     }
 
     fn step(
         &mut self,
-        clocks: &mut Clocks<M>,
+        clocks: &mut Clocks,
         budget: u32,
-        runtime: &mut Runtime<M>,
+        runtime: &mut Runtime,
     ) -> Result<bool, Error> {
         let before = runtime.steps;
         let status = clocks.advance(budget, runtime)?;
         self.stirred |= runtime.steps > before;
         for (at, sent) in self.sent.iter_mut().enumerate() {
-            if !clocks.outputs[at].messages.is_empty() {
+            if clocks.outputs[at].messages.is_some() {
                 *sent += 1;
-                clocks.send(at, Vec::new(), runtime);
+                clocks.send(at, None, runtime);
             }
         }
         let Some(mut token) = self.token.take_if(|_| status != Status::Running) else {
             return Ok(status == Status::Running);
         };
-        let own = partition::bounds(&mut *clocks.local, clocks.id, runtime).lbts;
+        let own = runtime.bounds_of(clocks.id, &mut *clocks.partition).lbts;
         if let Some(lbts) = self.visit(&mut token, clocks, own) {
-            runtime.count(Counter::Deadlocks, 1);
-            for to in 0..clocks.plan.partitions() as PartitionId {
-                runtime.send(clocks.id, to, Vec::new(), Control::Restart(lbts));
+            runtime.count("deadlocks", 1);
+            for to in 0..clocks.graph.partitions() as PartitionId {
+                clocks.tell(to, RecoveryControl::Restart(lbts), runtime);
             }
         }
         token.place = (token.place + 1) % token.tour.len();
-        runtime.count(Counter::Markers, 1);
-        runtime.send(clocks.id, token.tour[token.place], Vec::new(), Control::Token(token));
+        runtime.count("markers", 1);
+        clocks.tell(token.tour[token.place], RecoveryControl::Token(token), runtime);
         Ok(false)
     }
 
-    fn conclude(&mut self, _: &Reduction, _: &mut Clocks<M>, _: &mut Runtime<M>) {}
+    fn conclude(&mut self, _: &Reduction, _: &mut Clocks, _: &mut Runtime) {}
 }

@@ -1,20 +1,84 @@
-//! The engines. `run` holds what they all share, and `passing` what the message-passing ones do.
+//! The engines: one module for each, named as on the command line.
+//!
+//! Each has a `SPEC`, with its name, options and counters, and a `run`.
 
-mod auto;
-pub(crate) mod chandy_misra;
+pub(crate) mod auto;
+mod chandy_misra;
 mod concurrent;
-pub(crate) mod deadlock_recovery;
+mod deadlock_recovery;
 mod hybrid;
-pub(crate) mod kernels;
-mod name;
-pub(crate) mod null_message;
-pub(crate) mod passing;
+mod null_message;
 mod sequential;
 mod time_warp;
 mod window;
 
-pub(crate) use auto::choose_and_run;
-#[cfg(feature = "cli")]
-pub(crate) use name::ENGINES;
-pub use name::Engine;
-pub(crate) use name::Scheme;
+use crate::kernel::sets::Sets;
+use crate::kernel::state::{Processes, WholeState};
+use crate::kernel::{Job, Totals};
+use crate::runtime::Ranks;
+use crate::settings::Spec;
+use crate::{Engine, Error, ErrorKind};
+use getnext_models::ProcessModel;
+use std::sync::Arc;
+
+macro_rules! engines {
+    (either_view: $($whole:ident),*; process_view: $($split:ident),*;) => {
+        pub(crate) const ENGINES: &[&Spec] = &[$(&$whole::SPEC,)* $(&$split::SPEC,)* &auto::SPEC];
+
+        /// Runs a job on an engine that keeps the whole state in one place.
+        pub(crate) fn run_whole<S: WholeState, Q: Sets>(
+            model: &Arc<S::Model>,
+            job: &Arc<Job>,
+        ) -> Result<Totals, Error> {
+            $(if job.engine.name() == $whole::SPEC.name {
+                return $whole::run::<S, Q>(model, job);
+            })*
+            Err(needs_processes(job))
+        }
+
+        pub(crate) fn run_processes<M: ProcessModel, Q: Sets>(
+            model: &Arc<M>,
+            job: &Arc<Job>,
+            ranks: Ranks,
+        ) -> Result<Totals, Error> {
+            $(if job.engine.name() == $split::SPEC.name {
+                return $split::run::<M, Q>(model, job, ranks);
+            })*
+            run_whole::<Processes<M>, Q>(model, job)
+        }
+    };
+}
+
+// A new engine is a module above, and its name here.
+engines! {
+    either_view: sequential, concurrent;
+    process_view: null_message, deadlock_recovery, window, hybrid, time_warp;
+}
+
+fn needs_processes(job: &Job) -> Error {
+    let message = format!(
+        "{} needs a model of separate processes, and this one's events share one state. Use sequential, concurrent or auto",
+        job.engine.name()
+    );
+    Error::new(ErrorKind::Unsupported, message)
+}
+
+impl Engine {
+    /// Every engine, with its default options.
+    pub fn all() -> impl Iterator<Item = Engine> {
+        ENGINES.iter().copied().map(Engine::of)
+    }
+
+    /// An engine that the code itself names.
+    pub(crate) fn named(text: &str) -> Self {
+        text.parse().expect("the name is right")
+    }
+}
+
+impl std::str::FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::parse(text, ENGINES)
+    }
+}

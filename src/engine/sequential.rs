@@ -2,27 +2,41 @@
 
 use crate::Error;
 use crate::kernel::event_loop::EventLoop;
+use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{Job, Pace, Phase, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Job, Pace, Totals, WorkerState};
+use crate::settings::Spec;
+use crate::timeline::Phase;
 use getnext_models::Period;
 use getnext_queues::Key;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+pub(super) const SPEC: Spec =
+    Spec { is_parallel: false, ..Spec::new("sequential", "one thread: the baseline") };
 
 /// Long enough to hide the clock, and short enough that a burst's observations stay in cache.
 const BURST: Duration = Duration::from_micros(20);
 
-pub(crate) fn run<W: WholeState>(
-    model: &W::Model,
-    job: &Job,
-    event_loop: &mut dyn EventLoop<W>,
+pub(super) fn run<S: WholeState, Q: Sets>(
+    model: &Arc<S::Model>,
+    job: &Arc<Job>,
+) -> Result<Totals, Error> {
+    run_loop(model, job, &mut *Q::event_loop::<S>(job))
+}
+
+fn run_loop<S: WholeState>(
+    model: &Arc<S::Model>,
+    job: &Arc<Job>,
+    events: &mut dyn EventLoop<S>,
 ) -> Result<Totals, Error> {
     WorkerState::new(model, job).guard(|worker| {
-        let mut state = W::start(worker, &mut |message| event_loop.add(message))?;
+        let mut state = S::start(worker, &mut |message| events.add(message))?;
         worker.begin();
         let (mut end, mut pace, mut before) = (job.end(), Pace::new(BURST), Instant::now());
         loop {
             let handled = worker.context.events;
-            let steps = event_loop.run(&mut state, model, &mut worker.context, end, pace.budget());
+            let steps = events.run(&mut state, model, &mut worker.context, end, pace.budget());
             worker.check()?;
             worker.grain.work_for(worker.context.events - handled);
             worker.spent(Phase::State);

@@ -1,34 +1,63 @@
-//! Synchronous rounds (Ryang 3.4.2). Each reduction finds the lbts: the least that any partition could
+//! Synchronous rounds (Ryang 3.4.2). Each reduction finds the LBTS: the least that any partition could
 //! send, from its pending events and its lookahead. Then all partitions simulate up to it.
 //!
-//! With no lookahead the lbts is the least event in the total order, and a round is that one event.
+//! With no lookahead the LBTS is the least event in the total order, and a round is that one event.
 
 use crate::Error;
-use crate::kernel::Counter;
-use crate::runtime::batch::{Batch, Bounds, PartitionId};
+use crate::kernel::sets::Sets;
+use crate::kernel::{Job, Totals};
 use crate::runtime::flow_control::Lead;
-use crate::runtime::partition::{self, Partition};
+use crate::runtime::model::AnyModel;
+use crate::runtime::partition::{Partition, SerialPartition, Start};
+use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
-use crate::runtime::protocol::{Cadence, Protocol, Reduction, Runtime};
+use crate::runtime::transport::{self, Helpers};
+use crate::runtime::{
+    self, Batch, Bounds, Cadence, PartitionId, Protocol, Ranks, Reduction, Runtime,
+};
+use crate::settings::Spec;
 use getnext_models::{Period, ProcessModel};
 use getnext_queues::Key;
+use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) struct Window<'a, M: ProcessModel> {
+pub(super) const SPEC: Spec = Spec {
+    options: &[runtime::PARTITION, runtime::SCHEDULE],
+    counters: &["rounds", "messages", "blocked_seconds"],
+    runs_on_ranks: true,
+    ..Spec::new("window", "synchronous rounds bounded by lookahead")
+};
+
+pub(super) fn run<M: ProcessModel, Q: Sets>(
+    model: &Arc<M>,
+    job: &Arc<Job>,
+    ranks: Ranks,
+) -> Result<Totals, Error> {
+    run_any(model, job, ranks, &*SerialPartition::<M>::starter(Q::event_loop))
+}
+
+fn run_any(
+    model: &dyn AnyModel,
+    job: &Arc<Job>,
+    ranks: Ranks,
+    start: &Start,
+) -> Result<Totals, Error> {
+    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Rounds)?.0;
+    runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| {
+        let partition = start(id, &plan, &mut *runtime.worker)?;
+        Ok(Box::new(Window { id, partition, lbts: Key::MIN, lead: Lead::default() }))
+    })
+}
+
+struct Window<'a> {
     id: PartitionId,
-    local: Box<dyn Partition<M> + 'a>,
-    plan: &'a Plan,
+    partition: Box<dyn Partition + 'a>,
     lbts: Key,
     lead: Lead,
 }
 
-impl<'a, M: ProcessModel> Window<'a, M> {
-    pub fn new(id: PartitionId, local: Box<dyn Partition<M> + 'a>, plan: &'a Plan) -> Self {
-        Self { id, local, plan, lbts: Key::MIN, lead: Lead::default() }
-    }
-}
-
-impl<M: ProcessModel> Protocol<M> for Window<'_, M> {
+/// It has no control messages.
+impl Protocol<()> for Window<'_> {
     fn cadence(&self) -> Cadence {
         Cadence::WhenIdle
     }
@@ -38,32 +67,33 @@ impl<M: ProcessModel> Protocol<M> for Window<'_, M> {
         Duration::from_micros(100)
     }
 
-    fn receive(&mut self, batch: Batch<M>, runtime: &mut Runtime<M>) -> Result<(), Error> {
-        partition::accept(&mut *self.local, self.id, batch.messages, runtime)
+    fn receive(&mut self, batch: Batch<()>, runtime: &mut Runtime<()>) -> Result<(), Error> {
+        runtime.accept(self.id, &mut *self.partition, batch.messages)
     }
 
-    fn step(&mut self, budget: u32, runtime: &mut Runtime<M>) -> Result<bool, Error> {
+    fn step(&mut self, budget: u32, runtime: &mut Runtime<()>) -> Result<bool, Error> {
         let limit = self.lbts.min(runtime.time_limit).min(runtime.end);
-        let room = self.lead.share(self.plan.partitions());
-        let steps = self.local.run(limit, budget.min(room), &mut runtime.worker)?;
-        let head = self.local.head();
+        let room = self.lead.share(runtime.plan.partitions());
+        let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker)?;
+        let head = self.partition.head();
         self.lead.advance(head.min(limit), steps);
         runtime.steps += steps;
-        self.local.visit(&mut |state| runtime.send_all(self.id, &mut state.outbox));
+        self.partition.visit(&mut |members| members.sort_sent(&mut runtime.sorter, &[]));
+        runtime.send_sorted(self.id);
         Ok(head <= limit && steps < room)
     }
 
-    fn answer(&mut self, runtime: &mut Runtime<M>) -> Bounds {
-        partition::bounds(&mut *self.local, self.id, runtime)
+    fn answer(&mut self, runtime: &mut Runtime<()>) -> Bounds {
+        runtime.bounds_of(self.id, &mut *self.partition)
     }
 
-    fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<M>) {
-        runtime.count(Counter::Rounds, usize::from(self.id == 0));
-        self.lead.commit(reduction.bounds.least);
+    fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<()>) {
+        runtime.count("rounds", usize::from(self.id == 0));
+        self.lead.commit(reduction.bounds.gvt);
         self.lbts = self.lbts.max(reduction.bounds.lbts);
     }
 
-    fn finish(&mut self, period: Period, runtime: &mut Runtime<M>) {
-        self.local.visit(&mut |state| state.finish(period, &mut runtime.worker));
+    fn finish(&mut self, period: Period, runtime: &mut Runtime<()>) {
+        self.partition.visit(&mut |members| members.finish(period, runtime.worker.totals()));
     }
 }

@@ -9,7 +9,7 @@ pub(crate) mod speedup;
 pub(crate) mod statistics;
 
 use getnext_queues::Queue;
-use getnext_queues::catalog::QueueVisitor;
+use getnext_queues::catalog::{Bundled, QueueList, QueueVisitor};
 use getnext_queues::conformance::{Kit, Violation};
 
 /// Whoever started an experiment: they are told how it is going, and may stop it.
@@ -29,10 +29,24 @@ pub(crate) struct QueueEntry {
     pub hold: fn(&hold::Trial) -> Option<hold::Timing>,
 }
 
-/// Adds each queue it visits to a list.
-pub(crate) struct Listing<'a>(pub &'a mut Vec<QueueEntry>);
+/// The bundled queues, and those of `Added`.
+pub(crate) fn queue_entries<Added: QueueList>() -> Vec<QueueEntry> {
+    let mut listing = bundled();
+    Added::each(&mut listing);
+    listing.0
+}
 
-impl QueueVisitor for Listing<'_> {
+/// It is not generic, so these are compiled here and never in a user's crate.
+#[inline(never)]
+fn bundled() -> Listing {
+    let mut listing = Listing(Vec::new());
+    Bundled::each(&mut listing);
+    listing
+}
+
+struct Listing(Vec<QueueEntry>);
+
+impl QueueVisitor for Listing {
     fn visit<Q: Queue>(&mut self) {
         self.0.retain(|queue| queue.name != Q::NAME);
         self.0.push(QueueEntry {

@@ -1,18 +1,23 @@
 //! The event loop of one thread.
 //!
-//! The loop is compiled for each state and event set, and engines call it once a burst through a
-//! trait object. So no event pays for dynamic dispatch, and no protocol is compiled once per set.
+//! Engines call it once a burst through a trait object, so no engine is compiled once for each set.
 
+use super::packed::{PackedQueue, PackedSet, Packer};
+use super::shared_set::entry;
 use super::state::{ModelState, Payload};
-use getnext_models::kernel::{EventContext, Fault, Message};
-use getnext_queues::{Key, SequentialSet};
+use getnext_models::kernel::{Addressed, EventContext, Fault, Message};
+use getnext_queues::concurrent::Sink;
+use getnext_queues::{Event, Key, SequentialSet};
 
-pub(crate) trait EventLoop<W: ModelState>: Send {
-    fn add(&mut self, message: Message<W::Model>);
+/// A set of pending events, with the loop that runs them.
+pub(crate) trait EventLoop<S: ModelState>: Send {
+    fn add(&mut self, message: Message<S::Model>);
 
-    fn add_all(&mut self, message: &mut Vec<Message<W::Model>>);
+    fn add_all(&mut self, messages: &mut Vec<Message<S::Model>>) {
+        messages.drain(..).for_each(|message| self.add(message));
+    }
 
-    fn take_all(&mut self) -> Vec<Message<W::Model>>;
+    fn take(&mut self) -> Option<Message<S::Model>>;
 
     /// The least key, or [`Key::MAX`].
     fn head(&mut self) -> Key;
@@ -20,25 +25,77 @@ pub(crate) trait EventLoop<W: ModelState>: Send {
     /// Steps through at most `budget` events up to `limit`, stopping at a fault. Returns how many.
     fn run(
         &mut self,
-        state: &mut W,
-        model: &W::Model,
-        context: &mut EventContext<W::Model>,
+        state: &mut S,
+        model: &S::Model,
+        context: &mut EventContext<S::Model>,
         limit: Key,
         budget: u32,
     ) -> u32;
 }
 
-impl<W: ModelState, Q: SequentialSet<Payload = Payload<W>>> EventLoop<W> for Q {
-    fn add(&mut self, message: Message<W::Model>) {
+/// Puts events in a loop's set one at a time.
+pub(crate) struct Filling<'a, S: ModelState>(pub &'a mut dyn EventLoop<S>);
+
+impl<S: ModelState> Sink<Payload<S>> for Filling<'_, S> {
+    fn accept(&mut self, message: Message<S::Model>) {
+        self.0.add(message);
+    }
+}
+
+/// What the loop needs of a set.
+trait Pending<T>: Sink<T> + Sized {
+    /// Whether the set's code is compiled into the loop, and so the handler's is worth having there.
+    const IS_INLINED: bool;
+
+    fn next(&mut self, limit: &Key) -> Option<Event<T>>;
+}
+
+#[inline(always)]
+fn run<S: ModelState, P: Pending<Payload<S>>>(
+    pending: &mut P,
+    state: &mut S,
+    model: &S::Model,
+    context: &mut EventContext<S::Model>,
+    limit: Key,
+    budget: u32,
+) -> u32 {
+    let (mut steps, mut latest) = (0, 0);
+    while steps < budget
+        && context.fault.is_none()
+        && let Some(message) = pending.next(&limit)
+    {
+        let time = message.key.time().to_bits();
+        if !S::GOES_BACK && time < std::mem::replace(&mut latest, time) {
+            context.fail(Fault::OutOfOrder { time: message.key.time() });
+            break;
+        }
+        if P::IS_INLINED {
+            state.step(model, message, context, pending);
+        } else {
+            state.step_apart(model, message, context, pending);
+        }
+        S::expand(model, context, |child| pending.accept(child));
+        steps += 1;
+    }
+    steps
+}
+
+impl<Q: SequentialSet> Pending<Q::Payload> for Q {
+    const IS_INLINED: bool = true;
+
+    #[inline(always)]
+    fn next(&mut self, limit: &Key) -> Option<Event<Q::Payload>> {
+        self.pop_through(limit)
+    }
+}
+
+impl<S: ModelState, Q: SequentialSet<Payload = Payload<S>>> EventLoop<S> for Q {
+    fn add(&mut self, message: Message<S::Model>) {
         push(self, message);
     }
 
-    fn add_all(&mut self, message: &mut Vec<Message<W::Model>>) {
-        message.drain(..).for_each(|message| push(self, message));
-    }
-
-    fn take_all(&mut self) -> Vec<Message<W::Model>> {
-        std::iter::from_fn(|| self.pop()).collect()
+    fn take(&mut self) -> Option<Message<S::Model>> {
+        pop(self)
     }
 
     fn head(&mut self) -> Key {
@@ -47,32 +104,76 @@ impl<W: ModelState, Q: SequentialSet<Payload = Payload<W>>> EventLoop<W> for Q {
 
     fn run(
         &mut self,
-        state: &mut W,
-        model: &W::Model,
-        context: &mut EventContext<W::Model>,
+        state: &mut S,
+        model: &S::Model,
+        context: &mut EventContext<S::Model>,
         limit: Key,
         budget: u32,
     ) -> u32 {
-        let (mut steps, mut latest) = (0, 0);
-        while steps < budget
-            && context.fault.is_none()
-            && let Some(message) = self.pop_through(&limit)
-        {
-            let time = message.key.time().to_bits();
-            if !W::GOES_BACK && time < std::mem::replace(&mut latest, time) {
-                context.fail(Fault::OutOfOrder { time: message.key.time() });
-                break;
-            }
-            state.step(model, message, context, self);
-            W::expand(model, context, |child| self.push(child));
-            steps += 1;
-        }
-        steps
+        run(self, state, model, context, limit, budget)
     }
 }
 
-/// One shared copy of the push, for the places where speed matters less than code size.
+// One copy of each for all loops, where speed matters less than the size of the code.
 #[inline(never)]
-fn push<Q: SequentialSet>(set: &mut Q, event: getnext_queues::Event<Q::Payload>) {
+fn push<Q: SequentialSet>(set: &mut Q, event: Event<Q::Payload>) {
     set.push(event);
+}
+
+#[inline(never)]
+fn pop<Q: SequentialSet>(set: &mut Q) -> Option<Event<Q::Payload>> {
+    set.pop()
+}
+
+/// A set that was compiled without the model.
+pub(super) struct PackedLoop<E> {
+    set: Box<dyn PackedSet>,
+    packer: Packer<E>,
+}
+
+impl<E: Send + 'static> PackedLoop<E> {
+    pub fn new(queue: &PackedQueue) -> Self {
+        Self { set: (queue.sequential)(), packer: Packer::new() }
+    }
+}
+
+impl<E: Send + 'static> Sink<Addressed<E>> for PackedLoop<E> {
+    fn accept(&mut self, event: Event<Addressed<E>>) {
+        self.set.push(self.packer.pack(entry(event)));
+    }
+}
+
+impl<E: Send + 'static> Pending<Addressed<E>> for PackedLoop<E> {
+    const IS_INLINED: bool = false;
+
+    #[inline]
+    fn next(&mut self, limit: &Key) -> Option<Event<Addressed<E>>> {
+        let Event { key, payload } = self.packer.unpack(self.set.pop_through(limit)?);
+        Some(Event { key, payload: payload? })
+    }
+}
+
+impl<S: ModelState> EventLoop<S> for PackedLoop<<S::Model as getnext_models::Model>::Event> {
+    fn add(&mut self, message: Message<S::Model>) {
+        self.accept(message);
+    }
+
+    fn take(&mut self) -> Option<Message<S::Model>> {
+        self.next(&Key::MAX)
+    }
+
+    fn head(&mut self) -> Key {
+        self.set.peek().unwrap_or(Key::MAX)
+    }
+
+    fn run(
+        &mut self,
+        state: &mut S,
+        model: &S::Model,
+        context: &mut EventContext<S::Model>,
+        limit: Key,
+        budget: u32,
+    ) -> u32 {
+        run(self, state, model, context, limit, budget)
+    }
 }

@@ -1,7 +1,7 @@
 //! One run's checked settings, and the switches that stop it.
 
-use crate::engine::{Engine, Scheme};
-use crate::{Error, ErrorKind, Settings, machine};
+use super::packed::PackedQueue;
+use crate::{Engine, Error, ErrorKind, Settings, machine};
 use getnext_models::{Field, Period};
 use getnext_queues::Key;
 use getnext_queues::sync::Backoff;
@@ -12,9 +12,10 @@ use std::time::{Duration, Instant};
 const MOST_THREADS: usize = 1024;
 const MEMORY_CHECK_MS: u64 = 25;
 
-pub(crate) struct Job<'a> {
-    pub settings: &'a Settings,
+pub(crate) struct Job {
+    pub settings: Settings,
     pub engine: Engine,
+    pub queue: PackedQueue,
     pub threads: usize,
     pub period: Period,
     pub began: Instant,
@@ -31,12 +32,14 @@ fn require(holds: bool, complaint: impl FnOnce() -> String) -> Result<(), Error>
     if holds { Ok(()) } else { Err(Error::input(complaint())) }
 }
 
-impl<'a> Job<'a> {
+impl Job {
     /// `defaults` is the model's own period.
-    pub fn new(settings: &'a Settings, defaults: Period) -> Result<Self, Error> {
-        let default_engine =
-            if settings.threads.is_some_and(|it| it > 1) { "auto" } else { "sequential" };
-        let engine = settings.engine.clone().unwrap_or_else(|| Engine::named(default_engine));
+    pub fn new(
+        settings: &Settings,
+        engine: Engine,
+        queue: PackedQueue,
+        defaults: Period,
+    ) -> Result<Self, Error> {
         let threads = settings.threads.unwrap_or_else(|| machine::cores().min(MOST_THREADS));
         let until = settings.until.unwrap_or(defaults.until);
         let warmup = settings.warmup.unwrap_or(defaults.warmup);
@@ -63,8 +66,9 @@ impl<'a> Job<'a> {
             super::grain::calibrate();
         }
         Ok(Self {
-            settings,
-            threads: if engine.scheme() == Scheme::Sequential { 1 } else { threads },
+            settings: settings.clone(),
+            queue,
+            threads: if engine.spec.is_parallel { threads } else { 1 },
             engine,
             period: Period::new(warmup.abs(), until.abs()),
             began: Instant::now(),
@@ -147,10 +151,10 @@ impl<'a> Job<'a> {
         self.settings.recorder.is_some()
     }
 
-    pub fn write(&self, mut records: impl Iterator<Item = Vec<Field>>) -> Result<(), Error> {
+    pub fn write(&self, mut records: &mut dyn Iterator<Item = Vec<Field>>) -> Result<(), Error> {
         let Some(recorder) = &self.settings.recorder else { return Ok(()) };
         let mut write = recorder.lock().unwrap_or_else(PoisonError::into_inner);
-        records.try_for_each(|record| write(&record)).map_err(|cause| {
+        (&mut records).try_for_each(|record| write(&record)).map_err(|cause| {
             Error::new(ErrorKind::System, format!("cannot write the records: {cause}"))
         })
     }

@@ -1,11 +1,16 @@
-//! What every engine shares: the job, each worker's worker, and the totals that come back.
+//! What all engines stand on: the event loop, a worker's state, totals, probes, and threads.
 
 pub(crate) mod critical_path;
 pub(crate) mod event_loop;
 mod grain;
 mod job;
 mod pace;
+pub(crate) mod packed;
 mod probe;
+pub(crate) mod records;
+pub(crate) mod set_worker;
+pub(crate) mod sets;
+pub(crate) mod shared_set;
 pub(crate) mod state;
 mod threads;
 mod totals;
@@ -13,7 +18,8 @@ mod worker_state;
 
 pub(crate) use job::Job;
 pub(crate) use pace::Pace;
-pub(crate) use probe::{Action, Phase, Probe};
+pub(crate) use probe::Probe;
+pub(crate) use records::Record;
 pub(crate) use threads::on_workers;
-pub(crate) use totals::{Counter, Totals};
-pub(crate) use worker_state::WorkerState;
+pub(crate) use totals::Totals;
+pub(crate) use worker_state::{AnyWorkerState, WorkerState};

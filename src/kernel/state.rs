@@ -1,20 +1,25 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 
-use super::{Totals, WorkerState};
+use super::totals::Totals;
+use super::worker_state::WorkerState;
 use crate::Error;
 use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{EventModel, Id, Model, Period, ProcessModel};
+use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
 
-/// What an event of the state `W` carries.
-pub(crate) type Payload<W> = Addressed<<<W as ModelState>::Model as Model>::Event>;
+/// What an event of the state `S` carries.
+pub(crate) type Payload<S> = Addressed<<<S as ModelState>::Model as Model>::Event>;
 
 pub(crate) trait ModelState: Send + 'static {
     type Model: Model;
 
     /// Whether a step may put back events earlier than its own.
     const GOES_BACK: bool = false;
+
+    /// Whether it is a [`WholeState`].
+    const IS_WHOLE: bool = false;
 
     /// The state phase of one event. Its children go to `sink`.
     fn step(
@@ -24,6 +29,18 @@ pub(crate) trait ModelState: Send + 'static {
         context: &mut EventContext<Self::Model>,
         sink: &mut impl Sink<Payload<Self>>,
     );
+
+    /// One copy of [`ModelState::step`] for all the loops that are not worth one of their own.
+    #[inline(never)]
+    fn step_apart(
+        &mut self,
+        model: &Self::Model,
+        message: Message<Self::Model>,
+        context: &mut EventContext<Self::Model>,
+        sink: &mut dyn Sink<Payload<Self>>,
+    ) {
+        self.step(model, message, context, &mut Through(sink));
+    }
 
     /// Makes the events that the last step deferred, in order, without the state.
     #[inline(always)]
@@ -35,9 +52,18 @@ pub(crate) trait ModelState: Send + 'static {
     }
 }
 
+struct Through<'a, T>(&'a mut dyn Sink<T>);
+
+impl<T> Sink<T> for Through<'_, T> {
+    #[inline(always)]
+    fn accept(&mut self, event: Event<T>) {
+        self.0.accept(event);
+    }
+}
+
 /// A state that holds every entity of its model.
 pub(crate) trait WholeState: ModelState + Sized {
-    /// Starts every entity. Observations are left on the context.
+    /// Starts every entity. Observations are left in the context.
     fn start(
         worker: &mut WorkerState<Self::Model>,
         sink: &mut dyn FnMut(Message<Self::Model>),
@@ -54,7 +80,7 @@ pub(crate) struct Process<S> {
 }
 
 impl<S> Process<S> {
-    /// Starts a process, and leaves its first events on the context.
+    /// Starts a process, and leaves its first events in the context.
     pub fn start<M: ProcessModel<State = S>>(
         id: Id,
         worker: &mut WorkerState<M>,
@@ -114,6 +140,8 @@ pub(crate) struct Processes<M: ProcessModel>(pub Vec<Process<M::State>>);
 impl<M: ProcessModel> ModelState for Processes<M> {
     type Model = M;
 
+    const IS_WHOLE: bool = true;
+
     #[inline(always)]
     fn step(
         &mut self,
@@ -150,6 +178,8 @@ pub(crate) struct SharedState<M: EventModel> {
 impl<M: EventModel> ModelState for SharedState<M> {
     type Model = M;
 
+    const IS_WHOLE: bool = true;
+
     #[inline(always)]
     fn step(
         &mut self,
@@ -181,7 +211,7 @@ impl<M: EventModel> WholeState for SharedState<M> {
             let header =
                 state.headers.push_mut(EntityHeader::new(id, worker.job.settings.seed, 0.0));
             worker.model.start(&mut state.state, &mut worker.context.starting(header));
-            worker.context.expand(worker.model, &mut *sink);
+            worker.context.expand(&worker.model, &mut *sink);
             check_start(id, worker)?;
             worker.context.children.drain(..).for_each(&mut *sink);
         }

@@ -1,6 +1,6 @@
 //! Starts and pins worker threads.
 
-use super::Job;
+use super::job::Job;
 use crate::{Error, ErrorKind, machine};
 use getnext_queues::panics;
 use std::panic::AssertUnwindSafe;

@@ -1,32 +1,45 @@
-//! One worker's own things: the context that handlers write on, and its share of the totals.
+//! What one worker has to itself: the context that handlers write in, and its share of the totals.
 
 use super::grain::Grain;
-use super::{Action, Job, Phase, Probe, Totals};
+use super::job::Job;
+use super::probe::Probe;
+use super::records::Record;
+use super::totals::Totals;
 use crate::Error;
+use crate::timeline::{Action, Phase};
 use getnext_models::Model;
 use getnext_models::kernel::{EventContext, Fault};
 use getnext_queues::{Key, panics};
+use std::any::Any;
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
-pub(crate) struct WorkerState<'a, M: Model> {
-    pub job: &'a Job<'a>,
-    pub model: &'a M,
+pub(crate) struct WorkerState<M: Model> {
+    pub job: Arc<Job>,
+    pub model: Arc<M>,
     pub context: EventContext<M>,
     pub grain: Grain,
     pub totals: Totals,
     pub probe: Option<Box<Probe>>,
 }
 
-impl<'a, M: Model> WorkerState<'a, M> {
-    pub fn new(model: &'a M, job: &'a Job<'a>) -> Self {
+impl<M: Model> WorkerState<M> {
+    pub fn new(model: &Arc<M>, job: &Arc<Job>) -> Self {
         Self {
-            job,
-            model,
+            job: Arc::clone(job),
+            model: Arc::clone(model),
             context: EventContext::new(model.entities(), job.period.warmup, job.settings.max_chain),
-            grain: Grain::new(job.settings),
+            grain: Grain::new(&job.settings),
             totals: Totals::default(),
             probe: job.settings.probe.map(|room| Box::new(Probe::new(job.began, room))),
         }
+    }
+
+    /// For a worker whose events are not next in the total order, so that its records must be sorted.
+    pub fn out_of_order(model: &Arc<M>, job: &Arc<Job>) -> Self {
+        let mut worker = Self::new(model, job);
+        worker.context.observed_in = job.is_recording().then(Vec::new);
+        worker
     }
 
     /// Runs `work`, and turns a panic into an error that names the event in hand.
@@ -39,11 +52,6 @@ impl<'a, M: Model> WorkerState<'a, M> {
             .unwrap_or_else(|it| Err(self.blame(Fault::Panic(it))))
     }
 
-    #[cold]
-    pub fn blame(&self, fault: Fault) -> Error {
-        Error::of_fault(self.model, self.context.now, self.context.receiver, fault)
-    }
-
     /// The error of the event in hand, if it broke a rule.
     #[inline]
     pub fn check(&mut self) -> Result<(), Error> {
@@ -53,29 +61,22 @@ impl<'a, M: Model> WorkerState<'a, M> {
         self.context.fault.take().map_or(Ok(()), |fault| Err(self.blame(*fault)))
     }
 
-    /// Writes the records of what is on the context. The caller must be next in event order.
+    /// Writes the records of what has been observed. The caller must be next in event order.
     #[inline]
     pub fn write_records(&self) -> Result<(), Error> {
         if !self.job.is_recording() {
             return Ok(());
         }
-        self.job.write(self.context.observed.iter().filter_map(|seen| self.model.record(seen)))
+        self.job.write(&mut self.context.observed.iter().filter_map(|seen| self.model.record(seen)))
     }
 
-    /// Moves the observations from the context into the statistics.
+    /// Moves what has been observed into the statistics.
     pub fn tally(&mut self) {
-        let period = self.job.period;
+        let (model, period) = (&*self.model, self.job.period);
         for seen in self.context.observed.iter().filter(|seen| seen.time >= period.warmup) {
-            self.model.tally(seen, period, &mut self.totals.tallies);
+            model.tally(seen, period, &mut self.totals.tallies);
         }
         self.context.observed.clear();
-    }
-
-    #[inline(always)]
-    pub fn spent(&mut self, phase: Phase) {
-        if let Some(probe) = &mut self.probe {
-            probe.spent(phase);
-        }
     }
 
     #[inline(always)]
@@ -84,23 +85,79 @@ impl<'a, M: Model> WorkerState<'a, M> {
             probe.moved(action, key);
         }
     }
+}
+
+/// A worker's state, for code that is compiled once for all models.
+pub(crate) trait AnyWorkerState: Any + Send {
+    fn totals(&mut self) -> &mut Totals;
 
     /// Marks the end of setting up.
-    pub fn begin(&mut self) {
+    fn begin(&mut self);
+
+    /// Gives the time since the last mark to `phase`.
+    fn spent(&mut self, phase: Phase);
+
+    /// Takes what has been observed as final, and adds its records to `records`. Returns whether
+    /// there was anything.
+    fn commit(&mut self, records: &mut Vec<Record>) -> bool;
+
+    /// The error of the event in hand.
+    fn blame(&self, fault: Fault) -> Error;
+
+    /// Reports progress, and says whether to go on. A full trace ends the run.
+    fn goes_on(&self, time: f64) -> bool;
+
+    fn take_totals(&mut self) -> Totals;
+}
+
+impl dyn AnyWorkerState {
+    pub fn of<M: Model>(&mut self) -> &mut WorkerState<M> {
+        (self as &mut dyn Any).downcast_mut().expect("a run has one model")
+    }
+}
+
+impl<M: Model> AnyWorkerState for WorkerState<M> {
+    fn totals(&mut self) -> &mut Totals {
+        &mut self.totals
+    }
+
+    fn begin(&mut self) {
         self.probe.iter_mut().for_each(|probe| probe.restart());
     }
 
-    /// Reports progress, and says whether to go on. A full trace ends the run.
-    pub fn goes_on(&self, time: f64) -> bool {
-        if self.probe.as_ref().is_some_and(|probe| probe.filled_at().is_some()) {
+    #[inline(always)]
+    fn spent(&mut self, phase: Phase) {
+        if let Some(probe) = &mut self.probe {
+            probe.spent(phase);
+        }
+    }
+
+    fn commit(&mut self, records: &mut Vec<Record>) -> bool {
+        if let Some(keys) = &mut self.context.observed_in {
+            for (key, seen) in keys.drain(..).zip(&self.context.observed) {
+                records.extend(self.model.record(seen).map(|fields| (key, seen.entity, fields)));
+            }
+        }
+        let has_observed = !self.context.observed.is_empty();
+        self.tally();
+        has_observed
+    }
+
+    #[cold]
+    fn blame(&self, fault: Fault) -> Error {
+        Error::of_fault(&*self.model, self.context.now, self.context.receiver, fault)
+    }
+
+    fn goes_on(&self, time: f64) -> bool {
+        if self.probe.as_ref().is_some_and(|probe| probe.timeline.filled_at().is_some()) {
             self.job.cut_short();
         }
         self.job.goes_on(time)
     }
 
-    pub fn take_totals(&mut self) -> Totals {
+    fn take_totals(&mut self) -> Totals {
         self.totals.events = std::mem::take(&mut self.context.events);
-        self.totals.probes.extend(self.probe.take().map(|probe| *probe));
+        self.totals.timelines.extend(self.probe.take().map(|probe| probe.timeline));
         std::mem::take(&mut self.totals)
     }
 }

@@ -1,6 +1,7 @@
 //! Results as tables, JSON, CSV, plots and pages.
 
 pub(crate) mod csv;
+pub(crate) mod explain;
 pub(crate) mod file;
 pub(crate) mod hold;
 mod page;

@@ -1,13 +1,14 @@
 //! A speedup study as a table, JSON, CSV, plots and a page.
 
+use super::explain::{break_even, slowdown, warnings};
 use super::file::Folder;
 use super::page::{self, element};
 use super::plot::{self, Axis, Chart, Series, Stroke};
 use super::{FORMAT, csv};
 use crate::Error;
-use crate::experiment::speedup::{Row, Study, break_even, slowdown, warnings};
-use crate::kernel::Phase;
+use crate::experiment::speedup::{Row, Study};
 use crate::text::{Table, nanos, number, threads};
+use crate::timeline::Phase;
 use serde_json::{Value, json};
 
 const PER_EVENT: &str = "Waiting is a share of the workers' time. Counts are for each event.";

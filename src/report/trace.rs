@@ -3,12 +3,12 @@
 use super::page;
 use super::plot::PALETTE;
 use crate::Outcome;
-use crate::kernel::{Action, Phase, Probe};
+use crate::timeline::{Action, Phase, Timeline};
 use getnext_queues::Key;
 use serde_json::{Value, json};
 
 pub(crate) struct Trace<'a> {
-    workers: &'a [Probe],
+    workers: &'a [Timeline],
     /// The events released before any worker started.
     initial: Vec<Key>,
     /// The time covered, in nanoseconds. It ends when the first worker ran out of room.
@@ -20,7 +20,7 @@ impl<'a> Trace<'a> {
     pub fn of(outcome: &'a Outcome) -> Self {
         // `concurrent` starts the model on the calling thread, whose probe comes first and has no spans.
         let starters = usize::from(outcome.engine.name() == "concurrent");
-        let (starters, workers) = outcome.probes.split_at(starters);
+        let (starters, workers) = outcome.timelines.split_at(starters);
         Self {
             workers,
             initial: starters.iter().flat_map(|probe| &probe.moves).map(|it| it.2).collect(),
@@ -29,11 +29,11 @@ impl<'a> Trace<'a> {
                 .filter_map(|probe| Some(probe.spans.first()?.1))
                 .min()
                 .unwrap_or(0),
-            end: workers.iter().filter_map(Probe::filled_at).min().unwrap_or(u64::MAX),
+            end: workers.iter().filter_map(Timeline::filled_at).min().unwrap_or(u64::MAX),
         }
     }
 
-    fn spans(&self, probe: &'a Probe) -> impl Iterator<Item = (Phase, u64, u64)> {
+    fn spans(&self, probe: &'a Timeline) -> impl Iterator<Item = (Phase, u64, u64)> {
         probe
             .spans
             .iter()

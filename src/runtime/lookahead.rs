@@ -1,4 +1,4 @@
-//! The processes of a partition that can send across some boundary, and what they can promise.
+//! The lookahead of a set of processes, such as those of a partition that can send to another.
 //!
 //! A promise is a key: every message still to be sent comes after it.
 
@@ -16,13 +16,13 @@ pub(crate) fn after(cause: Key, reaction: f64, lookahead: f64) -> Key {
 pub(crate) struct Lookahead {
     /// The least lookahead of the members that have no outlook.
     plain: f64,
-    least_lookahead: f64,
+    least: f64,
     /// The slot and lookahead of each member that has one.
     outlooks: Vec<(u32, f64)>,
 }
 
-/// A boundary's promise, in two parts: what its partition's pending events allow, and how soon a message
-/// from outside can be answered.
+/// A promise in two parts: what the partition's pending events allow, and how soon a message from
+/// outside can be answered.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Forecast {
     pub unprompted: Key,
@@ -39,11 +39,11 @@ impl Forecast {
 
 impl Lookahead {
     pub const EMPTY: Lookahead =
-        Lookahead { plain: f64::INFINITY, least_lookahead: f64::INFINITY, outlooks: Vec::new() };
+        Lookahead { plain: f64::INFINITY, least: f64::INFINITY, outlooks: Vec::new() };
 
     /// Members are added in order of slot.
     pub fn add(&mut self, slot: u32, channels: &Channels) {
-        self.least_lookahead = self.least_lookahead.min(channels.least_delay);
+        self.least = self.least.min(channels.least_delay);
         if !channels.has_outlook || channels.receivers.is_none() {
             self.plain = self.plain.min(channels.least_delay);
         } else if self.outlooks.last().is_none_or(|(last, _)| *last != slot) {
@@ -51,8 +51,8 @@ impl Lookahead {
         }
     }
 
-    pub fn least_lookahead(&self) -> f64 {
-        self.least_lookahead
+    pub fn least(&self) -> f64 {
+        self.least
     }
 
     /// The promise of a partition whose least pending event is `head`, if no message comes before `clock`.
@@ -73,7 +73,7 @@ impl Lookahead {
         Forecast {
             unprompted: self.promise(head, Key::MAX, outlook),
             reaction,
-            lookahead: self.least_lookahead,
+            lookahead: self.least,
         }
     }
 }

@@ -1,12 +1,43 @@
-//! What the message-passing engines stand on.
+//! What the message-passing engines stand on. It names no protocol.
+//!
+//! A *partition* is a group of processes with its own event set. It takes part in a [`Protocol`] as a
+//! state machine that never waits. A *worker*, one for each thread, steps its partitions in turn, and
+//! passes their *batches* of messages through *mailboxes*. Workers also take part in *reductions*,
+//! which give GVT and the lower bound on time stamps, and end the run. A *transport* runs the workers:
+//! on threads, on MPI ranks, or under a seeded scheduler.
+//!
+//! Only [`model`], [`messages`] and [`partition`] know a model's types, so the rest, and every protocol
+//! that does not look inside events, is compiled once.
 
-pub(crate) mod batch;
+mod batch;
 pub(crate) mod flow_control;
 pub(crate) mod lookahead;
-pub(crate) mod mailbox;
+mod mailbox;
+pub(crate) mod messages;
+pub(crate) mod model;
 pub(crate) mod partition;
 pub(crate) mod partitioning;
 pub(crate) mod plan;
-pub(crate) mod protocol;
+mod protocol;
+mod reduction;
 pub(crate) mod transport;
-pub(crate) mod worker;
+mod worker;
+
+pub(crate) use batch::{Batch, Control};
+pub(crate) use plan::PartitionId;
+pub(crate) use protocol::{Cadence, Protocol, Runtime};
+pub(crate) use reduction::{Bounds, Reduction};
+pub(crate) use transport::{Ranks, run};
+
+use crate::settings::EngineOption;
+
+pub(crate) const PARTITION: EngineOption =
+    EngineOption::words("partition", &["auto", "block", "each"], "how processes are grouped");
+pub(crate) const SCHEDULE: EngineOption = EngineOption {
+    least: Some(0),
+    ..EngineOption::number(
+        "schedule",
+        &["threads"],
+        "a seed: interleave the workers repeatably on one thread",
+    )
+};

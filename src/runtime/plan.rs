@@ -1,16 +1,16 @@
 //! Which process is in which partition, and which partition on which worker.
 
-use super::batch::PartitionId;
 use super::lookahead::Lookahead;
-use super::partitioning;
-use crate::engine::Scheme;
-use crate::engine::chandy_misra::graph::ChannelGraph;
+use super::model::AnyModel;
+use super::partitioning::{self, Coupling};
 use crate::kernel::Job;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
-use getnext_models::{Channels, Id, ProcessModel};
+use getnext_models::{Channels, Id};
 use std::ops::Range;
 use std::sync::Arc;
+
+pub(crate) type PartitionId = u32;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Address {
@@ -19,22 +19,27 @@ pub(crate) struct Address {
     pub slot: u32,
 }
 
-pub(crate) struct Plan {
+pub(crate) struct Plan<'a> {
+    pub model: &'a dyn AnyModel,
     pub workers: usize,
     pub addresses: Arc<[Address]>,
     /// The processes, partition by partition, and where each partition starts among them.
     members: Vec<Id>,
     starts: Vec<u32>,
-    /// For each partition, the processes that can send to any other.
-    pub boundaries: Vec<Lookahead>,
-    /// Empty unless the protocol keeps clocks on graph.
-    pub graph: ChannelGraph,
+    /// For each partition, that of the processes that can send to any other.
+    pub lookaheads: Vec<Lookahead>,
 }
 
-impl Plan {
-    pub fn new<M: ProcessModel>(model: &M, job: &Job, workers: usize) -> Result<Self, Error> {
+impl<'a> Plan<'a> {
+    /// The plan, and each process's channels.
+    pub fn new(
+        model: &'a dyn AnyModel,
+        job: &Arc<Job>,
+        workers: usize,
+        coupling: Coupling,
+    ) -> Result<(Self, Vec<Channels>), Error> {
         let channels = read_channels(model)?;
-        let partition_of = partitioning::partitions(model, job, &channels, workers);
+        let partition_of = partitioning::partitions(model, job, &channels, workers, coupling);
         let partitions = partition_of.iter().max().map_or(0, |last| *last as usize + 1);
         let mut sizes = vec![0; partitions];
         let place = |partition: &PartitionId| {
@@ -44,7 +49,7 @@ impl Plan {
         let addresses: Arc<[Address]> = partition_of.iter().map(place).collect();
         let mut starts = vec![0];
         sizes.iter().for_each(|size| starts.push(starts[starts.len() - 1] + size));
-        let (mut members, mut boundaries) =
+        let (mut members, mut lookaheads) =
             (vec![0; channels.len()], vec![Lookahead::EMPTY; partitions]);
         for ((id, Address { partition, slot }), channels) in (0..).zip(&*addresses).zip(&channels) {
             members[(starts[*partition as usize] + slot) as usize] = id;
@@ -52,25 +57,14 @@ impl Plan {
                 receivers.iter().any(|to| addresses[*to as usize].partition != *partition)
             };
             if channels.receivers.as_ref().map_or(partitions > 1, leaves) {
-                boundaries[*partition as usize].add(*slot, channels);
+                lookaheads[*partition as usize].add(*slot, channels);
             }
         }
-        let mut plan = Self {
-            workers,
-            addresses,
-            members,
-            starts,
-            boundaries,
-            graph: ChannelGraph::default(),
-        };
-        if !matches!(job.engine.scheme(), Scheme::Window | Scheme::TimeWarp) {
-            plan.graph = ChannelGraph::new(model, job, &plan, &channels)?;
-        }
-        Ok(plan)
+        Ok((Self { model, workers, addresses, members, starts, lookaheads }, channels))
     }
 
     pub fn partitions(&self) -> usize {
-        self.boundaries.len()
+        self.lookaheads.len()
     }
 
     pub fn members(&self, partition: PartitionId) -> &[Id] {
@@ -96,9 +90,10 @@ impl Plan {
     }
 }
 
-fn read_channels<M: ProcessModel>(model: &M) -> Result<Vec<Channels>, Error> {
+/// Each process's channels, with the receivers in order and without the process itself.
+pub(crate) fn read_channels(model: &dyn AnyModel) -> Result<Vec<Channels>, Error> {
     let read = |id: Id| {
-        let mut channels = model.channels(id);
+        let mut channels = model.channels_of(id);
         // Starting the process refuses a bad lookahead.
         channels.least_delay = channels.least_delay.max(0.0);
         let Some(receivers) = &mut channels.receivers else { return Ok(channels) };
@@ -106,8 +101,8 @@ fn read_channels<M: ProcessModel>(model: &M) -> Result<Vec<Channels>, Error> {
         receivers.sort_unstable();
         receivers.dedup();
         match receivers.last() {
-            Some(to) if *to >= model.entities() => {
-                let name = printable(&model.name(id));
+            Some(to) if *to >= model.entities().count() => {
+                let name = printable(&model.entities().name_of(id));
                 Err(Error::new(
                     ErrorKind::Misuse,
                     format!("{name} has a channel to process {to}, which does not exist"),
@@ -116,5 +111,5 @@ fn read_channels<M: ProcessModel>(model: &M) -> Result<Vec<Channels>, Error> {
             _ => Ok(channels),
         }
     };
-    (0..model.entities()).map(read).collect()
+    (0..model.entities().count()).map(read).collect()
 }

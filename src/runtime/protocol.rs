@@ -1,39 +1,46 @@
 //! What a protocol implements, and what its worker gives it.
 
-use super::batch::{Batch, Bounds, Control, PartitionId, Row};
+use super::batch::{Batch, Control};
 use super::lookahead::after;
-use super::partition::{Outbox, by_partition};
-use super::plan::Plan;
-use crate::Error;
-use crate::kernel::{Counter, Job, WorkerState};
-use getnext_models::kernel::Message;
-use getnext_models::{Model, Period};
+use super::messages::{Messages, Sorter};
+use super::partition::Partition;
+use super::plan::{PartitionId, Plan};
+use super::reduction::{Bounds, Reduction};
+use crate::kernel::{AnyWorkerState, Job, Record};
+use crate::{Error, ErrorKind};
+use getnext_models::Period;
+use getnext_models::wording::printable;
 use getnext_queues::Key;
+use std::sync::Arc;
 use std::time::Duration;
 
-/// One partition's side of a protocol. No method waits for another partition.
-pub(crate) trait Protocol<M: Model>: Send {
+/// One partition's side of a protocol whose control messages are `C`. No method waits for another
+/// partition.
+pub(crate) trait Protocol<C>: Send {
     fn cadence(&self) -> Cadence {
         Cadence::Every(64)
     }
 
-    /// Other workers hear nothing from a partition during a burst, but each burst costs a few cache misses.
+    /// Other workers hear nothing from it during a burst, but each burst costs a few cache misses.
     fn burst(&self) -> Duration {
         Duration::from_micros(16)
     }
 
-    fn receive(&mut self, batch: Batch<M>, runtime: &mut Runtime<M>) -> Result<(), Error>;
+    /// It must not send anything here.
+    fn receive(&mut self, batch: Batch<C>, runtime: &mut Runtime<C>) -> Result<(), Error>;
 
     /// Simulates about `budget` events at most, and sends what is due. Returns whether it can do more
-    /// before the next batch or reduction result.
-    fn step(&mut self, budget: u32, runtime: &mut Runtime<M>) -> Result<bool, Error>;
+    /// before the next batch or the next result of a reduction.
+    fn step(&mut self, budget: u32, runtime: &mut Runtime<C>) -> Result<bool, Error>;
 
-    fn answer(&mut self, runtime: &mut Runtime<M>) -> Bounds;
+    /// Its answer to a reduction. The runtime adds what it has sent.
+    fn answer(&mut self, runtime: &mut Runtime<C>) -> Bounds;
 
-    fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<M>);
+    /// Hears the result.
+    fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<C>);
 
     /// Adds its processes' last statistics and fingerprints to the totals.
-    fn finish(&mut self, period: Period, runtime: &mut Runtime<M>);
+    fn finish(&mut self, period: Period, runtime: &mut Runtime<C>);
 }
 
 /// When a worker answers a reduction.
@@ -45,104 +52,120 @@ pub(crate) enum Cadence {
     WhenIdle,
 }
 
-pub(crate) struct Reduction {
-    pub bounds: Bounds,
-    /// For how many reductions in a row nothing at all has happened.
-    pub still: u32,
-    /// For how many no event has been simulated.
-    pub eventless: u32,
-}
-
 /// A worker's services to its partitions.
-pub(crate) struct Runtime<'a, M: Model> {
-    pub worker: WorkerState<'a, M>,
-    pub plan: &'a Plan,
+pub(crate) struct Runtime<'a, C> {
+    pub worker: Box<dyn AnyWorkerState>,
+    pub plan: &'a Plan<'a>,
     /// Events up to this key run. An interrupt brings it forward.
     pub end: Key,
     /// No conservative partition runs past this key yet, so that an interrupt has little to finish.
     pub time_limit: Key,
     /// What has happened since the worker's last answer.
-    pub since_answer: Bounds,
-    pub outbox: Vec<Batch<M>>,
-    /// Emptied lists of messages. Freeing one would go to the allocator of the thread that sent it.
-    spare: Vec<Vec<Message<M>>>,
-    pub rows: Vec<Row>,
+    pub(super) since_answer: Bounds,
+    pub outbox: Vec<Batch<C>>,
+    pub sorter: Sorter,
+    pub(super) records: Vec<Record>,
     /// Events stepped through in the worker's current turn.
     pub steps: u32,
     /// The mean cost of one, if the run is timed.
     pub nanos_per_event: Option<f64>,
 }
 
-impl<'a, M: Model> Runtime<'a, M> {
-    pub fn new(model: &'a M, job: &'a Job, plan: &'a Plan) -> Self {
-        let mut worker = WorkerState::new(model, job);
-        worker.context.observed_in = job.is_recording().then(Vec::new);
+impl<'a, C: Control> Runtime<'a, C> {
+    pub fn new(job: &Arc<Job>, plan: &'a Plan) -> Self {
         Self {
-            worker,
+            worker: plan.model.new_worker(job),
             plan,
             end: job.end(),
             time_limit: Key::end_of(0.0),
             since_answer: Bounds::EMPTY,
             outbox: Vec::new(),
-            spare: Vec::new(),
-            rows: Vec::new(),
+            sorter: Sorter::default(),
+            records: Vec::new(),
             steps: 0,
             nanos_per_event: None,
         }
     }
 
-    /// An empty list for messages.
-    pub fn envelope(&mut self) -> Vec<Message<M>> {
-        self.spare.pop().unwrap_or_default()
-    }
-
-    pub fn recycle(&mut self, emptied: Vec<Message<M>>) {
-        if self.spare.len() < 16 && (1..=4096).contains(&emptied.capacity()) {
-            self.spare.push(emptied);
+    pub fn count(&mut self, counter: &'static str, amount: usize) {
+        if amount > 0 {
+            self.worker.totals().count(counter, amount);
         }
-    }
-
-    /// Sends the messages of `outbox`, in one batch for each partition.
-    pub fn send_all(&mut self, from: PartitionId, outbox: &mut Outbox<M>) {
-        by_partition(outbox, |to, messages| {
-            let mut envelope = self.envelope();
-            envelope.extend(messages.map(|(_, message)| message));
-            self.send(from, to, envelope, Control::Nothing);
-        });
-    }
-
-    pub fn count(&mut self, counter: Counter, amount: usize) {
-        self.worker.totals.count(counter, amount as u64);
     }
 
     pub fn send(
         &mut self,
         from: PartitionId,
         to: PartitionId,
-        messages: Vec<Message<M>>,
-        control: Control,
+        messages: Option<Messages>,
+        control: C,
     ) {
-        let antis = if let Control::Antis(antis) = &control { &antis[..] } else { &[] };
-        let keys =
-            messages.iter().map(|message| message.key).chain(antis.iter().map(|(key, _)| *key));
-        let least = keys.fold(Key::MAX, Key::min);
-        if least < Key::MAX {
-            let lbts = after(least, 0.0, self.plan.boundaries[to as usize].least_lookahead());
-            self.since_answer = self.since_answer.merge(Bounds { least, lbts, ..Bounds::EMPTY });
+        let gvt = messages.as_ref().map_or(Key::MAX, |it| it.first.0).min(control.least_key());
+        if gvt < Key::MAX {
+            let lbts = after(gvt, 0.0, self.plan.lookaheads[to as usize].least());
+            self.since_answer = self.since_answer.merge(Bounds { gvt, lbts, ..Bounds::EMPTY });
         }
-        self.count(Counter::Messages, messages.len());
+        self.count("messages", messages.as_ref().map_or(0, |it| it.len));
         self.outbox.push(Batch { from, to, messages, control });
     }
 
-    /// Takes the observations on the context as final.
-    pub fn commit(&mut self) {
-        let WorkerState { context, model, .. } = &mut self.worker;
-        if let Some(keys) = &mut context.observed_in {
-            let made = keys.drain(..).zip(&context.observed);
-            self.rows.extend(
-                made.filter_map(|(key, seen)| Some((key, seen.entity, model.record(seen)?))),
-            );
+    /// Sends each list in the sorter as a batch, with no control message to speak of.
+    pub fn send_sorted(&mut self, from: PartitionId)
+    where
+        C: Default,
+    {
+        while let Some(((to, _), messages)) = self.sorter.sorted.pop() {
+            self.send(from, to, Some(messages), C::default());
         }
-        self.worker.tally();
+    }
+
+    /// Takes what the worker has observed as final. Returns whether there was anything.
+    pub fn commit(&mut self) -> bool {
+        self.worker.commit(&mut self.records)
+    }
+
+    /// Adds messages to the partition `id`, unless it has already passed one of them.
+    pub fn accept(
+        &mut self,
+        id: PartitionId,
+        partition: &mut dyn Partition,
+        messages: Option<Messages>,
+    ) -> Result<(), Error> {
+        let Some(mut messages) = messages else { return Ok(()) };
+        if messages.first.0 <= partition.passed() {
+            return Err(self.sent_too_early(id, &messages));
+        }
+        partition.add(&mut messages);
+        self.sorter.spare.recycle(messages);
+        Ok(())
+    }
+
+    /// The answer of the conservative partition `id` to a reduction.
+    pub fn bounds_of(&self, id: PartitionId, partition: &mut dyn Partition) -> Bounds {
+        let mut bounds =
+            Bounds { gvt: partition.head(), furthest: partition.time(), ..Bounds::EMPTY };
+        partition.visit(&mut |members| {
+            let lookahead = &self.plan.lookaheads[id as usize];
+            bounds.lbts = lookahead.promise(bounds.gvt, Key::MAX, |slot| members.outlook(slot));
+            // Messages from the start that are yet to be sent hold everything back.
+            if members.has_unsent() {
+                (bounds.gvt, bounds.lbts) = (Key::MIN, Key::MIN);
+            }
+        });
+        bounds
+    }
+
+    #[cold]
+    pub fn sent_too_early(&self, to: PartitionId, messages: &Messages) -> Error {
+        self.broken_promise(to, messages, "earlier than its outlook and channels allowed")
+    }
+
+    /// The error of the first of the `messages` for the partition `to`.
+    #[cold]
+    pub fn broken_promise(&self, to: PartitionId, messages: &Messages, how: &str) -> Error {
+        let ((key, slot), entities) = (messages.first, self.plan.model.entities());
+        let receiver = self.plan.members(to)[slot as usize];
+        let deed = format!("was sent by {} {how}", printable(&entities.name_of(key.sender())));
+        Error::in_event(ErrorKind::BrokenPromise, &entities.name_of(receiver), key, receiver, &deed)
     }
 }

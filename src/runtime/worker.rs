@@ -1,29 +1,35 @@
-//! One thread's partitions: delivers their batches, steps those that are ready, and answers reductions.
+//! One thread's partitions: it delivers their batches, steps those that are ready, and answers
+//! reductions. [`Worker::take_turn`] is the main loop of every message-passing engine.
 
-use super::batch::{Batch, Bounds, Delivery, PartitionId, Return, Row};
+use super::batch::{Batch, Control, Delivery, Output};
 use super::flow_control::TimeLimit;
 use super::mailbox::{Mailboxes, Routing};
-use super::plan::Plan;
-use super::protocol::{Cadence, Protocol, Reduction, Runtime};
+use super::plan::{PartitionId, Plan};
+use super::protocol::{Cadence, Protocol, Runtime};
+use super::reduction::{Bounds, Reduction};
 use crate::Error;
-use crate::kernel::{Counter, Job, Pace, Phase, Totals};
+use crate::kernel::records::RecordSorter;
+use crate::kernel::{Job, Pace, Totals};
+use crate::timeline::Phase;
+use getnext_models::Period;
 use getnext_models::kernel::Fault;
-use getnext_models::{Model, Period};
 use getnext_queues::{Key, panics};
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// A worker that is never idle still answers, so that records flow and an interrupt is heard.
 const LONGEST_SILENCE: usize = 256;
 
-pub(crate) type NewProtocol<'a, M> = dyn Fn(PartitionId, &mut Runtime<'a, M>) -> Result<Box<dyn Protocol<M> + 'a>, Error>
+/// Starts the partition of this number, with its side of the protocol.
+pub(crate) type NewProtocol<'a, C> = dyn Fn(PartitionId, &mut Runtime<'a, C>) -> Result<Box<dyn Protocol<C> + 'a>, Error>
     + Sync
     + 'a;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Turn {
+pub(super) enum Turn {
     Busy,
     Idle,
     Done,
@@ -42,16 +48,17 @@ enum Stage {
     Done,
 }
 
-pub(crate) struct Worker<'x, 'a, M: Model> {
+pub(super) struct Worker<'x, 'a, C> {
     index: usize,
-    mailboxes: &'x Mailboxes<M>,
-    new_protocol: &'a NewProtocol<'a, M>,
+    job: &'a Job,
+    mailboxes: &'x Mailboxes<C>,
+    new_protocol: &'a NewProtocol<'a, C>,
     ids: Range<PartitionId>,
-    partitions: Vec<Box<dyn Protocol<M> + 'a>>,
+    partitions: Vec<Box<dyn Protocol<C> + 'a>>,
     ready: VecDeque<usize>,
     is_ready: Vec<bool>,
-    runtime: Runtime<'a, M>,
-    inbox: Vec<Delivery<M>>,
+    runtime: Runtime<'a, C>,
+    inbox: Vec<Delivery<C>>,
     stage: Stage,
     /// The reduction under way, and whether this worker has answered it.
     reduction: u64,
@@ -61,49 +68,47 @@ pub(crate) struct Worker<'x, 'a, M: Model> {
     time_limit: TimeLimit,
     pace: Pace,
     idle_since: Option<Instant>,
+    blocked: Duration,
     /// The first worker's: records not yet known to be next, and everyone's totals.
-    rows: Vec<Row>,
+    records: RecordSorter,
     totals: Totals,
 }
 
-impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
+impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
     pub fn new(
         index: usize,
-        model: &'a M,
-        job: &'a Job,
+        job: &'a Arc<Job>,
         plan: &'a Plan,
-        mailboxes: &'x Mailboxes<M>,
-        new_protocol: &'a NewProtocol<'a, M>,
+        mailboxes: &'x Mailboxes<C>,
+        new_protocol: &'a NewProtocol<'a, C>,
     ) -> Self {
         let ids = plan.partitions_of(index);
         Self {
             index,
+            job,
             mailboxes,
             new_protocol,
             partitions: Vec::new(),
             ready: (0..ids.len()).collect(),
             is_ready: vec![true; ids.len()],
             ids,
-            runtime: Runtime::new(model, job, plan),
+            runtime: Runtime::new(job, plan),
             inbox: Vec::new(),
             stage: Stage::Starting,
             reduction: 1,
             answered: false,
-            last: Reduction {
-                bounds: Bounds { least: Key::MIN, ..Bounds::EMPTY },
-                still: 0,
-                eventless: 0,
-            },
+            last: Reduction::NONE,
             turns: 0,
             time_limit: TimeLimit::default(),
             pace: Pace::new(Duration::ZERO),
             idle_since: None,
-            rows: Vec::new(),
+            blocked: Duration::ZERO,
+            records: RecordSorter::default(),
             totals: Totals::default(),
         }
     }
 
-    /// The run's totals if this is the first worker, and this worker's probe in any case.
+    /// The run's totals if this is the first worker, and this worker's timeline in any case.
     pub fn into_totals(self) -> Totals {
         self.totals
     }
@@ -157,7 +162,7 @@ impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
         match self.idle_since {
             None if !busy => self.idle_since = Some(Instant::now()),
             Some(since) if busy => {
-                self.runtime.count(Counter::BlockedNanos, since.elapsed().as_nanos() as usize);
+                self.blocked += since.elapsed();
                 self.runtime.worker.spent(Phase::Wait);
                 self.idle_since = None;
             }
@@ -170,9 +175,9 @@ impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
         for delivery in inbox.drain(..) {
             match delivery {
                 Delivery::Batch(batch) => self.deliver(batch)?,
-                Delivery::Result(result) => match *result {
-                    Return::Rows(rows) => self.rows.extend(rows),
-                    Return::Totals(totals) => self.totals.merge(*totals),
+                Delivery::Output(output) => match *output {
+                    Output::Records(records) => self.records.add(records),
+                    Output::Totals(totals) => self.totals.merge(*totals),
                 },
             }
         }
@@ -180,7 +185,7 @@ impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
         Ok(())
     }
 
-    fn deliver(&mut self, batch: Batch<M>) -> Result<(), Error> {
+    fn deliver(&mut self, batch: Batch<C>) -> Result<(), Error> {
         if self.stage == Stage::Returning {
             return Ok(());
         }
@@ -211,8 +216,7 @@ impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
             }
             self.dispatch()?;
             self.runtime.worker.spent(Phase::Messages);
-            if !self.runtime.worker.context.observed.is_empty() {
-                self.runtime.commit();
+            if self.runtime.commit() {
                 self.runtime.worker.spent(Phase::Cleanup);
             }
             self.turns += 1;
@@ -267,38 +271,31 @@ impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
             bounds.flags |= Bounds::STIRRED;
         }
         let reports_progress =
-            self.index == self.mailboxes.workers.start || self.runtime.worker.probe.is_some();
+            self.index == self.mailboxes.workers.start || self.job.settings.probe.is_some();
         if reports_progress
             && self.stage == Stage::Running
-            && !self.runtime.worker.goes_on(self.last.bounds.least.time())
+            && !self.runtime.worker.goes_on(self.last.bounds.gvt.time())
         {
             bounds.flags |= Bounds::INTERRUPTED;
         }
-        if !self.runtime.rows.is_empty() {
-            self.give_back(|runtime| Return::Rows(std::mem::take(&mut runtime.rows)));
+        if !self.runtime.records.is_empty() {
+            self.give_back(|runtime| Output::Records(std::mem::take(&mut runtime.records)));
         }
         self.mailboxes.answer(self.index, self.reduction, bounds);
         self.answered = true;
     }
 
-    fn give_back(&mut self, result: impl FnOnce(&mut Runtime<M>) -> Return) {
-        self.mailboxes.send(0, Delivery::Result(Box::new(result(&mut self.runtime))));
+    fn give_back(&mut self, result: impl FnOnce(&mut Runtime<C>) -> Output) {
+        self.mailboxes.send(0, Delivery::Output(Box::new(result(&mut self.runtime))));
     }
 
     fn conclude(&mut self, bounds: Bounds) -> Result<(), Error> {
         (self.reduction, self.answered, self.turns) = (self.reduction + 1, false, 0);
-        // Partitions commit on hearing a result, so rows trail the reductions by one.
-        self.write_rows(if self.stage == Stage::Returning {
-            Key::MAX
-        } else {
-            self.last.bounds.least
-        })?;
-        self.runtime.time_limit = self.time_limit.advance(bounds.least.time());
-        let streak =
-            |streak: u32, flags| if bounds.has(flags) { 0 } else { streak.saturating_add(1) };
-        let still = streak(self.last.still, Bounds::STIRRED | Bounds::SIMULATED);
-        self.last =
-            Reduction { bounds, still, eventless: streak(self.last.eventless, Bounds::SIMULATED) };
+        // Partitions commit on hearing a result, so records trail the reductions by one.
+        let settled = if self.stage == Stage::Returning { Key::MAX } else { self.last.bounds.gvt };
+        self.records.write_before(settled, self.job)?;
+        self.runtime.time_limit = self.time_limit.advance(bounds.gvt.time());
+        self.last = self.last.next(bounds);
         match self.stage {
             Stage::Returning => {
                 self.stage = Stage::Done;
@@ -306,7 +303,7 @@ impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
             }
             Stage::Running if bounds.has(Bounds::INTERRUPTED) => self.stage = Stage::Frozen,
             Stage::Frozen => {
-                let reached = bounds.furthest.max(bounds.least.time());
+                let reached = bounds.furthest.max(bounds.gvt.time());
                 if reached < self.runtime.end.time() {
                     (self.runtime.end, self.totals.cut_at) = (Key::end_of(reached), Some(reached));
                 }
@@ -319,31 +316,23 @@ impl<'x, 'a, M: Model> Worker<'x, 'a, M> {
             self.wake(partition);
         }
         self.runtime.commit();
-        if bounds.least > self.runtime.end {
+        if bounds.gvt > self.runtime.end {
             self.finish();
         } else if self.index == self.mailboxes.workers.start {
-            self.runtime.worker.job.check_memory(Instant::now(), bounds.least.time())?;
+            self.job.check_memory(Instant::now(), bounds.gvt.time())?;
         }
         Ok(())
     }
 
-    fn write_rows(&mut self, before: Key) -> Result<(), Error> {
-        self.rows.sort_by_key(|(key, entity, _)| (*key, *entity));
-        let settled = self.rows.partition_point(|(key, ..)| *key < before);
-        if settled == 0 {
-            return Ok(());
-        }
-        self.runtime.worker.job.write(self.rows.drain(..settled).map(|(.., fields)| fields))
-    }
-
     fn finish(&mut self) {
-        let period = Period::new(self.runtime.worker.job.period.warmup, self.runtime.end.time());
+        let period = Period::new(self.job.period.warmup, self.runtime.end.time());
         self.partitions
             .drain(..)
             .for_each(|mut partition| partition.finish(period, &mut self.runtime));
         let mut totals = self.runtime.worker.take_totals();
-        self.totals.probes = std::mem::take(&mut totals.probes);
-        self.give_back(|_| Return::Totals(Box::new(totals)));
+        totals.add("blocked_seconds".into(), self.blocked.as_secs_f64());
+        self.totals.timelines = std::mem::take(&mut totals.timelines);
+        self.give_back(|_| Output::Totals(Box::new(totals)));
         self.stage = Stage::Returning;
     }
 }

@@ -1,6 +1,7 @@
 //! Programs written against each release. Between them they use every documented item, so they stop
 //! compiling, or stop passing, if a release is broken. Add a folder for a new release, and never
 //! edit an old one.
+#![allow(clippy::type_complexity, reason = "whole signatures are spelt out")]
 
 #[path = "8052399/library.rs"]
 mod library_8052399;

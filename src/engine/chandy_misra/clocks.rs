@@ -1,32 +1,49 @@
-//! A partition with a clock on each channel: what Chandy and Misra's protocols share.
+//! A partition with a clock on each channel.
 //!
 //! The partition simulates up to the least of its input clocks. Every batch of messages carries the
-//! channel's new clock. The protocols differ in what they do when no message goes, and in how they get
-//! out of a deadlock.
+//! channel's new clock, and a batch with a clock alone is a null. The protocols differ in when they
+//! send nulls, and in how they get out of a deadlock.
 //!
-//! A channel's buffer holds the messages whose time the sender has passed but the receiver has not. So a
-//! full buffer means that the receiver has an earlier event than the sender, and full buffers alone
+//! A channel's buffer holds the messages whose time the sender has passed but the receiver has not. So
+//! a full buffer means that the receiver has an earlier event than the sender, and full buffers alone
 //! can never form a cycle.
 
-use super::graph::{Channel, ChannelGraph};
+use super::graph::{Channel, ChannelGraph, ChannelId};
 use crate::Error;
-use crate::engine::null_message::Report;
-use crate::kernel::{Counter, Job};
-use crate::runtime::batch::{Batch, ChannelId, Control, PartitionId};
+use crate::kernel::Job;
 use crate::runtime::flow_control::Lead;
-use crate::runtime::partition::{self, Partition};
-use crate::runtime::plan::Plan;
-use crate::runtime::protocol::{Reduction, Runtime};
-use getnext_models::ProcessModel;
-use getnext_models::kernel::Message;
+use crate::runtime::messages::Messages;
+use crate::runtime::partition::Partition;
+use crate::runtime::{self, Control, PartitionId, Reduction};
 use getnext_queues::Key;
+use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
-use std::sync::Arc;
 
-pub(crate) struct Input {
+/// The control messages of every protocol over channels, and `C`, those of one.
+#[derive(Serialize, Deserialize)]
+pub(in crate::engine) enum ChannelControl<C> {
+    /// Every later message on the channel has a key after `clock`.
+    Clock {
+        channel: ChannelId,
+        clock: Key,
+        attached: Option<C>,
+    },
+    /// This many more of the channel's messages have been simulated, and have left its buffer.
+    Room {
+        channel: ChannelId,
+        messages: usize,
+    },
+    Own(C),
+}
+
+impl<C: Control> Control for ChannelControl<C> {}
+
+pub(in crate::engine) type Runtime<'a, C> = runtime::Runtime<'a, ChannelControl<C>>;
+
+pub(in crate::engine) struct Input {
     pub channel: ChannelId,
-    pub lane: u32,
+    lane: u32,
     pub clock: Key,
     /// The step before which its last null arrived, if its last batch was one.
     null_before: Option<u64>,
@@ -35,19 +52,20 @@ pub(crate) struct Input {
     freed: usize,
 }
 
-pub(crate) struct Output<'a, M: ProcessModel> {
+pub(in crate::engine) struct Output<'a> {
     pub channel: &'a Channel,
-    /// What the partition can promise now, and what it last did.
+    /// The clock that the partition can promise now, and the last that it sent.
     pub promise: Key,
     pub told: Key,
-    pub messages: Vec<Message<M>>,
+    /// The protocol must send these in the step that made them.
+    pub messages: Option<Messages>,
     /// With a bounded buffer: messages not known to have been simulated, in order.
     unsimulated: VecDeque<Key>,
 }
 
 /// Why a step ended.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Status {
+pub(in crate::engine) enum Status {
     /// It has more events that are safe.
     Running,
     /// Its next event waits for an input clock.
@@ -58,27 +76,26 @@ pub(crate) enum Status {
     Empty,
 }
 
-pub(crate) struct Clocks<'a, M: ProcessModel> {
+pub(in crate::engine) struct Clocks<'a> {
     pub id: PartitionId,
-    pub local: Box<dyn Partition<M> + 'a>,
-    pub plan: &'a Plan,
+    pub partition: Box<dyn Partition + 'a>,
+    pub graph: &'a ChannelGraph,
     pub inputs: Vec<Input>,
-    pub outputs: Vec<Output<'a, M>>,
+    pub outputs: Vec<Output<'a>>,
     /// The least pending key after the last step.
     pub head: Key,
     buffer: Option<usize>,
-    pub lead: Lead,
+    pub(super) lead: Lead,
     steps: u64,
 }
 
-impl<'a, M: ProcessModel> Clocks<'a, M> {
+impl<'a> Clocks<'a> {
     pub fn new(
         id: PartitionId,
-        local: Box<dyn Partition<M> + 'a>,
-        plan: &'a Plan,
+        partition: Box<dyn Partition + 'a>,
+        graph: &'a ChannelGraph,
         job: &Job,
     ) -> Self {
-        let graph = &plan.graph;
         let input = |channel: &ChannelId| Input {
             channel: *channel,
             lane: graph[*channel].lane,
@@ -91,13 +108,13 @@ impl<'a, M: ProcessModel> Clocks<'a, M> {
             channel: &graph[channel],
             promise: Key::MIN,
             told: Key::MIN,
-            messages: Vec::new(),
+            messages: None,
             unsimulated: VecDeque::new(),
         };
         Self {
             id,
-            local,
-            plan,
+            partition,
+            graph,
             inputs: graph.inputs[id as usize].iter().map(input).collect(),
             outputs: graph.outputs(id).map(output).collect(),
             head: Key::MIN,
@@ -107,56 +124,49 @@ impl<'a, M: ProcessModel> Clocks<'a, M> {
         }
     }
 
-    pub fn graph(&self) -> &'a ChannelGraph {
-        &self.plan.graph
-    }
-
     /// No message will come at or before this key.
     pub fn clock(&self) -> Key {
         self.inputs.iter().fold(Key::MAX, |least, input| least.min(input.clock))
     }
 
-    /// Takes in a promise with its messages, or a report of room. Returns the control.
-    pub fn receive(&mut self, batch: Batch<M>, runtime: &mut Runtime<M>) -> Result<Control, Error> {
-        match batch.control {
-            Control::Promise { channel, clock, .. } => {
-                let input = &mut self.inputs[self.plan.graph[channel].input];
-                // A null that is overtaken before the partition acts on it was never needed.
-                runtime.count(
-                    Counter::Annihilated,
-                    usize::from(input.null_before == Some(self.steps)),
-                );
-                input.null_before = batch.messages.is_empty().then_some(self.steps);
-                input.clock = input.clock.max(clock);
-                if self.buffer.is_some() {
-                    input
-                        .buffered
-                        .extend(batch.messages.iter().map(|message| Reverse(message.key)));
-                }
-                partition::accept(&mut *self.local, self.id, batch.messages, runtime)?;
-            }
-            Control::Room { channel, messages } => {
-                drop(self.outputs[self.plan.graph.output(channel)].unsimulated.drain(..messages))
-            }
-            _ => {}
+    pub(super) fn receive<C: Control>(
+        &mut self,
+        channel: ChannelId,
+        clock: Key,
+        messages: Option<Messages>,
+        runtime: &mut Runtime<C>,
+    ) -> Result<(), Error> {
+        let input = &mut self.inputs[self.graph[channel].input];
+        // A null that is overtaken before the partition acts on it was never needed.
+        runtime.count("annihilated", usize::from(input.null_before == Some(self.steps)));
+        input.null_before = messages.is_none().then_some(self.steps);
+        input.clock = input.clock.max(clock);
+        if let Some(messages) = messages.as_ref().filter(|_| self.buffer.is_some()) {
+            messages.each_key(|key| input.buffered.push(Reverse(key)));
         }
-        Ok(batch.control)
+        runtime.accept(self.id, &mut *self.partition, messages)
+    }
+
+    pub(super) fn make_room(&mut self, channel: ChannelId, messages: usize) {
+        self.outputs[self.graph.output(channel)].unsimulated.drain(..messages);
     }
 
     /// Simulates what is safe, sorts the new messages by channel, and brings the promises up to date.
-    pub fn advance(&mut self, budget: u32, runtime: &mut Runtime<M>) -> Result<Status, Error> {
+    pub fn advance<C: Control>(
+        &mut self,
+        budget: u32,
+        runtime: &mut Runtime<C>,
+    ) -> Result<Status, Error> {
         self.steps += 1;
         let (clock, (room, bound)) = (self.clock(), self.room(runtime.time_limit));
-        let steps = self.local.run(
-            clock.min(bound).min(runtime.end),
-            budget.min(room),
-            &mut runtime.worker,
-        )?;
+        let limit = clock.min(bound).min(runtime.end);
+        let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker)?;
         runtime.steps += steps;
-        self.head = self.local.head();
+        self.head = self.partition.head();
         // A burst's events are before `head` now, but a message may yet come between.
         self.lead.advance(self.head.min(clock), steps);
-        self.sort_messages(clock, runtime)?;
+        self.sort_messages(runtime)?;
+        self.update_promises(clock);
         let (room, bound) = self.room(runtime.time_limit);
         let status = match self.head {
             head if head > runtime.end => Status::Empty,
@@ -170,7 +180,7 @@ impl<'a, M: ProcessModel> Clocks<'a, M> {
 
     /// How many events flow control allows, and up to what key.
     fn room(&self, time_limit: Key) -> (u32, Key) {
-        let lead = self.lead.share(self.plan.partitions());
+        let lead = self.lead.share(self.graph.partitions());
         let Some(buffer) = self.buffer else { return (lead, time_limit) };
         let buffers = || self.outputs.iter().map(|output| &output.unsimulated);
         let fullest = buffers().map(VecDeque::len).max();
@@ -179,51 +189,45 @@ impl<'a, M: ProcessModel> Clocks<'a, M> {
         (lead.min(free), *bound)
     }
 
-    fn sort_messages(&mut self, clock: Key, runtime: &mut Runtime<M>) -> Result<(), Error> {
-        let Self { id, local, plan, inputs, outputs, head, .. } = self;
-        let (model, mut outcome) = (runtime.worker.model, Ok(()));
-        local.visit(&mut |state| {
-            for (to, message) in state.outbox.drain(..) {
-                let place = (to, plan.graph.lane(message.key.sender()));
-                match outputs
-                    .binary_search_by_key(&place, |it| (it.channel.to, it.channel.lane))
-                    .map(|at| &mut outputs[at])
-                {
-                    Ok(output) if message.key > output.promise => {
-                        if output.messages.is_empty() {
-                            output.messages = runtime.envelope();
-                        }
-                        output.messages.push(message);
-                    }
-                    Ok(_) => {
-                        outcome = Err(partition::broken_promise(
-                            model,
-                            plan,
-                            to,
-                            &message,
-                            "earlier than its outlook and channels allowed",
-                        ))
-                    }
-                    Err(_) => {
-                        outcome = Err(partition::broken_promise(
-                            model,
-                            plan,
-                            to,
-                            &message,
-                            "without a channel to it",
-                        ))
-                    }
-                }
+    fn sort_messages<C: Control>(&mut self, runtime: &mut Runtime<C>) -> Result<(), Error> {
+        self.partition
+            .visit(&mut |members| members.sort_sent(&mut runtime.sorter, &self.graph.lanes));
+        while let Some((destination, messages)) = runtime.sorter.sorted.pop() {
+            let place = self
+                .outputs
+                .binary_search_by_key(&destination, |it| (it.channel.to, it.channel.lane));
+            let Ok(output) = place.map(|place| &mut self.outputs[place]) else {
+                return Err(runtime.broken_promise(
+                    destination.0,
+                    &messages,
+                    "without a channel to it",
+                ));
+            };
+            if messages.first.0 <= output.promise {
+                return Err(runtime.sent_too_early(destination.0, &messages));
             }
-            let outlook = |slot| state.outlook(model, slot);
+            if self.buffer.is_some() {
+                let keys = &mut output.unsimulated;
+                messages.each_key(|key| keys.insert(keys.partition_point(|it| *it < key), key));
+            }
+            output.messages = Some(messages);
+        }
+        Ok(())
+    }
+
+    /// The null-message rule (Misra 4.2): nothing can leave before the earliest event that could yet
+    /// happen here, pending or still to come after `clock`, plus the lookahead.
+    fn update_promises(&mut self, clock: Key) {
+        let Self { id, partition, graph, inputs, outputs, head, .. } = self;
+        partition.visit(&mut |members| {
+            let outlook = |slot| members.outlook(slot);
             let mut fed = None;
             for output in outputs.iter_mut() {
                 let promise = match output.channel.lane {
-                    0 => output.channel.boundary.promise(*head, clock, outlook),
+                    0 => output.channel.lookahead.promise(*head, clock, outlook),
                     lane => {
-                        let fed = fed.get_or_insert_with(|| {
-                            plan.graph.feeders[*id as usize].promise(*head, clock, outlook)
-                        });
+                        let feeders = &graph.feeders[*id as usize];
+                        let fed = fed.get_or_insert_with(|| feeders.promise(*head, clock, outlook));
                         let lower = inputs.iter().filter(|input| input.lane < lane);
                         lower.fold(*head.min(fed), |least, input| least.min(input.clock))
                     }
@@ -231,19 +235,10 @@ impl<'a, M: ProcessModel> Clocks<'a, M> {
                 output.promise = output.promise.max(promise);
             }
         });
-        if self.buffer.is_some() {
-            for Output { messages, unsimulated, .. } in &mut self.outputs {
-                messages.iter().for_each(|message| {
-                    unsimulated
-                        .insert(unsimulated.partition_point(|key| *key < message.key), message.key)
-                });
-            }
-        }
-        outcome
     }
 
     /// Tells senders of the room in their buffers: by halves while running, and all of it otherwise.
-    fn report_room(&mut self, status: Status, runtime: &mut Runtime<M>) {
+    fn report_room<C: Control>(&mut self, status: Status, runtime: &mut Runtime<C>) {
         let Some(buffer) = self.buffer else { return };
         for input in &mut self.inputs {
             while input.buffered.peek().is_some_and(|Reverse(key)| *key < self.head) {
@@ -251,23 +246,35 @@ impl<'a, M: ProcessModel> Clocks<'a, M> {
                 input.freed += 1;
             }
             if input.freed > if status == Status::Running { buffer / 2 } else { 0 } {
-                let control = Control::Room {
-                    channel: input.channel,
-                    messages: std::mem::take(&mut input.freed),
-                };
-                runtime.send(self.id, self.plan.graph[input.channel].from, Vec::new(), control);
+                let (channel, messages) = (input.channel, std::mem::take(&mut input.freed));
+                runtime.send(
+                    self.id,
+                    self.graph[channel].from,
+                    None,
+                    ChannelControl::Room { channel, messages },
+                );
             }
         }
     }
 
     /// Sends an output's messages with its promise: a null, if it has none.
-    pub fn send(&mut self, output: usize, reports: Vec<Arc<Report>>, runtime: &mut Runtime<M>) {
-        let channel = self.plan.graph.outputs(self.id).start + output as ChannelId;
+    pub fn send<C: Control>(
+        &mut self,
+        output: usize,
+        attached: Option<C>,
+        runtime: &mut Runtime<C>,
+    ) {
+        let channel = self.graph.outputs(self.id).start + output as ChannelId;
         let output = &mut self.outputs[output];
         output.told = output.promise;
-        runtime.count(Counter::Nulls, usize::from(output.messages.is_empty()));
-        let control = Control::Promise { channel, clock: output.promise, reports };
-        runtime.send(self.id, output.channel.to, std::mem::take(&mut output.messages), control);
+        runtime.count("null_messages", usize::from(output.messages.is_none()));
+        let control = ChannelControl::Clock { channel, clock: output.promise, attached };
+        runtime.send(self.id, output.channel.to, output.messages.take(), control);
+    }
+
+    /// Sends one of the protocol's own control messages to any partition.
+    pub fn tell<C: Control>(&self, to: PartitionId, own: C, runtime: &mut Runtime<C>) {
+        runtime.send(self.id, to, None, ChannelControl::Own(own));
     }
 
     /// Every message still to come is after `lbts`.
@@ -276,16 +283,16 @@ impl<'a, M: ProcessModel> Clocks<'a, M> {
     }
 
     /// Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next
-    /// event. Then the reduction's lbts takes the clocks there.
-    pub fn rescue_if_stuck(&mut self, reduction: &Reduction, runtime: &mut Runtime<M>) {
+    /// event. Then the reduction's LBTS takes the clocks there.
+    pub fn rescue_if_stuck<C: Control>(&mut self, reduction: &Reduction, runtime: &mut Runtime<C>) {
         if reduction.still >= 4 || reduction.eventless % 256 == 255 {
-            runtime.count(Counter::Rescues, usize::from(self.id == 0));
+            runtime.count("rescues", usize::from(self.id == 0));
             self.raise(reduction.bounds.lbts);
         }
     }
 }
 
-impl<M: ProcessModel> Output<'_, M> {
+impl Output<'_> {
     /// Whether a null would tell the receiver anything it could use.
     pub fn has_news(&self, end: Key) -> bool {
         self.promise > self.told && self.told < end

@@ -5,56 +5,63 @@
 //! a channel for each *lane*: lane 0 for the processes with lookahead, and for an instant process, one
 //! more than the lane of any that sends to it. A lane's promise waits only on lower lanes.
 
-use crate::engine::Scheme;
+use crate::error::Entities;
 use crate::kernel::Job;
-use crate::runtime::batch::{ChannelId, PartitionId};
+use crate::runtime::PartitionId;
 use crate::runtime::lookahead::Lookahead;
+use crate::runtime::model::AnyModel;
+use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
-use getnext_models::{Channels, Id, Model};
+use getnext_models::{Channels, Id};
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::Arc;
+
+pub(in crate::engine) type ChannelId = u32;
 
 const MOST_CHANNELS: usize = 1 << 22;
 
-pub(crate) struct Channel {
+pub(in crate::engine) struct Channel {
     pub from: PartitionId,
     pub to: PartitionId,
     pub lane: u32,
     /// Its place among its receiver's inputs.
     pub input: usize,
-    pub boundary: Lookahead,
+    pub lookahead: Lookahead,
 }
 
 #[derive(Default)]
-pub(crate) struct ChannelGraph {
+pub(in crate::engine) struct ChannelGraph {
     /// In order of sender, receiver and lane.
     pub all: Vec<Channel>,
     first_outputs: Vec<ChannelId>,
     pub inputs: Vec<Vec<ChannelId>>,
     /// For each process. Empty if all are in lane 0.
-    lanes: Vec<u32>,
+    pub(super) lanes: Vec<u32>,
     /// For each partition, the processes of lane 0 that send to its own instant ones.
     pub feeders: Vec<Lookahead>,
-    pub regions: OnceLock<crate::engine::null_message::Regions>,
 }
 
 impl ChannelGraph {
-    pub fn new(
-        model: &impl Model,
-        job: &Job,
-        plan: &Plan,
-        channels: &[Channels],
-    ) -> Result<Self, Error> {
+    /// A plan for so many workers, with its channels. If the protocol `needs_lookahead`, a cycle with
+    /// none is refused.
+    pub fn plan<'a>(
+        model: &'a dyn AnyModel,
+        job: &Arc<Job>,
+        workers: usize,
+        needs_lookahead: bool,
+    ) -> Result<(Plan<'a>, Self), Error> {
+        let (plan, channels) = Plan::new(model, job, workers, Coupling::Neighbours)?;
         let mut graph = Self {
             inputs: vec![Vec::new(); plan.partitions()],
             first_outputs: vec![0],
             ..Self::default()
         };
-        if job.engine.scheme() != Scheme::DeadlockRecovery {
-            graph.lanes = lanes(channels).map_err(|cycle| refuse_cycle(model, job, &cycle))?;
+        if needs_lookahead {
+            graph.lanes =
+                lanes(&channels).map_err(|cycle| refuse_cycle(model.entities(), job, &cycle))?;
         }
         let sends_anywhere = |partition: &usize| {
             plan.members(*partition as PartitionId)
@@ -64,18 +71,18 @@ impl ChannelGraph {
         if (0..plan.partitions()).filter(sends_anywhere).count() * plan.partitions() > MOST_CHANNELS
         {
             let message = format!(
-                "{} partitions that can all send to one another need more than {MOST_CHANNELS} graph. Use partition=auto, or the window or time-warp engine",
+                "{} partitions that can all send to one another need more than {MOST_CHANNELS} channels. Use partition=auto, or the window or time-warp engine",
                 plan.partitions()
             );
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         (0..plan.partitions() as PartitionId)
-            .for_each(|partition| graph.add_outputs(partition, plan, channels));
-        Ok(graph)
+            .for_each(|partition| graph.add_outputs(partition, &plan, &channels));
+        Ok((plan, graph))
     }
 
     fn add_outputs(&mut self, from: PartitionId, plan: &Plan, channels: &[Channels]) {
-        let (mut boundaries, mut anywhere, mut feeders) =
+        let (mut lookaheads, mut anywhere, mut feeders) =
             (BTreeMap::new(), BTreeMap::new(), Lookahead::EMPTY);
         for (slot, id) in (0..).zip(plan.members(from)) {
             let (channels, lane) = (&channels[*id as usize], self.lane(*id));
@@ -87,7 +94,7 @@ impl ChannelGraph {
             for receiver in receivers {
                 match plan.addresses[*receiver as usize].partition {
                     to if to != from => {
-                        boundaries.entry((to, lane)).or_insert(Lookahead::EMPTY).add(slot, channels)
+                        lookaheads.entry((to, lane)).or_insert(Lookahead::EMPTY).add(slot, channels)
                     }
                     _ if lane == 0 && self.lane(*receiver) > 0 => feeders.add(slot, channels),
                     _ => {}
@@ -96,23 +103,26 @@ impl ChannelGraph {
         }
         for (lane, channels) in anywhere {
             for to in (0..plan.partitions() as PartitionId).filter(|to| *to != from) {
-                boundaries.entry((to, lane)).or_insert(Lookahead::EMPTY).add(0, channels);
+                lookaheads.entry((to, lane)).or_insert(Lookahead::EMPTY).add(0, channels);
             }
             if lane == 0 {
                 feeders.add(0, channels);
             }
         }
-        for ((to, lane), boundary) in boundaries {
+        for ((to, lane), lookahead) in lookaheads {
             let inputs = &mut self.inputs[to as usize];
             inputs.push(self.all.len() as ChannelId);
-            self.all.push(Channel { from, to, lane, input: inputs.len() - 1, boundary });
+            self.all.push(Channel { from, to, lane, input: inputs.len() - 1, lookahead });
         }
         self.first_outputs.push(self.all.len() as ChannelId);
         self.feeders.push(feeders);
     }
 
-    #[inline]
-    pub fn lane(&self, process: Id) -> u32 {
+    pub fn partitions(&self) -> usize {
+        self.inputs.len()
+    }
+
+    fn lane(&self, process: Id) -> u32 {
         self.lanes.get(process as usize).copied().unwrap_or(0)
     }
 
@@ -183,9 +193,9 @@ fn lanes(channels: &[Channels]) -> Result<Vec<u32>, Vec<Id>> {
     Err(cycle)
 }
 
-fn refuse_cycle(model: &impl Model, job: &Job, cycle: &[Id]) -> Error {
+fn refuse_cycle(model: &dyn Entities, job: &Job, cycle: &[Id]) -> Error {
     const MOST_NAMED: usize = 12;
-    let name = |id: &Id| printable(&model.name(*id));
+    let name = |id: &Id| printable(&model.name_of(*id));
     let mut names: Vec<String> = cycle.iter().take(MOST_NAMED).map(name).collect();
     names.extend((cycle.len() > MOST_NAMED).then(|| "…".to_owned()));
     names.push(name(&cycle[0]));

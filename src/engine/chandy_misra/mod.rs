@@ -1,5 +1,18 @@
-//! What Chandy and Misra's protocols share.
+//! What Chandy and Misra's protocols share: channels between partitions, with a clock on each. It is
+//! no engine itself. `null_message`, `deadlock_recovery` and `hybrid` are built on it.
 
-pub(crate) mod clocks;
-pub(crate) mod graph;
-pub(crate) mod scheme;
+mod clocks;
+mod graph;
+mod protocol;
+
+pub(super) use clocks::{ChannelControl, Clocks, Runtime, Status};
+pub(super) use graph::{ChannelGraph, ChannelId};
+pub(super) use protocol::ChannelProtocol;
+
+use crate::settings::EngineOption;
+
+pub(super) const BUFFER: EngineOption = EngineOption::number(
+    "buffer",
+    &["auto"],
+    "messages by which a channel's sender may lead its receiver",
+);

@@ -1,80 +1,175 @@
-//! One worker's cycle: acquire, take a turn, clean up.
+//! One worker's cycle, as in Jones's figures 2 and 8.
 
-use super::shared::{Entry, SharedRun};
+use super::shared::SharedRun;
 use crate::Error;
+use crate::kernel::shared_set::{SharedLoop, admit, entry};
 use crate::kernel::state::ModelState;
-use crate::kernel::{Job, Phase, WorkerState};
+use crate::kernel::{AnyWorkerState, Job, Probe, WorkerState};
+use crate::timeline::{Action, Phase};
 use getnext_models::kernel::Message;
-use getnext_queues::ConcurrentSet;
-use getnext_queues::concurrent::Worker;
-use std::mem::take;
-use std::time::Duration;
+use getnext_queues::Key;
+use std::mem::{replace, take};
+use std::time::{Duration, Instant};
 
-pub(crate) struct Cycle<'s, W: ModelState, S: ConcurrentSet> {
-    pub run: &'s SharedRun<W, S>,
-    pub set_worker: Worker<'s, S>,
-    children: Vec<Message<W::Model>>,
+pub(in crate::engine) struct Cycle<'s, S: ModelState> {
+    pub run: &'s SharedRun<S>,
+    set: Box<dyn SharedLoop<S> + 's>,
+    children: Vec<Message<S::Model>>,
     /// Events whose acquisition is yet to be done: those of the last turn, whose stock it replaces.
     owed: u64,
+    turns: usize,
     releases_late: bool,
     has_phases: bool,
 }
 
-impl<'s, W: ModelState, S: ConcurrentSet<Payload = Entry<W>>> Cycle<'s, W, S> {
-    pub fn new(run: &'s SharedRun<W, S>, job: &Job) -> Self {
+impl<'s, S: ModelState> Cycle<'s, S> {
+    pub fn new(run: &'s SharedRun<S>, job: &Job) -> Self {
         Self {
             run,
-            set_worker: run.set.worker(),
+            set: run.set.worker(),
             children: Vec::new(),
             owed: 0,
+            turns: 0,
             releases_late: job.engine.word("release") == "late",
             has_phases: job.engine.word("phases") != "off",
         }
     }
 
-    /// Returns the events handled, and for how long they held the state if they were a batch.
-    pub fn cycle(
+    /// Goes once round, with a turn of up to `batch` events. Returns the events handled, and for how
+    /// long they held the state if they were a batch.
+    pub fn turn(
         &mut self,
         batch: u32,
-        worker: &mut WorkerState<W::Model>,
+        worker: &mut WorkerState<S::Model>,
         give_up: &dyn Fn() -> bool,
     ) -> Result<(u32, Option<Duration>), Error> {
         let (before, mut held) = (worker.context.events, None);
         self.acquire(worker);
         if batch > 1 {
-            held = Some(self.run.many_events(&mut self.set_worker, batch, worker)?);
-            self.owed = worker.context.events - before;
-        } else if let Some(current) =
-            self.run.one_event(&mut self.set_worker, &mut self.children, worker, give_up)?
-        {
-            self.owed = worker.context.events - before;
-            if !self.has_phases {
-                worker.tally();
-                worker
-                    .grain
-                    .work(take(&mut self.owed) * (worker.grain.acquire + worker.grain.cleanup));
-                worker.spent(Phase::State);
-            }
-            SharedRun::<W, S>::schedule(
-                &mut self.set_worker,
-                current,
-                &mut self.children,
-                self.releases_late,
-                worker,
-            )?;
+            held = Some(self.many_events(batch, worker)?);
+        } else if let Some(current) = self.get_next_and_simulate(worker, give_up)? {
+            self.schedule(current, worker)?;
         }
-        worker.tally();
-        worker.grain.work(self.owed * worker.grain.cleanup);
-        worker.spent(Phase::Cleanup);
+        self.clean_up(worker);
         Ok(((worker.context.events - before) as u32, held))
     }
 
-    pub fn acquire(&mut self, worker: &mut WorkerState<W::Model>) {
+    pub fn acquire(&mut self, worker: &mut WorkerState<S::Model>) {
         if self.has_phases {
             worker.context.stock.restock(worker.job.threads.min(3) as u32);
-            self.set_worker.stock(4);
+            self.set.stock(4);
         }
         worker.grain.work(take(&mut self.owed) * worker.grain.acquire);
         worker.spent(Phase::Acquire);
+    }
+
+    /// Returns the key of the current event, which is still held.
+    fn get_next_and_simulate(
+        &mut self,
+        worker: &mut WorkerState<S::Model>,
+        give_up: &dyn Fn() -> bool,
+    ) -> Result<Option<Key>, Error> {
+        let next = self.set.get_next(&|| self.run.is_over() || give_up());
+        worker.spent(Phase::Wait);
+        let Some(event) = next else { return Ok(None) };
+        let (current, children) = (event.key, &mut self.children);
+        worker.moved(Action::MakeCurrent, current);
+        let handled = self.run.state_phase(
+            self.run.state_lock.lock().get(),
+            worker,
+            |state, model, context, end| {
+                admit(event, context, end, |message, context| {
+                    state.step_apart(model, message, context, children)
+                })
+            },
+        )?;
+        let Some(handled) = handled else { return Ok(None) };
+        (self.owed, self.turns) = (handled, self.turns + 1);
+        if !self.has_phases {
+            worker.tally();
+            worker.grain.work(take(&mut self.owed) * (worker.grain.acquire + worker.grain.cleanup));
+            worker.spent(Phase::State);
+        }
+        Ok(Some(current))
+    }
+
+    /// Children go in earliest first, each the limit for the next. Deferred ones are made one at a
+    /// time, and merged in.
+    fn schedule(&mut self, current: Key, worker: &mut WorkerState<S::Model>) -> Result<(), Error> {
+        self.children.sort_unstable();
+        let is_early = !self.releases_late;
+        let last = self.children.pop_if(|_| is_early && worker.context.deferred.is_none());
+        let mut limit = Limit { release: (Action::Remove, current), probe: &mut worker.probe };
+        let mut insert = |child: Message<S::Model>| {
+            limit.trace_insert(child.key, is_early);
+            if is_early {
+                self.set.insert_release(entry(child))
+            } else {
+                self.set.insert(entry(child))
+            }
+        };
+        let mut children = self.children.drain(..).peekable();
+        S::expand(&worker.model, &mut worker.context, |deferred| {
+            while let Some(child) = children.next_if(|child| child.key < deferred.key) {
+                insert(child);
+            }
+            insert(deferred);
+        });
+        children.for_each(insert);
+        limit.trace_release(last.as_ref().map(|last| last.key));
+        self.set.release(last.map(entry));
+        worker.spent(Phase::Schedule);
+        worker.check()
+    }
+
+    fn clean_up(&mut self, worker: &mut WorkerState<S::Model>) {
+        worker.tally();
+        worker.grain.work(self.owed * worker.grain.cleanup);
+        worker.spent(Phase::Cleanup);
+    }
+
+    /// Keeps the state and the head of the set for up to `batch` events. Returns for how long.
+    fn many_events(
+        &mut self,
+        batch: u32,
+        worker: &mut WorkerState<S::Model>,
+    ) -> Result<Duration, Error> {
+        let mut locked = self.run.state_lock.lock();
+        worker.spent(Phase::Wait);
+        let began = Instant::now();
+        let handled =
+            self.run.state_phase(locked.get(), worker, |state, model, context, end| {
+                self.set.run(state, model, context, end, batch)
+            })?;
+        (self.owed, self.turns) = (handled.unwrap_or(0), self.turns + 1);
+        Ok(began.elapsed())
+    }
+
+    pub fn count_turns(&mut self, worker: &mut WorkerState<S::Model>) {
+        worker.totals.count("turns", take(&mut self.turns));
+    }
+}
+
+/// Tells the probe what scheduling does to the set.
+struct Limit<'p> {
+    /// What releasing the held event does, and its key.
+    release: (Action, Key),
+    probe: &'p mut Option<Box<Probe>>,
+}
+
+impl Limit<'_> {
+    #[inline]
+    fn trace_insert(&mut self, key: Key, becomes_limit: bool) {
+        let Some(probe) = self.probe else { return };
+        probe.moved(Action::Insert, key);
+        let own = (Action::Release, key);
+        let (action, key) = if becomes_limit { replace(&mut self.release, own) } else { own };
+        probe.moved(action, key);
+    }
+
+    #[inline]
+    fn trace_release(&mut self, last: Option<Key>) {
+        last.into_iter().for_each(|last| self.trace_insert(last, true));
+        self.probe.iter_mut().for_each(|probe| probe.moved(self.release.0, self.release.1));
     }
 }

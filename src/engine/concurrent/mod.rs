@@ -1,38 +1,71 @@
 //! Jones's concurrent simulation: workers share one event set, whose head is the lock on the state.
 //!
-//! Each worker loops: acquire → get-next → state phase → schedule → clean up. Only the state phase
-//! is serial. With `batch=1` that is the paper's algorithm. A larger batch keeps the turn for many
-//! events, since passing the state between cores now costs more than an event does.
+//! Each worker loops: acquire → get-next → state phase → schedule → clean up (see [`Cycle::turn`]).
+//! Only the state phase is serial. With `batch=1` that is the paper's algorithm. A larger batch keeps
+//! the turn for many events, since passing the state between cores now costs more than an event does.
 
 mod cycle;
-mod limit;
 mod shared;
 
-pub(crate) use cycle::Cycle;
-pub(crate) use shared::{Entry, SharedRun, entry};
+pub(super) use cycle::Cycle;
+pub(super) use shared::SharedRun;
 
 use crate::Error;
+use crate::kernel::sets::{NewSharedSet, Sets};
+use crate::kernel::shared_set::entry;
 use crate::kernel::state::WholeState;
-use crate::kernel::{Action, Job, Pace, Totals, WorkerState, on_workers};
+use crate::kernel::{AnyWorkerState, Job, Pace, Totals, WorkerState, on_workers};
+use crate::settings::{EngineOption, Spec};
+use crate::timeline::Action;
 use getnext_models::kernel::Stock;
 use getnext_models::{Model, Period};
-use getnext_queues::concurrent::Shared;
 use getnext_queues::sync::SpinLock;
-use getnext_queues::{ConcurrentSet, Event, Key};
+use getnext_queues::{Event, Key};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// An adaptive turn lasts long enough to repay moving the state and the set to another local.
+pub(super) const SPEC: Spec = Spec {
+    options: &[
+        EngineOption::number("batch", &["auto"], "events a turn; 1 is the paper's algorithm"),
+        EngineOption::words(
+            "release",
+            &["early", "late"],
+            "with batch=1: late keeps the current event until its children are in",
+        ),
+        EngineOption::words(
+            "phases",
+            &["on", "off"],
+            "with batch=1: off acquires and cleans up in the state phase",
+        ),
+    ],
+    conflict: |engine| {
+        let is_amiss = engine.word("release") == "late" && engine.number("batch") != Some(1);
+        is_amiss.then_some("`release=late` needs `batch=1`")
+    },
+    counters: &["turns"],
+    ..Spec::new("concurrent", "Jones: workers share one event set")
+};
+
+/// An adaptive turn lasts long enough to repay moving the state and the set to another core.
 const TURN: Duration = Duration::from_micros(200);
 const TURN_PER_PENDING_EVENT: Duration = Duration::from_nanos(100);
 /// How long a worker may go between looks at the clock, memory and watcher.
 const POLL: Duration = Duration::from_micros(100);
 
-pub(crate) fn run<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
-    model: &W::Model,
-    job: &Job,
+pub(super) fn run<S: WholeState, Q: Sets>(
+    model: &Arc<S::Model>,
+    job: &Arc<Job>,
 ) -> Result<Totals, Error> {
-    let mut worker = WorkerState::new(model, job);
-    let (run, pending) = worker.guard(open::<W, S>)?;
+    run_on(model, job, Q::shared_set::<S>)
+}
+
+fn run_on<S: WholeState>(
+    model: &Arc<S::Model>,
+    job: &Arc<Job>,
+    new_set: NewSharedSet<S>,
+) -> Result<Totals, Error> {
+    let mut starter = WorkerState::new(model, job);
+    let (run, pending) = starter.guard(|starter| start(new_set, job, starter))?;
     let turn = TURN + TURN_PER_PENDING_EVENT * pending.min(100_000);
     let totals = SpinLock::new(Totals::default());
     let thread = |_| {
@@ -42,30 +75,32 @@ pub(crate) fn run<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
             job.await_workers();
             worker.begin();
         }
-        worker.guard(|worker| work(&run, turn, worker))?;
+        worker.guard(|worker| work(&run, job, turn, worker))?;
         totals.lock().get().merge(worker.take_totals());
         Ok(())
     };
     on_workers(job, job.threads, true, &thread, &mut || Ok(()))?;
-    worker.guard(|worker| {
-        let mut locked = run.locked.lock();
+    starter.guard(|starter| {
+        let mut locked = run.state_lock.lock();
         let period = Period::new(job.period.warmup, locked.get().end);
-        locked.get().state.finish(model, period, &mut worker.totals);
-        let mut all = worker.take_totals();
+        locked.get().state.finish(model, period, &mut starter.totals);
+        let mut all = starter.take_totals();
         all.merge(std::mem::take(totals.lock().get()));
         Ok(all)
     })
 }
 
-/// Starts the model. Returns the run, and the number of events pending.
-fn open<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
-    worker: &mut WorkerState<W::Model>,
-) -> Result<(SharedRun<W, S>, u32), Error> {
+/// Starts the model. Returns what the workers will share, and the number of events pending.
+fn start<S: WholeState>(
+    new_set: NewSharedSet<S>,
+    job: &Job,
+    worker: &mut WorkerState<S::Model>,
+) -> Result<(SharedRun<S>, u32), Error> {
     let (mut state, mut pending, mut probe) = (None, 0u32, worker.probe.take());
-    let set = Shared::filled_by(|insert| {
+    let set = new_set(job, &mut |insert| {
         // A dummy past the end, so that the set never runs dry with workers waiting on it.
-        insert(Event { key: Key::end_of(worker.job.period.until.next_up()), payload: None });
-        state = Some(W::start(worker, &mut |message| {
+        insert(Event { key: Key::end_of(job.period.until.next_up()), payload: None });
+        state = Some(S::start(worker, &mut |message| {
             pending = pending.saturating_add(1);
             probe.iter_mut().for_each(|probe| probe.moved(Action::Release, message.key));
             insert(entry(message));
@@ -75,15 +110,15 @@ fn open<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
     worker.probe = probe;
     worker.write_records()?;
     worker.tally();
-    Ok((SharedRun::new(set, state, worker.job.period.until), pending))
+    Ok((SharedRun::new(set, state, job.period.until), pending))
 }
 
-fn work<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
-    run: &SharedRun<W, S>,
+fn work<S: WholeState>(
+    run: &SharedRun<S>,
+    job: &Job,
     turn: Duration,
-    worker: &mut WorkerState<W::Model>,
+    worker: &mut WorkerState<S::Model>,
 ) -> Result<(), Error> {
-    let job = worker.job;
     if job.threads > 1 && job.engine.word("phases") == "on" {
         worker.context.stock = Stock::for_entities(worker.model.entities());
     }
@@ -95,7 +130,7 @@ fn work<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
         let mut events = 0;
         while events < polls.budget() && !run.is_over() && !job.has_failed() {
             let batch = fixed.unwrap_or(batches.budget().max(2));
-            let (handled, held) = cycle.cycle(batch, worker, &|| job.has_failed())?;
+            let (handled, held) = cycle.turn(batch, worker, &|| job.has_failed())?;
             held.inspect(|held| batches.observe(handled, *held));
             events += handled.max(1);
         }
@@ -103,7 +138,7 @@ fn work<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
         polls.observe(events, now - std::mem::replace(&mut before, now));
         job.check_memory(now, time)?;
         if !worker.goes_on(time) {
-            let mut locked = run.locked.lock();
+            let mut locked = run.state_lock.lock();
             // Once an event past the end has been taken from the set, the end must stay.
             if !run.is_over() {
                 locked.get().end = locked.get().latest.time();
@@ -112,5 +147,6 @@ fn work<W: WholeState, S: ConcurrentSet<Payload = Entry<W>>>(
         }
     }
     cycle.acquire(worker);
+    cycle.count_turns(worker);
     Ok(())
 }

@@ -2,23 +2,27 @@
 
 use super::gate::Gate;
 use crate::Error;
-use crate::engine::concurrent::{Cycle, Entry, SharedRun, entry};
+use crate::engine::concurrent::{Cycle, SharedRun};
+use crate::kernel::sets::NewSharedSet;
+use crate::kernel::shared_set::{SharedLoop, entry};
 use crate::kernel::state::{ModelState, Payload};
-use crate::kernel::{Job, WorkerState};
-use crate::runtime::partition::{Partition, PartitionState};
-use crate::runtime::protocol::Runtime;
+use crate::kernel::{AnyWorkerState, Job, WorkerState};
+use crate::runtime::PartitionId;
+use crate::runtime::messages::Messages;
+use crate::runtime::partition::{Members, Partition, PartitionState};
+use crate::runtime::plan::Plan;
 use getnext_models::kernel::{EventContext, Message};
 use getnext_models::{Observed, ProcessModel};
-use getnext_queues::concurrent::{Handle, Inserted, Shared, Sink};
+use getnext_queues::concurrent::Sink;
 use getnext_queues::sequential::Ladder;
-use getnext_queues::{ConcurrentSet, Event, Key, SequentialSet};
+use getnext_queues::{Event, Key, SequentialSet};
 
 /// How many turns each worker gets, on average, each time the gate opens.
 const TURNS_PER_OPENING: u32 = 4;
 
 /// A cluster's processes. A concurrent set cannot be asked for its head, so the keys are kept here too.
-pub(crate) struct Cluster<M: ProcessModel> {
-    state: PartitionState<M>,
+pub(super) struct Cluster<M: ProcessModel> {
+    members: PartitionState<M>,
     keys: Ladder<()>,
     steps: u32,
     /// What the workers have observed, if records are kept, with the event of each.
@@ -53,126 +57,135 @@ impl<M: ProcessModel> ModelState for Cluster<M> {
     ) {
         self.keys.pop();
         self.steps += 1;
-        self.state.step(model, message, context, &mut Noting(&mut self.keys, sink));
+        self.members.step_apart(model, message, context, &mut Noting(&mut self.keys, sink));
         if let Some(keys) = &mut context.observed_in {
             self.observed.extend(keys.drain(..).zip(context.observed.drain(..)));
         }
     }
 }
 
-pub(crate) fn open<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>>(
-    partition: u32,
-    runtime: &mut Runtime<M>,
-) -> Result<SharedRun<Cluster<M>, S>, Error> {
+pub(super) fn start<M: ProcessModel>(
+    id: PartitionId,
+    plan: &Plan,
+    new_set: NewSharedSet<Cluster<M>>,
+    worker: &mut WorkerState<M>,
+) -> Result<SharedRun<Cluster<M>>, Error> {
     let (mut keys, mut first) = (Ladder::default(), Vec::new());
-    let state = PartitionState::start(
-        partition,
-        runtime.plan,
-        &mut runtime.worker,
-        &mut Noting(&mut keys, &mut first),
-    )?;
-    // The first dummy is taken at once, to give the leader a limit to insert behind.
-    let dummy = Event { key: just_after(Key::MIN), payload: None };
-    let set = Shared::new([dummy].into_iter().chain(first.into_iter().map(entry)));
-    Ok(SharedRun::new(set, Cluster { state, keys, steps: 0, observed: Vec::new() }, f64::INFINITY))
+    let members = PartitionState::start(id, plan, worker, &mut Noting(&mut keys, &mut first))?;
+    let set = new_set(&worker.job, &mut |insert| {
+        // The first dummy is taken at once, to give the leader a limit to insert behind.
+        insert(dummy_after(Key::MIN));
+        first.drain(..).for_each(|message| insert(entry(message)));
+    });
+    Ok(SharedRun::new(
+        set,
+        Cluster { members, keys, steps: 0, observed: Vec::new() },
+        f64::INFINITY,
+    ))
 }
 
-/// The cluster's worker, as the core of a null-message partition.
-pub(crate) struct Leader<'a, M: ProcessModel, S: ConcurrentSet> {
-    partition: u32,
-    cycle: Cycle<'a, Cluster<M>, S>,
+/// A dummy just after `key`, where no event of a model is.
+fn dummy_after<T>(key: Key) -> Event<Option<T>> {
+    let [time, rank, count] = key.to_words();
+    Event { key: Key::from_words([time, rank, count.saturating_add(1)]), payload: None }
+}
+
+/// The cluster as a partition of the null-message protocol.
+pub(super) struct Leader<'a, M: ProcessModel> {
+    id: PartitionId,
+    job: &'a Job,
+    cycle: Cycle<'a, Cluster<M>>,
     gate: &'a Gate,
-    workers: u32,
-    dummy: Option<Inserted<'a, S>>,
+    threads: u32,
+    /// Holds the dummy, which is at `dummy`.
+    holder: Box<dyn SharedLoop<Cluster<M>> + 'a>,
+    dummy: Key,
 }
 
-impl<'a, M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>> Leader<'a, M, S> {
+impl<'a, M: ProcessModel> Leader<'a, M> {
     pub fn new(
-        partition: u32,
-        run: &'a SharedRun<Cluster<M>, S>,
+        id: PartitionId,
+        run: &'a SharedRun<Cluster<M>>,
         gate: &'a Gate,
-        workers: u32,
-        job: &Job,
+        threads: u32,
+        job: &'a Job,
     ) -> Self {
-        let mut cycle = Cycle::new(run, job);
-        let (first, _) =
-            cycle.set_worker.try_get_next().expect("a new set gives out its first event");
-        let new = cycle.set_worker.free(Event { key: just_after(first.key()), payload: None });
-        let dummy = Some(cycle.set_worker.insert_release(new, first));
-        Self { partition, cycle, gate, workers, dummy }
+        let mut holder = run.set.worker();
+        let first = holder.get_next(&|| true).expect("a new set gives out its first event");
+        let mut leader =
+            Self { id, job, cycle: Cycle::new(run, job), gate, threads, holder, dummy: first.key };
+        leader.move_dummy_past(first.key);
+        leader
+    }
+
+    fn move_dummy_past(&mut self, key: Key) {
+        let dummy = dummy_after(key);
+        if dummy.key > self.dummy {
+            self.dummy = dummy.key;
+            self.holder.insert_release(dummy);
+        }
     }
 }
 
-/// The key just after `key`, which no event of a model has.
-fn just_after(key: Key) -> Key {
-    let [time, rank, count] = key.to_words();
-    Key::from_words([time, rank, count.saturating_add(1)])
-}
-
-impl<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>> Partition<M>
-    for Leader<'_, M, S>
-{
+impl<M: ProcessModel> Partition for Leader<'_, M> {
     fn head(&mut self) -> Key {
-        self.cycle.run.locked.lock().get().state.keys.peek().unwrap_or(Key::MAX)
+        self.cycle.run.state_lock.lock().get().state.keys.peek().unwrap_or(Key::MAX)
     }
 
     fn passed(&self) -> Key {
-        self.dummy.as_ref().map_or(Key::MIN, Handle::key)
+        self.dummy
     }
 
     fn time(&self) -> f64 {
-        self.cycle.run.locked.lock().get().latest.time()
+        self.cycle.run.state_lock.lock().get().latest.time()
     }
 
-    fn add(&mut self, messages: &mut Vec<Message<M>>) {
-        let (Cycle { run, set_worker, .. }, Some(dummy)) = (&mut self.cycle, &self.dummy) else {
-            return;
-        };
-        let mut locked = run.locked.lock();
-        for message in messages.drain(..) {
+    fn add(&mut self, messages: &mut Messages) {
+        let mut locked = self.cycle.run.state_lock.lock();
+        for message in messages.list().drain(..) {
             note(&mut locked.get().state.keys, message.key);
-            let new = set_worker.free(entry(message));
-            let inserted = set_worker.insert(new, dummy);
-            set_worker.release(inserted);
+            self.holder.insert(entry(message));
         }
     }
 
-    fn run(&mut self, limit: Key, batch: u32, worker: &mut WorkerState<M>) -> Result<u32, Error> {
-        let run = self.cycle.run;
+    fn run(
+        &mut self,
+        limit: Key,
+        batch: u32,
+        worker: &mut dyn AnyWorkerState,
+    ) -> Result<u32, Error> {
+        let (run, worker) = (self.cycle.run, worker.of::<M>());
         if batch == 0 || self.head() > limit {
             return Ok(0);
-        } else if just_after(limit) > self.passed() {
-            let new = self.cycle.set_worker.free(Event { key: just_after(limit), payload: None });
-            self.dummy =
-                self.dummy.take().map(|old| self.cycle.set_worker.insert_release(new, old));
         }
+        self.move_dummy_past(limit);
         // Only an interrupt lowers the limit below the dummy, and then later events are never needed.
-        run.locked.lock().get().end = limit.time();
-        let has_more = || {
-            let mut locked = run.locked.lock();
+        run.state_lock.lock().get().end = limit.time();
+        let (job, most) = (self.job, batch * self.threads * TURNS_PER_OPENING);
+        let is_done = || {
+            let mut locked = run.state_lock.lock();
             let Cluster { keys, steps, .. } = &mut locked.get().state;
-            *steps < batch * self.workers * TURNS_PER_OPENING
-                && keys.peek().is_some_and(|key| key <= limit)
+            *steps >= most || keys.peek().is_none_or(|key| key > limit) || job.has_failed()
         };
-        self.gate.open(self.partition, batch);
-        let job = worker.job;
-        while has_more() && !job.has_failed() {
-            self.cycle.cycle(batch, worker, &|| job.has_failed() || !has_more())?;
+        self.gate.open(self.id, batch);
+        while !is_done() {
+            self.cycle.turn(batch, worker, &is_done)?;
         }
         self.gate.close(job);
         job.verdict()?;
-        let mut locked = run.locked.lock();
+        self.cycle.count_turns(worker);
+        let mut locked = run.state_lock.lock();
         let Cluster { steps, observed, .. } = &mut locked.get().state;
         if let Some(keys) = &mut worker.context.observed_in {
-            observed.drain(..).for_each(|(key, seen)| {
+            for (key, seen) in observed.drain(..) {
                 keys.push(key);
                 worker.context.observed.push(seen);
-            });
+            }
         }
         Ok(std::mem::take(steps))
     }
 
-    fn visit(&mut self, visitor: &mut dyn FnMut(&mut PartitionState<M>)) {
-        visitor(&mut self.cycle.run.locked.lock().get().state.state);
+    fn visit(&mut self, visitor: &mut dyn FnMut(&mut dyn Members)) {
+        visitor(&mut self.cycle.run.state_lock.lock().get().state.members);
     }
 }

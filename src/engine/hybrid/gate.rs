@@ -1,12 +1,12 @@
-//! How a cluster's worker lets its helpers in, and knows that they have left.
+//! How a cluster's leader lets its helpers in, and knows that they have left.
 
 use crate::kernel::Job;
 use getnext_queues::sync::Backoff;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-/// Lets a worker's helpers work on one of its clusters.
+/// Lets a leader's helpers work on one of its clusters.
 #[derive(Default)]
-pub(crate) struct Gate {
+pub(super) struct Gate {
     /// The partition and the batch size while the gate is open. Written before it opens.
     partition: AtomicU32,
     batch: AtomicU32,

@@ -3,51 +3,77 @@
 //!
 //! The time of a cluster's slowest channel is a dummy event in its set. The dummy is never released where
 //! it stands, so `get_next` cannot pass it: when the channel's time advances, a later dummy takes its
-//! place in one `insert_release`. The cluster's worker does the talking, and between its calls opens a
+//! place in one `insert_release`. The cluster's leader does the talking, and between its calls opens a
 //! gate to let the cluster's other workers in.
 
 mod cluster;
 mod gate;
 
-use super::chandy_misra::clocks::Clocks;
+use super::chandy_misra::ChannelGraph;
+use super::concurrent::{Cycle, SharedRun};
 use super::null_message;
 use crate::Error;
-use crate::engine::concurrent::{Cycle, Entry, SharedRun};
-use crate::kernel::{Job, Phase, Totals, WorkerState};
-use crate::runtime::plan::Plan;
-use crate::runtime::transport::threads::{self, Helpers};
+use crate::kernel::sets::{NewSharedSet, Sets};
+use crate::kernel::{AnyWorkerState, Job, Totals, WorkerState};
+use crate::runtime::transport::Helpers;
+use crate::runtime::{self, Ranks};
+use crate::settings::{EngineOption, Spec};
+use crate::timeline::Phase;
 use cluster::{Cluster, Leader};
 use crossbeam_utils::CachePadded;
 use gate::Gate;
 use getnext_models::ProcessModel;
-use getnext_queues::ConcurrentSet;
 use getnext_queues::sync::{Backoff, SpinLock};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
-pub(crate) fn run<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>>(
-    model: &M,
-    job: &Job,
+pub(super) const SPEC: Spec = Spec {
+    options: &[
+        EngineOption::number(
+            "clusters",
+            &["auto"],
+            "clusters; auto is the square root of the threads",
+        ),
+        runtime::PARTITION,
+        runtime::SCHEDULE,
+    ],
+    counters: &["null_messages", "annihilated", "rescues", "turns", "messages", "blocked_seconds"],
+    ..Spec::new("hybrid", "clusters that each share an event set, joined by null messages")
+};
+
+pub(super) fn run<M: ProcessModel, Q: Sets>(
+    model: &Arc<M>,
+    job: &Arc<Job>,
+    _: Ranks,
 ) -> Result<Totals, Error> {
-    let clusters = job
-        .engine
-        .number("clusters")
-        .map_or((job.threads as f64).sqrt().ceil() as usize, |it| it as usize);
-    if clusters > job.threads {
-        return Err(Error::input(format!(
+    run_on(model, job, Q::shared_set)
+}
+
+fn clusters(job: &Job) -> Result<usize, Error> {
+    let asked = job.engine.number("clusters").map(|it| it as usize);
+    match asked.unwrap_or((job.threads as f64).sqrt().ceil() as usize) {
+        clusters if clusters <= job.threads => Ok(clusters),
+        clusters => Err(Error::input(format!(
             "{clusters} clusters need at least as many threads, not {}",
             job.threads
-        )));
+        ))),
     }
-    let plan = Plan::new(model, job, clusters)?;
-    let runs: Vec<OnceLock<SharedRun<Cluster<M>, S>>> =
+}
+
+fn run_on<M: ProcessModel>(
+    model: &Arc<M>,
+    job: &Arc<Job>,
+    new_set: NewSharedSet<Cluster<M>>,
+) -> Result<Totals, Error> {
+    let clusters = clusters(job)?;
+    let (plan, graph) = ChannelGraph::plan(model, job, clusters, true)?;
+    let runs: Vec<OnceLock<SharedRun<Cluster<M>>>> =
         (0..plan.partitions()).map(|_| OnceLock::new()).collect();
     let gates: Vec<CachePadded<Gate>> = (0..clusters).map(|_| CachePadded::default()).collect();
     // It publishes nothing, so it needs no ordering.
     let (dismissed, helped) = (AtomicBool::new(false), SpinLock::new(Totals::default()));
     let help = |helper: usize| {
-        let mut worker = WorkerState::new(model, job);
-        worker.context.observed_in = job.is_recording().then(Vec::new);
+        let mut worker = WorkerState::out_of_order(model, job);
         let is_over = || dismissed.load(Ordering::Relaxed) || job.has_failed();
         worker.guard(|worker| help(&gates[helper % clusters], &runs, &is_over, worker))?;
         helped.lock().get().merge(worker.take_totals());
@@ -59,29 +85,24 @@ pub(crate) fn run<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>
         dismiss: &|| dismissed.store(true, Ordering::Relaxed),
     };
     let mut totals =
-        threads::run(model, job, &plan, None, Some(helpers), &|partition, runtime| {
-            let (run, worker) = (cluster::open(partition, runtime)?, plan.worker_of(partition));
-            let workers = (job.threads - worker).div_ceil(clusters) as u32;
-            let leader = Leader::new(
-                partition,
-                runs[partition as usize].get_or_init(|| run),
-                &gates[worker],
-                workers,
-                job,
-            );
-            Ok(null_message::partition(Clocks::new(partition, Box::new(leader), &plan, job), job))
+        null_message::run_plan(job, &plan, &graph, None, helpers, &|id, plan, worker| {
+            let (run, leader) =
+                (cluster::start(id, plan, new_set, worker.of())?, plan.worker_of(id));
+            let (run, threads) =
+                (runs[id as usize].get_or_init(|| run), (job.threads - leader).div_ceil(clusters));
+            Ok(Box::new(Leader::new(id, run, &gates[leader], threads as u32, job)))
         })?;
     totals.merge(std::mem::take(helped.lock().get()));
     Ok(totals)
 }
 
-fn help<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>>(
+fn help<M: ProcessModel>(
     gate: &Gate,
-    runs: &[OnceLock<SharedRun<Cluster<M>, S>>],
+    runs: &[OnceLock<SharedRun<Cluster<M>>>],
     is_over: &dyn Fn() -> bool,
     worker: &mut WorkerState<M>,
 ) -> Result<(), Error> {
-    let (job, mut backoff, mut cycle) = (worker.job, Backoff::default(), None::<Cycle<_, _>>);
+    let (mut backoff, mut cycle) = (Backoff::default(), None::<Cycle<_>>);
     while !is_over() {
         let Some((partition, batch)) = gate.enter() else {
             backoff.wait();
@@ -92,11 +113,10 @@ fn help<M: ProcessModel, S: ConcurrentSet<Payload = Entry<Cluster<M>>>>(
         if let Some(mut previous) = cycle.take_if(|cycle| !std::ptr::eq(cycle.run, run)) {
             previous.acquire(worker);
         }
-        let (handled, _) =
-            cycle
-                .get_or_insert_with(|| Cycle::new(run, job))
-                .cycle(batch, worker, &|| !gate.is_open() || is_over())?;
+        let cycle = cycle.get_or_insert_with(|| Cycle::new(run, &worker.job));
+        let (handled, _) = cycle.turn(batch, worker, &|| !gate.is_open() || is_over())?;
         gate.leave();
+        cycle.count_turns(worker);
         if handled > 0 {
             backoff = Backoff::default();
         } else {

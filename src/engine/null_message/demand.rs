@@ -3,16 +3,16 @@
 //! A blocked partition queries the channel with its least clock. A partition that cannot yet reply queries its
 //! own least channel in turn, on behalf of the highest-numbered origin that waits on it. Each partition thus
 //! waits on one other, and an origin that comes back to a partition already asking for it has gone round
-//! a cycle. The next reduction's lbts then restarts everyone.
+//! a cycle. The next reduction's LBTS then restarts everyone.
 
+use super::control::{NullControl, Runtime};
 use crate::Error;
-use crate::engine::chandy_misra::clocks::{Clocks, Status};
-use crate::engine::chandy_misra::scheme::ChannelProtocol;
-use crate::kernel::Counter;
-use crate::runtime::batch::{Bounds, ChannelId, Control, PartitionId};
-use crate::runtime::protocol::{Reduction, Runtime};
-use getnext_models::ProcessModel;
+use crate::engine::chandy_misra::{ChannelId, ChannelProtocol, Clocks, Status};
+use crate::runtime::{Bounds, PartitionId, Reduction};
 use getnext_queues::Key;
+
+/// The flag that says that a cycle of queries was found.
+const DEADLOCK: u64 = Bounds::PROTOCOLS_OWN;
 
 #[derive(Clone, Copy)]
 struct Query {
@@ -20,7 +20,7 @@ struct Query {
     origin: PartitionId,
 }
 
-pub(crate) struct Demand {
+pub(super) struct Demand {
     /// For each output, the query that awaits a reply.
     asked: Vec<Option<Query>>,
     /// For each output, whether an event has run since its last batch.
@@ -31,7 +31,7 @@ pub(crate) struct Demand {
 }
 
 impl Demand {
-    pub fn new<M: ProcessModel>(clocks: &Clocks<M>) -> Self {
+    pub fn new(clocks: &Clocks) -> Self {
         let outputs = clocks.outputs.len();
         Self {
             asked: vec![None; outputs],
@@ -41,12 +41,7 @@ impl Demand {
         }
     }
 
-    fn ask<M: ProcessModel>(
-        &mut self,
-        clocks: &Clocks<M>,
-        status: Status,
-        runtime: &mut Runtime<M>,
-    ) {
+    fn ask(&mut self, clocks: &Clocks, status: Status, runtime: &mut Runtime) {
         let own =
             (status == Status::Blocked).then_some(Query { needed: clocks.head, origin: clocks.id });
         let Some(slowest) = clocks.inputs.iter().min_by_key(|input| input.clock) else { return };
@@ -64,34 +59,34 @@ impl Demand {
             query = merge(query, earlier);
         }
         self.asking = Some((slowest.channel, query));
-        runtime.count(Counter::Queries, 1);
-        let control =
-            Control::Query { channel: slowest.channel, needed: query.needed, origin: query.origin };
-        runtime.send(clocks.id, clocks.graph()[slowest.channel].from, Vec::new(), control);
+        runtime.count("queries", 1);
+        let control = NullControl::Query {
+            channel: slowest.channel,
+            needed: query.needed,
+            origin: query.origin,
+        };
+        clocks.tell(clocks.graph[slowest.channel].from, control, runtime);
     }
 }
 
-impl<M: ProcessModel> ChannelProtocol<M> for Demand {
-    fn hear(&mut self, control: Control, _: bool, clocks: &mut Clocks<M>) {
-        match control {
-            Control::Query { channel, needed, origin } => {
-                self.asked[clocks.graph().output(channel)] = Some(Query { needed, origin });
-                let can_reply = clocks.outputs[clocks.graph().output(channel)].promise >= needed;
-                self.found_cycle |=
-                    !can_reply && self.asking.is_some_and(|(_, it)| it.origin == origin);
-            }
-            Control::Promise { channel, .. } => {
-                self.asking = self.asking.filter(|(asked, _)| *asked != channel)
-            }
-            _ => {}
-        }
+impl ChannelProtocol<NullControl> for Demand {
+    fn hear_clock(&mut self, channel: ChannelId, _: bool, _: &mut Clocks) {
+        self.asking = self.asking.filter(|(asked, _)| *asked != channel);
+    }
+
+    fn hear(&mut self, control: NullControl, clocks: &mut Clocks) {
+        let NullControl::Query { channel, needed, origin } = control else { return };
+        let output = clocks.graph.output(channel);
+        self.asked[output] = Some(Query { needed, origin });
+        let can_reply = clocks.outputs[output].promise >= needed;
+        self.found_cycle |= !can_reply && self.asking.is_some_and(|(_, it)| it.origin == origin);
     }
 
     fn step(
         &mut self,
-        clocks: &mut Clocks<M>,
+        clocks: &mut Clocks,
         budget: u32,
-        runtime: &mut Runtime<M>,
+        runtime: &mut Runtime,
     ) -> Result<bool, Error> {
         let before = runtime.steps;
         let status = clocks.advance(budget, runtime)?;
@@ -104,8 +99,8 @@ impl<M: ProcessModel> ChannelProtocol<M> for Demand {
                 status != Status::Running && self.moved[at] && output.promise > output.told;
             let reply_is_due =
                 self.asked[at].is_some_and(|it| output.promise >= it.needed || is_best_effort);
-            if reply_is_due || !output.messages.is_empty() {
-                clocks.send(at, Vec::new(), runtime);
+            if reply_is_due || output.messages.is_some() {
+                clocks.send(at, None, runtime);
                 (self.asked[at], self.moved[at]) = (None, false);
             }
         }
@@ -116,17 +111,12 @@ impl<M: ProcessModel> ChannelProtocol<M> for Demand {
     }
 
     fn flags(&mut self) -> u64 {
-        if std::mem::take(&mut self.found_cycle) { Bounds::DEADLOCK } else { 0 }
+        if std::mem::take(&mut self.found_cycle) { DEADLOCK } else { 0 }
     }
 
-    fn conclude(
-        &mut self,
-        reduction: &Reduction,
-        clocks: &mut Clocks<M>,
-        runtime: &mut Runtime<M>,
-    ) {
-        if reduction.bounds.has(Bounds::DEADLOCK) {
-            runtime.count(Counter::Deadlocks, usize::from(clocks.id == 0));
+    fn conclude(&mut self, reduction: &Reduction, clocks: &mut Clocks, runtime: &mut Runtime) {
+        if reduction.bounds.has(DEADLOCK) {
+            runtime.count("deadlocks", usize::from(clocks.id == 0));
             clocks.raise(reduction.bounds.lbts);
             self.asking = None;
         }

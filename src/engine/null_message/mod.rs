@@ -1,25 +1,97 @@
-//! The null-message protocols: a null carries a channel's clock forward when no message does.
+//! Chandy and Misra's null messages, which carry a channel's clock forward when no real message does.
+//!
+//! What a null may promise is worked out in `chandy_misra/clocks.rs`. The four protocols here differ
+//! in when they send one.
 
+mod control;
 mod demand;
 mod predict;
 mod regions;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use predict::Report;
-pub(crate) use regions::Regions;
-
-use super::chandy_misra::clocks::{Clocks, Status};
-use super::chandy_misra::scheme::ChannelProtocol;
+use super::chandy_misra::{self, ChannelControl, ChannelGraph, ChannelProtocol, Clocks, Status};
 use crate::Error;
-use crate::kernel::Job;
-use crate::runtime::protocol::{Protocol, Runtime};
+use crate::kernel::sets::Sets;
+use crate::kernel::{Job, Totals};
+use crate::runtime::model::AnyModel;
+use crate::runtime::partition::{SerialPartition, Start};
+use crate::runtime::plan::Plan;
+use crate::runtime::transport::{self, Helpers};
+use crate::runtime::{self, Protocol, Ranks};
+use crate::settings::{EngineOption, Spec};
+use control::{NullControl, Runtime};
 use getnext_models::ProcessModel;
+use regions::Regions;
+use std::sync::{Arc, OnceLock};
 
-pub(crate) fn partition<'a, M: ProcessModel>(
-    clocks: Clocks<'a, M>,
+pub(super) const SPEC: Spec = Spec {
+    options: &[
+        EngineOption::words(
+            "nulls",
+            &["eager", "timeout", "demand", "predict"],
+            "when a null is sent",
+        ),
+        EngineOption::number("timeout", &["4"], "turns that nulls=timeout holds a null back"),
+        chandy_misra::BUFFER,
+        runtime::PARTITION,
+        runtime::SCHEDULE,
+    ],
+    conflict: |engine| {
+        let is_amiss = engine.given("timeout").is_some() && engine.word("nulls") != "timeout";
+        is_amiss.then_some("`timeout` needs `nulls=timeout`")
+    },
+    counters: &[
+        "null_messages",
+        "annihilated",
+        "rescues",
+        "queries",
+        "deadlocks",
+        "messages",
+        "blocked_seconds",
+    ],
+    runs_on_ranks: true,
+    ..Spec::new("null-message", "Chandy and Misra: null messages carry time along channels")
+};
+
+pub(super) fn run<M: ProcessModel, Q: Sets>(
+    model: &Arc<M>,
+    job: &Arc<Job>,
+    ranks: Ranks,
+) -> Result<Totals, Error> {
+    run_any(model, job, ranks, &*SerialPartition::<M>::starter(Q::event_loop))
+}
+
+fn run_any(
+    model: &dyn AnyModel,
+    job: &Arc<Job>,
+    ranks: Ranks,
+    start: &Start,
+) -> Result<Totals, Error> {
+    let (plan, graph) = ChannelGraph::plan(model, job, transport::workers(job, &ranks), true)?;
+    run_plan(job, &plan, &graph, ranks, Helpers::NONE, start)
+}
+
+pub(super) fn run_plan(
+    job: &Arc<Job>,
+    plan: &Plan,
+    graph: &ChannelGraph,
+    ranks: Ranks,
+    helpers: Helpers,
+    start: &Start,
+) -> Result<Totals, Error> {
+    let regions = OnceLock::new();
+    runtime::run(job, plan, ranks, helpers, &|id, runtime| {
+        let clocks = Clocks::new(id, start(id, plan, &mut *runtime.worker)?, graph, job);
+        Ok(protocol(clocks, &regions, job))
+    })
+}
+
+fn protocol<'a>(
+    clocks: Clocks<'a>,
+    regions: &'a OnceLock<Regions>,
     job: &Job,
-) -> Box<dyn Protocol<M> + 'a> {
+) -> Box<dyn Protocol<ChannelControl<NullControl>> + 'a> {
     match job.engine.word("nulls") {
         "timeout" => {
             let turns = job.engine.number("timeout").unwrap_or(1);
@@ -31,7 +103,8 @@ pub(crate) fn partition<'a, M: ProcessModel>(
             Box::new((clocks, demand))
         }
         "predict" => {
-            let predict = predict::Predict::new(&clocks);
+            let predict =
+                predict::Predict::new(&clocks, regions.get_or_init(|| Regions::of(clocks.graph)));
             Box::new((clocks, predict))
         }
         _ => Box::new((clocks, Eager)),
@@ -41,45 +114,45 @@ pub(crate) fn partition<'a, M: ProcessModel>(
 /// Misra 4.2: after each step, every channel whose clock can advance gets a message, real or null.
 struct Eager;
 
-impl<M: ProcessModel> ChannelProtocol<M> for Eager {
+impl ChannelProtocol<NullControl> for Eager {
     fn step(
         &mut self,
-        clocks: &mut Clocks<M>,
+        clocks: &mut Clocks,
         budget: u32,
-        runtime: &mut Runtime<M>,
+        runtime: &mut Runtime,
     ) -> Result<bool, Error> {
         // A lone process steps one event at a time, as in the paper; a group steps by bursts.
-        let is_lone = clocks.plan.members(clocks.id).len() == 1 && !clocks.outputs.is_empty();
+        let is_lone = runtime.plan.members(clocks.id).len() == 1 && !clocks.outputs.is_empty();
         let status = clocks.advance(if is_lone { 1 } else { budget }, runtime)?;
         for at in 0..clocks.outputs.len() {
-            if !clocks.outputs[at].messages.is_empty() || clocks.outputs[at].has_news(runtime.end) {
-                clocks.send(at, Vec::new(), runtime);
+            if clocks.outputs[at].messages.is_some() || clocks.outputs[at].has_news(runtime.end) {
+                clocks.send(at, None, runtime);
             }
         }
         Ok(status == Status::Running)
     }
 }
 
-/// Misra 4.4: a null is held back for some of the partition's turns, in case a message or a later null
-/// makes it needless.
+/// Misra 4.4: a null is held back for some of the partition's turns, in case a message or a later
+/// null makes it needless.
 struct Timeout {
     turns: u32,
     /// For each output.
     waited: Vec<u32>,
 }
 
-impl<M: ProcessModel> ChannelProtocol<M> for Timeout {
+impl ChannelProtocol<NullControl> for Timeout {
     fn step(
         &mut self,
-        clocks: &mut Clocks<M>,
+        clocks: &mut Clocks,
         budget: u32,
-        runtime: &mut Runtime<M>,
+        runtime: &mut Runtime,
     ) -> Result<bool, Error> {
         let mut goes_on = clocks.advance(budget, runtime)? == Status::Running;
         for (at, waited) in self.waited.iter_mut().enumerate() {
             *waited += u32::from(clocks.outputs[at].has_news(runtime.end));
-            if !clocks.outputs[at].messages.is_empty() || *waited > self.turns {
-                clocks.send(at, Vec::new(), runtime);
+            if clocks.outputs[at].messages.is_some() || *waited > self.turns {
+                clocks.send(at, None, runtime);
                 *waited = 0;
             }
             goes_on |= *waited > 0;

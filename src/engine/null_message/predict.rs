@@ -1,4 +1,4 @@
-//! De Vries: a partition predicts the clocks of its silent graph, so that most nulls need not be sent.
+//! De Vries: a partition predicts the clocks of its silent channels, so that most nulls need not be sent.
 //!
 //! Batches within a [region](super::regions) carry the latest report on each of its members. A report
 //! counts the batches sent and received on each channel, as his ascension numbers and COUNT do, and keeps
@@ -7,44 +7,21 @@
 //! the earliest that anything can reach it. One rule thus serves feedforward parts, feedback loops and
 //! any nesting of them.
 //!
-//! Feedforward channels stay silent unless the receiver would otherwise wait for long. ChannelGraph on loops,
+//! Feedforward channels stay silent unless the receiver would otherwise wait for long. Channels on loops,
 //! and channels outside any region (his section III), send a null when their partition can go no further.
 
-use super::Regions;
+use super::control::{NullControl, Report, Runtime, Sent};
+use super::regions::Regions;
 use crate::Error;
-use crate::engine::chandy_misra::clocks::{Clocks, Status};
-use crate::engine::chandy_misra::graph::ChannelGraph;
-use crate::engine::chandy_misra::scheme::ChannelProtocol;
-use crate::runtime::batch::{ChannelId, Control, PartitionId};
-use crate::runtime::lookahead::Forecast;
-use crate::runtime::protocol::{Reduction, Runtime};
-use getnext_models::ProcessModel;
+use crate::engine::chandy_misra::{ChannelGraph, ChannelId, ChannelProtocol, Clocks, Status};
+use crate::runtime::{PartitionId, Reduction};
 use getnext_queues::Key;
-use serde::{Deserialize, Serialize};
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 /// How many times a report keeps for each channel.
 const TIMES: usize = 16;
 /// After this many events with no batch on a channel, its receiver gets a null anyway.
 const LONGEST_SILENCE: u32 = 32;
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Report {
-    partition: PartitionId,
-    version: u64,
-    /// For each input, the batches of messages received, and the clock.
-    inputs: Vec<(u64, Key)>,
-    /// For each output, what has been sent, the promise, and what the partition would do with more input.
-    outputs: Vec<(Sent, Key, Forecast)>,
-}
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-struct Sent {
-    batches: u64,
-    /// The least key in each of the latest batches.
-    times: VecDeque<Key>,
-}
 
 impl Sent {
     /// No message after the first `received` batches is before this key.
@@ -57,7 +34,7 @@ impl Sent {
     }
 }
 
-pub(crate) struct Predict<'a> {
+pub(super) struct Predict<'a> {
     graph: &'a ChannelGraph,
     regions: &'a Regions,
     region: &'a [PartitionId],
@@ -73,9 +50,8 @@ pub(crate) struct Predict<'a> {
 }
 
 impl<'a> Predict<'a> {
-    pub fn new<M: ProcessModel>(clocks: &Clocks<'a, M>) -> Self {
-        let graph = clocks.graph();
-        let regions = graph.regions.get_or_init(|| Regions::of(graph));
+    pub fn new(clocks: &Clocks<'a>, regions: &'a Regions) -> Self {
+        let graph = clocks.graph;
         let region = regions.around(clocks.id);
         Self {
             graph,
@@ -94,15 +70,15 @@ impl<'a> Predict<'a> {
         self.region.binary_search(&partition).ok()
     }
 
-    fn write_report<M: ProcessModel>(&mut self, clocks: &mut Clocks<M>, model: &M) {
+    fn write_report(&mut self, clocks: &mut Clocks) {
         let Some(place) = self.place(clocks.id) else { return };
-        let (head, mut outputs) = (clocks.local.head(), Vec::new());
-        clocks.local.visit(&mut |state| {
+        let (head, mut outputs) = (clocks.partition.head(), Vec::new());
+        clocks.partition.visit(&mut |members| {
             outputs.extend(clocks.outputs.iter().zip(&self.sent).map(|(output, sent)| {
                 (
                     sent.clone(),
                     output.promise,
-                    output.channel.boundary.forecast(head, |slot| state.outlook(model, slot)),
+                    output.channel.lookahead.forecast(head, |slot| members.outlook(slot)),
                 )
             }));
         });
@@ -131,8 +107,8 @@ impl<'a> Predict<'a> {
 
     /// Raises the input clocks as far as the reports allow. Every message has a finite chain of
     /// causes, so the greatest solution of the bounds is safe, and it is found from above.
-    fn predict<M: ProcessModel>(&mut self, clocks: &mut Clocks<M>, model: &M) {
-        self.write_report(clocks, model);
+    fn predict(&mut self, clocks: &mut Clocks) {
+        self.write_report(clocks);
         let mut arrivals = vec![Key::MAX; self.region.len()];
         let mut lowered = true;
         while std::mem::take(&mut lowered) {
@@ -152,11 +128,14 @@ impl<'a> Predict<'a> {
     }
 }
 
-impl<M: ProcessModel> ChannelProtocol<M> for Predict<'_> {
-    fn hear(&mut self, control: Control, had_messages: bool, _: &mut Clocks<M>) {
-        let Control::Promise { channel, reports, .. } = control else { return };
+impl ChannelProtocol<NullControl> for Predict<'_> {
+    fn hear_clock(&mut self, channel: ChannelId, had_messages: bool, _: &mut Clocks) {
         self.received[self.graph[channel].input] += u64::from(had_messages);
         self.flush |= !had_messages;
+    }
+
+    fn hear(&mut self, control: NullControl, _: &mut Clocks) {
+        let NullControl::Reports(reports) = control else { return };
         for report in reports {
             let Some(place) = self.place(report.partition) else { continue };
             if self.reports[place].as_ref().is_none_or(|known| known.version < report.version) {
@@ -167,13 +146,13 @@ impl<M: ProcessModel> ChannelProtocol<M> for Predict<'_> {
 
     fn step(
         &mut self,
-        clocks: &mut Clocks<M>,
+        clocks: &mut Clocks,
         budget: u32,
-        runtime: &mut Runtime<M>,
+        runtime: &mut Runtime,
     ) -> Result<bool, Error> {
         // Before the first step, messages from the start are not yet counted as sent.
-        if self.version > 0 && clocks.local.head() > clocks.clock() {
-            self.predict(clocks, runtime.worker.model);
+        if self.version > 0 && clocks.partition.head() > clocks.clock() {
+            self.predict(clocks);
         }
         let before = runtime.steps;
         let status = clocks.advance(budget, runtime)?;
@@ -192,7 +171,7 @@ impl<M: ProcessModel> ChannelProtocol<M> for Predict<'_> {
                 || output.promise > runtime.end
                 || flush
                 || !(goes_on || is_feedforward);
-            if let Some(least) = output.messages.iter().map(|message| message.key).min() {
+            if let Some(least) = output.messages.as_ref().map(|it| it.first.0) {
                 let Sent { batches, times } = &mut self.sent[at];
                 *batches += 1;
                 times.drain(..times.len() / TIMES);
@@ -203,25 +182,17 @@ impl<M: ProcessModel> ChannelProtocol<M> for Predict<'_> {
             due.push((at, in_region));
         }
         if !due.is_empty() || self.version == 0 {
-            self.write_report(clocks, runtime.worker.model);
+            self.write_report(clocks);
         }
         for (at, in_region) in due {
             self.silence[at] = 0;
-            clocks.send(
-                at,
-                self.reports.iter().flatten().filter(|_| in_region).cloned().collect(),
-                runtime,
-            );
+            let reports = || NullControl::Reports(self.reports.iter().flatten().cloned().collect());
+            clocks.send(at, in_region.then(reports), runtime);
         }
         Ok(goes_on)
     }
 
-    fn conclude(
-        &mut self,
-        reduction: &Reduction,
-        clocks: &mut Clocks<M>,
-        runtime: &mut Runtime<M>,
-    ) {
+    fn conclude(&mut self, reduction: &Reduction, clocks: &mut Clocks, runtime: &mut Runtime) {
         self.flush |= reduction.still > 0;
         clocks.rescue_if_stuck(reduction, runtime);
     }

@@ -1,12 +1,12 @@
-//! Finds De Vries's structures in the graph of graph.
+//! Finds De Vries's structures in the graph of channels.
 //!
 //! A feedforward part (paths that split and meet again) and a feedback loop are both cycles once
 //! directions are ignored, and nested ones share edges. So the structures are the graph's
 //! two-edge-connected components, here called regions. Within one, a channel is on a feedback loop if its
 //! ends are strongly connected.
 
-use crate::engine::chandy_misra::graph::ChannelGraph;
-use crate::runtime::batch::PartitionId;
+use crate::engine::chandy_misra::ChannelGraph;
+use crate::runtime::PartitionId;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
@@ -14,7 +14,7 @@ use petgraph::graph::DiGraph;
 /// promises.
 const MOST_MEMBERS: usize = 64;
 
-pub(crate) struct Regions {
+pub(super) struct Regions {
     /// The members of each region, in order.
     members: Vec<Vec<PartitionId>>,
     region_of: Vec<usize>,

@@ -1,15 +1,16 @@
 //! Ryang's table 3.2, batch by batch.
 
-use crate::engine::chandy_misra::clocks::Clocks;
+use super::control::Runtime;
+use crate::engine::chandy_misra::{ChannelControl, ChannelGraph, Clocks};
 use crate::kernel::Job;
-use crate::runtime::batch::Control;
+use crate::kernel::packed::PackedQueue;
+use crate::kernel::sets::{Indirect, Sets};
 use crate::runtime::partition::SerialPartition;
-use crate::runtime::plan::Plan;
-use crate::runtime::protocol::Runtime;
 use crate::{Channels, Context, Engine, Id, Model, Period, ProcessModel, Settings};
 use getnext_queues::Key;
-use getnext_queues::sequential::BinaryHeap;
+use getnext_queues::catalog::SeqBinary;
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Arc, OnceLock};
 
 /// A source feeds P1, which sends every job to P2 and none to P3. Both lead to P4.
 struct Diamond;
@@ -48,34 +49,36 @@ impl ProcessModel for Diamond {
 
 #[test]
 fn ryangs_table_of_messages_and_nulls() {
-    let settings = Settings::new().engine(Engine::named("null-message:nulls=eager:partition=each"));
-    let job = Job::new(&settings, Period::new(0.0, 100.0)).unwrap();
-    let plan = Plan::new(&Diamond, &job, 1).unwrap();
-    let runtime = &mut Runtime::new(&Diamond, &job, &plan);
+    let engine = Engine::named("null-message:nulls=eager:partition=each");
+    let (queue, period) = (PackedQueue::of::<SeqBinary>(), Period::new(0.0, 100.0));
+    let job = Arc::new(Job::new(&Settings::new(), engine, queue, period).unwrap());
+    let (model, regions) = (Arc::new(Diamond), OnceLock::new());
+    let (plan, graph) = ChannelGraph::plan(&model, &job, 1, true).unwrap();
+    let runtime = &mut Runtime::new(&job, &plan);
     runtime.time_limit = Key::MAX;
     let mut start = |id| {
-        let local =
-            SerialPartition::start(id, &plan, Box::new(BinaryHeap::default()), &mut runtime.worker)
-                .unwrap();
-        super::partition(Clocks::new(id, Box::new(local), &plan, &job), &job)
+        let start = SerialPartition::<Diamond>::starter(Indirect::event_loop);
+        let partition = start(id, &plan, &mut *runtime.worker).unwrap();
+        super::protocol(Clocks::new(id, partition, &graph, &job), &regions, &job)
     };
     let mut partitions: Vec<_> = (0..5).map(&mut start).collect();
     // The table starts with the first job, so the source's first promise is made by hand.
-    let first = Control::Promise { channel: 0, clock: Key::start_of(1.0), reports: Vec::new() };
-    runtime.send(0, 1, Vec::new(), first);
+    let first = ChannelControl::Clock { channel: 0, clock: Key::start_of(1.0), attached: None };
+    runtime.send(0, 1, None, first);
     while partitions[0].step(1, runtime).unwrap() {}
 
     let (mut real, mut null) = (BTreeMap::<_, Vec<f64>>::new(), BTreeMap::<_, Vec<f64>>::new());
     let mut flying = VecDeque::from(std::mem::take(&mut runtime.outbox));
     while let Some(batch) = flying.pop_front() {
         let (channel, partition) = ((batch.from, batch.to), &mut partitions[batch.to as usize]);
-        match (&batch.messages[..], &batch.control) {
-            ([], Control::Promise { clock, .. }) => {
+        match (&batch.messages, &batch.control) {
+            (Some(messages), _) => {
+                messages.each_key(|key| real.entry(channel).or_default().push(key.time()))
+            }
+            (None, ChannelControl::Clock { clock, .. }) => {
                 null.entry(channel).or_default().push(clock.time())
             }
-            (messages, _) => {
-                real.entry(channel).or_default().extend(messages.iter().map(|it| it.key.time()))
-            }
+            _ => panic!("eager nulls need no other control message"),
         }
         partition.receive(batch, runtime).unwrap();
         while partition.step(1, runtime).unwrap() {}

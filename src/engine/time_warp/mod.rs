@@ -1,322 +1,81 @@
-//! Time Warp. A partition runs its events as they come, and rolls a process back when an earlier one turns
-//! up. Each reduction's least key is the GVT: nothing before it can be undone, so it is committed.
+//! Time Warp. A partition runs its events as they come, and rolls a process back when an earlier one
+//! turns up. Each reduction gives GVT (see `runtime/reduction.rs`): nothing before it can be undone, so
+//! it is committed.
 //!
-//! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds GVT can
-//! always go on. A partition may lead GVT by only so many events. And when its log is full and it holds
-//! GVT, it cancels back its own oldest speculation to make room.
+//! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds GVT
+//! can always go on. A partition may lead GVT by only so many events. And when its log is full and it
+//! holds GVT, it cancels back its own oldest speculation to make room.
 
 mod log;
+mod protocol;
 mod rollback;
 mod state;
 mod tuning;
 
-pub(crate) use state::OptimisticState;
-
 use crate::Error;
-use crate::kernel::event_loop::EventLoop;
-use crate::kernel::{Counter, Phase};
-use crate::runtime::batch::{Batch, Bounds, Control, PartitionId};
-use crate::runtime::flow_control::Lead;
-use crate::runtime::partition::{self, Filling, PartitionState};
+use crate::kernel::sets::{NewLoop, Sets};
+use crate::kernel::{Job, Totals};
+use crate::runtime::model::AnyModel;
+use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
-use crate::runtime::protocol::{Cadence, Protocol, Reduction, Runtime};
-use getnext_models::kernel::{EventContext, Fault, Message};
-use getnext_models::{Period, ProcessModel};
-use getnext_queues::{Key, panics};
-use log::{Log, MOST_SEGMENTS, Position};
-use state::{Standing, with_incarnation};
-use std::cmp::Reverse;
-use std::panic::AssertUnwindSafe;
-use std::time::Instant;
-use tuning::Tuning;
+use crate::runtime::transport::{self, Helpers};
+use crate::runtime::{self, PartitionId, Protocol, Ranks};
+use crate::settings::{EngineOption, Spec};
+use getnext_models::ProcessModel;
+use protocol::{AntiMessages, Runtime, TimeWarp};
+use state::OptimisticState;
+use std::sync::Arc;
 
-pub(crate) struct TimeWarp<M: ProcessModel> {
-    state: OptimisticState<M>,
-    event_loop: Box<dyn EventLoop<OptimisticState<M>>>,
-    gvt: Key,
-    /// The end of the run as last seen, to notice when an interrupt moves it.
-    end: Key,
-    lead: Lead,
-    tuning: Tuning,
-    fixed_checkpoint: bool,
-    /// An event that failed while it could still be undone. It waits for news, or for GVT.
-    failed: Option<Key>,
-    /// The number of tombstones at which the set is swept.
-    sweep_at: usize,
-    peak: (usize, usize),
+pub(super) const SPEC: Spec = Spec {
+    options: &[
+        EngineOption::words("cancel", &["aggressive", "lazy"], "when anti-messages are sent"),
+        EngineOption::number("checkpoint", &["auto"], "events between saved states"),
+        runtime::PARTITION,
+        runtime::SCHEDULE,
+    ],
+    counters: &[
+        "rollbacks",
+        "events_undone",
+        "events_coasted",
+        "anti_messages",
+        "lazy_hits",
+        "cancelbacks",
+        "gvt_rounds",
+        "peak_saved_states",
+        "peak_saved_bytes",
+        "efficiency",
+        "messages",
+        "blocked_seconds",
+    ],
+    runs_on_ranks: true,
+    ..Spec::new("time-warp", "Jefferson: run ahead, and roll back when wrong")
+};
+
+pub(super) fn run<M: ProcessModel, Q: Sets>(
+    model: &Arc<M>,
+    job: &Arc<Job>,
+    ranks: Ranks,
+) -> Result<Totals, Error> {
+    run_any(model, job, ranks, &*starter::<M>(Q::event_loop))
 }
 
-impl<M: ProcessModel> TimeWarp<M> {
-    pub fn start(
-        partition: PartitionId,
-        plan: &Plan,
-        mut event_loop: Box<dyn EventLoop<OptimisticState<M>>>,
-        runtime: &mut Runtime<M>,
-    ) -> Result<Self, Error> {
-        let PartitionState { processes, outbox, .. } = PartitionState::start(
-            partition,
-            plan,
-            &mut runtime.worker,
-            &mut Filling(&mut *event_loop),
-        )?;
-        let engine = &runtime.worker.job.engine;
-        let capacity = (32 * processes.len()).clamp(32, 4096) as u32;
-        let standing = Standing {
-            last: Key::MIN,
-            newest: Position::default(),
-            since_saved: 0,
-            incarnation: 0,
-        };
-        let state = OptimisticState {
-            partition,
-            addresses: plan.addresses.clone(),
-            standings: vec![standing; processes.len()],
-            processes,
-            log: Log::new(capacity),
-            checkpoint: engine.number("checkpoint").unwrap_or(4),
-            tombstones: Default::default(),
-            lazy: engine.word("cancel") == "lazy",
-            doubtful: Default::default(),
-            own_antis: Vec::new(),
-            outbox,
-            antis: Vec::new(),
-            in_handler: false,
-            counts: Default::default(),
-            times_rollbacks: runtime.worker.probe.is_some(),
-        };
-        Ok(Self {
-            state,
-            event_loop,
-            gvt: Key::MIN,
-            end: runtime.end,
-            lead: Lead::default(),
-            tuning: Tuning::new(capacity * MOST_SEGMENTS as u32 / 4),
-            fixed_checkpoint: engine.number("checkpoint").is_some(),
-            failed: None,
-            sweep_at: 4096,
-            peak: (0, 0),
-        })
-    }
+type Start =
+    dyn Fn(PartitionId, &mut Runtime) -> Result<Box<dyn Protocol<AntiMessages>>, Error> + Sync;
 
-    /// Lets `change` undo or cancel things, and puts the events it frees back in the set.
-    fn revise(
-        &mut self,
-        runtime: &mut Runtime<M>,
-        change: impl FnOnce(&mut OptimisticState<M>, &M, &mut EventContext<M>, &mut Vec<Message<M>>),
-    ) {
-        let mut pending = Vec::new();
-        change(&mut self.state, runtime.worker.model, &mut runtime.worker.context, &mut pending);
-        self.event_loop.add_all(&mut pending);
-    }
-
-    fn undo_all(&mut self, events: Vec<(u32, Key)>, runtime: &mut Runtime<M>) {
-        self.revise(runtime, |state, model, context, pending| {
-            events
-                .into_iter()
-                .for_each(|(slot, key)| state.roll_back(slot, key, model, context, pending));
-        });
-    }
-
-    /// The least pending key, once no doubtful message is waiting for an earlier event.
-    fn settle(&mut self, runtime: &mut Runtime<M>) -> Key {
-        loop {
-            let head = self.event_loop.head();
-            let plain = with_incarnation(head, 0);
-            if self.state.doubtful.first_key_value().is_none_or(|(event, _)| *event >= plain) {
-                return head;
-            }
-            self.revise(runtime, |state, model, context, pending| {
-                state.cancel_doubtful_before(plain, model, context, pending)
-            });
-        }
-    }
-
-    /// How many events may run now, and up to what key.
-    fn allowance(&mut self, head: Key, runtime: &mut Runtime<M>) -> (u32, Key) {
-        self.lead.retreat(head);
-        if self.state.log.room() == 0 && head <= self.gvt {
-            let oldest = self.state.log.full[0].standing_after(self.gvt);
-            let speculation = oldest.map(|message| (message.payload.to(), message.key)).collect();
-            self.undo_all(speculation, runtime);
-            runtime.count(Counter::Cancelbacks, 1);
-            self.commit(runtime);
-        }
-        let room = self.lead.room(self.tuning.lead()).min(self.tuning.lead().div_ceil(4));
-        self.tuning.was_held_back |= room < self.tuning.lead() / 4;
-        let before = |key: Key| {
-            let [time, rank, count] = key.to_words();
-            Key::from_words([time, rank, count.saturating_sub(1)])
-        };
-        let limit = self
-            .failed
-            .filter(|key| *key > self.gvt)
-            .map_or(runtime.end, |key| before(key).min(runtime.end));
-        (room.min(self.state.log.room()), limit)
-    }
-
-    fn run(&mut self, budget: u32, limit: Key, runtime: &mut Runtime<M>) -> Result<(), Error> {
-        let worker = &mut runtime.worker;
-        let (logged, before) = (self.state.log.open.entries.len(), worker.context.events);
-        let undone = self.state.counts.undone;
-        let run = || {
-            self.event_loop.run(&mut self.state, worker.model, &mut worker.context, limit, budget)
-        };
-        let steps = panics::catch(AssertUnwindSafe(run)).unwrap_or_else(|message| {
-            worker.context.fail(Fault::Panic(message));
-            1
-        });
-        let new = &self.state.log.open.entries[logged..];
-        let undone = (self.state.counts.undone - undone) as u64;
-        worker.grain.work_for(worker.context.events.wrapping_add(undone).wrapping_sub(before));
-        if let Some(last) = new.last() {
-            self.lead.retreat(last.message.key);
-            self.lead.advance(last.message.key, new.len() as u32);
-        }
-        self.tuning.steps += new.len();
-        runtime.steps += steps;
-        let unfinished = new
-            .last()
-            .filter(|_| self.state.in_handler)
-            .map(|it| (it.message.payload.to(), it.message.key));
-        let Some((slot, key)) = unfinished.filter(|(_, key)| *key > self.gvt) else {
-            return worker.check();
-        };
-        // The event may have failed only because it ran too soon.
-        (worker.context.fault, self.state.in_handler, self.failed) = (None, false, Some(key));
-        worker.context.children.clear();
-        worker.context.observed.clear();
-        self.undo_all(vec![(slot, key)], runtime);
-        Ok(())
-    }
-
-    /// Drops annihilated events without waiting for them to come up, which far-off ones never do.
-    fn sweep(&mut self) {
-        let mut events = self.event_loop.take_all();
-        let tombstones = &mut self.state.tombstones;
-        events.retain(|message| {
-            tombstones.peek() != Some(&Reverse(message.key)) || tombstones.pop().is_none()
-        });
-        self.sweep_at = events.len().max(4096);
-        self.event_loop.add_all(&mut events);
-    }
-
-    fn commit(&mut self, runtime: &mut Runtime<M>) {
-        self.peak = self.peak.max(self.state.log.size());
-        let context = &mut runtime.worker.context;
-        // Handlers added the keys of observations that the log has since taken over.
-        context.observed_in.iter_mut().for_each(Vec::clear);
-        self.state.log.commit(self.gvt, |key, seen| {
-            context.observed.push(seen);
-            context.observed_in.iter_mut().for_each(|keys| keys.push(with_incarnation(key, 0)));
-        });
-        runtime.commit();
-    }
-
-    fn retune(&mut self, runtime: &Runtime<M>) {
-        if !self.tuning.review() || self.fixed_checkpoint {
-            return;
-        }
-        // Untimed runs must repeat exactly, so they take a save to cost what an event does.
-        let cost_ratio = runtime.nanos_per_event.map_or(1.0, |event| {
-            let sample =
-                self.state.log.open.saved.iter().rev().chain(&self.state.processes).take(8);
-            let began = Instant::now();
-            let mut saves = 0;
-            for process in sample {
-                std::hint::black_box(process.clone());
-                saves += 1;
-            }
-            began.elapsed().as_nanos() as f64 / saves as f64 / event
-        });
-        self.state.checkpoint = self.tuning.checkpoint(cost_ratio);
-    }
-
-    fn account(&mut self, runtime: &mut Runtime<M>) {
-        let counts = std::mem::take(&mut self.state.counts);
-        self.tuning.undone += counts.undone;
-        self.tuning.rollbacks += counts.rollbacks;
-        runtime.count(Counter::Rollbacks, counts.rollbacks);
-        runtime.count(Counter::Undone, counts.undone);
-        runtime.count(Counter::Coasted, counts.coasted);
-        runtime.count(Counter::Antis, counts.antis);
-        runtime.count(Counter::LazyHits, counts.lazy_hits);
-        runtime.worker.grain.work_for(counts.coasted as u64);
-        if let Some(probe) = &mut runtime.worker.probe {
-            probe.spent_part(Phase::Rollback, counts.nanos);
-            probe.spent(Phase::State);
-        }
-    }
+fn starter<M: ProcessModel>(new_loop: NewLoop<OptimisticState<M>>) -> Box<Start> {
+    Box::new(move |id, runtime| Ok(Box::new(TimeWarp::start(id, new_loop, runtime)?)))
 }
 
-impl<M: ProcessModel> Protocol<M> for TimeWarp<M> {
-    fn cadence(&self) -> Cadence {
-        Cadence::Every(2)
-    }
-
-    fn receive(&mut self, mut batch: Batch<M>, runtime: &mut Runtime<M>) -> Result<(), Error> {
-        self.failed = None;
-        self.event_loop.add_all(&mut batch.messages);
-        runtime.recycle(batch.messages);
-        if let Control::Antis(antis) = batch.control {
-            self.state.own_antis = antis;
-            self.revise(runtime, OptimisticState::apply_own_antis);
-        }
-        Ok(())
-    }
-
-    fn step(&mut self, budget: u32, runtime: &mut Runtime<M>) -> Result<bool, Error> {
-        let head = self.settle(runtime);
-        let (room, limit) = self.allowance(head, runtime);
-        let runs = room > 0 && head <= limit;
-        if runs {
-            self.run(budget.min(room), limit, runtime)?;
-            self.settle(runtime);
-        }
-        if self.state.tombstones.len() >= self.sweep_at {
-            self.sweep();
-            // An event that was swept away no longer holds GVT back for its doubtful messages.
-            self.settle(runtime);
-        }
-        self.account(runtime);
-        let from = self.state.partition;
-        runtime.send_all(from, &mut self.state.outbox);
-        partition::by_partition(&mut self.state.antis, |to, antis| {
-            runtime.send(
-                from,
-                to,
-                Vec::new(),
-                Control::Antis(antis.map(|(_, anti)| anti).collect()),
-            );
-        });
-        Ok(runs)
-    }
-
-    fn answer(&mut self, _: &mut Runtime<M>) -> Bounds {
-        // An anti-message not yet sent needs no mention: the event it came from is back in the set.
-        let unsent = self.state.outbox.iter().map(|(_, message)| message.key);
-        Bounds { least: unsent.fold(self.event_loop.head(), Key::min), ..Bounds::EMPTY }
-    }
-
-    fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<M>) {
-        runtime.count(Counter::Rounds, usize::from(self.state.partition == 0));
-        self.gvt = reduction.bounds.least;
-        if std::mem::replace(&mut self.end, runtime.end) != runtime.end {
-            let everyone = (0..self.state.processes.len() as u32).map(|slot| (slot, self.end));
-            self.undo_all(everyone.collect(), runtime);
-        }
-        self.lead.commit(self.gvt);
-        self.commit(runtime);
-        self.retune(runtime);
-    }
-
-    fn finish(&mut self, period: Period, runtime: &mut Runtime<M>) {
-        self.account(runtime);
-        runtime.count(Counter::PeakStates, self.peak.0);
-        runtime.count(Counter::PeakBytes, self.peak.1);
-        let worker = &mut runtime.worker;
-        self.state
-            .processes
-            .iter()
-            .for_each(|process| process.finish(worker.model, period, &mut worker.totals));
-    }
+fn run_any(
+    model: &dyn AnyModel,
+    job: &Arc<Job>,
+    ranks: Ranks,
+    start: &Start,
+) -> Result<Totals, Error> {
+    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Neighbours)?.0;
+    let mut totals =
+        runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| start(id, runtime))?;
+    let undone = totals.counter("events_undone");
+    totals.add("efficiency".into(), 1.0 - undone / (totals.events as f64 + undone).max(1.0));
+    Ok(totals)
 }

@@ -12,7 +12,7 @@ use std::time::Instant;
 
 impl<M: ProcessModel> OptimisticState<M> {
     /// Undoes the events of the process in `slot` from `key` on, and all that followed from them here.
-    pub(crate) fn roll_back(
+    pub(super) fn roll_back(
         &mut self,
         slot: u32,
         key: Key,
@@ -24,7 +24,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         self.apply_own_antis(model, context, pending);
     }
 
-    pub(crate) fn cancel(&mut self, key: Key, to: Address) {
+    pub(super) fn cancel(&mut self, key: Key, to: Address) {
         self.counts.antis += 1;
         if to.partition == self.partition {
             self.own_antis.push((key, to.slot));
@@ -34,7 +34,7 @@ impl<M: ProcessModel> OptimisticState<M> {
     }
 
     /// A loop, not recursion, since a cascade may be as long as the log.
-    pub(crate) fn apply_own_antis(
+    pub(super) fn apply_own_antis(
         &mut self,
         model: &M,
         context: &mut EventContext<M>,
@@ -47,7 +47,7 @@ impl<M: ProcessModel> OptimisticState<M> {
     }
 
     /// Cancels the doubtful messages of events before `key`, which have not been run again.
-    pub(crate) fn cancel_doubtful_before(
+    pub(super) fn cancel_doubtful_before(
         &mut self,
         key: Key,
         model: &M,

@@ -2,8 +2,8 @@
 
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
 use crate::kernel::state::{ModelState, Payload, Process};
-use crate::runtime::batch::PartitionId;
-use crate::runtime::partition::Outbox;
+use crate::runtime::PartitionId;
+use crate::runtime::messages::Outbox;
 use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
 use getnext_models::kernel::{EventContext, Message, SPARE_BITS};
@@ -18,14 +18,14 @@ const SPARE: u64 = (1 << SPARE_BITS) - 1;
 /// A message sent again after a rollback may meet its cancelled self, so its key's spare bits say how
 /// often its sender has rolled back. The model sees keys without them.
 #[inline(always)]
-pub(crate) fn with_incarnation(key: Key, incarnation: u32) -> Key {
+pub(super) fn with_incarnation(key: Key, incarnation: u32) -> Key {
     let [time, rank, count] = key.to_words();
     Key::from_words([time, rank, count & !SPARE | u64::from(incarnation) & SPARE])
 }
 
 /// Where a process stands in the log.
 #[derive(Clone, Copy)]
-pub(crate) struct Standing {
+pub(super) struct Standing {
     /// Its latest event that could still be undone.
     pub last: Key,
     pub newest: Position,
@@ -34,7 +34,7 @@ pub(crate) struct Standing {
 }
 
 #[derive(Default)]
-pub(crate) struct Counts {
+pub(super) struct Counts {
     pub rollbacks: usize,
     pub undone: usize,
     pub coasted: usize,
@@ -43,26 +43,26 @@ pub(crate) struct Counts {
     pub nanos: u64,
 }
 
-pub(crate) struct OptimisticState<M: ProcessModel> {
-    pub(crate) partition: PartitionId,
-    pub(crate) addresses: Arc<[Address]>,
-    pub(crate) processes: Vec<Process<M::State>>,
-    pub(crate) standings: Vec<Standing>,
-    pub(crate) log: Log<M>,
-    pub(crate) checkpoint: u32,
+pub(super) struct OptimisticState<M: ProcessModel> {
+    pub partition: PartitionId,
+    pub addresses: Arc<[Address]>,
+    pub processes: Vec<Process<M::State>>,
+    pub standings: Vec<Standing>,
+    pub log: Log<M>,
+    pub checkpoint: u32,
     /// Anti-messages that wait for their messages to come up in the event set.
-    pub(crate) tombstones: BinaryHeap<Reverse<Key>>,
-    pub(crate) lazy: bool,
+    pub tombstones: BinaryHeap<Reverse<Key>>,
+    pub lazy: bool,
     /// With lazy cancellation: the messages of undone events, which may yet be sent again, by event.
-    pub(crate) doubtful: BTreeMap<Key, Vec<Sent<M>>>,
+    pub doubtful: BTreeMap<Key, Vec<Sent<M>>>,
     /// Anti-messages for this partition's own processes, as key and slot.
-    pub(crate) own_antis: Vec<(Key, u32)>,
-    pub(crate) outbox: Outbox<M>,
-    pub(crate) antis: Vec<(PartitionId, (Key, u32))>,
+    pub own_antis: Vec<(Key, u32)>,
+    pub outbox: Outbox<M::Event>,
+    pub antis: Vec<(PartitionId, (Key, u32))>,
     /// Whether the log's last event is unfinished: it is running, or it failed.
-    pub(crate) in_handler: bool,
-    pub(crate) counts: Counts,
-    pub(crate) times_rollbacks: bool,
+    pub in_handler: bool,
+    pub counts: Counts,
+    pub times_rollbacks: bool,
 }
 
 impl<M: ProcessModel> ModelState for OptimisticState<M> {
@@ -93,9 +93,9 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
 }
 
 impl<M: ProcessModel> OptimisticState<M> {
-    /// Logs and handles an event, and leaves its children on the context. Returns false if it failed.
+    /// Logs and handles an event, and leaves its children in the context. Returns false if it failed.
     #[inline(always)]
-    pub(crate) fn simulate(
+    pub fn simulate(
         &mut self,
         model: &M,
         message: Message<M>,
@@ -140,7 +140,7 @@ impl<M: ProcessModel> OptimisticState<M> {
 
     /// Sends a child of the log's last event, whose process is in `slot`.
     #[inline(always)]
-    pub(crate) fn send(
+    pub fn send(
         &mut self,
         slot: usize,
         mut child: Message<M>,

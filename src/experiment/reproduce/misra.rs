@@ -118,6 +118,6 @@ pub(super) fn buffers(lab: &Lab) -> Result<Replica, Error> {
             most / twenty < 1.15,
         ),
     ];
-    let note = "Six queues in a row, each its own party, on two threads. Misra warns that the numbers depend on the problem and the machine.";
+    let note = "Six queues in a row, each its own partition, on two threads. Misra warns that the numbers depend on the problem and the machine.";
     Ok(Replica::new(table, findings, note))
 }

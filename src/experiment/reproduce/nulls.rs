@@ -143,6 +143,6 @@ pub(super) fn de_vries(lab: &Lab) -> Result<Replica, Error> {
     Ok(Replica::new(
         table,
         findings,
-        "Nulls sent with every station its own party: medians over nine seeded schedules. Demand also sends queries.",
+        "Nulls sent with every station its own partition: medians over nine seeded schedules. Demand also sends queries.",
     ))
 }

@@ -3,16 +3,12 @@
 //! Each row is the median ratio of interleaved pairs of runs. A pilot sizes the row's runs, and every
 //! run's answer is checked against the sequential one.
 
-mod explain;
 mod predict;
-
-pub(crate) use explain::{break_even, slowdown, warnings};
 
 use super::Audience;
 use super::platform::{Platform, side_by_side};
 use super::statistics::{median, median_interval};
-use crate::engine::Scheme;
-use crate::kernel::Phase;
+use crate::timeline::Phase;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -260,8 +256,9 @@ fn check_answer(baseline: &Outcome, ours: &Outcome) -> Result<(), Error> {
 }
 
 fn phase_shares(outcome: &Outcome) -> BTreeMap<&'static str, f64> {
-    let in_phase =
-        |phase: usize| outcome.probes.iter().map(|probe| probe.totals[phase].0 as f64).sum::<f64>();
+    let in_phase = |phase: usize| {
+        outcome.timelines.iter().map(|probe| probe.totals[phase].0 as f64).sum::<f64>()
+    };
     let total: f64 = (0..Phase::NAMES.len()).map(in_phase).sum();
     Phase::NAMES
         .into_iter()
@@ -292,11 +289,7 @@ impl Sweep {
         let cells =
             self.grains.iter().flat_map(|grain| self.contenders.iter().map(move |it| (*grain, it)));
         cells.flat_map(|(grain, contender)| {
-            let threads = if contender.engine.scheme() == Scheme::Sequential {
-                &[1]
-            } else {
-                &self.threads[..]
-            };
+            let threads = if !contender.engine.spec.is_parallel { &[1] } else { &self.threads[..] };
             threads.iter().map(move |threads| (grain, contender, *threads))
         })
     }
@@ -325,7 +318,7 @@ impl Sweep {
             let Some(row) = timer.measure(contender, threads, grain)? else { break };
             study.rows.push(row);
             if self.predicts
-                && contender.engine.scheme() == Scheme::Concurrent
+                && contender.engine.name() == "concurrent"
                 && Some(&threads) == self.threads.last()
             {
                 study.rows.extend(timer.predict(contender, &self.threads, grain)?);

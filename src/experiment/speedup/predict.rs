@@ -8,7 +8,7 @@
 
 use super::{Contender, Row, Timer};
 use crate::experiment::platform::handoff_nanos;
-use crate::kernel::{Phase, Probe};
+use crate::timeline::{Phase, Timeline};
 use crate::{Error, Outcome, Settings, machine};
 use std::time::Duration;
 
@@ -33,7 +33,7 @@ struct Turn {
 }
 
 /// `overhead` is what the probe adds to each span.
-fn turns(probe: &Probe, overhead: f64) -> Vec<Turn> {
+fn turns(probe: &Timeline, overhead: f64) -> Vec<Turn> {
     let (mut turns, mut turn) = (Vec::new(), Turn::default());
     for (phase, start, end) in &probe.spans {
         let nanos = ((end - start) as f64 - overhead).max(0.0);
@@ -65,7 +65,8 @@ fn replay(turns: &[Turn], processors: usize, handoff: Handoff) -> f64 {
 /// The serial time of a turn and of an event, without the turns in which a worker lost its core.
 fn serial_times(outcome: &Outcome) -> (f64, f64) {
     let typical = |phase: Phase| {
-        let spans = outcome.probes.iter().flat_map(|probe| &probe.spans).filter(|it| it.0 == phase);
+        let spans =
+            outcome.timelines.iter().flat_map(|probe| &probe.spans).filter(|it| it.0 == phase);
         let mut lengths: Vec<u64> = spans.map(|(_, start, end)| end - start).collect();
         lengths.sort_unstable();
         lengths.truncate(lengths.len() - lengths.len() / 20);
@@ -118,7 +119,7 @@ impl Timer<'_> {
             return Ok(None);
         };
         let marks: u64 =
-            timed.probes.iter().flat_map(|probe| probe.totals).map(|(_, count)| count).sum();
+            timed.timelines.iter().flat_map(|probe| probe.totals).map(|(_, count)| count).sum();
         let overhead = (1e9 * (timed.wall_seconds - plain.wall_seconds) / marks.max(1) as f64)
             .clamp(0.0, 100.0);
         // A batch's length adapts, so it is the costs of an event that compare.
@@ -126,7 +127,7 @@ impl Timer<'_> {
         let fetching = turn * (paired_event / event - 1.0).max(0.0);
         let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
         let turns: Vec<Turn> =
-            traced.probes.iter().flat_map(|probe| turns(probe, overhead)).collect();
+            traced.timelines.iter().flat_map(|probe| turns(probe, overhead)).collect();
         let one_worker = baseline.wall_seconds / plain.wall_seconds;
         let gain = |threads: &usize| {
             replay(&turns, 1, handoff).max(1.0) / replay(&turns, *threads, handoff).max(1.0)

@@ -8,41 +8,43 @@ mod cuts;
 mod order;
 mod split;
 
-use super::batch::PartitionId;
-use crate::engine::Scheme;
-use crate::kernel::event_loop::EventLoop;
-use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{Job, WorkerState};
-use getnext_models::{Channels, ProcessModel};
-use getnext_queues::sequential::Ladder;
+use super::model::AnyModel;
+use crate::kernel::Job;
+use getnext_models::Channels;
+use std::sync::Arc;
+
+/// How partitions wait for one another, which decides what a cut costs.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Coupling {
+    /// All wait for the least lookahead anywhere.
+    Rounds,
+    /// Each waits for its neighbours, at most.
+    Neighbours,
+}
 
 /// A larger model would take too long to start twice, and its loads tend to even out.
 const MOST_PILOTED: usize = 16_384;
 
 /// Each process's partition. No partition is empty.
-pub(crate) fn partitions<M: ProcessModel>(
-    model: &M,
-    job: &Job,
+pub(crate) fn partitions(
+    model: &dyn AnyModel,
+    job: &Arc<Job>,
     channels: &[Channels],
     workers: usize,
-) -> Vec<PartitionId> {
+    coupling: Coupling,
+) -> Vec<u32> {
     let (count, parts) = (channels.len(), workers.min(channels.len()));
     match job.engine.word("partition") {
-        "each" => (0..count as PartitionId).collect(),
+        "each" => (0..count as u32).collect(),
         "auto" if (2..count).contains(&parts) => {
             let rates = pilot(model, job).unwrap_or_else(|| guess(channels));
-            balance(channels, &rates, parts, job.engine.scheme() == Scheme::Window)
+            balance(channels, &rates, parts, coupling == Coupling::Rounds)
         }
-        _ => (0..count).map(|id| (id * parts / count) as PartitionId).collect(),
+        _ => (0..count).map(|id| (id * parts / count) as u32).collect(),
     }
 }
 
-fn balance(
-    channels: &[Channels],
-    rates: &[f64],
-    parts: usize,
-    in_rounds: bool,
-) -> Vec<PartitionId> {
+fn balance(channels: &[Channels], rates: &[f64], parts: usize, in_rounds: bool) -> Vec<u32> {
     let (line, is_ring) = order::line(channels);
     let loads: Vec<f64> = line.iter().map(|id| rates[*id as usize]).collect();
     let costs = cuts::costs(channels, rates, &line, is_ring, in_rounds);
@@ -51,32 +53,21 @@ fn balance(
     for (place, id) in line.iter().enumerate() {
         // On a ring, the places before the first start belong to the last part.
         partition_of[*id as usize] =
-            ((starts.partition_point(|start| *start <= place) + parts - 1) % parts) as PartitionId;
+            ((starts.partition_point(|start| *start <= place) + parts - 1) % parts) as u32;
     }
     partition_of
 }
 
 /// Each process's events per unit of time at the start of the run. It depends on nothing but the model
 /// and seed, so every MPI rank finds the same. A failure is left for the run itself to report.
-fn pilot<M: ProcessModel>(model: &M, job: &Job) -> Option<Vec<f64>> {
-    let count = model.entities() as usize;
+fn pilot(model: &dyn AnyModel, job: &Arc<Job>) -> Option<Vec<f64>> {
+    let count = model.entities().count() as usize;
     if count > MOST_PILOTED {
         return None;
     }
-    let mut events = vec![0.0; count];
-    let mut worker = WorkerState::new(model, job);
-    let piloted = worker.guard(|worker| {
-        let event_loop: &mut dyn EventLoop<Processes<M>> = &mut Ladder::default();
-        let mut state = Processes::start(worker, &mut |message| event_loop.add(message))?;
-        for _ in 0..(64 * count).clamp(1024, 8192).max(2 * count) {
-            if event_loop.run(&mut state, model, &mut worker.context, job.end(), 1) == 0 {
-                break;
-            }
-            events[worker.context.receiver as usize] += 1.0;
-        }
-        Ok(worker.context.now.time())
-    });
-    let time = piloted.ok().filter(|time| *time > 0.0)?;
+    let (mut events, length) = (vec![0.0; count], (64 * count).clamp(1024, 8192).max(2 * count));
+    let time =
+        model.pilot(job, length, &mut |id| events[id as usize] += 1.0).filter(|it| *it > 0.0)?;
     let mean = events.iter().sum::<f64>() / count as f64;
     let variance = events.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / count as f64;
     // Counts that vary no more than chance would make them are taken as equal.
@@ -95,7 +86,7 @@ fn guess(channels: &[Channels]) -> Vec<f64> {
 mod tests {
     use super::*;
 
-    fn groups(partition_of: &[PartitionId]) -> Vec<Vec<usize>> {
+    fn groups(partition_of: &[u32]) -> Vec<Vec<usize>> {
         let members = |partition| {
             (0..partition_of.len()).filter(|id| partition_of[*id] == partition).collect()
         };

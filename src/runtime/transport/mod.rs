@@ -1,7 +1,67 @@
-//! The ways in which workers are run and connected.
+//! The transports: the ways in which workers are run and connected.
+//!
+//! Each keeps two promises. Batches from one partition to another stay in order, and a reduction's
+//! result follows everything that was sent before any answer to it.
 
-#[cfg(feature = "mpi")]
+#[cfg(feature = "mpi-library")]
 pub(crate) mod mpi;
 pub(crate) mod ranks;
-pub(crate) mod seeded;
-pub(crate) mod threads;
+mod seeded;
+mod threads;
+
+pub(crate) use threads::Helpers;
+
+use super::batch::Control;
+use super::mailbox::{Mailboxes, Routing};
+use super::plan::Plan;
+use super::worker::{NewProtocol, Turn, Worker};
+use crate::Error;
+use crate::kernel::{Job, Totals};
+use crossbeam_utils::CachePadded;
+use ranks::Interconnect;
+use std::sync::{Arc, Mutex, PoisonError};
+use threads::Pool;
+
+/// The other processes of the run, if there are any.
+pub(crate) type Ranks<'a> = Option<&'a mut dyn Interconnect>;
+
+/// How many workers the run has, on all ranks together.
+pub(crate) fn workers(job: &Job, ranks: &Ranks) -> usize {
+    job.threads * ranks.as_ref().map_or(1, |ranks| ranks.size())
+}
+
+/// Runs the plan under a protocol. On ranks, only the first gets the totals.
+pub(crate) fn run<'a, C: Control>(
+    job: &'a Arc<Job>,
+    plan: &'a Plan,
+    ranks: Ranks,
+    helpers: Helpers,
+    new_protocol: &'a NewProtocol<'a, C>,
+) -> Result<Totals, Error> {
+    let schedule = job.engine.number("schedule");
+    let mailboxes = match (&ranks, schedule) {
+        (Some(ranks), _) => Mailboxes::new(
+            ranks.rank() * job.threads..(ranks.rank() + 1) * job.threads,
+            Routing::Remote,
+        ),
+        (None, Some(_)) => Mailboxes::new(0..plan.workers, Routing::Held),
+        (None, None) => Mailboxes::new(0..plan.workers, Routing::Direct),
+    };
+    let worker = |index| Mutex::new(Worker::new(index, job, plan, &mailboxes, new_protocol)).into();
+    let workers: Vec<CachePadded<Mutex<_>>> = mailboxes.workers.clone().map(worker).collect();
+    let turn = |worker: usize, budget| {
+        workers[worker].try_lock().map_or(Ok(Turn::Idle), |mut worker| worker.turn(budget))
+    };
+    let pool = Pool { job, workers: workers.len(), turn: &turn, helpers };
+    match (ranks, schedule) {
+        (Some(ranks), _) => ranks::run(&pool, ranks, &mailboxes, plan.model),
+        (None, Some(seed)) => seeded::run(&pool, seed, &mailboxes),
+        (None, None) => threads::run(&pool),
+    }?;
+    let mut totals = Totals::default();
+    for worker in workers {
+        let worker = worker.into_inner().into_inner().unwrap_or_else(PoisonError::into_inner);
+        totals.merge(worker.into_totals());
+    }
+    Ok(totals)
+}

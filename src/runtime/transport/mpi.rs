@@ -9,7 +9,7 @@
 //! - **Progress** (3.7.4, 6.12): repeated tests complete a request, and every rank starts its
 //!   collectives in the same order. No send waits for room, so full buffers cannot deadlock.
 
-use crate::engine::passing::{Contribution, Ranks};
+use super::ranks::{Contribution, Interconnect};
 use crate::{Error, ErrorKind};
 use mpi::environment::Universe;
 use mpi::point_to_point::MatchedReceiveVec;
@@ -43,7 +43,7 @@ impl<T> Lent<T> {
 /// An all-to-all under way, with what it sends and what it receives.
 type AllToAll = (Request<'static, [u64]>, [Lent<u64>; 2]);
 
-pub(crate) struct MpiRanks {
+pub(crate) struct Mpi {
     sends: VecDeque<(Request<'static, [u8]>, Lent<u8>)>,
     mailboxes: Option<AllToAll>,
     /// For each rank, the pieces of the buffer now arriving.
@@ -54,7 +54,7 @@ pub(crate) struct MpiRanks {
     _universe: Universe,
 }
 
-impl MpiRanks {
+impl Mpi {
     pub fn join() -> Result<Self, Error> {
         let joined = mpi::initialize_with_threading(Threading::Funneled)
             .filter(|(_, level)| *level >= Threading::Funneled);
@@ -92,6 +92,11 @@ impl MpiRanks {
         all.into_iter().map(|(_, bytes)| bytes).collect()
     }
 
+    /// Returns once every rank has called it.
+    pub fn barrier(&self) {
+        self.communicator.barrier();
+    }
+
     /// The first rank's `verdict`, on every rank. It waits.
     pub fn first_says(&self, verdict: bool) -> bool {
         let mut verdict = u8::from(verdict);
@@ -110,7 +115,7 @@ impl MpiRanks {
     }
 }
 
-impl Ranks for MpiRanks {
+impl Interconnect for Mpi {
     fn rank(&self) -> usize {
         self.rank
     }
@@ -177,7 +182,7 @@ impl Ranks for MpiRanks {
     }
 }
 
-impl Drop for MpiRanks {
+impl Drop for Mpi {
     /// Every buffer is sent before a reduction that its receiver waits for, so these all complete.
     fn drop(&mut self) {
         while !self.sends.is_empty() {

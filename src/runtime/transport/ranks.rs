@@ -1,21 +1,23 @@
-//! The carrier between processes: deliveries as bytes, and reductions that count messages in flight.
+//! The transport between processes: batches as bytes, and reductions that count what is in flight.
 //!
-//! A rank answers a reduction by telling every rank its bounds and how many buffers it has ever sent
+//! A rank answers a reduction by telling every rank its bounds, and how many buffers it has ever sent
 //! there. The result stands at a rank once that many have arrived from each.
 
-use crate::runtime::batch::{Batch, Bounds, Control, Delivery, PartitionId, Return};
+use super::threads::Pool;
+use crate::kernel::on_workers;
+use crate::runtime::batch::{Batch, Control, Delivery, Output};
 use crate::runtime::mailbox::Mailboxes;
+use crate::runtime::model::AnyModel;
+use crate::runtime::plan::PartitionId;
+use crate::runtime::reduction::Bounds;
 use crate::{Error, ErrorKind};
-use getnext_models::kernel::{Addressed, Message};
-use getnext_models::{Codec, ProcessModel};
-use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 
-/// A bounds, and then a count of buffers.
+/// A rank's bounds, and then a count of buffers.
 pub(crate) type Contribution = [u64; Bounds::WORDS + 1];
 
 /// A group of processes. No method waits for another rank.
-pub(crate) trait Ranks {
+pub(crate) trait Interconnect {
     fn rank(&self) -> usize;
 
     fn size(&self) -> usize;
@@ -35,9 +37,9 @@ pub(crate) trait Ranks {
 
 /// A delivery without its messages, which follow it.
 #[derive(Serialize, Deserialize)]
-enum Header {
-    Batch { from: PartitionId, to: PartitionId, messages: usize, control: Control },
-    Result(Box<Return>),
+enum Header<C> {
+    Batch { from: PartitionId, to: PartitionId, messages: usize, control: C },
+    Output(Box<Output>),
 }
 
 enum Polling {
@@ -46,11 +48,29 @@ enum Polling {
     Stragglers(Vec<Contribution>),
 }
 
-pub(crate) struct Wire<'a, M: ProcessModel> {
-    ranks: &'a mut dyn Ranks,
-    mailboxes: &'a Mailboxes<M>,
-    codec: Codec<M::Event>,
-    taken: Vec<(usize, Delivery<M>)>,
+/// The first worker's thread does all the talking, and the launcher does any pinning.
+pub(super) fn run<C: Control>(
+    pool: &Pool,
+    ranks: &mut dyn Interconnect,
+    mailboxes: &Mailboxes<C>,
+    model: &dyn AnyModel,
+) -> Result<(), Error> {
+    if !cfg!(feature = "mpi-library") || !model.has_codec() {
+        let message = "this model's events cannot cross between ranks. Return `Some(Codec::serde())` from its `codec`, or run without MPI";
+        return Err(Error::new(ErrorKind::Unsupported, message));
+    }
+    let mut wire = Wire::new(ranks, mailboxes, model);
+    let others = |thread| pool.serve(thread + 1, &mut || Ok(false));
+    on_workers(pool.job, pool.workers - 1, false, &others, &mut || {
+        pool.serve(0, &mut || wire.carry())
+    })
+}
+
+struct Wire<'a, C> {
+    ranks: &'a mut dyn Interconnect,
+    mailboxes: &'a Mailboxes<C>,
+    model: &'a dyn AnyModel,
+    taken: Vec<(usize, Delivery<C>)>,
     /// For each rank, the buffer being filled, and the buffers sent there and received from there.
     buffers: Vec<Vec<u8>>,
     sent: Vec<u64>,
@@ -59,29 +79,29 @@ pub(crate) struct Wire<'a, M: ProcessModel> {
     polling: Polling,
 }
 
-impl<'a, M: ProcessModel> Wire<'a, M> {
-    pub fn new(ranks: &'a mut dyn Ranks, mailboxes: &'a Mailboxes<M>) -> Result<Self, Error> {
-        let codec = M::codec().ok_or_else(|| {
-            let message = "this model's events cannot cross between ranks. Return `Some(Codec::serde())` from its `codec`, or run without --mpi";
-            Error::new(ErrorKind::Unsupported, message)
-        })?;
+impl<'a, C: Control> Wire<'a, C> {
+    fn new(
+        ranks: &'a mut dyn Interconnect,
+        mailboxes: &'a Mailboxes<C>,
+        model: &'a dyn AnyModel,
+    ) -> Self {
         let size = ranks.size();
         let (buffers, sent, received) = (vec![Vec::new(); size], vec![0; size], vec![0; size]);
-        Ok(Self {
+        Self {
             ranks,
             mailboxes,
-            codec,
+            model,
             taken: Vec::new(),
             buffers,
             sent,
             received,
             reduction: 1,
             polling: Polling::Workers,
-        })
+        }
     }
 
     /// Moves whatever is waiting in either direction. Returns whether anything was.
-    pub fn carry(&mut self) -> Result<bool, Error> {
+    fn carry(&mut self) -> Result<bool, Error> {
         self.try_carry().map_err(|cause| {
             Error::new(
                 ErrorKind::System,
@@ -140,7 +160,7 @@ impl<'a, M: ProcessModel> Wire<'a, M> {
             let rank = worker / self.mailboxes.workers.len();
             let buffer = std::mem::take(&mut self.buffers[rank]);
             filled.extend(buffer.is_empty().then_some(rank));
-            self.buffers[rank] = pack(&self.codec, worker, delivery, buffer)?;
+            self.buffers[rank] = pack(self.model, worker, delivery, buffer)?;
         }
         for rank in &filled {
             self.sent[*rank] += 1;
@@ -151,26 +171,13 @@ impl<'a, M: ProcessModel> Wire<'a, M> {
 
     fn unpack(&self, mut buffer: &[u8]) -> postcard::Result<()> {
         while !buffer.is_empty() {
-            let (worker, header): (usize, Header);
+            let (worker, header): (usize, Header<C>);
             ((worker, header), buffer) = postcard::take_from_bytes(buffer)?;
             let delivery = match header {
-                Header::Result(result) => Delivery::Result(result),
+                Header::Output(output) => Delivery::Output(output),
                 Header::Batch { from, to, messages: count, control } => {
-                    let mut messages = Vec::with_capacity(count);
-                    for _ in 0..count {
-                        let (address, rest) = buffer
-                            .split_first_chunk::<32>()
-                            .ok_or(postcard::Error::DeserializeUnexpectedEnd)?;
-                        let [time, rank, sent, slot] =
-                            std::array::from_fn(|at| u64::from_le_bytes(address.as_chunks().0[at]));
-                        let event;
-                        (event, buffer) = self.codec.take(rest)?;
-                        messages.push(Message::<M> {
-                            key: Key::from_words([time, rank, sent]),
-                            payload: Addressed::new(slot as u32, event),
-                        });
-                    }
-                    Delivery::Batch(Batch { from, to, messages, control })
+                    let messages = (count > 0).then(|| self.model.decode(count, &mut buffer));
+                    Delivery::Batch(Batch { from, to, messages: messages.transpose()?, control })
                 }
             };
             self.mailboxes.deliver(worker, delivery);
@@ -179,26 +186,22 @@ impl<'a, M: ProcessModel> Wire<'a, M> {
     }
 }
 
-fn pack<M: ProcessModel>(
-    codec: &Codec<M::Event>,
+fn pack<C: Control>(
+    model: &dyn AnyModel,
     worker: usize,
-    delivery: Delivery<M>,
+    delivery: Delivery<C>,
     buffer: Vec<u8>,
 ) -> postcard::Result<Vec<u8>> {
     let (header, messages) = match delivery {
         Delivery::Batch(Batch { from, to, messages, control }) => {
-            (Header::Batch { from, to, messages: messages.len(), control }, messages)
+            let count = messages.as_ref().map_or(0, |it| it.len);
+            (Header::Batch { from, to, messages: count, control }, messages)
         }
-        Delivery::Result(result) => (Header::Result(result), Vec::new()),
+        Delivery::Output(output) => (Header::Output(output), None),
     };
-    let mut buffer = postcard::to_extend(&(worker, header), buffer)?;
-    buffer.reserve(32 * messages.len());
-    for Message::<M> { key, payload } in messages {
-        let [time, rank, sent] = key.to_words();
-        buffer.extend_from_slice(
-            [time, rank, sent, payload.to().into()].map(u64::to_le_bytes).as_flattened(),
-        );
-        buffer = codec.append(&payload.event, buffer)?;
+    let buffer = postcard::to_extend(&(worker, header), buffer)?;
+    match messages {
+        Some(mut messages) => model.encode(&mut messages, buffer),
+        None => Ok(buffer),
     }
-    Ok(buffer)
 }

@@ -1,50 +1,54 @@
-//! A scheduler for testing protocols: one thread steps the workers and delivers their deliveries, in an
-//! order that only the seed decides. It keeps just the two promises that real transports make: deliveries
-//! between two partitions stay in order, and a reduction's result follows what was sent before its answers.
+//! The transport for testing protocols: one thread steps the workers and delivers their batches, in an
+//! order that only the seed decides. It keeps no more than the two promises of every transport.
 
+use super::threads::Pool;
 use crate::Error;
-use crate::kernel::Job;
-use crate::runtime::batch::{Bounds, Delivery, PartitionId};
+use crate::kernel::on_workers;
+use crate::runtime::batch::Delivery;
 use crate::runtime::mailbox::Mailboxes;
+use crate::runtime::plan::PartitionId;
+use crate::runtime::reduction::Bounds;
 use crate::runtime::worker::Turn;
-use getnext_models::{Model, Stream};
+use getnext_models::Stream;
 
 /// A delivery in flight.
-struct Flight<M: Model> {
+struct Flight<C> {
     worker: usize,
-    delivery: Delivery<M>,
+    delivery: Delivery<C>,
     /// How many were sent before it.
     number: u64,
 }
 
-fn channel<M: Model>(delivery: &Delivery<M>) -> Option<(PartitionId, PartitionId)> {
+fn channel<C>(delivery: &Delivery<C>) -> Option<(PartitionId, PartitionId)> {
     match delivery {
         Delivery::Batch(batch) => Some((batch.from, batch.to)),
-        Delivery::Result(_) => None,
+        Delivery::Output(_) => None,
     }
 }
 
-/// `turn` gives a worker a turn with a budget.
-pub(crate) fn run<M: Model>(
-    seed: u32,
-    mailboxes: &Mailboxes<M>,
-    job: &Job,
-    turn: impl Fn(usize, u32) -> Result<Turn, Error>,
-) -> Result<(), Error> {
+pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Error> {
+    on_workers(pool.job, pool.helpers.count, false, pool.helpers.work, &mut || {
+        let scheduled = schedule(pool, seed, mailboxes);
+        (pool.helpers.dismiss)();
+        scheduled
+    })
+}
+
+fn schedule<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Error> {
     let mut random = Stream::new(seed.into(), 0);
     let mut live: Vec<usize> = mailboxes.workers.clone().collect();
-    let (mut flights, mut taken, mut sent) = (Vec::<Flight<M>>::new(), Vec::new(), 0);
+    let (mut flights, mut taken, mut sent) = (Vec::<Flight<C>>::new(), Vec::new(), 0);
     // The reduction's result, with the number of deliveries sent before it was complete.
     let (mut reduction, mut complete) = (1, None::<(Bounds, u64)>);
     let (mut favourite, mut slowness) = (0, 1);
-    while !live.is_empty() && !job.has_failed() {
+    while !live.is_empty() && !pool.job.has_failed() {
         // For a while one worker runs ahead, and deliveries are quick or slow.
         if random.below(64) == 0 {
             (favourite, slowness) = (random.word() as usize, 1 << random.below(6));
         }
         let place =
             if random.below(2) == 0 { favourite } else { random.word() as usize } % live.len();
-        if turn(live[place], 1 << random.below(5))? == Turn::Done {
+        if (pool.turn)(live[place], Some(1 << random.below(5)))? == Turn::Done {
             live.remove(place);
         }
         mailboxes.outgoing.take(&mut taken);

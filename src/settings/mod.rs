@@ -1,6 +1,10 @@
 //! How to run a simulation.
 
-use crate::engine::Engine;
+mod engine;
+
+pub use engine::Engine;
+pub(crate) use engine::{EngineOption, Spec};
+
 use getnext_models::Field;
 use std::io;
 use std::sync::{Arc, Mutex};

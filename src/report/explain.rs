@@ -1,6 +1,6 @@
 //! What to tell the user about a study.
 
-use super::{Row, Study};
+use crate::experiment::speedup::{Row, Study};
 use crate::text::nanos;
 
 /// The grain at which an engine starts to win.

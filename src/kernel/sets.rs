@@ -1,0 +1,77 @@
+//! How much of an engine is compiled for one pair of model and event set.
+//!
+//! A loop with both the handler and the set inlined is the fastest, but compiling every pair takes
+//! minutes. So the pairs that people time are [`Inlined`], and the rest go [`Indirect`].
+
+use super::event_loop::{EventLoop, PackedLoop};
+use super::job::Job;
+use super::packed::Fill;
+use super::shared_set::{self, Entry, SharedSet};
+use super::state::{ModelState, Payload};
+use getnext_queues::Queue;
+use getnext_queues::concurrent::Shared;
+use std::marker::PhantomData;
+
+pub(crate) type NewLoop<S> = fn(&Job) -> Box<dyn EventLoop<S>>;
+pub(crate) type NewSharedSet<S> = fn(&Job, Fill<Entry<S>>) -> Box<dyn SharedSet<S>>;
+
+/// Makes the job's event sets, for any engine's form of the model's state.
+pub(crate) trait Sets: 'static {
+    fn event_loop<S: ModelState>(job: &Job) -> Box<dyn EventLoop<S>> {
+        Indirect::event_loop(job)
+    }
+
+    fn shared_set<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+        Indirect::shared_set(job, fill)
+    }
+}
+
+/// Nothing is compiled for the pair. Each event is packed, and costs a few indirect calls.
+pub(crate) struct Indirect;
+
+impl Sets for Indirect {
+    #[inline(never)]
+    fn event_loop<S: ModelState>(job: &Job) -> Box<dyn EventLoop<S>> {
+        Box::new(PackedLoop::new(&job.queue))
+    }
+
+    #[inline(never)]
+    fn shared_set<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+        shared_set::packed(&job.queue, fill)
+    }
+}
+
+/// Every engine is compiled for the pair.
+pub(crate) struct Inlined<Q>(PhantomData<Q>);
+
+impl<Q: Queue> Sets for Inlined<Q> {
+    fn event_loop<S: ModelState>(_: &Job) -> Box<dyn EventLoop<S>> {
+        Box::new(Q::Sequential::<Payload<S>>::default())
+    }
+
+    fn shared_set<S: ModelState>(_: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+        Box::new(Shared::<Q::Concurrent<Entry<S>>>::filled_by(fill))
+    }
+}
+
+/// Only the loop over the whole state is, for a set that may give the fastest baseline.
+pub(crate) struct InlinedAlone<Q>(PhantomData<Q>);
+
+impl<Q: Queue> Sets for InlinedAlone<Q> {
+    fn event_loop<S: ModelState>(job: &Job) -> Box<dyn EventLoop<S>> {
+        if S::IS_WHOLE { Inlined::<Q>::event_loop(job) } else { Indirect::event_loop(job) }
+    }
+}
+
+/// Only the shared set over the whole state is, for the sets of Jones's experiment.
+pub(crate) struct InlinedShared<Q>(PhantomData<Q>);
+
+impl<Q: Queue> Sets for InlinedShared<Q> {
+    fn shared_set<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+        if S::IS_WHOLE {
+            Inlined::<Q>::shared_set(job, fill)
+        } else {
+            Indirect::shared_set(job, fill)
+        }
+    }
+}

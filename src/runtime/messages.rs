@@ -1,0 +1,105 @@
+//! Lists of a model's messages, which the runtime moves without knowing their type.
+
+use super::plan::PartitionId;
+use getnext_models::Id;
+use getnext_models::kernel::Addressed;
+use getnext_queues::{Event, Key};
+use std::any::Any;
+
+type List<E> = Vec<Event<Addressed<E>>>;
+
+/// Messages for other partitions, each with its partition.
+pub(crate) type Outbox<E> = Vec<(PartitionId, Event<Addressed<E>>)>;
+
+/// At least one message, each addressed to its receiver's slot in one partition.
+pub(crate) struct Messages {
+    list: Box<dyn AnyList>,
+    pub len: usize,
+    /// The key and the slot of the earliest.
+    pub first: (Key, u32),
+}
+
+trait AnyList: Any + Send {
+    fn each_key(&self, visit: &mut dyn FnMut(Key));
+}
+
+impl<E: Send + 'static> AnyList for List<E> {
+    fn each_key(&self, visit: &mut dyn FnMut(Key)) {
+        self.iter().for_each(|message| visit(message.key));
+    }
+}
+
+impl Messages {
+    pub fn of<E: Send + 'static>(list: List<E>) -> Self {
+        let first = list.iter().min().map_or((Key::MAX, 0), |it| (it.key, it.payload.to()));
+        Self { len: list.len(), first, list: Box::new(list) }
+    }
+
+    pub fn each_key(&self, mut visit: impl FnMut(Key)) {
+        self.list.each_key(&mut visit);
+    }
+
+    pub fn list<E: Send + 'static>(&mut self) -> &mut List<E> {
+        (&mut *self.list as &mut dyn Any).downcast_mut().expect("a run has one model")
+    }
+
+    #[inline]
+    fn extend<E: Send + 'static>(&mut self, messages: impl Iterator<Item = Event<Addressed<E>>>) {
+        let mut first = self.first;
+        let list = self.list();
+        for message in messages {
+            if message.key < first.0 {
+                first = (message.key, message.payload.to());
+            }
+            list.push(message);
+        }
+        (self.len, self.first) = (list.len(), first);
+    }
+}
+
+/// Emptied lists. Freeing one would go to the allocator of the thread that sent it.
+#[derive(Default)]
+pub(crate) struct SpareLists(Vec<Box<dyn AnyList>>);
+
+impl SpareLists {
+    /// An empty list, which must be extended.
+    fn take<E: Send + 'static>(&mut self) -> Messages {
+        let list = self.0.pop().unwrap_or_else(|| Box::new(List::<E>::new()));
+        Messages { list, len: 0, first: (Key::MAX, 0) }
+    }
+
+    pub fn recycle(&mut self, emptied: Messages) {
+        if self.0.len() < 16 && emptied.len <= 4096 {
+            self.0.push(emptied.list);
+        }
+    }
+}
+
+/// Where a list goes: its partition, and the lane that its senders are in.
+pub(crate) type Destination = (PartitionId, u32);
+
+/// Sorts an outbox into lists.
+#[derive(Default)]
+pub(crate) struct Sorter {
+    pub spare: SpareLists,
+    /// In order of destination.
+    pub sorted: Vec<(Destination, Messages)>,
+}
+
+impl Sorter {
+    /// `lanes` gives each process's lane, and is empty if all are in lane 0.
+    pub fn sort<E: Send + 'static>(&mut self, outbox: &mut Outbox<E>, lanes: &[u32]) {
+        let lane = |sender: Id| lanes.get(sender as usize).copied().unwrap_or(0);
+        let destination =
+            |(to, message): &(PartitionId, Event<_>)| (*to, lane(message.key.sender()));
+        let mut messages = outbox.drain(..);
+        while let Some(to) = messages.as_slice().first().map(destination) {
+            let run = messages.as_slice().iter().take_while(|it| destination(it) == to).count();
+            let place = self.sorted.binary_search_by_key(&to, |it| it.0).unwrap_or_else(|place| {
+                self.sorted.insert(place, (to, self.spare.take::<E>()));
+                place
+            });
+            self.sorted[place].1.extend(messages.by_ref().take(run).map(|(_, message)| message));
+        }
+    }
+}

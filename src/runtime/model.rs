@@ -1,0 +1,95 @@
+//! A model of processes, as code that is compiled once for all models sees it.
+
+use super::messages::Messages;
+use crate::error::Entities;
+use crate::kernel::event_loop::EventLoop;
+use crate::kernel::state::{Processes, WholeState};
+use crate::kernel::{AnyWorkerState, Job, WorkerState};
+use getnext_models::kernel::{Addressed, Message};
+use getnext_models::{Channels, Id, ProcessModel};
+use getnext_queues::Key;
+use getnext_queues::sequential::Ladder;
+use std::sync::Arc;
+
+pub(crate) trait AnyModel: Sync {
+    fn entities(&self) -> &dyn Entities;
+
+    fn channels_of(&self, process: Id) -> Channels;
+
+    fn new_worker(&self, job: &Arc<Job>) -> Box<dyn AnyWorkerState>;
+
+    /// Runs the first `events` on one thread, and passes each one's receiver to `count`. Returns the
+    /// time reached, unless the run failed.
+    fn pilot(&self, job: &Arc<Job>, events: usize, count: &mut dyn FnMut(Id)) -> Option<f64>;
+
+    /// Whether its messages can be turned into bytes.
+    fn has_codec(&self) -> bool;
+
+    fn encode(&self, messages: &mut Messages, bytes: Vec<u8>) -> postcard::Result<Vec<u8>>;
+
+    /// Takes so many messages from the front of `bytes`.
+    fn decode(&self, count: usize, bytes: &mut &[u8]) -> postcard::Result<Messages>;
+}
+
+impl<M: ProcessModel> AnyModel for Arc<M> {
+    fn entities(&self) -> &dyn Entities {
+        &**self
+    }
+
+    fn channels_of(&self, process: Id) -> Channels {
+        self.channels(process)
+    }
+
+    fn new_worker(&self, job: &Arc<Job>) -> Box<dyn AnyWorkerState> {
+        Box::new(WorkerState::out_of_order(self, job))
+    }
+
+    fn pilot(&self, job: &Arc<Job>, events: usize, count: &mut dyn FnMut(Id)) -> Option<f64> {
+        let piloted = WorkerState::new(self, job).guard(|worker| {
+            let pending: &mut dyn EventLoop<Processes<M>> = &mut Ladder::default();
+            // Seen through, the loop would be compiled a second time.
+            let pending = std::hint::black_box(pending);
+            let mut state = Processes::start(worker, &mut |message| pending.add(message))?;
+            for _ in 0..events {
+                if pending.run(&mut state, self, &mut worker.context, job.end(), 1) == 0 {
+                    break;
+                }
+                count(worker.context.receiver);
+            }
+            Ok(worker.context.now.time())
+        });
+        piloted.ok()
+    }
+
+    fn has_codec(&self) -> bool {
+        M::codec().is_some()
+    }
+
+    fn encode(&self, messages: &mut Messages, mut bytes: Vec<u8>) -> postcard::Result<Vec<u8>> {
+        let codec = M::codec().ok_or(postcard::Error::WontImplement)?;
+        bytes.reserve(32 * messages.len);
+        for Message::<M> { key, payload } in messages.list().drain(..) {
+            let [time, rank, sent] = key.to_words();
+            let address = [time, rank, sent, payload.to().into()].map(u64::to_le_bytes);
+            bytes.extend_from_slice(address.as_flattened());
+            bytes = codec.append(&payload.event, bytes)?;
+        }
+        Ok(bytes)
+    }
+
+    fn decode(&self, count: usize, bytes: &mut &[u8]) -> postcard::Result<Messages> {
+        let codec = M::codec().ok_or(postcard::Error::WontImplement)?;
+        let mut list = Vec::with_capacity(count);
+        for _ in 0..count {
+            let (address, rest) =
+                bytes.split_first_chunk::<32>().ok_or(postcard::Error::DeserializeUnexpectedEnd)?;
+            let [time, rank, sent, slot] =
+                std::array::from_fn(|at| u64::from_le_bytes(address.as_chunks().0[at]));
+            let event;
+            (event, *bytes) = codec.take(rest)?;
+            let key = Key::from_words([time, rank, sent]);
+            list.push(Message::<M> { key, payload: Addressed::new(slot as u32, event) });
+        }
+        Ok(Messages::of(list))
+    }
+}

@@ -1,0 +1,128 @@
+//! A model's two views, and the engines compiled for a model in one of them.
+
+use crate::kernel::packed::PackedQueue;
+use crate::kernel::sets::{Indirect, Inlined, InlinedAlone, Sets};
+use crate::kernel::state::{Processes, SharedState};
+use crate::kernel::{Job, Totals, critical_path};
+use crate::runtime::Ranks;
+use crate::{Error, engine};
+use getnext_models::{EventModel, Model, ProcessModel};
+use getnext_queues::Queue;
+use getnext_queues::catalog::{Bundled, QueueList, QueueVisitor};
+use getnext_queues::catalog::{SeqBinary, SeqCalendar, SeqLadder, SeqList};
+use std::any::Any;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+/// Runs a job on a model, which must be an `Arc` of the type that it was compiled for.
+pub(crate) type Runner = fn(&dyn Any, &Arc<Job>, Ranks) -> Result<Totals, Error>;
+
+/// A model type with the view it is run in.
+pub(crate) trait View: 'static {
+    type Model: Model;
+    const HAS_PROCESSES: bool;
+
+    fn runner<Q: Sets>() -> Runner;
+
+    /// See [`critical_path::parallelism`].
+    fn parallelism(
+        model: &Arc<Self::Model>,
+        job: &Arc<Job>,
+        most_events: u64,
+    ) -> Result<f64, Error>;
+}
+
+pub(crate) struct ProcessView<M>(PhantomData<M>);
+pub(crate) struct EventView<M>(PhantomData<M>);
+
+fn downcast<M: Model>(model: &dyn Any) -> &Arc<M> {
+    model.downcast_ref().expect("runners are kept by the type of their model")
+}
+
+impl<M: ProcessModel> View for ProcessView<M> {
+    type Model = M;
+    const HAS_PROCESSES: bool = true;
+
+    fn runner<Q: Sets>() -> Runner {
+        |model, job, ranks| engine::run_processes::<M, Q>(downcast(model), job, ranks)
+    }
+
+    fn parallelism(model: &Arc<M>, job: &Arc<Job>, most_events: u64) -> Result<f64, Error> {
+        critical_path::parallelism::<Processes<M>>(model, job, most_events)
+    }
+}
+
+impl<M: EventModel> View for EventView<M> {
+    type Model = M;
+    const HAS_PROCESSES: bool = false;
+
+    fn runner<Q: Sets>() -> Runner {
+        |model, job, _| engine::run_whole::<SharedState<M>, Q>(downcast(model), job)
+    }
+
+    fn parallelism(model: &Arc<M>, job: &Arc<Job>, most_events: u64) -> Result<f64, Error> {
+        critical_path::parallelism::<SharedState<M>>(model, job, most_events)
+    }
+}
+
+/// One model type's runners.
+#[derive(Clone)]
+pub(crate) struct Runners {
+    /// For any event set.
+    general: Runner,
+    /// For the sets of these names.
+    compiled: Vec<(&'static str, Runner)>,
+}
+
+impl Runners {
+    /// Compiled for no set, as suits a model that ends in microseconds.
+    pub fn general<V: View>() -> Self {
+        Self { general: V::runner::<Indirect>(), compiled: Vec::new() }
+    }
+
+    /// Compiled in full for the default set.
+    pub fn new<V: View>() -> Self {
+        let mut runners = Self::general::<V>();
+        runners.add(SeqLadder::NAME, V::runner::<Inlined<SeqLadder>>());
+        runners
+    }
+
+    /// Compiled also for each set that may give the fastest baseline.
+    pub fn with_baselines<V: View>() -> Self {
+        let mut runners = Self::new::<V>();
+        runners.add(SeqList::NAME, V::runner::<InlinedAlone<SeqList>>());
+        runners.add(SeqBinary::NAME, V::runner::<InlinedAlone<SeqBinary>>());
+        runners.add(SeqCalendar::NAME, V::runner::<InlinedAlone<SeqCalendar>>());
+        runners
+    }
+
+    pub fn add(&mut self, queue: &'static str, runner: Runner) {
+        self.forget(queue);
+        self.compiled.push((queue, runner));
+    }
+
+    /// For when another set takes the name.
+    pub fn forget(&mut self, queue: &str) {
+        self.compiled.retain(|(name, _)| *name != queue);
+    }
+
+    pub fn on(&self, queue: &str) -> Runner {
+        self.compiled.iter().find(|(name, _)| *name == queue).map_or(self.general, |it| it.1)
+    }
+}
+
+/// It is not generic, so these are compiled here and never in a user's crate.
+#[inline(never)]
+pub(crate) fn bundled_queues() -> Vec<PackedQueue> {
+    struct Collect(Vec<PackedQueue>);
+
+    impl QueueVisitor for Collect {
+        fn visit<Q: Queue>(&mut self) {
+            self.0.push(PackedQueue::of::<Q>());
+        }
+    }
+
+    let mut collect = Collect(Vec::new());
+    Bundled::each(&mut collect);
+    collect.0
+}
