@@ -110,7 +110,14 @@ impl<S: ConcurrentSet> Shared<S> {
 
     /// A set holding the events that `fill` passes to its argument, all released.
     pub fn filled_by(fill: impl FnOnce(&mut dyn FnMut(Event<S::Payload>))) -> Self {
-        let (set, origin) = S::new();
+        Self::starting_from(S::new(), fill)
+    }
+
+    /// Fills a set as [`ConcurrentSet::new`] returned it.
+    pub(crate) fn starting_from(
+        (set, origin): (S, S::Place),
+        fill: impl FnOnce(&mut dyn FnMut(Event<S::Payload>)),
+    ) -> Self {
         let pool = &mut Pool::default();
         let mut sink = super::Behind { set: &set, pool, current: &origin, limit: Key::MIN };
         fill(&mut |event| super::Sink::accept(&mut sink, event));

@@ -2,9 +2,10 @@
 
 use super::script::Step;
 use super::specification::Specification;
+use super::subject::Subject;
 use super::token::{Mint, Token, identify};
 use super::watch::Watch;
-use crate::concurrent::{Current, Handle, Inserted, Shared, Sink, Turn, Worker};
+use crate::concurrent::{Current, Handle, Inserted, Sink, Turn, Worker};
 use crate::{ConcurrentSet, Event, Key};
 
 /// More unreleased events than a machine has workers prove nothing further.
@@ -12,7 +13,8 @@ const MOST_HELD: usize = 12;
 /// The most events that one step makes.
 pub(super) const EVENTS_PER_STEP: usize = 4;
 
-pub(super) fn play<S: ConcurrentSet<Payload = Token>>(
+pub(super) fn play(
+    subject: Subject,
     steps: &[Step],
     mint: Mint,
     watch: &Watch,
@@ -21,7 +23,7 @@ pub(super) fn play<S: ConcurrentSet<Payload = Token>>(
     let first = oracle.event(&Key::MIN, 0.0);
     oracle.specification.release(first.key);
     watch.note("new", &[first.key]);
-    let set = Shared::<S>::new([first]);
+    let set = subject.shared([first].into_iter());
     let mut player = Player { worker: set.worker(), current: None, inserted: Vec::new(), oracle };
     player.get_next()?;
     for step in steps {

@@ -18,6 +18,7 @@ mod script;
 mod sequential;
 mod specification;
 mod stress;
+mod subject;
 mod token;
 mod watch;
 
@@ -28,7 +29,8 @@ use script::{Delays, Step};
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use token::{Mint, Token};
+use subject::Subject;
+use token::Mint;
 use watch::{Watch, catching};
 
 /// Script lengths, set sizes and thread counts. The counts share no factor with each other or with
@@ -93,8 +95,12 @@ impl Kit {
 
     /// Checks the structure `Q`.
     pub fn check<Q: Queue>(&self) -> Result<(), Violation> {
+        self.supervise(Subject::of::<Q>())
+    }
+
+    fn supervise(&self, subject: Subject) -> Result<(), Violation> {
         let (watch, kit) = (Arc::new(Watch::default()), self.clone());
-        let verdict = watch.supervise(self.patience, move |watch| kit.run::<Q>(watch));
+        let verdict = watch.supervise(self.patience, move |watch| kit.run(subject, watch));
         verdict.unwrap_or_else(|| {
             let hint = if watch.journal().operations.is_empty() {
                 "an event was lost, or the threads are deadlocked"
@@ -105,15 +111,16 @@ impl Kit {
         })
     }
 
-    fn run<Q: Queue>(&self, watch: &Watch) -> Result<(), Violation> {
+    fn run(&self, subject: Subject, watch: &Watch) -> Result<(), Violation> {
         let mint = Mint::new();
         let seeds = || (0..self.rounds).map(|round| self.seed.wrapping_add(round));
         let sequential: (_, Player) =
-            ("sequential script", sequential::play::<Q::Sequential<Token>>);
+            ("sequential script", &|steps| sequential::play(subject, steps, mint, watch));
         let concurrent: (_, Player) =
-            ("concurrent script", concurrent::play::<Q::Concurrent<Token>>);
+            ("concurrent script", &|steps| concurrent::play(subject, steps, mint, watch));
         // The structure's own form goes first, so that a failure is told in its own terms.
-        let forms = if Q::CONCURRENT { [concurrent, sequential] } else { [sequential, concurrent] };
+        let forms =
+            if subject.is_concurrent { [concurrent, sequential] } else { [sequential, concurrent] };
         for (check, play) in forms {
             for seed in seeds() {
                 let (rng, length) =
@@ -145,14 +152,14 @@ impl Kit {
                 size: pick(&STRESS_SIZES, seed),
                 events: STRESS_EVENTS,
             };
-            catching(|| stress::run::<Q::Concurrent<Token>>(&plan, mint, watch))
+            catching(|| stress::run(subject, &plan, mint, watch))
                 .map_err(|problem| violation(watch, problem))?;
         }
         Ok(())
     }
 }
 
-type Player = fn(&[Step], Mint, &Watch) -> Result<(), String>;
+type Player<'a> = &'a dyn Fn(&[Step]) -> Result<(), String>;
 
 fn pick(choices: &[usize], seed: u64) -> usize {
     choices[(seed % choices.len() as u64) as usize]
@@ -168,7 +175,7 @@ fn try_script(
 ) -> Result<(), Violation> {
     let attempt = |steps: &[Step]| {
         watch.begin(check, seed);
-        catching(|| play(steps, mint, watch))
+        catching(|| play(steps))
             .inspect_err(|_| mint.reset(1 + steps.len() * concurrent::EVENTS_PER_STEP))
     };
     let Err(problem) = attempt(&steps) else { return Ok(()) };

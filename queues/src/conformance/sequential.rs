@@ -1,17 +1,19 @@
 //! Plays a script on a sequential set and on a sorted set of keys, and compares.
 
 use super::script::Step;
+use super::subject::Subject;
 use super::token::{Mint, Token, identify};
 use super::watch::Watch;
-use crate::{Event, Key, SequentialSet};
+use crate::{Event, Key};
 use std::collections::BTreeSet;
 
-pub(super) fn play<Q: SequentialSet<Payload = Token>>(
+pub(super) fn play(
+    subject: Subject,
     steps: &[Step],
     mint: Mint,
     watch: &Watch,
 ) -> Result<(), String> {
-    let (mut set, mut expected) = (Q::default(), BTreeSet::new());
+    let (mut set, mut expected) = ((subject.sequential)(), BTreeSet::new());
     let (mut popped, mut made) = (vec![Key::MIN], 0);
     for step in steps {
         let now = popped[popped.len() - 1];

@@ -4,9 +4,10 @@
 //! another, so the checks add no synchronisation that could hide its faults.
 
 use super::script::Delays;
+use super::subject::Subject;
 use super::token::{Mint, Token, identify};
 use super::watch::{Watch, catching};
-use crate::concurrent::{Handle, Shared, Sink, Turn, Worker};
+use crate::concurrent::{Handle, Sink, Turn, Worker};
 use crate::{ConcurrentSet, Event, Key};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -35,11 +36,7 @@ struct Run<'a> {
     failure: OnceLock<String>,
 }
 
-pub(super) fn run<S: ConcurrentSet<Payload = Token>>(
-    plan: &Plan,
-    mint: Mint,
-    watch: &Watch,
-) -> Result<(), String> {
+pub(super) fn run(subject: Subject, plan: &Plan, mint: Mint, watch: &Watch) -> Result<(), String> {
     let run = Run {
         plan,
         mint,
@@ -53,7 +50,7 @@ pub(super) fn run<S: ConcurrentSet<Payload = Token>>(
     };
     let rng = &mut Pcg64Mcg::seed_from_u64(plan.seed);
     let first = (0..plan.size).map(|id| mint.event(id, &Key::MIN, plan.delays.draw(rng, 0.0)));
-    let set = Shared::<S>::new(first);
+    let set = subject.shared(first);
     std::thread::scope(|scope| {
         for _ in 0..plan.threads {
             let (run, set, rng) = (&run, &set, Pcg64Mcg::from_rng(rng));
