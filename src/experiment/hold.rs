@@ -4,6 +4,8 @@
 use super::increments::Increment;
 use super::platform::side_by_side;
 use super::statistics::median;
+use crate::kernel::packed::Fill;
+use crate::kernel::set_worker::{Holding, SetWorker};
 use getnext_models::Stream;
 use getnext_queues::concurrent::Shared;
 use getnext_queues::sync::SpinLock;
@@ -59,23 +61,76 @@ impl<'a> Source<'a> {
         Event { key: Key::new(time + delay, tie + self.trial.size), payload: tie + self.trial.size }
     }
 
-    /// Makes every `step`th event of a full set. None if that is too slow, or interrupted.
-    fn fill(&mut self, first: u64, step: usize, mut insert: impl FnMut(Event<u64>)) -> Option<()> {
-        let (began, size) = (Instant::now(), self.trial.size);
-        for (made, tie) in (first..size).step_by(step).enumerate() {
-            insert(self.after(1.0, tie));
-            if made % 1024 == 1023 {
+    /// Has `insert` make every `step`th event of a full set, given their tie-breaks. None if that is too
+    /// slow, or interrupted.
+    fn fill(
+        &mut self,
+        first: u64,
+        step: usize,
+        insert: &mut dyn FnMut(&mut Self, Ties),
+    ) -> Option<()> {
+        let (began, size, stride) = (Instant::now(), self.trial.size, 1024 * step);
+        for start in (first..size).step_by(stride) {
+            let end = (start + stride as u64).min(size);
+            insert(self, (start..end).step_by(step));
+            let is_hopeless = || {
                 let elapsed = began.elapsed();
-                let is_hopeless = elapsed > self.trial.patience / 16
-                    && elapsed.mul_f64(size as f64 / tie as f64) > self.trial.patience;
-                if is_hopeless || (self.trial.interrupted)() {
-                    return None;
-                }
+                elapsed > self.trial.patience / 16
+                    && elapsed.mul_f64(size as f64 / end as f64) > self.trial.patience
+            };
+            if end < size && (is_hopeless() || (self.trial.interrupted)()) {
+                return None;
             }
         }
         Some(())
     }
 }
+
+type Ties = std::iter::StepBy<std::ops::Range<u64>>;
+
+/// The timed loops of one thread's set. Only these are compiled for each structure.
+trait Alone {
+    fn fill(&mut self, source: &mut Source, ties: Ties);
+    fn hold(&mut self, source: &mut Source, holds: u64);
+    /// Removes every event. Returns how many, and whether they were in order.
+    fn empty(&mut self) -> (u64, bool);
+}
+
+impl<S: SequentialSet<Payload = u64>> Alone for S {
+    fn fill(&mut self, source: &mut Source, ties: Ties) {
+        for tie in ties {
+            self.push(source.after(1.0, tie));
+        }
+    }
+
+    fn hold(&mut self, source: &mut Source, holds: u64) {
+        for _ in 0..holds {
+            let event = self.pop().expect("the set lost an event");
+            self.push(source.after(event.key.time(), event.payload));
+        }
+    }
+
+    fn empty(&mut self) -> (u64, bool) {
+        let (mut count, mut is_sorted, mut last) = (0, true, Key::MIN);
+        while let Some(Event { key, .. }) = self.pop() {
+            (count, is_sorted, last) = (count + 1, is_sorted & (last < key), key);
+        }
+        (count, is_sorted)
+    }
+}
+
+/// A set that threads share.
+trait Together: Sync {
+    fn worker(&self) -> Box<dyn SetWorker<u64> + '_>;
+}
+
+impl<S: ConcurrentSet<Payload = u64>> Together for Shared<S> {
+    fn worker(&self) -> Box<dyn SetWorker<u64> + '_> {
+        Box::new(Holding::new(self))
+    }
+}
+
+type NewTogether = fn(Fill<u64>) -> Box<dyn Together>;
 
 /// Repeats `hold`, a burst of so many holds, for the length of one sample. Returns the holds and time.
 fn sample(wanted: u64, hold: &mut dyn FnMut(u64)) -> (u64, Duration) {
@@ -92,7 +147,7 @@ fn sample(wanted: u64, hold: &mut dyn FnMut(u64)) -> (u64, Duration) {
 fn summarise(
     trial: &Trial,
     fill: Duration,
-    mut sample: impl FnMut() -> Option<(u64, Duration)>,
+    sample: &mut dyn FnMut() -> Option<(u64, Duration)>,
 ) -> Option<Timing> {
     let taken = (0..=SAMPLES)
         .map(|_| sample().filter(|_| !(trial.interrupted)()))
@@ -112,7 +167,7 @@ fn summarise(
 fn up_down(trial: &Trial, cycle: &mut dyn FnMut() -> Option<Duration>) -> Option<Timing> {
     let began = Instant::now();
     let fill = cycle().filter(|_| began.elapsed() < trial.patience)?;
-    summarise(trial, fill, || {
+    summarise(trial, fill, &mut || {
         let (began, mut cycles) = (Instant::now(), 0);
         while began.elapsed() < SHORTEST {
             cycle()?;
@@ -125,59 +180,55 @@ fn up_down(trial: &Trial, cycle: &mut dyn FnMut() -> Option<Duration>) -> Option
 /// None if it was skipped as too slow, or interrupted.
 pub(crate) fn time<Q: Queue>(trial: &Trial) -> Option<Timing> {
     if trial.threads == 1 {
-        alone::<Q::Sequential<u64>>(trial)
+        alone(trial, &mut Q::Sequential::<u64>::default())
     } else {
-        together::<Q::Concurrent<u64>>(trial)
+        together(trial, |fill| Box::new(Shared::<Q::Concurrent<u64>>::filled_by(fill)))
     }
 }
 
-fn alone<S: SequentialSet<Payload = u64>>(trial: &Trial) -> Option<Timing> {
-    let (mut set, mut source) = (S::default(), Source::new(trial, 0));
-    let fill = |set: &mut S, source: &mut Source| {
+fn alone(trial: &Trial, set: &mut dyn Alone) -> Option<Timing> {
+    let mut source = Source::new(trial, 0);
+    let fill = |set: &mut dyn Alone, source: &mut Source| {
         let began = Instant::now();
-        source.fill(0, 1, |event| set.push(event)).map(|()| began.elapsed())
+        source.fill(0, 1, &mut |source, ties| set.fill(source, ties)).map(|()| began.elapsed())
     };
     if trial.up_down {
-        return up_down(trial, &mut || {
-            let filling = fill(&mut set, &mut source)?;
-            while std::hint::black_box(set.pop()).is_some() {}
-            Some(filling)
-        });
+        return up_down(trial, &mut || fill(set, &mut source).inspect(|_| _ = set.empty()));
     }
-    let filling = fill(&mut set, &mut source)?;
-    let mut hold = |holds| {
-        for _ in 0..holds {
-            let event = set.pop().expect("the set lost an event");
-            set.push(source.after(event.key.time(), event.payload));
-        }
-    };
-    let timing = summarise(trial, filling, || Some(sample(TURNOVERS * trial.size, &mut hold)))?;
+    let filling = fill(set, &mut source)?;
+    let mut hold = |holds| set.hold(&mut source, holds);
+    let timing =
+        summarise(trial, filling, &mut || Some(sample(TURNOVERS * trial.size, &mut hold)))?;
     if trial.size <= MOST_AUDITED {
-        let keys: Vec<Key> = std::iter::from_fn(|| Some(set.pop()?.key)).collect();
-        assert!(keys.len() as u64 == trial.size, "{} events were left in the set", keys.len());
-        assert!(keys.is_sorted(), "the set gave out its events in the wrong order");
+        let (count, is_sorted) = set.empty();
+        assert!(count == trial.size, "{count} events were left in the set");
+        assert!(is_sorted, "the set gave out its events in the wrong order");
     }
     Some(timing)
 }
 
-fn together<S: ConcurrentSet<Payload = u64>>(trial: &Trial) -> Option<Timing> {
+fn together(trial: &Trial, new_set: NewTogether) -> Option<Timing> {
     let sources: Vec<_> = (0..trial.threads)
         .map(|it| crossbeam_utils::CachePadded::new(SpinLock::new(Source::new(trial, it))))
         .collect();
     if trial.up_down {
-        return up_down(trial, &mut || fill_and_empty::<S>(trial, &sources));
+        return up_down(trial, &mut || fill_and_empty(trial, new_set, &sources));
     }
     let (began, mut filled) = (Instant::now(), None);
-    let set = Shared::<S>::filled_by(|insert| filled = sources[0].lock().get().fill(0, 1, insert));
+    let set = new_set(&mut |insert| {
+        let insert = &mut |source: &mut Source, ties: Ties| {
+            ties.for_each(|tie| insert(source.after(1.0, tie)))
+        };
+        filled = sources[0].lock().get().fill(0, 1, insert);
+    });
     let filling = filled.map(|()| began.elapsed())?;
-    summarise(trial, filling, || {
+    summarise(trial, filling, &mut || {
         let parts = side_by_side(trial.threads, trial.pin, |index| {
             let (mut worker, mut source) = (set.worker(), sources[index].lock());
             sample((TURNOVERS * trial.size).div_ceil(trial.threads as u64), &mut |holds| {
                 for _ in 0..holds {
-                    let Some((current, event)) = worker.get_next(trial.interrupted) else { return };
-                    let next = worker.free(source.get().after(event.key.time(), event.payload));
-                    worker.insert_release_release(next, current);
+                    let Some(event) = worker.get_next(&trial.interrupted) else { return };
+                    worker.release(Some(source.get().after(event.key.time(), event.payload)));
                 }
             })
         });
@@ -188,34 +239,31 @@ fn together<S: ConcurrentSet<Payload = u64>>(trial: &Trial) -> Option<Timing> {
 type Sources<'a> = [crossbeam_utils::CachePadded<SpinLock<Source<'a>>>];
 
 /// Each worker inserts its share behind a limit of its own, and then removes as many.
-fn fill_and_empty<S: ConcurrentSet<Payload = u64>>(
-    trial: &Trial,
-    sources: &Sources,
-) -> Option<Duration> {
-    let limit = |index: usize| Event { key: Key::new(0.5, index as u64), payload: 0 };
-    let set = Shared::<S>::new([Event { key: Key::new(0.25, 0), payload: 0 }]);
-    let mut first = set.worker();
-    let (origin, _) = first.try_get_next()?;
-    let mut insert_limit = |index| {
-        let new = first.free(limit(index));
-        SpinLock::new(Some(first.insert(new, &origin)))
+fn fill_and_empty(trial: &Trial, new_set: NewTogether, sources: &Sources) -> Option<Duration> {
+    let at = |time, index: usize| Event { key: Key::new(time, index as u64), payload: 0 };
+    let set = new_set(&mut |insert| (0..trial.threads).for_each(|index| insert(at(0.25, index))));
+    let hold_limit = |index| {
+        let mut worker = set.worker();
+        worker.get_next(&|| true)?;
+        worker.insert_release(at(0.5, index));
+        Some(SpinLock::new(worker))
     };
-    let limits: Vec<_> = (0..trial.threads).map(&mut insert_limit).collect();
-    first.release(origin);
+    let workers: Vec<_> = (0..trial.threads).map(hold_limit).collect::<Option<_>>()?;
     let fillings = side_by_side(trial.threads, trial.pin, |index| {
-        let (mut worker, limit) = (set.worker(), limits[index].lock().get().take()?);
-        let (began, mut inserted) = (Instant::now(), 1);
-        let filled = sources[index].lock().get().fill(index as u64, trial.threads, |event| {
-            let new = worker.free(event);
-            let held = worker.insert(new, &limit);
-            worker.release(held);
-            inserted += 1;
-        });
+        let (mut worker, began, mut inserted) = (workers[index].lock(), Instant::now(), 1);
+        let worker = worker.get();
+        let filled =
+            sources[index].lock().get().fill(index as u64, trial.threads, &mut |source, ties| {
+                for tie in ties {
+                    worker.insert(source.after(1.0, tie));
+                    inserted += 1;
+                }
+            });
         let filling = began.elapsed();
-        worker.release(limit);
+        worker.release(None);
         for _ in 0..inserted {
-            let (current, _) = worker.get_next(trial.interrupted)?;
-            worker.release(current);
+            worker.get_next(&trial.interrupted)?;
+            worker.release(None);
         }
         filled.map(|()| filling)
     });

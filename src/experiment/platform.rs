@@ -3,7 +3,7 @@
 use super::statistics::median;
 use crate::machine;
 use crossbeam_utils::CachePadded;
-use getnext_queues::sync::Backoff;
+use getnext_queues::sync::{Backoff, SpinLock};
 use serde::Serialize;
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -74,23 +74,29 @@ pub(crate) fn side_by_side<T: Send>(
     pin: bool,
     work: impl Fn(usize) -> T + Sync,
 ) -> Vec<T> {
-    let (barrier, pin) = (Barrier::new(count), pin && (2..=machine::cores()).contains(&count));
+    let results: Vec<_> = (0..count).map(|_| SpinLock::new(None)).collect();
+    each_on_a_core(count, pin, &|worker| {
+        let result = work(worker);
+        *results[worker].lock().get() = Some(result);
+    });
+    results.iter().filter_map(|result| result.lock().get().take()).collect()
+}
+
+fn each_on_a_core(count: usize, pin: bool, work: &(dyn Fn(usize) + Sync)) {
+    let (barrier, pin) = (&Barrier::new(count), pin && (2..=machine::cores()).contains(&count));
     let cores = if pin { machine::core_order() } else { &[] };
     std::thread::scope(|scope| {
-        let (barrier, work) = (&barrier, &work);
         let spawn = |worker: usize| {
             scope.spawn(move || {
                 machine::pin(cores, worker);
                 barrier.wait();
-                work(worker)
+                work(worker);
             })
         };
-        let workers: Vec<_> = (0..count).map(spawn).collect();
-        workers
-            .into_iter()
-            .map(|it| it.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .collect()
-    })
+        for thread in (0..count).map(spawn).collect::<Vec<_>>() {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
+    });
 }
 
 pub(crate) fn handoff_nanos() -> Option<f64> {

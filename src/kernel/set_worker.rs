@@ -22,7 +22,7 @@ pub(crate) trait SetWorker<T>: Send {
     fn release(&mut self, last: Option<Event<T>>);
 }
 
-pub(super) struct Holding<'s, C: ConcurrentSet> {
+pub(crate) struct Holding<'s, C: ConcurrentSet> {
     pub worker: Worker<'s, C>,
     limit: Option<Limit<'s, C>>,
 }
