@@ -70,7 +70,8 @@ impl Error {
         Self::new(ErrorKind::Input, message)
     }
 
-    /// An error in the event at `key`, whose receiver is called `name`. `deed` continues the sentence "the event … ".
+    /// An error in the event at `key`, whose receiver is called `name`. `deed` continues the
+    /// sentence "the event … ".
     pub(crate) fn in_event(
         kind: ErrorKind,
         name: &str,

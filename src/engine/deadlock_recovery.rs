@@ -1,6 +1,6 @@
-//! Deadlock detection and recovery (Misra 4.6). No nulls are sent: partitions run until all are blocked,
-//! a circulating token finds that out, and it restarts them at the least key any could send. That is
-//! the least next event, or later by its lookahead.
+//! Deadlock detection and recovery (Misra 4.6). No nulls are sent: partitions run until all are
+//! blocked, a circulating token finds that out, and it restarts them at the least key any could
+//! send. That is the least next event, or later by its lookahead.
 
 use super::chandy_misra::{self, ChannelGraph, ChannelId, ChannelProtocol, Clocks, Status};
 use crate::Error;
@@ -71,11 +71,11 @@ struct Token {
 
 #[derive(Serialize, Deserialize)]
 enum Method {
-    /// The tour takes every channel, and so pushes before it any message in flight. A whole tour of partitions
-    /// that did nothing between visits is a deadlock.
+    /// The tour takes every channel, and so pushes before it any message in flight. A whole tour of
+    /// partitions that did nothing between visits is a deadlock.
     Marker { lbts: Key },
-    /// The tour takes each partition once. When every channel has delivered as many batches as were sent on
-    /// it, the partitions were seen in a consistent state, and all were blocked.
+    /// The tour takes each partition once. When every channel has delivered as many batches as were
+    /// sent on it, the partitions were seen in a consistent state, and all were blocked.
     Counts { in_flight: Vec<i64>, unbalanced: usize, bounds: Vec<Key> },
 }
 

@@ -61,8 +61,8 @@ impl<'a> Source<'a> {
         Event { key: Key::new(time + delay, tie + self.trial.size), payload: tie + self.trial.size }
     }
 
-    /// Has `insert` make every `step`th event of a full set, given their tie-breaks. None if that is too
-    /// slow, or interrupted.
+    /// Has `insert` make every `step`th event of a full set, given their tie-breaks. None if that
+    /// is too slow, or interrupted.
     fn fill(
         &mut self,
         first: u64,

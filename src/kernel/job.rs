@@ -19,7 +19,8 @@ pub(crate) struct Job {
     pub threads: usize,
     pub period: Period,
     pub began: Instant,
-    /// These three only tell workers when to start and stop, and publish nothing, so they need no ordering.
+    /// These three only tell workers when to start and stop, and publish nothing, so they need no
+    /// ordering.
     failed: AtomicBool,
     cut_short: AtomicBool,
     arrived: AtomicUsize,

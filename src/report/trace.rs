@@ -18,7 +18,7 @@ pub(crate) struct Trace<'a> {
 
 impl<'a> Trace<'a> {
     pub fn of(outcome: &'a Outcome) -> Self {
-        // `concurrent` starts the model on the calling thread, whose probe comes first and has no spans.
+        // `concurrent` starts the model on the calling thread, whose timeline comes first and has no spans.
         let starters = usize::from(outcome.engine.name() == "concurrent");
         let (starters, workers) = outcome.timelines.split_at(starters);
         Self {

@@ -55,7 +55,8 @@ impl Lookahead {
         self.least
     }
 
-    /// The promise of a partition whose least pending event is `head`, if no message comes before `clock`.
+    /// The promise of a partition whose least pending event is `head`, if no message comes before
+    /// `clock`.
     #[inline]
     pub fn promise(&self, head: Key, clock: Key, outlook: impl Fn(u32) -> Outlook) -> Key {
         let next = head.min(clock);

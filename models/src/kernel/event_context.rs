@@ -103,7 +103,7 @@ impl<M: Model> EventContext<M> {
         Some(Context { header, context: self })
     }
 
-    /// Takes a child off the context, the last first.
+    /// Takes a child out, the last first.
     #[inline(always)]
     pub fn take_child(&mut self) -> Option<Message<M>> {
         let last = self.children.last()?;

@@ -1,10 +1,10 @@
 //! Jones's closing proposal (section 6): clusters of workers each share one concurrent event set, and
 //! null messages join the clusters.
 //!
-//! The time of a cluster's slowest channel is a dummy event in its set. The dummy is never released where
-//! it stands, so `get_next` cannot pass it: when the channel's time advances, a later dummy takes its
-//! place in one `insert_release`. The cluster's leader does the talking, and between its calls opens a
-//! gate to let the cluster's other workers in.
+//! The time of a cluster's slowest channel is a dummy event in its set. The dummy is never released
+//! where it stands, so `get_next` cannot pass it: when the channel's time advances, a later dummy
+//! takes its place in one `insert_release`. The cluster's leader does the talking, and between its
+//! calls opens a gate to let the cluster's other workers in.
 
 mod cluster;
 mod gate;

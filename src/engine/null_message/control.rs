@@ -26,7 +26,8 @@ pub(super) struct Report {
     pub version: u64,
     /// For each input, the batches of messages received, and the clock.
     pub inputs: Vec<(u64, Key)>,
-    /// For each output, what has been sent, the promise, and what the partition would do with more input.
+    /// For each output, what has been sent, the promise, and what the partition would do with more
+    /// input.
     pub outputs: Vec<(Sent, Key, Forecast)>,
 }
 

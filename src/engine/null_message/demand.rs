@@ -1,9 +1,9 @@
 //! Misra 4.5: a null is sent only in reply to a query.
 //!
-//! A blocked partition queries the channel with its least clock. A partition that cannot yet reply queries its
-//! own least channel in turn, on behalf of the highest-numbered origin that waits on it. Each partition thus
-//! waits on one other, and an origin that comes back to a partition already asking for it has gone round
-//! a cycle. The next reduction's LBTS then restarts everyone.
+//! A blocked partition queries the channel with its least clock. A partition that cannot yet reply
+//! queries its own least channel in turn, on behalf of the highest-numbered origin that waits on
+//! it. Each partition thus waits on one other, and an origin that comes back to a partition already
+//! asking for it has gone round a cycle. The next reduction's LBTS then restarts everyone.
 
 use super::control::{NullControl, Runtime};
 use crate::Error;

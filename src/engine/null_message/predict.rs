@@ -1,14 +1,16 @@
-//! De Vries: a partition predicts the clocks of its silent channels, so that most nulls need not be sent.
+//! De Vries: a partition predicts the clocks of its silent channels, so that most nulls need not be
+//! sent.
 //!
-//! Batches within a [region](super::regions) carry the latest report on each of its members. A report
-//! counts the batches sent and received on each channel, as his ascension numbers and COUNT do, and keeps
-//! the times of the latest ones sent, as his TIMES does. From them a partition sees which branches are
-//! empty and which batches are still going round a loop. Adding up least delays from there, it finds
-//! the earliest that anything can reach it. One rule thus serves feedforward parts, feedback loops and
-//! any nesting of them.
+//! Batches within a [region](super::regions) carry the latest report on each of its members. A
+//! report counts the batches sent and received on each channel, as his ascension numbers and COUNT
+//! do, and keeps the times of the latest ones sent, as his TIMES does. From them a partition sees
+//! which branches are empty and which batches are still going round a loop. Adding up least delays
+//! from there, it finds the earliest that anything can reach it. One rule thus serves feedforward
+//! parts, feedback loops and any nesting of them.
 //!
-//! Feedforward channels stay silent unless the receiver would otherwise wait for long. Channels on loops,
-//! and channels outside any region (his section III), send a null when their partition can go no further.
+//! Feedforward channels stay silent unless the receiver would otherwise wait for long. Channels on
+//! loops, and channels outside any region (his section III), send a null when their partition can
+//! go no further.
 
 use super::control::{NullControl, Report, Runtime, Sent};
 use super::regions::Regions;
@@ -93,8 +95,8 @@ impl<'a> Predict<'a> {
             Some(Arc::new(Report { partition: clocks.id, version: self.version, inputs, outputs }));
     }
 
-    /// A bound on the messages of `channel` that its receiver's report has not counted, given such a bound
-    /// on the messages of each member.
+    /// A bound on the messages of `channel` that its receiver's report has not counted, given such
+    /// a bound on the messages of each member.
     fn bound(&self, channel: ChannelId, (received, clock): (u64, Key), arrivals: &[Key]) -> Key {
         let sender = self
             .place(self.graph[channel].from)

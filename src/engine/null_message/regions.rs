@@ -2,8 +2,8 @@
 //!
 //! A feedforward part (paths that split and meet again) and a feedback loop are both cycles once
 //! directions are ignored, and nested ones share edges. So the structures are the graph's
-//! two-edge-connected components, here called regions. Within one, a channel is on a feedback loop if its
-//! ends are strongly connected.
+//! two-edge-connected components, here called regions. Within one, a channel is on a feedback loop
+//! if its ends are strongly connected.
 
 use crate::engine::chandy_misra::ChannelGraph;
 use crate::runtime::PartitionId;
@@ -43,7 +43,8 @@ impl Regions {
         let partitions = graph.inputs.len();
         let (_, loop_of) =
             components(partitions, graph.all.iter().map(|channel| (channel.from, channel.to)));
-        // By Robbins's theorem, the directions of a depth-first search make each region strongly connected.
+        // By Robbins's theorem, the directions of a depth-first search make each region strongly
+        // connected.
         let (mut directed, mut is_directed) = (Vec::new(), vec![false; graph.all.len()]);
         let mut seen = vec![false; partitions];
         let edges = |partition: PartitionId| {
@@ -71,7 +72,8 @@ impl Regions {
         Self { members, region_of, loop_of }
     }
 
-    /// The partitions that `partition` trades reports with, itself included; none if it predicts nothing.
+    /// The partitions that `partition` trades reports with, itself included; none if it predicts
+    /// nothing.
     pub fn around(&self, partition: PartitionId) -> &[PartitionId] {
         let members = &self.members[self.region_of[partition as usize]];
         if (2..=MOST_MEMBERS).contains(&members.len()) { members } else { &[] }
