@@ -49,6 +49,12 @@ def check_answers() -> None:
                 assert records is None or records == Path("records.csv").read_bytes(), case
 
 
+def check_the_library_runs_again_and_again() -> None:
+    done = launch("-n", "3", str(Path(GETNEXT).parent / "examples" / "on_ranks"))
+    run = json.loads(subprocess.check_output([GETNEXT, "run", *PHOLD.split(), "--json"]))
+    assert done.returncode == 0 and done.stdout.count(f"3 ranks: {run['fingerprint']}") == 3, done
+
+
 def check_batches_in_pieces() -> None:
     model = "phold --until 0.01 --set lps=200000 --set events=1"
     assert answer(launch(*ranks(2, model)).stdout) == alone(model)
