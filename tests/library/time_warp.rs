@@ -171,7 +171,7 @@ fn a_zero_delay_chain_of_a_million_events() {
     assert!(sequential == optimistic && sequential.events == 1_000_000);
 }
 
-/// Far-off events run whenever a party has nothing else, and pin its log; and each cancelled message
+/// Far-off events run whenever a partition has nothing else, and pin its log; and each cancelled message
 /// leaves one more of them behind in the set.
 #[test]
 fn far_off_events_neither_fill_the_log_nor_the_set() {
@@ -197,7 +197,7 @@ fn far_off_events_neither_fill_the_log_nor_the_set() {
 
 #[test]
 fn a_full_log_is_cancelled_back() {
-    // Process 0 runs its far-off event at once. Process 1, in its party, then has a long run of earlier ones.
+    // Process 0 runs its far-off event at once. Process 1, in its partition, then has a long run of earlier ones.
     let start = |cx: &mut getnext::Context<Script>| match cx.id() {
         0 => _ = cx.schedule(9000.0, 0),
         2 => _ = cx.schedule(1.0, 0),
