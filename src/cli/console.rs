@@ -26,6 +26,35 @@ fn quit() -> ! {
     std::process::exit(super::INTERRUPTED.into())
 }
 
+/// Lets `install` set handlers, but a signal that is ignored, as under `nohup`, stays so.
+#[cfg(unix)]
+fn keeping_ignored_signals(install: impl FnOnce()) {
+    use std::ptr::{null, null_mut};
+    // SAFETY: zeros are valid for these plain C structures, and each call reads or writes only the
+    // structures that it is given. No handler is set here.
+    unsafe {
+        let mut ignored = vec![libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
+        ignored.retain(|signal| {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(*signal, null(), &mut action) == 0
+                && action.sa_sigaction == libc::SIG_IGN
+        });
+        // One that comes meanwhile waits, and ignoring it again discards it.
+        let (mut held, mut before) = std::mem::zeroed();
+        libc::sigemptyset(&mut held);
+        ignored.iter().for_each(|signal| _ = libc::sigaddset(&mut held, *signal));
+        libc::pthread_sigmask(libc::SIG_BLOCK, &held, &mut before);
+        install();
+        ignored.iter().for_each(|signal| _ = libc::signal(*signal, libc::SIG_IGN));
+        libc::pthread_sigmask(libc::SIG_SETMASK, &before, null_mut());
+    }
+}
+
+#[cfg(not(unix))]
+fn keeping_ignored_signals(install: impl FnOnce()) {
+    install();
+}
+
 /// Writes a line to standard error, which may be closed.
 pub(super) fn say(line: &str) {
     _ = writeln!(io::stderr(), "{line}");
@@ -65,8 +94,7 @@ impl Console {
 
     /// From here on, the first Ctrl-C asks for the results so far, and a second ends the process.
     pub fn catch_interrupts(&self) {
-        // It fails only if the program has a handler of its own, which then stays.
-        _ = ctrlc::set_handler(|| {
+        let on_signal = || {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
                 quit();
             } else if !io::stderr().is_terminal() {
@@ -76,7 +104,9 @@ impl Console {
                     quit()
                 });
             }
-        });
+        };
+        // It fails only if a handler has been set before, which then stays.
+        keeping_ignored_signals(|| _ = ctrlc::set_handler(on_signal));
     }
 
     pub fn clear(&self) {

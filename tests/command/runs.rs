@@ -107,28 +107,53 @@ fn a_queue_without_bound_is_warned_of_and_ends_at_the_memory_limit() {
     assert_eq!((place.files().len(), place.read("old.csv").as_str()), (2, "kept"));
 }
 
+/// Starts a long run with SIGHUP ignored, as `nohup` would, and sends it these signals, each once
+/// it has written more records.
+#[cfg(unix)]
+fn signalled(place: &Place, signals: &[i32]) -> std::process::Output {
+    use std::os::unix::process::CommandExt;
+    use std::process::Stdio;
+    let mut command = place.command(
+        "run cycle --until 1e12 --engine window --threads 2 --no-pin --records out.csv --json",
+    );
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            libc::signal(libc::SIGHUP, libc::SIG_IGN);
+            Ok(())
+        })
+    };
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let written = || -> u64 {
+        let size = |name: &String| place.0.path().join(name).metadata().map_or(0, |it| it.len());
+        place.files().iter().map(size).sum()
+    };
+    for signal in signals {
+        let before = written();
+        while written() < before + 500_000 {
+            assert_eq!(child.try_wait().unwrap(), None, "it ended before signal {signal}");
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        // SAFETY: it takes no pointer.
+        unsafe { libc::kill(child.id() as i32, *signal) };
+    }
+    child.wait_with_output().unwrap()
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let output =
+        signalled(&Place::new(), &[libc::SIGHUP, libc::SIGHUP, libc::SIGHUP, libc::SIGTERM]);
+    assert!(output.status.code() == Some(130) && !output.stdout.is_empty());
+}
+
 #[cfg(unix)]
 #[test]
 fn ctrl_c_reports_the_results_so_far_and_leaves_whole_records() {
     let place = Place::new();
-    let mut command = place.command(
-        "run cycle --until 1e12 --engine window --threads 2 --no-pin --records out.csv --json",
-    );
-    let child = command
-        .stdout(std::process::Stdio::piped())
-        .stderr(std::process::Stdio::null())
-        .spawn()
-        .unwrap();
-    let has_written =
-        || place.files().iter().any(|name| place.0.path().join(name).metadata().unwrap().len() > 0);
-    while !has_written() {
-        std::thread::sleep(std::time::Duration::from_millis(10));
-    }
-    std::process::Command::new("sh")
-        .args(["-c", &format!("kill -INT {}", child.id())])
-        .status()
-        .unwrap();
-    let output = child.wait_with_output().unwrap();
+    let output = signalled(&place, &[libc::SIGINT]);
     assert_eq!((output.status.code(), place.files()), (Some(130), vec!["out.csv".to_owned()]));
     let cut: Value = serde_json::from_slice(&output.stdout).unwrap();
     let whole = place.json(&format!("run cycle --until {} --records whole.csv", cut["until"]));
