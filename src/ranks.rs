@@ -2,8 +2,10 @@
 
 use crate::runtime::transport::mpi::Mpi;
 use crate::runtime::transport::ranks::Interconnect;
-use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation};
+use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
+use std::path::Path;
 
 /// The processes that an MPI launcher started, of which this is one. It needs the `mpi` or the
 /// `mpi-library` feature.
@@ -34,7 +36,22 @@ pub(crate) fn coding(cause: serde_json::Error) -> Error {
 impl Ranks {
     /// Starts MPI. A process may do so once.
     pub fn join() -> Result<Self, Error> {
-        Mpi::join().map(|mpi| Self { mpi, failure: None })
+        let mpi = Mpi::join()?;
+        share_memory(&mpi);
+        Ok(Self { mpi, failure: None })
+    }
+
+    /// What a user should know before running with these settings, such as that the launcher has
+    /// left this rank fewer cores than threads.
+    pub fn warnings(&self, settings: &Settings) -> Vec<String> {
+        let (threads, cores) = (settings.threads.unwrap_or(1), machine::cores());
+        let crowded = (threads > cores).then(|| {
+            format!(
+                "rank {} has {threads} threads but may use only {cores} of the cores, so they will take turns. Open MPI binds a small job's ranks to one core each: launch with `--map-by slot:PE={threads}` or `--bind-to none`, or with Slurm, `--cpus-per-task={threads}`",
+                self.rank()
+            )
+        });
+        crowded.into_iter().collect()
     }
 
     /// This process's number, from 0.
@@ -109,6 +126,17 @@ impl Ranks {
         std::thread::sleep(std::time::Duration::from_millis(100));
         self.mpi.abort(code)
     }
+}
+
+/// Divides the memory of the node, and of each cgroup, among the ranks that draw on it.
+fn share_memory(mpi: &Mpi) {
+    let pools = machine::memory::pools();
+    let mark = |pool: &Path| BuildHasherDefault::<DefaultHasher>::new().hash_one(pool);
+    let own: [u64; 16] = std::array::from_fn(|at| pools.get(at).map_or(0, |pool| mark(&pool.0)));
+    let all = mpi.gather_on_node(own);
+    machine::memory::share(&pools, &|pool| {
+        all.iter().filter(|it| **it == mark(pool)).count() as u64
+    });
 }
 
 impl Drop for Ranks {

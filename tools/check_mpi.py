@@ -81,6 +81,12 @@ def check_refusals() -> None:
         assert done.returncode == 2 and words in done.stderr and not done.stdout, done
 
 
+def check_a_rank_with_too_few_cores_says_so() -> None:
+    two = ranks(1, f"{PHOLD} --threads 2")
+    done = launch(*two, ":", *two, "--cores", str(min(os.sched_getaffinity(0))))
+    assert done.returncode == 0 and "rank 1 has 2 threads but may use only 1" in done.stderr, done
+
+
 def check_an_error_ends_the_job() -> None:
     Path("flood.toml").write_text(
         "station.a = { arrivals = 1, next = 'b' }\nstation.b = { service = 1e9 }"

@@ -61,7 +61,7 @@ pub(super) fn main(
     let mut folder = Folder::new(&output.out)?;
     let up_down = pattern == "up-down";
     let mut report = Report {
-        platform: Platform::describe(),
+        platform: Platform::describe(!no_pin),
         pattern,
         rows: Vec::new(),
         skipped: Vec::new(),

@@ -15,8 +15,9 @@ mod trace;
 mod values;
 
 use crate::experiment::{QueueEntry, queue_entries};
+use crate::machine::topology::Placement;
 use crate::registry::Catalog;
-use crate::{Error, ErrorKind, Registry};
+use crate::{Error, ErrorKind, Registry, machine};
 use clap::{Parser, Subcommand};
 use console::Console;
 use getnext_queues::catalog::QueueList;
@@ -35,6 +36,12 @@ struct Arguments {
     /// Print one JSON object, and nothing else, on standard output
     #[arg(long, global = true)]
     json: bool,
+    /// Use only these cores, such as 8-15,24 [default: all that the process may]
+    #[arg(long, global = true, value_name = "LIST", value_parser = values::cores)]
+    cores: Option<Box<[usize]>>,
+    /// The order in which workers take cores
+    #[arg(long, global = true, value_enum, default_value = "compact")]
+    placement: Placement,
 }
 
 #[derive(Subcommand)]
@@ -71,7 +78,10 @@ impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
 }
 
 fn main(catalog: &Catalog, queues: &[QueueEntry]) -> ExitCode {
-    let Arguments { command, json } = Arguments::parse();
+    let Arguments { command, json, cores, placement } = Arguments::parse();
+    if let Err(error) = machine::confine(cores.as_deref(), placement) {
+        return complain(&error).into();
+    }
     let console = Console::new(json);
     let done = match command {
         #[cfg(feature = "mpi")]

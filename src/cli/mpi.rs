@@ -25,6 +25,8 @@ pub(super) fn main(
         std::process::exit(code.into());
     }
     let (simulation, settings, _) = prepared?;
+    // A launcher treats ranks alike, so a few speak for all.
+    ranks.warnings(&settings).iter().filter(|_| ranks.rank() < 4).for_each(|it| console.warn(it));
     let run = Run {
         arguments,
         simulation: &simulation,

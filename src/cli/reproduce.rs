@@ -47,7 +47,7 @@ pub(super) fn main(
     let chosen: Vec<_> = arguments.names.iter().map(find).collect::<Result<_, _>>()?;
     let chosen = if chosen.is_empty() { EXPERIMENTS.iter().collect() } else { chosen };
     let mut folder = Folder::new(&arguments.output.out)?;
-    let lab = Lab { catalog, platform: Platform::describe(), audience: console };
+    let lab = Lab { catalog, platform: Platform::describe(true), audience: console };
     if lab.platform.debug_build {
         console.warn("This is a debug build, so the timings say little. Build with --release.");
     }

@@ -110,7 +110,7 @@ pub(super) fn main(
     } else {
         options::queues(known, &arguments.queue)?
     };
-    let platform = Platform::describe();
+    let platform = Platform::describe(base.pin);
     let threads = if arguments.threads.is_empty() {
         platform.thread_counts()
     } else {

@@ -67,3 +67,15 @@ pub(super) fn ascending<T: Ord>(mut values: Vec<T>) -> Vec<T> {
     values.dedup();
     values
 }
+
+/// Numbers and ranges, such as `0-3,8`.
+pub(super) fn cores(text: &str) -> Result<Box<[usize]>, String> {
+    let range = |part: &str| {
+        let (first, last) = part.split_once('-').unwrap_or((part, part));
+        let [first, last] = [first, last].map(|it| it.trim().parse::<u16>().ok().map(usize::from));
+        Some(first?..=last?).filter(|it| !it.is_empty())
+    };
+    let ranges: Option<Vec<_>> = text.split(',').map(range).collect();
+    let ranges = ranges.ok_or("give cores by number, such as 0-3,8")?;
+    Ok(ascending(ranges.into_iter().flatten().collect()).into())
+}

@@ -2,9 +2,11 @@
 
 use super::statistics::median;
 use crate::machine;
+use crate::machine::topology::{Core, Placement, as_list};
 use crossbeam_utils::CachePadded;
 use getnext_queues::sync::{Backoff, SpinLock};
 use serde::Serialize;
+use std::collections::BTreeSet;
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
@@ -24,10 +26,20 @@ pub(crate) struct Platform {
     /// The speedup of `ceiling_copies` independent sequential runs: the most any engine can reach.
     pub ceiling: Option<f64>,
     pub ceiling_copies: Option<usize>,
+    pub sockets: usize,
+    pub numa_nodes: usize,
+    /// None if workers are not pinned.
+    pub placement: Option<Placement>,
+    /// The cores, in the order in which workers take them.
+    pub topology: &'static [Core],
 }
 
 impl Platform {
-    pub fn describe() -> Self {
+    pub fn describe(pin: bool) -> Self {
+        let (placement, topology) = machine::core_order();
+        let count = |name: fn(&Core) -> String| {
+            topology.iter().map(name).collect::<BTreeSet<_>>().len().max(1)
+        };
         let cpu = System::new().ok().and_then(|mut system| {
             system.refresh_cpu_list(CpuRefreshKind::nothing());
             Some(system.cpus().first()?.brand().trim().to_owned())
@@ -37,6 +49,7 @@ impl Platform {
             cores: machine::cores(),
             physical_cores: System::physical_core_count()
                 .unwrap_or(usize::MAX)
+                .min(count(|core| core.siblings.clone()))
                 .min(machine::cores()),
             os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.into()),
             version: env!("CARGO_PKG_VERSION"),
@@ -44,6 +57,10 @@ impl Platform {
             handoff_ns: handoff_nanos(),
             ceiling: None,
             ceiling_copies: None,
+            sockets: count(|core| core.socket.to_string()),
+            numa_nodes: count(|core| core.numa_node.to_string()),
+            placement: pin.then_some(*placement),
+            topology,
         }
     }
 
@@ -58,6 +75,14 @@ impl Platform {
 
     pub fn summary(&self) -> String {
         let mut text = format!("{}, {} cores, {}", self.cpu, self.cores, self.os);
+        let order = as_list(&Vec::from_iter(self.topology.iter().map(|core| core.id)));
+        text += &match self.placement {
+            Some(_) if self.sockets > 1 => {
+                format!("; pinned to {order}, on {} sockets", self.sockets)
+            }
+            Some(_) => format!("; pinned to {order}"),
+            None => "; not pinned".into(),
+        };
         text.extend(self.handoff_ns.map(|nanos| format!("; handoff {nanos:.0} ns")));
         text.extend(
             self.ceiling
@@ -83,8 +108,7 @@ pub(crate) fn side_by_side<T: Send>(
 }
 
 fn each_on_a_core(count: usize, pin: bool, work: &(dyn Fn(usize) + Sync)) {
-    let (barrier, pin) = (&Barrier::new(count), pin && (2..=machine::cores()).contains(&count));
-    let cores = if pin { machine::core_order() } else { &[] };
+    let (barrier, cores) = (&Barrier::new(count), machine::cores_for(count, pin));
     std::thread::scope(|scope| {
         let spawn = |worker: usize| {
             scope.spawn(move || {

@@ -135,8 +135,8 @@ impl Job {
         {
             return Ok(());
         }
-        let limit = self.settings.max_memory.unwrap_or_else(machine::default_memory_limit);
-        if machine::resident_bytes() <= limit {
+        let limit = self.settings.max_memory.unwrap_or_else(machine::memory::default_limit);
+        if machine::memory::resident_bytes() <= limit {
             return Ok(());
         }
         Err(Error::new(

@@ -18,8 +18,7 @@ pub(crate) fn on_workers(
     work: &(dyn Fn(usize) -> Result<(), Error> + Sync),
     meanwhile: &mut dyn FnMut() -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let pin = pin && job.settings.pin && (2..=machine::cores()).contains(&count);
-    let cores = if pin { machine::core_order() } else { &[] };
+    let cores = machine::cores_for(count, pin && job.settings.pin);
     let attempt = |work: &mut dyn FnMut() -> Result<(), Error>| {
         let panicked =
             |message| Err(Error::new(ErrorKind::Panic, format!("a worker panicked: {message}")));

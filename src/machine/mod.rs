@@ -1,82 +1,79 @@
 //! The cores and memory that this process may use.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
-use core_affinity::CoreId;
+pub(crate) mod memory;
+pub(crate) mod topology;
+
+use crate::Error;
+use std::path::Path;
 use std::sync::OnceLock;
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+use topology::{Core, Placement};
+
+static CORES: OnceLock<usize> = OnceLock::new();
+static ORDER: OnceLock<(Placement, Vec<Core>)> = OnceLock::new();
 
 /// How many threads can run at once, given the affinity mask and any container quota.
 pub(crate) fn cores() -> usize {
-    static CORES: OnceLock<usize> = OnceLock::new();
     *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
 
-/// Keeps this thread to the core for `worker`, if there is one.
-pub(crate) fn pin(cores: &[CoreId], worker: usize) {
-    if cores.get(worker).is_some_and(|core| core_affinity::set_for_current(*core)) {
-        getnext_queues::sync::Backoff::spin_longer();
+fn allowed() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
+}
+
+fn arranged(placement: Placement) -> (Placement, Vec<Core>) {
+    (placement, placement.order(topology::read(Path::new("/"), &allowed())))
+}
+
+/// The cores that the process may use, in the order in which workers take them.
+pub(crate) fn core_order() -> &'static (Placement, Vec<Core>) {
+    ORDER.get_or_init(|| arranged(Placement::Compact))
+}
+
+/// Keeps the process to the cores `chosen`, if any are, and sets their order. It must come before
+/// any thread starts.
+pub(crate) fn confine(chosen: Option<&[usize]>, placement: Placement) -> Result<(), Error> {
+    if let Some(chosen) = chosen {
+        let allowed = allowed();
+        if let Some(core) = chosen.iter().find(|core| !allowed.contains(core)) {
+            let allowed = topology::as_list(&allowed);
+            return Err(Error::input(format!(
+                "this process may not use core {core}. It has: {allowed}"
+            )));
+        }
+        set_affinity(chosen)
+            .map_err(|cause| Error::input(format!("cannot keep to those cores: {cause}")))?;
     }
+    ORDER.get_or_init(|| arranged(placement));
+    Ok(())
 }
 
-/// The cores the process may use: one on each physical core first, and then their siblings.
-pub(crate) fn core_order() -> &'static [CoreId] {
-    static ORDER: OnceLock<Vec<CoreId>> = OnceLock::new();
-    ORDER.get_or_init(|| {
-        let siblings = |core: usize| {
-            std::fs::read_to_string(format!(
-                "/sys/devices/system/cpu/cpu{core}/topology/thread_siblings_list"
-            ))
-            .ok()
-        };
-        let allowed = core_affinity::get_core_ids().unwrap_or_default();
-        physical_first(allowed.iter().map(|core| core.id), siblings)
-            .map(|id| CoreId { id })
-            .collect()
-    })
+#[cfg(target_os = "linux")]
+fn set_affinity(cores: &[usize]) -> std::io::Result<()> {
+    // SAFETY: a set of zeros is an empty one, `CPU_SET` checks its index, and the size is the set's.
+    let status = unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        cores.iter().for_each(|core| libc::CPU_SET(*core, &mut set));
+        libc::sched_setaffinity(0, size_of_val(&set), &set)
+    };
+    if status == 0 { Ok(()) } else { Err(std::io::Error::last_os_error()) }
 }
 
-/// `family` names the physical core that a logical one belongs to, if that is known.
-fn physical_first(
-    cores: impl Iterator<Item = usize>,
-    family: impl Fn(usize) -> Option<String>,
-) -> impl Iterator<Item = usize> {
-    let mut seen = std::collections::HashMap::new();
-    let mut rank = |family| *seen.entry(family).and_modify(|count| *count += 1).or_insert(0);
-    let mut ranked: Vec<(u32, usize)> =
-        cores.map(|core| (family(core).map_or(0, &mut rank), core)).collect();
-    ranked.sort_unstable();
-    ranked.into_iter().map(|(_, core)| core)
+#[cfg(not(target_os = "linux"))]
+fn set_affinity(_: &[usize]) -> std::io::Result<()> {
+    Err(std::io::Error::other("that needs Linux"))
 }
 
-/// The bytes that the process holds.
-pub(crate) fn resident_bytes() -> u64 {
-    let (Ok(mut system), Ok(pid)) = (System::new(), sysinfo::get_current_pid()) else { return 0 };
-    let memory = ProcessRefreshKind::nothing().without_tasks().with_memory();
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, memory);
-    system.process(pid).map_or(0, sysinfo::Process::memory)
+/// The cores for so many workers to keep to: none unless they are to be pinned and can each have one.
+pub(crate) fn cores_for(workers: usize, pin: bool) -> &'static [Core] {
+    if pin && (2..=cores()).contains(&workers) { &core_order().1 } else { &[] }
 }
 
-/// Four fifths of what the process could hold when first asked, within any container limit.
-pub(crate) fn default_memory_limit() -> u64 {
-    static LIMIT: OnceLock<u64> = OnceLock::new();
-    *LIMIT.get_or_init(|| {
-        let Ok(mut system) = System::new() else { return u64::MAX };
-        system.refresh_memory();
-        let machine = match system.available_memory() {
-            0 => u64::MAX,
-            available => available + resident_bytes(),
-        };
-        machine.min(system.cgroup_limits().map_or(u64::MAX, |it| it.total_memory)) / 5 * 4
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn siblings_come_after_every_physical_core() {
-        let paired = |core: usize| Some((core / 2).to_string());
-        assert_eq!(physical_first(1..6, paired).collect::<Vec<_>>(), [1, 2, 4, 3, 5]);
-        assert_eq!(physical_first(0..3, |_| None).collect::<Vec<_>>(), [0, 1, 2]);
+/// Keeps this thread to the core for `worker`, if there is one.
+pub(crate) fn pin(cores: &[Core], worker: usize) {
+    let keep_to =
+        |core: &Core| core_affinity::set_for_current(core_affinity::CoreId { id: core.id });
+    if cores.get(worker).is_some_and(keep_to) {
+        getnext_queues::sync::Backoff::spin_longer();
     }
 }

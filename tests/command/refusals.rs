@@ -18,6 +18,8 @@ fn wrong_names_and_values() {
         ("run cycle --queue ladder", "seq-ladder"),
         ("run cycle --threads 0", "from 1 to 1024"),
         ("run cycle --threads 5000", "from 1 to 1024"),
+        ("run cycle --cores 60000", "may not use core 60000"),
+        ("run cycle --cores 3-1", "such as 0-3,8"),
         ("run cycle --grain 5", "1us"),
         ("run cycle --until -1", "from 0"),
         ("run cycle --until nan", "from 0"),

@@ -92,6 +92,14 @@ impl Mpi {
         all.into_iter().map(|(_, bytes)| bytes).collect()
     }
 
+    /// The `own` words of every rank that shares this one's memory. It waits.
+    pub fn gather_on_node<const N: usize>(&self, own: [u64; N]) -> Vec<u64> {
+        let node = self.communicator.split_shared(0);
+        let mut all = vec![0; N * node.size() as usize];
+        node.all_gather_into(&own[..], &mut all[..]);
+        all
+    }
+
     /// Returns once every rank has called it.
     pub fn barrier(&self) {
         self.communicator.barrier();

@@ -1,0 +1,165 @@
+//! Where each core sits, as Linux tells it in sysfs, and the order in which workers take them.
+
+use serde::Serialize;
+use std::collections::HashMap;
+use std::path::Path;
+
+/// A logical core. What cannot be read is 0, or the core alone.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Core {
+    pub id: usize,
+    pub socket: usize,
+    pub numa_node: usize,
+    /// The logical cores of its physical one.
+    pub siblings: String,
+    /// Those that hold data, nearest first.
+    pub caches: Vec<Cache>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Cache {
+    pub level: usize,
+    pub kib: usize,
+    /// The cores that share it.
+    pub cores: String,
+}
+
+/// `root` is `/`, but for tests.
+pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
+    let core = |id: &usize| {
+        let folder = root.join(format!("sys/devices/system/cpu/cpu{id}"));
+        let text =
+            |name: &str| Some(std::fs::read_to_string(folder.join(name)).ok()?.trim().to_owned());
+        let number = |name: &str| text(name)?.trim_end_matches('K').parse().ok();
+        let cache = |index: usize| {
+            let file = |name| format!("cache/index{index}/{name}");
+            let (level, kib) = (number(&file("level"))?, number(&file("size")).unwrap_or(0));
+            let cache = Cache { level, kib, cores: text(&file("shared_cpu_list"))? };
+            Some((text(&file("type"))? != "Instruction").then_some(cache))
+        };
+        let mut caches: Vec<Cache> = (0..).map_while(cache).flatten().collect();
+        caches.sort_by_key(|cache| cache.level);
+        let entries = folder.read_dir().into_iter().flatten().flatten();
+        let mut nodes =
+            entries.filter_map(|it| it.file_name().to_str()?.strip_prefix("node")?.parse().ok());
+        Core {
+            id: *id,
+            socket: number("topology/physical_package_id").unwrap_or(0),
+            numa_node: nodes.next().unwrap_or(0),
+            siblings: text("topology/thread_siblings_list").unwrap_or_else(|| id.to_string()),
+            caches,
+        }
+    };
+    ids.iter().map(core).collect()
+}
+
+/// Either way, every physical core is taken before any sibling.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Placement {
+    /// Fill one shared cache, NUMA node and socket before the next
+    Compact,
+    /// Go round the sockets, NUMA nodes and shared caches in turn
+    Spread,
+}
+
+impl Placement {
+    pub(super) fn order(self, cores: Vec<Core>) -> Vec<Core> {
+        // A core's place at each level is its number among those with the same places above.
+        let mut seen: HashMap<Vec<usize>, Vec<String>> = HashMap::new();
+        let key = |core: &Core| {
+            let cache = core.caches.last().map_or(String::new(), |cache| cache.cores.clone());
+            let names = [
+                core.socket.to_string(),
+                core.numa_node.to_string(),
+                cache,
+                core.siblings.clone(),
+                core.id.to_string(),
+            ];
+            let mut places = Vec::new();
+            for name in names {
+                let known = seen.entry(places.clone()).or_default();
+                places.push(known.iter().position(|it| *it == name).unwrap_or(known.len()));
+                known.extend((!known.contains(&name)).then_some(name));
+            }
+            match self {
+                Self::Compact => places.rotate_right(1),
+                Self::Spread => places.reverse(),
+            }
+            places
+        };
+        let keys: Vec<_> = cores.iter().map(key).collect();
+        let mut keyed: Vec<_> = keys.into_iter().zip(cores).collect();
+        keyed.sort_by(|a, b| a.0.cmp(&b.0));
+        keyed.into_iter().map(|(_, core)| core).collect()
+    }
+}
+
+/// Numbers as Linux lists them, such as `0-3,8`.
+pub(crate) fn as_list(ids: &[usize]) -> String {
+    let run = |run: &[usize]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    };
+    ids.chunk_by(|a, b| a + 1 == *b).map(run).collect::<Vec<_>>().join(",")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two sockets take turns at the numbers 0 to 7, each with two caches. 8 to 15 are the siblings.
+    fn two_sockets() -> tempfile::TempDir {
+        let root = tempfile::tempdir().unwrap();
+        for id in 0..16 {
+            let (first, socket) = (id % 8, id % 2);
+            let shared = first / 4 * 4 + socket;
+            for (name, text) in [
+                ("topology/physical_package_id", socket.to_string()),
+                ("topology/thread_siblings_list", format!("{first},{}", first + 8)),
+                (&format!("node{socket}/cpulist"), String::new()),
+                ("cache/index0/level", "1".into()),
+                ("cache/index0/type", "Instruction".into()),
+                ("cache/index0/shared_cpu_list", id.to_string()),
+                ("cache/index1/level", "3".into()),
+                ("cache/index1/type", "Unified".into()),
+                ("cache/index1/size", "32768K".into()),
+                (
+                    "cache/index1/shared_cpu_list",
+                    as_list(&[shared, shared + 2, shared + 8, shared + 10]),
+                ),
+            ] {
+                let path = root.path().join(format!("sys/devices/system/cpu/cpu{id}/{name}"));
+                std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+                std::fs::write(path, text + "\n").unwrap();
+            }
+        }
+        root
+    }
+
+    fn order(root: &Path, placement: Placement, ids: impl Iterator<Item = usize>) -> Vec<usize> {
+        placement.order(read(root, &Vec::from_iter(ids))).iter().map(|core| core.id).collect()
+    }
+
+    #[test]
+    fn compact_fills_a_socket_and_spread_goes_round_them() {
+        let root = two_sockets();
+        assert_eq!(order(root.path(), Placement::Compact, 0..16)[..9], [0, 2, 4, 6, 1, 3, 5, 7, 8]);
+        assert_eq!(order(root.path(), Placement::Spread, 0..16)[..9], [0, 1, 4, 5, 2, 3, 6, 7, 8]);
+        assert_eq!(
+            order(root.path(), Placement::Compact, [1, 3, 9, 12].into_iter()),
+            [1, 3, 12, 9]
+        );
+    }
+
+    #[test]
+    fn a_core_is_described_and_an_unknown_one_stands_alone() {
+        let root = two_sockets();
+        let [known, unknown] = &read(root.path(), &[11, 99])[..] else { panic!() };
+        assert_eq!((known.socket, known.numa_node, known.siblings.as_str()), (1, 1, "3,11"));
+        assert_eq!(known.caches, [Cache { level: 3, kib: 32768, cores: "1,3,9,11".into() }]);
+        assert_eq!((unknown.siblings.as_str(), unknown.caches.len()), ("99", 0));
+        assert_eq!(as_list(&[0, 1, 2, 5, 7, 8]), "0-2,5,7-8");
+    }
+}
