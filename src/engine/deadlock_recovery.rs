@@ -1,5 +1,5 @@
 //! Deadlock detection and recovery (Misra 4.6). No nulls are sent: partitions run until all are
-//! blocked, a circulating token finds that out, and it restarts them at the least key any could
+//! blocked, a circulating marker finds that out, and it restarts them at the least key any could
 //! send. That is the least next event, or later by its lookahead.
 
 use super::chandy_misra::{self, ChannelGraph, ChannelId, ChannelProtocol, Clocks, Status};
@@ -38,17 +38,17 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 fn run_any(model: &dyn AnyModel, job: &Arc<Job>, start: &Start) -> Result<Totals, Error> {
     let (plan, graph) = ChannelGraph::plan(model, job, job.threads, false)?;
     runtime::run(job, &plan, None, Helpers::NONE, &|id, runtime| {
-        let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker)?, &graph, job);
-        let token = (id == 0 && !graph.all.is_empty())
-            .then(|| Box::new(Token::new(&graph, job.engine.word("detect") == "counts")));
+        let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, job);
+        let marker = (id == 0 && !graph.all.is_empty())
+            .then(|| Box::new(Marker::new(&graph, job.engine.word("detect") == "counts")));
         let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
-        Ok(Box::new((clocks, Recovery { token, stirred: true, received, sent })))
+        Ok(Box::new((clocks, Recovery { marker, stirred: true, received, sent })))
     })
 }
 
 #[derive(Serialize, Deserialize)]
 enum RecoveryControl {
-    Token(Box<Token>),
+    Marker(Box<Marker>),
     /// A deadlock has been found, and every event up to this key is safe.
     Restart(Key),
 }
@@ -58,7 +58,7 @@ impl Control for RecoveryControl {}
 type Runtime<'a> = chandy_misra::Runtime<'a, RecoveryControl>;
 
 #[derive(Serialize, Deserialize)]
-struct Token {
+struct Marker {
     /// The partitions to visit, round and round, and the place of its holder among them.
     tour: Vec<PartitionId>,
     place: usize,
@@ -73,22 +73,22 @@ struct Token {
 enum Method {
     /// The tour takes every channel, and so pushes before it any message in flight. A whole tour of
     /// partitions that did nothing between visits is a deadlock.
-    Marker { lbts: Key },
+    Channels { lbts: Key },
     /// The tour takes each partition once. When every channel has delivered as many batches as were
     /// sent on it, the partitions were seen in a consistent state, and all were blocked.
     Counts { in_flight: Vec<i64>, unbalanced: usize, bounds: Vec<Key> },
 }
 
 struct Recovery {
-    token: Option<Box<Token>>,
-    /// Whether it has simulated or received anything since the token's last visit.
+    marker: Option<Box<Marker>>,
+    /// Whether it has simulated or received anything since the marker's last visit.
     stirred: bool,
     /// Batches received and sent since then, on each channel.
     received: Vec<i64>,
     sent: Vec<i64>,
 }
 
-impl Token {
+impl Marker {
     fn new(graph: &ChannelGraph, by_counts: bool) -> Self {
         let partitions = 0..graph.partitions() as PartitionId;
         let (mut tour, method): (Vec<_>, _) = if by_counts {
@@ -98,7 +98,7 @@ impl Token {
             let out_and_back =
                 |from| graph.outputs(from).flat_map(move |channel| [from, graph[channel].to]);
             let visits = partitions.flat_map(|from| [from].into_iter().chain(out_and_back(from)));
-            (visits.collect(), Method::Marker { lbts: Key::MAX })
+            (visits.collect(), Method::Channels { lbts: Key::MAX })
         };
         tour.dedup();
         tour.pop_if(|last| *last == 0);
@@ -107,16 +107,16 @@ impl Token {
 }
 
 impl Recovery {
-    /// The token visits this partition, which is blocked. Returns the key to restart at, on a deadlock.
-    fn visit(&mut self, token: &mut Token, clocks: &Clocks, own: Key) -> Option<Key> {
-        token.visits += 1;
-        let found = match &mut token.method {
-            Method::Marker { lbts } => {
+    /// The marker visits this partition, which is blocked. Returns the key to restart at, on a deadlock.
+    fn visit(&mut self, marker: &mut Marker, clocks: &Clocks, own: Key) -> Option<Key> {
+        marker.visits += 1;
+        let found = match &mut marker.method {
+            Method::Channels { lbts } => {
                 if std::mem::take(&mut self.stirred) {
-                    (token.visits, *lbts) = (1, Key::MAX);
+                    (marker.visits, *lbts) = (1, Key::MAX);
                 }
                 *lbts = own.min(*lbts);
-                (token.visits > token.tour.len()).then(|| std::mem::replace(lbts, Key::MAX))
+                (marker.visits > marker.tour.len()).then(|| std::mem::replace(lbts, Key::MAX))
             }
             Method::Counts { in_flight, unbalanced, bounds } => {
                 let received = clocks
@@ -133,14 +133,14 @@ impl Recovery {
                     *count += change;
                 }
                 bounds[clocks.id as usize] = own;
-                let is_deadlock = token.visits >= token.tour.len() && *unbalanced == 0;
+                let is_deadlock = marker.visits >= marker.tour.len() && *unbalanced == 0;
                 is_deadlock.then(|| bounds.iter().copied().fold(Key::MAX, Key::min))
             }
         }?;
-        token.visits = 0;
+        marker.visits = 0;
         // The same key again means that the last restart is still on its way.
-        (found > token.restarted).then(|| {
-            token.restarted = found;
+        (found > marker.restarted).then(|| {
+            marker.restarted = found;
             found
         })
     }
@@ -154,7 +154,7 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
 
     fn hear(&mut self, control: RecoveryControl, clocks: &mut Clocks) {
         match control {
-            RecoveryControl::Token(token) => self.token = Some(token),
+            RecoveryControl::Marker(marker) => self.marker = Some(marker),
             RecoveryControl::Restart(lbts) => clocks.raise(lbts),
         }
     }
@@ -174,19 +174,19 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
                 clocks.send(at, None, runtime);
             }
         }
-        let Some(mut token) = self.token.take_if(|_| status != Status::Running) else {
+        let Some(mut marker) = self.marker.take_if(|_| status != Status::Running) else {
             return Ok(status == Status::Running);
         };
         let own = runtime.bounds_of(clocks.id, &mut *clocks.partition).lbts;
-        if let Some(lbts) = self.visit(&mut token, clocks, own) {
+        if let Some(lbts) = self.visit(&mut marker, clocks, own) {
             runtime.count("deadlocks", 1);
             for to in 0..clocks.graph.partitions() as PartitionId {
                 clocks.tell(to, RecoveryControl::Restart(lbts), runtime);
             }
         }
-        token.place = (token.place + 1) % token.tour.len();
+        marker.place = (marker.place + 1) % marker.tour.len();
         runtime.count("markers", 1);
-        clocks.tell(token.tour[token.place], RecoveryControl::Token(token), runtime);
+        clocks.tell(marker.tour[marker.place], RecoveryControl::Marker(marker), runtime);
         Ok(false)
     }
 

@@ -44,7 +44,7 @@ fn run_any(
 ) -> Result<Totals, Error> {
     let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Rounds)?.0;
     runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| {
-        let partition = start(id, &plan, &mut *runtime.worker)?;
+        let partition = start(id, &plan, &mut *runtime.worker_state)?;
         Ok(Box::new(Window { id, partition, lbts: Key::MIN, lead: Lead::default() }))
     })
 }
@@ -74,7 +74,7 @@ impl Protocol<()> for Window<'_> {
     fn step(&mut self, budget: u32, runtime: &mut Runtime<()>) -> Result<bool, Error> {
         let limit = self.lbts.min(runtime.time_limit).min(runtime.end);
         let room = self.lead.share(runtime.plan.partitions());
-        let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker)?;
+        let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker_state)?;
         let head = self.partition.head();
         self.lead.advance(head.min(limit), steps);
         runtime.steps += steps;
@@ -87,6 +87,7 @@ impl Protocol<()> for Window<'_> {
         runtime.bounds_of(self.id, &mut *self.partition)
     }
 
+    /// Starts the next round.
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<()>) {
         runtime.count("rounds", usize::from(self.id == 0));
         self.lead.commit(reduction.bounds.gvt);
@@ -94,6 +95,6 @@ impl Protocol<()> for Window<'_> {
     }
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime<()>) {
-        self.partition.visit(&mut |members| members.finish(period, runtime.worker.totals()));
+        self.partition.visit(&mut |members| members.finish(period, runtime.worker_state.totals()));
     }
 }

@@ -47,7 +47,7 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
     fn pilot(&self, job: &Arc<Job>, events: usize, count: &mut dyn FnMut(Id)) -> Option<f64> {
         let piloted = WorkerState::new(self, job).guard(|worker| {
             let pending: &mut dyn EventLoop<Processes<M>> = &mut Ladder::default();
-            // Seen through, the loop would be compiled a second time.
+            // If the optimiser saw through the trait object, it would compile the loop a second time.
             let pending = std::hint::black_box(pending);
             let mut state = Processes::start(worker, &mut |message| pending.add(message))?;
             for _ in 0..events {

@@ -26,7 +26,7 @@ pub(crate) struct Plan<'a> {
     /// The processes, partition by partition, and where each partition starts among them.
     members: Vec<Id>,
     starts: Vec<u32>,
-    /// For each partition, that of the processes that can send to any other.
+    /// For each partition, the lookahead of the processes that can send to any other.
     pub lookaheads: Vec<Lookahead>,
 }
 

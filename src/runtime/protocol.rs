@@ -21,7 +21,7 @@ pub(crate) trait Protocol<C>: Send {
         Cadence::Every(64)
     }
 
-    /// Other workers hear nothing from it during a burst, but each burst costs a few cache misses.
+    /// How long a step should last. Others hear nothing during one, but each costs some cache misses.
     fn burst(&self) -> Duration {
         Duration::from_micros(16)
     }
@@ -54,7 +54,7 @@ pub(crate) enum Cadence {
 
 /// A worker's services to its partitions.
 pub(crate) struct Runtime<'a, C> {
-    pub worker: Box<dyn AnyWorkerState>,
+    pub worker_state: Box<dyn AnyWorkerState>,
     pub plan: &'a Plan<'a>,
     /// Events up to this key run. An interrupt brings it forward.
     pub end: Key,
@@ -74,7 +74,7 @@ pub(crate) struct Runtime<'a, C> {
 impl<'a, C: Control> Runtime<'a, C> {
     pub fn new(job: &Arc<Job>, plan: &'a Plan) -> Self {
         Self {
-            worker: plan.model.new_worker(job),
+            worker_state: plan.model.new_worker(job),
             plan,
             end: job.end(),
             time_limit: Key::end_of(0.0),
@@ -89,7 +89,7 @@ impl<'a, C: Control> Runtime<'a, C> {
 
     pub fn count(&mut self, counter: &'static str, amount: usize) {
         if amount > 0 {
-            self.worker.totals().count(counter, amount);
+            self.worker_state.totals().count(counter, amount);
         }
     }
 
@@ -121,7 +121,7 @@ impl<'a, C: Control> Runtime<'a, C> {
 
     /// Takes what the worker has observed as final. Returns whether there was anything.
     pub fn commit(&mut self) -> bool {
-        self.worker.commit(&mut self.records)
+        self.worker_state.commit(&mut self.records)
     }
 
     /// Adds messages to the partition `id`, unless it has already passed one of them.

@@ -60,20 +60,27 @@ impl Bounds {
 pub(crate) struct Reduction {
     pub bounds: Bounds,
     /// For how many reductions in a row nothing at all has happened.
-    pub still: u32,
+    pub quiet_rounds: u32,
     /// For how many no event has been simulated.
-    pub eventless: u32,
+    pub eventless_rounds: u32,
 }
 
 impl Reduction {
-    pub(super) const NONE: Self =
-        Self { bounds: Bounds { gvt: Key::MIN, ..Bounds::EMPTY }, still: 0, eventless: 0 };
+    pub(super) const NONE: Self = Self {
+        bounds: Bounds { gvt: Key::MIN, ..Bounds::EMPTY },
+        quiet_rounds: 0,
+        eventless_rounds: 0,
+    };
 
     pub(super) fn next(&self, bounds: Bounds) -> Self {
         let streak =
             |streak: u32, flags| if bounds.has(flags) { 0 } else { streak.saturating_add(1) };
-        let still = streak(self.still, Bounds::STIRRED | Bounds::SIMULATED);
-        Self { bounds, still, eventless: streak(self.eventless, Bounds::SIMULATED) }
+        let quiet_rounds = streak(self.quiet_rounds, Bounds::STIRRED | Bounds::SIMULATED);
+        Self {
+            bounds,
+            quiet_rounds,
+            eventless_rounds: streak(self.eventless_rounds, Bounds::SIMULATED),
+        }
     }
 }
 

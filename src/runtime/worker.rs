@@ -116,7 +116,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
     /// Does what can be done without waiting. With no `budget`, the clock sets one.
     pub fn turn(&mut self, budget: Option<u32>) -> Result<Turn, Error> {
         let turn = panics::catch(AssertUnwindSafe(|| self.take_turn(budget)));
-        turn.unwrap_or_else(|message| Err(self.runtime.worker.blame(Fault::Panic(message))))
+        turn.unwrap_or_else(|message| Err(self.runtime.worker_state.blame(Fault::Panic(message))))
     }
 
     fn take_turn(&mut self, budget: Option<u32>) -> Result<Turn, Error> {
@@ -135,7 +135,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         if busy {
             self.open_inbox()?;
             result.map_or(Ok(()), |bounds| self.conclude(bounds))?;
-            self.runtime.worker.spent(Phase::Messages);
+            self.runtime.worker_state.spent(Phase::Messages);
             self.step_partitions(budget)?;
         }
         self.turns += 1;
@@ -153,7 +153,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         self.pace = Pace::new(
             self.partitions.first().map_or(Duration::ZERO, |partition| partition.burst()),
         );
-        self.runtime.worker.begin();
+        self.runtime.worker_state.begin();
         self.stage = Stage::Running;
         Ok(())
     }
@@ -163,7 +163,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             None if !busy => self.idle_since = Some(Instant::now()),
             Some(since) if busy => {
                 self.blocked += since.elapsed();
-                self.runtime.worker.spent(Phase::Wait);
+                self.runtime.worker_state.spent(Phase::Wait);
                 self.idle_since = None;
             }
             _ => {}
@@ -215,9 +215,9 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
                 self.wake(partition);
             }
             self.dispatch()?;
-            self.runtime.worker.spent(Phase::Messages);
+            self.runtime.worker_state.spent(Phase::Messages);
             if self.runtime.commit() {
-                self.runtime.worker.spent(Phase::Cleanup);
+                self.runtime.worker_state.spent(Phase::Cleanup);
             }
             self.turns += 1;
             if self.runtime.steps >= budget {
@@ -274,7 +274,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             self.index == self.mailboxes.workers.start || self.job.settings.probe.is_some();
         if reports_progress
             && self.stage == Stage::Running
-            && !self.runtime.worker.goes_on(self.last.bounds.gvt.time())
+            && !self.runtime.worker_state.goes_on(self.last.bounds.gvt.time())
         {
             bounds.flags |= Bounds::INTERRUPTED;
         }
@@ -329,7 +329,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         self.partitions
             .drain(..)
             .for_each(|mut partition| partition.finish(period, &mut self.runtime));
-        let mut totals = self.runtime.worker.take_totals();
+        let mut totals = self.runtime.worker_state.take_totals();
         totals.add("blocked_seconds".into(), self.blocked.as_secs_f64());
         self.totals.timelines = std::mem::take(&mut totals.timelines);
         self.give_back(|_| Output::Totals(Box::new(totals)));

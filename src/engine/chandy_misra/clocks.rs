@@ -37,7 +37,14 @@ pub(in crate::engine) enum ChannelControl<C> {
     Own(C),
 }
 
-impl<C: Control> Control for ChannelControl<C> {}
+impl<C: Control> Control for ChannelControl<C> {
+    fn least_key(&self) -> Key {
+        match self {
+            Self::Clock { attached: Some(own), .. } | Self::Own(own) => own.least_key(),
+            _ => Key::MAX,
+        }
+    }
+}
 
 pub(in crate::engine) type Runtime<'a, C> = runtime::Runtime<'a, ChannelControl<C>>;
 
@@ -45,7 +52,7 @@ pub(in crate::engine) struct Input {
     pub channel: ChannelId,
     lane: u32,
     pub clock: Key,
-    /// The step before which its last null arrived, if its last batch was one.
+    /// The advance before which its last null arrived, if its last batch was one.
     null_before: Option<u64>,
     /// With a bounded buffer: messages not yet simulated, and simulated ones not yet reported.
     buffered: BinaryHeap<Reverse<Key>>,
@@ -86,7 +93,7 @@ pub(in crate::engine) struct Clocks<'a> {
     pub head: Key,
     buffer: Option<usize>,
     pub(super) lead: Lead,
-    steps: u64,
+    advances: u64,
 }
 
 impl<'a> Clocks<'a> {
@@ -120,7 +127,7 @@ impl<'a> Clocks<'a> {
             head: Key::MIN,
             buffer: job.engine.number("buffer").map(|it| it as usize),
             lead: Lead::default(),
-            steps: 0,
+            advances: 0,
         }
     }
 
@@ -138,8 +145,8 @@ impl<'a> Clocks<'a> {
     ) -> Result<(), Error> {
         let input = &mut self.inputs[self.graph[channel].input];
         // A null that is overtaken before the partition acts on it was never needed.
-        runtime.count("annihilated", usize::from(input.null_before == Some(self.steps)));
-        input.null_before = messages.is_none().then_some(self.steps);
+        runtime.count("annihilated", usize::from(input.null_before == Some(self.advances)));
+        input.null_before = messages.is_none().then_some(self.advances);
         input.clock = input.clock.max(clock);
         if let Some(messages) = messages.as_ref().filter(|_| self.buffer.is_some()) {
             messages.each_key(|key| input.buffered.push(Reverse(key)));
@@ -157,10 +164,10 @@ impl<'a> Clocks<'a> {
         budget: u32,
         runtime: &mut Runtime<C>,
     ) -> Result<Status, Error> {
-        self.steps += 1;
+        self.advances += 1;
         let (clock, (room, bound)) = (self.clock(), self.room(runtime.time_limit));
         let limit = clock.min(bound).min(runtime.end);
-        let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker)?;
+        let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker_state)?;
         runtime.steps += steps;
         self.head = self.partition.head();
         // A burst's events are before `head` now, but a message may yet come between.
@@ -225,6 +232,7 @@ impl<'a> Clocks<'a> {
             for output in outputs.iter_mut() {
                 let promise = match output.channel.lane {
                     0 => output.channel.lookahead.promise(*head, clock, outlook),
+                    // These senders have no lookahead, so theirs comes from upstream: see `graph`.
                     lane => {
                         let feeders = &graph.feeders[*id as usize];
                         let fed = fed.get_or_insert_with(|| feeders.promise(*head, clock, outlook));
@@ -285,7 +293,7 @@ impl<'a> Clocks<'a> {
     /// Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next
     /// event. Then the reduction's LBTS takes the clocks there.
     pub fn rescue_if_stuck<C: Control>(&mut self, reduction: &Reduction, runtime: &mut Runtime<C>) {
-        if reduction.still >= 4 || reduction.eventless % 256 == 255 {
+        if reduction.quiet_rounds >= 4 || reduction.eventless_rounds % 256 == 255 {
             runtime.count("rescues", usize::from(self.id == 0));
             self.raise(reduction.bounds.lbts);
         }

@@ -65,6 +65,8 @@ impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Clocks<
     }
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime<C>) {
-        self.0.partition.visit(&mut |members| members.finish(period, runtime.worker.totals()));
+        self.0
+            .partition
+            .visit(&mut |members| members.finish(period, runtime.worker_state.totals()));
     }
 }

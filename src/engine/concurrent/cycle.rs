@@ -15,7 +15,7 @@ pub(in crate::engine) struct Cycle<'s, S: ModelState> {
     pub run: &'s SharedRun<S>,
     set: Box<dyn SharedLoop<S> + 's>,
     children: Vec<Message<S::Model>>,
-    /// Events whose acquisition is yet to be done: those of the last turn, whose stock it replaces.
+    /// The last turn's events, whose acquisition work is still owed.
     owed: u64,
     turns: usize,
     releases_late: bool,
@@ -36,17 +36,17 @@ impl<'s, S: ModelState> Cycle<'s, S> {
     }
 
     /// Goes once round, with a turn of up to `batch` events. Returns the events handled, and for how
-    /// long they held the state if they were a batch.
+    /// long they held the state if they were a burst.
     pub fn turn(
         &mut self,
-        batch: u32,
+        burst: u32,
         worker: &mut WorkerState<S::Model>,
         give_up: &dyn Fn() -> bool,
     ) -> Result<(u32, Option<Duration>), Error> {
         let (before, mut held) = (worker.context.events, None);
         self.acquire(worker);
-        if batch > 1 {
-            held = Some(self.many_events(batch, worker)?);
+        if burst > 1 {
+            held = Some(self.many_events(burst, worker)?);
         } else if let Some(current) = self.get_next_and_simulate(worker, give_up)? {
             self.schedule(current, worker)?;
         }
@@ -131,7 +131,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
     /// Keeps the state and the head of the set for up to `batch` events. Returns for how long.
     fn many_events(
         &mut self,
-        batch: u32,
+        burst: u32,
         worker: &mut WorkerState<S::Model>,
     ) -> Result<Duration, Error> {
         let mut locked = self.run.state_lock.lock();
@@ -139,7 +139,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         let began = Instant::now();
         let handled =
             self.run.state_phase(locked.get(), worker, |state, model, context, end| {
-                self.set.run(state, model, context, end, batch)
+                self.set.run(state, model, context, end, burst)
             })?;
         (self.owed, self.turns) = (handled.unwrap_or(0), self.turns + 1);
         Ok(began.elapsed())

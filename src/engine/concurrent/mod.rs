@@ -1,7 +1,7 @@
 //! Jones's concurrent simulation: workers share one event set, whose head is the lock on the state.
 //!
 //! Each worker loops: acquire → get-next → state phase → schedule → clean up (see [`Cycle::turn`]).
-//! Only the state phase is serial. With `batch=1` that is the paper's algorithm. A larger batch keeps
+//! Only the state phase is serial. With `batch=1` that is the paper's algorithm. A larger burst keeps
 //! the turn for many events, since passing the state between cores now costs more than an event does.
 
 mod cycle;
@@ -123,15 +123,15 @@ fn work<S: WholeState>(
         worker.context.stock = Stock::for_entities(worker.model.entities());
     }
     let fixed = job.engine.number("batch");
-    let (mut cycle, mut batches, mut polls) =
+    let (mut cycle, mut bursts, mut polls) =
         (Cycle::new(run, job), Pace::new(turn), Pace::new(POLL));
     let mut before = Instant::now();
     while !run.is_over() && !job.has_failed() {
         let mut events = 0;
         while events < polls.budget() && !run.is_over() && !job.has_failed() {
-            let batch = fixed.unwrap_or(batches.budget().max(2));
-            let (handled, held) = cycle.turn(batch, worker, &|| job.has_failed())?;
-            held.inspect(|held| batches.observe(handled, *held));
+            let burst = fixed.unwrap_or(bursts.budget().max(2));
+            let (handled, held) = cycle.turn(burst, worker, &|| job.has_failed())?;
+            held.inspect(|held| bursts.observe(handled, *held));
             events += handled.max(1);
         }
         let (now, time) = (Instant::now(), worker.context.now.time());

@@ -151,25 +151,25 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
     fn run(
         &mut self,
         limit: Key,
-        batch: u32,
+        burst: u32,
         worker: &mut dyn AnyWorkerState,
     ) -> Result<u32, Error> {
         let (run, worker) = (self.cycle.run, worker.of::<M>());
-        if batch == 0 || self.head() > limit {
+        if burst == 0 || self.head() > limit {
             return Ok(0);
         }
         self.move_dummy_past(limit);
         // Only an interrupt lowers the limit below the dummy, and then later events are never needed.
         run.state_lock.lock().get().end = limit.time();
-        let (job, most) = (self.job, batch * self.threads * TURNS_PER_OPENING);
+        let (job, most) = (self.job, burst * self.threads * TURNS_PER_OPENING);
         let is_done = || {
             let mut locked = run.state_lock.lock();
             let Cluster { keys, steps, .. } = &mut locked.get().state;
             *steps >= most || keys.peek().is_none_or(|key| key > limit) || job.has_failed()
         };
-        self.gate.open(self.id, batch);
+        self.gate.open(self.id, burst);
         while !is_done() {
-            self.cycle.turn(batch, worker, &is_done)?;
+            self.cycle.turn(burst, worker, &is_done)?;
         }
         self.gate.close(job);
         job.verdict()?;

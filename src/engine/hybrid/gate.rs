@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicU32, Ordering};
 /// Lets a leader's helpers work on one of its clusters.
 #[derive(Default)]
 pub(super) struct Gate {
-    /// The partition and the batch size while the gate is open. Written before it opens.
+    /// The partition and the burst size while the gate is open. Written before it opens.
     partition: AtomicU32,
-    batch: AtomicU32,
+    burst: AtomicU32,
     /// [`Gate::OPEN`], plus the number of helpers inside.
     state: AtomicU32,
 }
@@ -17,9 +17,9 @@ pub(super) struct Gate {
 impl Gate {
     const OPEN: u32 = 1 << 31;
 
-    pub fn open(&self, partition: u32, batch: u32) {
+    pub fn open(&self, partition: u32, burst: u32) {
         self.partition.store(partition, Ordering::Relaxed);
-        self.batch.store(batch, Ordering::Relaxed);
+        self.burst.store(burst, Ordering::Relaxed);
         // Release pairs with the Acquire in `enter`.
         self.state.fetch_or(Self::OPEN, Ordering::Release);
     }
@@ -28,7 +28,7 @@ impl Gate {
         let come_in = |state| (state & Self::OPEN != 0).then_some(state + 1);
         // Acquire pairs with the Release in `open`.
         self.state.fetch_update(Ordering::Acquire, Ordering::Relaxed, come_in).ok()?;
-        Some((self.partition.load(Ordering::Relaxed), self.batch.load(Ordering::Relaxed)))
+        Some((self.partition.load(Ordering::Relaxed), self.burst.load(Ordering::Relaxed)))
     }
 
     pub fn is_open(&self) -> bool {

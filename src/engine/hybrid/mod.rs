@@ -104,7 +104,7 @@ fn help<M: ProcessModel>(
 ) -> Result<(), Error> {
     let (mut backoff, mut cycle) = (Backoff::default(), None::<Cycle<_>>);
     while !is_over() {
-        let Some((partition, batch)) = gate.enter() else {
+        let Some((partition, burst)) = gate.enter() else {
             backoff.wait();
             continue;
         };
@@ -114,7 +114,7 @@ fn help<M: ProcessModel>(
             previous.acquire(worker);
         }
         let cycle = cycle.get_or_insert_with(|| Cycle::new(run, &worker.job));
-        let (handled, _) = cycle.turn(batch, worker, &|| !gate.is_open() || is_over())?;
+        let (handled, _) = cycle.turn(burst, worker, &|| !gate.is_open() || is_over())?;
         gate.leave();
         cycle.count_turns(worker);
         if handled > 0 {

@@ -82,7 +82,7 @@ pub(super) fn run_plan(
 ) -> Result<Totals, Error> {
     let regions = OnceLock::new();
     runtime::run(job, plan, ranks, helpers, &|id, runtime| {
-        let clocks = Clocks::new(id, start(id, plan, &mut *runtime.worker)?, graph, job);
+        let clocks = Clocks::new(id, start(id, plan, &mut *runtime.worker_state)?, graph, job);
         Ok(protocol(clocks, &regions, job))
     })
 }

@@ -195,7 +195,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
     }
 
     fn conclude(&mut self, reduction: &Reduction, clocks: &mut Clocks, runtime: &mut Runtime) {
-        self.flush |= reduction.still > 0;
+        self.flush |= reduction.quiet_rounds > 0;
         clocks.rescue_if_stuck(reduction, runtime);
     }
 }

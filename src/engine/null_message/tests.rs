@@ -58,7 +58,7 @@ fn ryangs_table_of_messages_and_nulls() {
     runtime.time_limit = Key::MAX;
     let mut start = |id| {
         let start = SerialPartition::<Diamond>::starter(Indirect::event_loop);
-        let partition = start(id, &plan, &mut *runtime.worker).unwrap();
+        let partition = start(id, &plan, &mut *runtime.worker_state).unwrap();
         super::protocol(Clocks::new(id, partition, &graph, &job), &regions, &job)
     };
     let mut partitions: Vec<_> = (0..5).map(&mut start).collect();

@@ -65,7 +65,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         new_loop: NewLoop<OptimisticState<M>>,
         runtime: &mut Runtime,
     ) -> Result<Self, Error> {
-        let (plan, worker) = (runtime.plan, runtime.worker.of::<M>());
+        let (plan, worker) = (runtime.plan, runtime.worker_state.of::<M>());
         let mut events = new_loop(&worker.job);
         let PartitionState { processes, outbox, .. } =
             PartitionState::start(partition, plan, worker, &mut Filling(&mut *events))?;
@@ -87,7 +87,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             tombstones: Default::default(),
             lazy: engine.word("cancel") == "lazy",
             doubtful: Default::default(),
-            own_antis: Vec::new(),
+            antis_to_apply: Vec::new(),
             outbox,
             antis: Vec::new(),
             in_handler: false,
@@ -115,7 +115,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         change: impl FnOnce(&mut OptimisticState<M>, &M, &mut EventContext<M>, &mut Vec<Message<M>>),
     ) {
         let mut pending = Vec::new();
-        let worker = runtime.worker.of::<M>();
+        let worker = runtime.worker_state.of::<M>();
         change(&mut self.state, &worker.model, &mut worker.context, &mut pending);
         self.events.add_all(&mut pending);
     }
@@ -129,7 +129,7 @@ impl<M: ProcessModel> TimeWarp<M> {
     }
 
     /// The least pending key, once no doubtful message is waiting for an earlier event.
-    fn settle(&mut self, runtime: &mut Runtime) -> Key {
+    fn cancel_overdue_doubtful(&mut self, runtime: &mut Runtime) -> Key {
         loop {
             let head = self.events.head();
             let plain = with_incarnation(head, 0);
@@ -142,16 +142,20 @@ impl<M: ProcessModel> TimeWarp<M> {
         }
     }
 
-    /// How many events may run now, and up to what key.
-    fn allowance(&mut self, head: Key, runtime: &mut Runtime) -> (u32, Key) {
-        self.lead.retreat(head);
+    /// With a full log, the partition that holds GVT undoes its oldest speculation to make room.
+    fn cancel_back_if_full(&mut self, head: Key, runtime: &mut Runtime) {
         if self.state.log.room() == 0 && head <= self.gvt {
             let oldest = self.state.log.full[0].standing_after(self.gvt);
             let speculation = oldest.map(|message| (message.payload.to(), message.key)).collect();
             self.undo_all(speculation, runtime);
             runtime.count("cancelbacks", 1);
-            self.commit(runtime);
+            self.collect_fossils(runtime);
         }
+    }
+
+    /// How many events may run now, and up to what key.
+    fn allowance(&mut self, head: Key, runtime: &Runtime) -> (u32, Key) {
+        self.lead.retreat(head);
         let room = self.lead.room(self.tuning.lead()).min(self.tuning.lead().div_ceil(4));
         self.tuning.was_held_back |= room < self.tuning.lead() / 4;
         let before = |key: Key| {
@@ -165,8 +169,8 @@ impl<M: ProcessModel> TimeWarp<M> {
         (room.min(self.state.log.room()), limit)
     }
 
-    fn run(&mut self, budget: u32, limit: Key, runtime: &mut Runtime) -> Result<(), Error> {
-        let worker = runtime.worker.of::<M>();
+    fn run_forward(&mut self, budget: u32, limit: Key, runtime: &mut Runtime) -> Result<(), Error> {
+        let worker = runtime.worker_state.of::<M>();
         let (logged, before) = (self.state.log.open.entries.len(), worker.context.events);
         let undone = self.state.counts.undone;
         let run =
@@ -210,9 +214,9 @@ impl<M: ProcessModel> TimeWarp<M> {
         self.events.add_all(&mut pending);
     }
 
-    fn commit(&mut self, runtime: &mut Runtime) {
+    fn collect_fossils(&mut self, runtime: &mut Runtime) {
         self.peak = self.peak.max(self.state.log.size());
-        let context = &mut runtime.worker.of::<M>().context;
+        let context = &mut runtime.worker_state.of::<M>().context;
         // Handlers added the keys of observations that the log has since taken over.
         context.observed_in.iter_mut().for_each(Vec::clear);
         self.state.log.commit(self.gvt, |key, seen| {
@@ -250,7 +254,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         runtime.count("events_coasted", counts.coasted);
         runtime.count("anti_messages", counts.antis);
         runtime.count("lazy_hits", counts.lazy_hits);
-        let worker = runtime.worker.of::<M>();
+        let worker = runtime.worker_state.of::<M>();
         worker.grain.work_for(counts.coasted as u64);
         if let Some(probe) = &mut worker.probe {
             probe.spent_part(Phase::Rollback, counts.nanos);
@@ -271,24 +275,26 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
             runtime.sorter.spare.recycle(messages);
         }
         if !batch.control.0.is_empty() {
-            self.state.own_antis = batch.control.0;
-            self.revise(runtime, OptimisticState::apply_own_antis);
+            self.state.antis_to_apply = batch.control.0;
+            self.revise(runtime, OptimisticState::apply_antis);
         }
         Ok(())
     }
 
     fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Error> {
-        let head = self.settle(runtime);
+        let head = self.cancel_overdue_doubtful(runtime);
+        self.cancel_back_if_full(head, runtime);
         let (room, limit) = self.allowance(head, runtime);
         let runs = room > 0 && head <= limit;
         if runs {
-            self.run(budget.min(room), limit, runtime)?;
-            self.settle(runtime);
+            // A straggler rolls its process back as it comes up: see `step_with_care`.
+            self.run_forward(budget.min(room), limit, runtime)?;
+            self.cancel_overdue_doubtful(runtime);
         }
         if self.state.tombstones.len() >= self.sweep_at {
             self.sweep();
             // An event that was swept away no longer holds GVT back for its doubtful messages.
-            self.settle(runtime);
+            self.cancel_overdue_doubtful(runtime);
         }
         self.account(runtime);
         runtime.sorter.sort(&mut self.state.outbox, &[]);
@@ -311,7 +317,7 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
             self.undo_all(everyone.collect(), runtime);
         }
         self.lead.commit(self.gvt);
-        self.commit(runtime);
+        self.collect_fossils(runtime);
         self.retune(runtime);
     }
 
@@ -319,7 +325,7 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
         self.account(runtime);
         runtime.count("peak_saved_states", self.peak.0);
         runtime.count("peak_saved_bytes", self.peak.1);
-        let worker = runtime.worker.of::<M>();
+        let worker = runtime.worker_state.of::<M>();
         self.state
             .processes
             .iter()

@@ -21,26 +21,26 @@ impl<M: ProcessModel> OptimisticState<M> {
         pending: &mut Vec<Message<M>>,
     ) {
         self.undo(slot, key, model, context, pending);
-        self.apply_own_antis(model, context, pending);
+        self.apply_antis(model, context, pending);
     }
 
     pub(super) fn cancel(&mut self, key: Key, to: Address) {
         self.counts.antis += 1;
         if to.partition == self.partition {
-            self.own_antis.push((key, to.slot));
+            self.antis_to_apply.push((key, to.slot));
         } else {
             self.antis.push((to.partition, (key, to.slot)));
         }
     }
 
     /// A loop, not recursion, since a cascade may be as long as the log.
-    pub(super) fn apply_own_antis(
+    pub(super) fn apply_antis(
         &mut self,
         model: &M,
         context: &mut EventContext<M>,
         pending: &mut Vec<Message<M>>,
     ) {
-        while let Some((key, slot)) = self.own_antis.pop() {
+        while let Some((key, slot)) = self.antis_to_apply.pop() {
             self.undo(slot, key, model, context, pending);
             self.tombstones.push(Reverse(key));
         }
@@ -57,7 +57,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         while let Some(first) = self.doubtful.first_entry().filter(|it| *it.key() < key) {
             first.remove().into_iter().for_each(|sent| self.cancel(sent.key, sent.to));
         }
-        self.apply_own_antis(model, context, pending);
+        self.apply_antis(model, context, pending);
     }
 
     fn undo(

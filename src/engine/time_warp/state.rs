@@ -55,8 +55,8 @@ pub(super) struct OptimisticState<M: ProcessModel> {
     pub lazy: bool,
     /// With lazy cancellation: the messages of undone events, which may yet be sent again, by event.
     pub doubtful: BTreeMap<Key, Vec<Sent<M>>>,
-    /// Anti-messages for this partition's own processes, as key and slot.
-    pub own_antis: Vec<(Key, u32)>,
+    /// Anti-messages that have reached this partition, as key and slot.
+    pub antis_to_apply: Vec<(Key, u32)>,
     pub outbox: Outbox<M::Event>,
     pub antis: Vec<(PartitionId, (Key, u32))>,
     /// Whether the log's last event is unfinished: it is running, or it failed.
@@ -198,7 +198,7 @@ impl<M: ProcessModel> OptimisticState<M> {
                 }
             }
             earlier.into_iter().for_each(|sent| self.cancel(sent.key, sent.to));
-            self.apply_own_antis(model, context, &mut pending);
+            self.apply_antis(model, context, &mut pending);
         }
         pending
     }

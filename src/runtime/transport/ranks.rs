@@ -45,7 +45,7 @@ enum Header<C> {
 enum Polling {
     Workers,
     Ranks,
-    Stragglers(Vec<Contribution>),
+    InFlight(Vec<Contribution>),
 }
 
 /// The first worker's thread does all the talking, and the launcher does any pinning.
@@ -128,14 +128,14 @@ impl<'a, C: Control> Wire<'a, C> {
         if matches!(self.polling, Polling::Ranks)
             && let Some(contributions) = self.ranks.exchanged()
         {
-            self.polling = Polling::Stragglers(contributions);
+            self.polling = Polling::InFlight(contributions);
         }
         while let Some((from, buffer)) = self.ranks.receive() {
             self.received[from] += 1;
             self.unpack(&buffer)?;
             busy = true;
         }
-        if let Polling::Stragglers(contributions) = &self.polling
+        if let Polling::InFlight(contributions) = &self.polling
             && contributions
                 .iter()
                 .zip(&self.received)
