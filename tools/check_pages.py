@@ -35,7 +35,7 @@ def check(folder: Path, command: str, page: str) -> None:
 
 def main() -> None:
     cases = [
-        ("speedup --until 100 --threads 1,2,4 --grain 0,1us --predict --no-pin", "speedup"),
+        ("speedup --until 2000 --threads 1,2,4 --grain 0,1us --predict --no-pin", "speedup"),
         ("trace --threads 2 --limit 500", "trace"),
         ("trace --threads 2 --limit 500 --engine time-warp", "trace"),
     ]

@@ -1,6 +1,7 @@
 //! The `getnext` command: one module for each subcommand.
 
 mod check;
+mod compare;
 mod console;
 mod hold;
 mod list;
@@ -50,6 +51,8 @@ enum Command {
     Run(run::Arguments),
     /// Time engines, queues, threads and grains against the best sequential run
     Speedup(speedup::Arguments),
+    /// Show stored speedup or hold results side by side
+    Compare(compare::Arguments),
     /// Give the exact answer of a product-form network
     Solve(solve::Arguments),
     /// Benchmark event sets alone
@@ -92,6 +95,7 @@ fn main(catalog: &Catalog, queues: &[QueueEntry]) -> ExitCode {
         )),
         Command::Run(arguments) => run::main(arguments, catalog, &console),
         Command::Speedup(arguments) => speedup::main(arguments, catalog, queues, &console),
+        Command::Compare(arguments) => compare::main(arguments, &console),
         Command::Solve(arguments) => solve::main(arguments, catalog, &console),
         Command::Hold(arguments) => hold::main(arguments, queues, &console),
         Command::Check(arguments) => check::main(arguments, queues, &console),

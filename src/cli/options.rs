@@ -15,7 +15,7 @@ pub(super) struct Model {
     pub model: String,
     /// A model parameter, or a key of a network file; repeatable
     #[arg(long, value_name = "KEY=VALUE", value_parser = values::setting)]
-    set: Vec<(String, String)>,
+    pub set: Vec<(String, String)>,
 }
 
 impl Model {
@@ -39,9 +39,9 @@ pub(super) struct Conditions {
     /// The seed of every random stream
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub seed: u64,
-    /// The part of the grain done in the state phase
-    #[arg(long, value_name = "SHARE", default_value_t = 0.25)]
-    serial_share: f64,
+    /// The part of the grain done in the handler, which is the state phase [default: 0.25]
+    #[arg(long, value_name = "SHARE")]
+    pub serial_share: Option<f64>,
     /// Let workers move between cores
     #[arg(long)]
     no_pin: bool,
@@ -55,14 +55,14 @@ pub(super) struct Conditions {
 
 impl Conditions {
     pub fn settings(&self) -> Settings {
-        let settings =
-            Settings::new().seed(self.seed).serial_share(self.serial_share).pin(!self.no_pin);
+        let settings = Settings::new().seed(self.seed).pin(!self.no_pin);
         let max_chain = self.max_chain.map_or(settings.max_chain, |it| it as u32);
         Settings {
             until: self.until,
             warmup: self.warmup,
             max_memory: self.max_memory,
             max_chain,
+            serial_share: self.serial_share.unwrap_or(settings.serial_share),
             ..settings
         }
     }

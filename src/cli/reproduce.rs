@@ -25,10 +25,10 @@ pub(super) struct Arguments {
 fn text(experiment: &Experiment, replica: &Replica) -> String {
     let mut text = format!("{}: {}\n\n{}", experiment.name, experiment.about, replica.table);
     for finding in &replica.findings {
-        text += &format!(
-            "\n  {}\n    published: {}\n    ours:      {}\n    verdict:   {}\n",
-            finding.claim, finding.published, finding.ours, finding.verdict
-        );
+        let (claim, published, ours) = (&finding.claim, &finding.published, &finding.ours);
+        text += &format!("\n  {claim}\n    published: {published}\n    ours:      {ours}\n");
+        text.extend(finding.control.as_ref().map(|control| format!("    control:   {control}\n")));
+        text += &format!("    verdict:   {}\n", finding.verdict);
     }
     format!("{text}\n  {}\n\n", replica.note)
 }
@@ -70,12 +70,13 @@ pub(super) fn main(
         .iter()
         .flat_map(|(experiment, replica)| replica.findings.iter().map(|it| (experiment.name, it)));
     let rows = findings.map(|(name, it)| {
-        [name, &it.claim, &it.published, &it.ours, it.verdict].map(Into::into).into()
+        let control = it.control.as_ref().map_or(String::new(), ToString::to_string);
+        [name, &it.claim, &it.published, &it.ours, it.verdict, &control].map(Into::into).into()
     });
     folder.write("reproduce.json", &format!("{json:#}\n"))?;
     folder.write(
         "reproduce.csv",
-        &csv::to_string(&["experiment", "claim", "published", "ours", "verdict"], rows),
+        &csv::to_string(&["experiment", "claim", "published", "ours", "verdict", "control"], rows),
     )?;
     for (experiment, replica) in &done {
         for (model, study) in &replica.studies {

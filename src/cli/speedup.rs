@@ -4,15 +4,14 @@ use super::console::{self, Console};
 use super::{options, values};
 use crate::experiment::QueueEntry;
 use crate::experiment::platform::Platform;
-use crate::experiment::speedup::{Contender, Study, Sweep, Timer};
+use crate::experiment::speedup::{Case, Schedule, Study, Timer};
 use crate::registry::Catalog;
 use crate::report::explain::warnings;
 use crate::report::file::Folder;
 use crate::report::speedup::Report;
-use crate::{Engine, Error, ErrorKind, Settings, Simulation};
+use crate::text::distinct;
+use crate::{Engine, Error, ErrorKind};
 use std::time::Duration;
-
-const SHORTEST_RUN: Duration = Duration::from_millis(15);
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -32,9 +31,13 @@ pub(super) struct Arguments {
     /// The busy work added to each event
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "0,1us,10us", value_parser = values::duration)]
     grain: Vec<Duration>,
-    /// About how long to measure for, unless --until sets the length of the runs
-    #[arg(long, value_name = "TIME", default_value = "15s", value_parser = values::duration)]
-    time: Duration,
+    /// About how long to measure for, unless --until sets the length of the runs [default: 15s, or up
+    /// to 30s for many rows]
+    #[arg(long, value_name = "TIME", value_parser = values::duration)]
+    time: Option<Duration>,
+    /// Keep sampling the rows that are less certain than this, such as 5%, within --time
+    #[arg(long, value_name = "SHARE", value_parser = values::precision)]
+    precision: Option<f64>,
     /// The pairs of runs behind each figure
     #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(7..))]
     pairs: u16,
@@ -48,7 +51,8 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    fn contenders(&self, queues: &[&str]) -> Vec<Contender> {
+    /// Each engine with its queue.
+    fn contenders(&self, queues: &[&'static str]) -> Vec<(Engine, &'static str)> {
         let usual = ["concurrent:batch=1", "concurrent", "null-message"].map(Engine::named);
         let engines = if self.engine.is_empty() { &usual[..] } else { &self.engine };
         let queues_of = |engine: &Engine| match queues {
@@ -56,42 +60,76 @@ impl Arguments {
             [] => &["seq-ladder"][..],
             given => given,
         };
-        let on_each = |engine: &Engine| {
-            queues_of(engine)
+        distinct(
+            engines
                 .iter()
-                .map(|queue| Contender { engine: engine.clone(), queue: queue.to_string() })
-                .collect::<Vec<_>>()
-        };
-        crate::report::speedup::distinct(engines.iter().flat_map(on_each))
+                .flat_map(|engine| queues_of(engine).iter().map(|queue| (engine.clone(), *queue))),
+        )
     }
 
     /// Leaves out a default that cannot run this model, and refuses an engine that was asked for.
     fn able(
         &self,
-        contenders: Vec<Contender>,
-        simulation: &Simulation,
-        base: &Settings,
-        threads: &[usize],
+        contenders: Vec<(Engine, &'static str)>,
+        timer: &Timer,
+        threads: usize,
         console: &Console,
-    ) -> Result<Vec<Contender>, Error> {
-        let start = base.clone().until(0.0).warmup(0.0);
-        let is_large = simulation.run(&start)?.wall_seconds > 2e-3;
+    ) -> Result<Vec<(Engine, &'static str)>, Error> {
+        let start = timer.base.clone().until(0.0).warmup(0.0);
+        let is_large =
+            || (0..3).all(|_| timer.simulation.run(&start).is_ok_and(|it| it.wall_seconds > 2e-3));
         let mut able = Vec::new();
-        for contender in contenders {
-            if contender.queue == "list" && self.queue.is_empty() && is_large {
+        for (engine, queue) in contenders {
+            if queue == "list" && self.queue.is_empty() && is_large() {
                 console.warn("list is left out: it would be too slow with so many events. Ask for it with --queue");
                 continue;
             }
-            match simulation
-                .run(&contender.settings(&start, threads[0], Duration::ZERO).queue("seq-ladder"))
-            {
+            match timer.simulation.run(&start.clone().engine(engine.clone()).threads(threads)) {
                 Err(error) if error.kind() == ErrorKind::Unsupported && self.engine.is_empty() => {
                     console.warn(&format!("left out: {error}"))
                 }
-                started => able.push(started.map(|_| contender)?),
+                started => able.push(started.map(|_| (engine, queue))?),
             }
         }
         Ok(able)
+    }
+
+    fn cases<'a>(
+        &self,
+        timer: &'a Timer,
+        contenders: &[(Engine, &'static str)],
+        threads: &[usize],
+    ) -> Vec<Case<'a>> {
+        let (mut cases, serial_share) = (Vec::new(), timer.base.serial_share);
+        for grain in values::ascending(self.grain.clone()) {
+            for (engine, queue) in contenders {
+                let case = |threads: &usize| Case {
+                    timer,
+                    engine: engine.clone(),
+                    queue,
+                    threads: *threads,
+                    grain,
+                    serial_share,
+                };
+                cases.extend(if engine.spec.is_parallel { threads } else { &[1] }.iter().map(case));
+            }
+        }
+        if self.engine.is_empty() && self.conditions.serial_share.is_none() {
+            let spread = cases.iter().filter(|case| case.overlaps_phases());
+            cases.extend(
+                spread.map(|case| Case { serial_share: 1.0, ..case.clone() }).collect::<Vec<_>>(),
+            );
+        }
+        cases
+    }
+
+    fn schedule(&self, rows: usize) -> Schedule {
+        let usual = Duration::from_secs_f64((0.6 * rows as f64).clamp(15.0, 30.0));
+        Schedule {
+            pairs: self.pairs.into(),
+            time: self.time.unwrap_or(usual),
+            precision: self.precision,
+        }
     }
 }
 
@@ -103,8 +141,8 @@ pub(super) fn main(
 ) -> Result<(), Error> {
     let (simulation, base) =
         (arguments.model.simulation(catalog)?, arguments.conditions.settings());
-    let grains = values::ascending(arguments.grain.clone());
-    simulation.job(&base.clone().grain(grains[grains.len() - 1]))?;
+    simulation
+        .job(&base.clone().grain(arguments.grain.iter().copied().max().unwrap_or_default()))?;
     let queues = if arguments.queue.is_empty() {
         Vec::new()
     } else {
@@ -116,28 +154,35 @@ pub(super) fn main(
     } else {
         values::ascending(arguments.threads.clone())
     };
+    let rivals: Vec<&str> = queues.iter().filter(|it| !it.concurrent).map(|it| it.name).collect();
+    let mut timer = Timer::new(&simulation, base, &rivals, console)?;
+    timer.set = arguments.model.set.iter().cloned().collect();
     let contenders = arguments.contenders(&queues.iter().map(|it| it.name).collect::<Vec<_>>());
-    let contenders = arguments.able(contenders, &simulation, &base, &threads, console)?;
+    let contenders = arguments.able(contenders, &timer, threads[0], console)?;
+    let cases = arguments.cases(&timer, &contenders, &threads);
     let mut folder = Folder::new(&arguments.output.out)?;
     simulation.warnings().iter().for_each(|warning| console.warn(warning));
     console.catch_interrupts();
 
     let predicts = arguments.predict || threads.iter().any(|count| *count > platform.cores);
-    let sweep = Sweep { contenders, threads, grains, predicts };
-    let runs = sweep.rows() as u32 * (2 * u32::from(arguments.pairs) + 3) + 30;
-    let rivals: Vec<&str> = queues.iter().filter(|it| !it.concurrent).map(|it| it.name).collect();
-    let timer =
-        Timer::new(&simulation, base, &rivals, (arguments.time / runs).max(SHORTEST_RUN), console)?;
-    let timer = Timer { pairs: arguments.pairs.into(), ..timer };
     let mut study = Study::new(&timer, platform)?;
-    let swept = sweep.run(&timer, &mut study, console);
-    if study.rows.is_empty() && swept.is_err() {
-        return swept;
+    let is_predicted = |case: &&Case| {
+        predicts && case.engine.name() == "concurrent" && Some(&case.threads) == threads.last()
+    };
+    let ended = study.measure(&cases, arguments.schedule(cases.len()), console).and_then(|()| {
+        cases
+            .iter()
+            .filter(is_predicted)
+            .try_for_each(|case| study.predict(case, &threads, console))
+    });
+    let has_samples = study.rows.iter().any(|row| !row.samples.is_empty());
+    if !has_samples && ended.is_err() {
+        return ended;
     }
     let report =
         Report { study: &study, model: &arguments.model.model, command: &console::command() };
-    let written = if study.rows.is_empty() { Ok(()) } else { report.write(&mut folder) };
+    let written = if has_samples { report.write(&mut folder) } else { Ok(()) };
     console.show(|| report.json(), || report.text() + &folder.summary())?;
     warnings(&study).iter().for_each(|warning| console.warn(warning));
-    swept.and(written)
+    ended.and(written)
 }

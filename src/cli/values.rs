@@ -79,3 +79,9 @@ pub(super) fn cores(text: &str) -> Result<Box<[usize]>, String> {
     let ranges = ranges.ok_or("give cores by number, such as 0-3,8")?;
     Ok(ascending(ranges.into_iter().flatten().collect()).into())
 }
+
+/// A share, such as `5%` or `0.05`.
+pub(super) fn precision(text: &str) -> Result<f64, String> {
+    let share = quantity(text, &[("%", 0.01), ("", 1.0)]).filter(|it| *it > 0.0 && *it < 1.0);
+    share.ok_or_else(|| "give a share between 0 and 100%, such as 5%".into())
+}

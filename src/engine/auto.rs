@@ -10,7 +10,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-pub(crate) const SPEC: Spec = Spec::new("auto", "the fastest in short trials");
+pub(crate) const SPEC: Spec =
+    Spec { has_phases: true, ..Spec::new("auto", "the fastest in short trials") };
 
 /// What `auto` chooses for.
 pub(crate) trait Runnable {

@@ -3,9 +3,7 @@
 use crate::Error;
 use getnext_models::Stream;
 use getnext_models::wording::{printable, quoted, unknown};
-use std::io::Read;
-
-const MOST_BYTES: u64 = 256 << 20;
+use std::io::ErrorKind;
 
 #[derive(Clone)]
 pub(crate) enum Increment {
@@ -45,23 +43,17 @@ impl Increment {
         if let Some((_, increment)) = NAMED.into_iter().find(|(name, _)| *name == text) {
             return Ok(increment);
         }
-        let mut bytes = Vec::new();
         let failure = |cause: String| Error::input(format!("{}{cause}", printable(text)));
-        match std::fs::File::open(text)
-            .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes))
-        {
-            Err(_) if !text.contains(['.', '/', '\\']) => Err(Error::input(
-                unknown("increment", text, Self::names()) + ", or a file of delays",
-            )),
+        match super::read_text(text.as_ref()) {
+            Err(cause)
+                if cause.kind() == ErrorKind::NotFound && !text.contains(['.', '/', '\\']) =>
+            {
+                Err(Error::input(
+                    unknown("increment", text, Self::names()) + ", or a file of delays",
+                ))
+            }
             Err(cause) => Err(failure(format!(": {cause}"))),
-            Ok(length) if length as u64 > MOST_BYTES => {
-                Err(failure(": it is larger than the limit of 256 MiB".into()))
-            }
-            Ok(_) => {
-                let contents = getnext_models::encoding::decode(&bytes)
-                    .map_err(|cause| failure(format!(": {cause}")))?;
-                parse_delays(&contents).map(Self::Listed).map_err(failure)
-            }
+            Ok(contents) => parse_delays(&contents).map(Self::Listed).map_err(failure),
         }
     }
 

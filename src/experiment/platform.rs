@@ -123,23 +123,24 @@ fn each_on_a_core(count: usize, pin: bool, work: &(dyn Fn(usize) + Sync)) {
     });
 }
 
+/// The median of some short stretches, so that a stall spoils only one.
 pub(crate) fn handoff_nanos() -> Option<f64> {
-    const PASSES: u32 = 4000;
-    let sample = |_| {
-        // The count is all that passes, so it needs no ordering.
-        let count = CachePadded::new(AtomicU32::new(0));
-        let times = side_by_side(2, true, |worker| {
-            let began = Instant::now();
-            for turn in (worker as u32..PASSES).step_by(2) {
-                let mut backoff = Backoff::default();
-                while count.load(Ordering::Relaxed) != turn {
-                    backoff.wait();
-                }
-                count.store(turn + 1, Ordering::Relaxed);
+    const STRETCHES: u32 = 7;
+    const PASSES: u32 = 200;
+    // The count is all that passes, so it needs no ordering.
+    let count = CachePadded::new(AtomicU32::new(0));
+    let stretch = |worker: usize, first: u32| {
+        let began = Instant::now();
+        for turn in (first + worker as u32..first + PASSES).step_by(2) {
+            let mut backoff = Backoff::default();
+            while count.load(Ordering::Relaxed) != turn {
+                backoff.wait();
             }
-            began.elapsed()
-        });
-        times[0].min(times[1]).as_nanos() as f64 / f64::from(PASSES)
+            count.store(turn + 1, Ordering::Relaxed);
+        }
+        began.elapsed().as_nanos() as f64 / f64::from(PASSES)
     };
-    (machine::cores() > 1).then(|| median(&(0..7).map(sample).collect::<Vec<_>>()))
+    let stretches =
+        |worker| median(&(0..STRETCHES).map(|it| stretch(worker, it * PASSES)).collect::<Vec<_>>());
+    (machine::cores() > 1).then(|| side_by_side(2, true, stretches)[0])
 }

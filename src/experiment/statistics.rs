@@ -15,12 +15,41 @@ pub(crate) fn median(samples: &[f64]) -> f64 {
 
 /// The narrowest pair of order statistics that holds the true median with at least 95% confidence,
 /// whatever the distribution. With fewer than six samples, that is more than their whole range can do.
-pub(crate) fn median_interval(samples: &[f64]) -> (f64, f64) {
+fn median_interval(samples: &[f64]) -> (f64, f64) {
     let (sorted, below) =
         (sorted(samples), Binomial::new(0.5, samples.len() as u64).expect("0.5 is a probability"));
     let outside =
         (1..sorted.len() / 2).take_while(|count| below.cdf(*count as u64) <= 0.025).count();
     (sorted[outside], sorted[sorted.len() - 1 - outside])
+}
+
+/// A 95% interval for the median of samples in the order taken, if there are enough for one.
+///
+/// Neighbouring samples share the machine's state, so more of them say less than they seem to. The
+/// interval therefore also takes in the median of each of up to six stretches of the study. Those
+/// alone give 97%, if only the stretches are independent.
+pub(crate) fn drifting_interval(samples: &[f64]) -> Option<(f64, f64)> {
+    let (count, stretches) = (samples.len(), (samples.len() / 3).min(6));
+    let medians = (0..stretches)
+        .map(|it| median(&samples[it * count / stretches..(it + 1) * count / stretches]));
+    (count >= 6).then(|| {
+        medians.fold(median_interval(samples), |(low, high), it| (low.min(it), high.max(it)))
+    })
+}
+
+/// The ratio of two independent figures, each given with its interval, and the interval of that. The
+/// margins of their logarithms add in quadrature.
+pub(crate) fn ratio(
+    [over, over_low, over_high]: [f64; 3],
+    [under, under_low, under_high]: [f64; 3],
+) -> [f64; 3] {
+    let margin = |a: f64, b: f64| a.ln().hypot(b.ln()).exp();
+    let ratio = over / under;
+    [
+        ratio,
+        ratio / margin(over / over_low, under_high / under),
+        ratio * margin(over_high / over, under / under_low),
+    ]
 }
 
 /// A running mean and variance, by Welford's method.
@@ -68,6 +97,37 @@ mod tests {
         assert_eq!(median_interval(&upto(9)), (2.0, 8.0));
         assert_eq!(median_interval(&upto(20)), (6.0, 15.0));
         assert_eq!((median(&upto(7)), median(&upto(4))), (4.0, 2.5));
+    }
+
+    /// The share of pairs of made-up studies whose intervals are disjoint. Samples are 1.2 or 1.7, with
+    /// noise, by a state that changes `flips` times in a study on average.
+    fn disjoint(count: usize, flips: f64, interval: fn(&[f64]) -> (f64, f64)) -> f64 {
+        let random = &mut getnext_models::Stream::new(1, 0);
+        let mut study = || {
+            let mut is_fast = random.below(2) == 0;
+            let mut sample = |_| {
+                is_fast ^= random.uniform() < flips / count as f64;
+                (if is_fast { 1.7 } else { 1.2 }) + 0.1 * random.uniform()
+            };
+            interval(&(0..count).map(&mut sample).collect::<Vec<_>>())
+        };
+        let apart = (0..1000).map(|_| (study(), study())).filter(|(a, b)| a.1 < b.0 || b.1 < a.0);
+        apart.count() as f64 / 1000.0
+    }
+
+    #[test]
+    fn intervals_cover_a_machine_that_drifts() {
+        let drifting = |samples: &[f64]| drifting_interval(samples).unwrap();
+        assert!(disjoint(60, 6.0, median_interval) > 0.15);
+        assert!(disjoint(60, 6.0, drifting) < 0.03 && disjoint(9, 4.0, drifting) < 0.03);
+        assert_eq!(drifting_interval(&[1.0; 5]), None);
+    }
+
+    #[test]
+    fn a_ratio_carries_the_uncertainty_of_both_sides() {
+        assert_eq!(ratio([4.0, 2.0, 8.0], [2.0; 3]).map(f64::round), [2.0, 1.0, 4.0]);
+        let [_, low, high] = ratio([1.0, 0.97, 1.03], [1.0, 0.96, 1.04]);
+        assert!((low - 0.952).abs() < 1e-3 && (high - 1.052).abs() < 1e-3);
     }
 
     #[test]

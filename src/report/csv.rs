@@ -53,6 +53,11 @@ pub(crate) fn to_string(columns: &[&str], mut rows: impl Iterator<Item = Vec<Fie
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
+/// An empty field where there is no figure.
+pub(crate) fn known(number: f64) -> Field {
+    if number.is_nan() { "".into() } else { number.into() }
+}
+
 /// Samples as one field.
 pub(crate) fn joined(samples: &[f64]) -> Field {
     Field::Text(samples.iter().map(|sample| format!("{sample:.4}")).collect::<Vec<_>>().join(" "))

@@ -1,91 +1,148 @@
-//! What to tell the user about a study.
+//! What to tell the user about a study. Nothing is said that the intervals do not bear out.
 
-use crate::experiment::speedup::{Row, Study};
-use crate::text::nanos;
+use super::curves::{contender, curves, placing};
+use crate::experiment::speedup::{Conditions, Row, Study};
+use crate::experiment::statistics::median;
+use crate::text::{distinct, nanos, threads};
 
-/// The grain at which an engine starts to win.
-pub(crate) enum BreakEven {
-    Always,
-    Near(f64),
-    Beyond(f64),
+/// Where a curve passes 1, given its rows in order of grain.
+fn break_even(rows: &[&Row]) -> Option<String> {
+    let at = |row: &Row| if row.grain_ns == 0 { "no grain".into() } else { row.grain() };
+    let last_loss = rows.iter().rposition(|row| row.high < 1.0);
+    let wins_from =
+        rows.iter().rposition(|row| row.low.is_nan() || row.low <= 1.0).map_or(0, |it| it + 1);
+    let last =
+        rows.last().filter(|_| rows.len() > 1 && rows.iter().all(|row| !row.low.is_nan()))?;
+    Some(match (last_loss.map(|it| rows[it]), rows.get(wins_from)) {
+        (None, Some(_)) if wins_from == 0 => "wins at every grain tried".into(),
+        (None, Some(win)) => format!("wins from {}, and does not clearly lose below that", at(win)),
+        (Some(loss), Some(win)) => format!("breaks even between {} and {}", at(loss), at(win)),
+        (Some(loss), None) if loss.grain_ns == last.grain_ns => {
+            format!("still loses at {}", at(last))
+        }
+        (_, None) => format!("cannot be told from sequential at {}", at(last)),
+    })
 }
 
-impl std::fmt::Display for BreakEven {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Always => write!(f, "wins at every grain tried"),
-            Self::Near(grain) => write!(f, "breaks even near {}", nanos(*grain)),
-            Self::Beyond(grain) => write!(f, "still loses at {}", nanos(*grain)),
-        }
+/// The leading rows that none beats, if any row is beaten.
+fn fastest(study: &Study, rows: &[&Row]) -> Option<String> {
+    let leaders = rows.iter().filter(|row| !rows.iter().any(|other| other.beats(row)));
+    let names: Vec<String> =
+        leaders.map(|row| format!("{} ({:.2})", contender(study, row), row.speedup)).collect();
+    match names.len() {
+        _ if rows.len() < 2 || rows.iter().any(|row| row.low.is_nan()) => None,
+        1 => Some(format!("the fastest is {}", names[0])),
+        count if count == rows.len() => Some("no row can be told from another".into()),
+        _ => Some(format!("the fastest, too close to tell apart, are {}", names.join(", "))),
     }
 }
 
-/// The break-even grain of each engine, on the most threads that had cores.
-pub(crate) fn break_even(study: &Study) -> Vec<(String, BreakEven)> {
-    let mut curves: Vec<(String, Vec<&Row>)> = Vec::new();
-    for row in study.measured().filter(|row| row.threads == study.widest() && row.threads > 1) {
-        match curves.iter_mut().find(|(label, _)| *label == row.label()) {
-            Some((_, rows)) => rows.push(row),
-            None => curves.push((row.label(), vec![row])),
-        }
+/// What the measurements say of a row that loses. `alone` is the same on one thread.
+fn slowdown(row: &Row, alone: Option<&Row>) -> String {
+    let lost = |row: &Row| row.baseline_nanos() * (1.0 / row.speedup - 1.0);
+    let Some(alone) = alone else {
+        return "Add a row for one thread to tell the cost of the engine and queue from that of sharing".into();
+    };
+    if alone.high < 1.0 && lost(alone) > lost(row) / 2.0 {
+        return format!(
+            "It is {:.2} on one thread already, so most of that is the cost of the engine or the queue itself",
+            alone.speedup
+        );
     }
-    let crossing = |rows: &[&Row]| {
-        // The time lost on each event is close to linear in the grain, as the speedup is not.
-        let lost = |row: &Row| row.baseline_nanos() * (1.0 / row.speedup - 1.0);
-        let Some(last_loss) = rows.iter().rposition(|row| row.speedup < 1.0) else {
-            return BreakEven::Always;
-        };
-        let (loss, grain) = (rows[last_loss], rows[last_loss].grain_ns as f64);
-        rows.get(last_loss + 1).map_or(BreakEven::Beyond(grain), |win| {
-            BreakEven::Near(
-                grain + (win.grain_ns as f64 - grain) * lost(loss) / (lost(loss) - lost(win)),
-            )
-        })
-    };
-    curves.into_iter().map(|(label, rows)| (label, crossing(&rows))).collect()
-}
-
-/// Why the first slowdown, at the finest grain that has one, is one.
-pub(crate) fn slowdown(study: &Study) -> Option<String> {
-    let parallel = study
-        .measured()
-        .filter(|row| (2..=study.platform.cores).contains(&row.threads) && row.high < 1.0);
-    let row = parallel.min_by_key(|row| row.grain_ns)?;
-    let per_event = |counter: &str| {
-        row.counters.get(counter).map_or(0.0, |count| count / row.events.max(1) as f64)
-    };
-    let messages = per_event("messages")
-        + per_event("null_messages")
-        + per_event("markers")
-        + per_event("queries");
-    let cause = if per_event("events_undone") > 0.2 {
-        format!("undoes {:.1} events for each it keeps", per_event("events_undone"))
-    } else if per_event("turns") > 0.5 {
-        "passes the state and the head of the set between cores for every event".to_owned()
-    } else if per_event("rounds") > 0.002 {
-        format!("meets at a barrier every {:.1} events", 1.0 / per_event("rounds"))
-    } else if messages > 0.0 {
+    let messages: f64 =
+        ["messages", "null_messages", "markers", "queries"].iter().map(|it| row.rate(it)).sum();
+    let handoffs: Vec<f64> = row.conditions.iter().filter_map(|it| it.handoff_ns).collect();
+    let seen = if row.rate("events_undone") > 0.2 {
+        format!("it undoes {:.1} events for each that it keeps", row.rate("events_undone"))
+    } else if row.rate("turns") > 0.5 && !handoffs.is_empty() {
         format!(
-            "sends {messages:.2} messages for each event, and waits {:.0}% of the time",
-            100.0 * row.phases["wait"]
+            "each event is a turn, and a cache line took {} to change cores",
+            nanos(median(&handoffs))
         )
+    } else if row.rate("rounds") > 0.002 {
+        format!("its workers meet every {:.1} events", 1.0 / row.rate("rounds"))
+    } else if messages > 0.0 {
+        format!("it sends {messages:.2} messages for each event")
     } else {
-        "finds little to do outside the state phase, and moves the state between cores".to_owned()
+        "its counters show no cause".into()
     };
-    let handoff = study.platform.handoff_ns.map_or(String::new(), |it| {
-        format!(" while a cache line takes {} to change cores", nanos(it))
+    let waiting = 100.0 * row.phases.get("wait").unwrap_or(&0.0);
+    format!(
+        "It is {:.2} on one thread. With more, {seen}, and workers wait {waiting:.0}% of the time",
+        alone.speedup
+    )
+}
+
+/// Each has a heading and its lines.
+pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
+    let width = study.widest();
+    let is_wide = |row: &&Row| !row.predicted && row.threads == width && width > 1;
+    let wide: Vec<&Row> = study.measured().filter(is_wide).collect();
+    let place = |row: &Row| (row.grain_ns, row.handler_share.unwrap_or(1.0));
+    let mut places = distinct(wide.iter().map(|row| place(row)));
+    places.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    let ranking = |at: (u64, f64)| {
+        // Rows of another form of the model have another baseline.
+        let rows = wide.iter().filter(|row| place(row) == at && row.set == study.rows[0].set);
+        let rows: Vec<&Row> = rows.copied().collect();
+        let work = if at.0 == 0 {
+            "With no grain".into()
+        } else {
+            format!("At {}, {}", rows.first()?.grain(), placing(Some(at.1)))
+        };
+        Some(format!("{work}, {}.", fastest(study, &rows)?))
+    };
+    let crossings = curves(study).into_iter().filter_map(|curve| {
+        Some(format!(
+            "{}: {}.",
+            curve.name,
+            break_even(&Vec::from_iter(curve.rows.into_iter().filter(is_wide)))?
+        ))
     });
-    Some(format!(
-        "Why the slowdown: an event takes {}{handoff}, and {} ({:.2}×) {cause}. Costlier events (--grain) repay that.",
-        nanos(row.baseline_nanos()),
-        row.engine,
-        row.speedup
-    ))
+    let cause = |name: String| {
+        let own = || study.measured().filter(|row| contender(study, row) == name);
+        let losing =
+            own().filter(is_wide).filter(|row| row.high < 1.0 && width <= study.platform.cores);
+        let row = losing.min_by_key(|row| row.grain_ns)?;
+        let alone = own().find(|it| it.threads == 1 && it.grain_ns == row.grain_ns);
+        Some(format!(
+            "{name} gives {:.2} on events of {}. {}.",
+            row.speedup,
+            nanos(row.baseline_nanos()),
+            slowdown(row, alone)
+        ))
+    };
+    let causes =
+        distinct(wide.iter().map(|row| contender(study, row))).into_iter().filter_map(cause);
+    let sections = [
+        (
+            format!("On {}", threads(width)),
+            places.into_iter().filter_map(ranking).collect::<Vec<_>>(),
+        ),
+        ("Against the grain".into(), crossings.collect()),
+        ("Slowdowns".into(), causes.collect()),
+    ];
+    sections.into_iter().filter(|(_, lines)| !lines.is_empty()).collect()
+}
+
+/// The least and the greatest median over tenths of the study, if they differ by this factor.
+fn change(
+    conditions: &[Conditions],
+    factor: f64,
+    measure: fn(&Conditions) -> Option<f64>,
+) -> Option<(f64, f64)> {
+    let mut values: Vec<f64> = conditions.iter().filter_map(measure).collect();
+    // One reading serves many samples.
+    values.dedup();
+    let medians = values.chunks_exact((values.len() / 10).max(5)).map(median);
+    let (least, most) =
+        medians.fold((f64::INFINITY, 0.0), |(least, most), it| (it.min(least), it.max(most)));
+    (most > factor * least).then_some((least, most))
 }
 
 /// Each gives the symptom, the cause and the remedy.
 pub(crate) fn warnings(study: &Study) -> Vec<String> {
-    let (platform, mut warnings) = (&study.platform, Vec::new());
+    let (platform, conditions, mut warnings) = (&study.platform, study.conditions(), Vec::new());
     if platform.debug_build {
         warnings.push(
             "This is a debug build, so the figures say little. Build with --release.".to_owned(),
@@ -104,12 +161,114 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
     {
         warnings.push(format!("{copies} independent runs reached only {ceiling:.2}× together: the cores are shared, or are siblings. Speedups are held down; measure again on a quiet machine."));
     }
-    let noisy = study.measured().filter(|row| row.high > 1.3 * row.low).count();
-    if noisy > 0 {
-        warnings.push(format!("{noisy} rows have intervals wider than 30%, from noise or from runs that are too short. Close other programs, or raise --time."));
+    let handoff = change(&conditions, 1.6, |it| it.handoff_ns);
+    let handoff = handoff
+        .map(|(least, most)| format!("the handoff ran from {} to {}", nanos(least), nanos(most)));
+    let ceiling = change(&conditions, 1.2, |it| Some(it.ceiling));
+    let ceiling =
+        ceiling.map(|(least, most)| format!("the ceiling ran from {least:.2} to {most:.2}"));
+    if handoff.is_some() || ceiling.is_some() {
+        let changes = Vec::from_iter(handoff.into_iter().chain(ceiling)).join(", and ");
+        warnings.push(format!("The machine changed under the study: {changes}. Each row mixes its states, and the JSON has the conditions of each sample. For narrower intervals, use cores that nothing else does."));
     }
+    let stalled: f64 = conditions.iter().map(|it| it.stalled_seconds).sum();
+    if stalled > 0.05 * study.rows.iter().flat_map(|row| &row.seconds).flatten().sum::<f64>() {
+        warnings.push(format!("The process was stopped for {} during its runs, as on a loaded host. The times leave that out, but are the less sure for it; measure again on a quiet machine.", nanos(stalled * 1e9)));
+    }
+    let count =
+        |is_amiss: &dyn Fn(&Row) -> bool| study.measured().filter(|row| is_amiss(row)).count();
+    match study.precision.map(|it| (it, count(&|row| !row.is_within(it)))) {
+        Some((_, 0)) => {}
+        Some((precision, rows)) => warnings.push(format!("{rows} of the rows did not reach a precision of {}% in the time. Raise --time, unless the machine itself varies by more.", 100.0 * precision)),
+        None => warnings.extend(Some(count(&|row| row.high > 1.3 * row.low)).filter(|it| *it > 0).map(|rows| {
+            format!("{rows} of the rows have intervals wider than 30%. Close other programs, or give --precision and a longer --time.")
+        })),
+    }
+    let absent = study.rows.iter().filter_map(|row| Some((row, row.reason.as_ref()?)));
+    warnings.extend(absent.clone().take(3).map(|(row, reason)| {
+        format!(
+            "There is no figure for {} on {}, grain {}: {reason}.",
+            contender(study, row),
+            threads(row.threads),
+            row.grain()
+        )
+    }));
+    warnings.extend(
+        absent
+            .count()
+            .checked_sub(3)
+            .filter(|it| *it > 0)
+            .map(|more| format!("{more} more rows have no figure; the JSON gives each reason.")),
+    );
     if study.interrupted {
-        warnings.push("The sweep was interrupted: only the finished rows are here.".to_owned());
+        warnings.push(
+            "The study was interrupted, so rows have fewer samples, and an interval only with six."
+                .to_owned(),
+        );
     }
     warnings
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An event takes the baseline 30 ns, and the interval is ±0.05.
+    fn row(grain_ns: u64, threads: usize, speedup: f64) -> Row {
+        let (low, high, seconds) = (speedup - 0.05, speedup + 0.05, vec![[30e-9, 30e-9 / speedup]]);
+        let conditions = vec![Conditions {
+            at_seconds: 0.0,
+            handoff_ns: Some(150.0),
+            ceiling: 2.0,
+            stalled_seconds: 0.0,
+        }];
+        let counters = [("turns".to_owned(), 1.0)].into();
+        Row {
+            grain_ns,
+            threads,
+            speedup,
+            low,
+            high,
+            seconds,
+            events: 1,
+            conditions,
+            counters,
+            ..Row::default()
+        }
+    }
+
+    #[test]
+    fn a_break_even_is_the_range_that_the_rows_leave() {
+        let curve = |speedups: [f64; 3]| {
+            let rows =
+                [0, 1000, 10_000].into_iter().zip(speedups).map(|(grain, it)| row(grain, 2, it));
+            break_even(&Vec::from_iter(&rows.collect::<Vec<_>>())).unwrap()
+        };
+        assert_eq!(curve([0.9, 1.8, 1.9]), "breaks even between no grain and 1 µs");
+        assert_eq!(curve([0.5, 1.02, 1.9]), "breaks even between no grain and 10 µs");
+        assert_eq!(curve([0.5, 0.7, 1.02]), "cannot be told from sequential at 10 µs");
+        assert_eq!(curve([1.2, 0.7, 0.9]), "still loses at 10 µs");
+        assert_eq!(curve([1.1, 1.8, 1.9]), "wins at every grain tried");
+    }
+
+    #[test]
+    fn the_handoff_is_not_blamed_for_a_slow_queue() {
+        let losing = row(0, 2, 0.1);
+        assert!(slowdown(&losing, Some(&row(0, 1, 0.12))).contains("the queue itself"));
+        assert!(slowdown(&losing, Some(&row(0, 1, 0.8))).contains("cache line took 150 ns"));
+        assert!(!slowdown(&losing, None).contains("cache line"));
+    }
+
+    #[test]
+    fn only_a_lasting_change_in_the_machine_counts() {
+        let changed = |handoff: fn(u32) -> f64| {
+            let at = |it| Conditions {
+                handoff_ns: Some(handoff(it) + f64::from(it % 2)),
+                ..row(0, 2, 1.0).conditions[0]
+            };
+            change(&Vec::from_iter((0..200).map(at)), 1.6, |it| it.handoff_ns).is_some()
+        };
+        assert!(changed(|it| if it < 150 { 35.0 } else { 150.0 }));
+        assert!(!changed(|it| if it % 40 == 0 { 2532.0 } else { 35.0 }));
+    }
 }

@@ -2,11 +2,10 @@
 
 use super::file::Folder;
 use super::plot::{Axis, Chart, Series, Stroke};
-use super::speedup::distinct;
 use super::{FORMAT, csv};
 use crate::Error;
 use crate::experiment::platform::Platform;
-use crate::text::{Table, threads};
+use crate::text::{Table, distinct, threads};
 use serde::Serialize;
 use serde_json::{Value, json};
 

@@ -1,6 +1,8 @@
 //! Results as tables, JSON, CSV, plots and pages.
 
+pub(crate) mod compare;
 pub(crate) mod csv;
+mod curves;
 pub(crate) mod explain;
 pub(crate) mod file;
 pub(crate) mod hold;

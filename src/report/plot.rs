@@ -290,3 +290,53 @@ pub(crate) fn shares(title: &str, parts: &[&str], rows: &[(String, Vec<f64>)]) -
         Ok(())
     })
 }
+
+/// For each row, the ratio of each series with its interval, on a logarithmic axis about 1.
+pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]>)]) -> String {
+    const LENGTH: i32 = 520;
+    let all = rows.iter().flat_map(|(_, ratios)| ratios).flatten().filter(|it| it.is_finite());
+    let furthest = all.fold(1.0, |most: f64, it| most.max(it.max(1.0 / it)));
+    let step = [1.1, 1.25, 1.5, 2.0, 4.0, 10.0, 100.0]
+        .into_iter()
+        .find(|it| it * it >= furthest)
+        .unwrap_or(1e3);
+    let name = |ratio: f64| {
+        format!(
+            "{}×",
+            if ratio < 0.1 { (ratio * 1e6).round() / 1e6 } else { (ratio * 100.0).round() / 100.0 }
+        )
+    };
+    let axis = Axis::at("", true, (-2..=2).map(|power| step.powi(power)).map(|it| (it, name(it))));
+    let left = 40 + width_of(rows.iter().map(|(name, _)| name.as_str()));
+    let (top, pitch) = (TOP + 22 * series.len() as i32, 14 + 10 * series.len() as i32);
+    let bottom = top + pitch * rows.len() as i32;
+    let across = |ratio: f64| left + (axis.place(ratio).clamp(0.0, 1.0) * f64::from(LENGTH)) as i32;
+    svg((left + LENGTH.max(width_of(series.iter().copied())) + 40, bottom + 40), title, |area| {
+        for (ratio, name) in &axis.ticks {
+            let x = across(*ratio);
+            area.draw(&PathElement::new(
+                [(x, top), (x, bottom)],
+                if *ratio == 1.0 { BLACK } else { GRID },
+            ))?;
+            label(area, name, (x, bottom + 16), HPos::Center)?;
+        }
+        for ((style, name), y) in series.iter().enumerate().zip((TOP + 4..).step_by(22)) {
+            Stroke::Measured(style).marker(area, (left + 6, y))?;
+            label(area, name, (left + 20, y), HPos::Left)?;
+        }
+        for ((name, ratios), y) in rows.iter().zip((top..).step_by(pitch as usize)) {
+            label(area, name, (left - 14, y + pitch / 2), HPos::Right)?;
+            for (style, [ratio, low, high]) in
+                ratios.iter().enumerate().filter(|it| !it.1[0].is_nan())
+            {
+                let (stroke, y) = (Stroke::Measured(style), y + 12 + 10 * style as i32);
+                stroke.line(
+                    area,
+                    vec![(across(low.min(*ratio)), y), (across(high.max(*ratio)), y)],
+                )?;
+                stroke.marker(area, (across(*ratio), y))?;
+            }
+        }
+        Ok(())
+    })
+}

@@ -1,18 +1,21 @@
 //! A speedup study as a table, JSON, CSV, plots and a page.
 
-use super::explain::{break_even, slowdown, warnings};
+use super::curves::{Curve, contender, curves, form, placing};
+use super::explain::{findings, warnings};
 use super::file::Folder;
 use super::page::{self, element};
 use super::plot::{self, Axis, Chart, Series, Stroke};
 use super::{FORMAT, csv};
 use crate::Error;
 use crate::experiment::speedup::{Row, Study};
-use crate::text::{Table, nanos, number, threads};
+use crate::text::{Table, distinct, nanos, number, threads};
 use crate::timeline::Phase;
+use getnext_models::wording::printable;
 use serde_json::{Value, json};
 
 const PER_EVENT: &str = "Waiting is a share of the workers' time. Counts are for each event.";
-const METHOD: &str = "Each measured figure is the median ratio of interleaved pairs of runs, against the fastest sequential queue doing the same work, with a distribution-free 95% interval. Every run's answer was checked against the sequential one. Predicted figures replay one worker's measured phases on more processors; they are not measurements.";
+const SPREAD: &str = "A model's work is in its handler. Where only a part of the grain is, the rest is in Jones's acquisition and cleanup phases, which few models fill: --serial-share 1 gives the figure for the handler.";
+const METHOD: &str = "Each measured figure is the median ratio of pairs of runs, against the fastest sequential queue doing the same work. Every row's pairs are spread over the whole study, and its distribution-free 95% interval is widened to cover drift. Every run's answer was checked against the sequential one. Predicted figures replay one worker's measured phases on more processors; they are not measurements.";
 /// The counters worth a column, with their names there.
 const ACTIVITY: [(&str, &str); 8] = [
     ("messages", "messages"),
@@ -31,16 +34,6 @@ pub(crate) struct Report<'a> {
     pub command: &'a str,
 }
 
-pub(crate) fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut seen = Vec::new();
-    for item in items {
-        if !seen.contains(&item) {
-            seen.push(item);
-        }
-    }
-    seen
-}
-
 fn grain_name(grain_ns: u64) -> String {
     if grain_ns == 0 { "none".into() } else { nanos(grain_ns as f64) }
 }
@@ -55,44 +48,50 @@ fn guide(name: &str, dash: u32, points: impl IntoIterator<Item = (f64, f64)>) ->
 
 impl Report<'_> {
     fn grains(&self) -> Vec<u64> {
-        distinct(self.study.rows.iter().map(|row| row.grain_ns))
+        let mut grains = distinct(self.study.rows.iter().map(|row| row.grain_ns));
+        grains.sort_unstable();
+        grains
     }
 
     fn table(&self) -> Table {
-        let rows = &self.study.rows;
-        let is_active = |(counter, _): &(&str, &str)| {
-            rows.iter().any(|row| row.counters.get(*counter).is_some_and(|it| *it > 0.0))
-        };
+        let mut rows: Vec<&Row> = self.study.rows.iter().collect();
+        let outside = |row: &Row| 1.0 - row.handler_share.unwrap_or(1.0);
+        rows.sort_by(|a, b| a.grain_ns.cmp(&b.grain_ns).then(outside(a).total_cmp(&outside(b))));
+        let is_active =
+            |(counter, _): &(&str, &str)| rows.iter().any(|row| row.rate(counter) > 0.0);
         let activity: Vec<_> = ACTIVITY.into_iter().filter(is_active).collect();
-        let heading = ["engine", "queue", "grain", "threads", "speedup", "95% interval", "waiting"]
-            .map(String::from);
-        let mut table = Table::new(
-            heading.into_iter().chain(activity.iter().map(|(_, name)| name.to_string())),
-            2,
-        );
+        let heading = ["engine", "queue", "grain", "threads", "speedup", "95% interval", "waiting"];
+        let mut table = Table::new(heading.into_iter().chain(activity.iter().map(|it| it.1)), 3);
         for row in rows {
-            let waiting = row
-                .phases
-                .get("wait")
-                .map_or("predicted".into(), |share| format!("{:.0}%", 100.0 * share));
-            let interval = format!("{:.2}–{:.2}", row.low, row.high);
+            let known = |value: f64, text: String| if value.is_nan() { "–".into() } else { text };
+            let waiting = row.phases.get("wait").map(|share| format!("{:.0}%", 100.0 * share));
             let cells = [
-                row.engine.clone(),
+                format!("{} {}", row.engine, form(self.study, row)).trim_end().to_owned(),
                 row.queue.clone(),
-                grain_name(row.grain_ns),
+                if row.grain_ns == 0 || row.threads == 1 {
+                    row.grain()
+                } else {
+                    format!("{}, {}", row.grain(), placing(row.handler_share))
+                },
                 row.threads.to_string(),
-                format!("{:.2}", row.speedup),
-                interval,
-                waiting,
+                known(row.speedup, format!("{:.2}", row.speedup)),
+                known(row.low, format!("{:.2}–{:.2}", row.low, row.high)),
+                if row.predicted { "predicted".into() } else { waiting.unwrap_or_default() },
             ];
             let per_event = |(counter, _): &(&str, &str)| {
                 row.counters
                     .get(*counter)
-                    .map_or(String::new(), |it| format!("{:.3}", it / row.events.max(1) as f64))
+                    .map_or(String::new(), |_| format!("{:.3}", row.rate(counter)))
             };
             table.add(cells.into_iter().chain(activity.iter().map(per_event)));
         }
         table
+    }
+
+    fn notes(&self) -> impl Iterator<Item = &'static str> {
+        let is_spread =
+            self.study.rows.iter().any(|row| row.handler_share.is_some_and(|it| it < 1.0));
+        [PER_EVENT].into_iter().chain(is_spread.then_some(SPREAD))
     }
 
     fn facts(&self) -> [(&'static str, String); 3] {
@@ -106,21 +105,15 @@ impl Report<'_> {
         ]
     }
 
-    fn findings(&self) -> Vec<String> {
-        let width = threads(self.study.widest());
-        let even = break_even(self.study).into_iter().filter(|_| self.grains().len() > 1);
-        even.map(|(label, even)| format!("On {width}, {} {even}.", label.replace(", ", " on ")))
-            .chain(slowdown(self.study))
-            .collect()
-    }
-
     pub fn text(&self) -> String {
-        let facts = self.facts().map(|(name, fact)| format!("{name}: {fact}\n")).concat();
-        format!(
-            "{facts}\n{}{PER_EVENT}\n\n{}",
-            self.table(),
-            self.findings().iter().map(|line| format!("{line}\n")).collect::<String>()
-        )
+        let mut text = self.facts().map(|(name, fact)| format!("{name}: {fact}\n")).concat();
+        text += &format!("\n{}", self.table());
+        text.extend(self.notes().map(|note| format!("{note}\n")));
+        for (heading, lines) in findings(self.study) {
+            text += &format!("\n{heading}\n");
+            text.extend(lines.iter().map(|line| format!("  {}\n", printable(line))));
+        }
+        text
     }
 
     pub fn json(&self) -> Value {
@@ -139,56 +132,53 @@ impl Report<'_> {
 
     fn csv(&self) -> String {
         let fields = |row: &Row| {
-            let names = [
+            let set: Vec<_> = row.set.iter().map(|(key, value)| format!("{key}={value}")).collect();
+            vec![
                 row.engine.as_str().into(),
                 row.queue.as_str().into(),
                 (row.threads as u64).into(),
                 row.grain_ns.into(),
-            ];
-            let rest = [
-                row.speedup.into(),
-                row.low.into(),
-                row.high.into(),
-                row.predicted.to_string().as_str().into(),
+                csv::known(row.speedup),
+                csv::known(row.low),
+                csv::known(row.high),
+                row.predicted.to_string().into(),
                 csv::joined(&row.samples),
-            ];
-            names.into_iter().chain(rest).collect()
+                row.serial_share.into(),
+                set.join(" ").into(),
+                row.events.into(),
+                row.reason.clone().unwrap_or_default().into(),
+            ]
         };
-        csv::to_string(
-            &[
-                "engine",
-                "queue",
-                "threads",
-                "grain_ns",
-                "speedup",
-                "low",
-                "high",
-                "predicted",
-                "samples",
-            ],
-            self.study.rows.iter().map(fields),
-        )
+        let columns = "engine queue threads grain_ns speedup low high predicted samples serial_share set events reason";
+        csv::to_string(&Vec::from_iter(columns.split(' ')), self.study.rows.iter().map(fields))
     }
 
-    /// A series for each engine's measured rows, and another for its predicted ones.
+    /// A series for each curve's measured rows, and another for its predicted ones.
     fn series(&self, x: impl Fn(&Row) -> Option<f64>) -> Vec<Series> {
-        let labels = distinct(self.study.rows.iter().map(Row::label));
-        let kinds = labels.iter().enumerate().flat_map(|it| [(it, false), (it, true)]);
-        let series = kinds.map(|((style, label), predicted)| {
-            let rows = self
-                .study
-                .rows
-                .iter()
-                .filter(|row| row.label() == *label && row.predicted == predicted);
-            Series {
-                name: if predicted { format!("{label} (predicted)") } else { label.clone() },
-                stroke: if predicted { Stroke::Predicted(style) } else { Stroke::Measured(style) },
-                points: rows
-                    .filter_map(|row| Some((x(row)?, [row.speedup, row.low, row.high])))
-                    .collect(),
+        let mut all = Vec::<Series>::new();
+        for (style, Curve { name, rows }) in curves(self.study).into_iter().enumerate() {
+            for (predicted, name, stroke) in [
+                (false, name.clone(), Stroke::Measured(style)),
+                (true, format!("{name} (predicted)"), Stroke::Predicted(style)),
+            ] {
+                let point = |row: &&Row| {
+                    Some((
+                        x(row)?,
+                        [row.speedup, row.low.min(row.speedup), row.high.max(row.speedup)],
+                    ))
+                };
+                let points: Vec<_> = rows
+                    .iter()
+                    .filter(|row| row.predicted == predicted)
+                    .filter_map(point)
+                    .collect();
+                // With no grain, curves that differ in where it is are one.
+                if !points.is_empty() && all.iter().all(|other| other.points != points) {
+                    all.push(Series { name, stroke, points });
+                }
             }
-        });
-        series.filter(|series| !series.points.is_empty()).collect()
+        }
+        all
     }
 
     pub fn against_threads(&self, grain_ns: u64) -> Chart {
@@ -242,12 +232,6 @@ impl Report<'_> {
                 .filter(|_| row.threads == width && !row.predicted)
         };
         let mut series = self.series(|row| place(row).map(|it| it as f64));
-        for (label, even) in break_even(self.study) {
-            series
-                .iter_mut()
-                .filter(|it| it.name == label)
-                .for_each(|it| it.name = format!("{label}: {even}"));
-        }
         let top = series
             .iter()
             .flat_map(|it| &it.points)
@@ -269,8 +253,14 @@ impl Report<'_> {
         let rows = self.study.measured().filter(|row| row.threads == self.study.widest());
         let bar = |row: &Row| {
             (
-                format!("{}, grain {}", row.label(), grain_name(row.grain_ns)),
-                Phase::NAMES.map(|it| row.phases[it]).into(),
+                format!(
+                    "{}, grain {}{}",
+                    contender(self.study, row),
+                    row.grain(),
+                    row.handler_share
+                        .map_or(String::new(), |it| format!(", {}", placing(Some(it))))
+                ),
+                Phase::NAMES.map(|it| row.phases.get(it).copied().unwrap_or(0.0)).into(),
             )
         };
         let title =
@@ -293,15 +283,14 @@ impl Report<'_> {
             .collect();
         let mut body = page::facts(&facts);
         body.extend(warnings(self.study).iter().map(|warning| element("aside", warning)));
-        body.extend(self.findings().iter().map(|finding| element("p", finding)));
         body.extend(plots.iter().map(|(_, svg)| svg.as_str()));
-        body.extend([
-            element("h2", "Figures"),
-            page::table(&self.table()),
-            element("p", PER_EVENT),
-            element("h2", "Method"),
-            element("p", METHOD),
-        ]);
+        for (heading, lines) in findings(self.study) {
+            body += &element("h2", &heading);
+            body.extend(lines.iter().map(|line| element("p", line)));
+        }
+        body.extend([element("h2", "Figures"), page::table(&self.table())]);
+        body.extend(self.notes().map(|note| element("p", note)));
+        body.extend([element("h2", "Method"), element("p", METHOD)]);
         folder.write("speedup.html", &page::page(&format!("Speedup of {}", self.model), &body))?;
         folder.write("speedup.json", &format!("{:#}\n", self.json()))?;
         folder.write("speedup.csv", &self.csv())?;

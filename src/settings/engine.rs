@@ -26,6 +26,9 @@ pub(crate) struct Spec {
     /// The counters that its outcomes have.
     pub counters: &'static [&'static str],
     pub is_parallel: bool,
+    /// Whether it may do acquisition and cleanup beside another event's handler.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub has_phases: bool,
     #[cfg_attr(not(feature = "mpi-library"), allow(dead_code))]
     pub runs_on_ranks: bool,
 }
@@ -40,6 +43,7 @@ impl Spec {
             conflict: |_| None,
             counters,
             is_parallel: true,
+            has_phases: false,
             runs_on_ranks: false,
         }
     }
@@ -121,6 +125,13 @@ impl Engine {
     /// Its name, without options.
     pub fn name(&self) -> &'static str {
         self.spec.name
+    }
+
+    /// With an option that users cannot give, for the control of an experiment.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with(mut self, key: &'static str, value: &str) -> Self {
+        self.options.push((key, value.to_owned()));
+        self
     }
 
     /// The option's value, if the user gave one.

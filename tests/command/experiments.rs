@@ -8,9 +8,9 @@ fn speedup_keeps_predictions_apart_and_names_as_text() {
     let name = "<b>&net.toml";
     let place =
         Place::new().with(name, "station.a = { jobs = 3, service = 'exp(mean=1)', next = 'a' }");
-    let study = place.json(&format!("speedup {name} --engine concurrent:batch=1,window --threads 1,2 --grain 0,1us --until 300 --predict --no-pin"));
+    let study = place.json(&format!("speedup {name} --engine concurrent:batch=1,window --threads 1,2 --grain 0,1us --until 12000 --predict --no-pin"));
     assert_keys(&study, "format machine baseline rows");
-    assert_keys(&study["machine"], "cpu cores handoff_ns ceiling");
+    assert_keys(&study["machine"], "cpu cores handoff_ns ceiling sockets placement topology");
     let rows = study["rows"].as_array().unwrap();
     assert_eq!(
         [false, true]
@@ -18,7 +18,10 @@ fn speedup_keeps_predictions_apart_and_names_as_text() {
         [8, 4]
     );
     for row in rows {
-        assert_keys(row, "engine queue threads grain_ns samples");
+        assert_keys(
+            row,
+            "engine queue threads grain_ns serial_share set events samples conditions",
+        );
         let [low, speedup, high] = ["low", "speedup", "high"].map(|key| row[key].as_f64().unwrap());
         assert!(
             0.0 < low
@@ -42,6 +45,103 @@ fn speedup_keeps_predictions_apart_and_names_as_text() {
         let contents = place.read(&format!("getnext-out/{file}"));
         assert!(contents.contains("&lt;b&gt;&amp;net") && !contents.contains("<b>"), "{file}");
     }
+}
+
+fn rows(report: &Value) -> &[Value] {
+    report["rows"].as_array().unwrap()
+}
+
+#[test]
+fn the_default_table_has_the_grain_in_the_handler_too_and_its_rows_are_interleaved() {
+    let study = Place::new()
+        .json("speedup cycle --queue seq-ladder --threads 2 --grain 1us --until 100 --no-pin");
+    let shares = rows(&study)
+        .iter()
+        .filter(|row| row["engine"] == "concurrent")
+        .map(|row| &row["serial_share"]);
+    assert_eq!(shares.collect::<Vec<_>>(), [0.25, 1.0]);
+    let taken = |row: &Value, pair: usize| row["conditions"][pair]["at_seconds"].as_f64().unwrap();
+    for (row, other) in
+        rows(&study).iter().flat_map(|row| rows(&study).iter().map(move |other| (row, other)))
+    {
+        assert!((1..9).all(|pair| taken(row, pair - 1) < taken(other, pair)));
+    }
+}
+
+#[test]
+fn a_run_too_short_to_time_has_a_reason_and_no_figure() {
+    for (model, words) in [
+        ("cycle --until 3", "events, and 1000 are needed"),
+        ("phold --until 0", "only 0 events"),
+        ("cycle --grain 100ms --time 1s --set servers=2", "need a --time"),
+    ] {
+        let grain = if model.contains("grain") { "" } else { " --grain 0" };
+        let study =
+            Place::new().json(&format!("speedup {model} --engine sequential{grain} --no-pin"));
+        let row = &rows(&study)[0];
+        assert!(
+            row["speedup"].is_null() && row["reason"].as_str().unwrap().contains(words),
+            "{row}"
+        );
+    }
+}
+
+#[test]
+fn precision_keeps_sampling_and_says_when_it_is_not_reached() {
+    let study = Place::new().json("speedup cycle --engine sequential --grain 0 --until 40 --precision 1e-7% --time 3s --no-pin");
+    assert!(study["warnings"].to_string().contains("did not reach a precision"));
+    let conditions = rows(&study)[0]["conditions"].as_array().unwrap();
+    assert!(conditions.len() > 9 || conditions[8]["at_seconds"].as_f64().unwrap() > 2.0);
+}
+
+#[test]
+fn compare_opens_what_the_first_release_stored() {
+    for (kind, stored, key) in [
+        ("speedup", include_str!("../released/8052399/files/speedup.json"), "speedup"),
+        ("hold", include_str!("../released/8052399/files/hold.json"), "ns_per_hold"),
+    ] {
+        let old: Value = serde_json::from_str(stored).unwrap();
+        let mut scaled = old.clone();
+        for row in scaled["rows"].as_array_mut().unwrap() {
+            let scale = |it: &mut Value| *it = (1000.0 * it.as_f64().unwrap()).into();
+            row.as_object_mut()
+                .unwrap()
+                .iter_mut()
+                .filter(|it| [key, "low", "high"].contains(&it.0.as_str()))
+                .for_each(|it| scale(it.1));
+            row["samples"].as_array_mut().unwrap().iter_mut().for_each(scale);
+        }
+        let place = Place::new().with("a.json", stored).with("<b>.json", &scaled.to_string());
+        let compared = place.json("compare a.json <b>.json a.json");
+        assert_eq!((&compared["kind"], rows(&compared).len()), (&kind.into(), rows(&old).len()));
+        for (row, old) in rows(&compared).iter().zip(rows(&old)) {
+            let (ratio, expected) = (
+                row["ratios"][0]["value"].as_f64().unwrap(),
+                if kind == "hold" { 1e-3 } else { 1e3 },
+            );
+            assert!(
+                row["figures"][0]["value"] == old[key] && (ratio / expected - 1.0).abs() < 1e-9,
+                "{row}"
+            );
+            assert_eq!([0, 1].map(|it| &row["ratios"][it]["differs"]), [true, false]);
+        }
+        assert!(place.read("getnext-out/compare.svg").contains("&lt;b&gt;.json"));
+    }
+}
+
+#[test]
+fn compare_matches_a_new_study_with_an_old_one() {
+    let place =
+        Place::new().with("old.json", include_str!("../released/8052399/files/speedup.json"));
+    place.json(
+        "speedup central-server --engine concurrent --threads 2 --grain 1us --until 1000 --no-pin",
+    );
+    let compared = place.json("compare getnext-out/speedup.json old.json");
+    assert_eq!(
+        rows(&compared)[0]["case"],
+        "seq-ladder: concurrent, 2 threads, grain 1 µs, 25% in handler"
+    );
+    assert!(rows(&compared)[0]["ratios"][0]["value"].is_number());
 }
 
 #[test]
@@ -94,15 +194,14 @@ fn a_trace_is_bounded_and_no_two_state_phases_overlap() {
 }
 
 #[test]
-fn the_exact_experiments_are_reproduced() {
+fn the_exact_experiments_have_their_verdicts() {
     let report = Place::new().json("reproduce misra-tables de-vries-saving");
-    let findings = report["experiments"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .flat_map(|it| it["findings"].as_array().unwrap());
+    let experiments = report["experiments"].as_array().unwrap();
+    let findings: Vec<_> =
+        experiments.iter().flat_map(|it| it["findings"].as_array().unwrap()).collect();
     assert_eq!(
-        findings.map(|it| it["verdict"].as_str().unwrap()).collect::<Vec<_>>(),
-        ["reproduced"; 5]
+        findings.iter().map(|it| &it["verdict"]).collect::<Vec<_>>(),
+        ["reproduced", "reproduced", "not reproduced", "reproduced", "reproduced"]
     );
+    assert!(findings.iter().all(|it| it["control"]["fails"] == true));
 }

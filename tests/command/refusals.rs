@@ -40,15 +40,29 @@ fn wrong_names_and_values() {
         ("speedup cycle --out net.toml", "cannot write"),
         ("hold --increment normal", "heavy-tailed"),
         ("hold --increment net.toml", "no delays"),
+        ("speedup cycle --precision 5", "such as 5%"),
+        ("compare net.toml net.toml", "net.toml: this is not the JSON"),
+        ("compare . .", "is a folder"),
+        ("compare run.json run.json", "not the results of"),
+        ("compare later.json later.json", "later version"),
+        ("compare hold.json speedup.json", "of one kind"),
+        ("compare hold.json torn.json", "torn.json: its rows are damaged: missing field"),
         ("check lst", "Did you mean `list`?"),
         ("reproduce jones", "jones-speedup"),
     ];
-    let place = Place::new().with("net.toml", "station.a = { arrivals = 2, service = 1 }");
+    let place = Place::new()
+        .with("net.toml", "station.a = { arrivals = 2, service = 1 }")
+        .with("run.json", r#"{"format": 1}"#)
+        .with("later.json", r#"{"format": 99}"#)
+        .with("hold.json", r#"{"format": 1, "pattern": "hold", "rows": []}"#)
+        .with("torn.json", r#"{"format": 1, "pattern": "hold", "rows": [{}]}"#)
+        .with("speedup.json", r#"{"format": 1, "baseline": {}, "rows": []}"#);
+    let files = place.files();
     for (line, words) in cases {
         let (out, err) = place.run(&format!("{line} --json"), 2);
         assert!(out.is_empty() && err.contains(words), "{line}: {err}");
     }
-    assert_eq!(place.files(), ["net.toml"]);
+    assert_eq!(place.files(), files);
 }
 
 #[test]

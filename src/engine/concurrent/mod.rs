@@ -43,6 +43,7 @@ pub(super) const SPEC: Spec = Spec {
         is_amiss.then_some("`release=late` needs `batch=1`")
     },
     counters: &["turns"],
+    has_phases: true,
     ..Spec::new("concurrent", "Jones: workers share one event set")
 };
 

@@ -38,6 +38,7 @@ pub(super) const SPEC: Spec = Spec {
         runtime::SCHEDULE,
     ],
     counters: &["null_messages", "annihilated", "rescues", "turns", "messages", "blocked_seconds"],
+    has_phases: true,
     ..Spec::new("hybrid", "clusters that each share an event set, joined by null messages")
 };
 

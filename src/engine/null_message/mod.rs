@@ -103,8 +103,11 @@ fn protocol<'a>(
             Box::new((clocks, demand))
         }
         "predict" => {
-            let predict =
-                predict::Predict::new(&clocks, regions.get_or_init(|| Regions::of(clocks.graph)));
+            let predict = predict::Predict::new(
+                &clocks,
+                regions.get_or_init(|| Regions::of(clocks.graph)),
+                job.engine.word("prediction") != "off",
+            );
             Box::new((clocks, predict))
         }
         _ => Box::new((clocks, Eager)),

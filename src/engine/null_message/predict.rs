@@ -49,10 +49,12 @@ pub(super) struct Predict<'a> {
     silence: Vec<u32>,
     /// Silent channels are to speak once the partition can go no further.
     flush: bool,
+    /// Off only in the control of an experiment, which keeps the rules for when nulls are sent.
+    predicts: bool,
 }
 
 impl<'a> Predict<'a> {
-    pub fn new(clocks: &Clocks<'a>, regions: &'a Regions) -> Self {
+    pub fn new(clocks: &Clocks<'a>, regions: &'a Regions, predicts: bool) -> Self {
         let graph = clocks.graph;
         let region = regions.around(clocks.id);
         Self {
@@ -65,6 +67,7 @@ impl<'a> Predict<'a> {
             sent: vec![Sent::default(); clocks.outputs.len()],
             silence: vec![0; clocks.outputs.len()],
             flush: true,
+            predicts,
         }
     }
 
@@ -153,7 +156,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
         runtime: &mut Runtime,
     ) -> Result<bool, Error> {
         // Before the first step, messages from the start are not yet counted as sent.
-        if self.version > 0 && clocks.partition.head() > clocks.clock() {
+        if self.predicts && self.version > 0 && clocks.partition.head() > clocks.clock() {
             self.predict(clocks);
         }
         let before = runtime.steps;

@@ -1,52 +1,41 @@
 //! Cheung, Carlyle and Karplus's report on Time Warp for ring networks, 1985. It argues its points
 //! and gives no measurements.
 
-use super::{Finding, Lab, Replica, with_interval};
-use crate::experiment::speedup::Row;
+use super::{Finding, Lab, Replica, Seen, gains};
+use crate::experiment::speedup::{Case, Row};
 use crate::text::Table;
 use crate::{Error, Settings};
 
-/// A counter for each thousand events committed.
-fn rate(row: &Row, counter: &str) -> f64 {
-    1000.0 * row.counters[counter] / row.events as f64
-}
+const ARGUED: &str = "argued, not measured";
 
-/// Times the ring with each option, and tabulates these counters.
+/// Times the ring with each option, and tabulates these counters. The first option is timed again at
+/// the end, as the control.
 fn compare(lab: &Lab, options: &[&str], counters: [&str; 3]) -> Result<(Table, Vec<Row>), Error> {
     let simulation = lab.catalog.simulation("slotted-ring", &[])?;
     let timer = lab.timer(&simulation, Settings::new().until(15_000.0))?;
     let heading = counters.map(|it| format!("{} per 1,000", it.replace('_', " ")));
     let mut table =
         Table::new(["option".to_owned(), "speedup".to_owned()].into_iter().chain(heading), 1);
-    let rows: Vec<Row> = options
+    let cases = options
         .iter()
-        .map(|it| Lab::pair(&timer, &format!("time-warp:{it}"), "seq-ladder", 1000))
-        .collect::<Result<_, _>>()?;
+        .chain(&options[..1])
+        .map(|it| Case::new(&timer, &format!("time-warp:{it}"), 1000));
+    let rows = lab.measure(&Vec::from_iter(cases))?;
     for (option, row) in options.iter().zip(&rows) {
-        table.add(
-            [option.to_string(), with_interval(row)]
-                .into_iter()
-                .chain(counters.map(|it| format!("{:.1}", rate(row, it)))),
-        );
+        let rates = counters.map(|it| format!("{:.1}", 1000.0 * row.rate(it)));
+        table.add([option.to_string(), row.figure()].into_iter().chain(rates));
     }
     Ok((table, rows))
 }
 
 pub(super) fn cancellation(lab: &Lab) -> Result<Replica, Error> {
-    let (table, rows) = compare(
-        lab,
-        &["cancel=aggressive", "cancel=lazy"],
-        ["events_undone", "anti_messages", "lazy_hits"],
-    )?;
-    let (aggressive, lazy) = (&rows[0], &rows[1]);
-    let findings = vec![Finding::new(
-        "Lazy cancellation saves time by avoiding needless rollbacks",
-        "argued, not measured",
-        format!("lazy runs at {:.2}× the speed of aggressive", lazy.speedup / aggressive.speedup),
-        lazy.low > aggressive.high,
-    )];
+    let counters = ["events_undone", "anti_messages", "lazy_hits"];
+    let (table, rows) = compare(lab, &["cancel=aggressive", "cancel=lazy"], counters)?;
+    let claim = "Lazy cancellation saves time by avoiding needless rollbacks";
+    let control = ("aggressive against itself", gains(&rows[2], &rows[0]));
+    let finding = Finding::new(claim, ARGUED, gains(&rows[1], &rows[0]), control);
     let note = "Two threads, grain 1 µs. Cheung's main reason for it, the chain rollback, cannot happen here with either. And a message's key counts its sender's earlier ones, so a straggler that sends anything leaves little to reuse.";
-    Ok(Replica::new(table, findings, note))
+    Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }
 
 pub(super) fn checkpoints(lab: &Lab) -> Result<Replica, Error> {
@@ -54,36 +43,25 @@ pub(super) fn checkpoints(lab: &Lab) -> Result<Replica, Error> {
         ["checkpoint=1", "checkpoint=3", "checkpoint=10", "checkpoint=30", "checkpoint=auto"];
     let (mut table, rows) =
         compare(lab, &options, ["rollbacks", "events_undone", "events_coasted"])?;
+    let peak = |row: &Row| row.counters["peak_saved_states"];
     table.heading.push("peak saved states".into());
-    table
-        .rows
-        .iter_mut()
-        .zip(&rows)
-        .for_each(|(cells, row)| cells.push(row.counters["peak_saved_states"].to_string()));
-    let (every, sparse) = (&rows[0], &rows[3]);
-    let saved = sparse.counters["peak_saved_states"] / every.counters["peak_saved_states"];
-    let redone = |row| rate(row, "events_undone") + rate(row, "events_coasted");
+    table.rows.iter_mut().zip(&rows).for_each(|(cells, row)| cells.push(peak(row).to_string()));
+    let fewer = |row: &Row| {
+        let share = peak(row) / peak(&rows[0]);
+        Seen { ours: format!("{share:.2}× the states of a spacing of 1"), holds: share < 0.5 }
+    };
+    let further = |row: &Row| {
+        let events = row.rate("events_coasted") / row.rate("rollbacks");
+        Seen { ours: format!("{events:.1} events before the straggler"), holds: events >= 1.0 }
+    };
+    let finding = |claim, test: &dyn Fn(&Row) -> Seen| {
+        Finding::new(claim, ARGUED, test(&rows[3]), ("at a spacing of 1", test(&rows[5])))
+            .unless(lab.lacks(2))
+    };
     let findings = vec![
-        Finding::new(
-            "Saving fewer states saves memory",
-            "argued, not measured",
-            format!("{saved:.2}× the states at a spacing of 30"),
-            saved < 0.5,
-        ),
-        Finding::new(
-            "and makes a rollback redo more",
-            "argued, not measured",
-            format!(
-                "{:.0} events per 1,000 at 30, against {:.0} at 1",
-                redone(sparse),
-                redone(every)
-            ),
-            redone(sparse) > 1.2 * redone(every),
-        ),
+        finding("Saving one state in 30 saves memory", &fewer),
+        finding("and takes a rollback further into the past", &further),
     ];
-    Ok(Replica::new(
-        table,
-        findings,
-        "Two threads, grain 1 µs. Coasting forward sends nothing again, so sparse checkpoints cost time but never start a chain rollback.",
-    ))
+    let note = "Two threads, grain 1 µs. Coasting forward sends nothing again, so sparse checkpoints cost time but never start a chain rollback.";
+    Ok(Replica::new(table, findings, note))
 }

@@ -1,18 +1,23 @@
 //! Jones, Chou, Renk and Bruell, "Experience with concurrent simulation", 1989.
 
-use super::{Finding, Lab, Replica, finished, with_interval};
-use crate::experiment::speedup::{Contender, Row, Study};
+use super::{Finding, Lab, Replica, Seen, Silently, gains};
+use crate::experiment::speedup::{Case, Row, Study, Timer, interruption};
 use crate::text::{Table, nanos};
 use crate::{Error, Settings};
-use std::time::Duration;
 
 const PAPER: &str = "concurrent:batch=1";
 const PROCESSORS: [usize; 6] = [1, 2, 3, 4, 5, 6];
 /// One over the published plateau of 2.8.
 const MATCHED_SHARE: f64 = 0.36;
+const ONE_THREAD: &str = "on one thread";
 
-fn near(ours: f64, published: f64) -> bool {
-    (ours / published - 1.0).abs() <= 0.15
+/// The paper's algorithm on its list, with `options`.
+fn on_list<'a>(timer: &'a Timer, options: &str, grain_nanos: u64, serial_share: f64) -> Case<'a> {
+    Case {
+        queue: "list",
+        serial_share,
+        ..Case::new(timer, &format!("{PAPER}{options}"), grain_nanos)
+    }
 }
 
 /// The row for so many threads: measured if the machine has the cores, and otherwise predicted.
@@ -20,195 +25,214 @@ fn at(study: &Study, threads: usize) -> &Row {
     study.rows.iter().find(|row| row.threads == threads).expect("every count is predicted")
 }
 
-fn cell(row: &Row) -> String {
-    format!("{:.2}{}", row.speedup, if row.predicted { " predicted" } else { "" })
-}
-
-fn curve(lab: &Lab, grain_nanos: u64, share: f64) -> Result<Study, Error> {
-    let simulation = lab.catalog.simulation("central-server", &[])?;
-    let timer = lab.timer(&simulation, Settings::new().serial_share(share))?;
-    let (contender, grain) = (Contender::new(PAPER, "list"), Duration::from_nanos(grain_nanos));
-    let mut study = Study::new(&timer, lab.platform.clone())?;
-    for threads in PROCESSORS.into_iter().filter(|it| *it <= lab.platform.cores) {
-        study.rows.push(finished(timer.measure(&contender, threads, grain)?)?);
-    }
-    study.rows.extend(finished(
-        Some(timer.predict(&contender, &PROCESSORS, grain)?).filter(|it| !it.is_empty()),
-    )?);
-    Ok(study)
+fn curve(lab: &Lab, case: Case) -> Result<Study, Error> {
+    let (mut study, audience) =
+        (Study::new(case.timer, lab.platform.clone())?, &Silently(lab.audience));
+    let counts = PROCESSORS.into_iter().filter(|it| *it <= lab.platform.cores);
+    let cases: Vec<Case> = counts.map(|threads| Case { threads, ..case.clone() }).collect();
+    study.measure(&cases, Lab::schedule(cases.len()), audience)?;
+    study.predict(&case, &PROCESSORS, audience)?;
+    if study.interrupted { Err(interruption()) } else { Ok(study) }
 }
 
 pub(super) fn speedup(lab: &Lab) -> Result<Replica, Error> {
-    let mut table = Table::new(["grain", "serial share", "1 thread", "2", "3", "4", "6"], 0);
-    let mut studies = Vec::new();
-    let loaded = [1000, 10_000]
-        .into_iter()
-        .flat_map(|grain| [0.1, 0.25, 0.5, MATCHED_SHARE].map(|share| (grain, share)));
-    for (grain, share) in [(0, 0.25)].into_iter().chain(loaded) {
-        let study = curve(lab, grain, share)?;
-        table.add(
-            [nanos(grain as f64), share.to_string()]
-                .into_iter()
-                .chain([1, 2, 3, 4, 6].map(|it| cell(at(&study, it)))),
-        );
-        studies.push((format!("central-server, serial share {share}"), study));
-    }
-    let (bare, matched) = (&studies[0].1, &studies[studies.len() - 1].1);
-    let judge = |claim: &str, published: f64, row: &Row, ours: f64| {
-        let finding = if row.predicted { Finding::predicted } else { Finding::new };
-        finding(
-            claim,
-            &published.to_string(),
-            format!("{ours:.2}{}", if row.predicted { ", predicted" } else { "" }),
-            near(ours, published),
-        )
-    };
-    let (four, simulation) = (at(matched, 4), lab.catalog.simulation("central-server", &[])?);
-    let threads = lab.platform.cores.clamp(2, 5);
+    let simulation = lab.catalog.simulation("central-server", &[])?;
     let timer = lab.timer(&simulation, Settings::new())?;
-    let distributed = |engine| {
-        finished(timer.measure(
-            &Contender::new(engine, "seq-ladder"),
-            threads,
-            Duration::from_micros(10),
-        )?)
-    };
-    let (plain, tuned) =
-        (distributed("deadlock-recovery:partition=each")?, distributed("null-message")?);
-    let on_threads = |row: &Row| {
-        format!("{} for {} on {threads} threads, grain 10 µs", with_interval(row), row.engine)
-    };
-    let beyond = |finding: Finding| {
-        if threads < 5 && finding.verdict != "reproduced" {
-            Finding { verdict: "cannot be tested: it needs five cores", ..finding }
-        } else {
-            finding
-        }
-    };
-    let findings = vec![
-        judge("Speedup on 4 processors with no work added", 2.3, at(bare, 4), at(bare, 4).speedup),
-        judge(
-            "Speedup on 4 processors against clean sequential code (grain 10 µs, share 0.36)",
-            2.3,
-            four,
-            four.speedup,
+    let mut table = Table::new(["grain", "in the handler", "1 thread", "2", "3", "4", "6"], 0);
+    let mut studies = Vec::new();
+    let loads = [
+        (0, 1.0),
+        (10_000, 1.0),
+        (10_000, MATCHED_SHARE),
+        (10_000, 0.1),
+        (1000, 1.0),
+        (1000, MATCHED_SHARE),
+    ];
+    for (grain, share) in loads {
+        let study = curve(lab, on_list(&timer, "", grain, share))?;
+        let cell = |row: &Row| {
+            format!("{:.2}{}", row.speedup, if row.predicted { " predicted" } else { "" })
+        };
+        let cells = [1, 2, 3, 4, 6].map(|it| cell(at(&study, it)));
+        table.add([nanos(grain as f64), format!("{:.0}%", 100.0 * share)].into_iter().chain(cells));
+        studies.push(("central-server".to_owned(), study));
+    }
+    studies.truncate(3);
+    let [bare, handler, matched] = [0, 1, 2].map(|it| &studies[it].1);
+    let clean = |study, threads| Seen::near(at(study, threads).speedup, 2.3);
+    let own = |study| Seen::near(at(study, 4).speedup / at(study, 1).speedup, 2.8);
+    let in_handler = "with all the grain in the handler";
+    let on_four = [
+        Finding::new(
+            "Speedup on 4 processors, with no work added",
+            "just over 2.3",
+            clean(bare, 4),
+            (ONE_THREAD, clean(bare, 1)),
         ),
-        judge(
+        Finding::new(
+            "The same with a grain of 10 µs, 36% of it in the handler",
+            "just over 2.3",
+            clean(matched, 4),
+            (in_handler, clean(handler, 4)),
+        ),
+        Finding::new(
             "The same against the concurrent code on one processor",
-            2.8,
-            four,
-            four.speedup / at(matched, 1).speedup,
-        ),
-        Finding::new(
-            "Plain distributed methods gain little",
-            "1.25 at best",
-            on_threads(&plain),
-            plain.speedup <= 1.25 * 1.15,
-        ),
-        beyond(Finding::new(
-            "Tuned distributed methods",
-            "2.8, on five processors",
-            on_threads(&tuned),
-            near(tuned.speedup, 2.8),
-        )),
-        Finding::new(
-            "The bound on conservative methods",
-            "3.67",
-            format!("{:.2}, from the critical path with events of equal cost", matched.parallelism),
-            near(matched.parallelism, 3.67),
+            "just under 2.8",
+            own(matched),
+            (in_handler, own(handler)),
         ),
     ];
-    studies.retain(|(title, study)| {
-        study.rows[0].grain_ns == 0 || title.ends_with(&MATCHED_SHARE.to_string())
-    });
-    let note = "The share 0.36 is 1/2.8, chosen to match the published plateau: it is an input, not a finding. The paper's service times are lost, so the model's are chosen to match its count of events. A verdict allows 15%.";
+    let mut findings = Vec::from(on_four.map(|it| it.predicted_if(at(matched, 4).predicted)));
+    findings.extend(distributed(lab, &timer)?);
+    let note = "The share of 36% is 1/2.8, chosen to match the published plateau: it is an input, not a finding. The paper's service times are lost, so the model's are chosen to match its count of events. It gives no number of processors for the distributed figures, which it cites from others. A verdict allows 15%.";
     Ok(Replica { studies, ..Replica::new(table, findings, note) })
 }
 
+/// The three figures that section 4.2 cites for distributed simulation.
+fn distributed(lab: &Lab, timer: &Timer) -> Result<[Finding; 3], Error> {
+    // The model has five processes.
+    let threads = lab.platform.cores.clamp(2, 5);
+    let plain =
+        |grain| Case { threads, ..Case::new(timer, "deadlock-recovery:partition=each", grain) };
+    let tuned = |threads| Case { threads, ..Case::new(timer, "null-message", 10_000) };
+    let rows = lab.measure(&[plain(10_000), plain(0), tuned(threads), tuned(1), tuned(1)])?;
+    let small = |row: &Row| Seen {
+        ours: format!("{} for {} on {threads} threads", row.figure(), row.engine),
+        holds: row.low > 1.0 && row.speedup <= 1.25 * 1.15,
+    };
+    let large = |row: &Row| {
+        let seen = Seen::near(row.speedup / rows[3].speedup, 2.8);
+        Seen {
+            ours: format!("{} for {} on {} threads", seen.ours, row.engine, row.threads),
+            ..seen
+        }
+    };
+    let bound = |jobs| {
+        let simulation = lab.catalog.simulation("central-server", &[("jobs", jobs)])?;
+        Ok::<_, Error>(Seen::near(simulation.parallelism(&Settings::new(), 300_000)?, 3.67))
+    };
+    Ok([
+        Finding::new(
+            "Plain distributed methods give a speedup, but a very small one (grain 10 µs)",
+            "never better than 1.25",
+            small(&rows[0]),
+            ("with no grain", small(&rows[1])),
+        )
+        .unless(lab.lacks(2)),
+        Finding::new(
+            "Tuned distributed methods, against their own code on one processor (grain 10 µs)",
+            "about 2.8",
+            large(&rows[2]),
+            (ONE_THREAD, large(&rows[4])),
+        )
+        .unless(lab.lacks(3)),
+        Finding::new(
+            "The bound on conservative methods, as the critical path with events of equal cost",
+            "3.67",
+            bound("40")?,
+            ("with one job", bound("1")?),
+        ),
+    ])
+}
+
 pub(super) fn cycle(lab: &Lab) -> Result<Replica, Error> {
+    const GRAINS: [u64; 3] = [0, 1000, 10_000];
     let simulation = lab.catalog.simulation("cycle", &[])?;
     let timer = lab.timer(&simulation, Settings::new())?;
-    let mut table = Table::new(["grain", "without the extra phases", "with them"], 0);
-    let mut best: f64 = 0.0;
-    for grain in [0, 1000, 10_000] {
-        let without = Lab::pair(&timer, "concurrent:batch=1:phases=off", "list", grain)?;
-        table.add([
-            nanos(grain as f64),
-            with_interval(&without),
-            with_interval(&Lab::pair(&timer, PAPER, "list", grain)?),
-        ]);
-        best = best.max(without.speedup);
-    }
-    let finding = Finding::new(
-        "Speedup on 2 processors, before the extra phases existed",
-        "1.3",
-        format!("{best:.2} at the best grain"),
-        near(best, 1.3),
+    let forms = GRAINS
+        .into_iter()
+        .flat_map(|grain| [":phases=off", ""].map(|it| on_list(&timer, it, grain, 0.25)));
+    let alone = Case { threads: 1, ..on_list(&timer, ":phases=off", 0, 0.25) };
+    let rows = lab.measure(&Vec::from_iter(forms.chain([alone])))?;
+    let mut table = Table::new(
+        ["grain", "without the extra phases", "with them, and 75% of the grain there"],
+        0,
     );
+    rows.chunks_exact(2)
+        .for_each(|pair| table.add([pair[0].grain(), pair[0].figure(), pair[1].figure()]));
+    let seen = |row: &Row| Seen::near(row.speedup, 1.3);
+    let claim = "Speedup on 2 processors, before the extra phases existed";
+    let finding = Finding::new(claim, "1.3", seen(&rows[0]), (ONE_THREAD, seen(&rows[6])));
     let note = "Without the phases, only the search of the list overlaps with the next event. That was a large part of an event in 1989, and is now a few nanoseconds.";
-    Ok(Replica::new(table, vec![finding], note))
+    Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }
 
 pub(super) fn phases(lab: &Lab) -> Result<Replica, Error> {
-    let mut table = Table::new(["model", "neither", "early release", "extra phases", "both"], 1);
-    let mut gains = Vec::new();
-    for (name, model, settings) in [
-        ("central-server", "central-server", &[][..]),
-        ("phold, 1,024 pending", "phold", &[("lps", "64")]),
+    const OPTIONS: [&str; 4] = [":release=late:phases=off", ":phases=off", ":release=late", ""];
+    let mut table =
+        Table::new(["model", "threads", "neither", "early release", "extra phases", "both"], 1);
+    let mut findings = Vec::new();
+    for (name, model, settings, with, claim) in [
+        (
+            "phold, 1,024 pending",
+            "phold",
+            &[("lps", "64")][..],
+            1,
+            "Early release helps, on a long list",
+        ),
+        (
+            "central-server",
+            "central-server",
+            &[],
+            2,
+            "Acquisition and cleanup phases help, on the central server",
+        ),
     ] {
         let simulation = lab.catalog.simulation(model, settings)?;
         let timer = lab.timer(&simulation, Settings::new())?;
-        let options = [":release=late:phases=off", ":phases=off", ":release=late", ""];
-        let rows: Vec<Row> = options
-            .iter()
-            .map(|it| Lab::pair(&timer, &format!("{PAPER}{it}"), "list", 4000))
-            .collect::<Result<_, _>>()?;
-        table.add([name.to_owned()].into_iter().chain(rows.iter().map(with_interval)));
-        gains.push(
-            [1, 2]
-                .map(|with| (rows[with].speedup / rows[0].speedup, rows[with].low > rows[0].high)),
+        let on = |threads| OPTIONS.map(|it| Case { threads, ..on_list(&timer, it, 4000, 0.25) });
+        let rows = lab.measure([on(2), on(1)].as_flattened())?;
+        for rows in rows.chunks(4) {
+            table.add(
+                [name.to_owned(), rows[0].threads.to_string()]
+                    .into_iter()
+                    .chain(rows.iter().map(Row::figure)),
+            );
+        }
+        let control = (ONE_THREAD, gains(&rows[4 + with], &rows[4]));
+        let finding = Finding::new(
+            claim,
+            "a gain; no figure is given",
+            gains(&rows[with], &rows[0]),
+            control,
         );
+        findings.push(finding.unless(lab.lacks(2)));
     }
-    let finding = |claim, which: usize| {
-        let ours = format!(
-            "{:.2}× on the central server, {:.2}× on a long list",
-            gains[0][which].0, gains[1][which].0
-        );
-        Finding::new(claim, "a gain; no figure is given", ours, gains.iter().any(|it| it[which].1))
-    };
-    let findings =
-        vec![finding("Early release helps", 0), finding("Acquisition and cleanup phases help", 1)];
-    let note = "Two threads on the list, grain 4 µs. The serial share of 0.25 is an input, and sets what the phases can give. A gain counts if its interval clears that of neither.";
+    let note = "On the list, with a grain of 4 µs. That 25% of it is in the handler is an input, and sets what the phases can give.";
     Ok(Replica::new(table, findings, note))
 }
 
 pub(super) fn fan_out(lab: &Lab) -> Result<Replica, Error> {
+    const SHAPES: [(&str, &str); 5] =
+        [("1", "0"), ("16", "0"), ("16", "256"), ("16", "4096"), ("16", "0")];
+    let model = |(mean, variance): &(&str, &str)| {
+        lab.catalog.simulation("fan-out", &[("mean", mean), ("variance", variance)])
+    };
+    let simulations: Vec<_> = SHAPES.iter().map(model).collect::<Result<_, _>>()?;
+    let timers: Vec<_> =
+        simulations.iter().map(|it| lab.timer(it, Settings::new())).collect::<Result<_, _>>()?;
+    let cases = timers.iter().flat_map(|it| {
+        [0, 2000].map(|grain| Case { queue: "skew", ..Case::new(it, PAPER, grain) })
+    });
+    let rows = lab.measure(&Vec::from_iter(cases))?;
+    let rows: Vec<&[Row]> = rows.chunks(2).collect();
     let mut table = Table::new(["mean children", "variance", "grain 0", "grain 2 µs"], 0);
-    let mut rows = Vec::new();
-    for (mean, variance) in [("1", "0"), ("16", "0"), ("16", "256"), ("16", "4096")] {
-        let simulation =
-            lab.catalog.simulation("fan-out", &[("mean", mean), ("variance", variance)])?;
-        // With all of the grain serial, only scheduling can overlap.
-        let timer = lab.timer(&simulation, Settings::new().serial_share(1.0))?;
-        let pair = [Lab::pair(&timer, PAPER, "skew", 0)?, Lab::pair(&timer, PAPER, "skew", 2000)?];
-        table.add([mean.into(), variance.into(), with_interval(&pair[0]), with_interval(&pair[1])]);
-        rows.push(pair);
+    for ((mean, variance), pair) in SHAPES[..4].iter().zip(&rows) {
+        table.add([mean.to_string(), variance.to_string(), pair[0].figure(), pair[1].figure()]);
     }
-    let (steady, varied) = (&rows[1], &rows[3]);
-    let ours = format!(
-        "{:.2} against {:.2} with no grain; {:.2} against {:.2} at 2 µs",
-        varied[0].speedup, steady[0].speedup, varied[1].speedup, steady[1].speedup
-    );
-    let holds = steady.iter().zip(varied).all(|(steady, varied)| varied.low > steady.high);
+    let against_steady = |pair: &[Row]| {
+        let [bare, loaded] = [0, 1].map(|it| gains(&pair[it], &rows[1][it]));
+        let ours =
+            format!("{} the steady speedup with no grain, and {} at 2 µs", bare.ours, loaded.ours);
+        Seen { ours, holds: bare.holds && loaded.holds }
+    };
+    let claim = "Speedup is greatest when the number of children varies widely";
     let finding = Finding::new(
-        "Speedup is greatest when the number of children varies widely",
+        claim,
         "a conjecture",
-        ours,
-        holds,
+        against_steady(rows[3]),
+        ("with no variance", against_steady(rows[4])),
     );
-    Ok(Replica::new(
-        table,
-        vec![finding],
-        "Two threads on the skew heap, with children scheduled after the state phase and all of the grain in it.",
-    ))
+    let note = "Two threads on the skew heap, with children scheduled after the state phase and all of the grain in it.";
+    Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }

@@ -1,7 +1,7 @@
 //! Misra, "Distributed discrete-event simulation", 1986.
 
-use super::{Finding, Lab, Replica};
-use crate::experiment::statistics::median;
+use super::{Finding, Lab, Replica, Seen};
+use crate::experiment::speedup::Case;
 use crate::text::Table;
 use crate::{Engine, Error, Field, Settings};
 
@@ -36,88 +36,85 @@ pub(super) fn tables(lab: &Lab) -> Result<Replica, Error> {
             .collect::<Vec<_>>()
             .join(" ")
     };
-    for (model, claim, published) in [
-        ("car-wash", "Tables 1 and 2: when each car reaches each place", CAR_WASH),
-        ("assembly-line", "Tables 3 and 4: when each job leaves each station", ASSEMBLY_LINE),
+    for (model, claim, published, slower) in [
+        ("car-wash", "Tables 1 and 2: when each car reaches each place", CAR_WASH, ("first", "9")),
+        (
+            "assembly-line",
+            "Tables 3 and 4: when each job leaves each station",
+            ASSEMBLY_LINE,
+            ("station.c.service", "[2, 3, 1, 5]"),
+        ),
     ] {
-        let simulation = lab.catalog.simulation(model, &[])?;
         let entries =
             published.iter().flat_map(|(_, times)| *times).filter(|time| **time > 0).count();
-        let mut agreeing = 0;
-        for engine in Engine::all() {
-            let records = lab.records(&simulation, engine.name())?;
-            let mut agrees = records.len() == entries;
-            for (place, times) in published {
-                let (theirs, ours) = (
-                    Vec::from_iter(times.iter().copied().map(f64::from)),
-                    times_at(&records, place, times.len()),
-                );
-                agrees &= theirs == ours;
-                if engine.name() == "sequential" {
-                    table.add([model, place, &listed(&theirs), &listed(&ours)]);
-                }
+        let theirs = |times: &[u32]| Vec::from_iter(times.iter().copied().map(f64::from));
+        let test = |settings: &[(&str, &str)]| {
+            let (simulation, mut agreeing) = (lab.catalog.simulation(model, settings)?, 0);
+            for engine in Engine::all() {
+                let records = lab.records(&simulation, engine)?;
+                let agrees = |(place, times): &(&str, &[u32])| {
+                    theirs(times) == times_at(&records, place, times.len())
+                };
+                agreeing += usize::from(records.len() == entries && published.iter().all(agrees));
             }
-            agreeing += usize::from(agrees);
+            let ours = format!("the same on {agreeing} of {} engines", Engine::all().count());
+            Ok::<_, Error>(Seen { ours, holds: agreeing == Engine::all().count() })
+        };
+        let records =
+            lab.records(&lab.catalog.simulation(model, &[])?, Engine::named("sequential"))?;
+        for (place, times) in published {
+            table.add([
+                model,
+                place,
+                &listed(&theirs(times)),
+                &listed(&times_at(&records, place, times.len())),
+            ]);
         }
-        let ours = format!("the same on {agreeing} of {} engines", Engine::all().count());
-        findings.push(Finding::new(
-            claim,
-            &format!("{entries} times"),
-            ours,
-            agreeing == Engine::all().count(),
-        ));
+        let control = ("with one service time longer by 1", test(&[slower])?);
+        findings.push(Finding::new(claim, &format!("{entries} times"), test(&[])?, control));
     }
     Ok(Replica::new(table, findings, "These are exact: nothing in either model is random."))
 }
 
 pub(super) fn buffers(lab: &Lab) -> Result<Replica, Error> {
-    const SIZES: [u32; 8] = [1, 2, 5, 10, 20, 50, 100, 1000];
+    /// The last is the control.
+    const SIZES: [u32; 9] = [1, 2, 5, 10, 20, 50, 100, 1000, 1];
     let next = |at: u32| if at < 6 { format!("next = 's{}'", at + 1) } else { String::new() };
     let stations: String = (1..=6)
         .map(|at| format!("[station.s{at}]\nservice = 'exp(mean=0.7)'\n{}\n", next(at)))
         .collect();
     let simulation = lab.network(&stations.replacen('\n', "\narrivals = 'exp(mean=1)'\n", 1))?;
-    let mut seconds = vec![Vec::new(); SIZES.len()];
-    for _ in 0..7 {
-        for (size, seconds) in SIZES.iter().zip(&mut seconds) {
-            let engine = format!("null-message:nulls=timeout:partition=each:buffer={size}");
-            seconds.push(
-                lab.run(&simulation, &engine, Settings::new().threads(2).until(20_000.0))?
-                    .wall_seconds,
-            );
-        }
-    }
-    let speed = |at: usize| {
-        median(
-            &seconds[0].iter().zip(&seconds[at]).map(|(one, ours)| one / ours).collect::<Vec<_>>(),
-        )
-    };
+    let timer = lab.timer(&simulation, Settings::new().until(10_000.0))?;
+    let engine = |size| format!("null-message:nulls=timeout:partition=each:buffer={size}");
+    let rows = lab.measure(&SIZES.map(|size| Case::new(&timer, &engine(size), 0)))?;
+    let gain = |from: usize, to: usize| rows[to].speedup / rows[from].speedup;
     let mut table = Table::new(["buffer", "speed against a buffer of 1"], 0);
-    SIZES
-        .iter()
-        .enumerate()
-        .for_each(|(at, size)| table.add([size.to_string(), format!("{:.2}", speed(at))]));
-    let (ten, twenty, most) = (speed(3), speed(4), speed(7));
-    let findings = vec![
+    (0..8).for_each(|at| table.add([SIZES[at].to_string(), format!("{:.2}", gain(0, at))]));
+    let seen = |gain: f64, holds| Seen { ours: format!("{gain:.2}×"), holds };
+    let rapid = |gain| seen(gain, gain > 1.5);
+    // Less than an average doubling gave on the way to 10.
+    let slower = |next: f64| seen(next, next > 1.05 && next < gain(0, 3).powf(2f64.log10()));
+    let level = |gain| Seen { ours: format!("{gain:.2}×"), ..Seen::near(gain, 1.0) };
+    let findings = [
         Finding::new(
-            "Speed rises quickly up to about 10 spaces",
+            "Speed rises rapidly from 1 buffer space to 10",
             "a rapid gain",
-            format!("{ten:.2}× from 1 to 10"),
-            ten > 1.5,
+            rapid(gain(0, 3)),
+            ("from 1 to 1", rapid(gain(0, 8))),
         ),
         Finding::new(
-            "and less quickly up to about 20",
+            "and less rapidly from 10 to 20",
             "a smaller gain",
-            format!("{:.2}× from 10 to 20", twenty / ten),
-            twenty / ten < ten.sqrt(),
+            slower(gain(3, 4)),
+            ("from 1 to 10", slower(gain(0, 3))),
         ),
         Finding::new(
-            "and hardly at all after that",
-            "no gain",
-            format!("{:.2}× from 20 to 1,000", most / twenty),
-            most / twenty < 1.15,
+            "and is then level, from 20 to 1,000",
+            "essentially unchanged",
+            level(gain(4, 7)),
+            ("from 1 to 10", level(gain(0, 3))),
         ),
     ];
-    let note = "Six queues in a row, each its own partition, on two threads. Misra warns that the numbers depend on the problem and the machine.";
-    Ok(Replica::new(table, findings, note))
+    let note = "Six queues in a row, each its own partition, on two threads. Misra reports these from others' work, and warns that the numbers depend on the problem and the machine.";
+    Ok(Replica::new(table, findings.map(|it| it.unless(lab.lacks(2))).into(), note))
 }

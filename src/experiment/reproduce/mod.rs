@@ -1,17 +1,19 @@
 //! The papers' experiments, each with the published figure beside ours.
 
 mod cheung;
+mod finding;
 mod jones;
 mod misra;
 mod nulls;
 
+use finding::{Finding, Seen};
+
 use super::Audience;
 use super::platform::Platform;
-use super::speedup::{Contender, Row, Study, Timer};
+use super::speedup::{Case, Row, Schedule, Study, Timer, interruption, sample};
 use crate::registry::Catalog;
 use crate::text::Table;
 use crate::{Engine, Error, Field, Network, Outcome, Settings, Simulation};
-use serde::Serialize;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -74,35 +76,6 @@ pub(crate) const EXPERIMENTS: [Experiment; 10] = [
     },
 ];
 
-#[derive(Serialize)]
-pub(crate) struct Finding {
-    pub claim: String,
-    pub published: String,
-    pub ours: String,
-    pub verdict: &'static str,
-}
-
-impl Finding {
-    fn new(claim: &str, published: &str, ours: String, holds: bool) -> Self {
-        Self {
-            claim: claim.into(),
-            published: published.into(),
-            ours,
-            verdict: if holds { "reproduced" } else { "not reproduced" },
-        }
-    }
-
-    /// The same, where ours is a prediction.
-    fn predicted(claim: &str, published: &str, ours: String, holds: bool) -> Self {
-        let verdict = if holds {
-            "agrees with our prediction; not measured"
-        } else {
-            "disagrees with our prediction; not measured"
-        };
-        Self { verdict, ..Self::new(claim, published, ours, holds) }
-    }
-}
-
 pub(crate) struct Replica {
     pub table: Table,
     pub findings: Vec<Finding>,
@@ -117,18 +90,27 @@ impl Replica {
     }
 }
 
+/// Hears of an interrupt, but leaves the progress to be told by experiments.
+struct Silently<'a>(&'a dyn Audience);
+
+impl Audience for Silently<'_> {
+    fn progress(&self, _: f64, _: &str) {}
+
+    fn interrupted(&self) -> fn() -> bool {
+        self.0.interrupted()
+    }
+}
+
+/// Whether `row` is faster than `other` by more than their intervals and a twentieth.
+fn gains(row: &Row, other: &Row) -> Seen {
+    let gain = row.speedup / other.speedup;
+    Seen { ours: format!("{gain:.2}×"), holds: row.beats(other) && gain > 1.05 }
+}
+
 pub(crate) struct Lab<'a> {
     pub catalog: &'a Catalog,
     pub platform: Platform,
     pub audience: &'a dyn Audience,
-}
-
-fn finished<T>(result: Option<T>) -> Result<T, Error> {
-    result.ok_or_else(|| Error::input("interrupted"))
-}
-
-fn with_interval(row: &Row) -> String {
-    format!("{:.2} ({:.2}–{:.2})", row.speedup, row.low, row.high)
 }
 
 impl Lab<'_> {
@@ -137,31 +119,36 @@ impl Lab<'_> {
     }
 
     fn timer<'s>(&self, simulation: &'s Simulation, base: Settings) -> Result<Timer<'s>, Error> {
-        Timer::new(simulation, base, &[], Duration::from_millis(30), self.audience)
+        Timer::new(simulation, base, &[], self.audience)
     }
 
-    /// The speedup on two threads.
-    fn pair(timer: &Timer, engine: &str, queue: &str, grain_nanos: u64) -> Result<Row, Error> {
-        finished(timer.measure(
-            &Contender::new(engine, queue),
-            2,
-            Duration::from_nanos(grain_nanos),
-        )?)
+    fn schedule(rows: usize) -> Schedule {
+        Schedule { pairs: 9, time: Duration::from_millis(500) * rows as u32, precision: None }
+    }
+
+    /// A row for each case, from samples that are interleaved.
+    fn measure(&self, cases: &[Case]) -> Result<Vec<Row>, Error> {
+        let (rows, ended) = sample(cases, Self::schedule(cases.len()), &Silently(self.audience));
+        ended.map(|()| rows)
+    }
+
+    /// Why a claim about so many processors cannot be tested on this machine, if it cannot.
+    fn lacks(&self, cores: usize) -> Option<&'static str> {
+        (self.platform.cores < cores).then_some("cannot be tested: this machine has too few cores")
     }
 
     fn run(
         &self,
         simulation: &Simulation,
-        engine: &str,
+        engine: Engine,
         settings: Settings,
     ) -> Result<Outcome, Error> {
         let interrupted = self.audience.interrupted();
-        let outcome = simulation
-            .run(&settings.engine(Engine::named(engine)).watch(move |_| !interrupted()))?;
-        finished(Some(outcome).filter(|_| !interrupted()))
+        let outcome = simulation.run(&settings.engine(engine).watch(move |_| !interrupted()))?;
+        if interrupted() { Err(interruption()) } else { Ok(outcome) }
     }
 
-    fn records(&self, simulation: &Simulation, engine: &str) -> Result<Vec<Vec<Field>>, Error> {
+    fn records(&self, simulation: &Simulation, engine: Engine) -> Result<Vec<Vec<Field>>, Error> {
         let rows = Arc::new(Mutex::new(Vec::new()));
         let kept = Arc::clone(&rows);
         let keep = move |fields: &[Field]| {

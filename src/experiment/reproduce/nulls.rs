@@ -1,10 +1,11 @@
 //! Counts of null messages: Ryang's thesis, 1990, and De Vries, "Reducing null messages in Misra's
 //! distributed discrete event simulation method", 1990.
 
-use super::{Finding, Lab, Replica};
+use super::{Finding, Lab, Replica, Seen};
 use crate::experiment::statistics::median;
 use crate::text::Table;
-use crate::{Error, Settings, Simulation};
+use crate::{Engine, Error, Settings, Simulation};
+use std::ops::Range;
 
 /// Ryang's table 4.3: gaps of 9, gaps below the longest service, and gaps at least as long as it.
 const ARRIVALS: [[u32; 20]; 3] = [
@@ -20,18 +21,22 @@ const PUBLISHED: [(u32, bool, [&str; 3]); 4] = [
     (3, true, ["15", "13", "16"]),
 ];
 
+/// The seeds of the schedules of a test, and of its control.
+const SCHEDULES: Range<u32> = 0..9;
+const OTHER_SCHEDULES: Range<u32> = 9..18;
+
 /// The median over seeded schedules of the nulls sent, and of those not annihilated.
 fn nulls(
     lab: &Lab,
     simulation: &Simulation,
-    options: &str,
-    until: f64,
+    engine: &Engine,
+    schedules: Range<u32>,
 ) -> Result<(f64, f64), Error> {
     let (mut sent, mut kept) = (Vec::new(), Vec::new());
-    for schedule in 0..9 {
-        let engine = format!("null-message:partition=each:schedule={schedule}:{options}");
-        let counters =
-            lab.run(simulation, &engine, Settings::new().threads(8).until(until))?.counters;
+    for schedule in schedules {
+        let engine =
+            engine.clone().with("partition", "each").with("schedule", &schedule.to_string());
+        let counters = lab.run(simulation, engine, Settings::new().threads(8))?.counters;
         sent.push(counters["null_messages"]);
         kept.push(counters["null_messages"] - counters["annihilated"]);
     }
@@ -50,53 +55,52 @@ pub(super) fn ryang(lab: &Lab) -> Result<Replica, Error> {
         ],
         0,
     );
-    let mut kept_in_all = Vec::new();
+    let count = |branches: u32, buffer: u32, times: &[u32], schedules| {
+        let (branches, times) = (branches.to_string(), format!("{times:?}"));
+        let settings =
+            [("branches", &*branches), ("station.fork.arrivals", &times), ("until", "400")];
+        let engine = Engine::named(&format!("null-message:nulls=eager:buffer={buffer}"));
+        nulls(lab, &lab.catalog.simulation("fork-merge", &settings)?, &engine, schedules)
+    };
     for (branches, buffered, published) in PUBLISHED {
-        let (buffer, mut kept_here) = (if buffered { 10 } else { 1 }, 0.0);
-        for (series, (times, published)) in ARRIVALS.iter().zip(published).enumerate() {
-            let (count, times) = (branches.to_string(), format!("{times:?}"));
-            let simulation = lab.catalog.simulation(
-                "fork-merge",
-                &[("branches", &count), ("station.fork.arrivals", &times)],
-            )?;
-            let (sent, kept) =
-                nulls(lab, &simulation, &format!("nulls=eager:buffer={buffer}"), 400.0)?;
+        let buffer = if buffered { 10 } else { 1 };
+        for (series, (times, published)) in (1..).zip(ARRIVALS.iter().zip(published)) {
+            let (sent, kept) = count(branches, buffer, times, SCHEDULES)?;
             table.add([
-                count,
+                branches.to_string(),
                 buffer.to_string(),
-                format!("gt{}", series + 1),
+                format!("gt{series}"),
                 published.into(),
                 sent.to_string(),
                 kept.to_string(),
             ]);
-            kept_here += kept;
         }
-        kept_in_all.push(kept_here);
     }
-    let (by_branch, by_buffer) = (kept_in_all[2] / kept_in_all[0], kept_in_all[3] / kept_in_all[2]);
-    let completed = Finding::new(
-        "Without buffers, short gaps deadlock",
-        "deadlock on gt2",
-        "every run ends, with a buffer of 1".into(),
-        false,
-    );
+    // Ryang's runs without buffers deadlock on the second series, so it has no part in his ratios.
+    let kept = |branches, buffer, schedules: Range<u32>| {
+        let series =
+            [0, 2].map(|it| Ok(count(branches, buffer, &ARRIVALS[it], schedules.clone())?.1));
+        series.into_iter().sum::<Result<f64, Error>>()
+    };
+    let (two, three) = (kept(2, 1, SCHEDULES)?, kept(3, 1, SCHEDULES)?);
     let findings = vec![
         Finding::new(
-            "A third branch nearly doubles the nulls",
-            "1.9×",
-            format!("{by_branch:.2}×"),
-            (1.5..2.3).contains(&by_branch),
+            "A third branch multiplies the nulls",
+            "1.93",
+            Seen::near(three / two, 1.93),
+            ("with no third branch", Seen::near(kept(2, 1, OTHER_SCHEDULES)? / two, 1.93)),
         ),
         Finding::new(
-            "Buffers let nulls be annihilated",
-            "0.36× as many survive",
-            format!("{by_buffer:.2}× as many survive"),
-            by_buffer < 0.8,
+            "With buffers, only this share of the nulls survives",
+            "0.36",
+            Seen::near(kept(3, 10, SCHEDULES)? / three, 0.36),
+            ("with no more buffers", Seen::near(kept(3, 1, OTHER_SCHEDULES)? / three, 0.36)),
         ),
-        Finding {
-            verdict: "not reproduced, by design: full buffers cannot deadlock here",
-            ..completed
-        },
+        Finding::untestable(
+            "Without buffers, short gaps deadlock",
+            "deadlock on gt2",
+            "cannot be tested: a channel here has at least one space, and full ones cannot deadlock",
+        ),
     ];
     let note = "Ryang counts the nulls that reach the sink, and we count those on every link, so compare ratios. Ours are medians over nine seeded schedules.";
     Ok(Replica::new(table, findings, note))
@@ -123,26 +127,42 @@ pub(super) fn de_vries(lab: &Lab) -> Result<Replica, Error> {
         ),
         ("feedforward inside a loop", lab.network(&feedback("['quick', 'slow']", branches))?),
     ];
-    let mut table = Table::new(["network", "eager", "timeout", "demand", "predict"], 1);
+    let mut table = Table::new(
+        [
+            "network",
+            "eager",
+            "timeout",
+            "demand",
+            "predict",
+            "its rules for nulls, without prediction",
+        ],
+        1,
+    );
     let mut findings = Vec::new();
+    let [eager, timeout, demand, predict] = ["eager", "timeout", "demand", "predict"]
+        .map(|it| Engine::named(&format!("null-message:nulls={it}:buffer=2")));
+    let blind = predict.clone().with("prediction", "off");
     for (name, simulation) in cases {
-        let count = |mode| Ok(nulls(lab, &simulation, &format!("nulls={mode}"), 10_000.0)?.0);
-        let counts = ["eager", "timeout", "demand", "predict"]
-            .into_iter()
-            .map(count)
-            .collect::<Result<Vec<f64>, Error>>()?;
+        let count =
+            |engine, schedules| Ok::<_, Error>(nulls(lab, &simulation, engine, schedules)?.0);
+        let counts = [&eager, &timeout, &demand, &predict, &blind].map(|it| count(it, SCHEDULES));
+        let counts: Vec<f64> = counts.into_iter().collect::<Result<_, _>>()?;
         table.add([name.to_owned()].into_iter().chain(counts.iter().map(f64::to_string)));
-        let share = counts[3] / counts[0];
+        let saves = |count: f64| {
+            let share = count / counts[4];
+            Seen {
+                ours: format!("{:.0}% of the nulls without it", 100.0 * share),
+                holds: share < 0.75,
+            }
+        };
+        let control = ("with prediction off", saves(count(&blind, OTHER_SCHEDULES)?));
         findings.push(Finding::new(
             &format!("Prediction saves nulls: {name}"),
             "fewer; no figure is given",
-            format!("{:.1}% of eager's", 100.0 * share),
-            share < 0.75,
+            saves(counts[3]),
+            control,
         ));
     }
-    Ok(Replica::new(
-        table,
-        findings,
-        "Nulls sent with every station its own partition: medians over nine seeded schedules. Demand also sends queries.",
-    ))
+    let note = "Nulls sent with every station its own partition: medians over nine seeded schedules. Channels have two spaces, so that a receiver that waits holds its sender up. Demand also sends queries. Where the last two columns are alike, the saving over eager comes from when nulls are sent, not from prediction.";
+    Ok(Replica::new(table, findings, note))
 }

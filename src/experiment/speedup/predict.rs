@@ -6,13 +6,16 @@
 //! longer by as much as it is when two real workers alternate. Memory bandwidth and contention among
 //! waiters are left out.
 
-use super::{Contender, Row, Timer};
+use super::row::{Case, Row};
+use super::sizing::{self, Budget, Size};
+use super::timer::Timer;
 use crate::experiment::platform::handoff_nanos;
+use crate::experiment::statistics::median;
 use crate::timeline::{Phase, Timeline};
 use crate::{Error, Outcome, Settings, machine};
-use std::time::Duration;
 
 const REPLAYS: usize = 7;
+const BUDGET: Budget = Budget { wanted: 0.03, most: 5.0 };
 const SPANS: usize = 10_000;
 /// With one core nothing can be measured, so a handoff is taken as five cache lines of 100 ns.
 const ASSUMED: Handoff = Handoff { waking: 100.0, fetching: 400.0 };
@@ -76,64 +79,55 @@ fn serial_times(outcome: &Outcome) -> (f64, f64) {
     (turn, turn * outcome.counters["turns"] / outcome.events.max(1) as f64)
 }
 
-impl Timer<'_> {
-    /// Empty if interrupted.
-    pub fn predict(
-        &self,
-        contender: &Contender,
-        threads: &[usize],
-        grain: Duration,
-    ) -> Result<Vec<Row>, Error> {
-        let alone = self.sized(&contender.settings(&self.base, 1, grain))?;
-        let mut samples = vec![Vec::new(); threads.len()];
-        for _ in 0..REPLAYS {
-            let Some(speedups) = self.predict_once(&alone, threads)? else {
-                return Ok(Vec::new());
-            };
-            samples.iter_mut().zip(speedups).for_each(|(samples, speedup)| samples.push(speedup));
-        }
-        let row = |(threads, samples): (&usize, _)| Row {
-            predicted: true,
-            ..Row::new(contender, *threads, grain, samples)
+pub(super) fn rows(case: &Case, threads: &[usize]) -> Result<Vec<Row>, Error> {
+    let row = |threads: &usize| Row {
+        predicted: true,
+        ..Row::new(&Case { threads: *threads, ..case.clone() })
+    };
+    let (mut rows, timer): (Vec<Row>, _) = (threads.iter().map(row).collect(), case.timer);
+    let mut alone = case.settings().threads(1);
+    if alone.until.is_none() {
+        alone = match timer.size(&alone, BUDGET)? {
+            Size::Until(until) => Timer::ending(&alone, until),
+            Size::Whole | Size::TooDear(_) => Timer::ending(&alone, 0.0),
         };
-        Ok(threads.iter().zip(samples).map(row).collect())
     }
+    let pair = timer.pair(&alone, false)?.map(|it| it.run);
+    if let Some(objection) = sizing::objection(&[pair], true) {
+        rows.iter_mut().for_each(|row| row.withdraw(objection.clone()));
+        return Ok(rows);
+    }
+    for _ in 0..REPLAYS {
+        rows.iter_mut()
+            .zip(predict_once(timer, &alone, threads)?)
+            .for_each(|(row, speedup)| row.add(speedup));
+    }
+    Ok(rows)
+}
 
-    fn predict_once(&self, alone: &Settings, threads: &[usize]) -> Result<Option<Vec<f64>>, Error> {
-        let probed = |room, threads| {
-            self.run(&Settings { probe: Some(room), ..alone.clone().threads(threads) })
-        };
-        let baseline = self.run(&Settings {
-            until: alone.until,
-            warmup: alone.warmup,
-            ..self.sequential(alone.grain)
-        })?;
-        let runs = (
-            baseline,
-            self.run(alone)?,
-            probed(0, 1)?,
-            probed(SPANS, 1)?,
-            probed(SPANS, machine::cores().min(2))?,
-        );
-        let (Some(baseline), Some(plain), Some(timed), Some(traced), Some(paired)) = runs else {
-            return Ok(None);
-        };
-        let marks: u64 =
-            timed.timelines.iter().flat_map(|probe| probe.totals).map(|(_, count)| count).sum();
-        let overhead = (1e9 * (timed.wall_seconds - plain.wall_seconds) / marks.max(1) as f64)
-            .clamp(0.0, 100.0);
-        // A batch's length adapts, so it is the costs of an event that compare.
-        let ((turn, event), (_, paired_event)) = (serial_times(&traced), serial_times(&paired));
-        let fetching = turn * (paired_event / event - 1.0).max(0.0);
-        let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
-        let turns: Vec<Turn> =
-            traced.timelines.iter().flat_map(|probe| turns(probe, overhead)).collect();
-        let one_worker = baseline.wall_seconds / plain.wall_seconds;
-        let gain = |threads: &usize| {
-            replay(&turns, 1, handoff).max(1.0) / replay(&turns, *threads, handoff).max(1.0)
-        };
-        Ok(Some(threads.iter().map(|threads| one_worker * gain(threads)).collect()))
-    }
+fn predict_once(timer: &Timer, alone: &Settings, threads: &[usize]) -> Result<Vec<f64>, Error> {
+    let probed = |room, threads| {
+        timer.run(&Settings { probe: Some(room), ..alone.clone().threads(threads) }, f64::INFINITY)
+    };
+    let [baseline, plain] = timer.pair(alone, false)?.map(|it| it.run.seconds);
+    let (timed, traced) = (probed(0, 1)?, probed(SPANS, 1)?.outcome);
+    let paired = probed(SPANS, machine::cores().min(2))?.outcome;
+    let marks: u64 =
+        timed.outcome.timelines.iter().flat_map(|it| it.totals).map(|(_, count)| count).sum();
+    let overhead = (1e9 * (timed.run.seconds - plain) / marks.max(1) as f64).clamp(0.0, 100.0);
+    // A turn's length adapts, so it is the costs of an event that compare.
+    let ((turn, event), (_, paired_event)) = (serial_times(&traced), serial_times(&paired));
+    let fetching = turn * (paired_event / event - 1.0).max(0.0);
+    let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
+    let mut turns: Vec<Turn> = traced.timelines.iter().flat_map(|it| turns(it, overhead)).collect();
+    // A turn in which the worker lost its core would count as work.
+    let length = |turn: &Turn| turn.before + turn.serial + turn.after;
+    let usual = median(&turns.iter().map(length).chain([0.0]).collect::<Vec<_>>());
+    turns.retain(|turn| length(turn) < usual + 1e6);
+    let gain = |threads: &usize| {
+        replay(&turns, 1, handoff).max(1.0) / replay(&turns, *threads, handoff).max(1.0)
+    };
+    Ok(threads.iter().map(|threads| baseline / plain * gain(threads)).collect())
 }
 
 #[cfg(test)]

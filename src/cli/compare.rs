@@ -1,0 +1,32 @@
+//! `getnext compare`.
+
+use super::console::Console;
+use super::options;
+use crate::Error;
+use crate::experiment::stored::Stored;
+use crate::report::FORMAT;
+use crate::report::compare::Comparison;
+use crate::report::file::Folder;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The JSON that `speedup` or `hold` wrote. Each is compared with the first
+    #[arg(value_name = "FILE", required = true, num_args = 2..)]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    output: options::Output,
+}
+
+pub(super) fn main(Arguments { files, output }: Arguments, console: &Console) -> Result<(), Error> {
+    if files.len() > 26 {
+        return Err(Error::input("at most 26 files can be compared"));
+    }
+    let stored = files.iter().map(|path| Stored::read(path, FORMAT));
+    let comparison = Comparison::new(stored.collect::<Result<_, _>>()?)?;
+    let mut folder = Folder::new(&output.out)?;
+    let written = comparison.write(&mut folder);
+    console.show(|| comparison.json(), || comparison.text() + &folder.summary())?;
+    comparison.warnings().iter().for_each(|warning| console.warn(warning));
+    written
+}

@@ -1,0 +1,197 @@
+//! Stored results side by side, each against the first, as a table, JSON, CSV and one plot.
+
+use super::file::Folder;
+use super::{FORMAT, csv, plot};
+use crate::Error;
+use crate::experiment::statistics::ratio;
+use crate::experiment::stored::{Kind, Stored, StoredRow};
+use crate::text::{Table, distinct};
+use getnext_models::wording::printable;
+use serde_json::{Value, json};
+
+const NONE: [f64; 3] = [f64::NAN; 3];
+
+pub(crate) struct Comparison {
+    files: Vec<Stored>,
+    /// Each case, with its figure in each file.
+    rows: Vec<(String, Vec<[f64; 3]>)>,
+}
+
+fn letter(file: usize) -> char {
+    char::from(b'A' + file as u8)
+}
+
+fn with_interval([value, low, high]: [f64; 3]) -> String {
+    let digits = if value < 10.0 { 2 } else { usize::from(value < 1000.0) };
+    match value {
+        _ if value.is_nan() => "–".into(),
+        _ if low.is_nan() => format!("{value:.digits$}"),
+        _ => format!("{value:.digits$} ({low:.digits$}–{high:.digits$})"),
+    }
+}
+
+impl Comparison {
+    /// There must be from 2 to 26 files.
+    pub fn new(files: Vec<Stored>) -> Result<Self, Error> {
+        if let Some(other) = files.iter().find(|it| it.kind != files[0].kind) {
+            let what =
+                |file: &Stored| format!("{} is from `{}`", printable(&file.path), file.kind.name());
+            return Err(Error::input(format!(
+                "{}, but {}. Give results of one kind",
+                what(&files[0]),
+                what(other)
+            )));
+        }
+        // Two versions of a structure may well have two names.
+        let has_one_queue =
+            files.iter().all(|file| file.rows.iter().all(|row| row.queue == file.rows[0].queue));
+        let queues = distinct(files.iter().filter_map(|file| Some(&file.rows.first()?.queue)));
+        let name = |row: &StoredRow| {
+            if has_one_queue && queues.len() > 1 {
+                row.case.clone()
+            } else {
+                format!("{}: {}", row.queue, row.case)
+            }
+        };
+        let figures = |case: String| {
+            let figure = |file: &Stored| {
+                file.rows.iter().find(|row| name(row) == case).map_or(NONE, |it| it.figure)
+            };
+            let figures = files.iter().map(figure).collect();
+            (case, figures)
+        };
+        let rows = distinct(files.iter().flat_map(|file| &file.rows).map(name))
+            .into_iter()
+            .map(figures)
+            .collect();
+        Ok(Self { files, rows })
+    }
+
+    /// How many times better each later file's figure is than the first's.
+    fn ratios(&self, figures: &[[f64; 3]]) -> Vec<[f64; 3]> {
+        let against_first = |figure: &[f64; 3]| match self.files[0].kind {
+            Kind::Speedup => ratio(*figure, figures[0]),
+            Kind::Hold => ratio(figures[0], *figure),
+        };
+        figures[1..].iter().map(against_first).collect()
+    }
+
+    fn verdict([ratio, low, high]: [f64; 3]) -> &'static str {
+        match ratio {
+            _ if low > 1.0 => "better",
+            _ if high < 1.0 => "worse",
+            _ if low.is_nan() => "",
+            _ => "no clear difference",
+        }
+    }
+
+    fn measure(&self) -> &'static str {
+        match self.files[0].kind {
+            Kind::Speedup => "speedup",
+            Kind::Hold => "speed",
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let subjects = distinct(self.files.iter().map(|file| printable(&file.subject)));
+        let is_apart = self
+            .rows
+            .iter()
+            .all(|(_, figures)| self.ratios(figures).iter().all(|it| it[0].is_nan()));
+        let mut warnings = Vec::new();
+        warnings.extend(
+            (subjects.len() > 1)
+                .then(|| format!("These measured different things: {}.", subjects.join("; "))),
+        );
+        warnings.extend(is_apart.then(|| {
+            "No row of the first file is in another. Measure with the same flags to get ratios."
+                .to_owned()
+        }));
+        warnings
+    }
+
+    pub fn text(&self) -> String {
+        let mut text = String::new();
+        for (index, Stored { path, subject, machine, rows, .. }) in self.files.iter().enumerate() {
+            let (queues, cpu) = (
+                distinct(rows.iter().map(|it| it.queue.as_str())),
+                machine["cpu"].as_str().unwrap_or("?"),
+            );
+            let line = format!(
+                "{}: {path}: {subject} on {}; {cpu}, {} cores",
+                letter(index),
+                queues.join(", "),
+                machine["cores"]
+            );
+            text += &(printable(&line) + "\n");
+        }
+        let letters = || (0..self.files.len()).map(letter);
+        let against = letters().skip(1).flat_map(|it| [format!("{it} against A"), String::new()]);
+        let mut table = Table::new(
+            ["case".to_owned()].into_iter().chain(letters().map(String::from)).chain(against),
+            1,
+        );
+        for (case, figures) in &self.rows {
+            let ratios = self
+                .ratios(figures)
+                .into_iter()
+                .flat_map(|it| [with_interval(it), Self::verdict(it).into()]);
+            table.add(
+                [case.clone()]
+                    .into_iter()
+                    .chain(figures.iter().copied().map(with_interval))
+                    .chain(ratios),
+            );
+        }
+        let figures = match self.files[0].kind {
+            Kind::Speedup => {
+                "Figures are speedups, each over its own baseline, with 95% intervals."
+            }
+            Kind::Hold => {
+                "Figures are nanoseconds for a removal and an insertion, with the range of the samples."
+            }
+        };
+        format!("{text}\n{table}{figures} A ratio above 1 is a greater {}.\n", self.measure())
+    }
+
+    pub fn json(&self) -> Value {
+        let figure =
+            |[value, low, high]: &[f64; 3]| json!({ "value": value, "low": low, "high": high });
+        let ratio = |it: &[f64; 3]| json!({ "value": it[0], "low": it[1], "high": it[2], "differs": it[1] > 1.0 || it[2] < 1.0 });
+        let file =
+            |it: &Stored| json!({ "path": it.path, "subject": it.subject, "machine": it.machine });
+        let row = |(case, figures): &(String, Vec<[f64; 3]>)| json!({ "case": case, "figures": Value::from_iter(figures.iter().map(figure)), "ratios": Value::from_iter(self.ratios(figures).iter().map(ratio)) });
+        json!({
+            "format": FORMAT,
+            "kind": self.files[0].kind.name(),
+            "files": Value::from_iter(self.files.iter().map(file)),
+            "warnings": self.warnings(),
+            "rows": Value::from_iter(self.rows.iter().map(row)),
+        })
+    }
+
+    pub fn write(&self, folder: &mut Folder) -> Result<(), Error> {
+        let mut lines = Vec::new();
+        for (case, figures) in &self.rows {
+            let ratios = [NONE].into_iter().chain(self.ratios(figures));
+            for ((file, figure), ratio) in self.files.iter().zip(figures).zip(ratios) {
+                let numbers = figure.iter().chain(&ratio).copied().map(csv::known);
+                lines.push(
+                    [case.as_str().into(), file.path.as_str().into()]
+                        .into_iter()
+                        .chain(numbers)
+                        .collect(),
+                );
+            }
+        }
+        let columns = ["case", "file", "value", "low", "high", "ratio", "ratio_low", "ratio_high"];
+        folder.write("compare.json", &format!("{:#}\n", self.json()))?;
+        folder.write("compare.csv", &csv::to_string(&columns, lines.into_iter()))?;
+        let mut rows: Vec<_> =
+            self.rows.iter().map(|(case, it)| (case.clone(), self.ratios(it))).collect();
+        rows.retain(|(_, ratios)| ratios.iter().any(|it| !it[0].is_nan()));
+        let names: Vec<&str> = self.files[1..].iter().map(|it| it.path.as_str()).collect();
+        let title = format!("{} against {}", self.measure(), self.files[0].path);
+        folder.write("compare.svg", &plot::ratios(&title, &names, &rows))
+    }
+}
