@@ -177,7 +177,7 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
         let Some(mut marker) = self.marker.take_if(|_| status != Status::Running) else {
             return Ok(status == Status::Running);
         };
-        let own = runtime.bounds_of(clocks.id, &mut *clocks.partition).lbts;
+        let own = runtime.plan.bounds_of(clocks.id, &mut *clocks.partition).lbts;
         if let Some(lbts) = self.visit(&mut marker, clocks, own) {
             runtime.count("deadlocks", 1);
             for to in 0..clocks.graph.partitions() as PartitionId {

@@ -84,7 +84,7 @@ impl Protocol<()> for Window<'_> {
     }
 
     fn answer(&mut self, runtime: &mut Runtime<()>) -> Bounds {
-        runtime.bounds_of(self.id, &mut *self.partition)
+        runtime.plan.bounds_of(self.id, &mut *self.partition)
     }
 
     /// Starts the next round.

@@ -20,6 +20,7 @@ pub(crate) mod partitioning;
 pub(crate) mod plan;
 mod protocol;
 mod reduction;
+mod safety;
 pub(crate) mod transport;
 mod worker;
 

@@ -40,6 +40,16 @@ impl<'a> Plan<'a> {
     ) -> Result<(Self, Vec<Channels>), Error> {
         let channels = read_channels(model)?;
         let partition_of = partitioning::partitions(model, job, &channels, workers, coupling);
+        Ok((Self::of(model, workers, &partition_of, &channels), channels))
+    }
+
+    /// The plan that puts each process in the partition given. None may be left empty.
+    pub fn of(
+        model: &'a dyn AnyModel,
+        workers: usize,
+        partition_of: &[PartitionId],
+        channels: &[Channels],
+    ) -> Self {
         let partitions = partition_of.iter().max().map_or(0, |last| *last as usize + 1);
         let mut sizes = vec![0; partitions];
         let place = |partition: &PartitionId| {
@@ -51,7 +61,7 @@ impl<'a> Plan<'a> {
         sizes.iter().for_each(|size| starts.push(starts[starts.len() - 1] + size));
         let (mut members, mut lookaheads) =
             (vec![0; channels.len()], vec![Lookahead::EMPTY; partitions]);
-        for ((id, Address { partition, slot }), channels) in (0..).zip(&*addresses).zip(&channels) {
+        for ((id, Address { partition, slot }), channels) in (0..).zip(&*addresses).zip(channels) {
             members[(starts[*partition as usize] + slot) as usize] = id;
             let leaves = |receivers: &Vec<Id>| {
                 receivers.iter().any(|to| addresses[*to as usize].partition != *partition)
@@ -60,7 +70,7 @@ impl<'a> Plan<'a> {
                 lookaheads[*partition as usize].add(*slot, channels);
             }
         }
-        Ok((Self { model, workers, addresses, members, starts, lookaheads }, channels))
+        Self { model, workers, addresses, members, starts, lookaheads }
     }
 
     pub fn partitions(&self) -> usize {

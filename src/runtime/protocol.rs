@@ -1,15 +1,13 @@
 //! What a protocol implements, and what its worker gives it.
 
 use super::batch::{Batch, Control};
-use super::lookahead::after;
 use super::messages::{Messages, Sorter};
 use super::partition::Partition;
 use super::plan::{PartitionId, Plan};
 use super::reduction::{Bounds, Reduction};
+use crate::Error;
 use crate::kernel::{AnyWorkerState, Job, Record};
-use crate::{Error, ErrorKind};
 use getnext_models::Period;
-use getnext_models::wording::printable;
 use getnext_queues::Key;
 use std::sync::Arc;
 use std::time::Duration;
@@ -102,8 +100,7 @@ impl<'a, C: Control> Runtime<'a, C> {
     ) {
         let gvt = messages.as_ref().map_or(Key::MAX, |it| it.first.0).min(control.least_key());
         if gvt < Key::MAX {
-            let lbts = after(gvt, 0.0, self.plan.lookaheads[to as usize].least());
-            self.since_answer = self.since_answer.merge(Bounds { gvt, lbts, ..Bounds::EMPTY });
+            self.since_answer = self.since_answer.merge(self.plan.bounds_in_flight(to, gvt));
         }
         self.count("messages", messages.as_ref().map_or(0, |it| it.len));
         self.outbox.push(Batch { from, to, messages, control });
@@ -132,40 +129,8 @@ impl<'a, C: Control> Runtime<'a, C> {
         messages: Option<Messages>,
     ) -> Result<(), Error> {
         let Some(mut messages) = messages else { return Ok(()) };
-        if messages.first.0 <= partition.passed() {
-            return Err(self.sent_too_early(id, &messages));
-        }
-        partition.add(&mut messages);
+        self.plan.admit(id, partition, &mut messages)?;
         self.sorter.spare.recycle(messages);
         Ok(())
-    }
-
-    /// The answer of the conservative partition `id` to a reduction.
-    pub fn bounds_of(&self, id: PartitionId, partition: &mut dyn Partition) -> Bounds {
-        let mut bounds =
-            Bounds { gvt: partition.head(), furthest: partition.time(), ..Bounds::EMPTY };
-        partition.visit(&mut |members| {
-            let lookahead = &self.plan.lookaheads[id as usize];
-            bounds.lbts = lookahead.promise(bounds.gvt, Key::MAX, |slot| members.outlook(slot));
-            // Messages from the start that are yet to be sent hold everything back.
-            if members.has_unsent() {
-                (bounds.gvt, bounds.lbts) = (Key::MIN, Key::MIN);
-            }
-        });
-        bounds
-    }
-
-    #[cold]
-    pub fn sent_too_early(&self, to: PartitionId, messages: &Messages) -> Error {
-        self.broken_promise(to, messages, "earlier than its outlook and channels allowed")
-    }
-
-    /// The error of the first of the `messages` for the partition `to`.
-    #[cold]
-    pub fn broken_promise(&self, to: PartitionId, messages: &Messages, how: &str) -> Error {
-        let ((key, slot), entities) = (messages.first, self.plan.model.entities());
-        let receiver = self.plan.members(to)[slot as usize];
-        let deed = format!("was sent by {} {how}", printable(&entities.name_of(key.sender())));
-        Error::in_event(ErrorKind::BrokenPromise, &entities.name_of(receiver), key, receiver, &deed)
     }
 }

@@ -204,14 +204,14 @@ impl<'a> Clocks<'a> {
                 .outputs
                 .binary_search_by_key(&destination, |it| (it.channel.to, it.channel.lane));
             let Ok(output) = place.map(|place| &mut self.outputs[place]) else {
-                return Err(runtime.broken_promise(
+                return Err(runtime.plan.broken_promise(
                     destination.0,
                     &messages,
                     "without a channel to it",
                 ));
             };
             if messages.first.0 <= output.promise {
-                return Err(runtime.sent_too_early(destination.0, &messages));
+                return Err(runtime.plan.sent_too_early(destination.0, &messages));
             }
             if self.buffer.is_some() {
                 let keys = &mut output.unsimulated;

@@ -56,7 +56,10 @@ impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Clocks<
     }
 
     fn answer(&mut self, runtime: &mut Runtime<C>) -> Bounds {
-        Bounds { flags: self.1.flags(), ..runtime.bounds_of(self.0.id, &mut *self.0.partition) }
+        Bounds {
+            flags: self.1.flags(),
+            ..runtime.plan.bounds_of(self.0.id, &mut *self.0.partition)
+        }
     }
 
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<C>) {

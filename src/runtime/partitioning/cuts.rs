@@ -34,25 +34,24 @@ impl Tightest {
     }
 }
 
-/// The cost of a cut just before each place on the `line`.
-pub(crate) fn costs(
+/// The channels across one cut: the least lookahead each way, and their messages in a unit of time.
+pub(crate) struct Crossing {
+    pub forward: f64,
+    pub backward: f64,
+    traffic: f64,
+}
+
+/// What crosses the cut just before each place on the `line`, given each sender's lookahead and rate.
+pub(crate) fn crossings(
     channels: &[Channels],
-    rates: &[f64],
     line: &[Id],
     is_ring: bool,
-    in_rounds: bool,
-) -> Vec<f64> {
+    lookahead: &dyn Fn(Id) -> f64,
+    rate: &dyn Fn(Id) -> f64,
+) -> Vec<Crossing> {
     let count = line.len();
     let mut senders: Vec<Id> =
         line.iter().copied().filter(|id| !receivers(&channels[*id as usize]).is_empty()).collect();
-    if senders.is_empty() {
-        return vec![0.0; count];
-    }
-    // An outlook is worth about the time between a process's events.
-    let lookahead = |id: Id| {
-        channels[id as usize].least_delay
-            + if channels[id as usize].has_outlook { 0.5 / rates[id as usize] } else { 0.0 }
-    };
     senders.sort_by(|a, b| lookahead(*a).total_cmp(&lookahead(*b)));
     let mut place_of = vec![0; count];
     line.iter().enumerate().for_each(|(place, id)| place_of[*id as usize] = place);
@@ -61,7 +60,7 @@ pub(crate) fn costs(
     let mut traffic_change = vec![0.0; count + 1];
     for sender in senders {
         let receivers = receivers(&channels[sender as usize]);
-        let traffic = rates[sender as usize] / receivers.len() as f64;
+        let traffic = rate(sender) / receivers.len() as f64;
         for receiver in receivers {
             let (from, to) = (place_of[sender as usize], place_of[*receiver as usize]);
             let (low, high) = (from.min(to) + 1, from.max(to) + 1);
@@ -74,10 +73,30 @@ pub(crate) fn costs(
             }
         }
     }
-    let (total, mut traffic) = (rates.iter().sum::<f64>(), 0.0);
-    let cost = |place: usize| {
+    let mut traffic = 0.0;
+    let crossing = |place: usize| {
         traffic += traffic_change[place];
-        let (forward, backward) = (tightest[0].lookahead[place], tightest[1].lookahead[place]);
+        let [forward, backward] = tightest.each_ref().map(|it| it.lookahead[place]);
+        Crossing { forward, backward, traffic }
+    };
+    (0..count).map(crossing).collect()
+}
+
+/// The cost of a cut just before each place on the `line`.
+pub(crate) fn costs(
+    channels: &[Channels],
+    rates: &[f64],
+    line: &[Id],
+    is_ring: bool,
+    in_rounds: bool,
+) -> Vec<f64> {
+    // An outlook is worth about the time between a process's events.
+    let lookahead = |id: Id| {
+        channels[id as usize].least_delay
+            + if channels[id as usize].has_outlook { 0.5 / rates[id as usize] } else { 0.0 }
+    };
+    let total = rates.iter().sum::<f64>();
+    let cost = |Crossing { forward, backward, traffic }| {
         // Rounds wait for the tighter direction. Otherwise the two sides may drift by both, and a
         // ring's way back is by another cut like this one.
         let slack = match forward.min(backward) {
@@ -87,5 +106,6 @@ pub(crate) fn costs(
         };
         SYNCHRONISATION * total.min(1.0 / slack) + MESSAGE * traffic.max(0.0)
     };
-    (0..count).map(cost).collect()
+    let crossings = crossings(channels, line, is_ring, &lookahead, &|id| rates[id as usize]);
+    crossings.into_iter().map(cost).collect()
 }

@@ -4,8 +4,8 @@
 //! run gives their loads, and a place on the line costs more to cut the less lookahead crosses it.
 //! [`split`] then finds the contiguous parts whose slowest is fastest.
 
-mod cuts;
-mod order;
+pub(crate) mod cuts;
+pub(crate) mod order;
 mod split;
 
 use super::model::AnyModel;

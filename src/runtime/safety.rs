@@ -1,0 +1,61 @@
+//! What a conservative partition may promise, and the errors of promises that were not kept.
+
+use super::lookahead::after;
+use super::messages::Messages;
+use super::partition::Partition;
+use super::plan::{PartitionId, Plan};
+use super::reduction::Bounds;
+use crate::{Error, ErrorKind};
+use getnext_models::wording::printable;
+use getnext_queues::Key;
+
+impl Plan<'_> {
+    /// Empties the list into the partition `id`, unless it has already passed one of the messages.
+    pub fn admit(
+        &self,
+        id: PartitionId,
+        partition: &mut dyn Partition,
+        messages: &mut Messages,
+    ) -> Result<(), Error> {
+        if messages.first.0 <= partition.passed() {
+            return Err(self.sent_too_early(id, messages));
+        }
+        partition.add(messages);
+        Ok(())
+    }
+
+    /// The answer of the conservative partition `id` to a reduction.
+    pub fn bounds_of(&self, id: PartitionId, partition: &mut dyn Partition) -> Bounds {
+        let mut bounds =
+            Bounds { gvt: partition.head(), furthest: partition.time(), ..Bounds::EMPTY };
+        partition.visit(&mut |members| {
+            let lookahead = &self.lookaheads[id as usize];
+            bounds.lbts = lookahead.promise(bounds.gvt, Key::MAX, |slot| members.outlook(slot));
+            // Messages from the start that are yet to be sent hold everything back.
+            if members.has_unsent() {
+                (bounds.gvt, bounds.lbts) = (Key::MIN, Key::MIN);
+            }
+        });
+        bounds
+    }
+
+    /// What a sender must add to its answer for a batch whose least key is `first`.
+    pub fn bounds_in_flight(&self, to: PartitionId, first: Key) -> Bounds {
+        let lbts = after(first, 0.0, self.lookaheads[to as usize].least());
+        Bounds { gvt: first, lbts, ..Bounds::EMPTY }
+    }
+
+    #[cold]
+    pub fn sent_too_early(&self, to: PartitionId, messages: &Messages) -> Error {
+        self.broken_promise(to, messages, "earlier than its outlook and channels allowed")
+    }
+
+    /// The error of the first of the `messages` for the partition `to`.
+    #[cold]
+    pub fn broken_promise(&self, to: PartitionId, messages: &Messages, how: &str) -> Error {
+        let ((key, slot), entities) = (messages.first, self.model.entities());
+        let receiver = self.members(to)[slot as usize];
+        let deed = format!("was sent by {} {how}", printable(&entities.name_of(key.sender())));
+        Error::in_event(ErrorKind::BrokenPromise, &entities.name_of(receiver), key, receiver, &deed)
+    }
+}
