@@ -11,6 +11,9 @@ pub struct Phold {
     remote_below: u64,
     lookahead: f64,
     mean: f64,
+    /// How many processes remote events go to, and how many that band moves in a unit of time.
+    band: u32,
+    drift: f64,
 }
 
 impl Configurable for Phold {
@@ -22,6 +25,10 @@ impl Configurable for Phold {
         Parameter::real("remote", 0.25, "chance of going to a random process").range(0.0, 1.0),
         Parameter::real("lookahead", 0.1, "constant part of each delay"),
         Parameter::real("mean", 1.0, "mean of the exponential part"),
+        Parameter::real("hot", 1.0, "remote events go to a band of this share of the processes")
+            .range(0.0, 1.0),
+        Parameter::real("drift", 0.0, "processes that the band moves in a unit of time")
+            .range(-1e9, 1e9),
     ];
 
     fn build(values: &Values) -> Result<Self, InputError> {
@@ -29,13 +36,26 @@ impl Configurable for Phold {
         if lookahead + mean == 0.0 {
             return Err(InputError::new("time cannot advance when `lookahead` and `mean` are 0"));
         }
+        let processes = values.count("lps");
         Ok(Self {
-            processes: values.count("lps"),
+            processes,
+            band: ((values.real("hot") * f64::from(processes)).round() as u32).max(1),
+            drift: values.real("drift"),
             events_each: values.count("events"),
             remote_below: (values.real("remote") * 2f64.powi(32)) as u64,
             lookahead,
             mean,
         })
+    }
+}
+
+impl Phold {
+    /// The process at a place in the band.
+    #[inline]
+    fn drifted(&self, place: Id, time: f64) -> Id {
+        let laps = self.drift * time / f64::from(self.processes);
+        let part = (laps - laps as i64 as f64 + f64::from(u8::from(laps < 0.0))).min(1.0);
+        (place + (part * f64::from(self.processes)) as Id) % self.processes
     }
 }
 
@@ -77,7 +97,10 @@ impl ProcessModel for Phold {
     fn handle(&self, handled: &mut u64, (): (), cx: &mut Context<Self>) {
         *handled += u64::from(cx.now() >= cx.warmup());
         let word = cx.random().word();
-        let anyone = (((word >> 32) * u64::from(self.processes)) >> 32) as Id;
+        let mut anyone = (((word >> 32) * u64::from(self.band)) >> 32) as Id;
+        if self.drift != 0.0 {
+            anyone = self.drifted(anyone, cx.now());
+        }
         let remote = word & 0xFFFF_FFFF < self.remote_below;
         let to = std::hint::select_unpredictable(remote, anyone, cx.id());
         let delay = self.lookahead + cx.exponential(self.mean);
