@@ -7,7 +7,7 @@ use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Inlined, InlinedShared, Sets};
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Error, Simulation};
-use getnext_models::bundled::{CarWash, FanOut, NETWORKS, Phold, SlottedRing};
+use getnext_models::bundled::{CarWash, Epidemic, FanOut, NETWORKS, Phold, SlottedRing};
 use getnext_models::network::{Network, SharedNetwork};
 use getnext_models::wording::{quoted, unknown};
 use getnext_models::{Configurable, EventModel, Parameter, ProcessModel, Values};
@@ -156,6 +156,7 @@ impl Catalog {
         self.add_model::<EventView<FanOut>>(Runners::new::<EventView<FanOut>>());
         self.add_model::<ProcessView<SlottedRing>>(Runners::new::<ProcessView<SlottedRing>>());
         self.add_model::<ProcessView<Phold>>(Runners::with_baselines::<ProcessView<Phold>>());
+        self.add_model::<ProcessView<Epidemic>>(Runners::new::<ProcessView<Epidemic>>());
     }
 
     fn compile<V: View, Q: Sets>(&mut self, queue: &'static str) {

@@ -1,12 +1,14 @@
 //! The models that come with getnext. Users reach them by name; the types are not a stable interface.
 
 mod car_wash;
+mod epidemic;
 mod fan_out;
 mod networks;
 mod phold;
 mod slotted_ring;
 
 pub use car_wash::CarWash;
+pub use epidemic::Epidemic;
 pub use fan_out::FanOut;
 pub use networks::{NETWORKS, Recipe};
 pub use phold::Phold;
