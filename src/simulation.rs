@@ -148,11 +148,14 @@ impl Simulation {
             )));
         }
         let name = settings.queue.as_deref().unwrap_or(SeqLadder::NAME);
-        let queue = self.queues.iter().find(|queue| queue.name == name);
-        let queue = queue.ok_or_else(|| Error::input(unknown("queue", name, self.queues())))?;
+        let find = |name: &str| {
+            let queue = self.queues.iter().find(|queue| queue.name == name).copied();
+            queue.ok_or_else(|| Error::input(unknown("queue", name, self.queues())))
+        };
         let usual = if settings.threads.is_some_and(|it| it > 1) { "auto" } else { "sequential" };
         let engine = settings.engine.clone().unwrap_or_else(|| Engine::named(usual));
-        Job::new(settings, engine, *queue, self.subject.period()).map(Arc::new)
+        let queues = (find(name)?, engine.queue().map(find).transpose()?);
+        Job::new(settings, engine, queues, self.subject.period()).map(Arc::new)
     }
 
     /// The bound that the critical path puts on speedup, over the first `most_events` of a run.

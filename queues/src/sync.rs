@@ -135,6 +135,19 @@ impl<T> SpinLock<T> {
         }
         SpinGuard(self)
     }
+
+    /// Takes the lock if it is free.
+    #[inline]
+    pub fn try_lock(&self) -> Option<SpinGuard<'_, T>> {
+        // Acquire pairs with the Release in the guard's drop.
+        (!self.is_locked() && !self.locked.swap(true, Ordering::Acquire)).then(|| SpinGuard(self))
+    }
+
+    /// A hint, which may be out of date.
+    #[inline]
+    pub fn is_locked(&self) -> bool {
+        self.locked.load(Ordering::Relaxed)
+    }
 }
 
 impl<T> SpinGuard<'_, T> {

@@ -16,6 +16,8 @@ pub(crate) struct Job {
     pub settings: Settings,
     pub engine: Engine,
     pub queue: PackedQueue,
+    /// The structure that an option of the engine names, if one does.
+    pub second_queue: Option<PackedQueue>,
     pub threads: usize,
     pub period: Period,
     pub began: Instant,
@@ -38,7 +40,7 @@ impl Job {
     pub fn new(
         settings: &Settings,
         engine: Engine,
-        queue: PackedQueue,
+        (queue, second_queue): (PackedQueue, Option<PackedQueue>),
         defaults: Period,
     ) -> Result<Self, Error> {
         let threads = settings.threads.unwrap_or_else(|| machine::cores().min(MOST_THREADS));
@@ -69,6 +71,7 @@ impl Job {
         Ok(Self {
             settings: settings.clone(),
             queue,
+            second_queue,
             threads: if engine.spec.is_parallel { threads } else { 1 },
             engine,
             period: Period::new(warmup.abs(), until.abs()),

@@ -34,7 +34,14 @@ impl Pace {
         // One burst that lost its core must not shrink the next ones to nothing.
         let latest =
             (took.as_nanos() as f64 / f64::from(events)).min(3.0 * self.nanos_per_event + 1.0);
-        self.nanos_per_event += (latest - self.nanos_per_event) / 4.0;
+        // The first guess is far too slow, and is dropped at once.
+        self.expect(
+            (self.nanos_per_event + (latest - self.nanos_per_event) / 4.0).min(16.0 * latest + 1.0),
+        );
+    }
+
+    pub fn expect(&mut self, nanos_per_event: f64) {
+        self.nanos_per_event = nanos_per_event;
         self.budget = (self.target_nanos / self.nanos_per_event).clamp(1.0, Self::MOST) as u32;
     }
 }

@@ -69,7 +69,7 @@ impl SpareLists {
     }
 
     pub fn recycle(&mut self, emptied: Messages) {
-        if self.0.len() < 16 && emptied.len <= 4096 {
+        if self.0.len() < 64 && emptied.len <= 4096 {
             self.0.push(emptied.list);
         }
     }

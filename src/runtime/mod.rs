@@ -6,7 +6,7 @@
 //! which give GVT and the lower bound on time stamps, and end the run. A *transport* runs the workers:
 //! on threads, on MPI ranks, or under a seeded scheduler.
 //!
-//! Only [`model`], [`messages`] and [`partition`] know a model's types, so the rest, and every protocol
+//! Only [`model`], [`messages`], [`partition`] and [`mobile`] know a model's types, so the rest, and every protocol
 //! that does not look inside events, is compiled once.
 
 mod batch;
@@ -14,6 +14,7 @@ pub(crate) mod flow_control;
 pub(crate) mod lookahead;
 mod mailbox;
 pub(crate) mod messages;
+pub(crate) mod mobile;
 pub(crate) mod model;
 pub(crate) mod partition;
 pub(crate) mod partitioning;

@@ -41,6 +41,31 @@ impl<M: ProcessModel> PartitionState<M> {
         Ok(state)
     }
 
+    pub(super) fn with_room_for(&self, processes: usize) -> Self {
+        let (addresses, model) = (Arc::clone(&self.addresses), Arc::clone(&self.model));
+        Self {
+            processes: Vec::with_capacity(processes),
+            addresses,
+            id: self.id,
+            outbox: Vec::new(),
+            model,
+        }
+    }
+
+    /// Becomes the partition `id` of a new plan, whose members it must hold in any order.
+    pub(super) fn follow(&mut self, id: PartitionId, plan: &Plan) {
+        (self.id, self.addresses) = (id, Arc::clone(&plan.addresses));
+        // Swapping each into its slot compiles to far less than a sort does.
+        for place in 0..self.processes.len() {
+            while let slot =
+                plan.addresses[self.processes[place].header.id() as usize].slot as usize
+                && slot != place
+            {
+                self.processes.swap(place, slot);
+            }
+        }
+    }
+
     #[inline(always)]
     fn route(&mut self, context: &mut EventContext<M>, sink: &mut impl Sink<Payload<Self>>) {
         while let Some(mut child) = context.take_child() {
@@ -135,18 +160,26 @@ pub(crate) type Start<'a> = dyn Fn(PartitionId, &Plan, &mut dyn AnyWorkerState) 
 
 /// A partition that one thread simulates.
 pub(crate) struct SerialPartition<M: ProcessModel> {
-    state: PartitionState<M>,
-    events: Box<dyn EventLoop<PartitionState<M>>>,
-    latest: Key,
+    pub(super) state: PartitionState<M>,
+    pub(super) events: Box<dyn EventLoop<PartitionState<M>>>,
+    pub(super) latest: Key,
 }
 
 impl<M: ProcessModel> SerialPartition<M> {
+    pub(super) fn start(
+        id: PartitionId,
+        plan: &Plan,
+        worker: &mut WorkerState<M>,
+        new_loop: NewLoop<PartitionState<M>>,
+    ) -> Result<Self, Error> {
+        let mut events = new_loop(&worker.job);
+        let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
+        Ok(Self { state, events, latest: Key::MIN })
+    }
+
     pub fn starter<'a>(new_loop: NewLoop<PartitionState<M>>) -> Box<Start<'a>> {
         Box::new(move |id, plan, worker| {
-            let worker = worker.of::<M>();
-            let mut events = new_loop(&worker.job);
-            let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
-            Ok(Box::new(Self { state, events, latest: Key::MIN }))
+            Ok(Box::new(Self::start(id, plan, worker.of(), new_loop)?))
         })
     }
 }

@@ -57,6 +57,8 @@ pub(crate) struct EngineOption {
     pub words: &'static [&'static str],
     /// The least number it takes, if it takes numbers.
     pub least: Option<u32>,
+    /// Whether it takes the name of a queue. Only a simulation knows which there are.
+    pub takes_queue: bool,
 }
 
 impl EngineOption {
@@ -65,7 +67,7 @@ impl EngineOption {
         words: &'static [&'static str],
         about: &'static str,
     ) -> Self {
-        Self { name, about, words, least: None }
+        Self { name, about, words, least: None, takes_queue: false }
     }
 
     pub const fn number(
@@ -73,20 +75,29 @@ impl EngineOption {
         default: &'static [&'static str],
         about: &'static str,
     ) -> Self {
-        Self { name, about, words: default, least: Some(1) }
+        Self { least: Some(1), ..Self::words(name, default, about) }
+    }
+
+    pub const fn queue(
+        name: &'static str,
+        default: &'static [&'static str],
+        about: &'static str,
+    ) -> Self {
+        Self { takes_queue: true, ..Self::words(name, default, about) }
     }
 
     pub fn choices(&self) -> String {
         let number = self.least.map(|least| format!("a whole number from {least}"));
         let words =
             self.words.iter().filter(|it| it.parse::<u32>().is_err()).map(|it| it.to_string());
-        words.chain(number).collect::<Vec<_>>().join(", ")
+        let queue = self.takes_queue.then(|| "any queue".to_owned());
+        words.chain(number).chain(queue).collect::<Vec<_>>().join(", ")
     }
 
     fn check(&self, value: &str) -> Result<(), Error> {
         let is_number =
             self.least.zip(value.parse::<u32>().ok()).is_some_and(|(least, it)| it >= least);
-        if is_number || self.words.contains(&value) {
+        if is_number || self.takes_queue || self.words.contains(&value) {
             return Ok(());
         }
         Err(Error::input(format!(
@@ -143,6 +154,12 @@ impl Engine {
     pub(crate) fn word(&self, key: &str) -> &str {
         let default = || self.spec.options.iter().find(|it| it.name == key).map(|it| it.words[0]);
         self.given(key).or_else(default).unwrap_or("")
+    }
+
+    /// The queue that one of its options names.
+    pub(crate) fn queue(&self) -> Option<&str> {
+        let option = self.spec.options.iter().find(|it| it.takes_queue)?;
+        self.given(option.name).filter(|it| !option.words.contains(it))
     }
 
     pub(crate) fn number(&self, key: &str) -> Option<u32> {
