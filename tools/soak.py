@@ -17,7 +17,12 @@ from typing import Any
 TIME_LIMIT = 120
 DISCIPLINES = "fcfs lifo random priority priority-resume priority-repeat shortest-first srpt ps"
 SERVICES = ["1", "[1, 0, 2]", "'exp(mean=1)'", "'uniform(min=0.5, max=1)'", "0.25"]
-NUMBERS = {"batch": [1, 1, 1, 2, 50], "buffer": [1, 2, 20], "checkpoint": [1, 2, 9]}
+NUMBERS = {
+    "batch": [1, 1, 1, 2, 50],
+    "buffer": [1, 2, 20],
+    "checkpoint": [1, 2, 9],
+    "groups": [2, 5, 40],
+}
 
 
 def random_network(rng: random.Random) -> str:
@@ -44,6 +49,8 @@ def random_model(rng: random.Random, folder: Path) -> tuple[list[str], bool]:
             (str(folder / "net.toml"), "", 600),
             ("phold", phold, 200),
             ("phold", "lps=9 lookahead=1 mean=0", 100),
+            ("phold", f"lps=200 events=4 hot=0.1 drift={rng.choice([-9, 0, 40])}", 100),
+            ("epidemic", "columns=5 rows=30 people=60", 60),
             ("central-server", f"jobs={rng.choice([1, 40])}", 1000),
             ("cycle", "servers=12", 800),
             ("tandems", "queues=6", 8000),
@@ -65,11 +72,13 @@ def random_means(rng: random.Random, listing: dict[str, Any]) -> list[str]:
     for option in engine["options"]:
         words = [word for word in option["choices"].split(", ") if " " not in word]
         extra = [1, threads] if option["name"] == "clusters" else NUMBERS.get(option["name"], [])
+        if "any queue" in option["choices"]:
+            words.append(rng.choice(listing["queues"])["name"])
         if words or extra:
             name += f":{option['name']}={rng.choice([*words, *extra])}"
     if ":batch=1:" not in name:
         name = name.replace(":release=late", "")
-    queue, grain = rng.choice(listing["queues"])["name"], rng.choice(["0", "0", "0", "500ns"])
+    queue, grain = rng.choice(listing["queues"])["name"], rng.choice(["0", "0", "0", "500ns", "2us"])
     return [f"--engine={name}", f"--queue={queue}", f"--threads={threads}", f"--grain={grain}"]
 
 
@@ -85,8 +94,10 @@ def answer(command: list[str], records: Path | None) -> object:
     return run["events"], run["fingerprint"], run["results"], records and records.read_bytes()
 
 
-def soak(getnext: str, seed: int, runs: int, seconds: float, folder: Path) -> int:
+def soak(options: argparse.Namespace, seconds: float, folder: Path) -> int:
+    getnext, seed, runs = options.getnext, options.seed, options.runs
     listing = json.loads(subprocess.check_output([getnext, "list", "--json"]))
+    listing["engines"] = [it for it in listing["engines"] if it["name"].startswith(options.engine)]
     deadline, passed, failed, refused = time.monotonic() + seconds, 0, 0, 0
     for number in range(seed, seed + runs):
         rng = random.Random(number)
@@ -114,6 +125,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("getnext", help="the path of the command")
     parser.add_argument("--minutes", type=float, default=20)
+    parser.add_argument("--engine", default="", help="only the engines whose names start so")
     parser.add_argument("--runs", type=int, default=10**9)
     parser.add_argument("--seed", type=int, default=int(time.time()) * 1000)
     options = parser.parse_args()
@@ -122,7 +134,7 @@ def main() -> int:
     with subprocess.Popen([sys.executable, "-c", spin]) as hog:
         try:
             with tempfile.TemporaryDirectory() as folder:
-                return soak(options.getnext, options.seed, options.runs, seconds, Path(folder))
+                return soak(options, seconds, Path(folder))
         finally:
             hog.kill()
 

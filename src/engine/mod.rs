@@ -9,6 +9,7 @@ mod deadlock_recovery;
 mod hybrid;
 mod null_message;
 mod sequential;
+mod share_everything;
 mod time_warp;
 mod window;
 
@@ -52,7 +53,7 @@ macro_rules! engines {
 // A new engine is a module above, and its name here.
 engines! {
     either_view: sequential, concurrent;
-    process_view: null_message, deadlock_recovery, window, hybrid, time_warp;
+    process_view: share_everything, null_message, deadlock_recovery, window, hybrid, time_warp;
 }
 
 fn needs_processes(job: &Job) -> Error {

@@ -8,6 +8,7 @@ mod papers;
 mod pinned;
 mod random_models;
 mod script;
+mod share_everything;
 mod solver;
 mod support;
 mod time_warp;

@@ -5,13 +5,14 @@ use getnext::{ErrorKind, Registry, Settings, Simulation};
 use std::time::Duration;
 
 /// Each bundled model, small, with an end that gives it a few thousand events.
-fn small_models() -> Vec<(&'static str, Simulation, f64)> {
+pub fn small_models() -> Vec<(&'static str, Simulation, f64)> {
     let small = |name| {
         let (settings, until): (&[_], _) = match name {
             "phold" => (&[("lps", "12"), ("events", "3")], 40.0),
             "tandems" => (&[("queues", "4")], 1500.0),
             "slotted-ring" => (&[("nodes", "8"), ("think", "300")], 800.0),
             "cycle" => (&[("servers", "9")], 100.0),
+            "epidemic" => (&[("columns", "3"), ("rows", "5"), ("people", "40")], 20.0),
             "fork-merge" => (&[], 2000.0),
             "fan-out" => (&[], 12.0),
             _ => (&[], 100.0),
@@ -22,7 +23,7 @@ fn small_models() -> Vec<(&'static str, Simulation, f64)> {
 }
 
 /// None if the engine rightly refuses the model.
-fn agrees(simulation: &Simulation, settings: Settings, until: f64, seed: u64) -> Option<bool> {
+pub fn agrees(simulation: &Simulation, settings: Settings, until: f64, seed: u64) -> Option<bool> {
     let period = |settings: Settings| settings.until(until).warmup(until / 8.0).seed(seed);
     match recorded(simulation, period(settings)) {
         Err(error) if error.kind() == ErrorKind::Unsupported => None,

@@ -14,7 +14,7 @@ fn pick<T: Copy>(choices: &[T], random: &mut Stream) -> T {
 }
 
 /// With `has_lookahead`, every cycle has some: a process without any sends only to higher numbers.
-fn random_script(shape: u64, has_lookahead: bool, defers: bool) -> Script {
+pub fn random_script(shape: u64, has_lookahead: bool, defers: bool) -> Script {
     let random = &mut Stream::new(shape, 0);
     let count = 1 + random.below(7);
     let mut process = |id: Id| {

@@ -1,0 +1,281 @@
+//! Where to cut the line into groups.
+//!
+//! A round ends with its last group, so no group should be a large part of a worker's share. But each
+//! busy group costs a smaller event set and more messages. So groups are split only where that would
+//! save more waiting than it costs, and are never more than the work of a round can pay for.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+/// About what doubling the busy groups adds to each worker's round, in nanoseconds.
+const GROUP_COST: f64 = 10_000.0;
+/// The work in a round below which a worker is better left out.
+const LEAST_SHARE: f64 = 2_500.0;
+/// How many groups there may be for each that the work would keep busy.
+const SPARE_GROUPS: f64 = 8.0;
+/// Going away from a busy group, each is at most this many times as long as the last.
+const GRADING: f64 = 1.1;
+
+/// A group's places on the line.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Stretch {
+    pub places: Range<usize>,
+    /// The nanoseconds that it takes in a round, when it is busy.
+    pub load: f64,
+}
+
+/// What the recent rounds were like.
+pub(super) struct Rounds {
+    pub workers: usize,
+    /// The nanoseconds of work in one.
+    pub work: f64,
+    /// The simulated time that one covers.
+    pub advance: f64,
+}
+
+impl Rounds {
+    /// How many groups the work would pay for, if no round covered more than `slack`.
+    fn affordable(&self, slack: f64) -> usize {
+        if self.workers == 1 {
+            return 1;
+        }
+        let work = if slack < self.advance { self.work * slack / self.advance } else { self.work };
+        let one_each = ((work / LEAST_SHARE) as usize).clamp(1, self.workers);
+        one_each.max((work / GROUP_COST).min(SPARE_GROUPS * work / self.ideal_load()) as usize)
+    }
+
+    /// Whether rounds would stay long enough for one more than so many groups, after such a cut.
+    fn bears(&self, slack: f64, groups: usize) -> bool {
+        self.affordable(slack) >= (groups + 1).min(self.affordable(f64::INFINITY) * 7 / 8).max(2)
+    }
+
+    fn share(&self) -> f64 {
+        self.work / self.workers as f64
+    }
+
+    /// The load at which the cost of the groups equals the wait for the last, about half of one.
+    fn ideal_load(&self) -> f64 {
+        (2.0 * GROUP_COST * self.share()).sqrt().min(self.share())
+    }
+
+    /// The nanoseconds that workers would wait in a round, if each took the heaviest group left.
+    fn waiting(&self, groups: &[Stretch]) -> f64 {
+        let mut loads = Vec::from_iter(groups.iter().map(|it| it.load as u64));
+        loads.sort_unstable();
+        let mut ends = BinaryHeap::from(vec![Reverse(0); self.workers]);
+        for load in loads.iter().rev() {
+            ends.peek_mut().into_iter().for_each(|mut earliest| earliest.0 += load);
+        }
+        let workers = self.workers as f64;
+        let last = ends.iter().map(|end| end.0).max().unwrap_or(0) as f64;
+        // Loads vary from round to round, so groups that are handed out never fit as well as planned.
+        let typical = groups.iter().map(|it| it.load * it.load).sum::<f64>() / self.work.max(1.0);
+        let misfit =
+            if groups.len() > self.workers { 0.3 * (workers - 1.0) * typical } else { 0.0 };
+        misfit.max(last * workers - self.work)
+    }
+}
+
+/// Other groups for the next rounds, and the nanoseconds that they should save in each.
+pub(super) fn review(
+    groups: &[Stretch],
+    rounds: &Rounds,
+    slack: &[f64],
+    may_split: bool,
+) -> Option<(Vec<Stretch>, f64)> {
+    let cost = |groups: &[Stretch]| {
+        let busy = groups.iter().map(|it| (it.load / GROUP_COST).min(1.0)).sum::<f64>();
+        let workers = rounds.workers as f64;
+        rounds.waiting(groups) + workers * GROUP_COST * (busy / workers).max(1.0).log2()
+    };
+    let fewer = merge(groups.to_vec(), rounds, slack);
+    if fewer.len() < groups.len().min(2 * rounds.workers) {
+        let saving = GROUP_COST * (groups.len() - fewer.len()) as f64;
+        return Some((fewer, saving));
+    }
+    let finer = may_split.then(|| grade(&split(&fewer, rounds, slack), rounds, slack));
+    let saving = |new: Vec<Stretch>| {
+        let saving = cost(groups) - cost(&new);
+        (new, saving)
+    };
+    let choices = [one_each(groups, rounds), fewer].into_iter().chain(finer).map(saving);
+    choices.filter(|(_, saving)| *saving > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// One group for each worker, with loads as equal as the present cuts allow.
+fn one_each(groups: &[Stretch], rounds: &Rounds) -> Vec<Stretch> {
+    let (mut before, share) = (0.0, rounds.share());
+    let workers = Vec::from_iter(groups.iter().map(|group| {
+        before += group.load;
+        (((before - group.load / 2.0) / share) as usize).min(rounds.workers - 1)
+    }));
+    join(groups, |right| workers[right - 1] == workers[right])
+}
+
+/// The place with the most slack within `leeway` of `wanted`, and the nearest of those.
+fn best_cut(wanted: usize, leeway: usize, slack: &[f64]) -> usize {
+    let by_merit = |a: &usize, b: &usize| {
+        slack[*a].total_cmp(&slack[*b]).then(b.abs_diff(wanted).cmp(&a.abs_diff(wanted)))
+    };
+    (wanted - leeway..=wanted + leeway).max_by(by_merit).unwrap_or(wanted)
+}
+
+/// The parts between `cuts`, which are in order, with the load shared by length.
+fn cut_at(whole: &Stretch, cuts: impl Iterator<Item = usize>) -> Vec<Stretch> {
+    let Range { start, end } = whole.places;
+    let ends = Vec::from_iter([start].into_iter().chain(cuts).chain([end]));
+    let density = whole.load / (end - start) as f64;
+    let part = |ends: &[usize]| Stretch {
+        places: ends[0]..ends[1],
+        load: density * (ends[1] - ends[0]) as f64,
+    };
+    ends.windows(2).map(part).collect()
+}
+
+/// Cuts a stretch into `parts` of about equal length.
+pub(super) fn divide(whole: &Stretch, parts: usize, slack: &[f64]) -> Vec<Stretch> {
+    let (start, length) = (whole.places.start, whole.places.len());
+    let parts = parts.clamp(1, length);
+    let leeway = (length / parts - 1) / 2;
+    cut_at(whole, (1..parts).map(|part| best_cut(start + part * length / parts, leeway, slack)))
+}
+
+/// The groups, with the heavy ones divided.
+fn split(groups: &[Stretch], rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
+    let split = |group: &Stretch| {
+        let halves = divide(group, 2, slack);
+        let most = halves.get(1).map_or(1, |it| rounds.affordable(slack[it.places.start]));
+        // Its load is seldom spread evenly, so it gets more parts than an even one would need.
+        let wanted = if group.load > rounds.ideal_load() {
+            1.6 * group.load / rounds.ideal_load()
+        } else {
+            1.0
+        };
+        let parts = divide(group, most.min(wanted as usize), slack);
+        join(&parts, |right| !rounds.bears(slack[parts[right].places.start], groups.len()))
+    };
+    groups.iter().flat_map(split).collect()
+}
+
+/// Cuts the long groups near busy ones, so that a load that moves finds them ready.
+fn grade(groups: &[Stretch], rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
+    // For each group, the longest that a part at its near end should be.
+    let lengths = |groups: &mut dyn Iterator<Item = &Stretch>| {
+        let mut next = f64::INFINITY;
+        Vec::from_iter(groups.map(|group| {
+            let (wanted, length) = (next, group.places.len() as f64);
+            let is_busy = group.load > rounds.ideal_load() / 2.0;
+            next = if is_busy { length } else { wanted + (GRADING - 1.0) * length };
+            if is_busy { f64::INFINITY } else { wanted }
+        }))
+    };
+    let (lefts, rights) = (lengths(&mut groups.iter()), lengths(&mut groups.iter().rev()));
+    let grade = |((group, mut left), mut right): ((&Stretch, f64), f64)| {
+        let (mut rest, mut cuts) = (group.places.clone(), Vec::new());
+        while rest.len() as f64 >= 2.0 * left.min(right) {
+            let length = left.min(right) as usize;
+            if left <= right {
+                rest.start = best_cut(rest.start + length, (length - 1) / 2, slack);
+                left *= GRADING;
+                cuts.push(rest.start);
+            } else {
+                rest.end = best_cut(rest.end - length, (length - 1) / 2, slack);
+                right *= GRADING;
+                cuts.push(rest.end);
+            }
+        }
+        cuts.sort_unstable();
+        cut_at(group, cuts.into_iter().filter(|cut| rounds.bears(slack[*cut], groups.len())))
+    };
+    groups.iter().zip(lefts).zip(rights.into_iter().rev()).flat_map(grade).collect()
+}
+
+/// Joins the lightest neighbours until the work pays for the groups.
+fn merge(mut groups: Vec<Stretch>, rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
+    let most = rounds.affordable(f64::INFINITY);
+    let cuts = Vec::from_iter(groups[1..].iter().map(|it| slack[it.places.start]));
+    let tight = 4.0 * cuts.iter().copied().fold(f64::INFINITY, f64::min);
+    // Rounds this short may be the fault of the tightest cuts, so those go first, and alone.
+    if most < groups.len().min(2 * rounds.workers) && cuts.iter().any(|it| *it > tight) {
+        return join(&groups, |right| cuts[right - 1] <= tight);
+    }
+    // Going a little below the limit leaves room for the next splits.
+    let goal = if groups.len() > most { most - most / 4 } else { most };
+    while groups.len() > goal {
+        let mut rights = Vec::from_iter(1..groups.len());
+        let load = |right: &usize| groups[*right - 1].load + groups[*right].load;
+        rights.sort_by(|a, b| load(a).total_cmp(&load(b)));
+        let mut goes = vec![false; groups.len() + 1];
+        for right in &rights[..(groups.len() - goal).min(rights.len().div_ceil(3))] {
+            goes[*right] = !(goes[right - 1] || goes[right + 1]);
+        }
+        groups = join(&groups, |right| goes[right]);
+    }
+    groups
+}
+
+/// Joins to its left neighbour each group whose number passes the test.
+pub(super) fn join(groups: &[Stretch], mut goes: impl FnMut(usize) -> bool) -> Vec<Stretch> {
+    let mut joined = Vec::<Stretch>::new();
+    for (number, group) in groups.iter().enumerate() {
+        match joined.last_mut() {
+            Some(left) if goes(number) => {
+                (left.places.end, left.load) = (group.places.end, left.load + group.load);
+            }
+            _ => joined.push(group.clone()),
+        }
+    }
+    joined
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The groups after a few reviews, if each place has this load in a round.
+    fn settled(loads: &[f64], slack: &[f64], workers: usize, parts: usize) -> Vec<Stretch> {
+        let mut groups = divide(&Stretch { places: 0..loads.len(), load: 0.0 }, parts, slack);
+        let weigh = |groups: &mut Vec<Stretch>| {
+            groups.iter_mut().for_each(|it| it.load = loads[it.places.clone()].iter().sum());
+        };
+        for _ in 0..4 {
+            weigh(&mut groups);
+            let rounds = Rounds { workers, work: loads.iter().sum(), advance: 1.0 };
+            groups = review(&groups, &rounds, slack, true).map_or(groups, |it| it.0);
+            assert!(groups.windows(2).all(|it| it[0].places.end == it[1].places.start));
+            assert!(groups.iter().all(|it| !it.places.is_empty()));
+        }
+        weigh(&mut groups);
+        groups
+    }
+
+    #[test]
+    fn a_hot_band_is_shared_out_wherever_it_is() {
+        for band in [0, 7, 19] {
+            let loads =
+                Vec::from_iter((0..1000).map(|it| if it / 50 == band { 20_000.0 } else { 1.0 }));
+            let groups = settled(&loads, &[1.0; 1000], 4, 4);
+            let rounds = Rounds { workers: 4, work: loads.iter().sum(), advance: 1.0 };
+            assert!(rounds.waiting(&groups) < 0.25 * rounds.work, "{groups:?}");
+        }
+    }
+
+    #[test]
+    fn groups_are_as_many_as_the_work_pays_for() {
+        let count = |load, workers| settled(&[load; 4096], &[1.0; 4096], workers, 64).len();
+        assert_eq!([count(0.1, 2), count(2.0, 2), count(1e4, 1)], [1, 2, 1]);
+        assert_eq!(count(17.0, 2), 2);
+        assert!((128..=4096).contains(&count(1e4, 128)));
+    }
+
+    #[test]
+    fn cuts_keep_to_the_long_links() {
+        let slack = Vec::from_iter((0..400).map(|it| if it % 40 == 0 { 1.0 } else { 1e-6 }));
+        let groups = settled(&[1000.0; 400], &slack, 2, 1);
+        assert!(
+            groups.len() >= 2 && groups.iter().all(|it| it.places.start % 40 == 0),
+            "{groups:?}"
+        );
+    }
+}

@@ -1,0 +1,167 @@
+//! What happens between rounds. It is done by whichever worker brought a round's last answer.
+
+use super::balance::{self, Stretch};
+use super::group::{GroupState, lock_all};
+use super::grouping::Grouping;
+use super::line::Line;
+use super::reviewer::Reviewer;
+use super::round::{Round, Task};
+use crate::Error;
+use crate::kernel::records::RecordSorter;
+use crate::kernel::{Job, Totals};
+use crate::runtime::Bounds;
+use crate::runtime::flow_control::TimeLimit;
+use crate::runtime::mobile::Mover;
+use crate::runtime::model::AnyModel;
+use crate::runtime::plan::read_channels;
+use getnext_models::Channels;
+use getnext_queues::Key;
+use getnext_queues::sync::SpinLock;
+use std::sync::Arc;
+use std::time::Instant;
+
+pub(super) struct Coordinator<'a> {
+    pub job: &'a Job,
+    pub mover: &'a dyn Mover,
+    /// Records not yet known to be next.
+    pub records: SpinLock<RecordSorter>,
+    model: &'a dyn AnyModel,
+    channels: Vec<Channels>,
+    line: Line,
+    /// None once the run is over.
+    grouping: SpinLock<Option<Arc<Grouping<'a>>>>,
+    progress: SpinLock<Progress>,
+}
+
+struct Progress {
+    /// Events up to this key run. An interrupt brings it forward.
+    end: Key,
+    time_limit: TimeLimit,
+    /// The next groups, and the key up to which all must have run before they change.
+    regrouping: Option<(Vec<Stretch>, Key)>,
+    reviewer: Reviewer,
+    totals: Totals,
+}
+
+impl<'a> Coordinator<'a> {
+    pub fn new(model: &'a dyn AnyModel, job: &'a Job, mover: &'a dyn Mover) -> Result<Self, Error> {
+        let channels = read_channels(model)?;
+        let line = Line::new(&channels);
+        let count = job.engine.number("groups").map_or(job.threads, |it| it as usize);
+        let whole = Stretch { places: 0..channels.len(), load: 0.0 };
+        let stretches = balance::divide(&whole, count, &line.slack);
+        let grouping = Grouping::new(model, job, (&channels, &line), &stretches, Round::FIRST);
+        let progress = Progress {
+            end: job.end(),
+            time_limit: TimeLimit::default(),
+            regrouping: None,
+            reviewer: Reviewer::new(job),
+            totals: Totals::default(),
+        };
+        let (grouping, progress) =
+            (SpinLock::new(Some(Arc::new(grouping))), SpinLock::new(progress));
+        Ok(Self {
+            job,
+            mover,
+            records: SpinLock::default(),
+            model,
+            channels,
+            line,
+            grouping,
+            progress,
+        })
+    }
+
+    /// The current grouping, unless the run has ended or failed.
+    pub fn grouping(&self) -> Option<Arc<Grouping<'a>>> {
+        self.grouping.lock().get().clone().filter(|_| !self.job.has_failed())
+    }
+
+    pub fn into_totals(self) -> Totals {
+        std::mem::take(&mut self.progress.lock().get().totals)
+    }
+
+    /// Takes the result of a round, and opens the next.
+    pub fn close(&self, grouping: &Grouping, result: Bounds) -> Result<(), Error> {
+        let mut progress = self.progress.lock();
+        let (progress, last, now) = (progress.get(), grouping.round(), Instant::now());
+        if matches!(last.task, Task::Finish(_)) {
+            progress.totals.count("groups", grouping.groups.len());
+            self.replace(grouping, None);
+            return self.records.lock().get().write_before(Key::MAX, self.job);
+        }
+        progress.totals.count("rounds", 1);
+        if result.gvt <= progress.end {
+            self.heed_interrupt(grouping, progress, result.gvt);
+            if progress.regrouping.is_none() {
+                let stretches = progress.reviewer.review(grouping, &self.line, result.gvt, now);
+                progress.regrouping = stretches.map(|new| (new, halt(grouping)));
+            }
+        }
+        let next = progress.next_round(&last, result);
+        match progress.regrouping.take_if(|(_, level)| result.gvt > *level) {
+            Some((stretches, _)) if next.task == Task::Simulate => {
+                self.regroup(grouping, progress, &stretches, result.gvt)?;
+            }
+            _ => grouping.open(next),
+        }
+        self.job.check_memory(now, result.gvt.time())?;
+        if self.job.is_recording() {
+            self.records.lock().get().write_before(result.gvt, self.job)?;
+        }
+        Ok(())
+    }
+
+    /// An interrupted run ends at the furthest time that any group has reached.
+    fn heed_interrupt(&self, grouping: &Grouping, progress: &mut Progress, gvt: Key) {
+        if progress.totals.cut_at.is_none() && !self.job.goes_on(gvt.time()) {
+            let reached = halt(grouping).max(gvt).time();
+            if reached < progress.end.time() {
+                (progress.end, progress.totals.cut_at) = (Key::end_of(reached), Some(reached));
+            }
+        }
+    }
+
+    fn regroup(
+        &self,
+        old: &Grouping,
+        progress: &mut Progress,
+        stretches: &[Stretch],
+        gvt: Key,
+    ) -> Result<(), Error> {
+        let began = Instant::now();
+        // The old LBTS does not cover the new cuts, so the first round only finds another.
+        let round = Round { task: Task::Simulate, gvt, ..Round::FIRST };
+        let new =
+            Grouping::new(self.model, self.job, (&self.channels, &self.line), stretches, round);
+        new.inherit(old, self.mover, self.job)?;
+        self.replace(old, Some(new));
+        progress.totals.count("regroupings", 1);
+        progress.reviewer.regrouped(began);
+        Ok(())
+    }
+
+    fn replace(&self, old: &Grouping, new: Option<Grouping<'a>>) {
+        *self.grouping.lock().get() = new.map(Arc::new);
+        old.retire();
+    }
+}
+
+impl Progress {
+    fn next_round(&mut self, last: &Round, Bounds { gvt, lbts, .. }: Bounds) -> Round {
+        let task = if gvt > self.end { Task::Finish(self.end.time()) } else { Task::Simulate };
+        let level = self.regrouping.as_ref().map_or(Key::MAX, |(_, level)| *level);
+        let lbts = lbts.max(last.lbts);
+        let limit = self.time_limit.advance(gvt.time()).min(self.end).min(level);
+        Round { task, gvt, lbts, limit }
+    }
+}
+
+/// Stops every group until it is next claimed. Returns the furthest key that any has reached.
+fn halt(grouping: &Grouping) -> Key {
+    let reached = |state: &mut GroupState| {
+        state.round.limit = Key::MIN;
+        state.partition.as_ref().map_or(Key::MIN, |partition| partition.passed())
+    };
+    lock_all(&grouping.groups).iter_mut().map(|it| reached(it.get())).fold(Key::MIN, Key::max)
+}

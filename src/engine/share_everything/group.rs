@@ -1,0 +1,116 @@
+//! A group: some processes with their pending events, behind one lock.
+
+use super::links::Link;
+use super::round::Round;
+use crate::kernel::Pace;
+use crate::runtime::Bounds;
+use crate::runtime::flow_control::Lead;
+use crate::runtime::messages::Messages;
+use crate::runtime::mobile::Movable;
+use crossbeam_utils::CachePadded;
+use getnext_queues::Key;
+use getnext_queues::sync::{SpinGuard, SpinLock};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+pub(super) struct Group {
+    pub state: SpinLock<GroupState>,
+    pub links: Vec<Link>,
+    pub load: Load,
+    inbox: CachePadded<(SpinLock<Inbox>, AtomicBool)>,
+}
+
+pub(super) struct GroupState {
+    /// None until it is started, and once it has finished or moved to another grouping.
+    pub partition: Option<Box<dyn Movable>>,
+    /// The last round in which it was claimed.
+    pub round: Round,
+    /// The least clock of the links into it, when its inbox was last emptied.
+    pub clock: Key,
+    /// What each of its links has promised.
+    pub promises: Vec<Key>,
+    /// What it has sent, and the nanoseconds that it has taken, since its last answer.
+    pub sent: Bounds,
+    pub nanos: f64,
+    /// The smoothed nanoseconds of a round.
+    pub expected: f64,
+    /// Its bursts in a row that found nothing to simulate, since it was last claimed.
+    pub empty_bursts: u32,
+    pub lead: Lead,
+    pub pace: Pace,
+}
+
+struct Inbox {
+    batches: Vec<Messages>,
+    /// For each link, a key that comes before every message not yet in `batches`.
+    clocks: Vec<Key>,
+}
+
+impl Group {
+    pub fn new(links: Vec<Link>, links_in: usize, pace: Pace, expected: f64) -> Self {
+        let state = GroupState {
+            partition: None,
+            round: Round::FIRST,
+            clock: if links_in == 0 { Key::MAX } else { Key::MIN },
+            promises: vec![Key::MIN; links.len()],
+            sent: Bounds::EMPTY,
+            nanos: 0.0,
+            expected,
+            empty_bursts: 0,
+            lead: Lead::default(),
+            pace,
+        };
+        let inbox = SpinLock::new(Inbox { batches: Vec::new(), clocks: vec![Key::MIN; links_in] });
+        let inbox = CachePadded::new((inbox, AtomicBool::new(false)));
+        Self { state: SpinLock::new(state), links, load: Load::default(), inbox }
+    }
+
+    /// Puts messages in the inbox, and then moves one of its clocks.
+    pub fn deliver(&self, messages: Option<Messages>, clock: Option<(usize, Key)>) {
+        let mut inbox = self.inbox.0.lock();
+        inbox.get().batches.extend(messages);
+        clock.into_iter().for_each(|(link, promise)| inbox.get().clocks[link] = promise);
+        self.inbox.1.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether the inbox has changed since it was emptied. The flag is written under the inbox's
+    /// lock. A visitor that must not miss a batch has first acquired a round that opened after it.
+    pub fn has_news(&self) -> bool {
+        self.inbox.1.load(Ordering::Relaxed)
+    }
+
+    /// Moves the inbox's batches to `empty`, and reads its clocks.
+    pub fn collect(&self, state: &mut GroupState, empty: &mut Vec<Messages>) {
+        if self.has_news() {
+            let mut inbox = self.inbox.0.lock();
+            self.inbox.1.store(false, Ordering::Relaxed);
+            empty.append(&mut inbox.get().batches);
+            state.clock = inbox.get().clocks.iter().copied().fold(Key::MAX, Key::min);
+        }
+    }
+}
+
+/// Every group's state, so that none is being visited.
+pub(super) fn lock_all(groups: &[Group]) -> Vec<SpinGuard<'_, GroupState>> {
+    groups.iter().map(|group| group.state.lock()).collect()
+}
+
+/// The sum of a group's nanoseconds in each round, and of their squares. Its claimer adds to them, and
+/// the coordinator takes them between rounds. The tree's locks order the two.
+#[derive(Default)]
+pub(super) struct Load([AtomicU64; 2]);
+
+impl Load {
+    pub fn add(&self, nanos: f64) {
+        for (sum, term) in self.0.iter().zip([nanos, nanos * nanos]) {
+            let new = f64::from_bits(sum.load(Ordering::Relaxed)) + term;
+            sum.store(new.to_bits(), Ordering::Relaxed);
+        }
+    }
+
+    /// The total, and a round's load weighted by itself, which a passing hot spot keeps high.
+    pub fn take(&self) -> (f64, f64) {
+        let [sum, squares] =
+            self.0.each_ref().map(|it| f64::from_bits(it.swap(0, Ordering::Relaxed)));
+        (sum, squares / sum.max(1.0))
+    }
+}

@@ -1,0 +1,127 @@
+//! One division of the processes into groups, with all that workers share while it lasts.
+
+use super::balance::Stretch;
+use super::group::{Group, lock_all};
+use super::line::Line;
+use super::links::Links;
+use super::ready::{ReadySet, SharedReadySet, Weighed};
+use super::round::Round;
+use super::stealing::Stealing;
+use super::tree::Tree;
+use crate::Error;
+use crate::kernel::{Job, Pace};
+use crate::runtime::PartitionId;
+use crate::runtime::mobile::Mover;
+use crate::runtime::model::AnyModel;
+use crate::runtime::plan::Plan;
+use crossbeam_utils::CachePadded;
+use crossbeam_utils::atomic::AtomicCell;
+use getnext_models::Channels;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+/// How long a worker simulates before it tells a group's neighbours, if there are links and if not.
+const LINKED_BURST: Duration = Duration::from_micros(16);
+const BURST: Duration = Duration::from_micros(60);
+const RETIRED: u64 = u64::MAX;
+
+pub(super) struct Grouping<'a> {
+    pub plan: Plan<'a>,
+    pub stretches: Vec<Range<usize>>,
+    pub groups: Vec<Group>,
+    /// See [`Links`].
+    pub unlinked: Option<f64>,
+    pub has_clocks: bool,
+    pub ready: Box<dyn ReadySet>,
+    pub tree: Tree,
+    /// The number of the open round, from 1, and its terms. Workers only read them.
+    open: CachePadded<(AtomicU64, AtomicCell<Round>)>,
+}
+
+impl<'a> Grouping<'a> {
+    /// Its groups are empty, and its first round is `round`.
+    pub fn new(
+        model: &'a dyn AnyModel,
+        job: &Job,
+        (channels, line): (&[Channels], &Line),
+        stretches: &[Stretch],
+        round: Round,
+    ) -> Self {
+        let places = Vec::from_iter(stretches.iter().map(|it| it.places.clone()));
+        let plan = Plan::of(model, job.threads, &line.groups(&places), channels);
+        let links = Links::new(&plan, channels);
+        let (unlinked, has_clocks) = (links.unlinked, links.have_clocks());
+        let burst = if links.into.iter().any(|count| *count > 0) { LINKED_BURST } else { BURST };
+        let groups = (links.from.into_iter().zip(links.into).zip(stretches))
+            .map(|((from, into), stretch)| Group::new(from, into, Pace::new(burst), stretch.load));
+        let weighed = (0..).zip(stretches).map(|(group, it)| Weighed { group, load: it.load });
+        let ready: Box<dyn ReadySet> = match &job.second_queue {
+            Some(queue) => Box::new(SharedReadySet::new(queue, weighed)),
+            None => Box::new(Stealing::new(job.threads, &Vec::from_iter(weighed))),
+        };
+        Self {
+            groups: groups.collect(),
+            tree: Tree::new(places.len()),
+            stretches: places,
+            open: CachePadded::new((AtomicU64::new(1), AtomicCell::new(round))),
+            plan,
+            unlinked,
+            has_clocks,
+            ready,
+        }
+    }
+
+    /// The number of the open round, unless the grouping is retired.
+    pub fn number(&self) -> Option<u64> {
+        // Acquire pairs with the Release in `open` and `retire`.
+        Some(self.open.0.load(Ordering::Acquire)).filter(|number| *number != RETIRED)
+    }
+
+    /// The open round's terms, for a worker that holds a claim in it.
+    pub fn round(&self) -> Round {
+        self.open.1.load()
+    }
+
+    /// Opens the next round. Only the worker that closed the last may call it.
+    pub fn open(&self, round: Round) {
+        self.open.1.store(round);
+        // Release pairs with the Acquire in `number`: it publishes the terms and, through the tree's
+        // locks, every batch that was sent before an answer.
+        self.open.0.fetch_add(1, Ordering::Release);
+    }
+
+    /// Sends the workers back to the coordinator.
+    pub fn retire(&self) {
+        // Release pairs with the Acquire in `number`.
+        self.open.0.store(RETIRED, Ordering::Release);
+    }
+
+    /// Takes over the processes and events of `old`, in which no group may be ahead of any event.
+    pub fn inherit(&self, old: &Grouping, mover: &dyn Mover, job: &Job) -> Result<(), Error> {
+        let (mut states, mut batches) = (lock_all(&old.groups), Vec::new());
+        let (mut partitions, mut paces) = (Vec::new(), Vec::new());
+        for ((id, group), state) in (0..).zip(&old.groups).zip(&mut states) {
+            let mut partition = state.get().partition.take().expect("every group has started");
+            group.collect(state.get(), &mut batches);
+            batches
+                .drain(..)
+                .try_for_each(|mut it| old.plan.admit(id, &mut *partition, &mut it))?;
+            let stretch = &old.stretches[id as usize];
+            let heir = self.stretches.binary_search_by_key(&stretch.start, |it| it.start).ok();
+            let heir = heir.filter(|heir| self.stretches[*heir] == *stretch);
+            partitions.push((heir.map(|heir| heir as PartitionId), partition));
+            paces.push(state.get().pace.nanos_per_event());
+        }
+        let moved = mover.rearrange(partitions, &self.plan, job);
+        for ((group, partition), stretch) in self.groups.iter().zip(moved).zip(&self.stretches) {
+            let mut state = group.state.lock();
+            state.get().partition = Some(partition);
+            state
+                .get()
+                .pace
+                .expect(paces[old.stretches.partition_point(|it| it.end <= stretch.start)]);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,37 @@
+//! The processes on a line, with neighbours adjacent. A group is a stretch of it.
+
+use crate::runtime::PartitionId;
+use crate::runtime::partitioning::{cuts, order};
+use getnext_models::{Channels, Id};
+use std::ops::Range;
+
+pub(super) struct Line {
+    processes: Vec<Id>,
+    /// For the cut before each place, how far the two sides can move in a round. It is infinite
+    /// where nothing comes back across, and where only a run can tell.
+    pub slack: Vec<f64>,
+}
+
+impl Line {
+    pub fn new(channels: &[Channels]) -> Self {
+        let processes = order::line(channels).0;
+        let lookahead = |id: Id| match &channels[id as usize] {
+            Channels { has_outlook: true, .. } => f64::INFINITY,
+            channels => channels.least_delay,
+        };
+        let anywhere = channels.iter().filter(|it| it.receivers.is_none());
+        let anywhere = anywhere.map(|it| it.least_delay).fold(f64::INFINITY, f64::min);
+        let crossings = cuts::crossings(channels, &processes, false, &lookahead, &|_| 0.0);
+        let slack = crossings.iter().map(|it| anywhere.min((it.forward + it.backward) / 2.0));
+        Self { slack: slack.collect(), processes }
+    }
+
+    /// Each process's group, if these are the groups' stretches.
+    pub fn groups(&self, stretches: &[Range<usize>]) -> Vec<PartitionId> {
+        let mut groups = vec![0; self.processes.len()];
+        for (group, stretch) in (0..).zip(stretches) {
+            self.processes[stretch.clone()].iter().for_each(|id| groups[*id as usize] = group);
+        }
+        groups
+    }
+}

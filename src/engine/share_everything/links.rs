@@ -1,0 +1,70 @@
+//! The links between groups, from the channels that their processes declare.
+
+use crate::runtime::PartitionId;
+use crate::runtime::lookahead::Lookahead;
+use crate::runtime::plan::Plan;
+use getnext_models::Channels;
+use std::collections::BTreeMap;
+
+/// A group with more links than this is treated as one that may send anywhere, so that the work of a
+/// round does not grow as the square of the groups.
+const MOST_LINKS: usize = 16;
+
+/// The way from one group to another.
+pub(super) struct Link {
+    pub to: PartitionId,
+    /// Its place among the receiver's clocks.
+    pub clock: usize,
+    /// That of the processes that send on it.
+    pub lookahead: Lookahead,
+}
+
+pub(super) struct Links {
+    /// Each group's, in order of receiver.
+    pub from: Vec<Vec<Link>>,
+    /// How many lead into each group.
+    pub into: Vec<usize>,
+    /// The least lookahead of the processes that send on no link, if there are any.
+    pub unlinked: Option<f64>,
+}
+
+impl Links {
+    pub fn new(plan: &Plan, channels: &[Channels]) -> Self {
+        let mut links = Self { from: Vec::new(), into: vec![0; plan.partitions()], unlinked: None };
+        for group in 0..plan.partitions() as PartitionId {
+            let mut lookaheads = BTreeMap::new();
+            for (slot, id) in (0..).zip(plan.members(group)) {
+                let channels = &channels[*id as usize];
+                let Some(receivers) = &channels.receivers else {
+                    links.add_unlinked(channels.least_delay);
+                    continue;
+                };
+                let groups = receivers.iter().map(|to| plan.addresses[*to as usize].partition);
+                for to in groups.filter(|to| *to != group) {
+                    lookaheads.entry(to).or_insert(Lookahead::EMPTY).add(slot, channels);
+                }
+            }
+            if lookaheads.len() > MOST_LINKS {
+                std::mem::take(&mut lookaheads)
+                    .values()
+                    .for_each(|it| links.add_unlinked(it.least()));
+            }
+            let link = |(to, lookahead): (PartitionId, _)| {
+                links.into[to as usize] += 1;
+                Link { to, clock: links.into[to as usize] - 1, lookahead }
+            };
+            let from = lookaheads.into_iter().map(link).collect();
+            links.from.push(from);
+        }
+        links
+    }
+
+    fn add_unlinked(&mut self, lookahead: f64) {
+        self.unlinked = Some(self.unlinked.map_or(lookahead, |least| least.min(lookahead)));
+    }
+
+    /// Whether a group can get past the LBTS, and so ahead of others, by the clocks of its links.
+    pub fn have_clocks(&self) -> bool {
+        self.unlinked.is_none() || self.into.iter().any(|count| *count > 0)
+    }
+}

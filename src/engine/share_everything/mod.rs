@@ -1,0 +1,145 @@
+//! Jones's shared event set with a state variable for each *group* of processes (his sections 2.3 and
+//! 6): any worker takes any group whose next events are safe, and many groups are current at once.
+//!
+//! The run is a series of *rounds*. In each, every group is *claimed* from the [`ready`] set and
+//! *visited* by some worker, and answers with its GVT and LBTS. The answers meet in a [`tree`], and
+//! whoever brings the last one opens the next round. So a round waits for groups, never for workers.
+//!
+//! An event is safe if it is no later than the last round's LBTS, or than the clock of each [`links`]
+//! into its group. Between rounds, the [`coordinator`] may cut the [`line`] of processes anew.
+
+mod balance;
+mod coordinator;
+mod group;
+mod grouping;
+mod line;
+mod links;
+mod ready;
+mod reviewer;
+mod round;
+mod stealing;
+mod tree;
+mod worker;
+
+use crate::Error;
+use crate::kernel::sets::Sets;
+use crate::kernel::{AnyWorkerState, Job, Totals, on_workers};
+use crate::runtime::mobile::{Mobile, Mover};
+use crate::runtime::model::AnyModel;
+use crate::runtime::{self, Ranks};
+use crate::settings::{EngineOption, Spec};
+use coordinator::Coordinator;
+use getnext_models::{ProcessModel, Stream};
+use getnext_queues::sync::{Backoff, SpinLock};
+use std::sync::Arc;
+use worker::{Step, Worker};
+
+pub(super) const SPEC: Spec = Spec {
+    options: &[
+        EngineOption::number("groups", &["auto"], "how many groups; auto adapts them to the load"),
+        EngineOption::queue(
+            "ready",
+            &["stealing"],
+            "the set of ready groups; stealing is a list for each worker",
+        ),
+        runtime::SCHEDULE,
+    ],
+    counters: &[
+        "rounds",
+        "groups",
+        "regroupings",
+        "claims",
+        "steals",
+        "probes",
+        "batches",
+        "messages",
+        "blocked_seconds",
+    ],
+    ..Spec::new(
+        "share-everything",
+        "Jones with many state variables: any worker takes any safe group",
+    )
+};
+
+pub(super) fn run<M: ProcessModel, Q: Sets>(
+    model: &Arc<M>,
+    job: &Arc<Job>,
+    _: Ranks,
+) -> Result<Totals, Error> {
+    run_any(model, job, &Mobile::<M>(Q::event_loop))
+}
+
+fn run_any(model: &dyn AnyModel, job: &Arc<Job>, mover: &dyn Mover) -> Result<Totals, Error> {
+    let coordinator = Coordinator::new(model, job, mover)?;
+    let totals = SpinLock::new(Totals::default());
+    let hand_in =
+        |mut state: Box<dyn AnyWorkerState>| totals.lock().get().merge(state.take_totals());
+    if let Some(seed) = job.engine.number("schedule") {
+        let mut states = Vec::from_iter((0..job.threads).map(|_| model.new_worker(job)));
+        on_workers(job, 0, false, &|_| Ok(()), &mut || {
+            interleave(&coordinator, seed, &mut states)
+        })?;
+        states.into_iter().for_each(hand_in);
+    } else {
+        let thread = |index| {
+            let mut state = model.new_worker(job);
+            serve(&coordinator, index, &mut *state).map(|()| hand_in(state))
+        };
+        on_workers(job, job.threads, true, &thread, &mut || Ok(()))?;
+    }
+    let mut all = coordinator.into_totals();
+    all.merge(std::mem::take(totals.lock().get()));
+    Ok(all)
+}
+
+/// One thread's part in the run.
+fn serve(
+    coordinator: &Coordinator,
+    index: usize,
+    state: &mut dyn AnyWorkerState,
+) -> Result<(), Error> {
+    // A trace is so short that the first worker could fill it alone.
+    if coordinator.job.settings.probe.is_some() {
+        coordinator.job.await_workers();
+    }
+    state.begin();
+    while let Some(grouping) = coordinator.grouping() {
+        let mut worker = Worker::new(index, coordinator, &grouping, state);
+        let mut backoff = Backoff::default();
+        loop {
+            match worker.step(None)? {
+                Step::Busy => backoff = Backoff::default(),
+                Step::Idle => backoff.wait(),
+                Step::Retired => break,
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The seeded scheduler: one thread steps the workers, in an order that only the seed decides.
+fn interleave(
+    coordinator: &Coordinator,
+    seed: u32,
+    states: &mut [Box<dyn AnyWorkerState>],
+) -> Result<(), Error> {
+    let (mut random, mut favourite) = (Stream::new(seed.into(), 0), 0);
+    while let Some(grouping) = coordinator.grouping() {
+        let workers = states.iter_mut().enumerate();
+        let mut live = Vec::from_iter(
+            workers.map(|(index, state)| Worker::new(index, coordinator, &grouping, &mut **state)),
+        );
+        while !live.is_empty() {
+            // For a while one worker runs ahead.
+            if random.below(64) == 0 {
+                favourite = random.word();
+            }
+            let place = if random.below(2) == 0 { favourite } else { random.word() };
+            let place = place as usize % live.len();
+            if live[place].step(Some(1 << random.below(7)))? == Step::Retired {
+                live.remove(place);
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,110 @@
+//! The set of groups that are ready to be claimed in a round.
+
+use crate::kernel::Totals;
+use crate::kernel::packed::{Packed, PackedQueue, PackedSharedSet, PackedWorker, Packer};
+use crate::runtime::PartitionId;
+use getnext_models::kernel::Addressed;
+use getnext_queues::{Event, Key};
+
+/// A group, with the nanoseconds that its next visit is expected to take.
+#[derive(Clone, Copy)]
+pub(super) struct Weighed {
+    pub group: PartitionId,
+    pub load: f64,
+}
+
+/// It starts with every group ready for round 1.
+pub(super) trait ReadySet: Send + Sync {
+    fn claimer(&self, worker: usize) -> Box<dyn Claimer + '_>;
+}
+
+/// One worker's access. No method waits for another worker.
+pub(super) trait Claimer {
+    /// A group that has yet to be visited in the open round, the heaviest first. `round` is the last
+    /// that the worker saw open, and `is_free` says whether nobody is visiting a group.
+    fn claim(
+        &mut self,
+        round: u64,
+        is_free: &dyn Fn(PartitionId) -> bool,
+        totals: &mut Totals,
+    ) -> Option<PartitionId>;
+
+    /// Whether there is more to claim before the answers for the groups in hand must be given.
+    fn has_more(&self) -> bool;
+
+    /// Hears in which round the claim was made. That round stays open until the group has answered.
+    fn hold(&mut self, _round: u64) {}
+
+    /// Makes the groups in hand ready for the round after `round`. It comes before their answers.
+    fn put_back(&mut self, round: u64, groups: &[Weighed]);
+
+    /// Lets go of the claim. It comes after the answers, and after any round that they open.
+    fn release(&mut self) {}
+}
+
+/// The ready groups in one of Jones's concurrent sets.
+///
+/// A key's time is the round, plus a fraction that puts heavy groups first. A worker gets the head,
+/// and with insert-release leaves an unreleased dummy at the start of the next round. Others can then
+/// get every group before the dummy, and none after it.
+pub(super) struct SharedReadySet(Box<dyn PackedSharedSet>);
+
+fn entry(packer: &Packer<()>, round: u64, Weighed { group, load }: Weighed) -> Event<Packed> {
+    let key = Key::new(round as f64 + 0.9 - (load + 1.0).log2() / 64.0, group.into());
+    packer.pack(Event { key, payload: Some(Addressed::new(group, ())) })
+}
+
+impl SharedReadySet {
+    pub fn new(queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
+        let (packer, mut groups) = (Packer::new(), groups);
+        Self((queue.concurrent)(&mut |insert| {
+            groups.by_ref().for_each(|group| insert(entry(&packer, 1, group)));
+        }))
+    }
+}
+
+impl ReadySet for SharedReadySet {
+    fn claimer(&self, _: usize) -> Box<dyn Claimer + '_> {
+        Box::new(SharedClaimer { set: self.0.worker(), packer: Packer::new(), group: 0 })
+    }
+}
+
+struct SharedClaimer<'a> {
+    set: Box<dyn PackedWorker + 'a>,
+    packer: Packer<()>,
+    group: PartitionId,
+}
+
+impl Claimer for SharedClaimer<'_> {
+    fn claim(
+        &mut self,
+        _: u64,
+        _: &dyn Fn(PartitionId) -> bool,
+        _: &mut Totals,
+    ) -> Option<PartitionId> {
+        loop {
+            if let Some(entry) = self.packer.unpack(self.set.get_next(&|| true)?).payload {
+                self.group = entry.to();
+                return Some(self.group);
+            }
+            self.set.release(None);
+        }
+    }
+
+    fn has_more(&self) -> bool {
+        false
+    }
+
+    fn hold(&mut self, round: u64) {
+        let key = Key::new((round + 1) as f64, self.group.into());
+        self.set.insert_release(self.packer.pack(Event { key, payload: None }));
+    }
+
+    fn put_back(&mut self, round: u64, groups: &[Weighed]) {
+        groups.iter().for_each(|group| self.set.insert(entry(&self.packer, round + 1, *group)));
+    }
+
+    fn release(&mut self) {
+        self.set.release(None);
+    }
+}

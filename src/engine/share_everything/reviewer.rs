@@ -1,0 +1,131 @@
+//! When to change the groups. Moving events is dear and loads are noisy, so it waits until what other
+//! groups would have saved exceeds what the last change cost.
+
+use super::balance::{self, Rounds, Stretch};
+use super::grouping::Grouping;
+use super::line::Line;
+use crate::kernel::Job;
+use getnext_models::Stream;
+use getnext_queues::Key;
+use std::time::{Duration, Instant};
+
+/// A review needs this much to go by.
+const INTERVAL: Duration = Duration::from_micros(500);
+const LEAST_ROUNDS: u32 = 2;
+/// Reviews are at least this far apart for each group, which is about a hundred times their cost.
+const REVIEW_PER_GROUP: Duration = Duration::from_micros(100);
+/// The most of the run that regroupings may take.
+const REGROUPING_SHARE: f64 = 0.06;
+const LONGEST_PAUSE: Duration = Duration::from_millis(250);
+
+pub(super) struct Reviewer {
+    is_fixed: bool,
+    is_new: bool,
+    began: Instant,
+    /// The time of GVT when the loads were last taken, and the rounds since.
+    since: f64,
+    rounds: u32,
+    next_review: Instant,
+    /// The nanoseconds that other groups would have saved. Rounds in which they would not halve it.
+    forgone: f64,
+    /// Where they would start.
+    proposed: Vec<usize>,
+    last_regrouping: Duration,
+    all_regroupings: Duration,
+    /// Once the work has proved too little for its groups, none is split for a while.
+    next_split: Instant,
+    /// Under the seeded scheduler, it stands in for the clock.
+    random: Option<Stream>,
+}
+
+impl Reviewer {
+    pub fn new(job: &Job) -> Self {
+        let now = Instant::now();
+        Self {
+            is_fixed: job.engine.number("groups").is_some(),
+            is_new: true,
+            began: job.began,
+            since: 0.0,
+            rounds: 0,
+            next_review: now + INTERVAL,
+            forgone: 0.0,
+            proposed: Vec::new(),
+            last_regrouping: INTERVAL,
+            all_regroupings: Duration::ZERO,
+            next_split: now,
+            random: job.engine.number("schedule").map(|seed| Stream::new(seed.into(), 1)),
+        }
+    }
+
+    /// Hears that a round has closed. Returns the next groups, if it is time for others.
+    pub fn review(
+        &mut self,
+        grouping: &Grouping,
+        line: &Line,
+        gvt: Key,
+        now: Instant,
+    ) -> Option<Vec<Stretch>> {
+        self.rounds = self.rounds.saturating_add(1);
+        if self.is_fixed {
+            return None;
+        } else if let Some(random) = &mut self.random {
+            return (random.below(12) == 0).then(|| at_random(grouping, line, random));
+        } else if std::mem::take(&mut self.is_new) {
+            // A grouping's first round simulates nothing.
+            (self.since, self.rounds) = (gvt.time(), 0);
+            return None;
+        } else if self.rounds < LEAST_ROUNDS || now < self.next_review {
+            return None;
+        }
+        let (count, workers) = (f64::from(self.rounds), grouping.plan.workers);
+        let mut rounds = Rounds { workers, work: 0.0, advance: (gvt.time() - self.since) / count };
+        let mut groups = Vec::new();
+        for (places, group) in grouping.stretches.iter().cloned().zip(&grouping.groups) {
+            let (total, load) = group.load.take();
+            rounds.work += total / count;
+            groups.push(Stretch { places, load });
+        }
+        let choice = balance::review(&groups, &rounds, &line.slack, now >= self.next_split);
+        (self.since, self.rounds) = (gvt.time(), 0);
+        self.next_review = now + INTERVAL.max(REVIEW_PER_GROUP * groups.len() as u32);
+        let Some((new, saving)) = choice else {
+            self.forgone /= 2.0;
+            return None;
+        };
+        // A load that is balanced for a moment, on its way, gives other cuts each time.
+        let cuts = Vec::from_iter(new.iter().map(|it| it.places.start));
+        if new.len() < groups.len() && cuts != self.proposed {
+            self.forgone = 0.0;
+        }
+        (self.proposed, self.forgone) = (cuts, self.forgone + saving * count);
+        let age = now - self.began;
+        if self.forgone < 2.0 * self.last_regrouping.as_nanos() as f64
+            || self.all_regroupings > age.mul_f64(REGROUPING_SHARE)
+        {
+            return None;
+        }
+        if new.len() < groups.len().min(workers) {
+            self.next_split = now + age.min(LONGEST_PAUSE);
+        }
+        Some(new)
+    }
+
+    /// Hears that the groups have been changed, starting at `began`.
+    pub fn regrouped(&mut self, began: Instant) {
+        let now = Instant::now();
+        (self.is_new, self.forgone) = (true, 0.0);
+        self.next_review = now + INTERVAL;
+        self.last_regrouping = now - began;
+        self.all_regroupings += self.last_regrouping;
+    }
+}
+
+/// Keeps some groups, splits some and joins some, so that tests meet every kind of change.
+fn at_random(grouping: &Grouping, line: &Line, random: &mut Stream) -> Vec<Stretch> {
+    let mut groups = Vec::new();
+    for places in grouping.stretches.iter().cloned() {
+        let parts = 1 + usize::from(random.below(3) == 0);
+        groups.extend(balance::divide(&Stretch { places, load: 0.0 }, parts, &line.slack));
+    }
+    balance::join(&groups, |_| random.below(4) == 0)
+}

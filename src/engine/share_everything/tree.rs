@@ -1,0 +1,72 @@
+//! A combining tree: it counts a round's answers and merges them, with no line that all must pass.
+
+use crate::runtime::Bounds;
+use crossbeam_utils::CachePadded;
+use getnext_queues::sync::SpinLock;
+
+/// The most groups under a leaf, and the most children of any other node.
+pub(super) const FAN_IN: usize = 16;
+
+struct Node {
+    children: usize,
+    answered: usize,
+    bounds: Bounds,
+}
+
+/// The leaves first, and the root last.
+pub(super) struct Tree(Vec<Vec<CachePadded<SpinLock<Node>>>>);
+
+impl Tree {
+    pub fn new(groups: usize) -> Self {
+        let (mut levels, mut below) = (Vec::new(), groups);
+        while levels.is_empty() || below > 1 {
+            let node = |first| {
+                let children = FAN_IN.min(below - first);
+                SpinLock::new(Node { children, answered: 0, bounds: Bounds::EMPTY }).into()
+            };
+            levels.push((0..below).step_by(FAN_IN).map(node).collect());
+            below = below.div_ceil(FAN_IN);
+        }
+        Self(levels)
+    }
+
+    /// Takes the merged answers of so many groups under one leaf. The caller that brings the round's
+    /// last answer gets the result, and the tree is then ready for the next round.
+    pub fn answer(&self, leaf: usize, groups: usize, bounds: Bounds) -> Option<Bounds> {
+        let (mut place, mut answers, mut bounds) = (leaf, groups, bounds);
+        for level in &self.0 {
+            let mut node = level[place].lock();
+            let node = node.get();
+            (node.answered, node.bounds) = (node.answered + answers, node.bounds.merge(bounds));
+            if node.answered < node.children {
+                return None;
+            }
+            node.answered = 0;
+            bounds = std::mem::replace(&mut node.bounds, Bounds::EMPTY);
+            (place, answers) = (place / FAN_IN, 1);
+        }
+        Some(bounds)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use getnext_queues::Key;
+
+    #[test]
+    fn only_the_last_answer_of_each_round_gets_the_least_of_them() {
+        for groups in [1, 2, 16, 17, 256, 257, 1000] {
+            let tree = Tree::new(groups);
+            for round in 0..3 {
+                let results = Vec::from_iter((0..groups).map(|turn| {
+                    let group = (turn * 7 + round) % groups;
+                    let gvt = Key::start_of((group + round) as f64);
+                    tree.answer(group / FAN_IN, 1, Bounds { gvt, ..Bounds::EMPTY })
+                }));
+                assert!(results[..groups - 1].iter().all(Option::is_none));
+                assert_eq!(results[groups - 1].unwrap().gvt.time(), round as f64);
+            }
+        }
+    }
+}
