@@ -2,6 +2,11 @@
 //!
 //! A trial is the start of the real run, cut short. Its speed is the simulated time it covers in a
 //! second, measured after it has set up and warmed its caches.
+//!
+//! A start says nothing of where the load will go. So the engine that follows it is preferred to any
+//! that is only a little faster, and takes over from one whose run slows greatly.
+
+mod slowdown;
 
 use crate::kernel::Job;
 use crate::settings::Spec;
@@ -27,6 +32,9 @@ const LONGEST_TRIAL: f64 = 0.25;
 const MARGIN: f64 = 1.04;
 /// A winner with less than this over `sequential` may have been lucky, and must win a rematch.
 const CLEAR_LEAD: f64 = 1.5;
+/// The engine that adapts to a load that moves, and by how much any other must beat it.
+const ADAPTIVE: &str = "share-everything";
+const MARGIN_OVER_ADAPTIVE: f64 = 1.25;
 
 #[derive(Default)]
 struct Stopwatch {
@@ -95,7 +103,7 @@ fn candidates(simulation: &dyn Runnable, job: &Job, base: &Settings) -> Vec<Sett
     let with = |engine, threads| base.clone().engine(Engine::named(engine)).threads(threads);
     let engines: &[&str] = match simulation.has_processes() {
         _ if job.threads == 1 => &[],
-        true => &["null-message", "window", "concurrent", "time-warp"],
+        true => &[ADAPTIVE, "null-message", "window", "concurrent", "time-warp"],
         false => &["concurrent"],
     };
     let mut candidates: Vec<Settings> =
@@ -124,6 +132,10 @@ fn latched(settings: &Settings) -> Settings {
     })
 }
 
+fn is_adaptive(settings: &Settings) -> bool {
+    settings.engine.as_ref().is_some_and(|engine| engine.name() == ADAPTIVE)
+}
+
 struct Contest<'a> {
     simulation: &'a dyn Runnable,
     job: &'a Job,
@@ -132,9 +144,20 @@ struct Contest<'a> {
     tried: u32,
     /// A trial that reached the end of the run, after which no other is made.
     ended: Option<(Settings, Outcome)>,
+    /// Whether a run was stopped for slowing down.
+    has_slowed: Arc<AtomicBool>,
 }
 
 impl Contest<'_> {
+    /// The settings for a run that may go on to the end. Records cannot be written a second time.
+    fn watched(&self, settings: &Settings) -> Settings {
+        let can_adapt = self.job.threads > 1 && self.simulation.has_processes();
+        if !can_adapt || is_adaptive(settings) || self.job.is_recording() {
+            return settings.clone();
+        }
+        slowdown::watched(settings, self.job.period.until, &self.has_slowed)
+    }
+
     /// 0 if the settings cannot run the model, or if the contest has ended.
     fn speed(&mut self, settings: &Settings, carry_on: f64) -> Result<f64, Error> {
         if self.ended.is_some() {
@@ -156,21 +179,23 @@ impl Contest<'_> {
         Ok(0.0)
     }
 
-    fn winner(&mut self) -> Result<Settings, Error> {
-        let (job, base) = (self.job, latched(&self.job.settings));
+    fn winner(&mut self, base: &Settings) -> Result<Settings, Error> {
+        let job = self.job;
         let sequential = base.clone().engine(Engine::named("sequential"));
-        let candidates = candidates(self.simulation, job, &base);
+        let candidates = candidates(self.simulation, job, base);
         let allowance = |speed: f64| TRIAL_SHARE * job.period.until / speed;
         let carry_on = if job.is_recording() { 0.0 } else { 3.0 / TRIAL_SHARE };
-        let seconds =
-            allowance(self.speed(&sequential, carry_on)?) / (2 * candidates.len() + 6) as f64;
+        let seconds = allowance(self.speed(&self.watched(&sequential), carry_on)?)
+            / (2 * candidates.len() + 6) as f64;
         self.seconds = seconds.clamp(SHORTEST_TRIAL, LONGEST_TRIAL);
         // The first trial was the shortest and the coldest, so the baseline gets a fair one too.
         let baseline = self.speed(&sequential, 0.0)?;
         let (mut best, mut best_speed) = (None, baseline);
         for candidate in candidates {
             let speed = self.speed(&candidate, 0.0)?;
-            if speed > MARGIN * best_speed {
+            let displaces_adaptive =
+                best.as_ref().is_some_and(is_adaptive) && !is_adaptive(&candidate);
+            if speed > if displaces_adaptive { MARGIN_OVER_ADAPTIVE } else { MARGIN } * best_speed {
                 (best, best_speed) = (Some(candidate), speed);
             }
             if job.began.elapsed().as_secs_f64() > allowance(best_speed) {
@@ -185,15 +210,28 @@ impl Contest<'_> {
 }
 
 pub(crate) fn choose_and_run(simulation: &dyn Runnable, job: &Job) -> Result<Outcome, Error> {
-    let mut contest = Contest { simulation, job, seconds: SHORTEST_TRIAL, tried: 0, ended: None };
-    let winner = contest.winner()?;
-    let trial_seconds = job.began.elapsed().as_secs_f64();
-    let mut outcome = match contest.ended {
-        None => simulation.run(&winner)?,
+    let mut contest = Contest {
+        simulation,
+        job,
+        seconds: SHORTEST_TRIAL,
+        tried: 0,
+        ended: None,
+        has_slowed: Arc::default(),
+    };
+    let base = latched(&job.settings);
+    let winner = contest.winner(&base)?;
+    let mut trial_seconds = job.began.elapsed().as_secs_f64();
+    let mut outcome = match contest.ended.take() {
+        None => simulation.run(&contest.watched(&winner))?,
         // A trial keeps no records.
         Some((settings, _)) if job.is_recording() => simulation.run(&settings)?,
         Some((_, outcome)) => outcome,
     };
+    if contest.has_slowed.load(Ordering::Relaxed) {
+        trial_seconds = job.began.elapsed().as_secs_f64();
+        let adaptive = base.engine(Engine::named(ADAPTIVE)).threads(job.threads);
+        outcome = simulation.run(&adaptive)?;
+    }
     let wall_seconds = job.began.elapsed().as_secs_f64();
     outcome.counters.insert("trials".into(), contest.tried.into());
     outcome
