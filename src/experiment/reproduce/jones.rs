@@ -4,6 +4,7 @@ use super::{Finding, Lab, Replica, Seen, Silently, gains};
 use crate::experiment::speedup::{Case, Row, Study, Timer, interruption};
 use crate::text::{Table, nanos};
 use crate::{Error, Settings};
+use std::time::Duration;
 
 const PAPER: &str = "concurrent:batch=1";
 const PROCESSORS: [usize; 6] = [1, 2, 3, 4, 5, 6];
@@ -234,5 +235,45 @@ pub(super) fn fan_out(lab: &Lab) -> Result<Replica, Error> {
         ("with no variance", against_steady(rows[4])),
     );
     let note = "Two threads on the skew heap, with children scheduled after the state phase and all of the grain in it.";
+    Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
+}
+
+pub(super) fn activity(lab: &Lab) -> Result<Replica, Error> {
+    const LOADS: [(&str, &str, &str); 3] =
+        [("even", "1", "0"), ("15% hot, still", "0.15", "0"), ("15% hot, moving", "0.15", "100")];
+    // Events that are always remote gather in the band at once, and few keep the runs short.
+    let model = |(_, hot, drift): &(&str, &str, &str)| {
+        let settings = [
+            ("hot", *hot),
+            ("drift", *drift),
+            ("remote", "1"),
+            ("events", "2"),
+            ("lookahead", "0.5"),
+            ("mean", "0.1"),
+        ];
+        lab.catalog.simulation("phold", &settings)
+    };
+    let simulations: Vec<_> = LOADS.iter().map(model).collect::<Result<_, _>>()?;
+    let timers: Vec<_> =
+        simulations.iter().map(|it| lab.timer(it, Settings::new())).collect::<Result<_, _>>()?;
+    let engines = ["share-everything", "window:partition=block"];
+    let cases = timers.iter().flat_map(|timer| engines.map(|it| Case::new(timer, it, 1000)));
+    let rows = lab.measure_for(&Vec::from_iter(cases), Duration::from_secs(15))?;
+    let mut table = Table::new(["activity", engines[0], engines[1]], 1);
+    for ((name, ..), pair) in LOADS.iter().zip(rows.chunks(2)) {
+        table.add([name.to_string(), pair[0].figure(), pair[1].figure()]);
+    }
+    let keeps = |engine: usize| {
+        let [even, still, moving] = [0, 2, 4].map(|load| &rows[load + engine]);
+        let kept = still.speedup.min(moving.speedup) / even.speedup;
+        Seen {
+            ours: format!("{:.0}% of the {:.2} on an even load", 100.0 * kept, even.speedup),
+            holds: even.low > 1.0 && Seen::near(kept, 1.0).holds,
+        }
+    };
+    let claim = "Speedup does not depend on how evenly activity is spread";
+    let control = ("with processes bound to workers", keeps(1));
+    let finding = Finding::new(claim, "an expectation", keeps(0), control);
+    let note = "PHOLD on two threads, with 1 µs in the handler. Ours is the worse of the two uneven loads, and a verdict allows 15%. Jones had one state variable in mind, with which no handler gains; here each group has one.";
     Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }

@@ -23,7 +23,7 @@ pub(crate) struct Experiment {
     pub run: fn(&Lab) -> Result<Replica, Error>,
 }
 
-pub(crate) const EXPERIMENTS: [Experiment; 10] = [
+pub(crate) const EXPERIMENTS: [Experiment; 11] = [
     Experiment {
         name: "jones-speedup",
         about: "Jones 1989, figure 11: speedup on the central server",
@@ -43,6 +43,11 @@ pub(crate) const EXPERIMENTS: [Experiment; 10] = [
         name: "jones-fan-out",
         about: "Jones 1989, 6: the conjecture on varied fan-out",
         run: jones::fan_out,
+    },
+    Experiment {
+        name: "jones-activity",
+        about: "Jones 1989, 6: speedup wherever the activity is",
+        run: jones::activity,
     },
     Experiment {
         name: "misra-tables",
@@ -128,7 +133,12 @@ impl Lab<'_> {
 
     /// A row for each case, from samples that are interleaved.
     fn measure(&self, cases: &[Case]) -> Result<Vec<Row>, Error> {
-        let (rows, ended) = sample(cases, Self::schedule(cases.len()), &Silently(self.audience));
+        self.measure_for(cases, Self::schedule(cases.len()).time)
+    }
+
+    fn measure_for(&self, cases: &[Case], time: Duration) -> Result<Vec<Row>, Error> {
+        let schedule = Schedule { time, ..Self::schedule(cases.len()) };
+        let (rows, ended) = sample(cases, schedule, &Silently(self.audience));
         ended.map(|()| rows)
     }
 
