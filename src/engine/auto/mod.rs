@@ -146,13 +146,14 @@ struct Contest<'a> {
     ended: Option<(Settings, Outcome)>,
     /// Whether a run was stopped for slowing down.
     has_slowed: Arc<AtomicBool>,
+    /// Whether the adaptive engine could take over: it runs the model, and no trial showed it far behind.
+    can_adapt: bool,
 }
 
 impl Contest<'_> {
     /// The settings for a run that may go on to the end. Records cannot be written a second time.
     fn watched(&self, settings: &Settings) -> Settings {
-        let can_adapt = self.job.threads > 1 && self.simulation.has_processes();
-        if !can_adapt || is_adaptive(settings) || self.job.is_recording() {
+        if !self.can_adapt || is_adaptive(settings) || self.job.is_recording() {
             return settings.clone();
         }
         slowdown::watched(settings, self.job.period.until, &self.has_slowed)
@@ -193,6 +194,9 @@ impl Contest<'_> {
         let (mut best, mut best_speed) = (None, baseline);
         for candidate in candidates {
             let speed = self.speed(&candidate, 0.0)?;
+            if is_adaptive(&candidate) && candidate.threads == Some(job.threads) {
+                self.can_adapt = speed > baseline / 2.0;
+            }
             let displaces_adaptive =
                 best.as_ref().is_some_and(is_adaptive) && !is_adaptive(&candidate);
             if speed > if displaces_adaptive { MARGIN_OVER_ADAPTIVE } else { MARGIN } * best_speed {
@@ -217,6 +221,7 @@ pub(crate) fn choose_and_run(simulation: &dyn Runnable, job: &Job) -> Result<Out
         tried: 0,
         ended: None,
         has_slowed: Arc::default(),
+        can_adapt: job.threads > 1 && simulation.has_processes(),
     };
     let base = latched(&job.settings);
     let winner = contest.winner(&base)?;
@@ -227,7 +232,8 @@ pub(crate) fn choose_and_run(simulation: &dyn Runnable, job: &Job) -> Result<Out
         Some((settings, _)) if job.is_recording() => simulation.run(&settings)?,
         Some((_, outcome)) => outcome,
     };
-    if contest.has_slowed.load(Ordering::Relaxed) {
+    let is_wanted = || base.watcher.as_ref().is_none_or(|go_on| go_on(outcome.until));
+    if outcome.interrupted && contest.has_slowed.load(Ordering::Relaxed) && is_wanted() {
         trial_seconds = job.began.elapsed().as_secs_f64();
         let adaptive = base.engine(Engine::named(ADAPTIVE)).threads(job.threads);
         outcome = simulation.run(&adaptive)?;

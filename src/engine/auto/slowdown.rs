@@ -17,6 +17,8 @@ struct Speeds {
     /// The age and the simulated time at the last look.
     last: (f64, f64),
     best: f64,
+    /// One slow look may be a pause of the machine.
+    was_slow: bool,
 }
 
 impl Speeds {
@@ -25,9 +27,14 @@ impl Speeds {
             return false;
         }
         let (then, earlier) = std::mem::replace(&mut self.last, (seconds, time));
+        // The first stretch may hold a leap to the first event.
+        if then == 0.0 {
+            return false;
+        }
         let speed = (time - earlier) / (seconds - then);
         self.best = self.best.max(speed);
-        SLOWER * speed < self.best && seconds < MOST_WASTE * (until - time) / speed
+        let is_slow = SLOWER * speed < self.best && seconds < MOST_WASTE * (until - time) / speed;
+        std::mem::replace(&mut self.was_slow, is_slow) && is_slow
     }
 }
 
@@ -61,7 +68,9 @@ mod tests {
     fn only_a_run_that_slows_greatly_and_early_is_stopped() {
         let slowing = |at: f64, by: f64| move |age: f64| 1000.0 * age.min(at + (age - at) / by);
         assert_eq!(stopped_at(slowing(0.01, 2.0)), None);
-        assert!(stopped_at(slowing(0.01, 20.0)).is_some_and(|age| age < 0.04));
+        assert!(stopped_at(slowing(0.01, 20.0)).is_some_and(|age| age < 0.07));
+        assert_eq!(stopped_at(|age| 100.0 + 1000.0 * age), None);
+        assert_eq!(stopped_at(|age| 100.0 * (age - (age - 0.008).clamp(0.0, 0.009))), None);
         assert_eq!(stopped_at(slowing(0.9, 20.0)), None);
     }
 }
