@@ -10,21 +10,27 @@ pub(crate) type Record = (Key, Id, Vec<Field>);
 
 /// Records not yet known to be next.
 #[derive(Default)]
-pub(crate) struct RecordSorter(Vec<Record>);
+pub(crate) struct RecordSorter {
+    records: Vec<Record>,
+    /// How many were left after the last sort.
+    left: usize,
+}
 
 impl RecordSorter {
     /// One event's records must come in their order.
     pub fn add(&mut self, mut records: Vec<Record>) {
-        self.0.append(&mut records);
+        self.records.append(&mut records);
     }
 
     /// Every record before `key` must have been added.
     pub fn write_before(&mut self, key: Key, job: &Job) -> Result<(), Error> {
-        if self.0.is_empty() {
+        // A long backlog is not sorted again for the sake of a few.
+        if self.records.len() <= self.left + self.left / 4 && key < Key::MAX {
             return Ok(());
         }
-        self.0.sort_by_key(|(key, entity, _)| (*key, *entity));
-        let settled = self.0.partition_point(|(made_in, ..)| *made_in < key);
-        job.write(&mut self.0.drain(..settled).map(|(.., fields)| fields))
+        self.records.sort_by_key(|(key, entity, _)| (*key, *entity));
+        let settled = self.records.partition_point(|(made_in, ..)| *made_in < key);
+        self.left = self.records.len() - settled;
+        job.write(&mut self.records.drain(..settled).map(|(.., fields)| fields))
     }
 }

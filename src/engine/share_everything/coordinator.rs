@@ -8,7 +8,7 @@ use super::reviewer::Reviewer;
 use super::round::{Round, Task};
 use crate::Error;
 use crate::kernel::records::RecordSorter;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Job, Record, Totals};
 use crate::runtime::Bounds;
 use crate::runtime::flow_control::TimeLimit;
 use crate::runtime::mobile::Mover;
@@ -17,14 +17,15 @@ use crate::runtime::plan::read_channels;
 use getnext_models::Channels;
 use getnext_queues::Key;
 use getnext_queues::sync::SpinLock;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 pub(super) struct Coordinator<'a> {
     pub job: &'a Job,
     pub mover: &'a dyn Mover,
-    /// Records not yet known to be next.
-    pub records: SpinLock<RecordSorter>,
+    /// Workers hand records in here, so that none waits while they are sorted and written.
+    pub records: SpinLock<Vec<Record>>,
+    sorter: Mutex<RecordSorter>,
     model: &'a dyn AnyModel,
     channels: Vec<Channels>,
     line: Line,
@@ -64,6 +65,7 @@ impl<'a> Coordinator<'a> {
             job,
             mover,
             records: SpinLock::default(),
+            sorter: Mutex::default(),
             model,
             channels,
             line,
@@ -88,7 +90,7 @@ impl<'a> Coordinator<'a> {
         if matches!(last.task, Task::Finish(_)) {
             progress.totals.count("groups", grouping.groups.len());
             self.replace(grouping, None);
-            return self.records.lock().get().write_before(Key::MAX, self.job);
+            return Ok(());
         }
         progress.totals.count("rounds", 1);
         if result.gvt <= progress.end {
@@ -105,11 +107,18 @@ impl<'a> Coordinator<'a> {
             }
             _ => grouping.open(next),
         }
-        self.job.check_memory(now, result.gvt.time())?;
-        if self.job.is_recording() {
-            self.records.lock().get().write_before(result.gvt, self.job)?;
-        }
         Ok(())
+    }
+
+    /// What need not hold up the next round, once this one has given `gvt`.
+    pub fn tidy(&self, gvt: Key) -> Result<(), Error> {
+        if self.job.is_recording() {
+            let mut sorter = self.sorter.lock().unwrap_or_else(PoisonError::into_inner);
+            let records = std::mem::take(self.records.lock().get());
+            sorter.add(records);
+            sorter.write_before(gvt, self.job)?;
+        }
+        self.job.check_memory(Instant::now(), gvt.time())
     }
 
     /// An interrupted run ends at the furthest time that any group has reached.

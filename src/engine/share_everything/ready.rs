@@ -46,7 +46,8 @@ pub(super) trait Claimer {
 ///
 /// A key's time is the round, plus a fraction that puts heavy groups first. A worker gets the head,
 /// and with insert-release leaves an unreleased dummy at the start of the next round. Others can then
-/// get every group before the dummy, and none after it.
+/// get every group before the dummy, and none after it. So a worker holds up the next round from its
+/// claim until it has released its dummy, just after its answer.
 pub(super) struct SharedReadySet(Box<dyn PackedSharedSet>);
 
 fn entry(packer: &Packer<()>, round: u64, Weighed { group, load }: Weighed) -> Event<Packed> {

@@ -12,6 +12,8 @@ use getnext_queues::sync::SpinLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 const FAN_OUT: usize = 4;
+/// A worker with no groups lets so many tries pass, or it would race their owners in every round.
+const PATIENCE: u32 = 48;
 
 #[derive(Default)]
 struct List {
@@ -108,7 +110,7 @@ struct Search<'a> {
 
 impl ReadySet for Stealing {
     fn claimer(&self, worker: usize) -> Box<dyn Claimer + '_> {
-        Box::new(Thief { set: self, worker, has_own: false, turned_over: 0 })
+        Box::new(Thief { set: self, worker, has_own: false, turned_over: 0, patience: 0 })
     }
 }
 
@@ -118,6 +120,7 @@ struct Thief<'a> {
     has_own: bool,
     /// The last round in which it went to its own list.
     turned_over: u64,
+    patience: u32,
 }
 
 impl Claimer for Thief<'_> {
@@ -132,9 +135,14 @@ impl Claimer for Thief<'_> {
         if std::mem::take(&mut self.has_own) || self.turned_over < round {
             self.turned_over = round;
             if let Some((group, has_more)) = self.set.take(self.worker, search) {
-                self.has_own = has_more;
+                (self.has_own, self.patience) = (has_more, 0);
                 return Some(group);
             }
+            self.patience = PATIENCE;
+        }
+        if self.patience > 0 {
+            self.patience -= 1;
+            return None;
         }
         let root = self.set.marks.len() - 1;
         if self.set.is_used_up(root, 0, round) {

@@ -6,12 +6,12 @@ use super::grouping::Grouping;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
 use super::tree::FAN_IN;
-use crate::Error;
 use crate::kernel::{AnyWorkerState, Record};
 use crate::runtime::lookahead::after;
 use crate::runtime::messages::{Messages, Sorter};
 use crate::runtime::{Bounds, PartitionId};
 use crate::timeline::Phase;
+use crate::{Error, ErrorKind};
 use getnext_models::Period;
 use getnext_models::kernel::Fault;
 use getnext_queues::{Key, panics};
@@ -206,7 +206,10 @@ impl<'w, 'a> Worker<'w, 'a> {
                 }
                 self.wake();
                 self.answered.rotate_left(place + 1);
-                return self.advance(id, state.get(), budget).map(|()| true);
+                self.advance(id, state.get(), budget)?;
+                // Another worker may give the group's next answer, which must cover these.
+                state.get().sent = state.get().sent.merge(self.post());
+                return Ok(true);
             }
         }
         Ok(false)
@@ -224,7 +227,9 @@ impl<'w, 'a> Worker<'w, 'a> {
         let is_bounded = *has_clocks && groups.len() > 1 || self.coordinator.job.is_recording();
         let began = self.now;
         loop {
-            groups[id as usize].collect(state, &mut self.batches);
+            if state.partition.is_some() {
+                groups[id as usize].collect(state, &mut self.batches);
+            }
             let safe = self.safe(state);
             let Some(partition) = &mut state.partition else { return Ok(()) };
             for mut messages in self.batches.drain(..) {
@@ -272,7 +277,7 @@ impl<'w, 'a> Worker<'w, 'a> {
         }
     }
 
-    /// Sends a group's messages with the new promise of each link. It is done under the group's lock,
+    /// Sends the messages on each of a group's links, with its new promise. It is done under the group's lock,
     /// or a later visitor's promise could overtake them.
     fn post_on_links(&mut self, group: &Group, state: &mut GroupState, safe: Key) {
         let Some(partition) = &mut state.partition else { return };
@@ -289,7 +294,6 @@ impl<'w, 'a> Worker<'w, 'a> {
                 }
             }
         });
-        state.sent = state.sent.merge(self.post());
     }
 
     /// Sends the messages and hands in the records that it holds. Returns the messages' bounds.
@@ -299,7 +303,7 @@ impl<'w, 'a> Worker<'w, 'a> {
             sent = sent.merge(self.deliver(to, Some(messages), None));
         }
         if !self.records.is_empty() {
-            self.coordinator.records.lock().get().add(std::mem::take(&mut self.records));
+            self.coordinator.records.lock().get().append(&mut self.records);
         }
         self.state.spent(Phase::Messages);
         sent
@@ -323,13 +327,23 @@ impl<'w, 'a> Worker<'w, 'a> {
         self.state.totals().count("claims", self.in_hand.len());
         self.in_hand.sort_unstable_by_key(|it| it.group);
         let leaf = |it: &Weighed| it.group as usize / FAN_IN;
+        let mut result = None;
         for groups in self.in_hand.chunk_by(|a, b| leaf(a) == leaf(b)) {
-            if let Some(result) = self.grouping.tree.answer(leaf(&groups[0]), groups.len(), answer)
-            {
-                self.coordinator.close(self.grouping, result)?;
-            }
+            result = result.or(self.grouping.tree.answer(leaf(&groups[0]), groups.len(), answer));
         }
-        self.claimer.release();
+        // A panic in the watcher or the recorder is no event's fault.
+        let (coordinator, grouping, claimer) = (self.coordinator, self.grouping, &mut self.claimer);
+        let between_rounds = || {
+            result.map_or(Ok(()), |result| coordinator.close(grouping, result))?;
+            claimer.release();
+            result.map_or(Ok(()), |result| coordinator.tidy(result.gvt))
+        };
+        panics::catch(AssertUnwindSafe(between_rounds)).unwrap_or_else(|message| {
+            Err(Error::new(
+                ErrorKind::Panic,
+                format!("a worker panicked between rounds: {message}"),
+            ))
+        })?;
         self.answered.extend(self.in_hand.drain(..).map(|it| it.group));
         if self.coordinator.job.settings.probe.is_some() {
             self.state.goes_on(self.grouping.round().gvt.time());
