@@ -91,7 +91,7 @@ pub(super) fn buffers(lab: &Lab) -> Result<Replica, Error> {
     let mut table = Table::new(["buffer", "speed against a buffer of 1"], 0);
     (0..8).for_each(|at| table.add([SIZES[at].to_string(), format!("{:.2}", gain(0, at))]));
     let seen = |gain: f64, holds| Seen { ours: format!("{gain:.2}×"), holds };
-    let rapid = |gain| seen(gain, gain > 1.5);
+    let rapid = |to: usize| seen(gain(0, to), gain(0, to) > 1.5 && rows[to].beats(&rows[0]));
     // Less than an average doubling gave on the way to 10.
     let slower = |next: f64| seen(next, next > 1.05 && next < gain(0, 3).powf(2f64.log10()));
     let level = |gain| Seen { ours: format!("{gain:.2}×"), ..Seen::near(gain, 1.0) };
@@ -99,8 +99,8 @@ pub(super) fn buffers(lab: &Lab) -> Result<Replica, Error> {
         Finding::new(
             "Speed rises rapidly from 1 buffer space to 10",
             "a rapid gain",
-            rapid(gain(0, 3)),
-            ("from 1 to 1", rapid(gain(0, 8))),
+            rapid(3),
+            ("from 1 to 1", rapid(8)),
         ),
         Finding::new(
             "and less rapidly from 10 to 20",
