@@ -9,7 +9,7 @@ use crate::{Error, engine};
 use getnext_models::{EventModel, Model, ProcessModel};
 use getnext_queues::Queue;
 use getnext_queues::catalog::{Bundled, QueueList, QueueVisitor};
-use getnext_queues::catalog::{SeqBinary, SeqCalendar, SeqLadder, SeqList};
+use getnext_queues::catalog::{SeqBinary, SeqCalendar, SeqLadder, SeqList, SeqMerge};
 use std::any::Any;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -93,6 +93,7 @@ impl Runners {
         runners.add(SeqList::NAME, V::runner::<InlinedAlone<SeqList>>());
         runners.add(SeqBinary::NAME, V::runner::<InlinedAlone<SeqBinary>>());
         runners.add(SeqCalendar::NAME, V::runner::<InlinedAlone<SeqCalendar>>());
+        runners.add(SeqMerge::NAME, V::runner::<InlinedAlone<SeqMerge>>());
         runners
     }
 

@@ -91,4 +91,5 @@ bundle! {
     SeqSplay "seq-splay" sequential::Splay "top-down splay tree";
     SeqCalendar "seq-calendar" sequential::Calendar "calendar queue with array buckets";
     SeqLadder "seq-ladder" sequential::Ladder "ladder queue; a sorted array when small";
+    SeqMerge "seq-merge" sequential::Merge "a lane for each of a few senders that send in order";
 }

@@ -29,7 +29,7 @@ fn the_json_has_its_promised_keys() {
     let list = place.json("list");
     assert_eq!(
         ["engines", "queues", "models"].map(|kind| list[kind].as_array().unwrap().len()),
-        [9, 11, 10]
+        [9, 12, 10]
     );
     assert_eq!(
         list["queues"].as_array().unwrap().iter().filter(|it| it["concurrent"] == true).count(),

@@ -63,7 +63,7 @@ impl<'a> Timer<'a> {
         timer.brief = pilot.until.max(longer.until);
         // Filling a list takes quadratic time, so it is tried only on what starts at once.
         let list = (pilot.set_up.min(longer.set_up) < 2e-4).then_some("seq-list");
-        let mut queues = vec!["seq-ladder", "seq-calendar", "seq-binary"];
+        let mut queues = vec!["seq-ladder", "seq-calendar", "seq-binary", "seq-merge"];
         queues.extend(list.iter().chain(others));
         queues.sort_unstable();
         queues.dedup();
