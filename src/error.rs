@@ -31,7 +31,7 @@ pub enum ErrorKind {
     PastEvent,
     /// An event was scheduled at a time that is NaN.
     NotANumber,
-    /// A message broke its sender's lookahead, outlook or list of channels.
+    /// A message broke its sender's lookahead, outlook, order or list of channels.
     BrokenPromise,
     /// The model broke another rule, such as by sending to an entity that does not exist.
     Misuse,
@@ -106,6 +106,21 @@ impl Error {
                 ErrorKind::BrokenPromise,
                 format!(
                     "sent to {} with a delay of {delay}, which breaks its lookahead of {lookahead}",
+                    name(to)
+                ),
+            ),
+            Fault::NoChannel { to } => (
+                ErrorKind::BrokenPromise,
+                format!("sent to {}, which is not among its channels", name(to)),
+            ),
+            Fault::Outlook { to } => (
+                ErrorKind::BrokenPromise,
+                format!("sent to {} earlier than its outlook allowed", name(to)),
+            ),
+            Fault::Overtaking { to, time, last } => (
+                ErrorKind::BrokenPromise,
+                format!(
+                    "sent to {} for time {time}, which overtakes its message for time {last}. Its channels promise to be in order",
                     name(to)
                 ),
             ),

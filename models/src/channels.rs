@@ -12,12 +12,14 @@ pub struct Channels {
     pub least_delay: f64,
     #[doc(hidden)]
     pub has_outlook: bool,
+    #[doc(hidden)]
+    pub is_in_order: bool,
 }
 
 impl Channels {
     /// To any process.
     pub fn any() -> Self {
-        Self { receivers: None, least_delay: 0.0, has_outlook: false }
+        Self { receivers: None, least_delay: 0.0, has_outlook: false, is_in_order: false }
     }
 
     /// To these processes only.
@@ -36,9 +38,18 @@ impl Channels {
     pub fn with_outlook(self) -> Self {
         Self { has_outlook: true, ..self }
     }
+
+    /// Promises that no message overtakes an earlier one to the same receiver: its time is no earlier,
+    /// and at the same time its priority is no more urgent. The last message is then the channel's
+    /// clock, so a process that sends ahead has its whole backlog as lookahead. Every engine checks
+    /// it. It needs [`Channels::to`].
+    pub fn in_order(self) -> Self {
+        Self { is_in_order: true, ..self }
+    }
 }
 
-/// How soon a process may next call [`Context::send`](crate::Context::send), given its state.
+/// How soon a process may next send, given its state. A message counts as sent at its own time less
+/// the lookahead, so a process that sends ahead may count the wait that it adds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Outlook {
@@ -48,11 +59,18 @@ pub struct Outlook {
     /// The least time from its next message's arrival until that, or a later one, makes it send.
     /// Infinite if no message can bring its next send forward.
     pub reaction: f64,
+    /// The reaction does not start before this time. See [`Outlook::busy_until`].
+    pub busy_until: f64,
 }
 
 impl Outlook {
-    /// An outlook from its two fields.
+    /// The outlook of a process that is not busy.
     pub fn new(planned: f64, reaction: f64) -> Self {
-        Self { planned, reaction }
+        Self { planned, reaction, busy_until: 0.0 }
+    }
+
+    /// For a process that sends ahead: whatever comes before `time` waits until then.
+    pub fn busy_until(self, time: f64) -> Self {
+        Self { busy_until: time, ..self }
     }
 }

@@ -3,7 +3,6 @@
 use crate::kernel::{Addressed, Deferred, EntityHeader, EventContext, Fault, Message};
 use crate::{EventModel, Id, Model, Observed, Stream};
 use getnext_queues::Key;
-use std::cmp::Reverse;
 
 /// A handler's view of the simulation.
 ///
@@ -64,18 +63,41 @@ impl<M: Model> Context<'_, M> {
     #[inline(always)]
     pub fn send_with_priority(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
         if delay >= self.header.lookahead && to < self.context.entities {
-            self.post(to, self.now() + delay, priority, event);
+            self.post_on_channel(to, self.now() + delay, priority, event);
         } else {
-            self.lend().send_unusually(to, delay, priority, event);
+            let time = self.now() + delay;
+            self.lend().send_unusually(to, (delay, time), priority, event);
+        }
+    }
+
+    /// Sends `event` to the entity `to`, to happen at `time`. A time worked out ahead, such as the end
+    /// of a backlog, might be rounded out of order if it were turned into a delay.
+    #[inline(always)]
+    pub fn send_at(&mut self, to: Id, time: f64, event: M::Event) {
+        if time >= self.now() + self.header.lookahead && to < self.context.entities {
+            self.post_on_channel(to, time, 0, event);
+        } else {
+            let delay = time - self.now();
+            self.lend().send_unusually(to, (delay, time), 0, event);
+        }
+    }
+
+    #[inline(always)]
+    fn post_on_channel(&mut self, to: Id, time: f64, priority: i8, event: M::Event) {
+        let key = self.post(to, time, priority, event);
+        if self.header.sends_in_order
+            && let Err(fault) = self.header.note_sent(to, key)
+        {
+            self.context.fail(fault);
         }
     }
 
     #[cold]
-    fn send_unusually(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
+    fn send_unusually(&mut self, to: Id, (delay, time): (f64, f64), priority: i8, event: M::Event) {
         if let Some(fault) = self.context.objection(to, delay) {
             self.context.fail(fault);
         } else if to == self.id() {
-            self.post(to, self.now() + delay, priority, event);
+            self.post(to, time, priority, event);
         } else {
             self.context.fail(Fault::Lookahead { to, delay, lookahead: self.header.lookahead });
         }
@@ -117,7 +139,7 @@ impl<M: Model> Context<'_, M> {
         if ticket.0.sender() != self.id() {
             return self.context.fail(Fault::ForeignTicket { owner: ticket.0.sender() });
         }
-        self.header.cancelled.get_or_insert_default().push(Reverse(ticket.0));
+        self.header.cancel(ticket.0);
     }
 
     /// An exponential variate. Workers draw these ahead, in their acquisition phase.

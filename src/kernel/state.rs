@@ -4,7 +4,7 @@ use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
 use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
-use getnext_models::{EventModel, Id, Model, Period, ProcessModel};
+use getnext_models::{Channels, EventModel, Id, Model, Period, ProcessModel};
 use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
@@ -85,7 +85,8 @@ impl<S> Process<S> {
         id: Id,
         worker: &mut WorkerState<M>,
     ) -> Result<Self, Error> {
-        let lookahead = worker.model.channels(id).least_delay;
+        let Channels { least_delay: lookahead, receivers, is_in_order, .. } =
+            worker.model.channels(id);
         if !(0.0..=f64::INFINITY).contains(&lookahead) {
             let name = worker.model.name(id);
             return Err(Error::input(format!(
@@ -93,6 +94,11 @@ impl<S> Process<S> {
             )));
         }
         let mut header = EntityHeader::new(id, worker.job.settings.seed, lookahead);
+        match receivers {
+            _ if !is_in_order => {}
+            Some(receivers) => header.keep_in_order(receivers),
+            None => return Err(unlisted(&worker.model.name(id))),
+        }
         let state = worker.model.start(&mut worker.context.starting(&mut header));
         check_start(id, worker).map(|()| Self { header, state })
     }
@@ -118,6 +124,13 @@ impl<S> Process<S> {
         totals.add_fingerprint(self.header.fingerprint());
         model.finish(self.header.id(), &self.state, period, &mut totals.tallies);
     }
+}
+
+#[cold]
+fn unlisted(name: &str) -> Error {
+    Error::input(format!(
+        "the channels of {name} are in order, so they must list their receivers: use Channels::to"
+    ))
 }
 
 fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Result<(), Error> {

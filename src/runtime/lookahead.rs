@@ -12,13 +12,43 @@ pub(crate) fn after(cause: Key, reaction: f64, lookahead: f64) -> Key {
     cause.max(Key::start_of(cause.time() + reaction + lookahead))
 }
 
+/// What a partition's processes can tell of their next messages. They are named by slot.
+pub(crate) trait Senders {
+    fn outlook(&self, slot: u32) -> Outlook;
+
+    /// The least of the last keys on its channels, if they are in order.
+    fn last_sent(&self, slot: u32) -> Key;
+}
+
+/// A process whose promise depends on its state.
+#[derive(Clone, Debug)]
+pub(crate) struct Sender {
+    slot: u32,
+    lookahead: f64,
+    has_outlook: bool,
+    is_in_order: bool,
+}
+
+impl Sender {
+    fn outlook(&self, senders: &dyn Senders) -> Outlook {
+        if self.has_outlook { senders.outlook(self.slot) } else { Outlook::new(f64::INFINITY, 0.0) }
+    }
+}
+
+/// The promise of a process with this outlook, whose next event is no earlier than `next`.
+#[inline]
+pub(crate) fn by_outlook(head: Key, next: Key, outlook: Outlook, lookahead: f64) -> Key {
+    let by_plan = head.max(Key::start_of(outlook.planned.max(0.0) + lookahead));
+    let next = next.max(Key::start_of(outlook.busy_until.max(0.0)));
+    by_plan.min(after(next, outlook.reaction.max(0.0), lookahead))
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Lookahead {
-    /// The least lookahead of the members that have no outlook.
+    /// The least lookahead of the members that are not among the `senders`.
     plain: f64,
     least: f64,
-    /// The slot and lookahead of each member that has one.
-    outlooks: Vec<(u32, f64)>,
+    senders: Vec<Sender>,
 }
 
 /// A promise in two parts: what the partition's pending events allow, and how soon a message from
@@ -39,15 +69,16 @@ impl Forecast {
 
 impl Lookahead {
     pub const EMPTY: Lookahead =
-        Lookahead { plain: f64::INFINITY, least: f64::INFINITY, outlooks: Vec::new() };
+        Lookahead { plain: f64::INFINITY, least: f64::INFINITY, senders: Vec::new() };
 
     /// Members are added in order of slot.
     pub fn add(&mut self, slot: u32, channels: &Channels) {
-        self.least = self.least.min(channels.least_delay);
-        if !channels.has_outlook || channels.receivers.is_none() {
-            self.plain = self.plain.min(channels.least_delay);
-        } else if self.outlooks.last().is_none_or(|(last, _)| *last != slot) {
-            self.outlooks.push((slot, channels.least_delay));
+        let Channels { least_delay: lookahead, has_outlook, is_in_order, .. } = *channels;
+        self.least = self.least.min(lookahead);
+        if !(has_outlook || is_in_order) || channels.receivers.is_none() {
+            self.plain = self.plain.min(lookahead);
+        } else if self.senders.last().is_none_or(|last| last.slot != slot) {
+            self.senders.push(Sender { slot, lookahead, has_outlook, is_in_order });
         }
     }
 
@@ -58,21 +89,24 @@ impl Lookahead {
     /// The promise of a partition whose least pending event is `head`, if no message comes before
     /// `clock`.
     #[inline]
-    pub fn promise(&self, head: Key, clock: Key, outlook: impl Fn(u32) -> Outlook) -> Key {
+    pub fn promise(&self, head: Key, clock: Key, senders: &dyn Senders) -> Key {
         let next = head.min(clock);
-        self.outlooks.iter().fold(after(next, 0.0, self.plain), |promise, &(slot, lookahead)| {
-            let Outlook { planned, reaction, .. } = outlook(slot);
-            let by_plan = head.max(Key::start_of(planned.max(0.0) + lookahead));
-            promise.min(by_plan).min(after(next, reaction.max(0.0), lookahead))
+        self.senders.iter().fold(after(next, 0.0, self.plain), |promise, sender| {
+            let own = by_outlook(head, next, sender.outlook(senders), sender.lookahead);
+            promise.min(if sender.is_in_order {
+                own.max(senders.last_sent(sender.slot))
+            } else {
+                own
+            })
         })
     }
 
-    pub fn forecast(&self, head: Key, outlook: impl Fn(u32) -> Outlook) -> Forecast {
-        let reactions = self.outlooks.iter().map(|(slot, _)| outlook(*slot).reaction.max(0.0));
+    pub fn forecast(&self, head: Key, senders: &dyn Senders) -> Forecast {
+        let reactions = self.senders.iter().map(|it| it.outlook(senders).reaction.max(0.0));
         let reaction =
             reactions.fold(if self.plain.is_finite() { 0.0 } else { f64::INFINITY }, f64::min);
         Forecast {
-            unprompted: self.promise(head, Key::MAX, outlook),
+            unprompted: self.promise(head, Key::MAX, senders),
             reaction,
             lookahead: self.least,
         }

@@ -1,5 +1,6 @@
 //! A partition's processes, and how a conservative one simulates its events.
 
+use super::lookahead::Senders;
 use super::messages::{Messages, Outbox, Sorter};
 use super::plan::{Address, PartitionId, Plan};
 use crate::Error;
@@ -97,9 +98,7 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
 }
 
 /// A partition's processes, whatever their model.
-pub(crate) trait Members {
-    fn outlook(&self, slot: u32) -> Outlook;
-
+pub(crate) trait Members: Senders {
     fn has_unsent(&self) -> bool;
 
     /// Hands over what they have sent to other partitions. See [`Sorter::sort`].
@@ -109,12 +108,18 @@ pub(crate) trait Members {
     fn finish(&self, period: Period, totals: &mut Totals);
 }
 
-impl<M: ProcessModel> Members for PartitionState<M> {
+impl<M: ProcessModel> Senders for PartitionState<M> {
     fn outlook(&self, slot: u32) -> Outlook {
         let process = &self.processes[slot as usize];
         self.model.outlook(process.header.id(), &process.state)
     }
 
+    fn last_sent(&self, slot: u32) -> Key {
+        self.processes[slot as usize].header.last_sent()
+    }
+}
+
+impl<M: ProcessModel> Members for PartitionState<M> {
     fn has_unsent(&self) -> bool {
         !self.outbox.is_empty()
     }

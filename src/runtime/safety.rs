@@ -30,7 +30,7 @@ impl Plan<'_> {
             Bounds { gvt: partition.head(), furthest: partition.time(), ..Bounds::EMPTY };
         partition.visit(&mut |members| {
             let lookahead = &self.lookaheads[id as usize];
-            bounds.lbts = lookahead.promise(bounds.gvt, Key::MAX, |slot| members.outlook(slot));
+            bounds.lbts = lookahead.promise(bounds.gvt, Key::MAX, members);
             // Messages from the start that are yet to be sent hold everything back.
             if members.has_unsent() {
                 (bounds.gvt, bounds.lbts) = (Key::MIN, Key::MIN);

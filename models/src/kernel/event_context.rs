@@ -20,6 +20,18 @@ pub enum Fault {
         delay: f64,
         lookahead: f64,
     },
+    NoChannel {
+        to: Id,
+    },
+    Outlook {
+        to: Id,
+    },
+    /// A message for `time` was sent after one for `last`, on a channel that is in order.
+    Overtaking {
+        to: Id,
+        time: f64,
+        last: f64,
+    },
     ForeignTicket {
         owner: Id,
     },

@@ -1,5 +1,6 @@
 //! What an engine keeps for each entity beside the model's state.
 
+use super::Fault;
 use crate::random::mix;
 use crate::{Id, Stream};
 use getnext_queues::Key;
@@ -19,16 +20,75 @@ pub struct EntityHeader {
     pub(crate) stream: Stream,
     pub(crate) exponentials: u64,
     pub(crate) lookahead: f64,
-    #[expect(clippy::box_collection, reason = "keeps a header within a cache line")]
-    pub(crate) cancelled: Option<Box<BinaryHeap<Reverse<Key>>>>,
+    extras: Option<Box<Extras>>,
     pub(crate) id: Id,
+    has_cancelled: bool,
+    pub(crate) sends_in_order: bool,
+}
+
+/// What few entities need. It is boxed to keep a header within a cache line.
+#[derive(Clone, Default)]
+struct Extras {
+    cancelled: BinaryHeap<Reverse<Key>>,
+    /// For channels that are in order: each receiver, ascending, with the last key sent to it.
+    last_sent: Box<[(Id, Key)]>,
 }
 
 impl EntityHeader {
     pub fn new(id: Id, seed: u64, lookahead: f64) -> Self {
         let mut stream = Stream::new(seed, id.into());
         let (digest, exponentials) = (mix(u64::from(id) + 1), stream.word());
-        Self { sent: 0, digest, stream, exponentials, lookahead, cancelled: None, id }
+        let (extras, has_cancelled, sends_in_order) = (None, false, false);
+        Self {
+            sent: 0,
+            digest,
+            stream,
+            exponentials,
+            lookahead,
+            extras,
+            id,
+            has_cancelled,
+            sends_in_order,
+        }
+    }
+
+    /// Holds the entity to sending in order, and to these receivers only.
+    pub fn keep_in_order(&mut self, mut receivers: Vec<Id>) {
+        receivers.retain(|to| *to != self.id);
+        receivers.sort_unstable();
+        receivers.dedup();
+        let last_sent = receivers.into_iter().map(|to| (to, Key::MIN)).collect();
+        (self.extras.get_or_insert_default().last_sent, self.sends_in_order) = (last_sent, true);
+    }
+
+    /// Every message still to be sent is after this key, by the promise of order alone.
+    pub fn last_sent(&self) -> Key {
+        let channels = self.extras.iter().flat_map(|extras| &extras.last_sent);
+        channels.map(|(_, key)| *key).min().unwrap_or(Key::MIN)
+    }
+
+    /// Notes a message of an entity that sends in order.
+    #[inline(always)]
+    pub(crate) fn note_sent(&mut self, to: Id, key: Key) -> Result<(), Fault> {
+        let channels = self.extras.as_mut().map_or(&mut [][..], |extras| &mut extras.last_sent);
+        match channels.binary_search_by_key(&to, |(receiver, _)| *receiver) {
+            Ok(place) if channels[place].1 < key => channels[place].1 = key,
+            Ok(place) => {
+                return Err(Fault::Overtaking {
+                    to,
+                    time: key.time(),
+                    last: channels[place].1.time(),
+                });
+            }
+            Err(_) if to == self.id => {}
+            Err(_) => return Err(Fault::NoChannel { to }),
+        }
+        Ok(())
+    }
+
+    pub(crate) fn cancel(&mut self, key: Key) {
+        self.extras.get_or_insert_default().cancelled.push(Reverse(key));
+        self.has_cancelled = true;
     }
 
     #[inline(always)]
@@ -58,7 +118,7 @@ impl EntityHeader {
     #[inline(always)]
     pub(super) fn admit(&mut self, key: &Key) -> bool {
         let [time, rank, _] = key.to_words();
-        if self.cancelled.is_some() && self.was_cancelled(key) {
+        if self.has_cancelled && self.was_cancelled(key) {
             return false;
         }
         // The rank holds the sender, so simultaneous events do not commute either.
@@ -70,7 +130,7 @@ impl EntityHeader {
     #[cold]
     #[inline(never)]
     fn was_cancelled(&mut self, key: &Key) -> bool {
-        let Some(cancelled) = &mut self.cancelled else { return false };
+        let Some(Extras { cancelled, .. }) = self.extras.as_deref_mut() else { return false };
         let before = cancelled.len();
         while cancelled.peek() == Some(&Reverse(*key)) {
             cancelled.pop();

@@ -227,15 +227,14 @@ impl<'a> Clocks<'a> {
     fn update_promises(&mut self, clock: Key) {
         let Self { id, partition, graph, inputs, outputs, head, .. } = self;
         partition.visit(&mut |members| {
-            let outlook = |slot| members.outlook(slot);
             let mut fed = None;
             for output in outputs.iter_mut() {
                 let promise = match output.channel.lane {
-                    0 => output.channel.lookahead.promise(*head, clock, outlook),
+                    0 => output.channel.lookahead.promise(*head, clock, members),
                     // These senders have no lookahead, so theirs comes from upstream: see `graph`.
                     lane => {
                         let feeders = &graph.feeders[*id as usize];
-                        let fed = fed.get_or_insert_with(|| feeders.promise(*head, clock, outlook));
+                        let fed = fed.get_or_insert_with(|| feeders.promise(*head, clock, members));
                         let lower = inputs.iter().filter(|input| input.lane < lane);
                         lower.fold(*head.min(fed), |least, input| least.min(input.clock))
                     }

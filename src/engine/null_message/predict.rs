@@ -80,11 +80,7 @@ impl<'a> Predict<'a> {
         let (head, mut outputs) = (clocks.partition.head(), Vec::new());
         clocks.partition.visit(&mut |members| {
             outputs.extend(clocks.outputs.iter().zip(&self.sent).map(|(output, sent)| {
-                (
-                    sent.clone(),
-                    output.promise,
-                    output.channel.lookahead.forecast(head, |slot| members.outlook(slot)),
-                )
+                (sent.clone(), output.promise, output.channel.lookahead.forecast(head, members))
             }));
         });
         let inputs = self
