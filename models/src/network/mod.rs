@@ -42,6 +42,8 @@ struct Station {
     discipline: Discipline,
     capacity: Option<u64>,
     delay: f64,
+    /// Whether it sends a job on when the job arrives.
+    sends_ahead: bool,
     /// One for each class.
     treatments: Vec<Treatment>,
 }

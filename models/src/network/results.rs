@@ -20,6 +20,22 @@ impl Sum {
     pub fn of(self, node: usize) -> usize {
         node * 5 + self as usize
     }
+
+    /// Gives the terms of a stay that ends in the period, but for its count.
+    #[inline(always)]
+    pub fn of_stay(
+        arrived: f64,
+        started: f64,
+        left: f64,
+        period: Period,
+        mut add: impl FnMut(Sum, f64),
+    ) {
+        add(Sum::Response, left - arrived);
+        add(Sum::Busy, period.overlap(started, left));
+        if arrived < period.warmup {
+            add(Sum::Correction, arrived - period.warmup);
+        }
+    }
 }
 
 /// Amounts for one station and class, over some length of time. They add across classes.

@@ -1,10 +1,11 @@
 //! A network as a model: each station is a process, and a job is a message sent when its service
-//! ends. The same stations in one shared state make the event view, where routing can see queues.
+//! ends, or ahead of that. The same stations in one shared state make the event view, where routing
+//! can see queues.
 
 use super::results::{self, Sum};
 use super::route::{EXIT, Route, Target};
 use super::station::{Job, Kind, Signal, State, Visit};
-use super::{Network, Station, solve};
+use super::{Discipline, INFINITE, Network, Station, solve};
 use crate::wording::quoted;
 use crate::{Channels, Codec, Context, EventModel, Field, Id, Model, Observed, Outlook, Period};
 use crate::{ProcessModel, Tallies};
@@ -19,6 +20,38 @@ impl Network {
     pub fn station_reading_others(&self) -> Option<&str> {
         let reads = self.nodes().find(|(_, it)| matches!(it.next, Route::ShortestQueue(_)));
         reads.map(|(station, _)| station.name.as_str())
+    }
+
+    /// Whether any station sends jobs on as they arrive.
+    #[doc(hidden)]
+    pub fn sends_ahead(&self) -> bool {
+        self.stations.iter().any(|station| station.sends_ahead)
+    }
+
+    /// Has every station that can know a job's departure and route on its arrival send it on then.
+    pub(super) fn send_ahead(&mut self) {
+        let mut needs_the_moment = vec![false; self.stations.len()];
+        for (id, station) in self.stations.iter().enumerate() {
+            for treatment in &station.treatments {
+                match &treatment.next {
+                    // Jobs are dealt in the order of leaving, which several servers can change.
+                    Route::Cycle(_) => needs_the_moment[id] |= station.servers > 1,
+                    Route::ShortestQueue(targets) => {
+                        let read = targets.iter().map(|it| it.station as usize);
+                        read.chain([id]).for_each(|it| needs_the_moment[it] = true);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        for (station, needs_the_moment) in self.stations.iter_mut().zip(needs_the_moment) {
+            let serves = station.treatments.iter().any(|it| it.service.mean() > 0.0);
+            let in_turn = station.discipline == Discipline::Fcfs || station.servers == INFINITE;
+            // A job with no service holds its room against others that arrive at the same moment.
+            let may_tie = station.capacity.is_some()
+                && station.treatments.iter().any(|it| !it.service.takes_time());
+            station.sends_ahead = serves && in_turn && !needs_the_moment && !may_tie;
+        }
     }
 }
 
@@ -78,26 +111,29 @@ model_of_network!(SharedNetwork, |self| self.0);
 
 #[inline(always)]
 fn tally(network: &Network, seen: &Observed<Visit>, period: Period, tallies: &mut Tallies) {
-    let Visit { job, arrived, started } = seen.what;
+    let (Visit { job, started, .. }, (arrived, left)) = (seen.what, seen.what.stay(seen.time));
     let node = network.node(seen.entity, job.class());
     if seen.what.was_lost() {
         return tallies.count(Sum::Lost.of(node));
     }
     tallies.count(Sum::Completions.of(node));
-    tallies.add(Sum::Response.of(node), seen.time - arrived);
-    tallies.add(Sum::Busy.of(node), period.overlap(started, seen.time));
-    if arrived < period.warmup {
-        tallies.add(Sum::Correction.of(node), arrived - period.warmup);
-    }
+    Sum::of_stay(
+        arrived,
+        started,
+        left,
+        period,
+        #[inline(always)]
+        |sum, term| tallies.add(sum.of(node), term),
+    );
 }
 
 fn record(network: &Network, seen: &Observed<Visit>) -> Option<Vec<Field>> {
-    let Visit { job, arrived, .. } = seen.what;
+    let (job, (arrived, left)) = (seen.what.job, seen.what.stay(seen.time));
     let station = network.stations[seen.entity as usize].name.as_str();
     let class = network.class_names.get(usize::from(job.class())).map_or("", String::as_str);
-    let response = seen.time - arrived;
+    let response = left - arrived;
     (!seen.what.was_lost()).then(|| {
-        vec![seen.time.into(), station.into(), job.number().into(), class.into(), response.into()]
+        vec![left.into(), station.into(), job.number().into(), class.into(), response.into()]
     })
 }
 
@@ -107,7 +143,7 @@ impl Stations for Network {}
 impl Stations for SharedNetwork {}
 
 impl Network {
-    /// Handles a signal at its station. Returns the job that leaves, if one does.
+    /// Handles a signal at its station. Returns a job that is to leave, if there is one, and when.
     #[inline(always)]
     fn signal(
         &self,
@@ -115,20 +151,20 @@ impl Network {
         state: &mut State,
         signal: Signal,
         cx: &mut Context<impl Stations>,
-    ) -> Option<Job> {
+    ) -> Option<(Job, f64)> {
         let job = match signal.kind() {
-            Kind::Done => return state.end_service(station, cx),
+            Kind::Done => return Some((state.end_service(station, cx)?, cx.now())),
             Kind::Arrival => signal.job(),
             Kind::Outside => state.admit_from_outside(self, signal.job(), &mut cx.lend()),
         };
-        state.arrive(station, job, cx)
+        Some((job, state.arrive(station, job, cx)?))
     }
 
     /// Sends a job on from its station. `choose` does the routing that is not random.
     #[inline(always)]
     fn route(
         station: &Station,
-        job: Job,
+        (job, leaves): (Job, f64),
         cx: &mut Context<impl Stations>,
         choose: impl FnOnce(&Route) -> Target,
     ) {
@@ -139,7 +175,7 @@ impl Network {
         };
         if target.station != EXIT {
             let job = Job::new(job.number(), target.class);
-            cx.send(target.station, station.delay, Signal::new(Kind::Arrival, job));
+            cx.send_at(target.station, leaves + station.delay, Signal::new(Kind::Arrival, job));
         }
     }
 
@@ -166,8 +202,8 @@ impl ProcessModel for Network {
     #[inline(always)]
     fn handle(&self, state: &mut State, signal: Signal, cx: &mut Context<Self>) {
         let station = &self.stations[cx.id() as usize];
-        if let Some(job) = self.signal(station, state, signal, cx) {
-            Self::route(station, job, cx, |route| match route {
+        if let Some((job, leaves)) = self.signal(station, state, signal, cx) {
+            Self::route(station, (job, leaves), cx, |route| match route {
                 Route::Cycle(targets) => state.next_in_cycle(job.class(), targets),
                 _ => panic!("shortest-queue routing needs the event view"),
             });
@@ -178,7 +214,10 @@ impl ProcessModel for Network {
         let station = &self.stations[station as usize];
         let targets = station.treatments.iter().flat_map(|it| it.next.shares());
         let receivers = targets.map(|(to, _)| to.station).filter(|to| *to != EXIT);
-        let channels = Channels::to(receivers).lookahead(station.delay);
+        let mut channels = Channels::to(receivers).lookahead(station.delay);
+        if station.sends_ahead && station.servers == 1 {
+            channels = channels.in_order();
+        }
         if State::has_outlook(station) { channels.with_outlook() } else { channels }
     }
 
@@ -214,8 +253,8 @@ impl EventModel for SharedNetwork {
     fn handle(&self, states: &mut Vec<State>, signal: Signal, cx: &mut Context<Self>) {
         let here = cx.id() as usize;
         let station = &self.0.stations[here];
-        if let Some(job) = self.0.signal(station, &mut states[here], signal, cx) {
-            Network::route(station, job, cx, |route| match route {
+        if let Some((job, leaves)) = self.0.signal(station, &mut states[here], signal, cx) {
+            Network::route(station, (job, leaves), cx, |route| match route {
                 Route::Cycle(targets) => states[here].next_in_cycle(job.class(), targets),
                 Route::ShortestQueue(targets) => {
                     let jobs = |it: &&Target| states[it.station as usize].jobs();

@@ -3,7 +3,7 @@
 use super::routes::Names;
 use super::station::{self, Totals};
 use super::tree::{Item, Read, Value};
-use super::{MOST_CLASSES, MOST_NODES, MOST_STATIONS};
+use super::{MOST_CLASSES, MOST_NODES, MOST_STATIONS, folded};
 use crate::network::Network;
 use crate::network::flow::Flow;
 use crate::wording::{printable, quoted};
@@ -17,8 +17,8 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
     {
         return Err(format.expected("1, the only format this version of getnext reads"));
     }
-    let [stations, until, warmup, name, classes, _] =
-        root.fields(["station", "until", "warmup", "name", "classes", "format"])?;
+    let [stations, until, warmup, name, classes, departures, _] =
+        root.fields(["station", "until", "warmup", "name", "classes", "departures", "format"])?;
     let stations = match stations.map(|it| (it, &it.value)) {
         Some((item, Value::List(_))) => {
             return Err(item.problem("start each station with [station.name], not [[station]]"));
@@ -38,7 +38,7 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
         )));
     }
     let (names, mut totals) = (Names::new(stations, &class_names), Totals::default());
-    let network = Network {
+    let mut network = Network {
         name: name.map_or(Ok(origin), Item::text)?.to_owned(),
         until: until.map_or(Ok(10_000.0), Item::time)?,
         warmup: warmup.map_or(Ok(0.0), Item::time)?,
@@ -56,11 +56,23 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
             stations[0].problem("the network has no jobs. Give a station `jobs` or `arrivals`")
         );
     }
+    if departures.map_or(Ok(false), read_departures)? {
+        network.send_ahead();
+    }
     match timeless_loop(&network) {
         Some((first, names)) => Err(stations[first].problem(format!(
             "jobs would go round the loop of {names} for ever, and it takes no time. Give one of its stations a `service` or a `delay`"
         ))),
         None => Ok(network),
+    }
+}
+
+/// Whether they are ahead.
+fn read_departures(item: &Item) -> Read<bool> {
+    match item.text().map(folded).as_deref() {
+        Ok("atend") => Ok(false),
+        Ok("ahead") => Ok(true),
+        _ => Err(item.expected("\"at-end\" or \"ahead\"")),
     }
 }
 

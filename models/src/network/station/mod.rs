@@ -1,6 +1,7 @@
 //! A station's state. The two commonest kinds have their own small forms, so that they do not pay
 //! for classes, capacity or disciplines.
 
+mod ahead;
 mod servers;
 mod sharing;
 mod signal;
@@ -14,6 +15,7 @@ use super::route::{Route, Target};
 use super::simulate::Stations;
 use super::{Arrivals, Discipline, INFINITE, Network, Station};
 use crate::{Context, Outlook, Period, Ticket};
+use ahead::Ahead;
 use servers::Servers;
 use sharing::Sharing;
 use single::Single;
@@ -34,6 +36,7 @@ enum Line {
     /// No service at all: a fork or a merge.
     Instant,
     Single(Single),
+    Ahead(Ahead),
     Servers(Box<Servers>),
     Sharing(Box<Sharing>),
 }
@@ -53,10 +56,14 @@ fn end_service_at(time: f64, cx: &mut Context<impl Stations>) -> Ticket {
 impl State {
     pub(super) fn new(station: &Station) -> Self {
         let Station { servers, discipline, capacity, treatments, .. } = station;
-        let plain = (*servers, *discipline, *capacity) == (1, Discipline::Fcfs, None);
+        let plain = (*servers, *discipline, *capacity) == (1, Discipline::Fcfs, None)
+            && treatments.len() == 1
+            && !treatments[0].service.is_list();
         let line = if treatments.iter().all(|it| it.service.mean() == 0.0) {
             Line::Instant
-        } else if plain && treatments.len() == 1 && !treatments[0].service.is_list() {
+        } else if station.sends_ahead {
+            Line::Ahead(Ahead::new(station, plain))
+        } else if plain {
             Line::Single(Single::default())
         } else if *discipline == Discipline::Sharing && *servers != INFINITE {
             Line::Sharing(Box::new(Sharing::new(station)))
@@ -73,6 +80,7 @@ impl State {
     pub(super) fn open(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
         match &mut self.line {
             Line::Single(single) => single.draw_ahead(station, cx),
+            Line::Ahead(ahead) => ahead.draw_ahead(station, cx),
             Line::Servers(servers) => servers.draw_ahead(station, cx),
             Line::Instant | Line::Sharing(_) => {}
         }
@@ -115,19 +123,20 @@ impl State {
         Job::new(network.initial_jobs + 1 + source + network.sources * arrival.number(), class)
     }
 
-    /// Returns the job if it leaves at once.
+    /// Returns when the job will leave, if that is known now.
     #[inline(always)]
     pub(super) fn arrive(
         &mut self,
         station: &Station,
         job: Job,
         cx: &mut Context<impl Stations>,
-    ) -> Option<Job> {
+    ) -> Option<f64> {
         match &mut self.line {
             Line::Instant => {
-                cx.observe(Visit { job, arrived: cx.now(), started: cx.now() });
-                return Some(job);
+                cx.observe(Visit::new(job, cx.now(), cx.now()));
+                return Some(cx.now());
             }
+            Line::Ahead(ahead) => return ahead.arrive(station, job, cx),
             Line::Single(single) => single.arrive(station, job, cx),
             _ => self.arrive_in_general(station, job, &mut cx.lend()),
         }
@@ -142,7 +151,7 @@ impl State {
         match &mut self.line {
             Line::Servers(servers) => servers.arrive(station, job, cx),
             Line::Sharing(sharing) => sharing.arrive(station, job, cx),
-            Line::Instant | Line::Single(_) => unreachable!("`arrive` handles these"),
+            _ => unreachable!("`arrive` handles these"),
         }
     }
 
@@ -157,7 +166,7 @@ impl State {
             Line::Single(single) => single.end_service(station, cx),
             Line::Servers(servers) => servers.end_service(station, &mut cx.lend()),
             Line::Sharing(sharing) => sharing.end_service(&mut cx.lend()),
-            Line::Instant => None,
+            Line::Instant | Line::Ahead(_) => None,
         }
     }
 
@@ -170,6 +179,7 @@ impl State {
     pub(super) fn jobs(&self) -> usize {
         match &self.line {
             Line::Instant => 0,
+            Line::Ahead(_) => unreachable!("a station whose queue is read does not send ahead"),
             Line::Single(single) => single.jobs(),
             Line::Servers(servers) => servers.jobs(),
             Line::Sharing(sharing) => sharing.jobs(),
@@ -185,14 +195,16 @@ impl State {
 
     #[inline]
     pub(super) fn outlook(&self, station: &Station) -> Outlook {
-        let Outlook { planned, reaction } = match &self.line {
+        let outlook = match &self.line {
             Line::Instant => Outlook::new(f64::INFINITY, 0.0),
             Line::Single(single) => single.outlook(),
+            Line::Ahead(ahead) => ahead.outlook(station),
             Line::Servers(servers) => servers.outlook(station),
             Line::Sharing(sharing) => sharing.outlook(),
         };
-        let from_outside = self.extras.iter().map(|it| it.next_arrival + reaction);
-        Outlook::new(from_outside.fold(planned, f64::min), reaction)
+        let from_outside =
+            self.extras.iter().map(|it| it.next_arrival.max(outlook.busy_until) + outlook.reaction);
+        Outlook { planned: from_outside.fold(outlook.planned, f64::min), ..outlook }
     }
 
     /// Reports the time of the jobs that are still here, and any busy time not yet observed.
@@ -200,6 +212,7 @@ impl State {
         match &self.line {
             Line::Instant => {}
             Line::Single(single) => single.finish(period, collect),
+            Line::Ahead(ahead) => ahead.finish(period, collect),
             Line::Servers(servers) => servers.finish(period, collect),
             Line::Sharing(sharing) => sharing.finish(period, collect),
         }

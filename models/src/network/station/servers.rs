@@ -161,7 +161,7 @@ impl Servers {
         let slice = slice(station, customer.needs);
         let finished = slice == customer.needs;
         if finished {
-            cx.observe(Visit { job: customer.job, arrived: customer.arrived, started: cx.now() });
+            cx.observe(Visit::new(customer.job, customer.arrived, cx.now()));
         } else {
             self.places += 1;
             (customer.needs, customer.place) = (customer.needs - slice, self.places);

@@ -91,7 +91,7 @@ impl Sharing {
         let (_, Customer { job, arrived, clock_on_arrival }) = self.customers.pop_first()?;
         self.classes[usize::from(job.class())].1 +=
             self.clock - clock_on_arrival.max(self.unmeasured);
-        cx.observe(Visit { job, arrived, started: cx.now() });
+        cx.observe(Visit::new(job, arrived, cx.now()));
         self.schedule_departure(cx.now(), cx);
         Some(job)
     }

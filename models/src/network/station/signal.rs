@@ -54,22 +54,34 @@ impl Signal {
     }
 }
 
-/// A job has left a station, or was turned away.
+/// A job has left a station, was turned away, or has arrived and been sent ahead.
 #[derive(Clone, Copy)]
 pub struct Visit {
     pub(in crate::network) job: Job,
-    pub(in crate::network) arrived: f64,
+    /// The end of the stay at which this is not observed.
+    other_end: f64,
     /// When the service began; the time of leaving if the station counts its own busy time.
     pub(in crate::network) started: f64,
 }
 
 impl Visit {
     pub(in crate::network) fn lost(job: Job) -> Self {
-        Self { job, arrived: -1.0, started: -1.0 }
+        Self::new(job, -1.0, -1.0)
+    }
+
+    #[inline(always)]
+    pub(in crate::network) fn new(job: Job, other_end: f64, started: f64) -> Self {
+        Self { job, other_end, started }
+    }
+
+    /// When the job arrives and leaves, given when this was observed.
+    #[inline(always)]
+    pub(in crate::network) fn stay(&self, now: f64) -> (f64, f64) {
+        if self.other_end < now { (self.other_end, now) } else { (now, self.other_end) }
     }
 
     #[inline(always)]
     pub(in crate::network) fn was_lost(&self) -> bool {
-        self.arrived < 0.0
+        self.other_end < 0.0
     }
 }

@@ -42,7 +42,7 @@ impl Single {
         cx: &mut Context<impl Stations>,
     ) -> Option<Job> {
         let (job, arrived) = self.jobs.pop_front()?;
-        cx.observe(Visit { job, arrived, started: self.started });
+        cx.observe(Visit::new(job, arrived, self.started));
         if !self.jobs.is_empty() {
             self.serve(station, cx);
         }
