@@ -28,6 +28,8 @@ impl Control for () {}
 pub(super) enum Delivery<C> {
     Batch(Batch<C>),
     Output(Box<Output>),
+    /// The sender's later batches come through this. It is never sent between processes.
+    Ring(rtrb::Consumer<Batch<C>>),
 }
 
 /// What the first worker gathers.

@@ -2,10 +2,8 @@
 
 use super::batch::Delivery;
 use super::reduction::{Answers, Bounds};
-use crossbeam_utils::CachePadded;
-use getnext_queues::sync::SpinLock;
+use crossbeam_queue::SegQueue;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 /// How batches and the results of reductions travel.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,32 +27,26 @@ pub(super) struct Mailboxes<C> {
     announced: Answers,
 }
 
-pub(super) struct Mailbox<T>(CachePadded<(AtomicBool, SpinLock<Vec<T>>)>);
+/// A queue with no lock. A reader that must not miss an item has first acquired an answer written
+/// after it was put in.
+pub(super) struct Mailbox<T>(SegQueue<T>);
 
 impl<T> Default for Mailbox<T> {
     fn default() -> Self {
-        Self(CachePadded::new((AtomicBool::new(false), SpinLock::new(Vec::new()))))
+        Self(SegQueue::new())
     }
 }
 
-// The flag is written under the lock, which orders the items. A reader that must not miss an item
-// has first acquired an answer written after it was put in.
 impl<T> Mailbox<T> {
     fn put(&self, item: T) {
-        let (has_items, items) = &*self.0;
-        let mut items = items.lock();
-        items.get().push(item);
-        has_items.store(true, Ordering::Relaxed);
+        self.0.push(item);
     }
 
-    /// Moves every item to `empty`.
+    /// Moves to `empty` every item that is there now.
     #[inline]
     pub fn take(&self, empty: &mut Vec<T>) {
-        let (has_items, items) = &*self.0;
-        if has_items.load(Ordering::Relaxed) {
-            let mut items = items.lock();
-            std::mem::swap(items.get(), empty);
-            has_items.store(false, Ordering::Relaxed);
+        if !self.0.is_empty() {
+            empty.extend((0..self.0.len()).map_while(|_| self.0.pop()));
         }
     }
 }
@@ -71,8 +63,13 @@ impl<C> Mailboxes<C> {
         }
     }
 
+    /// Whether deliveries reach a worker without the transport.
+    pub fn is_direct(&self, worker: usize) -> bool {
+        self.routing != Routing::Held && self.workers.contains(&worker)
+    }
+
     pub fn send(&self, worker: usize, delivery: Delivery<C>) {
-        if self.routing != Routing::Held && self.workers.contains(&worker) {
+        if self.is_direct(worker) {
             self.deliver(worker, delivery);
         } else {
             self.outgoing.put((worker, delivery));

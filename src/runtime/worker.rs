@@ -3,10 +3,11 @@
 
 use super::batch::{Batch, Control, Delivery, Output};
 use super::flow_control::TimeLimit;
-use super::mailbox::{Mailboxes, Routing};
+use super::mailbox::Mailboxes;
 use super::plan::{PartitionId, Plan};
 use super::protocol::{Cadence, Protocol, Runtime};
 use super::reduction::{Bounds, Reduction};
+use super::rings::Rings;
 use crate::Error;
 use crate::kernel::records::RecordSorter;
 use crate::kernel::{Job, Pace, Totals};
@@ -59,6 +60,7 @@ pub(super) struct Worker<'x, 'a, C> {
     is_ready: Vec<bool>,
     runtime: Runtime<'a, C>,
     inbox: Vec<Delivery<C>>,
+    rings: Rings<C>,
     stage: Stage,
     /// The reduction under way, and whether this worker has answered it.
     reduction: u64,
@@ -94,6 +96,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             ids,
             runtime: Runtime::new(job, plan),
             inbox: Vec::new(),
+            rings: Rings::new(),
             stage: Stage::Starting,
             reduction: 1,
             answered: false,
@@ -128,6 +131,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         // The result is read first, so that the inbox then holds all that was sent before it.
         let result = if self.answered { self.mailboxes.result(self.reduction) } else { None };
         self.mailboxes.inbox(self.index).take(&mut self.inbox);
+        self.rings.receive(&mut self.inbox);
         let can_step =
             !self.ready.is_empty() && matches!(self.stage, Stage::Running | Stage::Finishing);
         let busy = result.is_some() || !self.inbox.is_empty() || can_step;
@@ -175,6 +179,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         for delivery in inbox.drain(..) {
             match delivery {
                 Delivery::Batch(batch) => self.deliver(batch)?,
+                Delivery::Ring(_) => unreachable!("the rings have been taken out"),
                 Delivery::Output(output) => match *output {
                     Output::Records(records) => self.records.add(records),
                     Output::Totals(totals) => self.totals.merge(*totals),
@@ -207,7 +212,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         }
         let (timed, budget) = (budget.is_none(), budget.unwrap_or(self.pace.budget()));
         let began = Instant::now();
-        self.runtime.steps = 0;
+        (self.runtime.steps, self.runtime.enough) = (0, budget.min(32));
         for _ in 0..self.ready.len().min(budget as usize) {
             let Some(partition) = self.ready.pop_front() else { break };
             self.is_ready[partition] = false;
@@ -228,7 +233,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             self.runtime.since_answer.flags |= Bounds::SIMULATED;
         }
         // A turn with few events is mostly overhead, and says little of what they cost.
-        if timed && self.runtime.steps >= budget.min(32) {
+        if timed && self.runtime.steps >= self.runtime.enough {
             self.pace.observe(self.runtime.steps, began.elapsed());
             self.runtime.nanos_per_event = Some(self.pace.nanos_per_event());
         }
@@ -239,10 +244,13 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         let mut outbox = std::mem::take(&mut self.runtime.outbox);
         for batch in outbox.drain(..) {
             self.runtime.since_answer.flags |= Bounds::STIRRED;
-            if self.ids.contains(&batch.to) && self.mailboxes.routing != Routing::Held {
+            let worker = self.runtime.plan.worker_of(batch.to);
+            if !self.mailboxes.is_direct(worker) {
+                self.mailboxes.send(worker, Delivery::Batch(batch));
+            } else if worker == self.index {
                 self.deliver(batch)?;
-            } else {
-                self.mailboxes.send(self.runtime.plan.worker_of(batch.to), Delivery::Batch(batch));
+            } else if let Some(delivery) = self.rings.send(worker, batch) {
+                self.mailboxes.deliver(worker, delivery);
             }
         }
         debug_assert!(self.runtime.outbox.is_empty(), "partitions send only when they step");

@@ -198,6 +198,7 @@ fn pack<C: Control>(
             (Header::Batch { from, to, messages: count, control }, messages)
         }
         Delivery::Output(output) => (Header::Output(output), None),
+        Delivery::Ring(_) => unreachable!("a ring joins two workers of one process"),
     };
     let buffer = postcard::to_extend(&(worker, header), buffer)?;
     match messages {

@@ -22,7 +22,7 @@ struct Flight<C> {
 fn channel<C>(delivery: &Delivery<C>) -> Option<(PartitionId, PartitionId)> {
     match delivery {
         Delivery::Batch(batch) => Some((batch.from, batch.to)),
-        Delivery::Output(_) => None,
+        _ => None,
     }
 }
 
