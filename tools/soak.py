@@ -15,7 +15,9 @@ from pathlib import Path
 from typing import Any
 
 TIME_LIMIT = 120
-DISCIPLINES = "fcfs lifo random priority priority-resume priority-repeat shortest-first srpt ps"
+REFUSALS = ["lookahead on every", "one state", "lists the receivers"]
+DISCIPLINES = "fcfs " * 6 + "lifo random priority priority-resume priority-repeat"
+DISCIPLINES += " shortest-first srpt ps"
 SERVICES = ["1", "[1, 0, 2]", "'exp(mean=1)'", "'uniform(min=0.5, max=1)'", "0.25"]
 NUMBERS = {
     "batch": [1, 1, 1, 2, 50],
@@ -27,7 +29,7 @@ NUMBERS = {
 
 def random_network(rng: random.Random) -> str:
     names = [f"s{number}" for number in range(rng.randint(2, 12))]
-    text = "classes = ['a', 'b']\n"
+    text = f"classes = ['a', 'b']\ndepartures = '{rng.choice(['at-end', 'ahead'])}'\n"
     for name in names:
         targets = [rng.choice(names) + rng.choice(["", "", ":a", ":b"]) for _ in range(3)]
         text += (
@@ -52,7 +54,9 @@ def random_model(rng: random.Random, folder: Path) -> tuple[list[str], bool]:
             ("phold", f"lps=200 events=4 hot=0.1 drift={rng.choice([-9, 0, 40])}", 100),
             ("epidemic", "columns=5 rows=30 people=60", 60),
             ("central-server", f"jobs={rng.choice([1, 40])}", 1000),
+            ("central-server", f"jobs={rng.choice([1, 40])} departures=ahead", 1000),
             ("cycle", "servers=12", 800),
+            ("tandems", "queues=6 departures=ahead", 8000),
             ("tandems", "queues=6", 8000),
             ("fork-merge", "", 30000),
             ("slotted-ring", "nodes=16 think=500", 3000),
@@ -78,6 +82,10 @@ def random_means(rng: random.Random, listing: dict[str, Any]) -> list[str]:
             name += f":{option['name']}={rng.choice([*words, *extra])}"
     if ":batch=1:" not in name:
         name = name.replace(":release=late", "")
+    if ":nulls=eager:" not in name or ":buffer=auto:" not in name:
+        name = name.replace(":clocks=process", "")
+    if engine["name"] == "null-message" and rng.random() < 0.3:
+        name = "null-message:clocks=process"
     queue, grain = rng.choice(listing["queues"])["name"], rng.choice(["0", "0", "0", "500ns", "2us"])
     return [f"--engine={name}", f"--queue={queue}", f"--threads={threads}", f"--grain={grain}"]
 
@@ -86,7 +94,7 @@ def answer(command: list[str], records: Path | None) -> object:
     """What must be the same on every engine, or None if the engine refuses the model."""
     command = [*command, "--json", *([f"--records={records}"] if records else [])]
     done = subprocess.run(command, capture_output=True, text=True, timeout=TIME_LIMIT)
-    if done.returncode == 2 and ("lookahead on every" in done.stderr or "one state" in done.stderr):
+    if done.returncode == 2 and any(refusal in done.stderr for refusal in REFUSALS):
         return None
     if done.returncode != 0:
         raise RuntimeError(done.stderr)

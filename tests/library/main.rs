@@ -1,5 +1,6 @@
 //! The engines, models and solver together, through the public interface.
 
+mod ahead;
 mod disciplines;
 mod failures;
 mod network_file;

@@ -11,7 +11,7 @@ use crate::runtime::PartitionId;
 use crate::runtime::lookahead::Lookahead;
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::Coupling;
-use crate::runtime::plan::Plan;
+use crate::runtime::plan::{Plan, read_channels};
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
 use getnext_models::{Channels, Id};
@@ -53,15 +53,24 @@ impl ChannelGraph {
         workers: usize,
         needs_lookahead: bool,
     ) -> Result<(Plan<'a>, Self), Error> {
-        let (plan, channels) = Plan::new(model, job, workers, Coupling::Neighbours)?;
+        Self::with_channels(model, job, workers, read_channels(model)?, needs_lookahead)
+    }
+
+    pub fn with_channels<'a>(
+        model: &'a dyn AnyModel,
+        job: &Arc<Job>,
+        workers: usize,
+        channels: Vec<Channels>,
+        needs_lookahead: bool,
+    ) -> Result<(Plan<'a>, Self), Error> {
+        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Neighbours);
         let mut graph = Self {
             inputs: vec![Vec::new(); plan.partitions()],
             first_outputs: vec![0],
             ..Self::default()
         };
         if needs_lookahead {
-            graph.lanes =
-                lanes(&channels).map_err(|cycle| refuse_cycle(model.entities(), job, &cycle))?;
+            graph.lanes = require_lookahead(model, job, &channels)?;
         }
         let sends_anywhere = |partition: &usize| {
             plan.members(*partition as PartitionId)
@@ -142,6 +151,15 @@ impl std::ops::Index<ChannelId> for ChannelGraph {
     fn index(&self, channel: ChannelId) -> &Channel {
         &self.all[channel as usize]
     }
+}
+
+/// Each process's lane, unless some cycle has no lookahead.
+pub(in crate::engine) fn require_lookahead(
+    model: &dyn AnyModel,
+    job: &Job,
+    channels: &[Channels],
+) -> Result<Vec<u32>, Error> {
+    lanes(channels).map_err(|cycle| refuse_cycle(model.entities(), job, &cycle))
 }
 
 fn is_instant(channels: &Channels) -> bool {

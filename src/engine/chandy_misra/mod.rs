@@ -6,7 +6,7 @@ mod graph;
 mod protocol;
 
 pub(super) use clocks::{ChannelControl, Clocks, Runtime, Status};
-pub(super) use graph::{ChannelGraph, ChannelId};
+pub(super) use graph::{ChannelGraph, ChannelId, require_lookahead};
 pub(super) use protocol::ChannelProtocol;
 
 use crate::settings::EngineOption;

@@ -1,8 +1,10 @@
 //! Chandy and Misra's null messages, which carry a channel's clock forward when no real message does.
 //!
-//! What a null may promise is worked out in `chandy_misra/clocks.rs`. The four protocols here differ
-//! in when they send one.
+//! What a null may promise is worked out in `chandy_misra/clocks.rs`. The four protocols here
+//! differ in when they send one. [`by_process`] is the eager one with a clock for each process, not
+//! each partition.
 
+mod by_process;
 mod control;
 mod demand;
 mod predict;
@@ -16,7 +18,8 @@ use crate::kernel::sets::Sets;
 use crate::kernel::{Job, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{SerialPartition, Start};
-use crate::runtime::plan::Plan;
+use crate::runtime::partitioning::Coupling;
+use crate::runtime::plan::{Plan, read_channels};
 use crate::runtime::transport::{self, Helpers};
 use crate::runtime::{self, Protocol, Ranks};
 use crate::settings::{EngineOption, Spec};
@@ -33,13 +36,21 @@ pub(super) const SPEC: Spec = Spec {
             "when a null is sent",
         ),
         EngineOption::number("timeout", &["4"], "turns that nulls=timeout holds a null back"),
+        EngineOption::words(
+            "clocks",
+            &["auto", "process", "partition"],
+            "what advances by its own clocks; auto is process where channels are in order",
+        ),
         chandy_misra::BUFFER,
         runtime::PARTITION,
         runtime::SCHEDULE,
     ],
     conflict: |engine| {
         let is_amiss = engine.given("timeout").is_some() && engine.word("nulls") != "timeout";
-        is_amiss.then_some("`timeout` needs `nulls=timeout`")
+        let is_plain = engine.word("nulls") == "eager" && engine.number("buffer").is_none();
+        let clocks = (engine.word("clocks") == "process" && !is_plain)
+            .then_some("`clocks=process` needs `nulls=eager` and `buffer=auto`");
+        is_amiss.then_some("`timeout` needs `nulls=timeout`").or(clocks)
     },
     counters: &[
         "null_messages",
@@ -59,7 +70,8 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     job: &Arc<Job>,
     ranks: Ranks,
 ) -> Result<Totals, Error> {
-    run_any(model, job, ranks, &*SerialPartition::<M>::starter(Q::event_loop))
+    let by_process = by_process::starter::<M>(Q::event_loop);
+    run_any(model, job, ranks, &*SerialPartition::<M>::starter(Q::event_loop), &by_process)
 }
 
 fn run_any(
@@ -67,8 +79,15 @@ fn run_any(
     job: &Arc<Job>,
     ranks: Ranks,
     start: &Start,
+    by_process: &by_process::Start,
 ) -> Result<Totals, Error> {
-    let (plan, graph) = ChannelGraph::plan(model, job, transport::workers(job, &ranks), true)?;
+    let (channels, workers) = (read_channels(model)?, transport::workers(job, &ranks));
+    if by_process::is_wanted(job, &channels)? {
+        chandy_misra::require_lookahead(model, job, &channels)?;
+        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Processes);
+        return by_process::run(job, &plan, &channels, ranks, by_process);
+    }
+    let (plan, graph) = ChannelGraph::with_channels(model, job, workers, channels, true)?;
     run_plan(job, &plan, &graph, ranks, Helpers::NONE, start)
 }
 

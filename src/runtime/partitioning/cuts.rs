@@ -1,11 +1,13 @@
 //! What it costs to cut the line at each place, in events per unit of simulated time.
 
+use super::Coupling;
 use super::order::receivers;
 use getnext_models::{Channels, Id};
 
 /// What one synchronisation, and one message between partitions, cost each side, in events.
 const SYNCHRONISATION: f64 = 40.0;
 const MESSAGE: f64 = 0.2;
+const NULL: f64 = 2.0;
 
 /// The least lookahead across each place, in one direction.
 struct Tightest {
@@ -88,7 +90,7 @@ pub(crate) fn costs(
     rates: &[f64],
     line: &[Id],
     is_ring: bool,
-    in_rounds: bool,
+    coupling: Coupling,
 ) -> Vec<f64> {
     // An outlook is worth about the time between a process's events.
     let lookahead = |id: Id| {
@@ -96,15 +98,17 @@ pub(crate) fn costs(
             + if channels[id as usize].has_outlook { 0.5 / rates[id as usize] } else { 0.0 }
     };
     let total = rates.iter().sum::<f64>();
+    // A process that waits holds up no other, so little is lost but the null.
+    let synchronisation = if coupling == Coupling::Processes { NULL } else { SYNCHRONISATION };
     let cost = |Crossing { forward, backward, traffic }| {
         // Rounds wait for the tighter direction. Otherwise the two sides may drift by both, and a
         // ring's way back is by another cut like this one.
         let slack = match forward.min(backward) {
-            least if in_rounds => least,
+            least if coupling == Coupling::Rounds => least,
             least if is_ring && (forward + backward).is_infinite() => 2.0 * least,
             _ => forward + backward,
         };
-        SYNCHRONISATION * total.min(1.0 / slack) + MESSAGE * traffic.max(0.0)
+        synchronisation * total.min(1.0 / slack) + MESSAGE * traffic.max(0.0)
     };
     let crossings = crossings(channels, line, is_ring, &lookahead, &|id| rates[id as usize]);
     crossings.into_iter().map(cost).collect()

@@ -10,7 +10,7 @@ mod split;
 
 use super::model::AnyModel;
 use crate::kernel::Job;
-use getnext_models::Channels;
+use getnext_models::{Channels, Id};
 use std::sync::Arc;
 
 /// How partitions wait for one another, which decides what a cut costs.
@@ -20,6 +20,8 @@ pub(crate) enum Coupling {
     Rounds,
     /// Each waits for its neighbours, at most.
     Neighbours,
+    /// Each process waits only for its own senders.
+    Processes,
 }
 
 /// A larger model would take too long to start twice, and its loads tend to even out.
@@ -37,17 +39,34 @@ pub(crate) fn partitions(
     match job.engine.word("partition") {
         "each" => (0..count as u32).collect(),
         "auto" if (2..count).contains(&parts) => {
-            let rates = pilot(model, job).unwrap_or_else(|| guess(channels));
-            balance(channels, &rates, parts, coupling == Coupling::Rounds)
+            let Some((rates, backlogs)) = pilot(model, job) else {
+                return balance(channels, &guess(channels), parts, coupling);
+            };
+            balance(&with_backlogs(channels, &backlogs, coupling), &rates, parts, coupling)
         }
         _ => (0..count).map(|id| (id * parts / count) as u32).collect(),
     }
 }
 
-fn balance(channels: &[Channels], rates: &[f64], parts: usize, in_rounds: bool) -> Vec<u32> {
+/// The channels with each backlog counted as lookahead. A process with none of its own passes on that
+/// of its senders, if it is free to run ahead of them.
+fn with_backlogs(channels: &[Channels], backlogs: &[f64], coupling: Coupling) -> Vec<Channels> {
+    let mut longer = channels.to_vec();
+    for (sender, backlog) in backlogs.iter().enumerate().filter(|(_, it)| **it > 0.0) {
+        longer[sender].least_delay = longer[sender].least_delay.max(*backlog);
+        for to in order::receivers(&channels[sender]).iter().map(|to| *to as usize) {
+            if coupling == Coupling::Processes && backlogs[to] == 0.0 {
+                longer[to].least_delay = longer[to].least_delay.max(*backlog);
+            }
+        }
+    }
+    longer
+}
+
+fn balance(channels: &[Channels], rates: &[f64], parts: usize, coupling: Coupling) -> Vec<u32> {
     let (line, is_ring) = order::line(channels);
     let loads: Vec<f64> = line.iter().map(|id| rates[*id as usize]).collect();
-    let costs = cuts::costs(channels, rates, &line, is_ring, in_rounds);
+    let costs = cuts::costs(channels, rates, &line, is_ring, coupling);
     let starts = split::best(&loads, &costs, parts, is_ring);
     let mut partition_of = vec![0; line.len()];
     for (place, id) in line.iter().enumerate() {
@@ -58,21 +77,26 @@ fn balance(channels: &[Channels], rates: &[f64], parts: usize, in_rounds: bool) 
     partition_of
 }
 
-/// Each process's events per unit of time at the start of the run. It depends on nothing but the model
-/// and seed, so every MPI rank finds the same. A failure is left for the run itself to report.
-fn pilot(model: &dyn AnyModel, job: &Arc<Job>) -> Option<Vec<f64>> {
+/// Each process's events per unit of time at the start of the run, and its mean backlog. It depends
+/// on nothing but the model and seed, so every MPI rank finds the same. A failure is left for the
+/// run itself to report.
+fn pilot(model: &dyn AnyModel, job: &Arc<Job>) -> Option<(Vec<f64>, Vec<f64>)> {
     let count = model.entities().count() as usize;
     if count > MOST_PILOTED {
         return None;
     }
     let (mut events, length) = (vec![0.0; count], (64 * count).clamp(1024, 8192).max(2 * count));
-    let time =
-        model.pilot(job, length, &mut |id| events[id as usize] += 1.0).filter(|it| *it > 0.0)?;
+    let mut backlogs = vec![0.0; count];
+    let mut note = |id: Id, backlog: f64| {
+        events[id as usize] += 1.0;
+        backlogs[id as usize] += (backlog - backlogs[id as usize]) / events[id as usize];
+    };
+    let time = model.pilot(job, length, &mut note).filter(|it| *it > 0.0)?;
     let mean = events.iter().sum::<f64>() / count as f64;
     let variance = events.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / count as f64;
     // Counts that vary no more than chance would make them are taken as equal.
     let trust = if variance > 2.5 * mean { 0.98 } else { 0.0 };
-    Some(events.iter().map(|it| (trust * it + (1.0 - trust) * mean) / time).collect())
+    Some((events.iter().map(|it| (trust * it + (1.0 - trust) * mean) / time).collect(), backlogs))
 }
 
 /// Equal rates, of one event in a typical lookahead.
@@ -102,14 +126,17 @@ mod tests {
         let delay = |id| if id % 4 == 3 { 100.0 } else { 0.1 };
         let ring: Vec<_> =
             (0..8).map(|id| Channels::to([(id + 3) % 8]).lookahead(delay(id))).collect();
-        assert_eq!(groups(&balance(&ring, &[1.0; 8], 2, false)), [[0, 2, 3, 5], [1, 4, 6, 7]]);
+        assert_eq!(
+            groups(&balance(&ring, &[1.0; 8], 2, Coupling::Neighbours)),
+            [[0, 2, 3, 5], [1, 4, 6, 7]]
+        );
     }
 
     #[test]
     fn a_chain_is_split_by_load() {
         let chain: Vec<_> =
             (0..6).map(|id| Channels::to((id < 5).then_some(id + 1)).lookahead(100.0)).collect();
-        let split = balance(&chain, &[5.0, 1.0, 1.0, 1.0, 1.0, 1.0], 2, false);
+        let split = balance(&chain, &[5.0, 1.0, 1.0, 1.0, 1.0, 1.0], 2, Coupling::Neighbours);
         assert_eq!(groups(&split), [vec![0], vec![1, 2, 3, 4, 5]]);
     }
 
@@ -118,6 +145,9 @@ mod tests {
         // 0 ⇄ 2 ⇄ 4 feeds 1 ⇄ 3.
         let channels = [vec![2, 1], vec![3], vec![0, 4], vec![1], vec![2]]
             .map(|to| Channels::to(to).lookahead(1.0));
-        assert_eq!(groups(&balance(&channels, &[1.0; 5], 2, false)), [vec![0, 2, 4], vec![1, 3]]);
+        assert_eq!(
+            groups(&balance(&channels, &[1.0; 5], 2, Coupling::Neighbours)),
+            [vec![0, 2, 4], vec![1, 3]]
+        );
     }
 }

@@ -1,0 +1,229 @@
+//! One partition's channel clocks, and which of its processes they have made ready.
+
+use super::wiring::{Input, Wiring};
+use crate::runtime::PartitionId;
+use crate::runtime::partitioning::order::receivers;
+use crate::runtime::plan::Plan;
+use getnext_models::{Channels, Id};
+use getnext_queues::Key;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use std::collections::VecDeque;
+use std::ops::Range;
+
+/// A process leads GVT by at most two blocks of events: a bound on the messages and records held.
+const ALL_BLOCKS: usize = 1 << 15;
+const LEAST_BLOCK: usize = 512;
+
+/// The clocks that have moved, of channels into one partition.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Moved(pub SmallVec<[(Input, Key); 2]>);
+
+/// What is known of a process without its model.
+pub(super) struct Node {
+    pub lookahead: f64,
+    pub has_outlook: bool,
+    is_in_order: bool,
+    clocks: Range<usize>,
+    outputs: Range<usize>,
+    is_ready: bool,
+    is_paused: bool,
+    /// Flow control: the events left in its block, and the keys that ended its last two.
+    room: u32,
+    ends: [Key; 2],
+}
+
+/// A channel, as its sender knows it.
+pub(super) struct Output {
+    to: Id,
+    pub partition: PartitionId,
+    pub input: Input,
+    /// Every later message on it is after this key.
+    pub promise: Key,
+    /// The latest message on it.
+    pub last: Key,
+    /// Whether it is among the `moved`.
+    is_listed: bool,
+}
+
+pub(super) struct Clocks {
+    pub id: PartitionId,
+    pub nodes: Vec<Node>,
+    /// By sender, and then by receiver.
+    outputs: Vec<Output>,
+    clocks: Vec<Key>,
+    from_outside: Vec<usize>,
+    /// No message will come at or before this key, whatever the clocks say.
+    floor: Key,
+    gvt: Key,
+    ready: VecDeque<u32>,
+    /// The processes that wait for flow control.
+    paused: Vec<u32>,
+    /// The outputs to other partitions that have news.
+    moved: Vec<usize>,
+}
+
+impl Clocks {
+    pub fn new(id: PartitionId, plan: &Plan, channels: &[Channels], wiring: &Wiring) -> Self {
+        let (mut nodes, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
+        let partition_of = |process: &Id| plan.addresses[*process as usize].partition;
+        for from in plan.members(id) {
+            let Channels { least_delay, has_outlook, is_in_order, .. } = channels[*from as usize];
+            let (senders, first) =
+                (&wiring.senders[*from as usize], wiring.first_clock[*from as usize] as usize);
+            let outside = (first..).zip(senders).filter(|(_, sender)| partition_of(sender) != id);
+            from_outside.extend(outside.map(|(clock, _)| clock));
+            let first_output = outputs.len();
+            outputs.extend(receivers(&channels[*from as usize]).iter().map(|to| Output {
+                to: *to,
+                partition: partition_of(to),
+                input: wiring.input(plan, *from, *to),
+                promise: Key::MIN,
+                last: Key::MIN,
+                is_listed: false,
+            }));
+            nodes.push(Node {
+                lookahead: least_delay,
+                has_outlook,
+                is_in_order,
+                clocks: first..first + senders.len(),
+                outputs: first_output..outputs.len(),
+                is_ready: true,
+                is_paused: false,
+                room: 0,
+                ends: [Key::MIN; 2],
+            });
+        }
+        Self {
+            id,
+            clocks: vec![Key::MIN; nodes.last().map_or(0, |last| last.clocks.end)],
+            ready: (0..nodes.len() as u32).collect(),
+            floor: Key::MIN,
+            gvt: Key::MIN,
+            paused: Vec::new(),
+            moved: Vec::new(),
+            nodes,
+            outputs,
+            from_outside,
+        }
+    }
+
+    pub fn processes(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn has_ready(&self) -> bool {
+        !self.ready.is_empty()
+    }
+
+    /// A process whose clock has moved, with the key up to which it can get no more messages.
+    #[inline]
+    pub fn next_ready(&mut self) -> Option<(u32, Key)> {
+        let slot = self.ready.pop_front()?;
+        let node = &mut self.nodes[slot as usize];
+        node.is_ready = false;
+        let least = self.clocks[node.clocks.clone()].iter().copied().fold(Key::MAX, Key::min);
+        Some((slot, least.max(self.floor)))
+    }
+
+    #[inline]
+    pub fn wake(&mut self, slot: u32) {
+        if !std::mem::replace(&mut self.nodes[slot as usize].is_ready, true) {
+            self.ready.push_back(slot);
+        }
+    }
+
+    pub fn pause(&mut self, slot: u32) {
+        if !std::mem::replace(&mut self.nodes[slot as usize].is_paused, true) {
+            self.paused.push(slot);
+        }
+    }
+
+    /// How many events a process may run. It starts a new block only once GVT has passed the one before
+    /// last, so the process that holds GVT always can.
+    #[inline]
+    pub fn room(&mut self, slot: u32) -> u32 {
+        let (count, node) = (self.nodes.len(), &mut self.nodes[slot as usize]);
+        if node.room == 0 && node.ends[0] <= self.gvt {
+            node.room = (ALL_BLOCKS / count).max(LEAST_BLOCK) as u32;
+        }
+        node.room
+    }
+
+    /// Hears that a process has run some events, the last at `key`.
+    #[inline]
+    pub fn ran(&mut self, slot: u32, events: u32, key: Key) {
+        let node = &mut self.nodes[slot as usize];
+        node.room -= events;
+        if node.room == 0 {
+            node.ends = [node.ends[1], key];
+        }
+    }
+
+    pub fn resume(&mut self, gvt: Key) {
+        self.gvt = gvt;
+        while let Some(slot) = self.paused.pop() {
+            self.nodes[slot as usize].is_paused = false;
+            self.wake(slot);
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, input: Input, clock: Key) {
+        self.clocks[input.clock as usize] = clock;
+        self.wake(input.slot);
+    }
+
+    /// No message will come at or before `key`. Returns whether that is news.
+    pub fn raise(&mut self, key: Key) -> bool {
+        let is_news = key > self.floor;
+        if is_news {
+            self.floor = key;
+            (0..self.nodes.len() as u32).for_each(|slot| self.wake(slot));
+        }
+        is_news
+    }
+
+    pub fn least_from_outside(&self) -> Key {
+        self.from_outside.iter().map(|clock| self.clocks[*clock]).fold(Key::MAX, Key::min)
+    }
+
+    #[inline(always)]
+    pub fn output(&mut self, slot: u32, to: Id) -> Option<&mut Output> {
+        let outputs = &mut self.outputs[self.nodes[slot as usize].outputs.clone()];
+        outputs.binary_search_by_key(&to, |it| it.to).ok().map(|place| &mut outputs[place])
+    }
+
+    /// The null-message rule: each of a process's channels moves to its `promise`, unless a message
+    /// in order has taken it further. Past `end` nobody needs to know.
+    #[inline]
+    pub fn promise(&mut self, slot: u32, promise: Key, end: Key) {
+        let Node { is_in_order, ref outputs, .. } = self.nodes[slot as usize];
+        for place in outputs.clone() {
+            let output = &mut self.outputs[place];
+            let promise = if is_in_order { promise.max(output.last) } else { promise };
+            if promise <= output.promise || output.promise >= end {
+                continue;
+            }
+            output.promise = promise;
+            if output.partition == self.id {
+                let (input, clock) = (output.input, output.promise);
+                self.set(input, clock);
+            } else if !std::mem::replace(&mut output.is_listed, true) {
+                self.moved.push(place);
+            }
+        }
+    }
+
+    /// A partition that has yet to hear of some clocks, with those clocks.
+    pub fn take_moved(&mut self) -> Option<(PartitionId, Moved)> {
+        let (to, mut moved) = (self.outputs[*self.moved.last()?].partition, Moved::default());
+        self.moved.retain(|place| {
+            let output = &mut self.outputs[*place];
+            output.is_listed = output.partition != to;
+            moved.0.extend((!output.is_listed).then_some((output.input, output.promise)));
+            output.is_listed
+        });
+        Some((to, moved))
+    }
+}

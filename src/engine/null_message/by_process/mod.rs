@@ -1,0 +1,152 @@
+//! Null messages with a clock on each channel between *processes*, as Misra has them (4.2).
+//!
+//! A process that sends ahead puts its receivers far ahead of itself in simulated time, so one event
+//! set in time order for a whole partition would hold them back. Here each process advances by its
+//! own input clocks. Within a partition a null is only a store; between partitions, the clocks that
+//! have moved go with the step's messages in one batch.
+
+mod clocks;
+mod inputs;
+mod processes;
+mod wiring;
+
+pub(super) use processes::{Start, starter};
+
+use crate::kernel::{Job, Totals};
+use crate::runtime::plan::Plan;
+use crate::runtime::transport::Helpers;
+use crate::runtime::{
+    self, Batch, Bounds, Cadence, Control, PartitionId, Protocol, Ranks, Reduction,
+};
+use crate::timeline::Phase;
+use crate::{Error, ErrorKind};
+use clocks::{Clocks, Moved};
+use getnext_models::{Channels, Period};
+use getnext_queues::Key;
+use processes::AnyProcesses;
+use std::sync::Arc;
+use std::time::Duration;
+use wiring::Wiring;
+
+impl Control for Moved {}
+
+type Runtime<'a> = runtime::Runtime<'a, Moved>;
+
+/// Whether the job is to run with a clock for each process.
+pub(super) fn is_wanted(job: &Job, channels: &[Channels]) -> Result<bool, Error> {
+    let engine = &job.engine;
+    let are_listed = channels.iter().all(|it| it.receivers.is_some());
+    match engine.word("clocks") {
+        "process" if !are_listed => Err(Error::new(
+            ErrorKind::Unsupported,
+            "clocks=process needs a model that lists the receivers of every process",
+        )),
+        "auto" => Ok(are_listed
+            && channels.iter().any(|it| it.is_in_order)
+            && engine.word("nulls") == "eager"
+            && engine.number("buffer").is_none()
+            && engine.word("partition") != "each"),
+        choice => Ok(choice == "process"),
+    }
+}
+
+pub(super) fn run(
+    job: &Arc<Job>,
+    plan: &Plan,
+    channels: &[Channels],
+    ranks: Ranks,
+    start: &Start,
+) -> Result<Totals, Error> {
+    let wiring = Wiring::new(plan, channels);
+    runtime::run(job, plan, ranks, Helpers::NONE, &|id, runtime| {
+        let mut clocks = Clocks::new(id, plan, channels, &wiring);
+        let processes = start.partition(id, plan, &mut clocks, &mut *runtime.worker_state)?;
+        Ok(Box::new(ByProcess { id, processes, clocks, furthest: Key::MIN, idle_turns: 0 }))
+    })
+}
+
+struct ByProcess {
+    id: PartitionId,
+    processes: Box<dyn AnyProcesses>,
+    clocks: Clocks,
+    /// The latest event that any of its processes has simulated.
+    furthest: Key,
+    /// Turns of processes since the last event.
+    idle_turns: usize,
+}
+
+impl ByProcess {
+    /// Sends each neighbouring partition the messages for it, with the clocks that have moved.
+    fn send(&mut self, runtime: &mut Runtime) {
+        self.processes.sort_sent(&mut runtime.sorter);
+        while let Some((to, moved)) = self.clocks.take_moved() {
+            let place = runtime.sorter.sorted.iter().position(|(it, _)| it.0 == to);
+            let messages = place.map(|place| runtime.sorter.sorted.remove(place).1);
+            runtime.count("null_messages", usize::from(messages.is_none()));
+            runtime.send(self.id, to, messages, moved);
+        }
+        runtime.send_sorted(self.id);
+    }
+}
+
+impl Protocol<Moved> for ByProcess {
+    /// An answer looks at every process.
+    fn cadence(&self) -> Cadence {
+        Cadence::Every(64 + self.clocks.processes() / 8)
+    }
+
+    /// The next stage of a pipeline has nothing to do until it hears.
+    fn burst(&self) -> Duration {
+        Duration::from_micros(11)
+    }
+
+    fn receive(&mut self, batch: Batch<Moved>, runtime: &mut Runtime) -> Result<(), Error> {
+        if let Some(mut messages) = batch.messages {
+            self.processes.add(&mut messages);
+            runtime.sorter.spare.recycle(messages);
+        }
+        batch.control.0.into_iter().for_each(|(input, clock)| self.clocks.set(input, clock));
+        Ok(())
+    }
+
+    fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Error> {
+        // A step pays once for its batches, but keeps the next stage waiting for its whole length. The
+        // sum of the two is least at a square root. More processes hold more events in the pipeline.
+        let depth = 8 + 4 * (self.clocks.processes().saturating_sub(3)).min(1024) as u32;
+        let (budget, bound) =
+            (budget.min((budget * depth).isqrt()), runtime.time_limit.min(runtime.end));
+        runtime.enough = runtime.enough.min(budget);
+        let ran =
+            self.processes.run(&mut self.clocks, bound, budget, &mut *runtime.worker_state)?;
+        if ran.steps > 0 {
+            runtime.worker_state.spent(Phase::State);
+            (self.furthest, self.idle_turns) = (self.furthest.max(ran.furthest), 0);
+            runtime.steps += ran.steps;
+        } else {
+            self.idle_turns += ran.turns;
+        }
+        // Nulls would creep round an idle cycle here, so skip to the first thing that can happen.
+        if self.idle_turns > 4 * self.clocks.processes() {
+            self.idle_turns = 0;
+            self.clocks.raise(self.processes.head().min(self.clocks.least_from_outside()));
+        }
+        self.send(runtime);
+        Ok(self.clocks.has_ready())
+    }
+
+    fn answer(&mut self, _: &mut Runtime) -> Bounds {
+        let gvt = self.processes.head();
+        Bounds { gvt, lbts: gvt, furthest: self.furthest.time(), ..Bounds::EMPTY }
+    }
+
+    fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime) {
+        self.clocks.resume(reduction.bounds.gvt);
+        if reduction.eventless_rounds >= 2 && self.clocks.raise(reduction.bounds.gvt) {
+            runtime.count("rescues", usize::from(self.id == 0));
+        }
+    }
+
+    fn finish(&mut self, period: Period, runtime: &mut Runtime) {
+        self.processes.finish(period, runtime.worker_state.as_mut());
+    }
+}

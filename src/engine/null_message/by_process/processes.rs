@@ -1,0 +1,209 @@
+//! A partition's processes, each with its own pending events. Only this knows the model's types.
+
+use super::clocks::Clocks;
+use super::inputs::{Inputs, Set};
+use crate::Error;
+use crate::kernel::sets::NewLoop;
+use crate::kernel::state::Process;
+use crate::kernel::{AnyWorkerState, WorkerState};
+use crate::runtime::PartitionId;
+use crate::runtime::lookahead::{after, by_outlook};
+use crate::runtime::messages::{Messages, Outbox, Sorter};
+use crate::runtime::partition::PartitionState;
+use crate::runtime::plan::Plan;
+use getnext_models::kernel::{EventContext, Fault};
+use getnext_models::{Period, ProcessModel};
+use getnext_queues::Key;
+use std::sync::Arc;
+
+/// What one step did.
+pub(super) struct Ran {
+    pub steps: u32,
+    /// How many times a process was looked at.
+    pub turns: usize,
+    pub furthest: Key,
+}
+
+pub(super) trait AnyProcesses: Send {
+    fn add(&mut self, messages: &mut Messages);
+
+    /// The least key that is pending or unsent.
+    fn head(&self) -> Key;
+
+    /// Gives the ready processes turns, for about `budget` events that are no later than `bound`.
+    fn run(
+        &mut self,
+        clocks: &mut Clocks,
+        bound: Key,
+        budget: u32,
+        worker: &mut dyn AnyWorkerState,
+    ) -> Result<Ran, Error>;
+
+    fn sort_sent(&mut self, sorter: &mut Sorter);
+
+    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState);
+}
+
+pub(in crate::engine::null_message) struct Start(Box<StartFn>);
+
+type StartFn = dyn Fn(
+        PartitionId,
+        &Plan,
+        &mut Clocks,
+        &mut dyn AnyWorkerState,
+    ) -> Result<Box<dyn AnyProcesses>, Error>
+    + Sync;
+
+impl Start {
+    pub(super) fn partition(
+        &self,
+        id: PartitionId,
+        plan: &Plan,
+        clocks: &mut Clocks,
+        worker: &mut dyn AnyWorkerState,
+    ) -> Result<Box<dyn AnyProcesses>, Error> {
+        self.0(id, plan, clocks, worker)
+    }
+}
+
+pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
+    new_loop: NewLoop<PartitionState<M>>,
+) -> Start {
+    Start(Box::new(move |id, plan, clocks, worker| {
+        let (worker, members) = (worker.of::<M>(), plan.members(id));
+        let job = Arc::clone(&worker.job);
+        let mut all = Processes {
+            processes: Vec::with_capacity(members.len()),
+            inputs: members.iter().map(|_| Inputs::new()).collect(),
+            outbox: Vec::new(),
+            new_set: Box::new(move || new_loop(&job)),
+        };
+        for (slot, member) in (0..).zip(members) {
+            all.processes.push(Process::start(*member, worker)?);
+            all.route(slot, clocks, &mut worker.context);
+            worker.check()?;
+        }
+        Ok(Box::new(all))
+    }))
+}
+
+struct Processes<M: ProcessModel> {
+    processes: Vec<Process<M::State>>,
+    inputs: Vec<Inputs<M>>,
+    outbox: Outbox<M::Event>,
+    new_set: Box<dyn Fn() -> Set<M> + Send>,
+}
+
+impl<M: ProcessModel> Processes<M> {
+    /// Puts the children of the event in hand on their channels.
+    #[inline(always)]
+    fn route(&mut self, slot: u32, clocks: &mut Clocks, context: &mut EventContext<M>) {
+        let here = clocks.id;
+        while let Some(mut child) = context.take_child() {
+            let to = child.payload.to();
+            if to == context.receiver {
+                self.inputs[slot as usize].push(child, &self.new_set);
+                continue;
+            }
+            let Some(output) = clocks.output(slot, to) else {
+                return context.fail(Fault::NoChannel { to });
+            };
+            if child.key <= output.promise {
+                return context.fail(Fault::Outlook { to });
+            }
+            output.last = output.last.max(child.key);
+            child.payload.redirect(output.input.slot);
+            if output.partition == here {
+                self.inputs[output.input.slot as usize].push(child, &self.new_set);
+            } else {
+                self.outbox.push((output.partition, child));
+            }
+        }
+    }
+
+    /// One process's turn: at most `most` events, and then its promise. Returns how many.
+    #[inline(always)]
+    fn turn(
+        &mut self,
+        (slot, clock): (u32, Key),
+        clocks: &mut Clocks,
+        (bound, most): (Key, u32),
+        worker: &mut WorkerState<M>,
+    ) -> u32 {
+        let (model, context) = (&*worker.model, &mut worker.context);
+        let (limit, room, mut steps) = (clock.min(bound), clocks.room(slot), 0);
+        while steps < most.min(room)
+            && context.fault.is_none()
+            && let Some(message) = self.inputs[slot as usize].pop_through(&limit)
+        {
+            self.processes[slot as usize].handle(model, message, context);
+            self.route(slot, clocks, context);
+            steps += 1;
+        }
+        if steps > 0 {
+            clocks.ran(slot, steps, context.now);
+        }
+        let (head, node) = (self.inputs[slot as usize].head(), &clocks.nodes[slot as usize]);
+        let promise = if node.has_outlook {
+            let Process { header, state } = &self.processes[slot as usize];
+            by_outlook(head, head.min(clock), model.outlook(header.id(), state), node.lookahead)
+        } else {
+            after(head.min(clock), 0.0, node.lookahead)
+        };
+        clocks.promise(slot, promise, worker.job.end());
+        if head < Key::MAX && head <= clock {
+            if head <= bound && room > 0 { clocks.wake(slot) } else { clocks.pause(slot) }
+        }
+        steps
+    }
+}
+
+impl<M: ProcessModel> AnyProcesses for Processes<M> {
+    fn add(&mut self, messages: &mut Messages) {
+        for message in messages.list().drain(..) {
+            self.inputs[message.payload.to() as usize].push(message, &self.new_set);
+        }
+    }
+
+    fn head(&self) -> Key {
+        let unsent = self.outbox.iter().map(|(_, message)| message.key);
+        self.inputs.iter().map(Inputs::head).chain(unsent).fold(Key::MAX, Key::min)
+    }
+
+    fn run(
+        &mut self,
+        clocks: &mut Clocks,
+        bound: Key,
+        budget: u32,
+        worker: &mut dyn AnyWorkerState,
+    ) -> Result<Ran, Error> {
+        let worker = worker.of::<M>();
+        let (mut ran, before) =
+            (Ran { steps: 0, turns: 0, furthest: Key::MIN }, worker.context.events);
+        // No process takes the whole step, so that what it sends on gets out in the same one.
+        let most = budget.div_ceil(2);
+        while ran.steps < budget
+            && ran.turns < 8 + 4 * budget as usize
+            && worker.context.fault.is_none()
+            && let Some(ready) = clocks.next_ready()
+        {
+            let steps = self.turn(ready, clocks, (bound, most), worker);
+            if steps > 0 {
+                ran.furthest = ran.furthest.max(worker.context.now);
+            }
+            (ran.steps, ran.turns) = (ran.steps + steps, ran.turns + 1);
+        }
+        worker.check()?;
+        worker.grain.work_for(worker.context.events - before);
+        Ok(ran)
+    }
+
+    fn sort_sent(&mut self, sorter: &mut Sorter) {
+        sorter.sort(&mut self.outbox, &[]);
+    }
+
+    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
+        let WorkerState { model, totals, .. } = worker.of::<M>();
+        self.processes.iter().for_each(|process| process.finish(&**model, period, totals));
+    }
+}
