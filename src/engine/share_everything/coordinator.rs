@@ -18,7 +18,10 @@ use getnext_models::Channels;
 use getnext_queues::Key;
 use getnext_queues::sync::SpinLock;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+/// Every worker waits while the watcher is called, so short rounds do not all call it.
+const WATCH: Duration = Duration::from_micros(200);
 
 pub(super) struct Coordinator<'a> {
     pub job: &'a Job,
@@ -29,6 +32,7 @@ pub(super) struct Coordinator<'a> {
     model: &'a dyn AnyModel,
     channels: Vec<Channels>,
     line: Line,
+    watch_interval: Duration,
     /// None once the run is over.
     grouping: SpinLock<Option<Arc<Grouping<'a>>>>,
     progress: SpinLock<Progress>,
@@ -37,6 +41,7 @@ pub(super) struct Coordinator<'a> {
 struct Progress {
     /// Events up to this key run. An interrupt brings it forward.
     end: Key,
+    next_watch: Instant,
     time_limit: TimeLimit,
     /// The next groups, and the key up to which all must have run before they change.
     regrouping: Option<(Vec<Stretch>, Key)>,
@@ -48,12 +53,14 @@ impl<'a> Coordinator<'a> {
     pub fn new(model: &'a dyn AnyModel, job: &'a Job, mover: &'a dyn Mover) -> Result<Self, Error> {
         let channels = read_channels(model)?;
         let line = Line::new(&channels);
-        let count = job.engine.number("groups").map_or(job.threads, |it| it as usize);
+        let usual = if line.is_pipeline(job.threads) { channels.len() } else { job.threads };
+        let count = job.engine.number("groups").map_or(usual, |it| it as usize);
         let whole = Stretch { places: 0..channels.len(), load: 0.0 };
         let stretches = balance::divide(&whole, count, &line.slack);
         let grouping = Grouping::new(model, job, (&channels, &line), &stretches, Round::FIRST);
         let progress = Progress {
             end: job.end(),
+            next_watch: job.began,
             time_limit: TimeLimit::default(),
             regrouping: None,
             reviewer: Reviewer::new(job),
@@ -69,6 +76,11 @@ impl<'a> Coordinator<'a> {
             model,
             channels,
             line,
+            watch_interval: if job.engine.number("schedule").is_some() {
+                Duration::ZERO
+            } else {
+                WATCH
+            },
             grouping,
             progress,
         })
@@ -94,7 +106,10 @@ impl<'a> Coordinator<'a> {
         }
         progress.totals.count("rounds", 1);
         if result.gvt <= progress.end {
-            self.heed_interrupt(grouping, progress, result.gvt);
+            if now >= progress.next_watch {
+                progress.next_watch = now + self.watch_interval;
+                self.heed_interrupt(grouping, progress, result.gvt);
+            }
             if progress.regrouping.is_none() {
                 let stretches = progress.reviewer.review(grouping, &self.line, result.gvt, now);
                 progress.regrouping = stretches.map(|new| (new, halt(grouping)));

@@ -21,8 +21,10 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-/// How long a worker simulates before it tells a group's neighbours, if there are links and if not.
+/// How long a worker simulates before it tells a group's neighbours: with links, in a pipeline, or
+/// neither.
 const LINKED_BURST: Duration = Duration::from_micros(16);
+const PIPELINE_BURST: Duration = Duration::from_micros(9);
 const BURST: Duration = Duration::from_micros(60);
 const RETIRED: u64 = u64::MAX;
 
@@ -33,6 +35,8 @@ pub(super) struct Grouping<'a> {
     /// See [`Links`].
     pub unlinked: Option<f64>,
     pub has_clocks: bool,
+    /// See [`Line::is_pipeline`].
+    pub is_pipeline: bool,
     pub ready: Box<dyn ReadySet>,
     pub tree: Tree,
     /// The number of the open round, from 1, and its terms. Workers only read them.
@@ -52,7 +56,11 @@ impl<'a> Grouping<'a> {
         let plan = Plan::of(model, job.threads, &line.groups(&places), channels);
         let links = Links::new(&plan, channels);
         let (unlinked, has_clocks) = (links.unlinked, links.have_clocks());
-        let burst = if links.into.iter().any(|count| *count > 0) { LINKED_BURST } else { BURST };
+        let burst = match links.into.iter().any(|count| *count > 0) {
+            true if line.is_pipeline(job.threads) => PIPELINE_BURST,
+            true => LINKED_BURST,
+            false => BURST,
+        };
         let groups = (links.from.into_iter().zip(links.into).zip(stretches))
             .map(|((from, into), stretch)| Group::new(from, into, Pace::new(burst), stretch.load));
         let weighed = (0..).zip(stretches).map(|(group, it)| Weighed { group, load: it.load });
@@ -68,6 +76,7 @@ impl<'a> Grouping<'a> {
             plan,
             unlinked,
             has_clocks,
+            is_pipeline: line.is_pipeline(job.threads),
             ready,
         }
     }

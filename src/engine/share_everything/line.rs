@@ -10,20 +10,31 @@ pub(super) struct Line {
     /// For the cut before each place, how far the two sides can move in a round. It is infinite
     /// where nothing comes back across, and where only a run can tell.
     pub slack: Vec<f64>,
+    /// Whether some process sends ahead, so that its receivers run far ahead of it in simulated time.
+    sends_ahead: bool,
 }
 
 impl Line {
     pub fn new(channels: &[Channels]) -> Self {
         let processes = order::line(channels).0;
         let lookahead = |id: Id| match &channels[id as usize] {
-            Channels { has_outlook: true, .. } => f64::INFINITY,
+            Channels { has_outlook: true, .. } | Channels { is_in_order: true, .. } => {
+                f64::INFINITY
+            }
             channels => channels.least_delay,
         };
         let anywhere = channels.iter().filter(|it| it.receivers.is_none());
         let anywhere = anywhere.map(|it| it.least_delay).fold(f64::INFINITY, f64::min);
         let crossings = cuts::crossings(channels, &processes, false, &lookahead, &|_| 0.0);
         let slack = crossings.iter().map(|it| anywhere.min((it.forward + it.backward) / 2.0));
-        Self { slack: slack.collect(), processes }
+        let sends_ahead = channels.iter().any(|it| it.is_in_order);
+        Self { slack: slack.collect(), processes, sends_ahead }
+    }
+
+    /// Whether each process should be a group if there are to be several. A group runs in time order,
+    /// so in a short pipeline any two processes would hold each other back.
+    pub fn is_pipeline(&self, workers: usize) -> bool {
+        self.sends_ahead && workers > 1 && self.processes.len() <= 8 * workers
     }
 
     /// Each process's group, if these are the groups' stretches.

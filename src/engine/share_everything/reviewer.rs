@@ -26,6 +26,10 @@ pub(super) struct Reviewer {
     since: f64,
     rounds: u32,
     next_review: Instant,
+    /// For a pipeline: when its speed was last taken, and the recent best as one group and as many.
+    looked: Instant,
+    speeds: [f64; 2],
+    is_warm: bool,
     /// The nanoseconds that other groups would have saved. Rounds in which they would not halve it.
     forgone: f64,
     /// Where they would start.
@@ -48,6 +52,9 @@ impl Reviewer {
             since: 0.0,
             rounds: 0,
             next_review: now + INTERVAL,
+            looked: now,
+            speeds: [0.0; 2],
+            is_warm: false,
             forgone: 0.0,
             proposed: Vec::new(),
             last_regrouping: INTERVAL,
@@ -72,10 +79,14 @@ impl Reviewer {
             return (random.below(12) == 0).then(|| at_random(grouping, line, random));
         } else if std::mem::take(&mut self.is_new) {
             // A grouping's first round simulates nothing.
-            (self.since, self.rounds) = (gvt.time(), 0);
+            (self.since, self.rounds, self.looked) = (gvt.time(), 0, now);
             return None;
         } else if self.rounds < LEAST_ROUNDS || now < self.next_review {
             return None;
+        }
+        if grouping.is_pipeline {
+            self.rounds = 0;
+            return self.review_pipeline(grouping, line, gvt, now);
         }
         let (count, workers) = (f64::from(self.rounds), grouping.plan.workers);
         let mut rounds = Rounds { workers, work: 0.0, advance: (gvt.time() - self.since) / count };
@@ -89,6 +100,7 @@ impl Reviewer {
         (self.since, self.rounds) = (gvt.time(), 0);
         self.next_review = now + INTERVAL.max(REVIEW_PER_GROUP * groups.len() as u32);
         let Some((new, saving)) = choice else {
+            self.next_review += ((now - self.began) / 16).min(4 * INTERVAL);
             self.forgone /= 2.0;
             return None;
         };
@@ -110,10 +122,38 @@ impl Reviewer {
         Some(new)
     }
 
+    /// A pipeline is one group, or a group for each process. Its rounds say little of which is
+    /// faster, so both are timed, and the slower is tried again now and then.
+    fn review_pipeline(
+        &mut self,
+        grouping: &Grouping,
+        line: &Line,
+        gvt: Key,
+        now: Instant,
+    ) -> Option<Vec<Stretch>> {
+        let seconds = (now - std::mem::replace(&mut self.looked, now)).as_secs_f64();
+        let speed = (gvt.time() - std::mem::replace(&mut self.since, gvt.time())) / seconds;
+        self.next_review = now + 2 * INTERVAL;
+        // GVT lags while a pipeline fills.
+        if !std::mem::replace(&mut self.is_warm, true) {
+            return None;
+        }
+        let form = usize::from(grouping.groups.len() > 1);
+        self.speeds[form] = speed.max(0.9 * self.speeds[form]);
+        if now >= self.next_split {
+            self.next_split = now + (8 * (now - self.began)).min(LONGEST_PAUSE);
+            self.speeds[1 - form] = 0.0;
+        } else if self.speeds[form] >= self.speeds[1 - form] {
+            return None;
+        }
+        let whole = Stretch { places: 0..line.slack.len(), load: 0.0 };
+        Some(balance::divide(&whole, if form == 0 { line.slack.len() } else { 1 }, &line.slack))
+    }
+
     /// Hears that the groups have been changed, starting at `began`.
     pub fn regrouped(&mut self, began: Instant) {
         let now = Instant::now();
-        (self.is_new, self.forgone) = (true, 0.0);
+        (self.is_new, self.is_warm, self.forgone) = (true, false, 0.0);
         self.next_review = now + INTERVAL;
         self.last_regrouping = now - began;
         self.all_regroupings += self.last_regrouping;

@@ -22,6 +22,9 @@ use std::time::{Duration, Instant};
 const LONGEST_VISIT: Duration = Duration::from_millis(1);
 /// Idle neighbours could pass promises to and fro for ever, so a worker gives up on them for the round.
 const MOST_EMPTY_BURSTS: u32 = 3;
+/// A pipeline moves by its clocks, and rounds only get in its way, so this many revisits go before
+/// claims.
+const EARLY_REVISITS: u32 = 64;
 /// A worker offers its core to others this often, at a moment when it holds nothing. If it left that
 /// to the system, it would nearly always lose the core with a group in hand.
 const YIELD: Duration = Duration::from_micros(500);
@@ -53,8 +56,9 @@ pub(super) struct Worker<'w, 'a> {
     /// The groups visited and not yet answered for, and the merger of their answers.
     in_hand: Vec<Weighed>,
     answer: Bounds,
-    /// The groups that it has answered for in this round, to which it may return.
+    /// The groups that it may revisit: those it answered for in this round, and in a pipeline the next.
     answered: Vec<PartitionId>,
+    early_revisits: u32,
     sorter: Sorter,
     batches: Vec<Messages>,
     records: Vec<Record>,
@@ -82,6 +86,7 @@ impl<'w, 'a> Worker<'w, 'a> {
             in_hand: Vec::new(),
             answer: Bounds::EMPTY,
             answered: Vec::new(),
+            early_revisits: 0,
             sorter: Sorter::default(),
             batches: Vec::new(),
             records: Vec::new(),
@@ -123,7 +128,9 @@ impl<'w, 'a> Worker<'w, 'a> {
         let Some(round) = self.open_round() else { return Ok(self.retire()) };
         let groups = &self.grouping.groups;
         let is_free = |id: PartitionId| !groups[id as usize].state.is_locked();
-        if let Some(id) = self.claimer.claim(round, &is_free, self.state.totals()) {
+        if self.early_revisits > 0 && self.in_hand.is_empty() && self.revisit(budget)? {
+            self.early_revisits -= 1;
+        } else if let Some(id) = self.claimer.claim(round, &is_free, self.state.totals()) {
             // A shared set may give a group of a round that has opened since.
             let Some(round) = self.open_round() else {
                 self.claimer.release();
@@ -131,6 +138,7 @@ impl<'w, 'a> Worker<'w, 'a> {
             };
             if std::mem::replace(&mut self.round, round) != round {
                 self.answered.clear();
+                self.early_revisits = if self.grouping.is_pipeline { EARLY_REVISITS } else { 0 };
             }
             self.claimer.hold(round);
             self.next = Next::Visit(id);
@@ -200,7 +208,7 @@ impl<'w, 'a> Worker<'w, 'a> {
             if groups[id as usize].has_news()
                 && let Some(mut state) = groups[id as usize].state.try_lock()
             {
-                if state.get().empty_bursts > MOST_EMPTY_BURSTS {
+                if state.get().empty_bursts > MOST_EMPTY_BURSTS && !self.grouping.is_pipeline {
                     self.answered.swap_remove(place);
                     return Ok(true);
                 }
@@ -277,14 +285,14 @@ impl<'w, 'a> Worker<'w, 'a> {
         }
     }
 
-    /// Sends the messages on each of a group's links, with its new promise. It is done under the group's lock,
-    /// or a later visitor's promise could overtake them.
+    /// Sends the messages on each of a group's links, with its new promise. It is done under the
+    /// group's lock, or a later visitor's promise could overtake them.
     fn post_on_links(&mut self, group: &Group, state: &mut GroupState, safe: Key) {
         let Some(partition) = &mut state.partition else { return };
         let head = partition.head();
         partition.visit(&mut |members| {
             for (link, promised) in group.links.iter().zip(&mut state.promises) {
-                let promise = link.lookahead.promise(head, safe, |slot| members.outlook(slot));
+                let promise = link.lookahead.promise(head, safe, members);
                 let place = self.sorter.sorted.iter().position(|(to, _)| to.0 == link.to);
                 let messages = place.map(|place| self.sorter.sorted.remove(place).1);
                 if messages.is_some() || promise > *promised {
@@ -344,7 +352,13 @@ impl<'w, 'a> Worker<'w, 'a> {
                 format!("a worker panicked between rounds: {message}"),
             ))
         })?;
-        self.answered.extend(self.in_hand.drain(..).map(|it| it.group));
+        for Weighed { group, .. } in self.in_hand.drain(..) {
+            self.answered.push(group);
+            if self.grouping.is_pipeline {
+                self.answered
+                    .extend(self.grouping.groups[group as usize].links.iter().map(|it| it.to));
+            }
+        }
         if self.coordinator.job.settings.probe.is_some() {
             self.state.goes_on(self.grouping.round().gvt.time());
         }
