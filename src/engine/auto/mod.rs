@@ -35,6 +35,8 @@ const CLEAR_LEAD: f64 = 1.5;
 /// The engine that adapts to a load that moves, and by how much any other must beat it.
 const ADAPTIVE: &str = "share-everything";
 const MARGIN_OVER_ADAPTIVE: f64 = 1.25;
+/// Its trial must outlast its first regroupings.
+const TIME_TO_ADAPT: f64 = 0.014;
 
 #[derive(Default)]
 struct Stopwatch {
@@ -109,8 +111,10 @@ fn candidates(simulation: &dyn Runnable, job: &Job, base: &Settings) -> Vec<Sett
     let mut candidates: Vec<Settings> =
         engines.iter().map(|engine| with(engine, job.threads)).collect();
     if job.settings.queue.is_none() {
-        candidates
-            .extend(["seq-calendar", "seq-binary"].map(|queue| with("sequential", 1).queue(queue)));
+        candidates.extend(
+            ["seq-calendar", "seq-binary", "seq-merge"]
+                .map(|queue| with("sequential", 1).queue(queue)),
+        );
     }
     for threads in
         [job.threads / 4, job.threads / 2, 2].into_iter().filter(|it| (2..job.threads).contains(it))
@@ -164,7 +168,8 @@ impl Contest<'_> {
         if self.ended.is_some() {
             return Ok(0.0);
         }
-        match trial(self.simulation, settings, self.job.period.until, self.seconds, carry_on) {
+        let seconds = self.seconds.max(if is_adaptive(settings) { TIME_TO_ADAPT } else { 0.0 });
+        match trial(self.simulation, settings, self.job.period.until, seconds, carry_on) {
             Ok(Trial::Cut { speed }) => {
                 self.tried += 1;
                 return Ok(speed);
@@ -202,12 +207,13 @@ impl Contest<'_> {
             if speed > if displaces_adaptive { MARGIN_OVER_ADAPTIVE } else { MARGIN } * best_speed {
                 (best, best_speed) = (Some(candidate), speed);
             }
-            if job.began.elapsed().as_secs_f64() > allowance(best_speed) {
+            if job.began.elapsed().as_secs_f64() > allowance(best_speed) + TIME_TO_ADAPT {
                 break;
             }
         }
         let Some(best) = best else { return Ok(sequential) };
-        let stands = best_speed > CLEAR_LEAD * baseline
+        let lead = if is_adaptive(&best) { MARGIN_OVER_ADAPTIVE } else { CLEAR_LEAD };
+        let stands = best_speed > lead * baseline
             || self.speed(&best, 0.0)? > self.speed(&sequential, 0.0)?;
         Ok(if stands { best } else { sequential })
     }
