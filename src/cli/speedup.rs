@@ -10,7 +10,7 @@ use crate::report::explain::warnings;
 use crate::report::file::Folder;
 use crate::report::speedup::Report;
 use crate::text::distinct;
-use crate::{Engine, Error, ErrorKind};
+use crate::{Engine, Error, ErrorKind, Simulation};
 use std::time::Duration;
 
 #[derive(clap::Args)]
@@ -19,7 +19,8 @@ pub(super) struct Arguments {
     #[command(flatten)]
     model: options::Model,
     /// The engines, separated by commas [default: concurrent:batch=1 on list, skew and calendar;
-    /// concurrent; null-message]
+    /// concurrent; null-message; and for a network, null-message and share-everything with
+    /// departures=ahead]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     engine: Vec<Engine>,
     /// The event sets
@@ -50,7 +51,25 @@ pub(super) struct Arguments {
     output: options::Output,
 }
 
+const AHEAD: (&str, &str) = ("departures", "ahead");
+
 impl Arguments {
+    /// The same network with its departures ahead, if the rows are ours to choose and that changes it.
+    fn ahead(&self, catalog: &Catalog) -> Option<Simulation> {
+        let mut set = Vec::from_iter(self.model.set.iter().map(|(key, value)| (&**key, &**value)));
+        if !self.engine.is_empty() || !self.queue.is_empty() || set.iter().any(|it| it.0 == AHEAD.0)
+        {
+            return None;
+        }
+        let sends_ahead =
+            |set: &[_]| catalog.network(&self.model.model, set).ok().filter(|it| it.sends_ahead());
+        let is_ahead_already = sends_ahead(&set).is_some();
+        set.push(AHEAD);
+        let network = sends_ahead(&set)
+            .filter(|it| !is_ahead_already && it.station_reading_others().is_none())?;
+        Some(catalog.simulate_network(network))
+    }
+
     /// Each engine with its queue.
     fn contenders(&self, queues: &[&'static str]) -> Vec<(Engine, &'static str)> {
         let usual = ["concurrent:batch=1", "concurrent", "null-message"].map(Engine::named);
@@ -159,7 +178,19 @@ pub(super) fn main(
     timer.set = arguments.model.set.iter().cloned().collect();
     let contenders = arguments.contenders(&queues.iter().map(|it| it.name).collect::<Vec<_>>());
     let contenders = arguments.able(contenders, &timer, threads[0], console)?;
-    let cases = arguments.cases(&timer, &contenders, &threads);
+    let mut cases = arguments.cases(&timer, &contenders, &threads);
+    let ahead = arguments.ahead(catalog);
+    let ahead_timer = ahead.as_ref().map(|it| Timer::new(it, timer.base.clone(), &rivals, console));
+    let mut ahead_timer = ahead_timer.transpose()?;
+    if let Some(other) = &mut ahead_timer {
+        other.set = timer.set.clone();
+        other.set.insert(AHEAD.0.into(), AHEAD.1.into());
+        let engines =
+            ["null-message", "share-everything"].map(|it| (Engine::named(it), "seq-ladder"));
+        let able = arguments.able(engines.into(), other, threads[0], console)?;
+        let parallel = Vec::from_iter(threads.iter().copied().filter(|count| *count > 1));
+        cases.extend(arguments.cases(other, &able, &parallel));
+    }
     let mut folder = Folder::new(&arguments.output.out)?;
     simulation.warnings().iter().for_each(|warning| console.warn(warning));
     console.catch_interrupts();

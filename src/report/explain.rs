@@ -1,8 +1,8 @@
 //! What to tell the user about a study. Nothing is said that the intervals do not bear out.
 
-use super::curves::{contender, curves, placing};
+use super::curves::{contender, curves, form, placing};
 use crate::experiment::speedup::{Conditions, Row, Study};
-use crate::experiment::statistics::median;
+use crate::experiment::statistics::{drifting_interval, median};
 use crate::text::{distinct, nanos, threads};
 
 /// Where a curve passes 1, given its rows in order of grain.
@@ -35,6 +35,34 @@ fn fastest(study: &Study, rows: &[&Row]) -> Option<String> {
         count if count == rows.len() => Some("no row can be told from another".into()),
         _ => Some(format!("the fastest, too close to tell apart, are {}", names.join(", "))),
     }
+}
+
+/// Which of these rows and their baselines gets through simulated time soonest, where they are of
+/// several forms of the model, whose speedups cannot be compared.
+fn soonest(study: &Study, rows: &[&Row]) -> Option<String> {
+    let forms = distinct(rows.iter().map(|row| form(study, row)));
+    if forms.len() < 2 {
+        return None;
+    }
+    let mut paces =
+        Vec::from_iter(rows.iter().map(|row| (contender(study, row), row.paces(false))));
+    for name in &forms {
+        let row = rows.iter().find(|row| form(study, row) == *name)?;
+        let with = if name.is_empty() { String::new() } else { format!(" with {name}") };
+        paces.push((format!("sequential on {}{with}", row.baseline_queue), row.paces(true)));
+    }
+    let usual = median(&paces[rows.len()].1);
+    let intervals: Vec<_> =
+        paces.iter().map(|it| drifting_interval(&it.1)).collect::<Option<_>>()?;
+    let best = intervals.iter().map(|(low, _)| *low).fold(0.0, f64::max);
+    let leaders = paces.iter().zip(intervals).filter(|(_, (_, high))| *high >= best);
+    let names = Vec::from_iter(
+        leaders.map(|((name, it), _)| format!("{name} ({:.2})", median(it) / usual)),
+    );
+    Some(match &names[..] {
+        [only] => only.clone(),
+        _ => format!("too close to tell apart, {}", names.join(", ")),
+    })
 }
 
 /// What the measurements say of a row that loses. `alone` is the same on one thread.
@@ -92,6 +120,11 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
         };
         Some(format!("{work}, {}.", fastest(study, &rows)?))
     };
+    let race = |at: &(u64, f64)| {
+        let rows = Vec::from_iter(wide.iter().copied().filter(|row| place(row) == *at));
+        Some(format!("Grain {}: {}.", rows.first()?.grain(), soonest(study, &rows)?))
+    };
+    let races: Vec<String> = places.iter().filter_map(race).collect();
     let crossings = curves(study).into_iter().filter_map(|curve| {
         Some(format!(
             "{}: {}.",
@@ -118,6 +151,11 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
         (
             format!("On {}", threads(width)),
             places.into_iter().filter_map(ranking).collect::<Vec<_>>(),
+        ),
+        (
+            "Soonest through the simulated time, with its speed over the first form's baseline"
+                .into(),
+            races,
         ),
         ("Against the grain".into(), crossings.collect()),
         ("Slowdowns".into(), causes.collect()),

@@ -95,12 +95,21 @@ impl Report<'_> {
     }
 
     fn facts(&self) -> [(&'static str, String); 3] {
+        let other = |row: &Row| {
+            let form = Some(form(self.study, row)).filter(|it| !it.is_empty())?;
+            Some(format!("; with {form}, sequential in that form on {}", row.baseline_queue))
+        };
+        let others = distinct(self.study.rows.iter().filter_map(other)).concat();
+        let proviso = if others.is_empty() { "" } else { " in the first form" };
         [
             ("Machine", self.study.platform.summary()),
-            ("Baseline", format!("sequential on {}", self.study.baseline)),
+            ("Baseline", format!("sequential on {}{others}", self.study.baseline)),
             (
                 "Critical path",
-                format!("no event-parallel engine can pass {}×", number(self.study.parallelism)),
+                format!(
+                    "no event-parallel engine can pass {}×{proviso}",
+                    number(self.study.parallelism)
+                ),
             ),
         ]
     }
@@ -198,7 +207,11 @@ impl Report<'_> {
         series.push(guide("sequential", 2, [(first, 1.0), (last, 1.0)]));
         if self.study.parallelism < top {
             series.push(guide(
-                "critical path (event-parallel bound)",
+                if self.study.rows.iter().all(|row| form(self.study, row).is_empty()) {
+                    "critical path (event-parallel bound)"
+                } else {
+                    "critical path of the first form"
+                },
                 22,
                 [first, last].map(|it| (it, self.study.parallelism)),
             ));

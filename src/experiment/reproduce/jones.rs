@@ -85,7 +85,7 @@ pub(super) fn speedup(lab: &Lab) -> Result<Replica, Error> {
     ];
     let mut findings = Vec::from(on_four.map(|it| it.predicted_if(at(matched, 4).predicted)));
     findings.extend(distributed(lab, &timer)?);
-    let note = "The share of 36% is 1/2.8, chosen to match the published plateau: it is an input, not a finding. The paper's service times are lost, so the model's are chosen to match its count of events. It gives no number of processors for the distributed figures, which it cites from others. A verdict allows 15%.";
+    let note = "The share of 36% is 1/2.8, chosen to match the published plateau: it is an input, not a finding. The paper's service times are lost, so the model's are chosen to match its count of events. It gives no number of processors for the distributed figures, which it cites from others. Our bound assumes a circuit of four events of equal cost, free messages and a processor for each station. The paper cites its own from others, without their assumptions. A verdict allows 15%.";
     Ok(Replica { studies, ..Replica::new(table, findings, note) })
 }
 
@@ -95,7 +95,11 @@ fn distributed(lab: &Lab, timer: &Timer) -> Result<[Finding; 3], Error> {
     let threads = lab.platform.cores.clamp(2, 5);
     let plain =
         |grain| Case { threads, ..Case::new(timer, "deadlock-recovery:partition=each", grain) };
-    let tuned = |threads| Case { threads, ..Case::new(timer, "null-message", 10_000) };
+    let ahead =
+        |jobs| lab.catalog.simulation("central-server", &[("departures", "ahead"), ("jobs", jobs)]);
+    let tuned_form = ahead("40")?;
+    let tuned_timer = lab.timer(&tuned_form, Settings::new())?;
+    let tuned = |threads| Case { threads, ..Case::new(&tuned_timer, "null-message", 10_000) };
     let rows = lab.measure(&[plain(10_000), plain(0), tuned(threads), tuned(1), tuned(1)])?;
     let small = |row: &Row| Seen {
         ours: format!("{} for {} on {threads} threads", row.figure(), row.engine),
@@ -109,8 +113,7 @@ fn distributed(lab: &Lab, timer: &Timer) -> Result<[Finding; 3], Error> {
         }
     };
     let bound = |jobs| {
-        let simulation = lab.catalog.simulation("central-server", &[("jobs", jobs)])?;
-        Ok::<_, Error>(Seen::near(simulation.parallelism(&Settings::new(), 300_000)?, 3.67))
+        Ok::<_, Error>(Seen::near(ahead(jobs)?.parallelism(&Settings::new(), 300_000)?, 3.67))
     };
     Ok([
         Finding::new(
@@ -121,14 +124,14 @@ fn distributed(lab: &Lab, timer: &Timer) -> Result<[Finding; 3], Error> {
         )
         .unless(lab.lacks(2)),
         Finding::new(
-            "Tuned distributed methods, against their own code on one processor (grain 10 µs)",
+            "Tuned distributed methods, against their own code on one processor (departures ahead, grain 10 µs)",
             "about 2.8",
             large(&rows[2]),
             (ONE_THREAD, large(&rows[4])),
         )
         .unless(lab.lacks(3)),
         Finding::new(
-            "The bound on conservative methods, as the critical path with events of equal cost",
+            "The bound on conservative methods, as the critical path with departures ahead",
             "3.67",
             bound("40")?,
             ("with one job", bound("1")?),

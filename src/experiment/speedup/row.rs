@@ -136,6 +136,11 @@ impl Row {
             / self.events.max(1) as f64
     }
 
+    /// The simulated time that each of its runs covered in a second, or each of its baseline's.
+    pub fn paces(&self, of_baseline: bool) -> Vec<f64> {
+        self.seconds.iter().map(|pair| self.until / pair[usize::from(!of_baseline)]).collect()
+    }
+
     /// A counter for each event.
     pub fn rate(&self, counter: &str) -> f64 {
         self.counters.get(counter).map_or(0.0, |count| count / self.events.max(1) as f64)
