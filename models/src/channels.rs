@@ -14,17 +14,51 @@ pub struct Channels {
     pub has_outlook: bool,
     #[doc(hidden)]
     pub is_in_order: bool,
+    /// Each receiver, ascending, with its own least delay. Empty if all have `least_delay`.
+    #[doc(hidden)]
+    pub delays: Vec<(Id, f64)>,
+    /// Whether the model's sends are made from this very list, and so need no check.
+    #[doc(hidden)]
+    pub is_trusted: bool,
 }
 
 impl Channels {
     /// To any process.
     pub fn any() -> Self {
-        Self { receivers: None, least_delay: 0.0, has_outlook: false, is_in_order: false }
+        Self {
+            receivers: None,
+            least_delay: 0.0,
+            has_outlook: false,
+            is_in_order: false,
+            delays: Vec::new(),
+            is_trusted: false,
+        }
     }
 
-    /// To these processes only.
+    /// To these processes only. Every engine checks it.
     pub fn to(receivers: impl IntoIterator<Item = Id>) -> Self {
         Self { receivers: Some(receivers.into_iter().collect()), ..Self::any() }
+    }
+
+    /// To these processes only, each with the least delay of a message to it. Only the channels that
+    /// cross between partitions then limit an engine. Every engine checks them.
+    pub fn each(channels: impl IntoIterator<Item = (Id, f64)>) -> Self {
+        let mut delays = Vec::from_iter(channels);
+        delays.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        // A NaN is kept, for the engine to refuse.
+        let lesser =
+            |least: f64, it: &(Id, f64)| if it.1 < least || it.1.is_nan() { it.1 } else { least };
+        let least_delay = delays.iter().fold(f64::INFINITY, lesser);
+        delays.dedup_by_key(|(to, _)| *to);
+        let listed = Self::to(delays.iter().map(|(to, _)| *to));
+        Self { least_delay, delays, ..listed }
+    }
+
+    /// The lookahead of the channel to one receiver.
+    #[doc(hidden)]
+    pub fn delay_to(&self, receiver: Id) -> f64 {
+        let own = self.delays.binary_search_by_key(&receiver, |(to, _)| *to);
+        own.map_or(self.least_delay, |place| self.delays[place].1.max(self.least_delay))
     }
 
     /// Promises that every message has at least this delay. Every engine checks it.

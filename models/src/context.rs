@@ -9,8 +9,8 @@ use getnext_queues::Key;
 /// Events at one time run in order of priority (lowest first; 0 unless given), then of zero-delay
 /// depth, sender, and order of sending. An event always follows the one that scheduled it.
 ///
-/// Scheduling into the past, at NaN, to an entity that does not exist, or within the sender's
-/// lookahead ends the run with an error once the handler returns.
+/// Scheduling into the past, at NaN, to an entity that does not exist, or against the sender's
+/// channels ends the run with an error once the handler returns.
 pub struct Context<'a, M: Model> {
     pub(crate) header: &'a mut EntityHeader,
     pub(crate) context: &'a mut EventContext<M>,
@@ -85,8 +85,9 @@ impl<M: Model> Context<'_, M> {
     #[inline(always)]
     fn post_on_channel(&mut self, to: Id, time: f64, priority: i8, event: M::Event) {
         let key = self.post(to, time, priority, event);
-        if self.header.sends_in_order
-            && let Err(fault) = self.header.note_sent(to, key)
+        if self.header.has_channels
+            && to != self.id()
+            && let Err(fault) = self.header.note_sent(to, self.now(), key)
         {
             self.context.fail(fault);
         }
@@ -139,7 +140,8 @@ impl<M: Model> Context<'_, M> {
         if ticket.0.sender() != self.id() {
             return self.context.fail(Fault::ForeignTicket { owner: ticket.0.sender() });
         }
-        self.header.cancel(ticket.0);
+        self.header.cancel(ticket.0, self.now());
+        self.context.cancels += 1;
     }
 
     /// An exponential variate. Workers draw these ahead, in their acquisition phase.

@@ -4,7 +4,7 @@ use crate::Error;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Job, Pace, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Job, Pace, Sweeper, Totals, WorkerState};
 use crate::settings::Spec;
 use crate::timeline::Phase;
 use getnext_models::Period;
@@ -34,11 +34,15 @@ fn run_loop<S: WholeState>(
         let mut state = S::start(worker, &mut |message| events.add(message))?;
         worker.begin();
         let (mut end, mut pace, mut before) = (job.end(), Pace::new(BURST), Instant::now());
+        let mut sweeper = Sweeper::NEW;
         loop {
             let handled = worker.context.events;
             let steps = events.run(&mut state, model, &mut worker.context, end, pace.budget());
             worker.check()?;
             worker.grain.work_for(worker.context.events - handled);
+            if sweeper.is_due(&mut worker.context.cancels) {
+                sweeper.sweep(events, &mut state, f64::INFINITY, &mut |_, _| false);
+            }
             worker.spent(Phase::State);
             worker.write_records()?;
             worker.tally();

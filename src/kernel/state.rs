@@ -4,7 +4,7 @@ use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
 use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
-use getnext_models::{Channels, EventModel, Id, Model, Period, ProcessModel};
+use getnext_models::{EventModel, Id, Model, Period, ProcessModel};
 use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
@@ -29,6 +29,8 @@ pub(crate) trait ModelState: Send + 'static {
         context: &mut EventContext<Self::Model>,
         sink: &mut impl Sink<Payload<Self>>,
     );
+
+    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader));
 
     /// One copy of [`ModelState::step`] for all the loops that are not worth one of their own.
     #[inline(never)]
@@ -85,8 +87,8 @@ impl<S> Process<S> {
         id: Id,
         worker: &mut WorkerState<M>,
     ) -> Result<Self, Error> {
-        let Channels { least_delay: lookahead, receivers, is_in_order, .. } =
-            worker.model.channels(id);
+        let channels = worker.model.channels(id);
+        let lookahead = channels.least_delay;
         if !(0.0..=f64::INFINITY).contains(&lookahead) {
             let name = worker.model.name(id);
             return Err(Error::input(format!(
@@ -94,11 +96,10 @@ impl<S> Process<S> {
             )));
         }
         let mut header = EntityHeader::new(id, worker.job.settings.seed, lookahead);
-        match receivers {
-            _ if !is_in_order => {}
-            Some(receivers) => header.keep_in_order(receivers),
-            None => return Err(unlisted(&worker.model.name(id))),
+        if channels.is_in_order && channels.receivers.is_none() {
+            return Err(unlisted(&worker.model.name(id)));
         }
+        header.keep_to(&channels);
         let state = worker.model.start(&mut worker.context.starting(&mut header));
         check_start(id, worker).map(|()| Self { header, state })
     }
@@ -166,6 +167,10 @@ impl<M: ProcessModel> ModelState for Processes<M> {
         self.0[message.payload.to() as usize].handle(model, message, context);
         hand_over(context, sink);
     }
+
+    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
+        self.0.iter_mut().for_each(|process| visit(&mut process.header));
+    }
 }
 
 impl<M: ProcessModel> WholeState for Processes<M> {
@@ -207,6 +212,10 @@ impl<M: EventModel> ModelState for SharedState<M> {
             model.handle(&mut self.state, message.payload.event, &mut cx);
         }
         hand_over(context, sink);
+    }
+
+    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
+        self.headers.iter_mut().for_each(visit);
     }
 
     #[inline(always)]

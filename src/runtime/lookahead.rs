@@ -71,13 +71,15 @@ impl Lookahead {
     pub const EMPTY: Lookahead =
         Lookahead { plain: f64::INFINITY, least: f64::INFINITY, senders: Vec::new() };
 
-    /// Members are added in order of slot.
-    pub fn add(&mut self, slot: u32, channels: &Channels) {
-        let Channels { least_delay: lookahead, has_outlook, is_in_order, .. } = *channels;
+    /// Adds a member's channel that has this lookahead. Members come in order of slot.
+    pub fn add(&mut self, slot: u32, channels: &Channels, lookahead: f64) {
+        let Channels { has_outlook, is_in_order, .. } = *channels;
         self.least = self.least.min(lookahead);
         if !(has_outlook || is_in_order) || channels.receivers.is_none() {
             self.plain = self.plain.min(lookahead);
-        } else if self.senders.last().is_none_or(|last| last.slot != slot) {
+        } else if let Some(last) = self.senders.last_mut().filter(|last| last.slot == slot) {
+            last.lookahead = last.lookahead.min(lookahead);
+        } else {
             self.senders.push(Sender { slot, lookahead, has_outlook, is_in_order });
         }
     }

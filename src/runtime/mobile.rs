@@ -4,7 +4,7 @@ use super::partition::{Partition, PartitionState, SerialPartition};
 use super::plan::{PartitionId, Plan};
 use crate::Error;
 use crate::kernel::sets::NewLoop;
-use crate::kernel::{AnyWorkerState, Job};
+use crate::kernel::{AnyWorkerState, Job, Sweeper};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use std::any::Any;
@@ -69,7 +69,12 @@ impl<M: ProcessModel> Mover for Mobile<M> {
             {
                 let empty = || {
                     let state = old.state.with_room_for(plan.members(home.partition).len());
-                    Box::new(SerialPartition { state, events: self.0(job), latest })
+                    Box::new(SerialPartition {
+                        state,
+                        events: self.0(job),
+                        latest,
+                        sweeper: Sweeper::NEW,
+                    })
                 };
                 new[home.partition as usize]
                     .get_or_insert_with(empty)

@@ -7,9 +7,9 @@ use crate::Error;
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};
-use crate::kernel::{AnyWorkerState, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Sweeper, Totals, WorkerState};
 use crate::timeline::Phase;
-use getnext_models::kernel::{EventContext, Message};
+use getnext_models::kernel::{EntityHeader, EventContext, Message};
 use getnext_models::{Outlook, Period, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
@@ -83,6 +83,10 @@ impl<M: ProcessModel> PartitionState<M> {
 
 impl<M: ProcessModel> ModelState for PartitionState<M> {
     type Model = M;
+
+    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
+        self.processes.iter_mut().for_each(|process| visit(&mut process.header));
+    }
 
     #[inline(always)]
     fn step(
@@ -168,6 +172,7 @@ pub(crate) struct SerialPartition<M: ProcessModel> {
     pub(super) state: PartitionState<M>,
     pub(super) events: Box<dyn EventLoop<PartitionState<M>>>,
     pub(super) latest: Key,
+    pub(super) sweeper: Sweeper,
 }
 
 impl<M: ProcessModel> SerialPartition<M> {
@@ -179,7 +184,7 @@ impl<M: ProcessModel> SerialPartition<M> {
     ) -> Result<Self, Error> {
         let mut events = new_loop(&worker.job);
         let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
-        Ok(Self { state, events, latest: Key::MIN })
+        Ok(Self { state, events, latest: Key::MIN, sweeper: Sweeper::NEW })
     }
 
     pub fn starter<'a>(new_loop: NewLoop<PartitionState<M>>) -> Box<Start<'a>> {
@@ -220,6 +225,14 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
         if steps > 0 {
             self.latest = worker.context.now;
             worker.grain.work_for(worker.context.events - before);
+            if self.sweeper.is_due(&mut worker.context.cancels) {
+                self.sweeper.sweep(
+                    &mut *self.events,
+                    &mut self.state,
+                    f64::INFINITY,
+                    &mut |_, _| false,
+                );
+            }
             worker.spent(Phase::State);
         }
         Ok(steps)

@@ -28,6 +28,7 @@ pub(crate) struct Plan<'a> {
     starts: Vec<u32>,
     /// For each partition, the lookahead of the processes that can send to any other.
     pub lookaheads: Vec<Lookahead>,
+    pub least_lookahead: f64,
 }
 
 impl<'a> Plan<'a> {
@@ -74,14 +75,20 @@ impl<'a> Plan<'a> {
             (vec![0; channels.len()], vec![Lookahead::EMPTY; partitions]);
         for ((id, Address { partition, slot }), channels) in (0..).zip(&*addresses).zip(channels) {
             members[(starts[*partition as usize] + slot) as usize] = id;
-            let leaves = |receivers: &Vec<Id>| {
-                receivers.iter().any(|to| addresses[*to as usize].partition != *partition)
-            };
-            if channels.receivers.as_ref().map_or(partitions > 1, leaves) {
-                lookaheads[*partition as usize].add(*slot, channels);
+            let lookahead = &mut lookaheads[*partition as usize];
+            match &channels.receivers {
+                None if partitions == 1 => {}
+                None => lookahead.add(*slot, channels, channels.least_delay),
+                Some(receivers) => {
+                    let outside = receivers
+                        .iter()
+                        .filter(|to| addresses[**to as usize].partition != *partition);
+                    outside.for_each(|to| lookahead.add(*slot, channels, channels.delay_to(*to)));
+                }
             }
         }
-        Self { model, workers, addresses, members, starts, lookaheads }
+        let least_lookahead = lookaheads.iter().map(Lookahead::least).fold(f64::INFINITY, f64::min);
+        Self { model, workers, addresses, members, starts, lookaheads, least_lookahead }
     }
 
     pub fn partitions(&self) -> usize {

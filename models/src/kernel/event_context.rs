@@ -59,6 +59,8 @@ pub struct EventContext<M: Model> {
     pub receiver: Id,
     /// Events handled.
     pub events: u64,
+    /// Events cancelled, since the engine last took the count.
+    pub cancels: usize,
     pub children: Vec<Message<M>>,
     pub observed: Vec<Observed<M::Observation>>,
     /// The event behind each observation, if the engine wants to know.
@@ -77,6 +79,7 @@ impl<M: Model> EventContext<M> {
             now: Key::MIN,
             receiver: 0,
             events: 0,
+            cancels: 0,
             children: Vec::new(),
             observed: Vec::new(),
             observed_in: None,

@@ -2,10 +2,12 @@
 
 use super::Fault;
 use crate::random::mix;
-use crate::{Id, Stream};
+use crate::{Channels, Id, Stream};
 use getnext_queues::Key;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::sync::Arc;
 
 /// The low bits of a key's count, which are zero in every key a model makes and free for engines.
 pub const SPARE_BITS: u32 = 20;
@@ -23,22 +25,25 @@ pub struct EntityHeader {
     extras: Option<Box<Extras>>,
     pub(crate) id: Id,
     has_cancelled: bool,
-    pub(crate) sends_in_order: bool,
+    pub(crate) has_channels: bool,
 }
 
 /// What few entities need. It is boxed to keep a header within a cache line.
 #[derive(Clone, Default)]
 struct Extras {
-    cancelled: BinaryHeap<Reverse<Key>>,
-    /// For channels that are in order: each receiver, ascending, with the last key sent to it.
-    last_sent: Box<[(Id, Key)]>,
+    /// Each with the bits of the time at which it was cancelled.
+    cancelled: BinaryHeap<Reverse<(Key, u64)>>,
+    /// Each receiver, ascending, with its lookahead. Copies of the header share it.
+    channels: Option<Arc<[(Id, f64)]>>,
+    /// If the channels are in order, the last key sent on each.
+    last_sent: Box<[Key]>,
 }
 
 impl EntityHeader {
     pub fn new(id: Id, seed: u64, lookahead: f64) -> Self {
         let mut stream = Stream::new(seed, id.into());
         let (digest, exponentials) = (mix(u64::from(id) + 1), stream.word());
-        let (extras, has_cancelled, sends_in_order) = (None, false, false);
+        let (extras, has_cancelled, has_channels) = (None, false, false);
         Self {
             sent: 0,
             digest,
@@ -48,47 +53,72 @@ impl EntityHeader {
             extras,
             id,
             has_cancelled,
-            sends_in_order,
+            has_channels,
         }
     }
 
-    /// Holds the entity to sending in order, and to these receivers only.
-    pub fn keep_in_order(&mut self, mut receivers: Vec<Id>) {
-        receivers.retain(|to| *to != self.id);
-        receivers.sort_unstable();
-        receivers.dedup();
-        let last_sent = receivers.into_iter().map(|to| (to, Key::MIN)).collect();
-        (self.extras.get_or_insert_default().last_sent, self.sends_in_order) = (last_sent, true);
+    /// Holds the entity to the receivers of its channels, to their delays, and to any order.
+    pub fn keep_to(&mut self, channels: &Channels) {
+        let Some(receivers) = &channels.receivers else { return };
+        self.has_channels = channels.is_in_order || !channels.is_trusted;
+        if !self.has_channels || receivers.iter().all(|to| *to == self.id) {
+            return;
+        }
+        let others = receivers.iter().filter(|to| **to != self.id);
+        let mut listed = Vec::from_iter(others.map(|to| (*to, channels.delay_to(*to))));
+        listed.sort_unstable_by_key(|(to, _)| *to);
+        listed.dedup_by_key(|(to, _)| *to);
+        let last_sent = vec![Key::MIN; if channels.is_in_order { listed.len() } else { 0 }].into();
+        let (cancelled, channels) = (BinaryHeap::new(), Some(listed.into()));
+        self.extras = Some(Box::new(Extras { cancelled, channels, last_sent }));
     }
 
     /// Every message still to be sent is after this key, by the promise of order alone.
     pub fn last_sent(&self) -> Key {
-        let channels = self.extras.iter().flat_map(|extras| &extras.last_sent);
-        channels.map(|(_, key)| *key).min().unwrap_or(Key::MIN)
+        self.extras.iter().flat_map(|extras| &extras.last_sent).min().copied().unwrap_or(Key::MIN)
     }
 
-    /// Notes a message of an entity that sends in order.
+    /// Checks a message to another entity against the channels, and notes it.
     #[inline(always)]
-    pub(crate) fn note_sent(&mut self, to: Id, key: Key) -> Result<(), Fault> {
-        let channels = self.extras.as_mut().map_or(&mut [][..], |extras| &mut extras.last_sent);
-        match channels.binary_search_by_key(&to, |(receiver, _)| *receiver) {
-            Ok(place) if channels[place].1 < key => channels[place].1 = key,
-            Ok(place) => {
-                return Err(Fault::Overtaking {
-                    to,
-                    time: key.time(),
-                    last: channels[place].1.time(),
-                });
+    pub(crate) fn note_sent(&mut self, to: Id, now: f64, key: Key) -> Result<(), Fault> {
+        let Some(Extras { channels: Some(channels), last_sent, .. }) = self.extras.as_deref_mut()
+        else {
+            return Err(Fault::NoChannel { to });
+        };
+        let Ok(place) = channels.binary_search_by_key(&to, |(receiver, _)| *receiver) else {
+            return Err(Fault::NoChannel { to });
+        };
+        let (time, lookahead) = (key.time(), channels[place].1);
+        match last_sent.get_mut(place) {
+            _ if time < now + lookahead => {
+                Err(Fault::Lookahead { to, delay: time - now, lookahead })
             }
-            Err(_) if to == self.id => {}
-            Err(_) => return Err(Fault::NoChannel { to }),
+            Some(last) if key < *last => Err(Fault::Overtaking { to, time, last: last.time() }),
+            last => {
+                last.into_iter().for_each(|last| *last = key);
+                Ok(())
+            }
         }
-        Ok(())
     }
 
-    pub(crate) fn cancel(&mut self, key: Key) {
-        self.extras.get_or_insert_default().cancelled.push(Reverse(key));
+    pub(crate) fn cancel(&mut self, key: Key, now: f64) {
+        self.extras.get_or_insert_default().cancelled.push(Reverse((key, now.to_bits())));
         self.has_cancelled = true;
+    }
+
+    /// Moves to `keys` the events that were cancelled before `time`. The caller must drop them.
+    pub fn take_cancelled(&mut self, time: f64, keys: &mut Vec<Key>) {
+        let Some(Extras { cancelled, .. }) =
+            self.extras.as_deref_mut().filter(|_| self.has_cancelled)
+        else {
+            return;
+        };
+        cancelled.retain(|Reverse((key, when))| {
+            let stays = f64::from_bits(*when) >= time;
+            keys.extend((!stays).then_some(*key));
+            stays
+        });
+        self.has_cancelled = !cancelled.is_empty();
     }
 
     #[inline(always)]
@@ -131,11 +161,12 @@ impl EntityHeader {
     #[inline(never)]
     fn was_cancelled(&mut self, key: &Key) -> bool {
         let Some(Extras { cancelled, .. }) = self.extras.as_deref_mut() else { return false };
-        let before = cancelled.len();
-        while cancelled.peek() == Some(&Reverse(*key)) {
-            cancelled.pop();
+        // An earlier key is that of an event which has been swept away.
+        let mut last = Key::MIN;
+        while let Some(first) = cancelled.peek_mut().filter(|first| first.0.0 <= *key) {
+            last = PeekMut::pop(first).0.0;
         }
-        cancelled.len() < before
+        last == *key
     }
 }
 

@@ -215,6 +215,7 @@ impl ProcessModel for Network {
         let targets = station.treatments.iter().flat_map(|it| it.next.shares());
         let receivers = targets.map(|(to, _)| to.station).filter(|to| *to != EXIT);
         let mut channels = Channels::to(receivers).lookahead(station.delay);
+        channels.is_trusted = true;
         if station.sends_ahead && station.servers == 1 {
             channels = channels.in_order();
         }

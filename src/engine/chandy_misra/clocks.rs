@@ -229,8 +229,9 @@ impl<'a> Clocks<'a> {
         partition.visit(&mut |members| {
             let mut fed = None;
             for output in outputs.iter_mut() {
+                let by_lookahead = output.channel.lookahead.promise(*head, clock, members);
                 let promise = match output.channel.lane {
-                    0 => output.channel.lookahead.promise(*head, clock, members),
+                    0 => by_lookahead,
                     // These senders have no lookahead, so theirs comes from upstream: see `graph`.
                     lane => {
                         let feeders = &graph.feeders[*id as usize];
@@ -239,7 +240,7 @@ impl<'a> Clocks<'a> {
                         lower.fold(*head.min(fed), |least, input| least.min(input.clock))
                     }
                 };
-                output.promise = output.promise.max(promise);
+                output.promise = output.promise.max(promise).max(by_lookahead);
             }
         });
     }

@@ -101,21 +101,29 @@ impl ChannelGraph {
                 continue;
             };
             for receiver in receivers {
+                let delay = channels.delay_to(*receiver);
                 match plan.addresses[*receiver as usize].partition {
-                    to if to != from => {
-                        lookaheads.entry((to, lane)).or_insert(Lookahead::EMPTY).add(slot, channels)
+                    to if to != from => lookaheads
+                        .entry((to, lane))
+                        .or_insert(Lookahead::EMPTY)
+                        .add(slot, channels, delay),
+                    _ if lane == 0 && self.lane(*receiver) > 0 => {
+                        feeders.add(slot, channels, delay)
                     }
-                    _ if lane == 0 && self.lane(*receiver) > 0 => feeders.add(slot, channels),
                     _ => {}
                 }
             }
         }
         for (lane, channels) in anywhere {
             for to in (0..plan.partitions() as PartitionId).filter(|to| *to != from) {
-                lookaheads.entry((to, lane)).or_insert(Lookahead::EMPTY).add(0, channels);
+                lookaheads.entry((to, lane)).or_insert(Lookahead::EMPTY).add(
+                    0,
+                    channels,
+                    channels.least_delay,
+                );
             }
             if lane == 0 {
-                feeders.add(0, channels);
+                feeders.add(0, channels, channels.least_delay);
             }
         }
         for ((to, lane), lookahead) in lookaheads {
@@ -159,7 +167,11 @@ pub(in crate::engine) fn require_lookahead(
     job: &Job,
     channels: &[Channels],
 ) -> Result<Vec<u32>, Error> {
-    lanes(channels).map_err(|cycle| refuse_cycle(model.entities(), job, &cycle))
+    // Where processes have long channels beside their instant ones, a cycle of them may take time. It
+    // gets no lanes, and is refused only if it is instant all the way round.
+    let without_lanes = |_| lanes(channels, true).map(|_| Vec::new());
+    let lanes = lanes(channels, false).or_else(without_lanes);
+    lanes.map_err(|cycle| refuse_cycle(model.entities(), job, &cycle))
 }
 
 fn is_instant(channels: &Channels) -> bool {
@@ -169,7 +181,7 @@ fn is_instant(channels: &Channels) -> bool {
 }
 
 /// Each process's lane, or a cycle of instant processes.
-fn lanes(channels: &[Channels]) -> Result<Vec<u32>, Vec<Id>> {
+fn lanes(channels: &[Channels], by_channel: bool) -> Result<Vec<u32>, Vec<Id>> {
     let instants: Vec<Id> =
         (0..).zip(channels).filter(|(_, it)| is_instant(it)).map(|(id, _)| id).collect();
     let mut anywhere = instants.iter().filter(|id| channels[**id as usize].receivers.is_none());
@@ -181,7 +193,8 @@ fn lanes(channels: &[Channels]) -> Result<Vec<u32>, Vec<Id>> {
     let next = |id: Id| {
         let receivers =
             channels[id as usize].receivers.as_ref().unwrap_or(&instants).iter().copied();
-        receivers.filter(move |to| *to != id && is_instant(&channels[*to as usize]))
+        let counts = move |to: Id| !by_channel || channels[id as usize].delay_to(to) == 0.0;
+        receivers.filter(move |to| *to != id && is_instant(&channels[*to as usize]) && counts(*to))
     };
     let (mut lanes, mut senders) = (vec![0; channels.len()], vec![0u32; channels.len()]);
     instants.iter().flat_map(|id| next(*id)).for_each(|to| senders[to as usize] += 1);

@@ -11,7 +11,7 @@ use crate::runtime::PartitionId;
 use crate::runtime::messages::Messages;
 use crate::runtime::partition::{Members, Partition, PartitionState};
 use crate::runtime::plan::Plan;
-use getnext_models::kernel::{EventContext, Message};
+use getnext_models::kernel::{EntityHeader, EventContext, Message};
 use getnext_models::{Observed, ProcessModel};
 use getnext_queues::concurrent::Sink;
 use getnext_queues::sequential::Ladder;
@@ -46,6 +46,10 @@ fn note(keys: &mut Ladder<()>, key: Key) {
 
 impl<M: ProcessModel> ModelState for Cluster<M> {
     type Model = M;
+
+    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
+        self.members.each_header(visit);
+    }
 
     #[inline(never)]
     fn step(

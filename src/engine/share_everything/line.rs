@@ -17,11 +17,11 @@ pub(super) struct Line {
 impl Line {
     pub fn new(channels: &[Channels]) -> Self {
         let processes = order::line(channels).0;
-        let lookahead = |id: Id| match &channels[id as usize] {
+        let lookahead = |from: Id, to: Id| match &channels[from as usize] {
             Channels { has_outlook: true, .. } | Channels { is_in_order: true, .. } => {
                 f64::INFINITY
             }
-            channels => channels.least_delay,
+            channels => channels.delay_to(to),
         };
         let anywhere = channels.iter().filter(|it| it.receivers.is_none());
         let anywhere = anywhere.map(|it| it.least_delay).fold(f64::INFINITY, f64::min);

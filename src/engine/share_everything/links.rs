@@ -39,9 +39,11 @@ impl Links {
                     links.add_unlinked(channels.least_delay);
                     continue;
                 };
-                let groups = receivers.iter().map(|to| plan.addresses[*to as usize].partition);
-                for to in groups.filter(|to| *to != group) {
-                    lookaheads.entry(to).or_insert(Lookahead::EMPTY).add(slot, channels);
+                let groups =
+                    receivers.iter().map(|to| (plan.addresses[*to as usize].partition, *to));
+                for (to, receiver) in groups.filter(|(to, _)| *to != group) {
+                    let link = lookaheads.entry(to).or_insert(Lookahead::EMPTY);
+                    link.add(slot, channels, channels.delay_to(receiver));
                 }
             }
             if lookaheads.len() > MOST_LINKS {

@@ -43,36 +43,35 @@ pub(crate) struct Crossing {
     traffic: f64,
 }
 
-/// What crosses the cut just before each place on the `line`, given each sender's lookahead and rate.
+/// What crosses the cut just before each place on the `line`, given each channel's lookahead and each sender's rate.
 pub(crate) fn crossings(
     channels: &[Channels],
     line: &[Id],
     is_ring: bool,
-    lookahead: &dyn Fn(Id) -> f64,
+    lookahead: &dyn Fn(Id, Id) -> f64,
     rate: &dyn Fn(Id) -> f64,
 ) -> Vec<Crossing> {
     let count = line.len();
-    let mut senders: Vec<Id> =
-        line.iter().copied().filter(|id| !receivers(&channels[*id as usize]).is_empty()).collect();
-    senders.sort_by(|a, b| lookahead(*a).total_cmp(&lookahead(*b)));
+    let from = |from: Id| {
+        receivers(&channels[from as usize]).iter().map(move |to| (lookahead(from, *to), from, *to))
+    };
+    let mut links = Vec::from_iter((0..count as Id).flat_map(from));
+    links.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut place_of = vec![0; count];
     line.iter().enumerate().for_each(|(place, id)| place_of[*id as usize] = place);
 
     let mut tightest = [Tightest::new(count), Tightest::new(count)];
     let mut traffic_change = vec![0.0; count + 1];
-    for sender in senders {
-        let receivers = receivers(&channels[sender as usize]);
-        let traffic = rate(sender) / receivers.len() as f64;
-        for receiver in receivers {
-            let (from, to) = (place_of[sender as usize], place_of[*receiver as usize]);
-            let (low, high) = (from.min(to) + 1, from.max(to) + 1);
-            // On a ring, a channel goes the shorter way round.
-            let wraps = is_ring && 2 * (high - low) > count;
-            for places in if wraps { [0..low, high..count] } else { [low..high, 0..0] } {
-                traffic_change[places.start] += traffic;
-                traffic_change[places.end] -= traffic;
-                tightest[usize::from((from < to) == wraps)].cross(places, lookahead(sender));
-            }
+    for (lookahead, sender, receiver) in links {
+        let traffic = rate(sender) / receivers(&channels[sender as usize]).len() as f64;
+        let (from, to) = (place_of[sender as usize], place_of[receiver as usize]);
+        let (low, high) = (from.min(to) + 1, from.max(to) + 1);
+        // On a ring, a channel goes the shorter way round.
+        let wraps = is_ring && 2 * (high - low) > count;
+        for places in if wraps { [0..low, high..count] } else { [low..high, 0..0] } {
+            traffic_change[places.start] += traffic;
+            traffic_change[places.end] -= traffic;
+            tightest[usize::from((from < to) == wraps)].cross(places, lookahead);
         }
     }
     let mut traffic = 0.0;
@@ -93,8 +92,8 @@ pub(crate) fn costs(
     coupling: Coupling,
 ) -> Vec<f64> {
     // An outlook is worth about the time between a process's events.
-    let lookahead = |id: Id| {
-        channels[id as usize].least_delay
+    let lookahead = |id: Id, to: Id| {
+        channels[id as usize].delay_to(to)
             + if channels[id as usize].has_outlook { 0.5 / rates[id as usize] } else { 0.0 }
     };
     let total = rates.iter().sum::<f64>();

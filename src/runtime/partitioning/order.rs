@@ -3,13 +3,15 @@
 use getnext_models::{Channels, Id};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 pub(crate) fn receivers(channels: &Channels) -> &[Id] {
     channels.receivers.as_deref().unwrap_or(&[])
 }
 
 /// The processes, with each strongly connected component together, upstream first and in depth-first
-/// order; and whether they are all one component, so that the line closes into a ring.
+/// order, but with shorter channels first where a process has several lengths; and whether they are all one component, so that the line closes into a ring.
 pub(crate) fn line(channels: &[Channels]) -> (Vec<Id>, bool) {
     let ids = 0..channels.len() as Id;
     let edges = ids
@@ -21,15 +23,24 @@ pub(crate) fn line(channels: &[Channels]) -> (Vec<Id>, bool) {
     }
     (graph.node_count()..channels.len()).for_each(|_| _ = graph.add_node(()));
     let components = kosaraju_scc(&graph);
+    let has_lengths = channels.iter().any(|it| !it.delays.is_empty());
     let mut awaited = vec![false; channels.len()];
     let mut line = Vec::with_capacity(channels.len());
     for nodes in components.iter().rev() {
         nodes.iter().for_each(|node| awaited[node.index()] = true);
-        let mut pending = Vec::from_iter(nodes.iter().map(|node| node.index() as Id).min());
-        while let Some(id) = pending.pop() {
+        let first = nodes.iter().map(|node| node.index() as Id).min();
+        let (mut pending, mut pushed) =
+            (BinaryHeap::from_iter(first.map(|id| (Reverse(0), 0u64, id))), 0);
+        while let Some((.., id)) = pending.pop() {
             if std::mem::take(&mut awaited[id as usize]) {
                 line.push(id);
-                pending.extend(receivers(&channels[id as usize]).iter().rev());
+                let own = &channels[id as usize];
+                for to in receivers(own).iter().rev().filter(|to| awaited[**to as usize]) {
+                    // Delays that are not negative sort as their bits do.
+                    let delay = if has_lengths { own.delay_to(*to).to_bits() } else { 0 };
+                    pushed += 1;
+                    pending.push((Reverse(delay), pushed, *to));
+                }
             }
         }
     }

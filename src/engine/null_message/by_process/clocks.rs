@@ -21,7 +21,6 @@ pub(super) struct Moved(pub SmallVec<[(Input, Key); 2]>);
 
 /// What is known of a process without its model.
 pub(super) struct Node {
-    pub lookahead: f64,
     pub has_outlook: bool,
     is_in_order: bool,
     clocks: Range<usize>,
@@ -36,6 +35,7 @@ pub(super) struct Node {
 /// A channel, as its sender knows it.
 pub(super) struct Output {
     to: Id,
+    lookahead: f64,
     pub partition: PartitionId,
     pub input: Input,
     /// Every later message on it is after this key.
@@ -68,7 +68,7 @@ impl Clocks {
         let (mut nodes, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
         let partition_of = |process: &Id| plan.addresses[*process as usize].partition;
         for from in plan.members(id) {
-            let Channels { least_delay, has_outlook, is_in_order, .. } = channels[*from as usize];
+            let Channels { has_outlook, is_in_order, .. } = channels[*from as usize];
             let (senders, first) =
                 (&wiring.senders[*from as usize], wiring.first_clock[*from as usize] as usize);
             let outside = (first..).zip(senders).filter(|(_, sender)| partition_of(sender) != id);
@@ -76,6 +76,7 @@ impl Clocks {
             let first_output = outputs.len();
             outputs.extend(receivers(&channels[*from as usize]).iter().map(|to| Output {
                 to: *to,
+                lookahead: channels[*from as usize].delay_to(*to),
                 partition: partition_of(to),
                 input: wiring.input(plan, *from, *to),
                 promise: Key::MIN,
@@ -83,7 +84,6 @@ impl Clocks {
                 is_listed: false,
             }));
             nodes.push(Node {
-                lookahead: least_delay,
                 has_outlook,
                 is_in_order,
                 clocks: first..first + senders.len(),
@@ -194,13 +194,14 @@ impl Clocks {
         outputs.binary_search_by_key(&to, |it| it.to).ok().map(|place| &mut outputs[place])
     }
 
-    /// The null-message rule: each of a process's channels moves to its `promise`, unless a message
+    /// The null-message rule: each of a process's channels moves to the `promise` for its lookahead, unless a message
     /// in order has taken it further. Past `end` nobody needs to know.
     #[inline]
-    pub fn promise(&mut self, slot: u32, promise: Key, end: Key) {
+    pub fn promise(&mut self, slot: u32, promise: impl Fn(f64) -> Key, end: Key) {
         let Node { is_in_order, ref outputs, .. } = self.nodes[slot as usize];
         for place in outputs.clone() {
             let output = &mut self.outputs[place];
+            let promise = promise(output.lookahead);
             let promise = if is_in_order { promise.max(output.last) } else { promise };
             if promise <= output.promise || output.promise >= end {
                 continue;

@@ -7,12 +7,12 @@ use crate::kernel::sets::NewLoop;
 use crate::kernel::state::Process;
 use crate::kernel::{AnyWorkerState, WorkerState};
 use crate::runtime::PartitionId;
-use crate::runtime::lookahead::{after, by_outlook};
+use crate::runtime::lookahead::by_outlook;
 use crate::runtime::messages::{Messages, Outbox, Sorter};
 use crate::runtime::partition::PartitionState;
 use crate::runtime::plan::Plan;
 use getnext_models::kernel::{EventContext, Fault};
-use getnext_models::{Period, ProcessModel};
+use getnext_models::{Outlook, Period, ProcessModel};
 use getnext_queues::Key;
 use std::sync::Arc;
 
@@ -144,12 +144,10 @@ impl<M: ProcessModel> Processes<M> {
             clocks.ran(slot, steps, context.now);
         }
         let (head, node) = (self.inputs[slot as usize].head(), &clocks.nodes[slot as usize]);
-        let promise = if node.has_outlook {
-            let Process { header, state } = &self.processes[slot as usize];
-            by_outlook(head, head.min(clock), model.outlook(header.id(), state), node.lookahead)
-        } else {
-            after(head.min(clock), 0.0, node.lookahead)
-        };
+        let Process { header, state } = &self.processes[slot as usize];
+        let outlook = node.has_outlook.then(|| model.outlook(header.id(), state));
+        let outlook = outlook.unwrap_or(Outlook::new(f64::INFINITY, 0.0));
+        let promise = |lookahead| by_outlook(head, head.min(clock), outlook, lookahead);
         clocks.promise(slot, promise, worker.job.end());
         if head < Key::MAX && head <= clock {
             if head <= bound && room > 0 { clocks.wake(slot) } else { clocks.pause(slot) }
