@@ -17,10 +17,12 @@ pub const CONSERVATIVE: [&str; 11] = [
     "hybrid",
 ];
 
-pub const OPTIMISTIC: [&str; 6] = [
+pub const OPTIMISTIC: [&str; 8] = [
     "time-warp",
     "time-warp:checkpoint=1",
     "time-warp:checkpoint=7",
+    "time-warp:checkpoint=1000",
+    "time-warp:cancel=lazy:checkpoint=8",
     "time-warp:cancel=lazy",
     "time-warp:cancel=lazy:checkpoint=1",
     "time-warp:cancel=lazy:checkpoint=3",

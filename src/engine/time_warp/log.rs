@@ -2,7 +2,7 @@
 //!
 //! The log is a queue of segments, which are recycled whole once GVT passes them. Each process's
 //! entries are chained backwards, and its first entry in a segment has a checkpoint, so coasting
-//! forward never needs an earlier segment.
+//! forward never needs an earlier segment. A process with a [history](super::history) has none here.
 
 use crate::kernel::state::Process;
 use crate::runtime::plan::Address;

@@ -6,6 +6,7 @@
 //! can always go on. A partition may lead GVT by only so many events. And when its log is full and it
 //! holds GVT, it cancels back its own oldest speculation to make room.
 
+mod history;
 mod log;
 mod protocol;
 mod rollback;

@@ -1,12 +1,15 @@
 //! One partition's side of Time Warp. [`TimeWarp::step`] is its main loop.
 
+use super::history::{History, Spacing};
 use super::log::{Log, MOST_SEGMENTS, Position};
-use super::state::{OptimisticState, Standing, with_incarnation};
+use super::state::{LEAST_APART, OptimisticState, Standing, with_incarnation};
 use super::tuning::Tuning;
 use crate::Error;
+use crate::kernel::Sweeper;
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
 use crate::runtime::flow_control::Lead;
+use crate::runtime::lookahead::after;
 use crate::runtime::partition::PartitionState;
 use crate::runtime::{self, Batch, Bounds, Cadence, Control, PartitionId, Protocol, Reduction};
 use crate::timeline::Phase;
@@ -17,6 +20,9 @@ use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 use std::panic::AssertUnwindSafe;
 use std::time::Instant;
+
+/// A process whose state takes this long to copy gets a history.
+const DEAR_NANOS: u128 = 200;
 
 /// Time Warp's control message: the key and slot of each message to annihilate.
 #[derive(Default, Serialize, Deserialize)]
@@ -51,11 +57,12 @@ pub(super) struct TimeWarp<M: ProcessModel> {
     end: Key,
     lead: Lead,
     tuning: Tuning,
+    /// The least between any partitions.
+    least_lookahead: f64,
     fixed_checkpoint: bool,
     /// An event that failed while it could still be undone. It waits for news, or for GVT.
     failed: Option<Key>,
-    /// The number of tombstones at which the set is swept.
-    sweep_at: usize,
+    sweeper: Sweeper,
     peak: (usize, usize),
 }
 
@@ -76,7 +83,15 @@ impl<M: ProcessModel> TimeWarp<M> {
             newest: Position::default(),
             since_saved: 0,
             incarnation: 0,
+            history: None,
         };
+        // Under the seeded scheduler nothing is timed, and each process sampled counts as dear.
+        let (fixed, is_seeded) = (engine.number("checkpoint"), engine.number("schedule").is_some());
+        let dear_nanos = match fixed {
+            Some(interval) => (interval >= LEAST_APART).then_some(0),
+            None => Some(if is_seeded { 0 } else { DEAR_NANOS }),
+        };
+        let fixed = fixed.or(is_seeded.then_some(5));
         let state = OptimisticState {
             partition,
             addresses: plan.addresses.clone(),
@@ -84,6 +99,11 @@ impl<M: ProcessModel> TimeWarp<M> {
             processes,
             log: Log::new(capacity),
             checkpoint: engine.number("checkpoint").unwrap_or(4),
+            histories: Vec::new(),
+            spacing: Spacing { fixed, nanos_per_event: 100.0, rollbacks_per_event: 1e-3 },
+            until_timed: 0,
+            dear_nanos,
+            gvt: Key::MIN,
             tombstones: Default::default(),
             lazy: engine.word("cancel") == "lazy",
             doubtful: Default::default(),
@@ -101,9 +121,10 @@ impl<M: ProcessModel> TimeWarp<M> {
             end: runtime.end,
             lead: Lead::default(),
             tuning: Tuning::new(capacity * MOST_SEGMENTS as u32 / 4),
+            least_lookahead: plan.least_lookahead,
             fixed_checkpoint: engine.number("checkpoint").is_some(),
             failed: None,
-            sweep_at: 4096,
+            sweeper: Sweeper::NEW,
             peak: (0, 0),
         })
     }
@@ -166,6 +187,11 @@ impl<M: ProcessModel> TimeWarp<M> {
             .failed
             .filter(|key| *key > self.gvt)
             .map_or(runtime.end, |key| before(key).min(runtime.end));
+        // Events that no message can come before are no speculation, so they need no lead.
+        let safe = after(self.gvt, 0.0, self.least_lookahead).min(limit);
+        if self.tuning.is_wary() && head <= safe {
+            return (self.state.log.room(), safe);
+        }
         (room.min(self.state.log.room()), limit)
     }
 
@@ -173,6 +199,8 @@ impl<M: ProcessModel> TimeWarp<M> {
         let worker = runtime.worker_state.of::<M>();
         let (logged, before) = (self.state.log.open.entries.len(), worker.context.events);
         let undone = self.state.counts.undone;
+        let began = (runtime.nanos_per_event.is_some() && !self.state.histories.is_empty())
+            .then(Instant::now);
         let run =
             || self.events.run(&mut self.state, &worker.model, &mut worker.context, limit, budget);
         let steps = panics::catch(AssertUnwindSafe(run)).unwrap_or_else(|message| {
@@ -182,6 +210,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         let new = &self.state.log.open.entries[logged..];
         let undone = (self.state.counts.undone - undone) as u64;
         worker.grain.work_for(worker.context.events.wrapping_add(undone).wrapping_sub(before));
+        self.tuning.running += began.map_or(0.0, |began| began.elapsed().as_nanos() as f64);
         if let Some(last) = new.last() {
             self.lead.retreat(last.message.key);
             self.lead.advance(last.message.key, new.len() as u32);
@@ -203,15 +232,13 @@ impl<M: ProcessModel> TimeWarp<M> {
         Ok(())
     }
 
-    /// Drops annihilated events without waiting for them to come up, which far-off ones never do.
+    /// Drops annihilated and cancelled events without waiting for them to come up, which far-off ones
+    /// never do. A cancellation counts only once it cannot be undone.
     fn sweep(&mut self) {
-        let mut pending: Vec<_> = std::iter::from_fn(|| self.events.take()).collect();
-        let tombstones = &mut self.state.tombstones;
-        pending.retain(|message| {
-            tombstones.peek() != Some(&Reverse(message.key)) || tombstones.pop().is_none()
-        });
-        self.sweep_at = pending.len().max(4096);
-        self.events.add_all(&mut pending);
+        let is_annihilated = &mut |state: &mut OptimisticState<M>, key| {
+            state.tombstones.peek() == Some(&Reverse(key)) && state.tombstones.pop().is_some()
+        };
+        self.sweeper.sweep(&mut *self.events, &mut self.state, self.gvt.time(), is_annihilated);
     }
 
     fn collect_fossils(&mut self, runtime: &mut Runtime) {
@@ -230,17 +257,18 @@ impl<M: ProcessModel> TimeWarp<M> {
         if !self.tuning.review() || self.fixed_checkpoint {
             return;
         }
+        self.state.spacing.nanos_per_event = self.tuning.nanos_per_event().unwrap_or(100.0);
+        self.state.spacing.rollbacks_per_event = self.tuning.rollbacks_per_event;
         // Untimed runs must repeat exactly, so they take a save to cost what an event does.
         let cost_ratio = runtime.nanos_per_event.map_or(1.0, |event| {
-            let sample =
-                self.state.log.open.saved.iter().rev().chain(&self.state.processes).take(8);
+            let sample = self.state.log.open.saved.iter().rev().take(8);
             let began = Instant::now();
             let mut saves = 0;
             for process in sample {
                 std::hint::black_box(process.clone());
                 saves += 1;
             }
-            began.elapsed().as_nanos() as f64 / saves as f64 / event
+            began.elapsed().as_nanos() as f64 / f64::from(saves.max(1)) / event
         });
         self.state.checkpoint = self.tuning.checkpoint(cost_ratio);
     }
@@ -249,6 +277,9 @@ impl<M: ProcessModel> TimeWarp<M> {
         let counts = std::mem::take(&mut self.state.counts);
         self.tuning.undone += counts.undone;
         self.tuning.rollbacks += counts.rollbacks;
+        if runtime.nanos_per_event.is_some() && !self.state.histories.is_empty() {
+            self.tuning.restoring += counts.nanos as f64;
+        }
         runtime.count("rollbacks", counts.rollbacks);
         runtime.count("events_undone", counts.undone);
         runtime.count("events_coasted", counts.coasted);
@@ -291,7 +322,8 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
             self.run_forward(budget.min(room), limit, runtime)?;
             self.cancel_overdue_doubtful(runtime);
         }
-        if self.state.tombstones.len() >= self.sweep_at {
+        let cancels = &mut runtime.worker_state.of::<M>().context.cancels;
+        if self.sweeper.is_due(cancels) || self.sweeper.is_crowded_by(self.state.tombstones.len()) {
             self.sweep();
             // An event that was swept away no longer holds GVT back for its doubtful messages.
             self.cancel_overdue_doubtful(runtime);
@@ -311,7 +343,7 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
 
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime) {
         runtime.count("gvt_rounds", usize::from(self.state.partition == 0));
-        self.gvt = reduction.bounds.gvt;
+        (self.gvt, self.state.gvt) = (reduction.bounds.gvt, reduction.bounds.gvt);
         if std::mem::replace(&mut self.end, runtime.end) != runtime.end {
             let everyone = (0..self.state.processes.len() as u32).map(|slot| (slot, self.end));
             self.undo_all(everyone.collect(), runtime);
@@ -323,8 +355,10 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime) {
         self.account(runtime);
-        runtime.count("peak_saved_states", self.peak.0);
-        runtime.count("peak_saved_bytes", self.peak.1);
+        for (states, bytes) in self.state.histories.iter().map(History::size).chain([self.peak]) {
+            runtime.count("peak_saved_states", states);
+            runtime.count("peak_saved_bytes", bytes);
+        }
         let worker = runtime.worker_state.of::<M>();
         self.state
             .processes

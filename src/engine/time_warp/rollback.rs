@@ -1,6 +1,7 @@
 //! Rollback: undo a process's latest events, restore a checkpoint, coast forward, and cancel what the
 //! undone events sent. Events to be run again, or annihilated, are put in `pending`.
 
+use super::history::coast;
 use super::log::{Fate, NOT_SAVED, Position, Sent};
 use super::state::{OptimisticState, with_incarnation};
 use crate::runtime::plan::Address;
@@ -72,7 +73,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         if standing.last < key {
             return;
         }
-        let began = self.times_rollbacks.then(Instant::now);
+        let began = (self.times_rollbacks || standing.history.is_some()).then(Instant::now);
         let (mut earliest, mut sent) = (standing.newest, Vec::new());
         while standing.last >= key {
             earliest = standing.newest;
@@ -110,9 +111,6 @@ impl<M: ProcessModel> OptimisticState<M> {
     }
 
     /// Gives a process the state it had before the entry `at`. Returns the events since a checkpoint.
-    ///
-    /// Coasting forward sends and observes nothing, since those events stand. So a rollback never
-    /// spreads to the time before its cause, as the chain in Cheung's section 2.1 does.
     fn restore(
         &mut self,
         slot: u32,
@@ -122,26 +120,20 @@ impl<M: ProcessModel> OptimisticState<M> {
     ) -> u32 {
         let segment = self.log.segment(at.segment).expect("it was just undone");
         let (mut entry, mut replay) = (&segment.entries[at.entry as usize], Vec::new());
+        let process = &mut self.processes[slot as usize];
+        if let Some(history) = self.standings[slot as usize].history
+            && let Some(coasted) =
+                self.histories[history as usize].restore(process, entry.message.key, model, context)
+        {
+            self.counts.coasted += coasted;
+            return 0;
+        }
         while entry.saved == NOT_SAVED {
             entry = &segment.entries[entry.previous.entry as usize];
             replay.push(&entry.message);
         }
-        let process = &mut self.processes[slot as usize];
         process.clone_from(&segment.saved[entry.saved as usize]);
-        let (events, observed) = (context.events, context.observed.len());
-        for message in replay.iter().rev() {
-            process.handle(
-                model,
-                Message::<M> {
-                    key: with_incarnation(message.key, 0),
-                    payload: message.payload.clone(),
-                },
-                context,
-            );
-        }
-        context.children.clear();
-        context.observed.truncate(observed);
-        context.events = events;
+        coast(process, &mut replay.iter().rev().copied(), model, context);
         self.counts.coasted += replay.len();
         // The undone entry's own checkpoint is off the chain now, so the next event takes one.
         if replay.is_empty() { u32::MAX } else { replay.len() as u32 }

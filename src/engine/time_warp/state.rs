@@ -1,18 +1,24 @@
 //! A Time Warp partition's processes, running forward. [`super::rollback`] takes them back.
 
+use super::history::{History, Spacing};
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::runtime::PartitionId;
 use crate::runtime::messages::Outbox;
 use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
-use getnext_models::kernel::{EventContext, Message, SPARE_BITS};
+use getnext_models::kernel::{EntityHeader, EventContext, Message, SPARE_BITS};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
+use std::time::Instant;
 
+/// One of so many checkpoints is timed.
+pub(super) const TIMED_SAVES: u32 = 64;
+/// With a `checkpoint` of at least this, every process has a history.
+pub(super) const LEAST_APART: u32 = 8;
 const SPARE: u64 = (1 << SPARE_BITS) - 1;
 
 /// A message sent again after a rollback may meet its cancelled self, so its key's spare bits say how
@@ -31,6 +37,8 @@ pub(super) struct Standing {
     pub newest: Position,
     pub since_saved: u32,
     pub incarnation: u32,
+    /// Its place among the histories, if it is dear to save.
+    pub history: Option<u32>,
 }
 
 #[derive(Default)]
@@ -50,6 +58,12 @@ pub(super) struct OptimisticState<M: ProcessModel> {
     pub standings: Vec<Standing>,
     pub log: Log<M>,
     pub checkpoint: u32,
+    pub histories: Vec<History<M>>,
+    pub spacing: Spacing,
+    /// Checkpoints in the log until the next is timed, and the least time that makes its process dear.
+    pub until_timed: u32,
+    pub dear_nanos: Option<u128>,
+    pub gvt: Key,
     /// Anti-messages that wait for their messages to come up in the event set.
     pub tombstones: BinaryHeap<Reverse<Key>>,
     pub lazy: bool,
@@ -69,6 +83,10 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
     type Model = M;
 
     const GOES_BACK: bool = true;
+
+    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
+        self.processes.iter_mut().for_each(|process| visit(&mut process.header));
+    }
 
     #[inline(always)]
     fn step(
@@ -102,14 +120,20 @@ impl<M: ProcessModel> OptimisticState<M> {
         context: &mut EventContext<M>,
     ) -> bool {
         let slot = message.payload.to() as usize;
+        if self.until_timed == 0 {
+            self.time_a_save(slot);
+        }
         let (process, standing, open) =
             (&mut self.processes[slot], &mut self.standings[slot], &mut self.log.open);
         let mut saved = NOT_SAVED;
-        if standing.newest.segment != self.log.open_number
+        if let Some(history) = standing.history {
+            self.histories[history as usize].note(process, &message, self.gvt, &self.spacing);
+        } else if standing.newest.segment != self.log.open_number
             || standing.since_saved >= self.checkpoint
         {
             (saved, standing.since_saved) = (open.saved.len() as u32, 0);
             open.saved.push(process.clone());
+            self.until_timed -= 1;
         }
         let (key, event, at) =
             (message.key, message.payload.event.clone(), open.entries.len() as u32);
@@ -117,7 +141,7 @@ impl<M: ProcessModel> OptimisticState<M> {
             &mut standing.newest,
             Position { segment: self.log.open_number, entry: at },
         );
-        (standing.last, standing.since_saved) = (key, standing.since_saved + 1);
+        (standing.last, standing.since_saved) = (key, standing.since_saved.saturating_add(1));
         open.latest = if key.time() > open.latest { key.time() } else { open.latest };
         let entry = open.entries.push_mut(Entry {
             message,
@@ -136,6 +160,30 @@ impl<M: ProcessModel> OptimisticState<M> {
         }
         self.in_handler = context.fault.is_some();
         !self.in_handler
+    }
+
+    /// Gives the process a history if it is dear to save. Where one is, others are likely to be.
+    #[cold]
+    fn time_a_save(&mut self, slot: usize) {
+        let is_slow = |least: u128| {
+            let began = Instant::now();
+            let copy = std::hint::black_box(self.processes[slot].clone());
+            let is_slow = began.elapsed().as_nanos() >= least;
+            drop(copy);
+            is_slow
+        };
+        if self.standings[slot].history.is_some() {
+            return;
+        }
+        // A first copy may have met a page fault, or lost its core.
+        if self.dear_nanos.is_some_and(|least| least == 0 || is_slow(least) && is_slow(least)) {
+            self.standings[slot].history = Some(self.histories.len() as u32);
+            self.histories.push(History::new());
+            self.until_timed =
+                u32::from(self.spacing.fixed.is_some_and(|it| it < LEAST_APART)) * TIMED_SAVES;
+        } else {
+            self.until_timed = TIMED_SAVES;
+        }
     }
 
     /// Sends a child of the log's last event, whose process is in `slot`.

@@ -2,6 +2,9 @@
 
 /// Optimism shrinks while more than this share of the events run is undone.
 const TOLERATED_WASTE: f64 = 0.06;
+/// The same for the share of its time that goes to restoring dear processes, beyond so many nanoseconds.
+const TOLERATED_RESTORING: f64 = 0.15;
+const CREDIT: f64 = 200_000.0;
 const LEAST_LEAD: f64 = 16.0;
 const LONGEST_INTERVAL: f64 = 64.0;
 
@@ -14,7 +17,13 @@ pub(super) struct Tuning {
     pub steps: usize,
     pub undone: usize,
     pub rollbacks: usize,
-    rollbacks_per_event: f64,
+    /// Where processes are dear to save: the nanoseconds spent running forward, and restoring them.
+    pub running: f64,
+    pub restoring: f64,
+    pub rollbacks_per_event: f64,
+    nanos_per_event: Option<f64>,
+    /// Nanoseconds of restoring beyond what is tolerated, which running forward pays off.
+    debt: f64,
 }
 
 impl Tuning {
@@ -27,12 +36,26 @@ impl Tuning {
             steps: 0,
             undone: 0,
             rollbacks: 0,
+            running: 0.0,
+            restoring: 0.0,
             rollbacks_per_event: 0.01,
+            nanos_per_event: None,
+            debt: 0.0,
         }
     }
 
     pub fn lead(&self) -> u32 {
-        self.lead as u32
+        if self.is_wary() { 0 } else { self.lead as u32 }
+    }
+
+    /// Whether rollbacks have been so dear that the partition should not speculate for a while.
+    pub fn is_wary(&self) -> bool {
+        self.debt + self.restoring - TOLERATED_RESTORING * self.running > CREDIT
+    }
+
+    /// What an event costs, without its rollbacks, if that has been timed.
+    pub fn nanos_per_event(&self) -> Option<f64> {
+        self.nanos_per_event
     }
 
     /// Reviews the lead, if there is enough to go on. Returns whether there was.
@@ -41,7 +64,16 @@ impl Tuning {
         if steps < (2.0 * self.lead).max(256.0) {
             return false;
         }
-        if self.undone as f64 > TOLERATED_WASTE * steps {
+        let (running, restoring) =
+            (std::mem::take(&mut self.running), std::mem::take(&mut self.restoring));
+        self.debt = (self.debt + restoring - TOLERATED_RESTORING * running).max(0.0);
+        if running > restoring {
+            let latest = (running - restoring) / steps;
+            self.nanos_per_event =
+                Some(self.nanos_per_event.map_or(latest, |it| latest.min(1.25 * it)));
+        }
+        if self.undone as f64 > TOLERATED_WASTE * steps || restoring > TOLERATED_RESTORING * running
+        {
             self.lead = (self.lead * 0.8).max(LEAST_LEAD);
         } else if self.was_held_back {
             self.lead = (self.lead * 1.2).min(self.most_lead);

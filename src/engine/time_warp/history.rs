@@ -1,0 +1,120 @@
+//! The checkpoints of a process that is dear to save.
+//!
+//! The log takes a checkpoint of every process in every segment, so that it can recycle segments whole.
+//! A large state cannot afford that. It keeps its own checkpoints, as far apart as it likes, each with
+//! the events since, and they outlive the log's entries.
+
+use super::state::with_incarnation;
+use crate::kernel::state::Process;
+use getnext_models::ProcessModel;
+use getnext_models::kernel::{EventContext, Message};
+use getnext_queues::Key;
+use std::collections::VecDeque;
+use std::time::Instant;
+
+struct Checkpoint<M: ProcessModel> {
+    process: Process<M::State>,
+    since: Vec<Message<M>>,
+}
+
+pub(super) struct History<M: ProcessModel> {
+    /// Oldest first.
+    checkpoints: VecDeque<Checkpoint<M>>,
+    /// The events from one to the next.
+    interval: usize,
+}
+
+/// What decides how far apart a history's checkpoints are.
+#[derive(Clone, Copy)]
+pub(super) struct Spacing {
+    /// The interval, if the user gave one or the run is not timed.
+    pub fixed: Option<u32>,
+    pub nanos_per_event: f64,
+    pub rollbacks_per_event: f64,
+}
+
+impl Spacing {
+    /// The n that minimises save/n + rollbacks × event × n/2, but no more than makes saving cheap.
+    fn interval(&self, save_nanos: f64) -> usize {
+        let ratio = save_nanos / self.nanos_per_event;
+        let best = (2.0 * ratio / self.rollbacks_per_event).sqrt().min(24.0 * ratio);
+        self.fixed.map_or(best.max(1.0) as usize, |it| it as usize)
+    }
+}
+
+impl<M: ProcessModel> History<M> {
+    pub fn new() -> Self {
+        Self { checkpoints: VecDeque::new(), interval: 1 }
+    }
+
+    /// Notes an event that `process` is about to handle. Nothing up to `gvt` will be undone.
+    #[inline(never)]
+    pub fn note(
+        &mut self,
+        process: &Process<M::State>,
+        message: &Message<M>,
+        gvt: Key,
+        spacing: &Spacing,
+    ) {
+        if let Some(last) = self.checkpoints.back_mut().filter(|it| it.since.len() < self.interval)
+        {
+            return last.since.push(message.clone());
+        }
+        let mut since = Vec::new();
+        let is_settled = |it: &mut Checkpoint<M>| it.since.last().is_none_or(|last| last.key < gvt);
+        while let Some(fossil) = self.checkpoints.pop_front_if(is_settled) {
+            since = fossil.since;
+        }
+        since.clear();
+        since.push(message.clone());
+        let began = Instant::now();
+        self.checkpoints.push_back(Checkpoint { process: process.clone(), since });
+        self.interval = spacing.interval(began.elapsed().as_nanos() as f64);
+    }
+
+    /// Gives `process` the state that it had before the event at `key`, and returns how many events it
+    /// replayed. If the history does not go back so far, it is emptied.
+    pub fn restore(
+        &mut self,
+        process: &mut Process<M::State>,
+        key: Key,
+        model: &M,
+        context: &mut EventContext<M>,
+    ) -> Option<usize> {
+        loop {
+            let last = self.checkpoints.back_mut()?;
+            if let Ok(place) = last.since.binary_search_by_key(&key, |it| it.key) {
+                last.since.truncate(place);
+                process.clone_from(&last.process);
+                coast(process, &mut last.since.iter(), model, context);
+                return Some(place);
+            }
+            self.checkpoints.pop_back();
+        }
+    }
+
+    /// The checkpoints held, and the bytes apart from what states and events point to.
+    pub fn size(&self) -> (usize, usize) {
+        let bytes = |it: &Checkpoint<M>| size_of_val(it) + size_of_val(&it.since[..]);
+        (self.checkpoints.len(), self.checkpoints.iter().map(bytes).sum())
+    }
+}
+
+/// Coasting forward sends and observes nothing, since those events stand. So a rollback never spreads to
+/// the time before its cause, as the chain in Cheung's section 2.1 does.
+#[inline(never)]
+pub(super) fn coast<M: ProcessModel>(
+    process: &mut Process<M::State>,
+    events: &mut dyn Iterator<Item = &Message<M>>,
+    model: &M,
+    context: &mut EventContext<M>,
+) {
+    let (handled, cancels, observed) = (context.events, context.cancels, context.observed.len());
+    for Message::<M> { key, payload } in events {
+        let message = Message::<M> { key: with_incarnation(*key, 0), payload: payload.clone() };
+        process.handle(model, message, context);
+        context.children.clear();
+    }
+    context.observed.truncate(observed);
+    (context.events, context.cancels) = (handled, cancels);
+}
