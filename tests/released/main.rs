@@ -5,5 +5,7 @@
 
 #[path = "8052399/library.rs"]
 mod library_8052399;
+#[path = "8052399/numbers.rs"]
+mod numbers_8052399;
 #[path = "8052399/queues.rs"]
 mod queues_8052399;
