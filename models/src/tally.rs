@@ -42,24 +42,41 @@ impl Total {
 /// Numbered sums, all zero at first, to which any worker may add in any order.
 ///
 /// Terms are kept to about 10<sup>-19</sup>. A sum with a term that is NaN, or 10<sup>27</sup> or
-/// more in size, is NaN. Memory follows the highest index used.
+/// more in size, is NaN. Memory follows the stretches of indexes that are used.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tallies {
+    /// Those below [`DENSE`].
     totals: Vec<Total>,
+    /// The others, a [`PAGE`] at a time. A page is empty until it is used.
+    pages: Vec<Vec<Total>>,
 }
+
+const DENSE: usize = 2048;
+const PAGE: usize = 256;
 
 impl Tallies {
     #[inline(always)]
     fn total(&mut self, index: usize) -> &mut Total {
-        if index >= self.totals.len() {
-            self.grow(index + 1);
+        if index < self.totals.len() {
+            return &mut self.totals[index];
         }
-        &mut self.totals[index]
+        self.far_total(index)
     }
 
-    #[cold]
-    fn grow(&mut self, len: usize) {
-        self.totals.resize(len, Total::default());
+    #[inline(never)]
+    fn far_total(&mut self, index: usize) -> &mut Total {
+        if index < DENSE {
+            self.totals.resize(index + 1, Total::default());
+            return &mut self.totals[index];
+        }
+        if index / PAGE >= self.pages.len() {
+            self.pages.resize(index / PAGE + 1, Vec::new());
+        }
+        let page = &mut self.pages[index / PAGE];
+        if page.is_empty() {
+            page.resize(PAGE, Total::default());
+        }
+        &mut page[index % PAGE]
     }
 
     /// Adds `term` to sum number `index`.
@@ -76,7 +93,7 @@ impl Tallies {
 
     /// Sum number `index`.
     pub fn sum(&self, index: usize) -> f64 {
-        match self.totals.get(index) {
+        match self.totals.get(index).or_else(|| self.pages.get(index / PAGE)?.get(index % PAGE)) {
             None => 0.0,
             Some(total) if total.spoiled => f64::NAN,
             Some(total) => total.whole as f64 + total.fraction as f64 / UNIT,
@@ -85,10 +102,12 @@ impl Tallies {
 
     #[doc(hidden)]
     pub fn merge(&mut self, other: Tallies) {
-        if self.totals.is_empty() {
+        if self.totals.is_empty() && self.pages.is_empty() {
             return *self = other;
         }
-        for (index, theirs) in other.totals.into_iter().enumerate() {
+        let paged =
+            other.pages.into_iter().enumerate().flat_map(|(page, it)| (page * PAGE..).zip(it));
+        for (index, theirs) in other.totals.into_iter().enumerate().chain(paged) {
             let ours = self.total(index);
             ours.whole = ours.whole.wrapping_add(theirs.whole);
             ours.fraction = ours.fraction.wrapping_add(theirs.fraction);
@@ -120,6 +139,17 @@ mod tests {
             merged.merge(summed(left.iter().copied()));
             prop_assert_eq!(merged.sum(2).to_bits(), summed(terms.into_iter()).sum(2).to_bits());
         }
+    }
+
+    #[test]
+    fn memory_follows_the_sums_that_are_used() {
+        let (mut one, mut other) = (Tallies::default(), Tallies::default());
+        [3, 5_000_000, 5_000_001].into_iter().for_each(|index| one.add(index, 1.5));
+        [DENSE - 1, DENSE, 5_000_001].into_iter().for_each(|index| other.count(index));
+        one.merge(other);
+        let sums = [3, DENSE - 1, DENSE, 4_000_000, 5_000_000, 5_000_001].map(|it| one.sum(it));
+        assert_eq!(sums, [1.5, 1.0, 1.0, 0.0, 1.5, 2.5]);
+        assert_eq!(one.pages.iter().map(Vec::len).sum::<usize>(), 2 * PAGE);
     }
 
     #[test]
