@@ -5,6 +5,7 @@ use crate::random::exponential_at;
 
 /// Beyond this many entities, fetching a stocked draw would cost more than making it.
 const MOST_SHELVES: u32 = 4096;
+const MOST_TURNS: u32 = 3;
 
 /// One worker's draws. The default keeps none, and makes each on the spot.
 #[derive(Default)]
@@ -20,6 +21,9 @@ struct Shelf {
     first: u64,
     draws: Vec<f64>,
     latest_taken: u64,
+    /// The draw after its last turn's, and how many others used between that and this turn.
+    left_off: Option<u64>,
+    gap: u64,
     taken: u32,
 }
 
@@ -34,6 +38,7 @@ impl Stock {
         if let Some(shelf) = self.shelves.get_mut(entity as usize) {
             if shelf.taken == 0 {
                 self.touched.push(entity);
+                shelf.gap = shelf.left_off.map_or(0, |left_off| index.wrapping_sub(left_off));
             }
             shelf.taken += 1;
             shelf.latest_taken = index;
@@ -44,16 +49,20 @@ impl Stock {
         exponential_at(index)
     }
 
-    /// Stocks each entity that drew in the last turn for `turns` more like it. Other workers' turns
-    /// use up draws too, so they count.
-    pub fn restock(&mut self, turns: u32) {
+    /// Stocks each entity that drew in the last turn, for the next turn of one of so many
+    /// `workers`. Others' turns use up draws meanwhile. Stocking those too would cost every worker
+    /// all the draws, so beyond a few turns it skips as many as they used last time.
+    pub fn restock(&mut self, workers: u32) {
+        let turns = workers.min(MOST_TURNS);
         for entity in self.touched.drain(..) {
             let shelf = &mut self.shelves[entity as usize];
-            let next = shelf.latest_taken.wrapping_add(1);
+            let taken = u64::from(std::mem::take(&mut shelf.taken));
+            let skipped = if workers > turns { shelf.gap.saturating_sub(taken) } else { 0 };
+            let next =
+                shelf.left_off.insert(shelf.latest_taken.wrapping_add(1)).wrapping_add(skipped);
             let used = (next.wrapping_sub(shelf.first) as usize).min(shelf.draws.len());
             shelf.draws.drain(..used);
             shelf.first = next;
-            let taken = u64::from(std::mem::take(&mut shelf.taken));
             let missing = shelf.draws.len() as u64..taken * u64::from(turns) + taken / 8;
             shelf.draws.extend(missing.map(|offset| exponential_at(next.wrapping_add(offset))));
         }
@@ -63,6 +72,19 @@ impl Stock {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn one_of_many_workers_finds_its_own_turn_stocked() {
+        let mut stock = Stock::for_entities(1);
+        for turn in 0..6 {
+            let draws = turn * 3200 + turn % 2 * 30..turn * 3200 + turn % 2 * 30 + 100;
+            let Shelf { first, draws: ref held, .. } = stock.shelves[0];
+            assert!(turn < 2 || first <= draws.start && draws.end <= first + held.len() as u64);
+            assert!(held.len() < 320);
+            draws.for_each(|index| assert_eq!(stock.take(0, index), exponential_at(index)));
+            stock.restock(32);
+        }
+    }
 
     #[test]
     fn stocked_draws_are_the_ones_made_on_the_spot() {

@@ -56,7 +56,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
 
     pub fn acquire(&mut self, worker: &mut WorkerState<S::Model>) {
         if self.has_phases {
-            worker.context.stock.restock(worker.job.threads.min(3) as u32);
+            worker.context.stock.restock(worker.job.threads as u32);
             self.set.stock(4);
         }
         worker.grain.work(take(&mut self.owed) * worker.grain.acquire);
