@@ -22,6 +22,8 @@ pub(super) struct History<M: ProcessModel> {
     checkpoints: VecDeque<Checkpoint<M>>,
     /// The events from one to the next.
     interval: usize,
+    /// How many it has taken.
+    pub saves: usize,
 }
 
 /// What decides how far apart a history's checkpoints are.
@@ -44,7 +46,7 @@ impl Spacing {
 
 impl<M: ProcessModel> History<M> {
     pub fn new() -> Self {
-        Self { checkpoints: VecDeque::new(), interval: 1 }
+        Self { checkpoints: VecDeque::new(), interval: 1, saves: 0 }
     }
 
     /// Notes an event that `process` is about to handle. Nothing up to `gvt` will be undone.
@@ -67,6 +69,7 @@ impl<M: ProcessModel> History<M> {
         }
         since.clear();
         since.push(message.clone());
+        self.saves += 1;
         let began = Instant::now();
         self.checkpoints.push_back(Checkpoint { process: process.clone(), since });
         self.interval = spacing.interval(began.elapsed().as_nanos() as f64);
@@ -100,8 +103,8 @@ impl<M: ProcessModel> History<M> {
     }
 }
 
-/// Coasting forward sends and observes nothing, since those events stand. So a rollback never spreads to
-/// the time before its cause, as the chain in Cheung's section 2.1 does.
+/// Coasting forward sends and observes nothing, since those events stand. So a rollback never
+/// spreads to the time before its cause, as the chain in Cheung's section 2.1 does.
 #[inline(never)]
 pub(super) fn coast<M: ProcessModel>(
     process: &mut Process<M::State>,

@@ -42,6 +42,7 @@ pub(super) const SPEC: Spec = Spec {
         "lazy_hits",
         "cancelbacks",
         "gvt_rounds",
+        "states_saved",
         "peak_saved_states",
         "peak_saved_bytes",
         "efficiency",

@@ -197,6 +197,7 @@ impl<M: ProcessModel> TimeWarp<M> {
 
     fn run_forward(&mut self, budget: u32, limit: Key, runtime: &mut Runtime) -> Result<(), Error> {
         let worker = runtime.worker_state.of::<M>();
+        let saved = self.state.log.open.saved.len();
         let (logged, before) = (self.state.log.open.entries.len(), worker.context.events);
         let undone = self.state.counts.undone;
         let began = (runtime.nanos_per_event.is_some() && !self.state.histories.is_empty())
@@ -216,6 +217,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             self.lead.advance(last.message.key, new.len() as u32);
         }
         self.tuning.steps += new.len();
+        worker.totals.count("states_saved", self.state.log.open.saved.len() - saved);
         runtime.steps += steps;
         let unfinished = new
             .last()
@@ -355,6 +357,7 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime) {
         self.account(runtime);
+        runtime.count("states_saved", self.state.histories.iter().map(|it| it.saves).sum());
         for (states, bytes) in self.state.histories.iter().map(History::size).chain([self.peak]) {
             runtime.count("peak_saved_states", states);
             runtime.count("peak_saved_bytes", bytes);

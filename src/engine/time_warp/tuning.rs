@@ -2,7 +2,8 @@
 
 /// Optimism shrinks while more than this share of the events run is undone.
 const TOLERATED_WASTE: f64 = 0.06;
-/// The same for the share of its time that goes to restoring dear processes, beyond so many nanoseconds.
+/// The same for the share of its time that goes to restoring dear processes, beyond so many
+/// nanoseconds.
 const TOLERATED_RESTORING: f64 = 0.15;
 const CREDIT: f64 = 200_000.0;
 const LEAST_LEAD: f64 = 16.0;
