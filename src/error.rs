@@ -158,6 +158,10 @@ impl Error {
         self.0.event.map(|(key, receiver)| (key.time(), receiver))
     }
 
+    pub(crate) fn key(&self) -> Option<Key> {
+        self.0.event.map(|(key, _)| key)
+    }
+
     /// Whether this error comes before `other` in event order, and so may be its cause.
     pub(crate) fn precedes(&self, other: &Error) -> bool {
         self.0.event.zip(other.0.event).is_some_and(|(ours, theirs)| ours < theirs)

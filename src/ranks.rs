@@ -158,6 +158,10 @@ pub(crate) fn terms(simulation: &Simulation, settings: &Settings) -> Result<Term
         ("seeds", settings.seed.to_string()),
         ("engines", settings.engine.as_ref().map_or(String::new(), Engine::to_string)),
         ("thread counts", format!("{:?}", settings.threads)),
+        (
+            "partitions",
+            BuildHasherDefault::<DefaultHasher>::new().hash_one(&settings.partition).to_string(),
+        ),
         ("periods", format!("{:?}", (settings.warmup, settings.until))),
         ("choices of records", settings.recorder.is_some().to_string()),
     ];

@@ -1,6 +1,7 @@
 //! A model that is ready to run, whatever its type.
 
 use crate::engine::auto::{self, Runnable};
+use crate::engine::diagnosis;
 use crate::kernel::Job;
 use crate::kernel::packed::PackedQueue;
 use crate::runtime::Ranks;
@@ -154,6 +155,18 @@ impl Simulation {
         };
         let usual = if settings.threads.is_some_and(|it| it > 1) { "auto" } else { "sequential" };
         let engine = settings.engine.clone().unwrap_or_else(|| Engine::named(usual));
+        if let Some(given) = settings.partition.as_ref().map(|it| it.len()) {
+            if given != entities as usize {
+                let message = format!(
+                    "the partition has {given} entries, but the model has {entities} processes"
+                );
+                return Err(Error::input(message));
+            } else if engine.given("partition").is_some() {
+                return Err(Error::input(format!(
+                    "{engine} chooses a partition, and another is given. Leave one out"
+                )));
+            }
+        }
         let queues = (find(name)?, engine.queue().map(find).transpose()?);
         Job::new(settings, engine, queues, self.subject.period()).map(Arc::new)
     }
@@ -170,8 +183,11 @@ impl Simulation {
             return auto::choose_and_run(self, &job);
         }
         let run = || {
-            let totals = self.runners.on(job.queue.name)(self.subject.model(), &job, ranks)
-                .map_err(|error| self.explained(error))?;
+            let is_alone = ranks.is_none();
+            let simulate = || self.runners.on(job.queue.name)(self.subject.model(), &job, ranks);
+            let totals =
+                if is_alone { diagnosis::beside(self, &job, simulate) } else { simulate() };
+            let totals = totals.map_err(|error| self.explained(error, &job, is_alone))?;
             let wall_seconds = job.began.elapsed().as_secs_f64();
             let until = totals.cut_at.unwrap_or(job.period.until);
             let counters = job.engine.spec.counters.iter();
@@ -196,7 +212,23 @@ impl Simulation {
         panics::catch(AssertUnwindSafe(run)).unwrap_or_else(panicked)
     }
 
-    fn explained(&self, error: Error) -> Error {
+    /// The error that the user should see.
+    fn explained(&self, error: Error, job: &Job, is_alone: bool) -> Error {
+        // Workers start processes in any order, and some engines stop at the first error they meet. So
+        // an engine that does neither looks for an earlier one.
+        let spec = job.engine.spec;
+        let doubted = error.key().filter(|key| *key == Key::MIN || !spec.outlives_errors);
+        if let Some(key) = doubted.filter(|_| is_alone && spec.is_parallel) {
+            let engine = Engine::named(if key == Key::MIN { "sequential" } else { "window" });
+            let again =
+                Settings { recorder: None, watcher: None, warner: None, ..job.settings.clone() };
+            if let Err(first) =
+                self.run(&again.engine(engine).until(key.time().max(job.period.warmup.next_up())))
+                && first.precedes(&error)
+            {
+                return first;
+            }
+        }
         match &self.sharing {
             Some(reason) if error.kind() == ErrorKind::Unsupported => {
                 Error::new(error.kind(), format!("{reason}: {error}"))

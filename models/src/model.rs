@@ -86,6 +86,13 @@ pub trait ProcessModel: Model<Event: Clone + PartialEq> {
         Channels::any()
     }
 
+    /// Which of `count` partitions a process belongs in, if the model knows better than the engine. It
+    /// must be `None` for all processes or for none.
+    fn partition(&self, process: Id, count: u32) -> Option<u32> {
+        let _ = (process, count);
+        None
+    }
+
     /// How soon a process may next send. Asked only if its channels are [`Channels::with_outlook`].
     fn outlook(&self, process: Id, state: &Self::State) -> Outlook {
         let _ = (process, state);

@@ -8,6 +8,7 @@ mod list;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod options;
+mod partition;
 mod reproduce;
 mod run;
 mod solve;

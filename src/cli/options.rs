@@ -42,6 +42,9 @@ pub(super) struct Conditions {
     /// The part of the grain done in the handler, which is the state phase [default: 0.25]
     #[arg(long, value_name = "SHARE")]
     pub serial_share: Option<f64>,
+    /// Each process's partition, for the message-passing engines: a file of numbers, in order
+    #[arg(long, value_name = "FILE", value_parser = super::partition::read)]
+    partition: Option<std::sync::Arc<[u32]>>,
     /// Let workers move between cores
     #[arg(long)]
     no_pin: bool,
@@ -62,6 +65,7 @@ impl Conditions {
             warmup: self.warmup,
             max_memory: self.max_memory,
             max_chain,
+            partition: self.partition.clone(),
             serial_share: self.serial_share.unwrap_or(settings.serial_share),
             ..settings
         }

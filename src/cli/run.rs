@@ -137,6 +137,8 @@ impl Run<'_> {
             bar.iter().for_each(|bar| bar.progress(time / until, ""));
             !console::interrupted()
         });
+        let console = Some(self.console.clone()).filter(|_| self.speaks());
+        let settings = settings.warnings(move |it| console.iter().for_each(|to| to.warn(it)));
         let outcome = simulate(&settings)?;
         if let Some(Records { draft, csv }) = records {
             csv.lock().unwrap_or_else(PoisonError::into_inner).flush().map_err(unwritable)?;

@@ -18,7 +18,11 @@ use std::sync::Arc;
 
 pub(super) const SPEC: Spec = Spec {
     options: &[
-        EngineOption::words("detect", &["marker", "counts"], "how deadlock is found"),
+        EngineOption::words(
+            "detect",
+            &["auto", "marker", "counts"],
+            "how deadlock is found; auto is marker unless channels are many",
+        ),
         chandy_misra::BUFFER,
         runtime::PARTITION,
         runtime::SCHEDULE,
@@ -37,10 +41,15 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 
 fn run_any(model: &dyn AnyModel, job: &Arc<Job>, start: &Start) -> Result<Totals, Error> {
     let (plan, graph) = ChannelGraph::plan(model, job, job.threads, false)?;
+    // The marker's tour takes every channel, and they can be as many as the square of the partitions.
+    let by_counts = match job.engine.word("detect") {
+        "auto" => graph.all.len() > 4 * graph.partitions(),
+        choice => choice == "counts",
+    };
     runtime::run(job, &plan, None, Helpers::NONE, &|id, runtime| {
         let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, job);
-        let marker = (id == 0 && !graph.all.is_empty())
-            .then(|| Box::new(Marker::new(&graph, job.engine.word("detect") == "counts")));
+        let marker =
+            (id == 0 && !graph.all.is_empty()).then(|| Box::new(Marker::new(&graph, by_counts)));
         let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
         Ok(Box::new((clocks, Recovery { marker, stirred: true, received, sent })))
     })
@@ -107,7 +116,8 @@ impl Marker {
 }
 
 impl Recovery {
-    /// The marker visits this partition, which is blocked. Returns the key to restart at, on a deadlock.
+    /// The marker visits this partition, which is blocked. Returns the key to restart at, on a
+    /// deadlock.
     fn visit(&mut self, marker: &mut Marker, clocks: &Clocks, own: Key) -> Option<Key> {
         marker.visits += 1;
         let found = match &mut marker.method {

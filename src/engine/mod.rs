@@ -6,6 +6,7 @@ pub(crate) mod auto;
 mod chandy_misra;
 mod concurrent;
 mod deadlock_recovery;
+pub(crate) mod diagnosis;
 mod hybrid;
 mod null_message;
 mod sequential;

@@ -45,7 +45,13 @@ fn run_any(
     let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Rounds)?.0;
     runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| {
         let partition = start(id, &plan, &mut *runtime.worker_state)?;
-        Ok(Box::new(Window { id, partition, lbts: Key::MIN, lead: Lead::default() }))
+        Ok(Box::new(Window {
+            id,
+            partition,
+            lbts: Key::MIN,
+            lead: Lead::default(),
+            is_recording: job.is_recording(),
+        }))
     })
 }
 
@@ -54,6 +60,7 @@ struct Window<'a> {
     partition: Box<dyn Partition + 'a>,
     lbts: Key,
     lead: Lead,
+    is_recording: bool,
 }
 
 /// It has no control messages.
@@ -73,7 +80,10 @@ impl Protocol<()> for Window<'_> {
 
     fn step(&mut self, budget: u32, runtime: &mut Runtime<()>) -> Result<bool, Error> {
         let limit = self.lbts.min(runtime.time_limit).min(runtime.end);
-        let room = self.lead.share(runtime.plan.partitions());
+        // A round's messages are for later rounds, so they would be pending on any engine. Only records
+        // need a bound, and a round that no lookahead ends.
+        let is_bounded = self.is_recording || self.lbts > runtime.time_limit;
+        let room = if is_bounded { self.lead.share(runtime.plan.partitions()) } else { u32::MAX };
         let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker_state)?;
         let head = self.partition.head();
         self.lead.advance(head.min(limit), steps);

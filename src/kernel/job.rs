@@ -1,5 +1,6 @@
 //! One run's checked settings, and the switches that stop it.
 
+use super::gauge::Gauge;
 use super::packed::PackedQueue;
 use crate::{Engine, Error, ErrorKind, Settings, machine};
 use getnext_models::{Field, Period};
@@ -21,6 +22,7 @@ pub(crate) struct Job {
     pub threads: usize,
     pub period: Period,
     pub began: Instant,
+    pub gauge: Gauge,
     /// These three only tell workers when to start and stop, and publish nothing, so they need no
     /// ordering.
     failed: AtomicBool,
@@ -76,6 +78,7 @@ impl Job {
             engine,
             period: Period::new(warmup.abs(), until.abs()),
             began: Instant::now(),
+            gauge: Gauge::default(),
             failed: AtomicBool::new(false),
             cut_short: AtomicBool::new(false),
             arrived: AtomicUsize::new(0),
@@ -91,11 +94,16 @@ impl Job {
 
     /// Stops every worker. Of several errors, the earliest in event order is kept.
     pub fn fail(&self, error: Error) {
+        self.doom(error);
+        self.failed.store(true, Ordering::Relaxed);
+    }
+
+    /// Keeps an error, but lets the workers go on to see if an earlier event fails too.
+    pub fn doom(&self, error: Error) {
         let mut kept = self.error.lock().unwrap_or_else(PoisonError::into_inner);
         if kept.as_ref().is_none_or(|kept| error.precedes(kept)) {
             *kept = Some(error);
         }
-        self.failed.store(true, Ordering::Relaxed);
     }
 
     #[inline]
@@ -120,12 +128,24 @@ impl Job {
         self.cut_short.store(true, Ordering::Relaxed);
     }
 
+    pub fn is_cut_short(&self) -> bool {
+        self.cut_short.load(Ordering::Relaxed)
+    }
+
+    pub fn warn(&self, warning: &str) {
+        self.settings.warner.iter().for_each(|warn| warn(warning));
+    }
+
     /// Reports progress, and says whether to go on.
     pub fn goes_on(&self, time: f64) -> bool {
         if self.settings.watcher.as_ref().is_some_and(|go_on| !go_on(time.min(self.period.until))) {
             self.cut_short();
         }
-        !self.cut_short.load(Ordering::Relaxed)
+        !self.is_cut_short()
+    }
+
+    pub fn memory_limit(&self) -> u64 {
+        self.settings.max_memory.unwrap_or_else(machine::memory::default_limit)
     }
 
     /// Any worker may call this at any rate; one of them looks now and then.
@@ -138,7 +158,7 @@ impl Job {
         {
             return Ok(());
         }
-        let limit = self.settings.max_memory.unwrap_or_else(machine::memory::default_limit);
+        let limit = self.memory_limit();
         if machine::memory::resident_bytes() <= limit {
             return Ok(());
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod critical_path;
 pub(crate) mod event_loop;
+mod gauge;
 mod grain;
 mod job;
 mod pace;

@@ -37,6 +37,10 @@ impl Totals {
         self.counters.iter().find(|(name, _)| name == counter).map_or(0.0, |(_, sum)| *sum)
     }
 
+    pub fn only_counts(&self, events: u64) -> Self {
+        Self { events, counters: self.counters.clone(), ..Self::default() }
+    }
+
     pub fn add_fingerprint(&mut self, term: u64) {
         self.fingerprint = self.fingerprint.wrapping_add(term);
     }

@@ -104,6 +104,12 @@ pub(crate) trait AnyWorkerState: Any + Send {
     /// The error of the event in hand.
     fn blame(&self, fault: Fault) -> Error;
 
+    /// Drops what an event that failed has left behind.
+    fn forget_event(&mut self);
+
+    /// Shows its counters to the job's gauge, if that wants them.
+    fn show_counters(&self, time: f64);
+
     /// Reports progress, and says whether to go on. A full trace ends the run.
     fn goes_on(&self, time: f64) -> bool;
 
@@ -148,7 +154,17 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
         Error::of_fault(&*self.model, self.context.now, self.context.receiver, fault)
     }
 
+    fn forget_event(&mut self) {
+        self.context.children.clear();
+        self.context.fault = None;
+    }
+
+    fn show_counters(&self, time: f64) {
+        self.job.gauge.offer(time, self.context.events, &self.totals);
+    }
+
     fn goes_on(&self, time: f64) -> bool {
+        self.show_counters(time);
         if self.probe.as_ref().is_some_and(|probe| probe.timeline.filled_at().is_some()) {
             self.job.cut_short();
         }

@@ -2,8 +2,11 @@
 
 use super::batch::Delivery;
 use super::reduction::{Answers, Bounds};
+use super::tree::{FAN_IN, Tree};
 use crossbeam_queue::SegQueue;
 use std::ops::Range;
+
+const FEW_WORKERS: usize = 4;
 
 /// How batches and the results of reductions travel.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +26,10 @@ pub(super) struct Mailboxes<C> {
     inboxes: Vec<Mailbox<Delivery<C>>>,
     /// For the transport: each delivery with its worker.
     pub outgoing: Mailbox<(usize, Delivery<C>)>,
+    /// A few workers read one another's answers, which takes one cache miss. More would read the square
+    /// of their number, so their answers meet in a tree, and the only one here is its result.
     answers: Vec<Answers>,
+    tree: Option<Tree>,
     announced: Answers,
 }
 
@@ -53,11 +59,15 @@ impl<T> Mailbox<T> {
 
 impl<C> Mailboxes<C> {
     pub fn new(workers: Range<usize>, routing: Routing) -> Self {
+        let tree = (workers.len() > FEW_WORKERS).then(|| Tree::new(workers.len()));
         Self {
             routing,
             inboxes: workers.clone().map(|_| Mailbox::default()).collect(),
             outgoing: Mailbox::default(),
-            answers: workers.clone().map(|_| Answers::default()).collect(),
+            answers: (0..if tree.is_some() { 1 } else { workers.len() })
+                .map(|_| Answers::default())
+                .collect(),
+            tree,
             announced: Answers::default(),
             workers,
         }
@@ -87,7 +97,14 @@ impl<C> Mailboxes<C> {
 
     /// Reductions are numbered from 1.
     pub fn answer(&self, worker: usize, reduction: u64, bounds: Bounds) {
-        self.answers[worker - self.workers.start].write(reduction, bounds);
+        let place = worker - self.workers.start;
+        match &self.tree {
+            None => self.answers[place].write(reduction, bounds),
+            Some(tree) => {
+                let result = tree.answer(place / FAN_IN, 1, bounds);
+                result.into_iter().for_each(|result| self.answers[0].write(reduction, result));
+            }
+        }
     }
 
     /// The merged answers of this process's workers, once all have answered.

@@ -24,6 +24,7 @@ mod reduction;
 mod rings;
 mod safety;
 pub(crate) mod transport;
+pub(crate) mod tree;
 mod worker;
 
 pub(crate) use batch::{Batch, Control};

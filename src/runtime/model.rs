@@ -16,6 +16,8 @@ pub(crate) trait AnyModel: Sync {
 
     fn channels_of(&self, process: Id) -> Channels;
 
+    fn partition_of(&self, process: Id, count: u32) -> Option<u32>;
+
     fn new_worker(&self, job: &Arc<Job>) -> Box<dyn AnyWorkerState>;
 
     /// Runs the first `events` on one thread, and passes each one's receiver to `count`, with how
@@ -38,6 +40,10 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
 
     fn channels_of(&self, process: Id) -> Channels {
         self.channels(process)
+    }
+
+    fn partition_of(&self, process: Id, count: u32) -> Option<u32> {
+        ProcessModel::partition(&**self, process, count)
     }
 
     fn new_worker(&self, job: &Arc<Job>) -> Box<dyn AnyWorkerState> {

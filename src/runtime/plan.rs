@@ -40,7 +40,7 @@ impl<'a> Plan<'a> {
         coupling: Coupling,
     ) -> Result<(Self, Vec<Channels>), Error> {
         let channels = read_channels(model)?;
-        Ok((Self::partitioned(model, job, workers, &channels, coupling), channels))
+        Ok((Self::partitioned(model, job, workers, &channels, coupling)?, channels))
     }
 
     /// The plan that the job's `partition` asks for.
@@ -50,9 +50,9 @@ impl<'a> Plan<'a> {
         workers: usize,
         channels: &[Channels],
         coupling: Coupling,
-    ) -> Self {
-        let partition_of = partitioning::partitions(model, job, channels, workers, coupling);
-        Self::of(model, workers, &partition_of, channels)
+    ) -> Result<Self, Error> {
+        let partition_of = partitioning::partitions(model, job, channels, workers, coupling)?;
+        Ok(Self::of(model, workers, &partition_of, channels))
     }
 
     /// The plan that puts each process in the partition given. None may be left empty.

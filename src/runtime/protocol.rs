@@ -16,7 +16,7 @@ use std::time::Duration;
 /// partition.
 pub(crate) trait Protocol<C>: Send {
     fn cadence(&self) -> Cadence {
-        Cadence::Every(64)
+        Cadence::USUAL
     }
 
     /// How long a step should last. Others hear nothing during one, but each costs some cache misses.
@@ -50,9 +50,14 @@ pub(crate) enum Cadence {
     WhenIdle,
 }
 
+impl Cadence {
+    pub const USUAL: Self = Self::Every(64);
+}
+
 /// A worker's services to its partitions.
 pub(crate) struct Runtime<'a, C> {
     pub worker_state: Box<dyn AnyWorkerState>,
+    pub job: &'a Job,
     pub plan: &'a Plan<'a>,
     /// Events up to this key run. An interrupt brings it forward.
     pub end: Key,
@@ -72,9 +77,10 @@ pub(crate) struct Runtime<'a, C> {
 }
 
 impl<'a, C: Control> Runtime<'a, C> {
-    pub fn new(job: &Arc<Job>, plan: &'a Plan) -> Self {
+    pub fn new(job: &'a Arc<Job>, plan: &'a Plan) -> Self {
         Self {
             worker_state: plan.model.new_worker(job),
+            job,
             plan,
             end: job.end(),
             time_limit: Key::end_of(0.0),

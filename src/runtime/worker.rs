@@ -21,8 +21,10 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// A worker that is never idle still answers, so that records flow and an interrupt is heard.
-const LONGEST_SILENCE: usize = 256;
+/// A worker that is never idle still answers, so that progress shows. More often, it looks at the
+/// memory, and for an interrupt.
+const LONGEST_SILENCE: usize = 4096;
+const LOOKS: usize = 128;
 
 /// Starts the partition of this number, with its side of the protocol.
 pub(crate) type NewProtocol<'a, C> = dyn Fn(PartitionId, &mut Runtime<'a, C>) -> Result<Box<dyn Protocol<C> + 'a>, Error>
@@ -66,7 +68,9 @@ pub(super) struct Worker<'x, 'a, C> {
     reduction: u64,
     answered: bool,
     last: Reduction,
+    failure: Option<Error>,
     turns: usize,
+    next_look: usize,
     time_limit: TimeLimit,
     pace: Pace,
     idle_since: Option<Instant>,
@@ -101,7 +105,9 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             reduction: 1,
             answered: false,
             last: Reduction::NONE,
+            failure: None,
             turns: 0,
+            next_look: LOOKS,
             time_limit: TimeLimit::default(),
             pace: Pace::new(Duration::ZERO),
             idle_since: None,
@@ -143,6 +149,13 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             self.step_partitions(budget)?;
         }
         self.turns += 1;
+        if !self.answered && self.turns >= self.next_look {
+            self.next_look = self.turns + LOOKS;
+            self.job.check_memory(Instant::now(), self.last.bounds.gvt.time())?;
+            if self.index == self.mailboxes.workers.start {
+                self.job.goes_on(self.last.bounds.gvt.time());
+            }
+        }
         if !self.answered && self.answer_is_due() {
             self.answer();
         }
@@ -216,7 +229,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         for _ in 0..self.ready.len().min(budget as usize) {
             let Some(partition) = self.ready.pop_front() else { break };
             self.is_ready[partition] = false;
-            if self.partitions[partition].step(budget, &mut self.runtime)? {
+            if self.step(partition, budget)? {
                 self.wake(partition);
             }
             self.dispatch()?;
@@ -238,6 +251,27 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             self.runtime.nanos_per_event = Some(self.pace.nanos_per_event());
         }
         Ok(())
+    }
+
+    /// Steps a partition. If an event fails, an earlier one may yet fail elsewhere. So the worker stops
+    /// there, holds GVT back to it, and reports it only when GVT arrives.
+    fn step(&mut self, partition: usize, budget: u32) -> Result<bool, Error> {
+        let step = || self.partitions[partition].step(budget, &mut self.runtime);
+        let error = match panics::catch(AssertUnwindSafe(step)) {
+            Ok(Ok(has_more)) => return Ok(has_more),
+            Ok(Err(error)) => error,
+            Err(message) => self.runtime.worker_state.blame(Fault::Panic(message)),
+        };
+        let held = self.failure.as_ref().and_then(Error::key).unwrap_or(Key::MAX);
+        match error.key().filter(|key| *key > self.last.bounds.gvt && *key < held) {
+            Some(key) if self.job.engine.spec.outlives_errors => {
+                self.runtime.worker_state.forget_event();
+                self.job.doom(error.clone());
+                (self.runtime.end, self.failure) = (self.runtime.end.min(key), Some(error));
+                Ok(true)
+            }
+            _ => Err(error),
+        }
     }
 
     fn dispatch(&mut self) -> Result<(), Error> {
@@ -264,7 +298,9 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         match (self.stage, self.partitions.first().map(|partition| partition.cadence())) {
             (Stage::Running | Stage::Finishing, Some(Cadence::Every(turns))) => after(turns),
             (Stage::Running | Stage::Finishing, _) => {
-                self.ready.is_empty() || after(LONGEST_SILENCE + 2 * self.partitions.len())
+                self.ready.is_empty()
+                    || self.job.is_cut_short() && after(LOOKS)
+                    || after(LONGEST_SILENCE + 2 * self.partitions.len())
             }
             (stage, _) => stage != Stage::Done,
         }
@@ -275,6 +311,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         for partition in &mut self.partitions {
             bounds = bounds.merge(partition.answer(&mut self.runtime));
         }
+        bounds.gvt = bounds.gvt.min(self.failure.as_ref().and_then(Error::key).unwrap_or(Key::MAX));
         if !self.ready.is_empty() {
             bounds.flags |= Bounds::STIRRED;
         }
@@ -299,6 +336,11 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
 
     fn conclude(&mut self, bounds: Bounds) -> Result<(), Error> {
         (self.reduction, self.answered, self.turns) = (self.reduction + 1, false, 0);
+        self.next_look = LOOKS;
+        let is_ending = self.stage != Stage::Running || bounds.has(Bounds::INTERRUPTED);
+        if let Some(error) = self.failure.take_if(|it| is_ending || it.key() <= Some(bounds.gvt)) {
+            return Err(error);
+        }
         // Partitions commit on hearing a result, so records trail the reductions by one.
         let settled = if self.stage == Stage::Returning { Key::MAX } else { self.last.bounds.gvt };
         self.records.write_before(settled, self.job)?;

@@ -26,6 +26,8 @@ pub(crate) struct Spec {
     /// The counters that its outcomes have.
     pub counters: &'static [&'static str],
     pub is_parallel: bool,
+    /// Whether its workers can go on after an event has failed, to find the first error in event order.
+    pub outlives_errors: bool,
     /// Whether it may do acquisition and cleanup beside another event's handler.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub has_phases: bool,
@@ -43,6 +45,7 @@ impl Spec {
             conflict: |_| None,
             counters,
             is_parallel: true,
+            outlives_errors: true,
             has_phases: false,
             runs_on_ranks: false,
         }

@@ -12,6 +12,7 @@ use std::time::Duration;
 
 pub(crate) type Recorder = Arc<Mutex<dyn FnMut(&[Field]) -> io::Result<()> + Send>>;
 pub(crate) type Watcher = Arc<dyn Fn(f64) -> bool + Send + Sync>;
+pub(crate) type Warner = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The settings of a run. The defaults are those of `getnext run`.
 #[derive(Clone)]
@@ -30,6 +31,8 @@ pub struct Settings {
     pub(crate) max_chain: u32,
     pub(crate) recorder: Option<Recorder>,
     pub(crate) watcher: Option<Watcher>,
+    pub(crate) warner: Option<Warner>,
+    pub(crate) partition: Option<Arc<[u32]>>,
     /// Time each worker's phases, and keep a trace of this many steps.
     pub(crate) probe: Option<usize>,
 }
@@ -50,6 +53,8 @@ impl Default for Settings {
             max_chain: 20_000_000,
             recorder: None,
             watcher: None,
+            warner: None,
+            partition: None,
             probe: None,
         }
     }
@@ -116,6 +121,18 @@ impl Settings {
     /// 20 million; at most 268 million.
     pub fn max_chain(self, max_chain: u32) -> Self {
         Self { max_chain, ..self }
+    }
+
+    /// Each process's partition, for the message-passing engines, in place of their own choice. Any
+    /// numbers will do, and there may be more partitions than workers.
+    pub fn partition(self, partitions: impl IntoIterator<Item = u32>) -> Self {
+        Self { partition: Some(partitions.into_iter().collect()), ..self }
+    }
+
+    /// Calls `warn`, from any thread, with the cause and the cure if the run is far slower than it
+    /// should be.
+    pub fn warnings(self, warn: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        Self { warner: Some(Arc::new(warn)), ..self }
     }
 
     /// Passes the model's records to `write`, in event order. An error from it ends the run.

@@ -83,15 +83,16 @@ fn trial(
     let stopwatch = Arc::new(Mutex::new((Stopwatch::default(), None)));
     let (shared, watcher, began) =
         (Arc::clone(&stopwatch), settings.watcher.clone(), Instant::now());
-    let settings = Settings { recorder: None, ..settings.clone() }.watch(move |time| {
-        let (stopwatch, cut) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(speed) = stopwatch.read(time, seconds) {
-            cut.get_or_insert_with(|| {
-                (until - time) / speed > carry_on * began.elapsed().as_secs_f64()
-            });
-        }
-        *cut != Some(true) && watcher.as_ref().is_none_or(|go_on| go_on(time))
-    });
+    let settings =
+        Settings { recorder: None, warner: None, ..settings.clone() }.watch(move |time| {
+            let (stopwatch, cut) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+            if let Some(speed) = stopwatch.read(time, seconds) {
+                cut.get_or_insert_with(|| {
+                    (until - time) / speed > carry_on * began.elapsed().as_secs_f64()
+                });
+            }
+            *cut != Some(true) && watcher.as_ref().is_none_or(|go_on| go_on(time))
+        });
     let outcome = simulation.run(&settings)?;
     Ok(match &*stopwatch.lock().unwrap_or_else(PoisonError::into_inner) {
         (Stopwatch { speed: Some(speed), .. }, Some(true)) if outcome.interrupted => {
@@ -150,7 +151,8 @@ struct Contest<'a> {
     ended: Option<(Settings, Outcome)>,
     /// Whether a run was stopped for slowing down.
     has_slowed: Arc<AtomicBool>,
-    /// Whether the adaptive engine could take over: it runs the model, and no trial showed it far behind.
+    /// Whether the adaptive engine could take over: it runs the model, and no trial showed it far
+    /// behind.
     can_adapt: bool,
 }
 

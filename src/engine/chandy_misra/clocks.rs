@@ -9,6 +9,7 @@
 //! can never form a cycle.
 
 use super::graph::{Channel, ChannelGraph, ChannelId};
+use super::rescue::Rescue;
 use crate::Error;
 use crate::kernel::Job;
 use crate::runtime::flow_control::Lead;
@@ -19,6 +20,8 @@ use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
+
+const FEW_OUTPUTS: usize = 4;
 
 /// The control messages of every protocol over channels, and `C`, those of one.
 #[derive(Serialize, Deserialize)]
@@ -93,6 +96,7 @@ pub(in crate::engine) struct Clocks<'a> {
     pub head: Key,
     buffer: Option<usize>,
     pub(super) lead: Lead,
+    pub(super) rescue: Rescue,
     advances: u64,
 }
 
@@ -127,6 +131,7 @@ impl<'a> Clocks<'a> {
             head: Key::MIN,
             buffer: job.engine.number("buffer").map(|it| it as usize),
             lead: Lead::default(),
+            rescue: Rescue::default(),
             advances: 0,
         }
     }
@@ -290,19 +295,31 @@ impl<'a> Clocks<'a> {
         self.inputs.iter_mut().for_each(|input| input.clock = input.clock.max(lbts));
     }
 
-    /// Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next
-    /// event. Then the reduction's LBTS takes the clocks there.
+    /// See [`Rescue`].
     pub fn rescue_if_stuck<C: Control>(&mut self, reduction: &Reduction, runtime: &mut Runtime<C>) {
-        if reduction.quiet_rounds >= 4 || reduction.eventless_rounds % 256 == 255 {
+        if self.rescue.hear(reduction, self.graph.partitions()) {
             runtime.count("rescues", usize::from(self.id == 0));
             self.raise(reduction.bounds.lbts);
         }
+        if self.id == 0 && self.rescue.calls_for_a_warning() {
+            runtime.job.warn(&format!(
+                "the least lookahead between partitions is {:e}, far less than the gaps between events, so nulls get nowhere and {} is advancing by global minima. Give those channels a longer delay, keep their processes in one partition, or use sequential or time-warp",
+                runtime.plan.least_lookahead,
+                runtime.job.engine.name()
+            ));
+        }
     }
-}
 
-impl Output<'_> {
-    /// Whether a null would tell the receiver anything it could use.
-    pub fn has_news(&self, end: Key) -> bool {
-        self.promise > self.told && self.told < end
+    /// Whether a null on an output would be worth its cost.
+    pub fn has_news(&self, output: usize, end: Key) -> bool {
+        let Output { channel, promise, told, .. } = &self.outputs[output];
+        // With many neighbours, each null that comes would move the promise a little, and set off one
+        // to all of them. Half of a lookahead at a time still gets round every cycle.
+        let is_crowded = self.outputs.len() > FEW_OUTPUTS && channel.lane == 0 && *promise < end;
+        let step = if is_crowded { channel.lookahead.least() / 2.0 } else { 0.0 };
+        promise > told
+            && *told < end
+            && promise.time() >= told.time() + step
+            && !self.rescue.is_under_way()
     }
 }

@@ -63,7 +63,7 @@ impl ChannelGraph {
         channels: Vec<Channels>,
         needs_lookahead: bool,
     ) -> Result<(Plan<'a>, Self), Error> {
-        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Neighbours);
+        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Neighbours)?;
         let mut graph = Self {
             inputs: vec![Vec::new(); plan.partitions()],
             first_outputs: vec![0],

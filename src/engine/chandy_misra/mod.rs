@@ -4,6 +4,7 @@
 mod clocks;
 mod graph;
 mod protocol;
+mod rescue;
 
 pub(super) use clocks::{ChannelControl, Clocks, Runtime, Status};
 pub(super) use graph::{ChannelGraph, ChannelId, require_lookahead};

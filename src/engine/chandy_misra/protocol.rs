@@ -3,7 +3,7 @@
 use super::clocks::{ChannelControl, Clocks, Runtime};
 use super::graph::ChannelId;
 use crate::Error;
-use crate::runtime::{Batch, Bounds, Control, Protocol, Reduction};
+use crate::runtime::{Batch, Bounds, Cadence, Control, Protocol, Reduction};
 use getnext_models::Period;
 
 /// `C` is the protocol's own control message.
@@ -32,6 +32,10 @@ pub(in crate::engine) trait ChannelProtocol<C: Control>: Send {
 }
 
 impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Clocks<'_>, P) {
+    fn cadence(&self) -> Cadence {
+        if self.0.rescue.is_under_way() { Cadence::WhenIdle } else { Cadence::USUAL }
+    }
+
     fn receive(
         &mut self,
         batch: Batch<ChannelControl<C>>,

@@ -138,6 +138,7 @@ fn work<S: WholeState>(
         let (now, time) = (Instant::now(), worker.context.now.time());
         polls.observe(events, now - std::mem::replace(&mut before, now));
         job.check_memory(now, time)?;
+        cycle.count_turns(worker);
         if !worker.goes_on(time) {
             let mut locked = run.state_lock.lock();
             // Once an event past the end has been taken from the set, the end must stay.

@@ -186,6 +186,7 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
                 worker.context.observed.push(seen);
             }
         }
+        self.gate.note_length(*steps >= most);
         Ok(std::mem::take(steps))
     }
 

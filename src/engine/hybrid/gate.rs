@@ -2,7 +2,7 @@
 
 use crate::kernel::Job;
 use getnext_queues::sync::Backoff;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// Lets a leader's helpers work on one of its clusters.
 #[derive(Default)]
@@ -12,6 +12,7 @@ pub(super) struct Gate {
     burst: AtomicU32,
     /// [`Gate::OPEN`], plus the number of helpers inside.
     state: AtomicU32,
+    is_long: AtomicBool,
 }
 
 impl Gate {
@@ -33,6 +34,16 @@ impl Gate {
 
     pub fn is_open(&self) -> bool {
         self.state.load(Ordering::Relaxed) & Self::OPEN != 0
+    }
+
+    /// Whether it is open, for bursts that repay moving the cluster's state to another core.
+    pub fn is_worth_entering(&self) -> bool {
+        self.is_open() && self.is_long.load(Ordering::Relaxed)
+    }
+
+    /// Says whether the last opening was long. It is only a hint.
+    pub fn note_length(&self, is_long: bool) {
+        self.is_long.store(is_long, Ordering::Relaxed);
     }
 
     pub fn leave(&self) {

@@ -37,8 +37,17 @@ pub(super) const SPEC: Spec = Spec {
         runtime::PARTITION,
         runtime::SCHEDULE,
     ],
-    counters: &["null_messages", "annihilated", "rescues", "turns", "messages", "blocked_seconds"],
+    counters: &[
+        "null_messages",
+        "annihilated",
+        "rescues",
+        "turns",
+        "turns_helped",
+        "messages",
+        "blocked_seconds",
+    ],
     has_phases: true,
+    outlives_errors: false,
     ..Spec::new("hybrid", "clusters that each share an event set, joined by null messages")
 };
 
@@ -80,7 +89,27 @@ fn run_on<M: ProcessModel>(
         helped.lock().get().merge(worker.take_totals());
         Ok(())
     };
+    // A leader whose own cluster is blocked helps another, so even a cluster of one has company.
+    let idlers = Vec::from_iter((0..clusters).map(|_| CachePadded::new(SpinLock::new((0, None)))));
+    let assist = |leader: usize| {
+        let mut idler = idlers[leader].lock();
+        let (next, worker) = idler.get();
+        *next = (*next + 1) % clusters;
+        if !gates[*next].is_worth_entering() {
+            return Ok(false);
+        }
+        let worker = worker.get_or_insert_with(|| WorkerState::out_of_order(model, job));
+        worker.guard(|worker| {
+            let mut cycle = None;
+            let has_helped =
+                take_turn(&gates[*next], &runs, &mut cycle, &|| job.has_failed(), worker)?;
+            cycle.iter_mut().for_each(|cycle| cycle.acquire(worker));
+            worker.totals.count("turns_helped", usize::from(has_helped));
+            Ok(has_helped)
+        })
+    };
     let helpers = Helpers {
+        assist: &assist,
         count: job.threads - clusters,
         work: &help,
         dismiss: &|| dismissed.store(true, Ordering::Relaxed),
@@ -93,6 +122,11 @@ fn run_on<M: ProcessModel>(
                 (runs[id as usize].get_or_init(|| run), (job.threads - leader).div_ceil(clusters));
             Ok(Box::new(Leader::new(id, run, &gates[leader], threads as u32, job)))
         })?;
+    for mut worker in idlers.iter().filter_map(|idler| idler.lock().get().1.take()) {
+        // The leader's own timeline shows this as waiting.
+        worker.probe = None;
+        totals.merge(worker.take_totals());
+    }
     totals.merge(std::mem::take(helped.lock().get()));
     Ok(totals)
 }
@@ -103,26 +137,35 @@ fn help<M: ProcessModel>(
     is_over: &dyn Fn() -> bool,
     worker: &mut WorkerState<M>,
 ) -> Result<(), Error> {
-    let (mut backoff, mut cycle) = (Backoff::default(), None::<Cycle<_>>);
+    let (mut backoff, mut cycle) = (Backoff::default(), None);
     while !is_over() {
-        let Some((partition, burst)) = gate.enter() else {
-            backoff.wait();
-            continue;
-        };
-        worker.spent(Phase::Wait);
-        let run = runs[partition as usize].get().expect("a cluster starts before its gate opens");
-        if let Some(mut previous) = cycle.take_if(|cycle| !std::ptr::eq(cycle.run, run)) {
-            previous.acquire(worker);
-        }
-        let cycle = cycle.get_or_insert_with(|| Cycle::new(run, &worker.job));
-        let (handled, _) = cycle.turn(burst, worker, &|| !gate.is_open() || is_over())?;
-        gate.leave();
-        cycle.count_turns(worker);
-        if handled > 0 {
+        if take_turn(gate, runs, &mut cycle, is_over, worker)? {
+            worker.totals.count("turns_helped", 1);
             backoff = Backoff::default();
         } else {
             backoff.wait();
         }
     }
     Ok(())
+}
+
+/// One turn in the cluster behind a gate, if that is open. Returns whether it handled any event.
+fn take_turn<'a, M: ProcessModel>(
+    gate: &Gate,
+    runs: &'a [OnceLock<SharedRun<Cluster<M>>>],
+    cycle: &mut Option<Cycle<'a, Cluster<M>>>,
+    is_over: &dyn Fn() -> bool,
+    worker: &mut WorkerState<M>,
+) -> Result<bool, Error> {
+    let Some((partition, burst)) = gate.enter() else { return Ok(false) };
+    worker.spent(Phase::Wait);
+    let run = runs[partition as usize].get().expect("a cluster starts before its gate opens");
+    if let Some(mut previous) = cycle.take_if(|cycle| !std::ptr::eq(cycle.run, run)) {
+        previous.acquire(worker);
+    }
+    let cycle = cycle.get_or_insert_with(|| Cycle::new(run, &worker.job));
+    let (handled, _) = cycle.turn(burst, worker, &|| !gate.is_open() || is_over())?;
+    gate.leave();
+    cycle.count_turns(worker);
+    Ok(handled > 0)
 }

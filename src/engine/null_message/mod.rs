@@ -84,7 +84,7 @@ fn run_any(
     let (channels, workers) = (read_channels(model)?, transport::workers(job, &ranks));
     if by_process::is_wanted(job, &channels)? {
         chandy_misra::require_lookahead(model, job, &channels)?;
-        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Processes);
+        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Processes)?;
         return by_process::run(job, &plan, &channels, ranks, by_process);
     }
     let (plan, graph) = ChannelGraph::with_channels(model, job, workers, channels, true)?;
@@ -147,7 +147,7 @@ impl ChannelProtocol<NullControl> for Eager {
         let is_lone = runtime.plan.members(clocks.id).len() == 1 && !clocks.outputs.is_empty();
         let status = clocks.advance(if is_lone { 1 } else { budget }, runtime)?;
         for at in 0..clocks.outputs.len() {
-            if clocks.outputs[at].messages.is_some() || clocks.outputs[at].has_news(runtime.end) {
+            if clocks.outputs[at].messages.is_some() || clocks.has_news(at, runtime.end) {
                 clocks.send(at, None, runtime);
             }
         }
@@ -172,7 +172,7 @@ impl ChannelProtocol<NullControl> for Timeout {
     ) -> Result<bool, Error> {
         let mut goes_on = clocks.advance(budget, runtime)? == Status::Running;
         for (at, waited) in self.waited.iter_mut().enumerate() {
-            *waited += u32::from(clocks.outputs[at].has_news(runtime.end));
+            *waited += u32::from(clocks.has_news(at, runtime.end));
             if clocks.outputs[at].messages.is_some() || *waited > self.turns {
                 clocks.send(at, None, runtime);
                 *waited = 0;

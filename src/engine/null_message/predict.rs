@@ -177,7 +177,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
                 *batches += 1;
                 times.drain(..times.len() / TIMES);
                 times.push_back(least);
-            } else if !(null_is_due && output.has_news(runtime.end)) {
+            } else if !(null_is_due && clocks.has_news(at, runtime.end)) {
                 continue;
             }
             due.push((at, in_region));

@@ -10,9 +10,10 @@ use crate::runtime::PartitionId;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-/// Every batch in a region carries a report on each member, so a larger one falls back to plain
-/// promises.
+/// Every batch in a region carries a report on each member, and a prediction goes over all of their
+/// channels. So a larger region falls back to plain promises.
 const MOST_MEMBERS: usize = 64;
+const MOST_CHANNELS: usize = 192;
 
 pub(super) struct Regions {
     /// The members of each region, in order.
@@ -68,7 +69,11 @@ impl Regions {
                 }
             }
         }
-        let (members, region_of) = components(partitions, directed.into_iter());
+        let (mut members, region_of) = components(partitions, directed.into_iter());
+        let channels = |region: &[PartitionId]| {
+            region.iter().map(|it| graph.outputs(*it).len()).sum::<usize>()
+        };
+        members.iter_mut().filter(|region| channels(region) > MOST_CHANNELS).for_each(Vec::clear);
         Self { members, region_of, loop_of }
     }
 

@@ -36,6 +36,8 @@ pub(super) struct Coordinator<'a> {
     /// None once the run is over.
     grouping: SpinLock<Option<Arc<Grouping<'a>>>>,
     progress: SpinLock<Progress>,
+    /// The earliest event known to have failed, or [`Key::MAX`].
+    failed: SpinLock<Key>,
 }
 
 struct Progress {
@@ -73,6 +75,7 @@ impl<'a> Coordinator<'a> {
             mover,
             records: SpinLock::default(),
             sorter: Mutex::default(),
+            failed: SpinLock::new(Key::MAX),
             model,
             channels,
             line,
@@ -95,10 +98,27 @@ impl<'a> Coordinator<'a> {
         std::mem::take(&mut self.progress.lock().get().totals)
     }
 
+    /// Hears that an event has failed, and returns its key. The run goes on up to there, since an
+    /// earlier event may fail too.
+    pub fn doom(&self, error: Error) -> Key {
+        let (key, mut failed) = (error.key().unwrap_or(Key::MIN), self.failed.lock());
+        self.job.doom(error);
+        *failed.get() = key.min(*failed.get());
+        key
+    }
+
     /// Takes the result of a round, and opens the next.
     pub fn close(&self, grouping: &Grouping, result: Bounds) -> Result<(), Error> {
         let mut progress = self.progress.lock();
         let (progress, last, now) = (progress.get(), grouping.round(), Instant::now());
+        let failed = *self.failed.lock().get();
+        if failed < Key::MAX {
+            if result.gvt > failed.min(progress.end) {
+                return self.job.verdict();
+            }
+            // The group that failed must stay as it is.
+            (progress.end, progress.regrouping) = (progress.end.min(failed), None);
+        }
         if matches!(last.task, Task::Finish(_)) {
             progress.totals.count("groups", grouping.groups.len());
             self.replace(grouping, None);
@@ -110,7 +130,7 @@ impl<'a> Coordinator<'a> {
                 progress.next_watch = now + self.watch_interval;
                 self.heed_interrupt(grouping, progress, result.gvt);
             }
-            if progress.regrouping.is_none() {
+            if progress.regrouping.is_none() && failed == Key::MAX {
                 let stretches = progress.reviewer.review(grouping, &self.line, result.gvt, now);
                 progress.regrouping = stretches.map(|new| (new, halt(grouping)));
             }

@@ -2,7 +2,7 @@
 //! 6): any worker takes any group whose next events are safe, and many groups are current at once.
 //!
 //! The run is a series of *rounds*. In each, every group is *claimed* from the [`ready`] set and
-//! *visited* by some worker, and answers with its GVT and LBTS. The answers meet in a [`tree`], and
+//! *visited* by some worker, and answers with its GVT and LBTS. The answers meet in a tree, and
 //! whoever brings the last one opens the next round. So a round waits for groups, never for workers.
 //!
 //! An event is safe if it is no later than the last round's LBTS, or than the clock of each [`links`]
@@ -18,7 +18,6 @@ mod ready;
 mod reviewer;
 mod round;
 mod stealing;
-mod tree;
 mod worker;
 
 use crate::Error;

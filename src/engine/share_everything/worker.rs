@@ -5,10 +5,11 @@ use super::group::{Group, GroupState};
 use super::grouping::Grouping;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
-use super::tree::FAN_IN;
 use crate::kernel::{AnyWorkerState, Record};
 use crate::runtime::lookahead::after;
 use crate::runtime::messages::{Messages, Sorter};
+use crate::runtime::mobile::Movable;
+use crate::runtime::tree::FAN_IN;
 use crate::runtime::{Bounds, PartitionId};
 use crate::timeline::Phase;
 use crate::{Error, ErrorKind};
@@ -248,7 +249,11 @@ impl<'w, 'a> Worker<'w, 'a> {
             let room = if is_bounded { state.lead.share(groups.len()) } else { u32::MAX };
             let (limit, most) =
                 (safe.min(state.round.limit), budget.unwrap_or(state.pace.budget()));
-            let steps = partition.run(limit, most.min(room), self.state)?;
+            let steps = self.run(&mut **partition, limit.min(state.failed), most.min(room));
+            let steps = steps.unwrap_or_else(|error| {
+                state.failed = self.coordinator.doom(error);
+                0
+            });
             if is_bounded {
                 state.lead.advance(partition.head().min(limit), steps);
             }
@@ -264,6 +269,12 @@ impl<'w, 'a> Worker<'w, 'a> {
                 return Ok(());
             }
         }
+    }
+
+    fn run(&mut self, partition: &mut dyn Movable, limit: Key, most: u32) -> Result<u32, Error> {
+        let run = panics::catch(AssertUnwindSafe(|| partition.run(limit, most, self.state)));
+        let steps = run.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message))));
+        steps.inspect_err(|_| self.state.forget_event())
     }
 
     /// Every message that the group has yet to collect comes after this key.
@@ -359,6 +370,7 @@ impl<'w, 'a> Worker<'w, 'a> {
                     .extend(self.grouping.groups[group as usize].links.iter().map(|it| it.to));
             }
         }
+        result.iter().for_each(|result| self.state.show_counters(result.gvt.time()));
         if self.coordinator.job.settings.probe.is_some() {
             self.state.goes_on(self.grouping.round().gvt.time());
         }

@@ -43,7 +43,8 @@ pub(crate) struct Crossing {
     traffic: f64,
 }
 
-/// What crosses the cut just before each place on the `line`, given each channel's lookahead and each sender's rate.
+/// What crosses the cut just before each place on the `line`, given each channel's lookahead and
+/// each sender's rate.
 pub(crate) fn crossings(
     channels: &[Channels],
     line: &[Id],

@@ -10,7 +10,10 @@ mod split;
 
 use super::model::AnyModel;
 use crate::kernel::Job;
+use crate::{Error, ErrorKind};
+use getnext_models::wording::printable;
 use getnext_models::{Channels, Id};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// How partitions wait for one another, which decides what a cut costs.
@@ -34,18 +37,44 @@ pub(crate) fn partitions(
     channels: &[Channels],
     workers: usize,
     coupling: Coupling,
-) -> Vec<u32> {
+) -> Result<Vec<u32>, Error> {
     let (count, parts) = (channels.len(), workers.min(channels.len()));
-    match job.engine.word("partition") {
+    if let Some(given) = &job.settings.partition {
+        return Ok(renumbered(given));
+    }
+    Ok(match job.engine.word("partition") {
+        "auto" if model.partition_of(0, parts as u32).is_some() => {
+            renumbered(&own(model, parts as u32)?)
+        }
         "each" => (0..count as u32).collect(),
         "auto" if (2..count).contains(&parts) => {
             let Some((rates, backlogs)) = pilot(model, job) else {
-                return balance(channels, &guess(channels), parts, coupling);
+                return Ok(balance(channels, &guess(channels), parts, coupling));
             };
             balance(&with_backlogs(channels, &backlogs, coupling), &rates, parts, coupling)
         }
         _ => (0..count).map(|id| (id * parts / count) as u32).collect(),
-    }
+    })
+}
+
+/// The partitions that the model gives.
+fn own(model: &dyn AnyModel, parts: u32) -> Result<Vec<u32>, Error> {
+    let of = |id: Id| {
+        model.partition_of(id, parts).ok_or_else(|| {
+            let name = printable(&model.entities().name_of(id));
+            Error::new(
+                ErrorKind::Misuse,
+                format!("the model gives others a partition, but not {name}"),
+            )
+        })
+    };
+    (0..model.entities().count()).map(of).collect()
+}
+
+/// The same partitions in the same order, numbered from 0 with none left out.
+fn renumbered(partitions: &[u32]) -> Vec<u32> {
+    let used = Vec::from_iter(BTreeSet::from_iter(partitions.iter().copied()));
+    partitions.iter().map(|it| used.partition_point(|other| other < it) as u32).collect()
 }
 
 /// The channels with each backlog counted as lookahead. A process with none of its own passes on that

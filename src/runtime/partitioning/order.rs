@@ -10,8 +10,9 @@ pub(crate) fn receivers(channels: &Channels) -> &[Id] {
     channels.receivers.as_deref().unwrap_or(&[])
 }
 
-/// The processes, with each strongly connected component together, upstream first and in depth-first
-/// order, but with shorter channels first where a process has several lengths; and whether they are all one component, so that the line closes into a ring.
+/// The processes, with each strongly connected component together, upstream first and in
+/// depth-first order, but with shorter channels first where a process has several lengths; and
+/// whether they are all one component, so that the line closes into a ring.
 pub(crate) fn line(channels: &[Channels]) -> (Vec<Id>, bool) {
     let ids = 0..channels.len() as Id;
     let edges = ids

@@ -10,10 +10,13 @@ pub(crate) struct Helpers<'a> {
     pub count: usize,
     pub work: &'a (dyn Fn(usize) -> Result<(), Error> + Sync),
     pub dismiss: &'a (dyn Fn() + Sync),
+    /// What the thread of an idle worker may do meanwhile. It says whether it did anything.
+    pub assist: &'a (dyn Fn(usize) -> Result<bool, Error> + Sync),
 }
 
 impl Helpers<'_> {
-    pub const NONE: Self = Self { count: 0, work: &|_| Ok(()), dismiss: &|| () };
+    pub const NONE: Self =
+        Self { count: 0, work: &|_| Ok(()), dismiss: &|| (), assist: &|_| Ok(false) };
 }
 
 /// This process's workers.
@@ -58,7 +61,7 @@ impl Pool<'_> {
                     busy |= (self.turn)(other, None)? == Turn::Busy;
                 }
             }
-            if carry()? || busy {
+            if carry()? || busy || (self.helpers.assist)(own)? {
                 backoff = Backoff::default();
             } else {
                 backoff.wait();

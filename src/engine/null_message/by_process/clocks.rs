@@ -194,8 +194,8 @@ impl Clocks {
         outputs.binary_search_by_key(&to, |it| it.to).ok().map(|place| &mut outputs[place])
     }
 
-    /// The null-message rule: each of a process's channels moves to the `promise` for its lookahead, unless a message
-    /// in order has taken it further. Past `end` nobody needs to know.
+    /// The null-message rule: each of a process's channels moves to the `promise` for its
+    /// lookahead, unless a message in order has taken it further. Past `end` nobody needs to know.
     #[inline]
     pub fn promise(&mut self, slot: u32, promise: impl Fn(f64) -> Key, end: Key) {
         let Node { is_in_order, ref outputs, .. } = self.nodes[slot as usize];

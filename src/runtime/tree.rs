@@ -1,11 +1,11 @@
-//! A combining tree: it counts a round's answers and merges them, with no line that all must pass.
+//! A combining tree: it counts a reduction's answers and merges them, with no line that all must pass.
 
-use crate::runtime::Bounds;
+use super::reduction::Bounds;
 use crossbeam_utils::CachePadded;
 use getnext_queues::sync::SpinLock;
 
-/// The most groups under a leaf, and the most children of any other node.
-pub(super) const FAN_IN: usize = 16;
+/// The most answers under a leaf, and the most children of any other node.
+pub(crate) const FAN_IN: usize = 16;
 
 struct Node {
     children: usize,
@@ -14,11 +14,11 @@ struct Node {
 }
 
 /// The leaves first, and the root last.
-pub(super) struct Tree(Vec<Vec<CachePadded<SpinLock<Node>>>>);
+pub(crate) struct Tree(Vec<Vec<CachePadded<SpinLock<Node>>>>);
 
 impl Tree {
-    pub fn new(groups: usize) -> Self {
-        let (mut levels, mut below) = (Vec::new(), groups);
+    pub fn new(answers: usize) -> Self {
+        let (mut levels, mut below) = (Vec::new(), answers);
         while levels.is_empty() || below > 1 {
             let node = |first| {
                 let children = FAN_IN.min(below - first);
@@ -30,10 +30,10 @@ impl Tree {
         Self(levels)
     }
 
-    /// Takes the merged answers of so many groups under one leaf. The caller that brings the round's
-    /// last answer gets the result, and the tree is then ready for the next round.
-    pub fn answer(&self, leaf: usize, groups: usize, bounds: Bounds) -> Option<Bounds> {
-        let (mut place, mut answers, mut bounds) = (leaf, groups, bounds);
+    /// Takes the merger of so many answers under one leaf. The caller that brings the last of all gets
+    /// the result, and the tree is then ready for the next reduction.
+    pub fn answer(&self, leaf: usize, answers: usize, bounds: Bounds) -> Option<Bounds> {
+        let (mut place, mut answers, mut bounds) = (leaf, answers, bounds);
         for level in &self.0 {
             let mut node = level[place].lock();
             let node = node.get();

@@ -1,0 +1,50 @@
+//! Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next event.
+//! Then the reductions' LBTS takes the clocks there. Every partition hears the same reductions, so all
+//! start and stop together.
+
+use crate::runtime::Reduction;
+
+/// Reductions with no event, beyond one for each partition, that show the nulls to be crawling.
+const PATIENCE: u32 = 12;
+const LONGEST_RESCUE: u32 = 1 << 16;
+/// A rescue this long is no passing gap.
+const WORTH_A_WARNING: u32 = 1 << 10;
+
+#[derive(Default)]
+pub(super) struct Rescue {
+    /// The reductions left in this rescue, and its length.
+    left: u32,
+    length: u32,
+    /// The reductions with events since it ended.
+    healthy: u32,
+}
+
+impl Rescue {
+    /// While this holds, nulls are pointless, and workers answer reductions as soon as they are idle.
+    pub fn is_under_way(&self) -> bool {
+        self.left > 0
+    }
+
+    /// Whether the reduction just heard has shown that the trouble lasts.
+    pub fn calls_for_a_warning(&self) -> bool {
+        (self.left, self.length) == (WORTH_A_WARNING, WORTH_A_WARNING)
+    }
+
+    /// Hears a reduction, and says whether to take its LBTS. A rescue that is needed again at once is
+    /// four times as long.
+    pub fn hear(&mut self, reduction: &Reduction, partitions: usize) -> bool {
+        if self.left > 0 {
+            self.left -= 1;
+            return true;
+        }
+        self.healthy = self.healthy.saturating_add(u32::from(reduction.eventless_rounds == 0));
+        let patience = PATIENCE + partitions.min(243) as u32;
+        let is_stuck = reduction.quiet_rounds >= 4 || reduction.eventless_rounds >= patience;
+        if is_stuck {
+            let is_again = std::mem::take(&mut self.healthy) <= 4;
+            self.length = if is_again { (4 * self.length).clamp(1, LONGEST_RESCUE) } else { 1 };
+            self.left = self.length - u32::from(self.length == 1);
+        }
+        is_stuck
+    }
+}

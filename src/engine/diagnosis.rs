@@ -1,0 +1,118 @@
+//! Says why a parallel run is far slower than `sequential` would be, while it runs. It is no engine.
+//!
+//! The counters give a likely cause. Only then does a short sequential run check that the loss is real,
+//! since the same counts are harmless if each event is dear.
+
+use super::auto::Runnable;
+use crate::kernel::{Job, Totals};
+use crate::{Engine, Settings, machine};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+const FIRST_LOOK: Duration = Duration::from_millis(400);
+/// How many times slower is worth a warning.
+const FAR_SLOWER: f64 = 5.0;
+
+/// Each counter, the count for each event from which it is a likely cause, and what to say of it.
+const SYMPTOMS: [(&str, f64, &str, &str); 8] = [
+    ("events_undone", 0.5, "undoes {} events", "Its partitions depend too closely on one another"),
+    (
+        "markers",
+        0.1,
+        "passes the marker {} times",
+        "It deadlocks after every few events, for want of lookahead",
+    ),
+    ("queries", 0.1, "sends {} queries", LOOKAHEAD),
+    ("null_messages", 0.1, "sends {} nulls", LOOKAHEAD),
+    ("rounds", 0.05, "takes {} rounds", LOOKAHEAD),
+    ("gvt_rounds", 0.05, "takes {} rounds of GVT", "It can run only a few events ahead"),
+    ("claims", 0.1, "claims {} groups", "Its groups are too many for the lookahead"),
+    (
+        "turns",
+        0.1,
+        "takes {} turns",
+        "Passing the state between cores costs more than an event, and a larger batch would help",
+    ),
+];
+const LOOKAHEAD: &str = "The lookahead between its partitions covers too few events, and longer delays or another partition would help";
+
+/// Runs the job by `simulate`, with a thread that watches it if anyone would hear a warning.
+pub(crate) fn beside<T>(
+    simulation: &(dyn Runnable + Sync),
+    job: &Job,
+    simulate: impl FnOnce() -> T,
+) -> T {
+    if job.settings.warner.is_none() || job.threads == 1 {
+        return simulate();
+    }
+    thread::scope(|scope| {
+        let (running, ended) = mpsc::channel::<()>();
+        let sleep = move |time| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+        // The run matters more than the warning, so it goes on if no thread can be had.
+        _ = thread::Builder::new().spawn_scoped(scope, move || watch(simulation, job, &sleep));
+        let result = simulate();
+        drop(running);
+        result
+    })
+}
+
+/// `sleep` returns false once the run has ended.
+fn watch(simulation: &dyn Runnable, job: &Job, sleep: &dyn Fn(Duration) -> bool) {
+    let mut pause = FIRST_LOOK;
+    while sleep(pause) {
+        job.gauge.read();
+        if !sleep(pause / 16) {
+            return;
+        }
+        pause *= 4;
+        let Some(reading) = job.gauge.read() else { continue };
+        if let Some(cause) = cause(&reading.totals)
+            && let Some(loss) = loss(simulation, job, reading.time)
+        {
+            let engine = &job.engine;
+            return job.warn(&format!(
+                "{engine} is about {loss:.0} times slower here than sequential. {cause}. `--engine auto` chooses by trial"
+            ));
+        }
+    }
+}
+
+fn cause(totals: &Totals) -> Option<String> {
+    let rate = |counter| totals.counter(counter) / totals.events.max(1) as f64;
+    let (counter, _, deed, why) =
+        SYMPTOMS.iter().find(|(counter, least, ..)| rate(counter) >= *least)?;
+    Some(format!(
+        "For each event, a worker {}. {why}",
+        deed.replace("{}", &format!("{:.2}", rate(counter)))
+    ))
+}
+
+/// How many times sooner `sequential` gets to `time`, if that is far sooner.
+fn loss(simulation: &dyn Runnable, job: &Job, time: f64) -> Option<f64> {
+    // A second copy of the model must not take the run past its limit.
+    if 3 * machine::memory::resident_bytes() > job.memory_limit() {
+        return None;
+    }
+    let (taken, began) = (job.began.elapsed(), Instant::now());
+    let settings = Settings { recorder: None, probe: None, ..job.settings.clone() };
+    let settings = settings.engine(Engine::named("sequential")).warmup(0.0).until(time);
+    let outcome =
+        simulation.run(&settings.watch(move |_| began.elapsed().mul_f64(FAR_SLOWER) < taken));
+    let loss = taken.as_secs_f64() / outcome.ok().filter(|it| !it.interrupted)?.wall_seconds;
+    (loss >= FAR_SLOWER).then_some(loss)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cause_is_named_only_where_a_counter_shows_one() {
+        let mut totals = Totals::default().only_counts(1000);
+        totals.count("null_messages", 20);
+        assert_eq!(cause(&totals), None);
+        totals.count("rounds", 500);
+        assert!(cause(&totals).unwrap().contains("takes 0.50 rounds. The lookahead"));
+    }
+}
