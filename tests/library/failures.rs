@@ -1,7 +1,7 @@
 //! A model that breaks a rule stops every worker, with an error that names the event.
 
 use crate::script::Script;
-use crate::support::{bundled, engines, network, on};
+use crate::support::{CONSERVATIVE, OPTIMISTIC, bundled, engines, network, on};
 use getnext::queues::concurrent::{ConcurrentSet, Held};
 use getnext::queues::{Event, Queue, SequentialSet, sequential};
 use getnext::{Channels, Context, Error, ErrorKind, Outlook, Registry, Settings, Simulation};
@@ -27,7 +27,7 @@ fn failure(simulation: &Simulation, settings: Settings) -> Error {
 #[test]
 fn each_broken_rule_is_named_on_every_engine() {
     type Deed = fn(&mut Context<Script>);
-    let cases: [(Deed, ErrorKind, &str); 8] = [
+    let cases: [(Deed, ErrorKind, &str); 9] = [
         (|_| panic!("out of soap"), ErrorKind::Panic, "out of soap"),
         (|cx| cx.send(0, -1.0, 0), ErrorKind::PastEvent, "in the past"),
         (|cx| _ = cx.schedule_at(49.0, 0, 0), ErrorKind::PastEvent, "delay of -1"),
@@ -35,6 +35,7 @@ fn each_broken_rule_is_named_on_every_engine() {
         (|cx| cx.send(0, f64::NAN, 0), ErrorKind::NotANumber, "NaN"),
         (|cx| cx.send(3, 1.0, 0), ErrorKind::Misuse, "entity 3"),
         (|cx| cx.send(0, 0.5, 0), ErrorKind::BrokenPromise, "sent to process 0"),
+        (|cx| cx.send(1, 1.0, 0), ErrorKind::BrokenPromise, "not among its channels"),
         (|cx| _ = cx.schedule(0.0, 1), ErrorKind::Stalled, "stopped advancing"),
     ];
     for (deed, kind, words) in cases {
@@ -78,18 +79,40 @@ fn a_panic_at_the_start_is_named_too() {
 }
 
 #[test]
-fn a_missing_channel_or_a_false_outlook_names_both_processes() {
-    let unlisted = ring_that(|cx| cx.send(1, 1.0, 0)).processes();
+fn a_false_outlook_names_both_processes() {
     let mut boastful = ring_that(|_| ());
     (boastful.channels[2], boastful.outlook) =
         (Channels::to([0]).with_outlook(), Outlook::new(1e6, 1e6));
-    for (simulation, receiver) in [(unlisted, "process 1"), (boastful.processes(), "process 0")] {
-        let error = failure(&simulation, on("null-message:partition=each:schedule=1", 3));
-        assert_eq!(error.kind(), ErrorKind::BrokenPromise);
-        assert!(
-            error.to_string().contains(&format!("for {receiver} was sent by process 2")),
-            "{error}"
-        );
+    let error = failure(&boastful.processes(), on("null-message:partition=each:schedule=1", 3));
+    assert_eq!(error.kind(), ErrorKind::BrokenPromise);
+    assert!(error.to_string().contains("for process 0 was sent by process 2"), "{error}");
+}
+
+#[test]
+fn every_engine_reports_the_error_that_is_first_in_event_order() {
+    // Process 0 has far more to do before it fails than the others, which fail just after it.
+    let start = |cx: &mut Context<Script>| _ = cx.schedule(0.0, 0);
+    let racing =
+        Script::new(vec![Channels::any().lookahead(1000.0); 4], start, |_, _, cx| match cx.id() {
+            0 if cx.now() < 50.0 => _ = cx.schedule(1.0 / 64.0, 0),
+            0 => panic!("first"),
+            id if cx.now() == 0.0 => _ = cx.schedule_at(49.0 + f64::from(id), 1, 0),
+            _ => cx.send(0, f64::NAN, 0),
+        });
+    let start = |cx: &mut Context<Script>| assert!(cx.id() < 2000 || cx.id() == 2001, "first");
+    let at_start = Script::new(vec![Channels::to([]); 4096], start, |_, _, _| ());
+    for (script, event) in [(racing, (50.0, 0)), (at_start, (0.0, 2000))] {
+        let simulation = script.processes();
+        let protocols = CONSERVATIVE.into_iter().chain(OPTIMISTIC).chain(["share-everything"]);
+        let seeded = protocols.zip(1..).map(|(it, seed)| format!("{it}:schedule={seed}"));
+        for engine in engines().map(String::from).chain(seeded) {
+            let error = failure(&simulation, on(&engine, 4));
+            assert_eq!(
+                (error.kind(), error.event()),
+                (ErrorKind::Panic, Some(event)),
+                "{engine}: {error}"
+            );
+        }
     }
 }
 

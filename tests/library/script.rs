@@ -15,6 +15,7 @@ type Handler = dyn Fn(&mut Memory, u64, &mut Context<Script>) + Send + Sync;
 pub struct Script {
     pub channels: Vec<Channels>,
     pub outlook: Outlook,
+    partition: Option<fn(Id, u32) -> Option<u32>>,
     start: Box<Start>,
     handle: Box<Handler>,
 }
@@ -29,9 +30,14 @@ impl Script {
         Self {
             channels,
             outlook: Outlook::new(0.0, 0.0),
+            partition: None,
             start: Box::new(start),
             handle: Box::new(handle),
         }
+    }
+
+    pub fn with_partition(self, partition: fn(Id, u32) -> Option<u32>) -> Self {
+        Self { partition: Some(partition), ..self }
     }
 
     pub fn processes(self) -> Simulation {
@@ -83,6 +89,10 @@ impl ProcessModel for Script {
 
     fn channels(&self, process: Id) -> Channels {
         self.channels[process as usize].clone()
+    }
+
+    fn partition(&self, process: Id, count: u32) -> Option<u32> {
+        self.partition?(process, count)
     }
 
     fn outlook(&self, _: Id, _: &Memory) -> Outlook {
