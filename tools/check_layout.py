@@ -47,7 +47,7 @@ def expand(tree: str) -> Iterator[Module]:
 
 
 def paths(code: str) -> Iterator[Module]:
-    for tree in re.findall(r"\buse ([^;]+);", code):
+    for tree in re.findall(r"(?m)^\s*(?:pub\S*(?: [\w:]+\))? )?use ([^;]+);", code):
         yield from expand(tree)
     rest = re.sub(r"\buse [^;]+;|\(in [\w:]+\)", "", code)
     for path in re.findall(r"\b(?:crate|super)(?:::\w+)+", rest):
