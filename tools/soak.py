@@ -6,6 +6,7 @@ A process that hogs a core runs beside them, so that workers lose their cores at
 import argparse
 import json
 import random
+import re
 import shlex
 import subprocess
 import sys
@@ -25,6 +26,14 @@ NUMBERS = {
     "checkpoint": [1, 2, 9],
     "groups": [2, 5, 40],
 }
+MANY_USERS = """
+station.users = { servers = 'infinite', jobs = 3000, service = 'exp(mean=30)', next = 'web' }
+station.web = { service = 'exp(mean=0.005)', delay = 0.05, next = 'users' }
+"""
+TINY_LOOKAHEAD = """
+station.a = { discipline = 'ps', service = 'exp(mean=1)', jobs = 3, next = 'b', delay = 1e-9 }
+station.b = { discipline = 'ps', service = 'exp(mean=1)', next = 'a', delay = 1e-9 }
+"""
 
 
 def random_network(rng: random.Random) -> str:
@@ -41,12 +50,23 @@ def random_network(rng: random.Random) -> str:
     return text
 
 
-def random_model(rng: random.Random, folder: Path) -> tuple[list[str], bool]:
+def random_model(rng: random.Random, folder: Path, known: set[str]) -> tuple[list[str], bool]:
     """A model's arguments, and whether it keeps records."""
     (folder / "net.toml").write_text(random_network(rng))
     phold = f"lps={rng.choice([2, 7, 24])} lookahead={rng.choice([0, 0.1, 1])} events=4"
+    (folder / "users.toml").write_text(MANY_USERS)
+    (folder / "tiny.toml").write_text(TINY_LOOKAHEAD)
+    awkward = [
+        ("large-state", "lps=24 hashes=3", 40),
+        ("timeouts", f"lps=16 timeout={rng.choice([3, 1e9])}", 900),
+        ("fat-tree", f"lps=48 short={rng.choice([0, 1e-4, 1])}", 20),
+    ]
     model, settings, until = rng.choice(
         [
+            *(it for it in awkward if it[0] in known),
+            (str(folder / "users.toml"), "", 60),
+            (str(folder / "tiny.toml"), "", 300),
+            ("phold", "lps=3000 events=4", 0.6),
             (str(folder / "net.toml"), "", 600),
             (str(folder / "net.toml"), "", 600),
             ("phold", phold, 200),
@@ -67,7 +87,11 @@ def random_model(rng: random.Random, folder: Path) -> tuple[list[str], bool]:
     )
     end = until * rng.uniform(0.1, 1)
     arguments = [model, f"--until={end}", f"--warmup={end / 7}", f"--seed={rng.getrandbits(32)}"]
-    return arguments + [f"--set={it}" for it in settings.split()], model not in ("phold", "fan-out")
+    if model == "fat-tree" and rng.random() < 0.5:
+        (folder / "parts").write_text("\n".join(str(rng.randrange(5)) for _ in range(48)))
+        arguments.append(f"--partition={folder / 'parts'}")
+    keeps_records = model not in ("phold", "fan-out", *(it[0] for it in awkward))
+    return arguments + [f"--set={it}" for it in settings.split()], keeps_records
 
 
 def random_means(rng: random.Random, listing: dict[str, Any]) -> list[str]:
@@ -86,7 +110,10 @@ def random_means(rng: random.Random, listing: dict[str, Any]) -> list[str]:
         name = name.replace(":clocks=process", "")
     if engine["name"] == "null-message" and rng.random() < 0.3:
         name = "null-message:clocks=process"
-    queue, grain = rng.choice(listing["queues"])["name"], rng.choice(["0", "0", "0", "500ns", "2us"])
+    queue, grain = (
+        rng.choice(listing["queues"])["name"],
+        rng.choice(["0", "0", "0", "500ns", "2us"]),
+    )
     return [f"--engine={name}", f"--queue={queue}", f"--threads={threads}", f"--grain={grain}"]
 
 
@@ -109,9 +136,12 @@ def soak(options: argparse.Namespace, seconds: float, folder: Path) -> int:
     deadline, passed, failed, refused = time.monotonic() + seconds, 0, 0, 0
     for number in range(seed, seed + runs):
         rng = random.Random(number)
-        model, keeps_records = random_model(rng, folder)
+        model, keeps_records = random_model(rng, folder, {it["name"] for it in listing["models"]})
         records = folder / "records.csv" if keeps_records and rng.random() < 0.5 else None
-        command = [getnext, "run", *model, *random_means(rng, listing)]
+        means = random_means(rng, listing)
+        if any(it.startswith("--partition") for it in model):
+            means = [re.sub(r":partition=\w+", "", it) for it in means]
+        command = [getnext, "run", *model, *means]
         try:
             found = answer(command, records)
             if found is None:
@@ -131,7 +161,7 @@ def soak(options: argparse.Namespace, seconds: float, folder: Path) -> int:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("getnext", help="the path of the command")
+    parser.add_argument("getnext", help="the command; examples/awkward_models has more models")
     parser.add_argument("--minutes", type=float, default=20)
     parser.add_argument("--engine", default="", help="only the engines whose names start so")
     parser.add_argument("--runs", type=int, default=10**9)
