@@ -5,6 +5,7 @@ use crate::engine::diagnosis;
 use crate::kernel::Job;
 use crate::kernel::packed::PackedQueue;
 use crate::runtime::Ranks;
+use crate::runtime::model::AnyModel;
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Engine, Error, ErrorKind, Outcome, Settings};
 use getnext_models::wording::unknown;
@@ -32,7 +33,7 @@ trait Subject: Send + Sync {
     fn model(&self) -> &dyn Any;
     fn entities(&self) -> u32;
     fn period(&self) -> Period;
-    fn has_processes(&self) -> bool;
+    fn processes(&self) -> Option<&dyn AnyModel>;
     fn results(&self, tallies: &Tallies, period: Period) -> Value;
     fn exact(&self) -> Option<Value>;
     fn warnings(&self) -> Vec<String>;
@@ -55,8 +56,8 @@ impl<V: View> Subject for Viewed<V> {
         Period::new(self.0.warmup(), self.0.until())
     }
 
-    fn has_processes(&self) -> bool {
-        V::HAS_PROCESSES
+    fn processes(&self) -> Option<&dyn AnyModel> {
+        V::processes(&self.0)
     }
 
     fn results(&self, tallies: &Tallies, period: Period) -> Value {
@@ -137,6 +138,11 @@ impl Simulation {
     /// The names of the event sets it can run on.
     pub fn queues(&self) -> impl Iterator<Item = &'static str> {
         self.queues.iter().map(|queue| queue.name)
+    }
+
+    /// The model, if it is in the process view.
+    pub(crate) fn processes(&self) -> Option<&dyn AnyModel> {
+        self.subject.processes()
     }
 
     /// Checks the settings, and fills in the defaults.
@@ -244,6 +250,6 @@ impl Runnable for Simulation {
     }
 
     fn has_processes(&self) -> bool {
-        self.subject.has_processes()
+        self.processes().is_some()
     }
 }

@@ -5,6 +5,7 @@ use crate::kernel::sets::{Indirect, Inlined, InlinedAlone, Sets};
 use crate::kernel::state::{Processes, SharedState};
 use crate::kernel::{Job, Totals, critical_path};
 use crate::runtime::Ranks;
+use crate::runtime::model::AnyModel;
 use crate::{Error, engine};
 use getnext_models::{EventModel, Model, ProcessModel};
 use getnext_queues::Queue;
@@ -24,6 +25,10 @@ pub(crate) trait View: 'static {
 
     fn runner<Q: Sets>() -> Runner;
 
+    fn processes(_: &Arc<Self::Model>) -> Option<&dyn AnyModel> {
+        None
+    }
+
     /// See [`critical_path::parallelism`].
     fn parallelism(
         model: &Arc<Self::Model>,
@@ -42,6 +47,10 @@ fn downcast<M: Model>(model: &dyn Any) -> &Arc<M> {
 impl<M: ProcessModel> View for ProcessView<M> {
     type Model = M;
     const HAS_PROCESSES: bool = true;
+
+    fn processes(model: &Arc<M>) -> Option<&dyn AnyModel> {
+        Some(model)
+    }
 
     fn runner<Q: Sets>() -> Runner {
         |model, job, ranks| engine::run_processes::<M, Q>(downcast(model), job, ranks)

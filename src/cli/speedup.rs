@@ -4,7 +4,7 @@ use super::console::{self, Console};
 use super::{options, values};
 use crate::experiment::QueueEntry;
 use crate::experiment::platform::Platform;
-use crate::experiment::speedup::{Case, Schedule, Study, Timer};
+use crate::experiment::speedup::{Case, Costs, Schedule, Study, Timer, can_predict};
 use crate::registry::Catalog;
 use crate::report::explain::warnings;
 use crate::report::file::Folder;
@@ -45,6 +45,10 @@ pub(super) struct Arguments {
     /// Add predicted rows, even if no thread count is beyond the cores
     #[arg(long)]
     predict: bool,
+    /// Predict with these costs of a message and of a reduction, such as 76ns,3us for a cluster
+    /// [default: measured here]
+    #[arg(long, value_name = "TIMES", value_delimiter = ',', value_parser = values::duration)]
+    costs: Vec<Duration>,
     #[command(flatten)]
     conditions: options::Conditions,
     #[command(flatten)]
@@ -162,6 +166,17 @@ pub(super) fn main(
         (arguments.model.simulation(catalog)?, arguments.conditions.settings());
     simulation
         .job(&base.clone().grain(arguments.grain.iter().copied().max().unwrap_or_default()))?;
+    let costs = match arguments.costs[..] {
+        [] => None,
+        [message, reduction] => {
+            Some(Costs::given(message.as_nanos() as f64, reduction.as_nanos() as f64))
+        }
+        _ => {
+            return Err(Error::input(
+                "--costs takes two times, a message's and a reduction's, such as 76ns,3us",
+            ));
+        }
+    };
     let queues = if arguments.queue.is_empty() {
         Vec::new()
     } else {
@@ -195,16 +210,17 @@ pub(super) fn main(
     simulation.warnings().iter().for_each(|warning| console.warn(warning));
     console.catch_interrupts();
 
-    let predicts = arguments.predict || threads.iter().any(|count| *count > platform.cores);
+    let predicts =
+        arguments.predict || costs.is_some() || threads.iter().any(|count| *count > platform.cores);
     let mut study = Study::new(&timer, platform)?;
     let is_predicted = |case: &&Case| {
-        predicts && case.engine.name() == "concurrent" && Some(&case.threads) == threads.last()
+        predicts && can_predict(&case.engine) && Some(&case.threads) == threads.last()
     };
     let ended = study.measure(&cases, arguments.schedule(cases.len()), console).and_then(|()| {
         cases
             .iter()
             .filter(is_predicted)
-            .try_for_each(|case| study.predict(case, &threads, console))
+            .try_for_each(|case| study.predict(case, &threads, costs, console))
     });
     let has_samples = study.rows.iter().any(|row| !row.samples.is_empty());
     if !has_samples && ended.is_err() {

@@ -15,7 +15,8 @@ use serde_json::{Value, json};
 
 const PER_EVENT: &str = "Waiting is a share of the workers' time. Counts are for each event.";
 const SPREAD: &str = "A model's work is in its handler. Where only a part of the grain is, the rest is in Jones's acquisition and cleanup phases, which few models fill: --serial-share 1 gives the figure for the handler.";
-const METHOD: &str = "Each measured figure is the median ratio of pairs of runs, against the fastest sequential queue doing the same work. Every row's pairs are spread over the whole study, and its distribution-free 95% interval is widened to cover drift. Every run's answer was checked against the sequential one. Predicted figures replay one worker's measured phases on more processors; they are not measurements.";
+const PREDICTED: &str = "Predictions leave out memory bandwidth, contention, events of unequal cost, and lookahead that depends on the state.";
+const METHOD: &str = "Each measured figure is the median ratio of pairs of runs, against the fastest sequential queue doing the same work. Every row's pairs are spread over the whole study, and its distribution-free 95% interval is widened to cover drift. Every run's answer was checked against the sequential one. Predicted figures replay a recorded run on more processors; they are not measurements.";
 /// The counters worth a column, with their names there.
 const ACTIVITY: [(&str, &str); 8] = [
     ("messages", "messages"),
@@ -91,7 +92,11 @@ impl Report<'_> {
     fn notes(&self) -> impl Iterator<Item = &'static str> {
         let is_spread =
             self.study.rows.iter().any(|row| row.handler_share.is_some_and(|it| it < 1.0));
-        [PER_EVENT].into_iter().chain(is_spread.then_some(SPREAD))
+        let predicts = self.study.rows.iter().any(|row| row.predicted);
+        [PER_EVENT]
+            .into_iter()
+            .chain(is_spread.then_some(SPREAD))
+            .chain(predicts.then_some(PREDICTED))
     }
 
     fn facts(&self) -> [(&'static str, String); 3] {

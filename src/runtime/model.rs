@@ -20,9 +20,14 @@ pub(crate) trait AnyModel: Sync {
 
     fn new_worker(&self, job: &Arc<Job>) -> Box<dyn AnyWorkerState>;
 
-    /// Runs the first `events` on one thread, and passes each one's receiver to `count`, with how
+    /// Runs the first `events` on one thread, and passes each one's key and receiver to `count`, with how
     /// far ahead its channels in order then are. Returns the time reached, unless the run failed.
-    fn pilot(&self, job: &Arc<Job>, events: usize, count: &mut dyn FnMut(Id, f64)) -> Option<f64>;
+    fn pilot(
+        &self,
+        job: &Arc<Job>,
+        events: usize,
+        count: &mut dyn FnMut(Key, Id, f64),
+    ) -> Option<f64>;
 
     /// Whether its messages can be turned into bytes.
     fn has_codec(&self) -> bool;
@@ -50,7 +55,12 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
         Box::new(WorkerState::out_of_order(self, job))
     }
 
-    fn pilot(&self, job: &Arc<Job>, events: usize, count: &mut dyn FnMut(Id, f64)) -> Option<f64> {
+    fn pilot(
+        &self,
+        job: &Arc<Job>,
+        events: usize,
+        count: &mut dyn FnMut(Key, Id, f64),
+    ) -> Option<f64> {
         let piloted = WorkerState::new(self, job).guard(|worker| {
             let pending: &mut dyn EventLoop<Processes<M>> = &mut Ladder::default();
             // If the optimiser saw through the trait object, it would compile the loop a second time.
@@ -60,8 +70,13 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
                 if pending.run(&mut state, self, &mut worker.context, job.end(), 1) == 0 {
                     break;
                 }
+                worker.context.observed.clear();
                 let (id, now) = (worker.context.receiver, worker.context.now.time());
-                count(id, (state.0[id as usize].header.last_sent().time() - now).max(0.0));
+                count(
+                    worker.context.now,
+                    id,
+                    (state.0[id as usize].header.last_sent().time() - now).max(0.0),
+                );
             }
             Ok(worker.context.now.time())
         });

@@ -32,7 +32,7 @@ fn curve(lab: &Lab, case: Case) -> Result<Study, Error> {
     let counts = PROCESSORS.into_iter().filter(|it| *it <= lab.platform.cores);
     let cases: Vec<Case> = counts.map(|threads| Case { threads, ..case.clone() }).collect();
     study.measure(&cases, Lab::schedule(cases.len()), audience)?;
-    study.predict(&case, &PROCESSORS, audience)?;
+    study.predict(&case, &PROCESSORS, None, audience)?;
     if study.interrupted { Err(interruption()) } else { Ok(study) }
 }
 

@@ -10,6 +10,7 @@ mod sizing;
 mod stopwatch;
 mod timer;
 
+pub(crate) use predict::{Costs, can_predict};
 pub(crate) use row::{Case, Conditions, Row};
 pub(crate) use sampling::{Schedule, sample};
 pub(crate) use timer::{Timer, interruption};
@@ -61,10 +62,11 @@ impl Study {
         &mut self,
         case: &Case,
         threads: &[usize],
+        costs: Option<Costs>,
         audience: &dyn Audience,
     ) -> Result<(), Error> {
         audience.progress(1.0, "predicting");
-        let predicted = predict::rows(case, threads).map(|rows| self.rows.extend(rows));
+        let predicted = predict::rows(case, threads, costs).map(|rows| self.rows.extend(rows));
         self.unless_interrupted(predicted, audience)
     }
 

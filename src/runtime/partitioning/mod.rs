@@ -116,7 +116,7 @@ fn pilot(model: &dyn AnyModel, job: &Arc<Job>) -> Option<(Vec<f64>, Vec<f64>)> {
     }
     let (mut events, length) = (vec![0.0; count], (64 * count).clamp(1024, 8192).max(2 * count));
     let mut backlogs = vec![0.0; count];
-    let mut note = |id: Id, backlog: f64| {
+    let mut note = |_, id: Id, backlog: f64| {
         events[id as usize] += 1.0;
         backlogs[id as usize] += (backlog - backlogs[id as usize]) / events[id as usize];
     };

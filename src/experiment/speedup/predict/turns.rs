@@ -6,16 +6,12 @@
 //! longer by as much as it is when two real workers alternate. Memory bandwidth and contention among
 //! waiters are left out.
 
-use super::row::{Case, Row};
-use super::sizing::{self, Budget, Size};
-use super::timer::Timer;
 use crate::experiment::platform::handoff_nanos;
+use crate::experiment::speedup::Timer;
 use crate::experiment::statistics::median;
 use crate::timeline::{Phase, Timeline};
 use crate::{Error, Outcome, Settings, machine};
 
-const REPLAYS: usize = 7;
-const BUDGET: Budget = Budget { wanted: 0.03, most: 5.0 };
 const SPANS: usize = 10_000;
 /// With one core nothing can be measured, so a handoff is taken as five cache lines of 100 ns.
 const ASSUMED: Handoff = Handoff { waking: 100.0, fetching: 400.0 };
@@ -79,33 +75,12 @@ fn serial_times(outcome: &Outcome) -> (f64, f64) {
     (turn, turn * outcome.counters["turns"] / outcome.events.max(1) as f64)
 }
 
-pub(super) fn rows(case: &Case, threads: &[usize]) -> Result<Vec<Row>, Error> {
-    let row = |threads: &usize| Row {
-        predicted: true,
-        ..Row::new(&Case { threads: *threads, ..case.clone() })
-    };
-    let (mut rows, timer): (Vec<Row>, _) = (threads.iter().map(row).collect(), case.timer);
-    let mut alone = case.settings().threads(1);
-    if alone.until.is_none() {
-        alone = match timer.size(&alone, BUDGET)? {
-            Size::Until(until) => Timer::ending(&alone, until),
-            Size::Whole | Size::TooDear(_) => Timer::ending(&alone, 0.0),
-        };
-    }
-    let pair = timer.pair(&alone, false)?.map(|it| it.run);
-    if let Some(objection) = sizing::objection(&[pair], true) {
-        rows.iter_mut().for_each(|row| row.withdraw(objection.clone()));
-        return Ok(rows);
-    }
-    for _ in 0..REPLAYS {
-        rows.iter_mut()
-            .zip(predict_once(timer, &alone, threads)?)
-            .for_each(|(row, speedup)| row.add(speedup));
-    }
-    Ok(rows)
-}
-
-fn predict_once(timer: &Timer, alone: &Settings, threads: &[usize]) -> Result<Vec<f64>, Error> {
+/// The speedup on each number of threads. `alone` is the engine on one.
+pub(super) fn predict(
+    timer: &Timer,
+    alone: &Settings,
+    threads: &[usize],
+) -> Result<Vec<f64>, Error> {
     let probed = |room, threads| {
         timer.run(&Settings { probe: Some(room), ..alone.clone().threads(threads) }, f64::INFINITY)
     };

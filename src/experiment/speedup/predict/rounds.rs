@@ -1,0 +1,250 @@
+//! Predicts the conservative engines from a record of which process had each event, when, and from whom.
+//!
+//! The record is cut into rounds by the lookahead between partitions. In a round, a partition takes
+//! as long as its events, messages and batches. Events are taken to cost the same. Lookahead that depends on
+//! the state (outlooks and backlogs), regrouping, and memory bandwidth are left out.
+
+use super::Costs;
+use crate::kernel::Job;
+use crate::runtime::model::AnyModel;
+use crate::runtime::partitioning::{Coupling, order};
+use crate::runtime::plan::{Plan, read_channels};
+use crate::{Error, Settings, Simulation};
+use getnext_models::{Channels, Id};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+use std::sync::Arc;
+
+pub(super) const ENGINES: [&str; 3] = ["window", "null-message", "share-everything"];
+const MOST_EVENTS: usize = 1 << 22;
+
+pub(super) struct Recording<'a> {
+    model: &'a dyn AnyModel,
+    job: Arc<Job>,
+    channels: Vec<Channels>,
+    /// Each event's time, sender and receiver.
+    events: Vec<(f64, Id, Id)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Rule {
+    /// A round ends with its slowest partition.
+    Barrier,
+    /// A partition may be as many rounds ahead of each sender as the lookahead of their channel covers.
+    Clocks,
+    /// Workers take a round's groups, heaviest first.
+    Claims,
+}
+
+/// What one partition does in one round.
+#[derive(Clone, Copy, Default)]
+struct Share {
+    partition: u32,
+    events: u32,
+    sent: u32,
+    received: u32,
+}
+
+pub(super) struct Schedule {
+    rule: Rule,
+    workers: usize,
+    /// For each partition, those that were seen to send to it, with the rounds that it may lead each.
+    senders: Vec<Vec<(usize, usize)>>,
+    /// Only the partitions that do something.
+    rounds: Vec<Vec<Share>>,
+    events: usize,
+}
+
+impl<'a> Recording<'a> {
+    pub fn of(simulation: &'a Simulation, settings: &Settings) -> Result<Self, Error> {
+        let model = simulation.processes().expect("the engine has run it");
+        let (job, mut events) = (simulation.job(settings)?, Vec::new());
+        model.pilot(&job, MOST_EVENTS, &mut |key, to, _| {
+            events.push((key.time(), key.sender(), to))
+        });
+        Ok(Self { model, job, channels: read_channels(model)?, events })
+    }
+
+    /// The ways in which the engine might run it on so many workers.
+    pub fn on(&self, workers: usize) -> Result<Vec<Schedule>, Error> {
+        let (rule, coupling) = match self.job.engine.name() {
+            "window" => (Rule::Barrier, Coupling::Rounds),
+            "null-message" => (Rule::Clocks, Coupling::Neighbours),
+            _ => return Ok(self.in_groups(workers)),
+        };
+        let plan = Plan::partitioned(self.model, &self.job, workers, &self.channels, coupling)?;
+        Ok(Vec::from_iter(self.schedule(&plan, rule)))
+    }
+
+    fn in_groups(&self, workers: usize) -> Vec<Schedule> {
+        let line = order::line(&self.channels).0;
+        let fixed = self.job.engine.number("groups").map(|it| vec![it as usize]);
+        let counts = fixed.unwrap_or_else(|| {
+            vec![1, workers, 2 * workers, 4 * workers, 8 * workers, 16 * workers]
+        });
+        let schedule = |(groups, rule): (usize, Rule)| {
+            let mut group_of = vec![0; line.len()];
+            for (place, id) in line.iter().enumerate() {
+                group_of[*id as usize] = (place * groups.min(line.len()) / line.len()) as u32;
+            }
+            self.schedule(&Plan::of(self.model, workers, &group_of, &self.channels), rule)
+        };
+        let has_links = self.channels.iter().all(|it| it.receivers.is_some());
+        let by_links = has_links.then_some((workers, Rule::Clocks));
+        counts
+            .into_iter()
+            .map(|groups| (groups, Rule::Claims))
+            .chain(by_links)
+            .filter_map(schedule)
+            .collect()
+    }
+
+    fn schedule(&self, plan: &Plan, rule: Rule) -> Option<Schedule> {
+        let of = |id: Id| match (rule, plan.addresses[id as usize].partition) {
+            (Rule::Claims, group) => group as usize,
+            (_, partition) => plan.worker_of(partition),
+        };
+        let parts = if rule == Rule::Claims { plan.partitions() } else { plan.workers };
+        let mut delays = BTreeMap::new();
+        for (_, from, to) in self.events.iter().filter(|(_, from, to)| of(*from) != of(*to)) {
+            let least = delays.entry((of(*from), of(*to))).or_insert(f64::INFINITY);
+            *least = self.channels[*from as usize].delay_to(*to).min(*least);
+        }
+        // Two partitions can drift apart by the delays there and back, so a round is a part of that.
+        let longest = delays.values().copied().fold(0.0, f64::max);
+        let drift = |((from, to), there): (&(usize, usize), &f64)| {
+            there + delays.get(&(*to, *from)).unwrap_or(&longest)
+        };
+        let length = match rule {
+            Rule::Clocks => delays.iter().map(drift).fold(f64::INFINITY, f64::min) / 4.0,
+            _ => plan.least_lookahead,
+        };
+        if length == 0.0 {
+            return None;
+        }
+        let mut senders = vec![Vec::new(); parts];
+        for ((from, to), delay) in delays {
+            senders[to].push((from, (delay / length + 1e-9) as usize));
+        }
+        let (mut rounds, mut rest) = (Vec::new(), &self.events[..]);
+        let mut shares = vec![Share::default(); parts];
+        while let Some((start, ..)) = rest.first() {
+            let round;
+            (round, rest) = rest.split_at(rest.partition_point(|it| it.0 < start + length).max(1));
+            for (from, to) in round.iter().map(|(_, from, to)| (of(*from), of(*to))) {
+                shares[to].events += 1;
+                if from != to {
+                    (shares[from].sent, shares[to].received) =
+                        (shares[from].sent + 1, shares[to].received + 1);
+                }
+            }
+            let taken = (0..)
+                .zip(&mut shares)
+                .map(|(partition, it)| Share { partition, ..std::mem::take(it) });
+            rounds.push(taken.filter(|it| it.events + it.sent > 0).collect());
+        }
+        Some(Schedule { rule, workers: plan.workers, senders, rounds, events: self.events.len() })
+    }
+}
+
+impl Schedule {
+    pub fn nanos_per_event(&self, event: f64, costs: Costs) -> f64 {
+        let nanos = |share: &Share| {
+            // A batch comes from each partition that sends, or from each worker that has run a group.
+            let senders = self.senders[share.partition as usize].len().min(self.workers) as u32;
+            let batches =
+                if self.rule == Rule::Clocks { senders } else { senders.min(share.received) };
+            f64::from(share.events) * event
+                + f64::from(share.sent + share.received) * costs.message / 2.0
+                + f64::from(batches) * 2.0 * costs.batch()
+        };
+        let reduction = costs.reduction * (self.workers.min(self.senders.len()) as f64).log2();
+        let rounds = self.rounds.iter();
+        let total = match self.rule {
+            Rule::Barrier => {
+                rounds.map(|it| it.iter().map(nanos).fold(0.0, f64::max) + reduction).sum()
+            }
+            Rule::Claims => {
+                rounds.map(|it| self.shared_out(it.iter().map(nanos)) + reduction).sum()
+            }
+            Rule::Clocks => self.by_clocks(&nanos, costs.reduction / 2.0),
+        };
+        total / self.events.max(1) as f64
+    }
+
+    /// When the last worker ends, if each takes the heaviest load left.
+    fn shared_out(&self, loads: impl Iterator<Item = f64>) -> f64 {
+        let mut ends = BinaryHeap::from(vec![Reverse(0); self.workers]);
+        for load in BinaryHeap::from_iter(loads.map(|it| it as u64)).into_sorted_vec().iter().rev()
+        {
+            ends.peek_mut().into_iter().for_each(|mut earliest| earliest.0 += load);
+        }
+        ends.iter().map(|end| end.0).max().unwrap_or(0) as f64
+    }
+
+    fn by_clocks(&self, nanos: &dyn Fn(&Share) -> f64, latency: f64) -> f64 {
+        // When each partition ended each round.
+        let mut ends: Vec<Vec<f64>> = vec![vec![0.0; self.senders.len()]];
+        for round in &self.rounds {
+            let mut loads = vec![0.0; self.senders.len()];
+            round.iter().for_each(|share| loads[share.partition as usize] = nanos(share));
+            let now = ends.len();
+            ends.push(ends[now - 1].clone());
+            // A partition that may not lead follows its sender within the round, so its end is no
+            // earlier. The second pass is for senders with higher numbers.
+            for (partition, senders) in
+                self.senders.iter().enumerate().cycle().take(2 * loads.len())
+            {
+                let heard = |&(from, lead): &(usize, usize)| {
+                    ends[now.saturating_sub(lead)][from]
+                        + latency
+                        + if lead > 0 { loads[partition] } else { 0.0 }
+                };
+                ends[now][partition] = senders
+                    .iter()
+                    .map(heard)
+                    .fold(ends[now - 1][partition] + loads[partition], f64::max);
+            }
+        }
+        ends[ends.len() - 1].iter().copied().fold(0.0, f64::max)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Engine, Registry};
+
+    /// The predicted speedup of PHOLD, with events of 1 µs.
+    fn speedup(engine: &str, hot: &str, workers: usize, costs: Costs) -> f64 {
+        let simulation = Registry::new()
+            .simulation(
+                "phold",
+                &[("hot", hot), ("remote", "1"), ("events", "4"), ("lookahead", "1")],
+            )
+            .unwrap();
+        let engine = Engine::named(engine);
+        let recording =
+            Recording::of(&simulation, &Settings::new().engine(engine).until(24.0)).unwrap();
+        let nanos =
+            recording.on(workers).unwrap().into_iter().map(|it| it.nanos_per_event(1000.0, costs));
+        1000.0 / nanos.fold(f64::INFINITY, f64::min)
+    }
+
+    #[test]
+    fn a_prediction_follows_the_balance_and_the_costs() {
+        let free = Costs::given(0.0, 0.0);
+        for engine in ["window:partition=block", "null-message:partition=block"] {
+            assert!((speedup(engine, "1", 1, Costs::given(99.0, 9e9)) - 1.0).abs() < 1e-9);
+            assert!((3.6..=4.0).contains(&speedup(engine, "1", 4, free)), "{engine}");
+            assert!(speedup(engine, "0.25", 4, free) < 1.15, "{engine}");
+            // Three quarters of the events are then messages that cost as much as they do.
+            assert!(
+                (2.1..2.5).contains(&speedup(engine, "1", 4, Costs::given(1000.0, 0.0))),
+                "{engine}"
+            );
+            assert!(speedup(engine, "1", 4, Costs::given(0.0, 1e7)) < 0.5, "{engine}");
+        }
+        assert!(speedup("share-everything", "0.25", 4, free) > 3.5);
+    }
+}
