@@ -4,7 +4,7 @@
 //! A large state cannot afford that. It keeps its own checkpoints, as far apart as it likes, each with
 //! the events since, and they outlive the log's entries.
 
-use super::state::with_incarnation;
+use super::incarnation::with_incarnation;
 use crate::kernel::state::Process;
 use getnext_models::ProcessModel;
 use getnext_models::kernel::{EventContext, Message};

@@ -7,6 +7,7 @@
 //! holds GVT, it cancels back its own oldest speculation to make room.
 
 mod history;
+mod incarnation;
 mod log;
 mod protocol;
 mod rollback;

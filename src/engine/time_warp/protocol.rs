@@ -1,8 +1,9 @@
 //! One partition's side of Time Warp. [`TimeWarp::step`] is its main loop.
 
 use super::history::{History, Spacing};
+use super::incarnation::with_incarnation;
 use super::log::{Log, MOST_SEGMENTS, Position};
-use super::state::{LEAST_APART, OptimisticState, Standing, with_incarnation};
+use super::state::{LEAST_APART, OptimisticState, Standing};
 use super::tuning::Tuning;
 use crate::Error;
 use crate::kernel::Sweeper;

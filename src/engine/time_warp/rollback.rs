@@ -2,8 +2,9 @@
 //! undone events sent. Events to be run again, or annihilated, are put in `pending`.
 
 use super::history::coast;
+use super::incarnation::with_incarnation;
 use super::log::{Fate, NOT_SAVED, Position, Sent};
-use super::state::{OptimisticState, with_incarnation};
+use super::state::OptimisticState;
 use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
 use getnext_models::kernel::{EventContext, Message};

@@ -1,13 +1,14 @@
 //! A Time Warp partition's processes, running forward. [`super::rollback`] takes them back.
 
 use super::history::{History, Spacing};
+use super::incarnation::with_incarnation;
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::runtime::PartitionId;
 use crate::runtime::messages::Outbox;
 use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
-use getnext_models::kernel::{EntityHeader, EventContext, Message, SPARE_BITS};
+use getnext_models::kernel::{EntityHeader, EventContext, Message};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::cmp::Reverse;
@@ -19,15 +20,6 @@ use std::time::Instant;
 pub(super) const TIMED_SAVES: u32 = 64;
 /// With a `checkpoint` of at least this, every process has a history.
 pub(super) const LEAST_APART: u32 = 8;
-const SPARE: u64 = (1 << SPARE_BITS) - 1;
-
-/// A message sent again after a rollback may meet its cancelled self, so its key's spare bits say how
-/// often its sender has rolled back. The model sees keys without them.
-#[inline(always)]
-pub(super) fn with_incarnation(key: Key, incarnation: u32) -> Key {
-    let [time, rank, count] = key.to_words();
-    Key::from_words([time, rank, count & !SPARE | u64::from(incarnation) & SPARE])
-}
 
 /// Where a process stands in the log.
 #[derive(Clone, Copy)]
