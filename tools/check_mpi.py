@@ -64,6 +64,18 @@ def check_batches_in_pieces() -> None:
     assert answer(launch(*ranks(2, "burst.toml")).stdout) == alone("burst.toml")
 
 
+def check_ranks_that_hold_only_their_own_plan() -> None:
+    for model, options in [
+        ("phold --until 1 --set lps=17001 --set events=1", ""),
+        ("epidemic --until 9 --set columns=3 --set rows=7 --set people=50", ":partition=block"),
+        ("cycle --until 40 --set servers=7", ":partition=block"),
+    ]:
+        expected = alone(model)
+        for engine in ["window", "null-message", "null-message:nulls=demand", "time-warp"]:
+            done = launch(*ranks(3, f"{model} --engine {engine}{options} --threads 2"))
+            assert done.returncode == 0 and answer(done.stdout) == expected, (engine, done)
+
+
 def check_replications() -> None:
     model = "cycle --until 50 --replications 5"
     for count in [2, 3]:

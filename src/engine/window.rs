@@ -42,7 +42,7 @@ fn run_any(
     ranks: Ranks,
     start: &Start,
 ) -> Result<Totals, Error> {
-    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Rounds)?.0;
+    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Rounds)?;
     runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| {
         let partition = start(id, &plan, &mut *runtime.worker_state)?;
         Ok(Box::new(Window {

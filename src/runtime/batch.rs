@@ -1,7 +1,7 @@
 //! What passes between partitions, and between workers.
 
+use super::addresses::PartitionId;
 use super::messages::Messages;
-use super::plan::PartitionId;
 use crate::kernel::{Record, Totals};
 use getnext_queues::Key;
 use serde::de::DeserializeOwned;

@@ -1,6 +1,6 @@
 //! Lists of a model's messages, which the runtime moves without knowing their type.
 
-use super::plan::PartitionId;
+use super::addresses::PartitionId;
 use getnext_models::Id;
 use getnext_models::kernel::Addressed;
 use getnext_queues::{Event, Key};

@@ -62,8 +62,7 @@ impl<M: ProcessModel> Mover for Mobile<M> {
             }
         }
         for mut old in dissolved {
-            let homes =
-                old.state.processes.iter().map(|it| plan.addresses[it.header.id() as usize]);
+            let homes = old.state.processes.iter().map(|it| plan.addresses.of(it.header.id()));
             let homes = Vec::from_iter(homes);
             for (process, home) in std::mem::take(&mut old.state.processes).into_iter().zip(&homes)
             {

@@ -9,6 +9,7 @@
 //! Only [`model`], [`messages`], [`partition`] and [`mobile`] know a model's types, so the rest,
 //! and every protocol that does not look inside events, is compiled once.
 
+pub(crate) mod addresses;
 mod batch;
 pub(crate) mod flow_control;
 pub(crate) mod lookahead;
@@ -27,8 +28,8 @@ pub(crate) mod transport;
 pub(crate) mod tree;
 mod worker;
 
+pub(crate) use addresses::PartitionId;
 pub(crate) use batch::{Batch, Control};
-pub(crate) use plan::PartitionId;
 pub(crate) use protocol::{Cadence, Protocol, Runtime};
 pub(crate) use reduction::{Bounds, Reduction};
 pub(crate) use transport::{Ranks, run};

@@ -1,5 +1,6 @@
 //! A partition's processes, and how a conservative one simulates its events.
 
+use super::addresses::Addresses;
 use super::lookahead::Senders;
 use super::messages::{Messages, Outbox, Sorter};
 use super::plan::{Address, PartitionId, Plan};
@@ -18,7 +19,7 @@ use std::sync::Arc;
 /// Some of a model's processes. Events in its set are addressed by slot.
 pub(crate) struct PartitionState<M: ProcessModel> {
     pub processes: Vec<Process<M::State>>,
-    addresses: Arc<[Address]>,
+    addresses: Addresses,
     id: PartitionId,
     pub outbox: Outbox<M::Event>,
     model: Arc<M>,
@@ -32,18 +33,17 @@ impl<M: ProcessModel> PartitionState<M> {
         sink: &mut impl Sink<Payload<Self>>,
     ) -> Result<Self, Error> {
         let (members, model) = (plan.members(id), Arc::clone(&worker.model));
-        let (processes, addresses) =
-            (Vec::with_capacity(members.len()), Arc::clone(&plan.addresses));
+        let (processes, addresses) = (Vec::with_capacity(members.len()), plan.addresses.clone());
         let mut state = Self { processes, addresses, id, outbox: Vec::new(), model };
         for member in members {
-            state.processes.push(Process::start(*member, worker)?);
+            state.processes.push(Process::start(member, worker)?);
             state.route(&mut worker.context, sink);
         }
         Ok(state)
     }
 
     pub(super) fn with_room_for(&self, processes: usize) -> Self {
-        let (addresses, model) = (Arc::clone(&self.addresses), Arc::clone(&self.model));
+        let (addresses, model) = (self.addresses.clone(), Arc::clone(&self.model));
         Self {
             processes: Vec::with_capacity(processes),
             addresses,
@@ -55,11 +55,10 @@ impl<M: ProcessModel> PartitionState<M> {
 
     /// Becomes the partition `id` of a new plan, whose members it must hold in any order.
     pub(super) fn follow(&mut self, id: PartitionId, plan: &Plan) {
-        (self.id, self.addresses) = (id, Arc::clone(&plan.addresses));
+        (self.id, self.addresses) = (id, plan.addresses.clone());
         // Swapping each into its slot compiles to far less than a sort does.
         for place in 0..self.processes.len() {
-            while let slot =
-                plan.addresses[self.processes[place].header.id() as usize].slot as usize
+            while let slot = plan.addresses.of(self.processes[place].header.id()).slot as usize
                 && slot != place
             {
                 self.processes.swap(place, slot);
@@ -70,7 +69,7 @@ impl<M: ProcessModel> PartitionState<M> {
     #[inline(always)]
     fn route(&mut self, context: &mut EventContext<M>, sink: &mut impl Sink<Payload<Self>>) {
         while let Some(mut child) = context.take_child() {
-            let Address { partition, slot } = self.addresses[child.payload.to() as usize];
+            let Address { partition, slot } = self.addresses.of(child.payload.to());
             child.payload.redirect(slot);
             if partition == self.id {
                 sink.accept(child);

@@ -1,5 +1,6 @@
 //! Which process is in which partition, and which partition on which worker.
 
+use super::addresses::Addresses;
 use super::lookahead::Lookahead;
 use super::model::AnyModel;
 use super::partitioning::{self, Coupling};
@@ -10,20 +11,14 @@ use getnext_models::{Channels, Id};
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) type PartitionId = u32;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Address {
-    pub partition: PartitionId,
-    /// The process's place among its partition's.
-    pub slot: u32,
-}
+pub(crate) use super::addresses::{Address, PartitionId};
 
 pub(crate) struct Plan<'a> {
     pub model: &'a dyn AnyModel,
     pub workers: usize,
-    pub addresses: Arc<[Address]>,
-    /// The processes, partition by partition, and where each partition starts among them.
+    pub addresses: Addresses,
+    /// The processes, partition by partition, and where each partition starts among them. Blocks
+    /// need neither.
     members: Vec<Id>,
     starts: Vec<u32>,
     /// For each partition, the lookahead of the processes that can send to any other.
@@ -32,15 +27,43 @@ pub(crate) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// The plan, and each process's channels.
+    /// The plan for a run, of which this process has the workers `own`.
     pub fn new(
         model: &'a dyn AnyModel,
         job: &Arc<Job>,
-        workers: usize,
+        (workers, own): (usize, Range<usize>),
         coupling: Coupling,
-    ) -> Result<(Self, Vec<Channels>), Error> {
-        let channels = read_channels(model)?;
-        Ok((Self::partitioned(model, job, workers, &channels, coupling)?, channels))
+    ) -> Result<Self, Error> {
+        match Self::of_one_rank(model, job, (workers, own))? {
+            Some(plan) => Ok(plan),
+            None => Self::partitioned(model, job, workers, &read_channels(model)?, coupling),
+        }
+    }
+
+    /// A plan that holds nothing for each process of other ranks, if there are any and the partitions
+    /// are blocks. It reads each process's channels and lets them go.
+    pub fn of_one_rank(
+        model: &'a dyn AnyModel,
+        job: &Job,
+        (workers, own): (usize, Range<usize>),
+    ) -> Result<Option<Self>, Error> {
+        let count = model.entities().count();
+        let blocks = workers.min(count as usize) as u32;
+        if own.len() == workers || !partitioning::is_in_blocks(model, job, blocks) {
+            return Ok(None);
+        }
+        let addresses = Addresses::in_blocks(count, blocks);
+        let mut lookaheads = vec![Lookahead::EMPTY; blocks as usize];
+        for id in 0..count {
+            let (mut channels, Address { partition, .. }) =
+                (channels_of(model, id)?, addresses.of(id));
+            if !own.contains(&(partition as usize)) {
+                // Only the least lookahead of another rank's partition matters here.
+                (channels.has_outlook, channels.is_in_order) = (false, false);
+            }
+            add_lookahead(&mut lookaheads, &addresses, id, &channels);
+        }
+        Ok(Some(Self::with(model, workers, addresses, Default::default(), lookaheads)))
     }
 
     /// The plan that the job's `partition` asks for.
@@ -68,25 +91,26 @@ impl<'a> Plan<'a> {
             sizes[*partition as usize] += 1;
             Address { partition: *partition, slot: sizes[*partition as usize] - 1 }
         };
-        let addresses: Arc<[Address]> = partition_of.iter().map(place).collect();
+        let addresses = Addresses::listed(partition_of.iter().map(place).collect());
         let mut starts = vec![0];
         sizes.iter().for_each(|size| starts.push(starts[starts.len() - 1] + size));
         let (mut members, mut lookaheads) =
             (vec![0; channels.len()], vec![Lookahead::EMPTY; partitions]);
-        for ((id, Address { partition, slot }), channels) in (0..).zip(&*addresses).zip(channels) {
-            members[(starts[*partition as usize] + slot) as usize] = id;
-            let lookahead = &mut lookaheads[*partition as usize];
-            match &channels.receivers {
-                None if partitions == 1 => {}
-                None => lookahead.add(*slot, channels, channels.least_delay),
-                Some(receivers) => {
-                    let outside = receivers
-                        .iter()
-                        .filter(|to| addresses[**to as usize].partition != *partition);
-                    outside.for_each(|to| lookahead.add(*slot, channels, channels.delay_to(*to)));
-                }
-            }
+        for (id, channels) in (0..).zip(channels) {
+            let Address { partition, slot } = addresses.of(id);
+            members[(starts[partition as usize] + slot) as usize] = id;
+            add_lookahead(&mut lookaheads, &addresses, id, channels);
         }
+        Self::with(model, workers, addresses, (members, starts), lookaheads)
+    }
+
+    fn with(
+        model: &'a dyn AnyModel,
+        workers: usize,
+        addresses: Addresses,
+        (members, starts): (Vec<Id>, Vec<u32>),
+        lookaheads: Vec<Lookahead>,
+    ) -> Self {
         let least_lookahead = lookaheads.iter().map(Lookahead::least).fold(f64::INFINITY, f64::min);
         Self { model, workers, addresses, members, starts, lookaheads, least_lookahead }
     }
@@ -95,9 +119,11 @@ impl<'a> Plan<'a> {
         self.lookaheads.len()
     }
 
-    pub fn members(&self, partition: PartitionId) -> &[Id] {
-        &self.members
-            [self.starts[partition as usize] as usize..self.starts[partition as usize + 1] as usize]
+    /// In order of slot.
+    pub fn members(&self, partition: PartitionId) -> impl ExactSizeIterator<Item = Id> + Clone {
+        let places = || self.starts[partition as usize]..self.starts[partition as usize + 1];
+        let places = self.addresses.block(partition).unwrap_or_else(places);
+        places.map(|place| self.members.get(place as usize).copied().unwrap_or(place))
     }
 
     pub fn worker_of(&self, partition: PartitionId) -> usize {
@@ -118,26 +144,41 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// Each process's channels, with the receivers in order and without the process itself.
-pub(crate) fn read_channels(model: &dyn AnyModel) -> Result<Vec<Channels>, Error> {
-    let read = |id: Id| {
-        let mut channels = model.channels_of(id);
-        // Starting the process refuses a bad lookahead.
-        channels.least_delay = channels.least_delay.max(0.0);
-        let Some(receivers) = &mut channels.receivers else { return Ok(channels) };
-        receivers.retain(|to| *to != id);
-        receivers.sort_unstable();
-        receivers.dedup();
-        match receivers.last() {
-            Some(to) if *to >= model.entities().count() => {
-                let name = printable(&model.entities().name_of(id));
-                Err(Error::new(
-                    ErrorKind::Misuse,
-                    format!("{name} has a channel to process {to}, which does not exist"),
-                ))
-            }
-            _ => Ok(channels),
+/// Adds a process's channels to other partitions to the lookahead of its own.
+fn add_lookahead(lookaheads: &mut [Lookahead], addresses: &Addresses, id: Id, channels: &Channels) {
+    let (Address { partition, slot }, is_alone) = (addresses.of(id), lookaheads.len() == 1);
+    let lookahead = &mut lookaheads[partition as usize];
+    match &channels.receivers {
+        None if is_alone => {}
+        None => lookahead.add(slot, channels, channels.least_delay),
+        Some(receivers) => {
+            let outside = receivers.iter().filter(|to| addresses.of(**to).partition != partition);
+            outside.for_each(|to| lookahead.add(slot, channels, channels.delay_to(*to)));
         }
-    };
-    (0..model.entities().count()).map(read).collect()
+    }
+}
+
+pub(crate) fn read_channels(model: &dyn AnyModel) -> Result<Vec<Channels>, Error> {
+    (0..model.entities().count()).map(|id| channels_of(model, id)).collect()
+}
+
+/// A process's channels, with the receivers in order and without the process itself.
+pub(crate) fn channels_of(model: &dyn AnyModel, id: Id) -> Result<Channels, Error> {
+    let mut channels = model.channels_of(id);
+    // Starting the process refuses a bad lookahead.
+    channels.least_delay = channels.least_delay.max(0.0);
+    let Some(receivers) = &mut channels.receivers else { return Ok(channels) };
+    receivers.retain(|to| *to != id);
+    receivers.sort_unstable();
+    receivers.dedup();
+    match receivers.last() {
+        Some(to) if *to >= model.entities().count() => {
+            let name = printable(&model.entities().name_of(id));
+            Err(Error::new(
+                ErrorKind::Misuse,
+                format!("{name} has a channel to process {to}, which does not exist"),
+            ))
+        }
+        _ => Ok(channels),
+    }
 }

@@ -54,7 +54,7 @@ impl Plan<'_> {
     #[cold]
     pub fn broken_promise(&self, to: PartitionId, messages: &Messages, how: &str) -> Error {
         let ((key, slot), entities) = (messages.first, self.model.entities());
-        let receiver = self.members(to)[slot as usize];
+        let receiver = self.members(to).nth(slot as usize).expect("it has an address");
         let deed = format!("was sent by {} {how}", printable(&entities.name_of(key.sender())));
         Error::in_event(ErrorKind::BrokenPromise, &entities.name_of(receiver), key, receiver, &deed)
     }

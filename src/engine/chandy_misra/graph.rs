@@ -11,7 +11,7 @@ use crate::runtime::PartitionId;
 use crate::runtime::lookahead::Lookahead;
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::Coupling;
-use crate::runtime::plan::{Plan, read_channels};
+use crate::runtime::plan::{Plan, channels_of, read_channels};
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
 use getnext_models::{Channels, Id};
@@ -36,6 +36,8 @@ pub(in crate::engine) struct Channel {
 pub(in crate::engine) struct ChannelGraph {
     /// In order of sender, receiver and lane.
     pub all: Vec<Channel>,
+    /// Their numbers, if other ranks have channels that are not here.
+    ids: Vec<ChannelId>,
     first_outputs: Vec<ChannelId>,
     pub inputs: Vec<Vec<ChannelId>>,
     /// For each process. Empty if all are in lane 0.
@@ -74,8 +76,7 @@ impl ChannelGraph {
         }
         let sends_anywhere = |partition: &usize| {
             plan.members(*partition as PartitionId)
-                .iter()
-                .any(|id| channels[*id as usize].receivers.is_none())
+                .any(|id| channels[id as usize].receivers.is_none())
         };
         if (0..plan.partitions()).filter(sends_anywhere).count() * plan.partitions() > MOST_CHANNELS
         {
@@ -85,16 +86,43 @@ impl ChannelGraph {
             );
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
-        (0..plan.partitions() as PartitionId)
-            .for_each(|partition| graph.add_outputs(partition, &plan, &channels));
+        for from in 0..plan.partitions() as PartitionId {
+            let members = plan.members(from).map(|id| (id, &channels[id as usize]));
+            graph.add_outputs(from, &plan, members, &(0..plan.partitions()));
+        }
         Ok((plan, graph))
     }
 
-    fn add_outputs(&mut self, from: PartitionId, plan: &Plan, channels: &[Channels]) {
+    /// Only the channels to and from the partitions `own`, unless the model has processes that are
+    /// instant or in order, whose treatment depends on all the rest.
+    pub fn of_one_rank(plan: &Plan, own: Range<usize>) -> Result<Option<Self>, Error> {
+        let inputs = vec![Vec::new(); plan.partitions()];
+        let mut graph = Self { inputs, first_outputs: vec![0], ..Self::default() };
+        for from in 0..plan.partitions() as PartitionId {
+            let channels: Vec<_> = plan
+                .members(from)
+                .map(|id| channels_of(plan.model, id))
+                .collect::<Result<_, _>>()?;
+            if channels.iter().any(|it| is_instant(it) || it.is_in_order) {
+                return Ok(None);
+            }
+            graph.add_outputs(from, plan, plan.members(from).zip(&channels), &own);
+        }
+        Ok(Some(graph))
+    }
+
+    /// Numbers a partition's outputs, and keeps those that touch the partitions `own`.
+    fn add_outputs<'c>(
+        &mut self,
+        from: PartitionId,
+        plan: &Plan,
+        members: impl Iterator<Item = (Id, &'c Channels)>,
+        own: &Range<usize>,
+    ) {
         let (mut lookaheads, mut anywhere, mut feeders) =
             (BTreeMap::new(), BTreeMap::new(), Lookahead::EMPTY);
-        for (slot, id) in (0..).zip(plan.members(from)) {
-            let (channels, lane) = (&channels[*id as usize], self.lane(*id));
+        for (slot, (id, channels)) in (0..).zip(members) {
+            let lane = self.lane(id);
             let Some(receivers) = &channels.receivers else {
                 let least = anywhere.entry(lane).or_insert(channels);
                 *least = if channels.least_delay < least.least_delay { channels } else { *least };
@@ -102,7 +130,7 @@ impl ChannelGraph {
             };
             for receiver in receivers {
                 let delay = channels.delay_to(*receiver);
-                match plan.addresses[*receiver as usize].partition {
+                match plan.addresses.of(*receiver).partition {
                     to if to != from => lookaheads
                         .entry((to, lane))
                         .or_insert(Lookahead::EMPTY)
@@ -126,12 +154,17 @@ impl ChannelGraph {
                 feeders.add(0, channels, channels.least_delay);
             }
         }
-        for ((to, lane), lookahead) in lookaheads {
+        let first = self.first_outputs[from as usize];
+        self.first_outputs.push(first + lookaheads.len() as ChannelId);
+        for (id, ((to, lane), lookahead)) in (first..).zip(lookaheads) {
+            if !own.contains(&(from as usize)) && !own.contains(&(to as usize)) {
+                continue;
+            }
             let inputs = &mut self.inputs[to as usize];
-            inputs.push(self.all.len() as ChannelId);
+            inputs.push(id);
+            self.ids.extend((own.len() < plan.partitions()).then_some(id));
             self.all.push(Channel { from, to, lane, input: inputs.len() - 1, lookahead });
         }
-        self.first_outputs.push(self.all.len() as ChannelId);
         self.feeders.push(feeders);
     }
 
@@ -157,7 +190,9 @@ impl std::ops::Index<ChannelId> for ChannelGraph {
     type Output = Channel;
 
     fn index(&self, channel: ChannelId) -> &Channel {
-        &self.all[channel as usize]
+        let is_whole = self.ids.is_empty();
+        &self.all
+            [if is_whole { channel as usize } else { self.ids.partition_point(|id| *id < channel) }]
     }
 }
 

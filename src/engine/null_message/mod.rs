@@ -81,7 +81,16 @@ fn run_any(
     start: &Start,
     by_process: &by_process::Start,
 ) -> Result<Totals, Error> {
-    let (channels, workers) = (read_channels(model)?, transport::workers(job, &ranks));
+    let (workers, own) = transport::workers(job, &ranks);
+    // Prediction, and clocks for each process, need all of the channels.
+    if job.engine.word("nulls") != "predict"
+        && job.engine.word("clocks") != "process"
+        && let Some(plan) = Plan::of_one_rank(model, job, (workers, own.clone()))?
+        && let Some(graph) = ChannelGraph::of_one_rank(&plan, own)?
+    {
+        return run_plan(job, &plan, &graph, ranks, Helpers::NONE, start);
+    }
+    let channels = read_channels(model)?;
     if by_process::is_wanted(job, &channels)? {
         chandy_misra::require_lookahead(model, job, &channels)?;
         let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Processes)?;

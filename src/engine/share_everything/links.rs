@@ -34,13 +34,12 @@ impl Links {
         for group in 0..plan.partitions() as PartitionId {
             let mut lookaheads = BTreeMap::new();
             for (slot, id) in (0..).zip(plan.members(group)) {
-                let channels = &channels[*id as usize];
+                let channels = &channels[id as usize];
                 let Some(receivers) = &channels.receivers else {
                     links.add_unlinked(channels.least_delay);
                     continue;
                 };
-                let groups =
-                    receivers.iter().map(|to| (plan.addresses[*to as usize].partition, *to));
+                let groups = receivers.iter().map(|to| (plan.addresses.of(*to).partition, *to));
                 for (to, receiver) in groups.filter(|(to, _)| *to != group) {
                     let link = lookaheads.entry(to).or_insert(Lookahead::EMPTY);
                     link.add(slot, channels, channels.delay_to(receiver));

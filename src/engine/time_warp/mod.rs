@@ -75,7 +75,7 @@ fn run_any(
     ranks: Ranks,
     start: &Start,
 ) -> Result<Totals, Error> {
-    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Neighbours)?.0;
+    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Neighbours)?;
     let mut totals =
         runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| start(id, runtime))?;
     let undone = totals.counter("events_undone");

@@ -5,15 +5,14 @@ use super::incarnation::with_incarnation;
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::runtime::PartitionId;
+use crate::runtime::addresses::Addresses;
 use crate::runtime::messages::Outbox;
-use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
 use getnext_models::kernel::{EntityHeader, EventContext, Message};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
-use std::sync::Arc;
 use std::time::Instant;
 
 /// One of so many checkpoints is timed.
@@ -45,7 +44,7 @@ pub(super) struct Counts {
 
 pub(super) struct OptimisticState<M: ProcessModel> {
     pub partition: PartitionId,
-    pub addresses: Arc<[Address]>,
+    pub addresses: Addresses,
     pub processes: Vec<Process<M::State>>,
     pub standings: Vec<Standing>,
     pub log: Log<M>,
@@ -186,7 +185,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         mut child: Message<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        let to = self.addresses[child.payload.to() as usize];
+        let to = self.addresses.of(child.payload.to());
         child.key = with_incarnation(child.key, self.standings[slot].incarnation);
         child.payload.redirect(to.slot);
         self.log.open.sent.push(Sent {
@@ -223,7 +222,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         } else if self.simulate(model, message, context) {
             let mut earlier = self.doubtful.remove(&plain).unwrap_or_default();
             while let Some(child) = context.take_child() {
-                let to = self.addresses[child.payload.to() as usize];
+                let to = self.addresses.of(child.payload.to());
                 let is_same = |it: &Sent<M>| {
                     with_incarnation(it.key, 0) == child.key
                         && it.to == to

@@ -57,6 +57,22 @@ pub(crate) fn partitions(
     })
 }
 
+/// Whether the job's partitions are equal blocks: because it asks for them, or because the model is
+/// large and says nothing that could give better ones.
+pub(crate) fn is_in_blocks(model: &dyn AnyModel, job: &Job, parts: u32) -> bool {
+    let count = model.entities().count();
+    job.settings.partition.is_none()
+        && match job.engine.word("partition") {
+            "auto" => {
+                count as usize > MOST_PILOTED
+                    && model.partition_of(0, parts).is_none()
+                    && (0..count)
+                        .all(|id| model.channels_of(id).receivers.is_none_or(|it| it.is_empty()))
+            }
+            choice => choice == "block",
+        }
+}
+
 /// The partitions that the model gives.
 fn own(model: &dyn AnyModel, parts: u32) -> Result<Vec<u32>, Error> {
     let of = |id: Id| {

@@ -19,15 +19,17 @@ use crate::Error;
 use crate::kernel::{Job, Totals};
 use crossbeam_utils::CachePadded;
 use ranks::Interconnect;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use threads::Pool;
 
 /// The other processes of the run, if there are any.
 pub(crate) type Ranks<'a> = Option<&'a mut dyn Interconnect>;
 
-/// How many workers the run has, on all ranks together.
-pub(crate) fn workers(job: &Job, ranks: &Ranks) -> usize {
-    job.threads * ranks.as_ref().map_or(1, |ranks| ranks.size())
+/// How many workers the run has, on all ranks together, and which are this process's.
+pub(crate) fn workers(job: &Job, ranks: &Ranks) -> (usize, Range<usize>) {
+    let (rank, size) = ranks.as_ref().map_or((0, 1), |ranks| (ranks.rank(), ranks.size()));
+    (size * job.threads, rank * job.threads..(rank + 1) * job.threads)
 }
 
 /// Runs the plan under a protocol. On ranks, only the first gets the totals.
@@ -40,10 +42,7 @@ pub(crate) fn run<'a, C: Control>(
 ) -> Result<Totals, Error> {
     let schedule = job.engine.number("schedule");
     let mailboxes = match (&ranks, schedule) {
-        (Some(ranks), _) => Mailboxes::new(
-            ranks.rank() * job.threads..(ranks.rank() + 1) * job.threads,
-            Routing::Remote,
-        ),
+        (Some(_), _) => Mailboxes::new(workers(job, &ranks).1, Routing::Remote),
         (None, Some(_)) => Mailboxes::new(0..plan.workers, Routing::Held),
         (None, None) => Mailboxes::new(0..plan.workers, Routing::Direct),
     };

@@ -66,19 +66,19 @@ pub(super) struct Clocks {
 impl Clocks {
     pub fn new(id: PartitionId, plan: &Plan, channels: &[Channels], wiring: &Wiring) -> Self {
         let (mut nodes, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
-        let partition_of = |process: &Id| plan.addresses[*process as usize].partition;
+        let partition_of = |process: &Id| plan.addresses.of(*process).partition;
         for from in plan.members(id) {
-            let Channels { has_outlook, is_in_order, .. } = channels[*from as usize];
+            let Channels { has_outlook, is_in_order, .. } = channels[from as usize];
             let (senders, first) =
-                (&wiring.senders[*from as usize], wiring.first_clock[*from as usize] as usize);
+                (&wiring.senders[from as usize], wiring.first_clock[from as usize] as usize);
             let outside = (first..).zip(senders).filter(|(_, sender)| partition_of(sender) != id);
             from_outside.extend(outside.map(|(clock, _)| clock));
             let first_output = outputs.len();
-            outputs.extend(receivers(&channels[*from as usize]).iter().map(|to| Output {
+            outputs.extend(receivers(&channels[from as usize]).iter().map(|to| Output {
                 to: *to,
-                lookahead: channels[*from as usize].delay_to(*to),
+                lookahead: channels[from as usize].delay_to(*to),
                 partition: partition_of(to),
-                input: wiring.input(plan, *from, *to),
+                input: wiring.input(plan, from, *to),
                 promise: Key::MIN,
                 last: Key::MIN,
                 is_listed: false,

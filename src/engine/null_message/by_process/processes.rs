@@ -74,12 +74,12 @@ pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
         let job = Arc::clone(&worker.job);
         let mut all = Processes {
             processes: Vec::with_capacity(members.len()),
-            inputs: members.iter().map(|_| Inputs::new()).collect(),
+            inputs: members.clone().map(|_| Inputs::new()).collect(),
             outbox: Vec::new(),
             new_set: Box::new(move || new_loop(&job)),
         };
         for (slot, member) in (0..).zip(members) {
-            all.processes.push(Process::start(*member, worker)?);
+            all.processes.push(Process::start(member, worker)?);
             all.route(slot, clocks, &mut worker.context);
             worker.check()?;
         }

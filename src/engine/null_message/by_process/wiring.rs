@@ -1,7 +1,7 @@
 //! Gives every channel between two processes a place among its receiver's clocks.
 
 use crate::runtime::partitioning::order::receivers;
-use crate::runtime::plan::Plan;
+use crate::runtime::plan::{Address, Plan};
 use getnext_models::{Channels, Id};
 use serde::{Deserialize, Serialize};
 
@@ -28,18 +28,22 @@ impl Wiring {
         }
         // Slots are in order of process, so one pass lays out each partition's clocks by slot.
         let mut taken = vec![0; plan.partitions()];
-        let place = |(senders, address): (&Vec<Id>, &crate::runtime::plan::Address)| {
+        let place = |(senders, address): (&Vec<Id>, Address)| {
             let taken = &mut taken[address.partition as usize];
             std::mem::replace(taken, *taken + senders.len() as u32)
         };
-        Self { first_clock: senders.iter().zip(&*plan.addresses).map(place).collect(), senders }
+        Self {
+            first_clock: senders
+                .iter()
+                .zip((0..).map(|id| plan.addresses.of(id)))
+                .map(place)
+                .collect(),
+            senders,
+        }
     }
 
     pub fn input(&self, plan: &Plan, from: Id, to: Id) -> Input {
         let place = self.senders[to as usize].partition_point(|sender| *sender < from) as u32;
-        Input {
-            slot: plan.addresses[to as usize].slot,
-            clock: self.first_clock[to as usize] + place,
-        }
+        Input { slot: plan.addresses.of(to).slot, clock: self.first_clock[to as usize] + place }
     }
 }

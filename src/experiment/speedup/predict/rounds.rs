@@ -100,7 +100,7 @@ impl<'a> Recording<'a> {
     }
 
     fn schedule(&self, plan: &Plan, rule: Rule) -> Option<Schedule> {
-        let of = |id: Id| match (rule, plan.addresses[id as usize].partition) {
+        let of = |id: Id| match (rule, plan.addresses.of(id).partition) {
             (Rule::Claims, group) => group as usize,
             (_, partition) => plan.worker_of(partition),
         };
