@@ -84,9 +84,20 @@ impl<M: Model> Context<'_, M> {
 
     #[inline(always)]
     fn post_on_channel(&mut self, to: Id, time: f64, priority: i8, event: M::Event) {
-        let key = self.post(to, time, priority, event);
-        if self.header.has_channels
-            && to != self.id()
+        self.post(to, time, priority, event);
+        if self.header.has_channels {
+            std::hint::cold_path();
+            self.lend().check_channel();
+        }
+    }
+
+    /// Checks the last child. Inlined, it would slow the handlers of models that list no receivers.
+    #[inline(never)]
+    fn check_channel(&mut self) {
+        let Some(child) = self.context.children.last() else { return };
+        // Word by word, for the reason at `Key::assign_word_by_word`.
+        let (to, key) = (child.payload.to(), Key::from_words(child.key.to_words()));
+        if to != self.id()
             && let Err(fault) = self.header.note_sent(to, self.now(), key)
         {
             self.context.fail(fault);

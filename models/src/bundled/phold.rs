@@ -51,7 +51,8 @@ impl Configurable for Phold {
 
 impl Phold {
     /// The process at a place in the band.
-    #[inline]
+    #[cold]
+    #[inline(never)]
     fn drifted(&self, place: Id, time: f64) -> Id {
         let laps = self.drift * time / f64::from(self.processes);
         let part = (laps - laps as i64 as f64 + f64::from(u8::from(laps < 0.0))).min(1.0);
