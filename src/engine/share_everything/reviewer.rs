@@ -2,6 +2,7 @@
 //! groups would have saved exceeds what the last change cost.
 
 use super::balance::{self, Rounds, Stretch};
+use super::group::Group;
 use super::grouping::Grouping;
 use super::line::Line;
 use crate::kernel::Job;
@@ -16,6 +17,8 @@ const LEAST_ROUNDS: u32 = 2;
 const REVIEW_PER_GROUP: Duration = Duration::from_micros(100);
 /// The most of the run that regroupings may take.
 const REGROUPING_SHARE: f64 = 0.06;
+/// Nanoseconds beside which a visit costs little, so that workers who are busy at once are gaining.
+const DEAR_EVENT: f64 = 700.0;
 const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 
 pub(super) struct Reviewer {
@@ -133,6 +136,7 @@ impl Reviewer {
     ) -> Option<Vec<Stretch>> {
         let seconds = (now - std::mem::replace(&mut self.looked, now)).as_secs_f64();
         let speed = (gvt.time() - std::mem::replace(&mut self.since, gvt.time())) / seconds;
+        let work: f64 = grouping.groups.iter().map(|group| group.load.take().0).sum();
         self.next_review = now + 2 * INTERVAL;
         // GVT lags while a pipeline fills.
         if !std::mem::replace(&mut self.is_warm, true) {
@@ -140,7 +144,12 @@ impl Reviewer {
         }
         let form = usize::from(grouping.groups.len() > 1);
         self.speeds[form] = speed.max(0.9 * self.speeds[form]);
-        if now >= self.next_split {
+        let cost =
+            |group: &Group| group.state.try_lock().map(|mut it| it.get().pace.nanos_per_event());
+        let is_dear = grouping.groups.iter().filter_map(cost).all(|it| it > DEAR_EVENT);
+        if form == 1 && is_dear && work > 1.3e9 * seconds {
+            return None;
+        } else if now >= self.next_split {
             self.next_split = now + (8 * (now - self.began)).min(LONGEST_PAUSE);
             self.speeds[1 - form] = 0.0;
         } else if self.speeds[form] >= self.speeds[1 - form] {
