@@ -216,12 +216,17 @@ pub(super) fn main(
     let is_predicted = |case: &&Case| {
         predicts && can_predict(&case.engine) && Some(&case.threads) == threads.last()
     };
-    let ended = study.measure(&cases, arguments.schedule(cases.len()), console).and_then(|()| {
-        cases
-            .iter()
-            .filter(is_predicted)
-            .try_for_each(|case| study.predict(case, &threads, costs, console))
-    });
+    // Costs that are given are another machine's, whose threads need not be tried on this one.
+    let is_measured =
+        |case: &&Case| costs.is_none() || case.threads <= study.platform.cores.max(threads[0]);
+    let measured = Vec::from_iter(cases.iter().filter(is_measured).cloned());
+    let ended =
+        study.measure(&measured, arguments.schedule(measured.len()), console).and_then(|()| {
+            cases
+                .iter()
+                .filter(is_predicted)
+                .try_for_each(|case| study.predict(case, &threads, costs, console))
+        });
     let has_samples = study.rows.iter().any(|row| !row.samples.is_empty());
     if !has_samples && ended.is_err() {
         return ended;

@@ -7,12 +7,18 @@ use super::auto::Runnable;
 use crate::kernel::{Job, Totals};
 use crate::{Engine, Settings, machine};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
 const FIRST_LOOK: Duration = Duration::from_millis(400);
 /// How many times slower is worth a warning.
 const FAR_SLOWER: f64 = 5.0;
+/// Each sequential run takes a core from the real one.
+const MOST_CHECKS: u32 = 2;
+
+/// Waits, and returns false once the run has ended.
+type Sleep = Arc<dyn Fn(Duration) -> bool + Send + Sync>;
 
 /// Each counter, the count for each event from which it is a likely cause, and what to say of it.
 const SYMPTOMS: [(&str, f64, &str, &str); 8] = [
@@ -48,7 +54,12 @@ pub(crate) fn beside<T>(
     }
     thread::scope(|scope| {
         let (running, ended) = mpsc::channel::<()>();
-        let sleep = move |time| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+        let ended = Mutex::new(ended);
+        let sleep: Sleep = Arc::new(move |time| {
+            ended
+                .lock()
+                .is_ok_and(|ended| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout))
+        });
         // The run matters more than the warning, so it goes on if no thread can be had.
         _ = thread::Builder::new().spawn_scoped(scope, move || watch(simulation, job, &sleep));
         let result = simulate();
@@ -57,19 +68,18 @@ pub(crate) fn beside<T>(
     })
 }
 
-/// `sleep` returns false once the run has ended.
-fn watch(simulation: &dyn Runnable, job: &Job, sleep: &dyn Fn(Duration) -> bool) {
-    let mut pause = FIRST_LOOK;
-    while sleep(pause) {
+fn watch(simulation: &dyn Runnable, job: &Job, sleep: &Sleep) {
+    let (mut pause, mut checks) = (FIRST_LOOK, 0);
+    while checks < MOST_CHECKS && sleep(pause) {
         job.gauge.read();
         if !sleep(pause / 16) {
             return;
         }
         pause *= 4;
         let Some(reading) = job.gauge.read() else { continue };
-        if let Some(cause) = cause(&reading.totals)
-            && let Some(loss) = loss(simulation, job, reading.time)
-        {
+        let Some(cause) = cause(&reading.totals) else { continue };
+        checks += 1;
+        if let Some(loss) = loss(simulation, job, reading.time, Arc::clone(sleep)) {
             let engine = &job.engine;
             return job.warn(&format!(
                 "{engine} is about {loss:.0} times slower here than sequential. {cause}. `--engine auto` chooses by trial"
@@ -89,7 +99,7 @@ fn cause(totals: &Totals) -> Option<String> {
 }
 
 /// How many times sooner `sequential` gets to `time`, if that is far sooner.
-fn loss(simulation: &dyn Runnable, job: &Job, time: f64) -> Option<f64> {
+fn loss(simulation: &dyn Runnable, job: &Job, time: f64, sleep: Sleep) -> Option<f64> {
     // A second copy of the model must not take the run past its limit.
     if 3 * machine::memory::resident_bytes() > job.memory_limit() {
         return None;
@@ -97,8 +107,10 @@ fn loss(simulation: &dyn Runnable, job: &Job, time: f64) -> Option<f64> {
     let (taken, began) = (job.began.elapsed(), Instant::now());
     let settings = Settings { recorder: None, probe: None, ..job.settings.clone() };
     let settings = settings.engine(Engine::named("sequential")).warmup(0.0).until(time);
-    let outcome =
-        simulation.run(&settings.watch(move |_| began.elapsed().mul_f64(FAR_SLOWER) < taken));
+    let outcome = simulation.run(
+        &settings
+            .watch(move |_| began.elapsed().mul_f64(FAR_SLOWER) < taken && sleep(Duration::ZERO)),
+    );
     let loss = taken.as_secs_f64() / outcome.ok().filter(|it| !it.interrupted)?.wall_seconds;
     (loss >= FAR_SLOWER).then_some(loss)
 }

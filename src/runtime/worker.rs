@@ -156,7 +156,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
                 self.job.goes_on(self.last.bounds.gvt.time());
             }
         }
-        if !self.answered && self.answer_is_due() {
+        if !self.answered && self.answer_is_due(budget.is_none()) {
             self.answer();
         }
         Ok(if busy { Turn::Busy } else { Turn::Idle })
@@ -292,7 +292,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         Ok(())
     }
 
-    fn answer_is_due(&self) -> bool {
+    fn answer_is_due(&self, is_timed: bool) -> bool {
         // An answer takes a look at every partition, so it comes no more often than they can all step.
         let after = |turns: usize| self.turns >= turns.max(self.partitions.len());
         match (self.stage, self.partitions.first().map(|partition| partition.cadence())) {
@@ -300,7 +300,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             (Stage::Running | Stage::Finishing, _) => {
                 self.ready.is_empty()
                     || self.job.is_cut_short() && after(LOOKS)
-                    || after(LONGEST_SILENCE + 2 * self.partitions.len())
+                    || is_timed && after(LONGEST_SILENCE + 2 * self.partitions.len())
             }
             (stage, _) => stage != Stage::Done,
         }

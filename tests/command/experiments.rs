@@ -15,7 +15,7 @@ fn speedup_keeps_predictions_apart_and_names_as_text() {
     assert_eq!(
         [false, true]
             .map(|predicted| rows.iter().filter(|row| row["predicted"] == predicted).count()),
-        [8, 4]
+        [8, 8]
     );
     for row in rows {
         assert_keys(
@@ -34,7 +34,7 @@ fn speedup_keeps_predictions_apart_and_names_as_text() {
         serde_json::from_str::<Value>(&place.read("getnext-out/speedup.json")).unwrap(),
         study
     );
-    assert_eq!(place.read("getnext-out/speedup.csv").lines().count(), 13);
+    assert_eq!(place.read("getnext-out/speedup.csv").lines().count(), 17);
     for file in [
         "speedup.html",
         "speedup-0ns.svg",
@@ -204,4 +204,28 @@ fn the_exact_experiments_have_their_verdicts() {
         ["reproduced", "reproduced", "not reproduced", "reproduced", "reproduced"]
     );
     assert!(findings.iter().all(|it| it["control"]["fails"] == true));
+}
+
+#[test]
+fn the_default_table_of_a_network_has_its_departures_ahead_too() {
+    let study =
+        Place::new().json("speedup central-server --threads 2 --grain 0 --until 400 --no-pin");
+    let ahead =
+        Vec::from_iter(rows(&study).iter().filter(|row| row["set"]["departures"] == "ahead"));
+    assert_eq!(
+        Vec::from_iter(ahead.iter().map(|row| &row["engine"])),
+        ["null-message", "share-everything"]
+    );
+    assert!(ahead[0]["events"].as_u64() < rows(&study)[0]["events"].as_u64());
+}
+
+#[test]
+fn given_costs_predict_threads_that_are_not_run() {
+    let place = Place::new();
+    let study = place.json(
+        "speedup phold --engine window --threads 1,1000 --grain 0 --until 3 --costs 76ns,3us",
+    );
+    let wide = Vec::from_iter(rows(&study).iter().filter(|row| row["threads"] == 1000));
+    assert!(wide.len() == 1 && wide[0]["predicted"] == true);
+    assert!(place.run("speedup phold --costs 76ns", 2).1.contains("two times"));
 }

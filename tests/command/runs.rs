@@ -160,3 +160,14 @@ fn ctrl_c_reports_the_results_so_far_and_leaves_whole_records() {
     assert_eq!((&cut["results"], &cut["interrupted"]), (&whole["results"], &Value::Bool(true)));
     assert!(place.read("out.csv") == place.read("whole.csv"));
 }
+
+#[test]
+fn a_partition_comes_from_a_file() {
+    let place =
+        Place::new().with("one", "3\n3\n3\n3\n3\n").with("short", "0 1").with("bad", "0\nx");
+    let line = "run central-server --until 50 --engine window --threads 2 --partition";
+    assert_eq!(place.json(&format!("{line} one"))["counters"]["messages"], 0);
+    for (file, words) in [("short", "2 entries"), ("bad", "line 2"), ("missing", "cannot read")] {
+        assert!(place.run(&format!("{line} {file}"), 2).1.contains(words), "{file}");
+    }
+}

@@ -199,7 +199,7 @@ fn a_large_window_is_one_round() {
         "phold",
         &[("lps", "16"), ("events", "20000"), ("lookahead", "1"), ("mean", "0.1")],
     );
-    assert!(counter(&simulation, on("window", 2).until(1.9), "rounds") <= 6.0);
+    assert!(counter(&simulation, on("window:schedule=1", 2).until(1.9), "rounds") <= 3.0);
 }
 
 #[test]
