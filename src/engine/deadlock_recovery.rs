@@ -18,11 +18,7 @@ use std::sync::Arc;
 
 pub(super) const SPEC: Spec = Spec {
     options: &[
-        EngineOption::words(
-            "detect",
-            &["auto", "marker", "counts"],
-            "how deadlock is found; auto is marker unless channels are many",
-        ),
+        EngineOption::words("detect", &["marker", "counts"], "how deadlock is found"),
         chandy_misra::BUFFER,
         runtime::PARTITION,
         runtime::SCHEDULE,
@@ -41,11 +37,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 
 fn run_any(model: &dyn AnyModel, job: &Arc<Job>, start: &Start) -> Result<Totals, Error> {
     let (plan, graph) = ChannelGraph::plan(model, job, job.threads, false)?;
-    // The marker's tour takes every channel, and they can be as many as the square of the partitions.
-    let by_counts = match job.engine.word("detect") {
-        "auto" => graph.all.len() > 4 * graph.partitions(),
-        choice => choice == "counts",
-    };
+    let by_counts = job.engine.word("detect") == "counts";
     runtime::run(job, &plan, None, Helpers::NONE, &|id, runtime| {
         let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, job);
         let marker =
@@ -68,9 +60,9 @@ type Runtime<'a> = chandy_misra::Runtime<'a, RecoveryControl>;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
-    /// The partitions to visit, round and round, and the place of its holder among them.
-    tour: Vec<PartitionId>,
-    place: usize,
+    /// It tours the partitions in order, round and round. This is the one that it is visiting, and to which
+    /// it comes back from a trip down a channel.
+    place: PartitionId,
     /// Visits in a row that are evidence of a deadlock.
     visits: usize,
     /// The key of the last restart.
@@ -80,10 +72,11 @@ struct Marker {
 
 #[derive(Serialize, Deserialize)]
 enum Method {
-    /// The tour takes every channel, and so pushes before it any message in flight. A whole tour of
-    /// partitions that did nothing between visits is a deadlock.
+    /// From each partition it goes down every channel used since its last visit, and so pushes before it
+    /// any message in flight. A whole tour of partitions that did nothing between visits is a deadlock.
+    /// Taking the unused channels too would cost the square of the partitions.
     Channels { lbts: Key },
-    /// The tour takes each partition once. When every channel has delivered as many batches as were
+    /// When every channel has delivered as many batches as were
     /// sent on it, the partitions were seen in a consistent state, and all were blocked.
     Counts { in_flight: Vec<i64>, unbalanced: usize, bounds: Vec<Key> },
 }
@@ -99,23 +92,31 @@ struct Recovery {
 
 impl Marker {
     fn new(graph: &ChannelGraph, by_counts: bool) -> Self {
-        let partitions = 0..graph.partitions() as PartitionId;
-        let (mut tour, method): (Vec<_>, _) = if by_counts {
-            let (in_flight, bounds) = (vec![0; graph.all.len()], vec![Key::MIN; partitions.len()]);
-            (partitions.collect(), Method::Counts { in_flight, unbalanced: 0, bounds })
+        let method = if by_counts {
+            let (in_flight, bounds) =
+                (vec![0; graph.all.len()], vec![Key::MIN; graph.partitions()]);
+            Method::Counts { in_flight, unbalanced: 0, bounds }
         } else {
-            let out_and_back =
-                |from| graph.outputs(from).flat_map(move |channel| [from, graph[channel].to]);
-            let visits = partitions.flat_map(|from| [from].into_iter().chain(out_and_back(from)));
-            (visits.collect(), Method::Channels { lbts: Key::MAX })
+            Method::Channels { lbts: Key::MAX }
         };
-        tour.dedup();
-        tour.pop_if(|last| *last == 0);
-        Self { tour, place: 0, visits: 0, restarted: Key::MIN, method }
+        Self { place: 0, visits: 0, restarted: Key::MIN, method }
     }
 }
 
 impl Recovery {
+    /// Where the marker must go before a visit counts: down a channel that has been used, or back.
+    fn detour(&mut self, marker: &Marker, clocks: &Clocks) -> Option<PartitionId> {
+        if marker.place != clocks.id {
+            return Some(marker.place);
+        } else if matches!(marker.method, Method::Counts { .. }) {
+            return None;
+        }
+        let used = self.sent.iter_mut().position(|batches| std::mem::take(batches) > 0)?;
+        // Messages from the start are sent with no event.
+        self.stirred = true;
+        Some(clocks.outputs[used].channel.to)
+    }
+
     /// The marker visits this partition, which is blocked. Returns the key to restart at, on a
     /// deadlock.
     fn visit(&mut self, marker: &mut Marker, clocks: &Clocks, own: Key) -> Option<Key> {
@@ -126,7 +127,8 @@ impl Recovery {
                     (marker.visits, *lbts) = (1, Key::MAX);
                 }
                 *lbts = own.min(*lbts);
-                (marker.visits > marker.tour.len()).then(|| std::mem::replace(lbts, Key::MAX))
+                (marker.visits > clocks.graph.partitions())
+                    .then(|| std::mem::replace(lbts, Key::MAX))
             }
             Method::Counts { in_flight, unbalanced, bounds } => {
                 let received = clocks
@@ -143,7 +145,7 @@ impl Recovery {
                     *count += change;
                 }
                 bounds[clocks.id as usize] = own;
-                let is_deadlock = marker.visits >= marker.tour.len() && *unbalanced == 0;
+                let is_deadlock = marker.visits >= clocks.graph.partitions() && *unbalanced == 0;
                 is_deadlock.then(|| bounds.iter().copied().fold(Key::MAX, Key::min))
             }
         }?;
@@ -187,16 +189,19 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
         let Some(mut marker) = self.marker.take_if(|_| status != Status::Running) else {
             return Ok(status == Status::Running);
         };
-        let own = runtime.plan.bounds_of(clocks.id, &mut *clocks.partition).lbts;
-        if let Some(lbts) = self.visit(&mut marker, clocks, own) {
-            runtime.count("deadlocks", 1);
-            for to in 0..clocks.graph.partitions() as PartitionId {
-                clocks.tell(to, RecoveryControl::Restart(lbts), runtime);
+        let to = self.detour(&marker, clocks).unwrap_or_else(|| {
+            let own = runtime.plan.bounds_of(clocks.id, &mut *clocks.partition).lbts;
+            let partitions = clocks.graph.partitions() as PartitionId;
+            if let Some(lbts) = self.visit(&mut marker, clocks, own) {
+                runtime.count("deadlocks", 1);
+                (0..partitions)
+                    .for_each(|to| clocks.tell(to, RecoveryControl::Restart(lbts), runtime));
             }
-        }
-        marker.place = (marker.place + 1) % marker.tour.len();
+            marker.place = (marker.place + 1) % partitions;
+            marker.place
+        });
         runtime.count("markers", 1);
-        clocks.tell(marker.tour[marker.place], RecoveryControl::Marker(marker), runtime);
+        clocks.tell(to, RecoveryControl::Marker(marker), runtime);
         Ok(false)
     }
 

@@ -211,5 +211,6 @@ fn many_threads_need_few_nulls_and_marker_hops() {
     for engine in ["null-message", "null-message:nulls=predict"] {
         assert!(count(engine, "null_messages") <= 3.0 * links * windows, "{engine}");
     }
-    assert!(count("deadlock-recovery", "markers") < 8.0 * 24.0 * windows);
+    let recovery = |name| count("deadlock-recovery", name);
+    assert!(recovery("markers") < 2.0 * recovery("messages") + 8.0 * 24.0 * windows);
 }
