@@ -149,7 +149,11 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
         distinct(wide.iter().map(|row| contender(study, row))).into_iter().filter_map(cause);
     let sections = [
         (
-            format!("On {}", threads(width)),
+            format!(
+                "On {}{}",
+                threads(width),
+                if races.is_empty() { "" } else { ", in the first form" }
+            ),
             places.into_iter().filter_map(ranking).collect::<Vec<_>>(),
         ),
         (
