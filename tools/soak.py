@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 TIME_LIMIT = 120
-REFUSALS = ["lookahead on every", "one state", "lists the receivers"]
+REFUSALS = ["lookahead on every", "one state", "lists the receivers", "can all send to one another"]
 DISCIPLINES = "fcfs " * 6 + "lifo random priority priority-resume priority-repeat"
 DISCIPLINES += " shortest-first srpt ps"
 SERVICES = ["1", "[1, 0, 2]", "'exp(mean=1)'", "'uniform(min=0.5, max=1)'", "0.25"]
