@@ -4,8 +4,7 @@
 //! busy group costs a smaller event set and more messages. So groups are split only where that would
 //! save more waiting than it costs, and are never more than the work of a round can pay for.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use crate::runtime::partitioning::makespan;
 use std::ops::Range;
 
 /// About what doubling the busy groups adds to each worker's round, in nanoseconds.
@@ -61,14 +60,8 @@ impl Rounds {
 
     /// The nanoseconds that workers would wait in a round, if each took the heaviest group left.
     fn waiting(&self, groups: &[Stretch]) -> f64 {
-        let mut loads = Vec::from_iter(groups.iter().map(|it| it.load as u64));
-        loads.sort_unstable();
-        let mut ends = BinaryHeap::from(vec![Reverse(0); self.workers]);
-        for load in loads.iter().rev() {
-            ends.peek_mut().into_iter().for_each(|mut earliest| earliest.0 += load);
-        }
         let workers = self.workers as f64;
-        let last = ends.iter().map(|end| end.0).max().unwrap_or(0) as f64;
+        let last = makespan(groups.iter().map(|it| it.load), self.workers);
         // Loads vary from round to round, so groups that are handed out never fit as well as planned.
         let typical = groups.iter().map(|it| it.load * it.load).sum::<f64>() / self.work.max(1.0);
         let misfit =

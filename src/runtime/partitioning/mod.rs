@@ -13,7 +13,8 @@ use crate::kernel::Job;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
 use getnext_models::{Channels, Id};
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
 use std::sync::Arc;
 
 /// How partitions wait for one another, which decides what a cut costs.
@@ -71,6 +72,17 @@ pub(crate) fn is_in_blocks(model: &dyn AnyModel, job: &Job, parts: u32) -> bool 
             }
             choice => choice == "block",
         }
+}
+
+/// When the last of so many workers ends, if each takes the heaviest load left.
+pub(crate) fn makespan(loads: impl Iterator<Item = f64>, workers: usize) -> f64 {
+    let mut loads = Vec::from_iter(loads.map(|it| it as u64));
+    loads.sort_unstable();
+    let mut ends = BinaryHeap::from(vec![Reverse(0); workers]);
+    for load in loads.iter().rev() {
+        ends.peek_mut().into_iter().for_each(|mut earliest| earliest.0 += load);
+    }
+    ends.iter().map(|end| end.0).max().unwrap_or(0) as f64
 }
 
 /// The partitions that the model gives.

@@ -7,12 +7,11 @@
 use super::Costs;
 use crate::kernel::Job;
 use crate::runtime::model::AnyModel;
-use crate::runtime::partitioning::{Coupling, order};
+use crate::runtime::partitioning::{Coupling, makespan, order};
 use crate::runtime::plan::{Plan, read_channels};
 use crate::{Error, Settings, Simulation};
 use getnext_models::{Channels, Id};
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(super) const ENGINES: [&str; 3] = ["window", "null-message", "share-everything"];
@@ -165,21 +164,11 @@ impl Schedule {
                 rounds.map(|it| it.iter().map(nanos).fold(0.0, f64::max) + reduction).sum()
             }
             Rule::Claims => {
-                rounds.map(|it| self.shared_out(it.iter().map(nanos)) + reduction).sum()
+                rounds.map(|it| makespan(it.iter().map(nanos), self.workers) + reduction).sum()
             }
             Rule::Clocks => self.by_clocks(&nanos, costs.reduction / 2.0),
         };
         total / self.events.max(1) as f64
-    }
-
-    /// When the last worker ends, if each takes the heaviest load left.
-    fn shared_out(&self, loads: impl Iterator<Item = f64>) -> f64 {
-        let mut ends = BinaryHeap::from(vec![Reverse(0); self.workers]);
-        for load in BinaryHeap::from_iter(loads.map(|it| it as u64)).into_sorted_vec().iter().rev()
-        {
-            ends.peek_mut().into_iter().for_each(|mut earliest| earliest.0 += load);
-        }
-        ends.iter().map(|end| end.0).max().unwrap_or(0) as f64
     }
 
     fn by_clocks(&self, nanos: &dyn Fn(&Share) -> f64, latency: f64) -> f64 {
