@@ -87,6 +87,12 @@ pub(crate) struct Sorter {
 }
 
 impl Sorter {
+    /// Takes out the list for one partition, where there are no lanes.
+    pub fn take_for(&mut self, to: PartitionId) -> Option<Messages> {
+        let place = self.sorted.iter().position(|((partition, _), _)| *partition == to)?;
+        Some(self.sorted.remove(place).1)
+    }
+
     /// `lanes` gives each process's lane, and is empty if all are in lane 0.
     pub fn sort<E: Send + 'static>(&mut self, outbox: &mut Outbox<E>, lanes: &[u32]) {
         let lane = |sender: Id| lanes.get(sender as usize).copied().unwrap_or(0);

@@ -304,8 +304,7 @@ impl<'w, 'a> Worker<'w, 'a> {
         partition.visit(&mut |members| {
             for (link, promised) in group.links.iter().zip(&mut state.promises) {
                 let promise = link.lookahead.promise(head, safe, members);
-                let place = self.sorter.sorted.iter().position(|(to, _)| to.0 == link.to);
-                let messages = place.map(|place| self.sorter.sorted.remove(place).1);
+                let messages = self.sorter.take_for(link.to);
                 if messages.is_some() || promise > *promised {
                     *promised = promise.max(*promised);
                     let sent = self.deliver(link.to, messages, Some((link.clock, *promised)));

@@ -80,8 +80,7 @@ impl ByProcess {
     fn send(&mut self, runtime: &mut Runtime) {
         self.processes.sort_sent(&mut runtime.sorter);
         while let Some((to, moved)) = self.clocks.take_moved() {
-            let place = runtime.sorter.sorted.iter().position(|(it, _)| it.0 == to);
-            let messages = place.map(|place| runtime.sorter.sorted.remove(place).1);
+            let messages = runtime.sorter.take_for(to);
             runtime.count("null_messages", usize::from(messages.is_none()));
             runtime.send(self.id, to, messages, moved);
         }
