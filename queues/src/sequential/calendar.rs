@@ -65,7 +65,7 @@ impl<T> Calendar<T> {
             work += 4 + bucket.len();
             self.due[0].extend(bucket.extract_if(.., |it| width.day(it.key.time()) <= today));
             self.in_buckets -= self.due[0].len();
-            self.front.load(&mut self.due);
+            self.front.load(&mut self.due, None);
             if self.waste + work.saturating_sub(TOLERATED) > self.allowance {
                 return self.rebuild();
             }
@@ -91,7 +91,7 @@ impl<T> Calendar<T> {
                 .push(event);
         }
         self.in_buckets -= self.due[0].len();
-        self.front.load(&mut self.due);
+        self.front.load(&mut self.due, None);
     }
 }
 

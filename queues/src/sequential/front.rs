@@ -12,17 +12,20 @@ use std::collections::BinaryHeap;
 /// How many events a push may shift.
 pub(super) const SHALLOW: usize = 24;
 
+/// The earliest and the latest of some times.
+pub(super) type Span = (f64, f64);
+
 pub(super) struct Front<T> {
     latest_first: Vec<Event<T>>,
     /// Whenever this holds events, so does `latest_first`, and its last is the least of all.
     deep: BinaryHeap<Reverse<Event<T>>>,
-    /// Scratch for `load`.
-    slot_ends: Vec<u32>,
+    /// Scratch for `load`: a count for each slot, and then where its events end.
+    slots: Vec<[u16; 4]>,
 }
 
 impl<T> Default for Front<T> {
     fn default() -> Self {
-        Self { latest_first: Vec::new(), deep: BinaryHeap::new(), slot_ends: Vec::new() }
+        Self { latest_first: Vec::new(), deep: BinaryHeap::new(), slots: Vec::new() }
     }
 }
 
@@ -96,77 +99,101 @@ impl<T> Front<T> {
         self.latest_first.drain(..).rev().chain(self.deep.drain().map(|Reverse(event)| event))
     }
 
-    /// Sorts the events of `chunks` into the front, which must be empty, and empties the chunks.
-    pub fn load(&mut self, chunks: &mut [Vec<Event<T>>]) {
+    /// Sorts the events of `chunks` into the front, which must be empty, and empties the chunks. A
+    /// good `guess` at their span saves a pass over them, and a bad one costs one.
+    pub fn load(&mut self, chunks: &mut [Vec<Event<T>>], guess: Option<Span>) {
         assert!(self.is_empty());
         let len: usize = chunks.iter().map(Vec::len).sum();
-        if len <= 4 || self.scatter(chunks, len) {
-            // What `scatter` left is nearly in order, so this moves very few.
-            let events = &mut self.latest_first;
-            chunks.iter_mut().for_each(|chunk| events.append(chunk));
-            for unsorted in 1..events.len() {
-                let mut at = unsorted;
-                while at > 0 && events[at - 1].key < events[at].key {
-                    events.swap(at - 1, at);
-                    at -= 1;
-                }
-            }
+        let is_nearly_sorted = len <= 4
+            || guess.is_some_and(|span| self.scatter(chunks, len, span))
+            || self.scatter(chunks, len, time_span(chunks));
+        chunks.iter_mut().for_each(|chunk| self.latest_first.append(chunk));
+        if is_nearly_sorted {
+            finish_sorting(&mut self.latest_first);
         } else {
-            chunks.iter_mut().for_each(|chunk| self.latest_first.append(chunk));
             self.latest_first.sort_unstable_by(|a, b| b.cmp(a));
         }
     }
 
     /// A counting sort on the time, which has no branch to mispredict. Moves nothing, and returns
-    /// false, if the times are too clustered for it.
-    fn scatter(&mut self, chunks: &mut [Vec<Event<T>>], len: usize) -> bool {
-        if len > 1 << 16 {
+    /// false, if the times are too clustered for it, or one is outside the span.
+    #[inline(never)]
+    fn scatter(&mut self, chunks: &mut [Vec<Event<T>>], len: usize, span: Span) -> bool {
+        // Over a narrow span, a time's bits grow as evenly as the time does.
+        let latest = span.1.to_bits();
+        let width = latest.saturating_sub(span.0.to_bits());
+        if len > usize::from(u16::MAX) || width == 0 {
             return false;
         }
-        let (earliest, latest) = time_span(chunks);
-        let last_slot = 3 * len;
-        let scale = last_slot as f64 / (latest - earliest);
-        if !(scale > 0.0 && scale.is_finite()) {
-            return false;
-        }
-        let slot = |event: &Event<T>| {
-            // SAFETY: a key's time sorts as its bits do, so it lies in the finite span, and the
-            // product is about 0..=last_slot.
-            let slot: i64 = unsafe { ((latest - event.key.time()) * scale).to_int_unchecked() };
-            slot as usize
-        };
-        self.slot_ends.clear();
-        self.slot_ends.resize(last_slot + 2, 0);
-        let ends = self.slot_ends.as_mut_slice();
+        // From two to four slots for each event.
+        let shift = (width / (2 * len as u64)).max(1).ilog2();
+        let slot = |event: &Event<T>| latest.wrapping_sub(event.key.time().to_bits()) >> shift;
+        self.slots.clear();
+        self.slots.resize((width >> shift) as usize / 4 + 1, [0; 4]);
+        let counts = self.slots.as_flattened_mut();
         for chunk in chunks.iter() {
-            chunk.iter().for_each(|event| ends[slot(event)] += 1);
+            for slot in chunk.iter().map(slot) {
+                if slot >= counts.len() as u64 {
+                    return false;
+                }
+                counts[slot as usize] += 1;
+            }
         }
-        let (mut total, mut crowding) = (0, 0);
-        for end in ends.iter_mut() {
-            crowding |= *end;
-            total += *end;
-            *end = total;
-        }
-        if crowding >= 32 {
+        if !accumulate(&mut self.slots) {
             return false;
         }
         self.latest_first.reserve(len);
-        let places = self.latest_first.spare_capacity_mut();
+        let (ends, places) = (self.slots.as_flattened_mut(), self.latest_first.as_mut_ptr());
         for chunk in chunks {
-            for event in chunk.drain(..) {
-                let end = &mut ends[slot(&event)];
-                *end -= 1;
-                places[*end as usize].write(event);
+            for event in chunk.iter() {
+                // SAFETY: the event was counted in this slot, so the slot exists, and has a place
+                // left below `len` that no other event gets.
+                unsafe {
+                    let end = ends.get_unchecked_mut(slot(event) as usize);
+                    *end -= 1;
+                    places.add(usize::from(*end)).copy_from_nonoverlapping(event, 1);
+                }
             }
+            // SAFETY: its events have been moved, and nothing since the first could panic.
+            unsafe { chunk.set_len(0) };
         }
-        // SAFETY: the front was empty, and the counts gave each event its own place below `len`.
+        // SAFETY: the front was empty, and each of the `len` places has been written.
         unsafe { self.latest_first.set_len(len) };
         true
     }
 }
 
+/// Turns counts, whose sum must fit in one, into running sums. False if any is 32 or more.
+fn accumulate(counts: &mut [[u16; 4]]) -> bool {
+    const EACH: u64 = 0x0001_0001_0001_0001;
+    let (mut total, mut crowding) = (0, 0);
+    for four in counts {
+        let packed = four.iter().rfold(0, |word, count| word << 16 | u64::from(*count));
+        // The product adds each quarter of the word to those above it.
+        let sums = (packed + total).wrapping_mul(EACH);
+        (total, crowding) = (sums >> 48, crowding | packed);
+        *four = [0, 16, 32, 48].map(|shift| (sums >> shift) as u16);
+    }
+    crowding & !(31 * EACH) == 0
+}
+
+/// An insertion sort, latest first, for events of which very few are out of place.
+fn finish_sorting<T>(events: &mut [Event<T>]) {
+    let is_in_doubt =
+        |pair: &[Event<T>]| pair[0].key.time().to_bits() <= pair[1].key.time().to_bits();
+    let mut last_sorted = 0;
+    while let Some(run) = events[last_sorted..].windows(2).position(is_in_doubt) {
+        last_sorted += run + 1;
+        let mut at = last_sorted;
+        while at > 0 && events[at - 1].key < events[at].key {
+            events.swap(at - 1, at);
+            at -= 1;
+        }
+    }
+}
+
 /// The earliest and latest times in `chunks`.
-pub(super) fn time_span<T>(chunks: &[Vec<Event<T>>]) -> (f64, f64) {
+pub(super) fn time_span<T>(chunks: &[Vec<Event<T>>]) -> Span {
     let (mut earliest, mut latest) = (u64::MAX, 0);
     for chunk in chunks {
         for event in chunk {
@@ -175,4 +202,33 @@ pub(super) fn time_span<T>(chunks: &[Vec<Event<T>>]) -> (f64, f64) {
         }
     }
     (f64::from_bits(earliest), f64::from_bits(latest))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_load_is_sorted_whatever_the_guess() {
+        let spread = |i: u64| 5.0 + (i * 7919 % 1000) as f64 / 1000.0;
+        let tied = |i: u64| 5.0 + (i % 50) as f64;
+        let lopsided = |i: u64| if i == 3 { f64::INFINITY } else { i as f64 * 1e-300 };
+        let guesses = [(5.0, 6.0), (5.2, 6.0), (5.0, 5.8), (0.0, f64::INFINITY), (6.0, 5.0)];
+        let odd_guesses = [(-1.0, 6.0), (5.0, f64::NAN), (5.0, -0.0), (5.0, 5f64.next_up())];
+        for time in [spread, tied, lopsided] {
+            for len in [0, 1, 4, 5, 300, 65_535, 65_536] {
+                let mut keys = Vec::from_iter((0..len).map(|i| Key::new(time(i), len - i)));
+                let chunk =
+                    |keys: &[Key]| keys.iter().map(|&key| Event { key, payload: () }).collect();
+                let chunks: Vec<Vec<_>> = keys.chunks(64).map(chunk).collect();
+                keys.sort();
+                for guess in guesses.into_iter().chain(odd_guesses).map(Some).chain([None]) {
+                    let mut front = Front::default();
+                    front.load(&mut chunks.clone(), guess);
+                    let popped = std::iter::from_fn(|| front.pop()).map(|event| event.key);
+                    assert!(popped.eq(keys.iter().copied()), "{len} events, {guess:?}");
+                }
+            }
+        }
+    }
 }

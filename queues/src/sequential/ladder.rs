@@ -12,7 +12,7 @@
 //! | O(1), O(log n) at worst | O(1) amortised, O(log n) at worst | one long pause matters: splitting a bucket takes time in proportion to it |
 
 use super::SequentialSet;
-use super::front::{Front, SHALLOW, time_span};
+use super::front::{Front, SHALLOW, Span, time_span};
 use crate::{Event, Key};
 use std::mem;
 
@@ -58,6 +58,12 @@ impl<T> Rung<T> {
         unsafe { if bucket > 0.0 { bucket } else { 0.0 }.to_int_unchecked::<i64>() as usize }
     }
 
+    /// The times that a bucket holds, widened against rounding. The first and the last are unbounded.
+    fn span(&self, bucket: usize) -> Option<Span> {
+        let time = |offset: f64| self.start + (bucket as f64 + offset) / self.buckets_per_unit;
+        (1..self.open.len() - 1).contains(&bucket).then(|| (time(-0.01), time(1.01)))
+    }
+
     #[inline(always)]
     fn add(&mut self, bucket: usize, event: Event<T>, spare: &mut Vec<Chunk<T>>) {
         let open = &mut self.open[bucket];
@@ -74,6 +80,15 @@ impl<T> Rung<T> {
             full.push(filled);
         }
     }
+}
+
+/// Nearly every push meets no rung or stays on the top one, so this is kept out of their way.
+#[inline(never)]
+fn place_below_top<T>(rungs: &mut [Rung<T>], time: f64) -> Option<(&mut Rung<T>, usize)> {
+    rungs[1..].iter_mut().find_map(|rung| {
+        let bucket = rung.bucket(time);
+        (bucket >= rung.next).then_some((rung, bucket))
+    })
 }
 
 impl<T> Default for Ladder<T> {
@@ -94,6 +109,7 @@ impl<T> Ladder<T> {
             let len = open.len() + full.iter().map(Vec::len).sum::<usize>();
             self.in_hand.append(full);
             self.in_hand.extend((!open.is_empty()).then_some(open));
+            let span = rung.span(rung.next);
             rung.next += 1;
             let mut sortable = rung.sortable;
             if rung.next == rung.open.len() {
@@ -103,7 +119,7 @@ impl<T> Ladder<T> {
             if len > sortable {
                 self.split_or_sort(len);
             } else if len > 0 {
-                self.sort();
+                self.sort(span);
             }
         }
     }
@@ -122,13 +138,13 @@ impl<T> Ladder<T> {
         self.split_or_sort(len);
     }
 
-    fn sort(&mut self) {
-        self.front.load(&mut self.in_hand);
+    fn sort(&mut self, span: Option<Span>) {
+        self.front.load(&mut self.in_hand, span);
         self.spare.append(&mut self.in_hand);
     }
 
     fn split_or_sort(&mut self, len: usize) {
-        let Some(mut rung) = self.fit_rung(len) else { return self.sort() };
+        let Some(mut rung) = self.fit_rung(len) else { return self.sort(None) };
         for mut chunk in self.in_hand.drain(..) {
             for event in chunk.drain(..) {
                 rung.add(rung.bucket(event.key.time()), event, &mut self.spare);
@@ -154,7 +170,7 @@ impl<T> Ladder<T> {
         let end = ends.into_iter().find(|end| *end > start && end.is_finite())?;
 
         let inherited = self.rungs.last().map_or(0, |parent| parent.sortable);
-        let sortable = (4 * len.isqrt()).clamp(SHALLOW, 2048).max(inherited);
+        let sortable = (4 * len.isqrt()).max(len / 12).clamp(SHALLOW, 2048).max(inherited);
         let buckets = (6 * len / sortable).clamp(2, MOST_BUCKETS);
         let buckets_per_unit = buckets as f64 / (end - start);
         let buckets = if self.rungs.is_empty() && len > CHUNK { REACH * buckets } else { buckets };
@@ -175,17 +191,14 @@ impl<T: Send> SequentialSet for Ladder<T> {
 
     #[inline(always)]
     fn push(&mut self, event: Event<T>) {
-        // Nearly every push meets no rung or stays on the top one, so neither sets up an iterator.
-        if let [top, finer @ ..] = self.rungs.as_mut_slice() {
-            let (time, mut finer) = (event.key.time(), finer.iter_mut());
-            let mut next = Some(top);
-            while let Some(rung) = next {
-                let bucket = rung.bucket(time);
-                if bucket >= rung.next {
-                    return rung.add(bucket, event, &mut self.spare);
-                }
-                std::hint::cold_path();
-                next = finer.next();
+        if let Some(top) = self.rungs.first_mut() {
+            let bucket = top.bucket(event.key.time());
+            if bucket >= top.next {
+                return top.add(bucket, event, &mut self.spare);
+            }
+            std::hint::cold_path();
+            if let Some((rung, bucket)) = place_below_top(&mut self.rungs, event.key.time()) {
+                return rung.add(bucket, event, &mut self.spare);
             }
         }
         if self.front.push(event) {
