@@ -1,6 +1,7 @@
 //! Counter-based random numbers: draw *n* of a stream is a function of the seed, the stream and *n*.
 
 use rand::TryRng;
+use rand::rand_core::utils::fill_bytes_via_next_word;
 use rand_distr::{Distribution, Exp1};
 use std::convert::Infallible;
 
@@ -79,7 +80,42 @@ impl TryRng for Stream {
 /// ziggurat takes a varying number of words.
 #[inline(always)]
 pub(crate) fn exponential_at(index: u64) -> f64 {
-    Stream { position: index.wrapping_mul(0xD1B5_4A32_D192_ED03) }.exponential(1.0)
+    let mut rest = Stream { position: index.wrapping_mul(0xD1B5_4A32_D192_ED03) };
+    Exp1.sample(&mut Primed { first: Some(rest.word()), rest })
+}
+
+/// A stream whose first word is ready. The ziggurat seldom needs more, and with the rest out of line
+/// it does not set up a loop for them.
+struct Primed {
+    first: Option<u64>,
+    rest: Stream,
+}
+
+#[cold]
+#[inline(never)]
+fn next_word(mut stream: Stream) -> (u64, Stream) {
+    (stream.word(), stream)
+}
+
+impl TryRng for Primed {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok((self.try_next_u64()? >> 32) as u32)
+    }
+
+    #[inline(always)]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.first.take().unwrap_or_else(|| {
+            let word;
+            (word, self.rest) = next_word(self.rest.clone());
+            word
+        }))
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        fill_bytes_via_next_word(bytes, || self.try_next_u64())
+    }
 }
 
 #[cfg(test)]
@@ -97,6 +133,14 @@ mod tests {
         assert!((mean(draws()) - 1.0).abs() < 0.007);
         assert!((mean(draws().map(|x| x * x)) - 2.0).abs() < 0.03);
         assert!((mean(draws().zip(draws().skip(1)).map(|(x, y)| x * y)) - 1.0).abs() < 0.015);
+    }
+
+    #[test]
+    fn an_indexed_exponential_is_the_first_of_its_own_stream() {
+        for index in 0..20_000u64 {
+            let mut stream = Stream { position: index.wrapping_mul(0xD1B5_4A32_D192_ED03) };
+            assert_eq!(exponential_at(index), stream.exponential(1.0));
+        }
     }
 
     #[test]
