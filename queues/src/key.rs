@@ -79,8 +79,13 @@ impl Key {
         debug_assert!(time >= self.time() && sender < Key::MAX_SENDERS);
         let time = time_bits(time);
         let asked = u64::from(priority.cast_unsigned() ^ 0x80) << DEPTH_BITS;
-        let after_parent = if time == self.time { (self.rank >> SENDER_BITS) + 1 } else { 0 };
-        Key { time, rank: asked.max(after_parent) << SENDER_BITS | u64::from(sender), count }
+        let mut order = asked;
+        // A branch, since each place that schedules events tends to go one way.
+        if time == self.time {
+            std::hint::cold_path();
+            order = asked.max((self.rank >> SENDER_BITS) + 1);
+        }
+        Key { time, rank: order << SENDER_BITS | u64::from(sender), count }
     }
 
     /// The key before every event at `time`.
