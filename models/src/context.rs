@@ -16,6 +16,10 @@ use getnext_queues::Key;
 pub struct Context<'a, M: Model> {
     pub(crate) header: &'a mut EntityHeader,
     pub(crate) context: &'a mut EventContext<M>,
+    /// Whether the next child is to be `held`. That one can reach the event set in registers, where
+    /// the others go through the engine's list.
+    pub(crate) holds_next: bool,
+    pub(crate) held: Option<Message<M>>,
 }
 
 /// Names an event that an entity scheduled for itself. Tickets compare in event order.
@@ -30,11 +34,16 @@ impl Ticket {
     }
 }
 
-impl<M: Model> Context<'_, M> {
+impl<'a, M: Model> Context<'a, M> {
+    #[inline(always)]
+    pub(crate) fn new(header: &'a mut EntityHeader, context: &'a mut EventContext<M>) -> Self {
+        Self { header, context, holds_next: false, held: None }
+    }
+
     /// A copy for a call that is not inlined, so that this one can stay in registers.
     #[inline(always)]
     pub(crate) fn lend(&mut self) -> Context<'_, M> {
-        Context { header: self.header, context: self.context }
+        Context::new(self.header, self.context)
     }
 
     /// The simulated time.
@@ -86,19 +95,19 @@ impl<M: Model> Context<'_, M> {
 
     #[inline(always)]
     fn post_on_channel(&mut self, to: Id, time: f64, priority: i8, event: M::Event) {
-        self.post(to, time, priority, event);
+        let key = self.post(to, time, priority, event);
         if self.header.has_channels {
             std::hint::cold_path();
-            self.lend().check_channel();
+            let [time, rank, count] = key.to_words();
+            self.lend().check_channel(to, time, rank, count);
         }
     }
 
-    /// Checks the last child. Inlined, it would slow the handlers of models that list no receivers.
+    /// Inlined, this would slow the handlers of models that list no receivers. The key comes word by
+    /// word, for the reason at `Key::assign_word_by_word`.
     #[inline(never)]
-    fn check_channel(&mut self) {
-        let Some(child) = self.context.children.last() else { return };
-        // Word by word, for the reason at `Key::assign_word_by_word`.
-        let (to, key) = (child.payload.to(), child.key.with_count(|same| same));
+    fn check_channel(&mut self, to: Id, time: u64, rank: u64, count: u64) {
+        let key = Key::from_words([time, rank, count]);
         if to != self.id()
             && let Err(fault) = self.header.note_sent(to, self.now(), key)
         {
@@ -140,7 +149,12 @@ impl<M: Model> Context<'_, M> {
     #[inline(always)]
     fn post(&mut self, to: Id, time: f64, priority: i8, event: M::Event) -> Key {
         let key = self.context.now.child(time, priority, self.header.id, self.header.next_count());
-        self.context.children.push(Message::<M> { key, payload: Addressed::new(to, event) });
+        let child = Message::<M> { key, payload: Addressed::new(to, event) };
+        if std::mem::take(&mut self.holds_next) {
+            self.held = Some(child);
+        } else {
+            self.context.children.push(child);
+        }
         key
     }
 

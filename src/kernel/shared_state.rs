@@ -2,7 +2,7 @@
 
 use super::job::Job;
 use super::pause::Paused;
-use super::state::{ModelState, Payload, WholeState, check_start, hand_over};
+use super::state::{ModelState, Payload, WholeState, check_start};
 use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
@@ -38,7 +38,9 @@ impl<M: EventModel> ModelState for SharedState<M> {
             model.handle(&mut self.state, event, &mut cx);
             watching.into_iter().for_each(|watching| watching.end(&mut cx));
         }
-        hand_over(context, sink);
+        while let Some(child) = context.take_child() {
+            sink.accept(child);
+        }
     }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {

@@ -137,8 +137,28 @@ impl<S: Clone + Send + 'static> Process<S> {
         message: Message<M>,
         context: &mut EventContext<M>,
     ) {
-        if let Some(cx) = context.open(&mut self.header, message.key) {
-            watch::handle(model, &mut self.state, message.payload.event, cx);
+        if let Some(mut cx) = context.open(&mut self.header, message.key) {
+            watch::handle(model, &mut self.state, message.payload.event, &mut cx);
+        }
+    }
+
+    /// Handles an event, and gives each of its children to `deliver`.
+    #[inline(always)]
+    pub fn step<M: ProcessModel<State = S>>(
+        &mut self,
+        model: &M,
+        message: Message<M>,
+        context: &mut EventContext<M>,
+        mut deliver: impl FnMut(Message<M>),
+    ) {
+        let Some(cx) = context.open(&mut self.header, message.key) else { return };
+        let mut next = watch::handle_holding(model, &mut self.state, message.payload.event, cx);
+        if next.is_none() {
+            next = context.take_child();
+        }
+        while let Some(child) = next {
+            deliver(child);
+            next = context.take_child();
         }
     }
 
@@ -170,16 +190,6 @@ pub(super) fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Resul
     worker.check()
 }
 
-#[inline(always)]
-pub(super) fn hand_over<M: Model>(
-    context: &mut EventContext<M>,
-    sink: &mut impl Sink<Addressed<M::Event>>,
-) {
-    while let Some(child) = context.take_child() {
-        sink.accept(child);
-    }
-}
-
 /// The adapter from the process view to the event view: all processes as one shared state.
 pub(crate) struct Processes<M: ProcessModel>(pub Vec<Process<M::State>>);
 
@@ -196,8 +206,14 @@ impl<M: ProcessModel> ModelState for Processes<M> {
         context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        self.0[message.payload.to() as usize].handle(model, message, context);
-        hand_over(context, sink);
+        let process = &mut self.0[message.payload.to() as usize];
+        process.step(
+            model,
+            message,
+            context,
+            #[inline(always)]
+            |child| sink.accept(child),
+        );
     }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {

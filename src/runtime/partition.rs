@@ -10,10 +10,10 @@ use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::kernel::{AnyWorkerState, Sweeper, Totals, WorkerState};
 use crate::timeline::Phase;
-use getnext_models::kernel::{EntityHeader, EventContext, Message};
+use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Outlook, Period, ProcessModel};
-use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
+use getnext_queues::{Event, Key};
 use std::sync::Arc;
 
 /// Some of a model's processes. Events in its set are addressed by slot.
@@ -37,7 +37,9 @@ impl<M: ProcessModel> PartitionState<M> {
         let mut state = Self { processes, addresses, id, outbox: Vec::new(), model };
         for member in members {
             state.processes.push(Process::start(member, worker)?);
-            state.route(&mut worker.context, sink);
+            while let Some(child) = worker.context.take_child() {
+                route(child, (id, &state.addresses), sink, &mut state.outbox);
+            }
         }
         Ok(state)
     }
@@ -69,18 +71,22 @@ impl<M: ProcessModel> PartitionState<M> {
             }
         }
     }
+}
 
-    #[inline(always)]
-    fn route(&mut self, context: &mut EventContext<M>, sink: &mut impl Sink<Payload<Self>>) {
-        while let Some(mut child) = context.take_child() {
-            let Address { partition, slot } = self.addresses.of(child.payload.to());
-            child.payload.redirect(slot);
-            if partition == self.id {
-                sink.accept(child);
-            } else {
-                self.outbox.push((partition, child));
-            }
-        }
+/// Puts a child in its own partition's set, or in the outbox.
+#[inline(always)]
+fn route<E>(
+    mut child: Event<Addressed<E>>,
+    (here, addresses): (PartitionId, &Addresses),
+    sink: &mut impl Sink<Addressed<E>>,
+    outbox: &mut Outbox<E>,
+) {
+    let Address { partition, slot } = addresses.of(child.payload.to());
+    child.payload.redirect(slot);
+    if partition == here {
+        sink.accept(child);
+    } else {
+        outbox.push((partition, child));
     }
 }
 
@@ -99,8 +105,14 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
         context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        self.processes[message.payload.to() as usize].handle(model, message, context);
-        self.route(context, sink);
+        let Self { processes, addresses, id, outbox, .. } = self;
+        processes[message.payload.to() as usize].step(
+            model,
+            message,
+            context,
+            #[inline(always)]
+            |child| route(child, (*id, addresses), sink, outbox),
+        );
     }
 }
 

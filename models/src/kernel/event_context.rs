@@ -146,7 +146,7 @@ impl<M: Model> EventContext<M> {
     /// The context in which an entity starts.
     pub fn starting<'a>(&'a mut self, header: &'a mut EntityHeader) -> Context<'a, M> {
         (self.now, self.receiver) = (Key::MIN, header.id);
-        Context { header, context: self }
+        Context::new(header, self)
     }
 
     /// The context for the event at `key`, unless it is not to be handled.
@@ -166,7 +166,7 @@ impl<M: Model> EventContext<M> {
             return None;
         }
         self.events = self.events.wrapping_add(1);
-        Some(Context { header, context: self })
+        Some(Context::new(header, self))
     }
 
     /// Takes a child out, the last first.

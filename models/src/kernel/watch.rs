@@ -124,20 +124,33 @@ impl<M: Model> EventContext<M> {
     }
 }
 
-/// Calls a process's handler.
+/// Calls a process's handler. Its children are left in the event context.
 #[inline(always)]
 pub fn handle<M: ProcessModel>(
     model: &M,
     state: &mut M::State,
     event: M::Event,
-    mut cx: Context<M>,
+    cx: &mut Context<M>,
 ) {
     if cx.context.is_watched {
         std::hint::cold_path();
-        handle_watched(model, state, event, cx);
+        handle_watched(model, state, event, cx.lend());
     } else {
-        model.handle(state, event, &mut cx);
+        model.handle(state, event, cx);
     }
+}
+
+/// The same, but one child may be returned instead, which is faster.
+#[inline(always)]
+pub fn handle_holding<M: ProcessModel>(
+    model: &M,
+    state: &mut M::State,
+    event: M::Event,
+    mut cx: Context<M>,
+) -> Option<Message<M>> {
+    cx.holds_next = true;
+    handle(model, state, event, &mut cx);
+    cx.held
 }
 
 #[inline(never)]

@@ -142,9 +142,9 @@ impl<M: ProcessModel> OptimisticState<M> {
             fate: Fate::Skipped,
         });
         self.in_handler = true;
-        if let Some(cx) = context.open(&mut process.header, with_incarnation(key, 0)) {
+        if let Some(mut cx) = context.open(&mut process.header, with_incarnation(key, 0)) {
             entry.fate = Fate::Handled;
-            watch::handle(model, &mut process.state, event, cx);
+            watch::handle(model, &mut process.state, event, &mut cx);
         }
         if !context.observed.is_empty() {
             open.observed.extend(context.observed.drain(..).map(|seen| (at, seen)));
