@@ -4,7 +4,7 @@ use super::values;
 use crate::experiment::QueueEntry;
 use crate::experiment::estimate::{Effort, Goal};
 use crate::registry::Catalog;
-use crate::{Engine, Error, Network, Settings, Simulation};
+use crate::{Engine, Error, Settings, Simulation};
 use clap::Args;
 use getnext_models::wording::unknown;
 use std::path::PathBuf;
@@ -123,7 +123,7 @@ pub(super) struct Certainty {
 impl Certainty {
     /// A JMT file's precision holds unless the run `is_fixed` by other flags.
     pub fn effort(&self, simulation: &Simulation, is_fixed: bool) -> Effort {
-        let study = simulation.network().and_then(Network::study).filter(|_| !is_fixed);
+        let study = simulation.study().filter(|_| !is_fixed);
         // JMT counts the samples of one measure, and each takes many events.
         let usual =
             study.and_then(|it| it.most_samples).map_or(1e9, |it| (1000.0 * it).clamp(1e8, 1e9));

@@ -187,7 +187,7 @@ impl Run<'_> {
         if !self.speaks() {
             return Ok(());
         }
-        let (outcome, measures) = (&found.outcome, estimate::measures(self.simulation));
+        let (outcome, measures) = (&found.outcome, self.simulation.measures());
         outcome.warnings.iter().for_each(|warning| self.console.warn(warning));
         let json = || {
             let count =

@@ -23,7 +23,7 @@ pub(super) fn main(
     network.slips().iter().for_each(|slip| console.warn(slip));
     let results = network.solve()?;
     let figures = Figures { value: &results, half_width: &Value::Null, exact: &Value::Null };
-    let measures = network.study().map_or(&[][..], |it| &it.measures);
+    let measures = network.measures();
     if network.study().is_some_and(|it| it.what_if.is_some()) {
         console.warn(
             "this is the model without its what-if. `sweep` gives the exact values of each step",

@@ -6,8 +6,8 @@ use crate::experiment::estimate::Effort;
 use crate::experiment::sweep::Sweep;
 use crate::registry::Catalog;
 use crate::report::file::Folder;
-use crate::report::{estimate, sweep};
-use crate::{Error, Network, Settings, Simulation};
+use crate::report::sweep;
+use crate::{Error, Settings, Simulation};
 use getnext_models::wording::printable;
 use serde_json::Value;
 use std::path::Path;
@@ -39,8 +39,7 @@ pub(super) fn what_if<'a>(
     base: &Simulation,
     catalog: &'a Catalog,
 ) -> Result<Option<Sweep<'a>>, Error> {
-    let what_if =
-        base.network().and_then(Network::study).and_then(|it| it.what_if.clone()).transpose();
+    let what_if = base.study().and_then(|it| it.what_if.clone()).transpose();
     let what_if = what_if.map_err(|fault| {
         Error::input(format!(
             "{}:{fault}. `run --no-what-if` runs the model as it stands",
@@ -107,12 +106,11 @@ pub(super) fn show_sweep(
             sweep.steps.len()
         ));
     }
-    let report = sweep::Report::new(&sweep.key, &rows, estimate::measures(&first));
+    let report = sweep::Report::new(&sweep.key, &rows, first.measures());
     let mut json = report.json(sweep.model, settings.seed);
     // A reader of `run` finds the model's own step where any run has its results.
-    for key in ["results", "half_widths", "measures"]
-        .into_iter()
-        .filter(|_| !estimate::measures(&first).is_empty())
+    for key in
+        ["results", "half_widths", "measures"].into_iter().filter(|_| !first.measures().is_empty())
     {
         json[key] = json["rows"][0][key].clone();
     }

@@ -64,23 +64,29 @@ impl Sweep<'_> {
         let (rows, (each, threads)) = (self.steps.len(), sharing(settings));
         // A bad value must not cost the runs before it.
         (0..rows).try_for_each(|step| self.simulation(step)?.job(&each).map(drop))?;
-        let runs_in_a_row = match effort {
-            Effort::Once => 1,
-            Effort::Replications(count) => count,
-            Effort::Precision(_) => 10,
-        };
-        let at_once = threads.div_ceil(runs_in_a_row).min(rows).max(1);
+        let at_once = threads.div_ceil(effort.runs_at_once()).min(rows).max(1);
         let settings =
             if at_once > 1 { each.threads(threads.div_ceil(at_once)) } else { settings.clone() };
         let part = Part { whole: audience, done: AtomicUsize::new(0), rows };
         let row = |step: usize| {
-            let simulation = self.simulation(step).ok().filter(|_| !audience.interrupted()())?;
+            if audience.interrupted()() {
+                return None;
+            }
+            let value = self.steps[step].0.clone();
+            // Its file may have changed since it was checked.
+            let simulation = match self.simulation(step) {
+                Ok(simulation) => simulation,
+                Err(error) => {
+                    let (exact, warnings) = (Value::Null, Vec::new());
+                    return Some(Row { value, estimate: Err(error), exact, warnings });
+                }
+            };
             let estimate = Estimate::make(&simulation, &settings, effort, &part);
             part.done.fetch_add(1, Ordering::Relaxed);
             part.progress(0.0, "");
             let mut warnings = if estimate.is_ok() { simulation.warnings() } else { Vec::new() };
             warnings.extend(estimate.iter().flat_map(|it| it.outcome.warnings.clone()));
-            let (value, exact) = (self.steps[step].0.clone(), simulation.exact_beside());
+            let exact = simulation.exact_beside();
             let is_cut = estimate.as_ref().is_ok_and(|it| it.outcome.interrupted);
             (!is_cut).then_some(Row { value, estimate, exact, warnings })
         };

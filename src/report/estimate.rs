@@ -3,13 +3,8 @@
 use super::results::Figures;
 use crate::experiment::estimate::Estimate;
 use crate::text::Table;
-use crate::{Network, Simulation};
 use getnext_models::network::jmt::Measure;
 use serde_json::{Map, Value, json};
-
-pub(crate) fn measures(simulation: &Simulation) -> &[Measure] {
-    simulation.network().and_then(Network::study).map_or(&[], |it| &it.measures)
-}
 
 /// The half-widths, with those of the measures at the levels that their file gives.
 pub(crate) fn half_widths_as_asked(estimate: &Estimate, measures: &[Measure]) -> Value {
@@ -51,6 +46,7 @@ pub(crate) fn measures_text(measures: &[Measure], figures: Figures) -> String {
 pub(crate) fn json(estimate: &Estimate, measures: &[Measure]) -> Map<String, Value> {
     let Estimate { outcome, warmup, replications, half_widths, stops, is_precise } = estimate;
     let as_asked = || half_widths_as_asked(estimate, measures);
+    let is_replicated = *replications != 1 || !half_widths.is_null();
     let entries = [
         ("until", Some(json!(outcome.until))),
         ("warmup", Some(json!(warmup))),
@@ -59,16 +55,10 @@ pub(crate) fn json(estimate: &Estimate, measures: &[Measure]) -> Map<String, Val
         ("stops", stops.map(|(count, mean)| json!({ "count": count, "mean_time": mean }))),
         ("events", Some(json!(outcome.events))),
         ("fingerprint", Some(json!(format!("{:016x}", outcome.fingerprint)))),
-        (
-            "replications",
-            (*replications != 1 || !half_widths.is_null()).then(|| json!(replications)),
-        ),
+        ("replications", is_replicated.then(|| json!(replications))),
         ("precision_reached", is_precise.map(Value::from)),
         ("results", Some(outcome.results.clone())),
-        (
-            "half_widths",
-            (*replications != 1 || !half_widths.is_null()).then(|| half_widths.clone()),
-        ),
+        ("half_widths", is_replicated.then(|| half_widths.clone())),
         (
             "measures",
             (!measures.is_empty()).then(|| measures_json(measures, &outcome.results, &as_asked())),

@@ -134,6 +134,18 @@ impl Simulation {
         model.downcast_ref::<Arc<Network>>().map(|it| &**it).or_else(shared)
     }
 
+    /// What the model's file asks, if it is JMT's.
+    #[cfg(feature = "cli")]
+    pub(crate) fn study(&self) -> Option<&getnext_models::network::jmt::Study> {
+        self.network()?.study()
+    }
+
+    /// The figures that the model's file asks for by name.
+    #[cfg(feature = "cli")]
+    pub(crate) fn measures(&self) -> &[getnext_models::network::jmt::Measure] {
+        self.network().map_or(&[], |it| it.measures())
+    }
+
     /// The exact results to show beside a run's. A network that drains has only zeros, which say nothing.
     #[cfg(feature = "cli")]
     pub(crate) fn exact_beside(&self) -> Value {

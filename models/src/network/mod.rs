@@ -164,6 +164,12 @@ impl Network {
         self.study.as_deref()
     }
 
+    /// The figures that the file asks for by name.
+    #[doc(hidden)]
+    pub fn measures(&self) -> &[jmt::Measure] {
+        self.study().map_or(&[], |it| &it.measures)
+    }
+
     #[inline]
     fn classes(&self) -> usize {
         self.class_names.len().max(1)

@@ -19,6 +19,17 @@ pub(crate) enum Effort {
     Precision(Goal),
 }
 
+impl Effort {
+    /// How many runs an estimate can have under way at once.
+    pub fn runs_at_once(self) -> usize {
+        match self {
+            Self::Once => 1,
+            Self::Replications(count) => count,
+            Self::Precision(_) => pilot::RUNS,
+        }
+    }
+}
+
 pub(crate) struct Estimate {
     /// For replications, their means, and their events and fingerprints added up.
     pub outcome: Outcome,

@@ -7,7 +7,7 @@ use crate::{Error, Network, Settings, Simulation};
 use getnext_models::network::Crowd;
 use getnext_models::wording::printable;
 
-const RUNS: usize = 8;
+pub(super) const RUNS: usize = 8;
 const BATCHES: usize = 50;
 /// The pilots' seeds are those of replications from this number, which no estimate uses.
 const FIRST_SEED: usize = 1 << 40;

@@ -5,7 +5,7 @@ use super::pilot::Pilot;
 use super::{Estimate, replicate};
 use crate::experiment::Audience;
 use crate::experiment::replications::{Summary, seed_of};
-use crate::{Error, Network, Settings, Simulation};
+use crate::{Error, Settings, Simulation};
 use getnext_models::network::Crowd;
 use getnext_models::wording::quoted;
 use serde_json::Value;
@@ -59,8 +59,7 @@ impl Goal {
     /// The figures that are not yet precise enough, the worst first.
     fn needs(self, simulation: &Simulation, estimate: &Estimate) -> Vec<Need> {
         let (both, mut needs) = ([&estimate.outcome.results, &estimate.half_widths], Vec::new());
-        let measures =
-            simulation.network().and_then(Network::study).map_or(&[][..], |it| &it.measures);
+        let measures = simulation.measures();
         for it in measures {
             let share = self.share.unwrap_or(it.precision / estimate.widening(it.confidence));
             add_needs(&it.name, both.map(|all| &all["measures"][&it.name]), share, &mut needs);
