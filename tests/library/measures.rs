@@ -47,7 +47,10 @@ fn a_closed_jobs_response_is_a_cycle_through_its_reference() {
         [format!("reference = 'b'\n{text}"), text.replace("routing", "reference = true, routing")]
     {
         assert_eq!(results(&text)["system"]["completions"], 40);
+        assert_eq!(network(&text).warnings(), [""; 0]);
     }
+    let open = network("reference = 'a'\nstation.a = { arrivals = 2, service = 1 }");
+    assert!(open.warnings()[0].contains("`a` is not used as a `reference`"));
 }
 
 #[test]

@@ -99,9 +99,10 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
         network.lineage = lineage.map_err(|(station, fault)| stations[station].problem(fault))?;
         flow = Flow::of(&network);
     }
-    references::settle(&mut network, &flow);
+    let unused_references = references::settle(&mut network, &flow);
     grid::lay(&mut network, &flow);
     network.slips = slips::find(&network, &flow, stations);
+    network.slips.extend(unused_references);
     match timeless_loop(&network, &flow) {
         Some((first, names)) => Err(stations[first].problem(format!(
             "jobs would go round the loop of {names} for ever, and it takes no time. Give one of its stations a `service` or a `delay`"

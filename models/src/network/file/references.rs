@@ -4,6 +4,7 @@ use super::routes::Names;
 use super::tree::{Item, Read, Value};
 use crate::network::Network;
 use crate::network::flow::Flow;
+use crate::wording::quoted;
 
 /// Reads the top of the file's `reference`: a station, or a table that gives classes theirs.
 pub(super) fn read(item: &Item, names: &Names, network: &mut Network) -> Read<()> {
@@ -22,8 +23,9 @@ pub(super) fn read(item: &Item, names: &Names, network: &mut Network) -> Read<()
     Ok(())
 }
 
-/// Leaves each closed chain with one reference station, and open jobs with none.
-pub(super) fn settle(network: &mut Network, flow: &Flow) {
+/// Leaves each closed chain with one reference station, and open jobs with none. Returns a warning for
+/// each station that was given as one in vain.
+pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
     let classes = network.classes();
     let treatments = Vec::from_iter(network.nodes().map(|(_, it)| it));
     let mut chosen = vec![false; treatments.len()];
@@ -49,6 +51,14 @@ pub(super) fn settle(network: &mut Network, flow: &Flow) {
         let first = candidates.iter().min().map(|node| node / classes);
         candidates.iter().for_each(|node| chosen[*node] = Some(node / classes) == first);
     }
+    let in_vain = network.stations.iter().enumerate().filter(|(at, _)| {
+        let mut nodes = at * classes..(at + 1) * classes;
+        !chosen[nodes.clone()].contains(&true)
+            && nodes.any(|it| treatments[it].is_reference && reached[it])
+    });
+    let warnings = Vec::from_iter(in_vain.take(3).map(|(_, station)| format!(
+        "station {} is not used as a `reference`: only closed jobs have one, outside any fork, and a chain has only one", quoted(&station.name))));
     let treatments = network.stations.iter_mut().flat_map(|it| &mut it.treatments);
     treatments.zip(chosen).for_each(|(it, is_chosen)| it.is_reference = is_chosen);
+    warnings
 }
