@@ -1,4 +1,4 @@
-//! Pieces of error messages. Not a stable interface.
+//! Pieces of messages. Not a stable interface.
 
 /// `text` with control characters and bidirectional overrides escaped, so that it cannot drive a
 /// terminal or reorder what is around it.
@@ -19,6 +19,11 @@ pub fn printable(text: &str) -> String {
 pub fn quoted(text: &str) -> String {
     let start: String = text.chars().take(80).collect();
     format!("`{}{}`", printable(&start), if start.len() < text.len() { "…" } else { "" })
+}
+
+/// A worked-out number as a person would type it, so that the third tenth is 0.3.
+pub fn as_typed(number: f64) -> f64 {
+    format!("{number:.12e}").parse().unwrap_or(number)
 }
 
 /// Says that `given` is no known `kind` of thing, suggests the nearest, and lists the choices.

@@ -1,5 +1,6 @@
 //! Reads the values of flags.
 
+use getnext_models::wording::as_typed;
 use std::time::Duration;
 
 /// A number and the unit after it.
@@ -68,10 +69,7 @@ fn range(text: &str) -> Option<Result<Vec<String>, String>> {
         rest.trim_start_matches('=').split_once(':').unwrap_or((rest.trim_start_matches('='), "1"));
     let [from, to, step] = [from, to, step].map(|it| it.trim().parse::<f64>().ok());
     let (from, step, span) = (from?, step?, to? - from?);
-    // Through text, so that the third tenth is 0.3.
-    let value = |count: u32| {
-        format!("{:.12e}", from + step * f64::from(count)).parse().unwrap_or(f64::NAN).to_string()
-    };
+    let value = |count: u32| as_typed(from + step * f64::from(count)).to_string();
     Some(match span / step + 1e-9 {
         steps @ 1.0..10_000.0 => Ok((0..=steps as u32).map(value).collect()),
         _ => Err("a range needs from 1 to 10,000 steps. Give a step that fits, as in 0.1..0.9:0.1"

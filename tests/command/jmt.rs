@@ -160,25 +160,101 @@ fn distributions_blocking_forks_and_joins_are_converted() {
 }
 
 #[test]
-fn jmva_is_solved_from_its_visits() {
+fn a_what_if_of_customers_counts_all_of_them_and_rounds_down() {
+    let class = |name| {
+        format!("name='{name}' priority='0' customers='2' referenceSource='a' type='closed'")
+    };
+    let fields = [("Is single class", "true"), ("Class", "low"), ("Steps", "4"), ("To", "9")];
+    let node = station("a", -1, "TailStrategy", &times("Exponential", &["1"]));
+    let text = format!(
+        "<archive><sim><userClass {}/><userClass {}/>{node}<connection source='a' target='a'/></sim><jmodel>
+         <parametric classPath='jmt.NumberOfCustomerParametricAnalysis' enabled='true'>{}</parametric></jmodel></archive>",
+        class("low"),
+        class("high"),
+        String::from_iter(fields.map(|(name, it)| format!("<field name='{name}' value='{it}'/>"))),
+    );
+    let found = Place::new().with("m.jsimg", &text).json("run m.jsimg --until 10");
+    for (row, total) in [4.0, 5.0, 7.0, 9.0].into_iter().enumerate() {
+        let (row, jobs) = (&found["rows"][row], |it: &Value| it["mean_jobs"].as_f64().unwrap());
+        let classes = &row["results"]["system"]["classes"];
+        assert_eq!(row["value"], total);
+        assert_eq!([jobs(&classes["low"]), jobs(&classes["high"])], [total - 2.0, 2.0]);
+    }
+}
+
+/// A queue that is visited four times for each visit to a delay. Each has a demand of 1 from `c` and `d`.
+fn jmva(classes: &str, servers: u32, after: &str) -> String {
     let station = |tag: &str, time, visits| {
+        let entries = |tag, value: f64| {
+            String::from_iter(
+                ["c", "d"].map(|it| format!("<{tag} customerclass='{it}'>{value}</{tag}>")),
+            )
+        };
+        let (times, visits) = (entries("servicetime", time), entries("visit", visits));
         format!(
-            "<{tag} name='{tag}'><servicetimes><servicetime customerclass='c'>{time}</servicetime></servicetimes>
-             <visits><visit customerclass='c'>{visits}</visit></visits></{tag}>"
+            "<{tag} name='{tag}' servers='{servers}'><servicetimes>{times}</servicetimes><visits>{visits}</visits></{tag}>"
         )
     };
-    let text = format!(
-        "<model><parameters><classes><closedclass name='c' population='2'/></classes><stations>{}{}</stations></parameters></model>",
-        station("listation", 0.25, 4),
-        station("delaystation", 1.0, 1)
-    );
-    let found = Place::new().with("m.jmva", &text).json("solve m.jmva");
-    // Demands of 1 and 1: the second job sees half a job at the queue.
-    for (name, exact) in [("c_System Throughput", 0.8), ("listation_c_Residence Time", 1.5)] {
-        assert!(
-            (found["results"]["measures"][name].as_f64().unwrap() - exact).abs() < 1e-12,
-            "{found}"
-        );
+    let stations = station("listation", 0.25, 4.0) + &station("delaystation", 1.0, 1.0);
+    format!(
+        "<model><parameters><classes>{classes}</classes><stations>{stations}</stations></parameters>{after}</model>"
+    )
+}
+
+#[track_caller]
+fn assert_measure(results: &Value, name: &str, exact: f64) {
+    let found = results["measures"][name].as_f64().unwrap();
+    assert!((found - exact).abs() < 1e-12, "{name} is {found}");
+}
+
+#[test]
+fn jmva_is_solved_from_its_visits() {
+    let solved = |text: &str| Place::new().with("m.jmva", text).json("solve m.jmva");
+    let closed = "<closedclass name='c' population='2'/>";
+    let reference =
+        "<ReferenceStation><Class name='c' refStation='delaystation'/></ReferenceStation>";
+    let found =
+        solved(&jmva(closed, 1, "").replace("</stations>", &format!("</stations>{reference}")));
+    // The second job sees half a job at the queue.
+    assert_measure(&found["results"], "c_System Throughput", 0.8);
+    assert_measure(&found["results"], "listation_c_Residence Time", 1.5);
+    assert_measure(&solved(&jmva(closed, 1, ""))["results"], "c_System Throughput", 3.2);
+
+    let open = solved(&jmva("<openclass name='c' rate='1.5'/>", 2, ""));
+    assert_measure(&open["results"], "listation_c_Utilization", 1.5);
+    assert!(open["warnings"] == Value::Array(Vec::new()));
+    assert!(solved(&jmva(closed, 2, ""))["warnings"].to_string().contains("JMVA approximates"));
+}
+
+#[test]
+fn each_what_if_of_jmva_gives_the_model_that_it_describes() {
+    let closed = |c, d| {
+        format!("<closedclass name='c' population='{c}'/><closedclass name='d' population='{d}'/>")
+    };
+    let open = |c, d| format!("<openclass name='c' rate='{c}'/><openclass name='d' rate='{d}'/>");
+    let plain = |classes: String| jmva(&classes, 1, "");
+    let cases = [
+        (closed(1, 3), "type='Customer Numbers' className='d' values='2'", plain(closed(1, 2))),
+        (closed(1, 3), "type='Customer Numbers' values='2'", plain(closed(2, 6))),
+        (closed(1, 3), "type='Population Mix' className='c' values='0.75'", plain(closed(3, 1))),
+        (open(0.1, 0.2), "type='Arrival Rates' className='c' values='0.5'", plain(open(0.5, 0.2))),
+        (open(0.1, 0.2), "type='Arrival Rates' values='2'", plain(open(0.2, 0.4))),
+        (
+            closed(1, 3),
+            "type='Service Demands' stationName='listation' values='2'",
+            plain(closed(1, 3)).replace("0.25", "0.5"),
+        ),
+        (
+            closed(1, 3),
+            "type='Service Demands' stationName='listation' className='c' values='3'",
+            plain(closed(1, 3)).replace("'c'>0.25", "'c'>0.75"),
+        ),
+    ];
+    for (classes, what_if, described) in cases {
+        let varied = jmva(&classes, 1, &format!("<whatIf {what_if}/>"));
+        let place = Place::new().with("varied.jmva", &varied).with("described.jmva", &described);
+        let exact = &place.json("sweep varied.jmva --until 9")["rows"][0]["exact"];
+        assert_eq!(*exact, place.json("solve described.jmva")["results"], "{what_if}");
     }
 }
 

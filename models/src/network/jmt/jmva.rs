@@ -9,6 +9,7 @@ use super::{Study, WhatIf};
 use crate::wording::{quoted, unknown};
 
 const MOST_STATIONS: usize = 300;
+const EXACT_METHODS: [&str; 4] = ["MVA", "RECAL", "CoMoM", "MoM"];
 const MEASURES: [&str; 4] = ["Number of Customers", "Throughput", "Residence Time", "Utilization"];
 
 struct Jmva<'a> {
@@ -28,10 +29,6 @@ pub(super) fn read(model: Element) -> Read<Study> {
         || classes.len() * stations.len().pow(2) > 4_000_000
     {
         return given.unsupported("a model of so many classes and stations");
-    }
-    if let Some(other) = classes.iter().find(|it| it.get("priority") != classes[0].get("priority"))
-    {
-        return other.unsupported("a JMVA model with priorities");
     }
     let mut jmva = Jmva { classes, stations, draft: Draft::default(), homes: Vec::new() };
     jmva.classes.iter().for_each(|it| jmva.draft.add_class(it.get("name")));
@@ -56,21 +53,41 @@ pub(super) fn read(model: Element) -> Read<Study> {
         jmva.draft.stations[number].keys = keys;
     }
     (0..jmva.classes.len()).try_for_each(|class| jmva.add_class(class, given))?;
-    let method =
-        model.children("algParams").flat_map(|it| it.children("algType")).map(|it| it.get("name"));
-    let approximate = method.filter(|it| !["MVA", "RECAL", "CoMoM", "MoM"].contains(it));
     Ok(Study {
         text: jmva.draft.text(),
-        measures: jmva.measures(),
+        measures: jmva.measures()?,
         what_if: model.children("whatIf").map(|it| jmva.what_if(it)).next(),
         most_samples: None,
-        notes: approximate
-            .map(|it| format!("the file asks for the method {}, but `solve` is exact", quoted(it)))
-            .collect(),
+        notes: jmva.notes(model)?,
     })
 }
 
 impl Jmva<'_> {
+    fn servers(&self, station: usize) -> Read<f64> {
+        let station = self.stations[station];
+        if station.tag() == "listation" { station.number_or("servers", 1.0) } else { Ok(1.0) }
+    }
+
+    fn classes_of(&self, tag: &str) -> Vec<usize> {
+        (0..self.classes.len()).filter(|it| self.classes[*it].tag() == tag).collect()
+    }
+
+    /// Where JMVA's own figures would be approximate.
+    fn notes(&self, model: Element) -> Read<Vec<String>> {
+        let methods = model.children("algParams").flat_map(|it| it.children("algType"));
+        let mut notes = Vec::from_iter(
+            methods.map(|it| it.get("name")).filter(|it| !EXACT_METHODS.contains(it)).map(|it| {
+                format!("the file asks for the method {}, but `solve` is exact", quoted(it))
+            }),
+        );
+        let servers =
+            (0..self.stations.len()).map(|it| self.servers(it)).collect::<Read<Vec<_>>>()?;
+        if servers.iter().any(|it| *it > 1.0) && !self.classes_of("closedclass").is_empty() {
+            notes.push("JMVA approximates a queue of several servers in a closed network, so its figures will differ from these".into());
+        }
+        Ok(notes)
+    }
+
     /// A station's service time or visits for a class.
     fn entry(&self, station: usize, list: &'static str, class: usize) -> Read<f64> {
         let (list, name) = (self.stations[station].child(list)?, self.classes[class].get("name"));
@@ -99,12 +116,11 @@ impl Jmva<'_> {
         let reference = references
             .find(|it| it.get("name") == element.get("name"))
             .map(|it| it.get("refStation"));
-        let is_reference = |it: &usize| Some(self.stations[*it].get("name")) == reference;
-        let reference = visits
-            .iter()
-            .filter_map(|it| it.0)
-            .find(is_reference)
-            .filter(|_| element.tag() == "closedclass");
+        let reference = self.stations.iter().position(|it| Some(it.get("name")) == reference);
+        // With none named, JMVA takes the first station.
+        let reference = Some(reference.unwrap_or(0)).filter(|station| {
+            element.tag() == "closedclass" && visits.iter().any(|it| it.0 == Some(*station))
+        });
         let home = reference.unwrap_or_else(|| {
             self.draft.add_station(&format!("start of {}", element.get("name")))
         });
@@ -140,7 +156,7 @@ impl Jmva<'_> {
     }
 
     /// What JMVA shows, named as JSIM would name it.
-    fn measures(&self) -> Vec<Measure> {
+    fn measures(&self) -> Read<Vec<Measure>> {
         let mut measures = Vec::new();
         for (class, name) in self.draft.classes.iter().enumerate() {
             let visited = (0..self.stations.len())
@@ -153,12 +169,16 @@ impl Jmva<'_> {
             {
                 let place = station
                     .map_or(String::new(), |it| format!("{}_", self.draft.stations[it].name));
-                let formula = formula(kind, &self.draft, station, Some(class));
+                // JMVA's utilization is that of all of a queue's servers together.
+                let busy = station.filter(|_| kind == "Utilization");
+                let factor = busy.map_or(Ok(1.0), |it| self.servers(it))?;
+                let formula =
+                    formula(kind, &self.draft, station, Some(class)).map(|it| it.times(factor));
                 measures
                     .extend(formula.map(|it| Measure::new(&format!("{place}{name}_{kind}"), it)));
             }
         }
-        measures
+        Ok(measures)
     }
 
     fn what_if(&self, analysis: Element) -> Read<WhatIf> {
@@ -169,35 +189,52 @@ impl Jmva<'_> {
                 .position(|it| it == name)
                 .ok_or_else(|| analysis.fault(unknown(kind, name, names)))
         };
-        let kind = analysis.get("type");
-        if analysis.get("className").is_empty()
-            || !["Customer Numbers", "Arrival Rates", "Service Demands"].contains(&kind)
-        {
-            return analysis
-                .unsupported(format!("a what-if of {} over several classes", quoted(kind)));
+        let (kind, name) = (analysis.get("type"), analysis.get("className"));
+        let named =
+            (!name.is_empty()).then(|| find("class", "className", &self.classes)).transpose()?;
+        let (all, station) = match kind {
+            "Customer Numbers" | "Population Mix" => (self.classes_of("closedclass"), None),
+            "Arrival Rates" => (self.classes_of("openclass"), None),
+            "Service Demands" => {
+                let station = find("station", "stationName", &self.stations)?;
+                (self.draft.stations[station].classes.keys().copied().collect(), Some(station))
+            }
+            _ => return analysis.unsupported(format!("a what-if of {}", quoted(kind))),
+        };
+        let is_mix = kind == "Population Mix";
+        if all.is_empty() || named.is_some_and(|it| !all.contains(&it)) {
+            return Err(analysis.fault("the what-if finds nothing to vary"));
+        } else if is_mix && (all.len() != 2 || named.is_none()) {
+            return Err(analysis.fault("a population mix needs two closed classes, and names one"));
         }
-        let class = find("class", "className", &self.classes)?;
-        let step = |text: &str| {
-            let (value, home) = (analysis.parse(text)?, self.homes[class]);
-            let (station, key, setting) = match kind {
-                "Customer Numbers" => (home, "jobs", value.round().to_string()),
-                "Arrival Rates" => (home, "arrivals", format!("\"exp(rate={value:?})\"")),
-                _ => {
-                    let station = find("station", "stationName", &self.stations)?;
-                    (
-                        station,
-                        "service",
-                        Time::exponential(value / self.entry(station, "visits", class)?)
-                            .stretched(1.0),
-                    )
-                }
+        let population = |class: usize| self.classes[class].number("population");
+        // A value is the named class's own, or else a factor for every class.
+        let scaled = |value: f64, now: f64| if named.is_some() { value } else { value * now };
+        let setting = |class: usize, value: f64| {
+            let home = self.homes[class];
+            let (station, key, setting) = if let Some(station) = station {
+                let visits = self.entry(station, "visits", class)?;
+                let demand = scaled(value, visits * self.entry(station, "servicetimes", class)?);
+                (station, "service", Time::exponential(demand / visits).stretched(1.0))
+            } else if kind == "Arrival Rates" {
+                let rate = scaled(value, self.classes[class].number("rate")?);
+                (home, "arrivals", format!("\"exp(rate={rate:?})\""))
+            } else if is_mix {
+                let total = population(all[0])? + population(all[1])?;
+                let own = (value * total).round();
+                (home, "jobs", if named == Some(class) { own } else { total - own }.to_string())
+            } else {
+                (home, "jobs", scaled(value, population(class)?).round().to_string())
             };
-            Ok((value, vec![(self.draft.path(station, class, key), setting)]))
+            Ok((self.draft.path(station, class, key), setting))
+        };
+        let step = |text: &str| {
+            let value = analysis.parse(text)?;
+            let varied = all.iter().filter(|it| is_mix || named.is_none_or(|named| named == **it));
+            Ok((value, varied.map(|class| setting(*class, value)).collect::<Read<_>>()?))
         };
         let steps = analysis.get("values").split_terminator(';').map(step).collect::<Read<_>>()?;
-        Ok(WhatIf {
-            key: format!("{} of {}", kind.to_lowercase(), self.draft.classes[class]),
-            steps,
-        })
+        let whose = named.map_or("all classes, as a factor", |it| &self.draft.classes[it]);
+        Ok(WhatIf { key: format!("{} of {whose}", kind.to_lowercase()), steps })
     }
 }

@@ -16,9 +16,26 @@ pub struct Measure {
     formula: Formula,
 }
 
-/// The sum of some figures, perhaps over another. Each is a path in the results.
+/// The keys that lead to a figure in the results.
+type Path = Vec<String>;
+
+/// A multiple of the sum of some figures, perhaps over another.
 #[derive(Debug)]
-pub(super) struct Formula(Vec<Vec<String>>, Option<Vec<String>>);
+pub(super) struct Formula {
+    factor: f64,
+    terms: Vec<Path>,
+    divisor: Option<Path>,
+}
+
+impl Formula {
+    fn new(terms: Vec<Path>, divisor: Option<Path>) -> Self {
+        Self { factor: 1.0, terms, divisor }
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self { factor, ..self }
+    }
+}
 
 impl Measure {
     pub(super) fn new(name: &str, formula: Formula) -> Self {
@@ -27,7 +44,7 @@ impl Measure {
 
     /// `length` is that of the period, by which losses become a rate.
     pub(in crate::network) fn value(&self, results: &Value, length: f64) -> f64 {
-        let figure = |path: &Vec<String>| {
+        let figure = |path: &Path| {
             let figure = path.iter().fold(results, |it, key| &it[key]).as_f64();
             if path.last().is_some_and(|it| it == "lost") {
                 figure.unwrap_or(0.0) / length
@@ -35,7 +52,8 @@ impl Measure {
                 figure.unwrap_or(f64::NAN)
             }
         };
-        self.formula.0.iter().map(figure).sum::<f64>() / self.formula.1.as_ref().map_or(1.0, figure)
+        let Formula { factor, terms, divisor } = &self.formula;
+        factor * terms.iter().map(figure).sum::<f64>() / divisor.as_ref().map_or(1.0, figure)
     }
 }
 
@@ -51,7 +69,7 @@ pub(super) fn formula(
         let class = class.into_iter().flat_map(|it| ["classes", &draft.classes[it]]);
         Vec::from_iter(place.into_iter().chain(class).chain([key]).map(String::from))
     };
-    let here = |key| Formula(vec![path(station, key)], None);
+    let here = |key| Formula::new(vec![path(station, key)], None);
     let is_join = station
         .is_some_and(|it| draft.stations[it].classes.values().flatten().any(|it| it.0 == "join"));
     let jobs = if is_join { "mean_waiting_tasks" } else { "mean_jobs" };
@@ -59,19 +77,19 @@ pub(super) fn formula(
         ("Number of Customers" | "Queue Length" | "Customer Number", _) => here(jobs),
         ("Response Time" | "Queue Time", _) if is_join => here("mean_task_wait"),
         ("Residence Time", Some(_)) => {
-            Formula(vec![path(station, jobs)], Some(path(None, "throughput")))
+            Formula::new(vec![path(station, jobs)], Some(path(None, "throughput")))
         }
         ("Response Time", _) => here("mean_response"),
         ("Throughput" | "Throughput per Sink", _) => here("throughput"),
         ("Drop Rate", _) => here("lost"),
         ("Power", None) => {
-            Formula(vec![path(None, "throughput")], Some(path(None, "mean_response")))
+            Formula::new(vec![path(None, "throughput")], Some(path(None, "mean_response")))
         }
         _ if is_join || station.is_none() => return None,
         ("Queue Time", _) => here("mean_wait"),
         ("Utilization", _) => here("utilization"),
         ("Arrival Rate", _) => {
-            Formula(vec![path(station, "throughput"), path(station, "lost")], None)
+            Formula::new(vec![path(station, "throughput"), path(station, "lost")], None)
         }
         ("Fork Join Number of Customers", _) => here("mean_forked"),
         ("Fork Join Response Time", _) => here("mean_fork_to_join"),

@@ -3,7 +3,7 @@
 use super::distribution::Time;
 use super::jsim::Jsim;
 use super::xml::{Element, Read};
-use crate::wording::quoted;
+use crate::wording::{as_typed, quoted};
 use std::collections::BTreeMap;
 
 const MOST_STEPS: f64 = 1000.0;
@@ -38,25 +38,33 @@ impl Jsim<'_> {
         let values = |now: f64| {
             let from = field("From").map_or(Ok(now), |it| analysis.parse(it))?;
             let value = |step: u32| from + (to - from) * f64::from(step) / (steps - 1.0).max(1.0);
-            // Through text, so that the third tenth is 0.3.
-            (0..steps as u32)
-                .map(|it| analysis.parse(&format!("{:.12e}", value(it))))
-                .collect::<Read<Vec<f64>>>()
+            Read::Ok(Vec::from_iter((0..steps as u32).map(|it| as_typed(value(it)))))
         };
         let whose = class.map_or("all classes", |it| self.class_name(it));
         let nothing = || analysis.fault("the what-if finds nothing to vary");
         if kind == "NumberOfCustomer" {
-            let mut jobs = self.jobs.clone();
-            jobs.retain(|place, _| is_varied(place) && self.is_closed(place.1));
-            let now =
-                Some(jobs.values().sum::<f64>()).filter(|it| *it > 0.0).ok_or_else(nothing)?;
-            let steps = values(now)?
-                .into_iter()
-                .map(|it| Ok((it.round(), self.populations(&jobs, it.round() / now)?)));
-            return Ok(WhatIf {
-                key: format!("customers of {whose}"),
-                steps: steps.collect::<Read<_>>()?,
-            });
+            let (mut varied, mut others) = (BTreeMap::new(), 0.0);
+            for (place, jobs) in self.jobs.iter().filter(|(place, _)| self.is_closed(place.1)) {
+                if is_varied(place) {
+                    varied.insert(*place, *jobs);
+                } else if field("From").is_none() {
+                    // The versions of JMT that write no `From` count every class's customers.
+                    others += jobs;
+                }
+            }
+            let now: f64 = varied.values().sum();
+            if now == 0.0 && class.is_none_or(|it| !self.is_closed(it)) {
+                return Err(nothing());
+            }
+            let step = |total: f64| {
+                let own = total.floor() - others;
+                let wanted =
+                    |it: usize, jobs: f64| if class == Some(it) { own } else { jobs * own / now };
+                Ok((total.floor(), self.populations(&varied, class, wanted)?))
+            };
+            let key = if others > 0.0 { "customers, with more of" } else { "customers of" };
+            let steps = values(now + others)?.into_iter().map(step).collect::<Read<_>>()?;
+            return Ok(WhatIf { key: format!("{key} {whose}"), steps });
         }
         let is_rate = kind == "ArrivalRate";
         let station = (!is_rate).then(|| self.node(needed("Station")?, analysis)).transpose()?;
@@ -88,15 +96,19 @@ impl Jsim<'_> {
         Ok(WhatIf { key, steps: values(now)?.into_iter().map(step).collect() })
     }
 
-    /// Settings that put so many times these jobs at their reference stations.
+    /// Settings that move these jobs to their reference stations, where each class gets as many as
+    /// `wanted` gives for those that it had. `class` is set even if it had none.
     fn populations(
         &self,
         jobs: &BTreeMap<(usize, usize), f64>,
-        factor: f64,
+        class: Option<usize>,
+        wanted: impl Fn(usize, f64) -> f64,
     ) -> Read<Vec<(String, String)>> {
+        let mut totals = BTreeMap::from_iter(class.map(|it| (it, 0.0)));
+        jobs.iter().for_each(|((_, class), jobs)| *totals.entry(*class).or_default() += jobs);
         let mut placed = BTreeMap::from_iter(jobs.keys().map(|place| (*place, 0.0)));
-        for ((_, class), jobs) in jobs {
-            *placed.entry((self.reference(*class)?, *class)).or_default() += jobs * factor;
+        for (class, jobs) in totals {
+            placed.insert((self.reference(class)?, class), wanted(class, jobs));
         }
         let setting = |((node, class), jobs): (_, f64)| {
             (self.draft.path(node, class, "jobs"), jobs.round().to_string())
