@@ -94,3 +94,24 @@ fn solve_and_run_agree_on_the_system_by_class() {
     }
     assert_near(system(&exact["system"]["classes"]["batch"], ["mean_jobs"])[0], 3.0, 1e-12);
 }
+
+#[test]
+fn an_overload_that_the_traffic_equations_miss_is_named_after_the_run() {
+    let fork = "station.s = { arrivals = 'exp(rate=RATE)', routing = 'fork', next = ['a', 'b'] }
+         station.a = { service = 'exp(mean=1)', next = 'j' }
+         station.b = { service = 'exp(mean=0.1)', next = 'j' }
+         station.j.join = true";
+    let door = "station.a = { arrivals = 'exp(rate=RATE)', service = 1, capacity = 2, when_full = 'block' }";
+    for text in [fork, door] {
+        let warnings = |rate, seed| {
+            network(&text.replace("RATE", rate)).run(&Settings::new().seed(seed)).unwrap().warnings
+        };
+        assert!(warnings("1.3", 1)[0].contains("`a` grew as if it were overloaded"));
+        (1..=10).for_each(|seed| assert_eq!(warnings("0.99", seed), [""; 0]));
+    }
+    let plain = network("station.a = { arrivals = 1, service = 2 }");
+    assert_eq!(
+        (plain.warnings().len(), plain.run(&Settings::new()).unwrap().warnings.len()),
+        (1, 0)
+    );
+}

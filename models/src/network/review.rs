@@ -1,14 +1,48 @@
 //! What can be known to be wrong only once a run has ended.
 
-use super::books::Sum;
-use super::{Arrivals, Network};
+use super::books::{Account, Sum};
+use super::{Arrivals, INFINITE, Network, Station};
 use crate::wording::quoted;
 use crate::{Period, Tallies};
 
 /// A service is spoiled if the clock's step is more than this share of it.
 const COARSEST: f64 = 1e-3;
+/// A queue that is only just stable grows as the root of the jobs served, and seldom beyond this many times that.
+const MOST_ROOTS: f64 = 5.0;
 
 impl Network {
+    /// Names a queue that has grown as if overloaded, where the traffic equations cannot tell, as behind a fork.
+    pub(super) fn swelling(&self, tallies: &Tallies, period: Period) -> Option<String> {
+        let mut sources = self.nodes().filter_map(|(_, it)| it.source.as_ref());
+        if !sources.any(|it| matches!(it.arrivals, Arrivals::Gaps(_))) {
+            return None;
+        }
+        let listed = self.nodes().map(|(_, it)| match it.source.as_ref().map(|it| &it.arrivals) {
+            Some(Arrivals::Times(times)) => times.len() as f64,
+            _ => 0.0,
+        });
+        let given = listed.sum::<f64>() + self.initial_jobs as f64;
+        let swells = |(at, station): &(usize, &Station)| {
+            let nodes = || at * self.classes()..(at + 1) * self.classes();
+            let total = |sum: Sum| nodes().map(|node| tallies.sum(sum.of(node))).sum::<f64>();
+            let mut waiting = 0.0;
+            if station.capacity.is_none() && station.servers != INFINITE {
+                waiting = total(Sum::Response) + total(Sum::Correction) - total(Sum::Busy);
+            } else if station.links().blocks {
+                waiting =
+                    nodes().map(|it| self.balance(Account::Outside(it), tallies, period)[0]).sum();
+            }
+            // What was served in the warm-up is not counted, but the queue grew then too.
+            let served = total(Sum::Completions) * period.until / period.length();
+            waiting / period.length() > given + MOST_ROOTS * served.max(100.0).sqrt()
+        };
+        let (_, station) = self.stations.iter().enumerate().find(swells)?;
+        self.overload().is_none().then(|| format!(
+            "the queue of station {} grew as if it were overloaded, so its figures depend on the length of the run. --precision finds out whether it settles",
+            quoted(&station.name)
+        ))
+    }
+
     /// About the latest time at which anything happens.
     fn latest(&self, period: Period) -> f64 {
         let last = self.nodes().map(|(_, it)| match it.source.as_ref().map(|it| &it.arrivals) {

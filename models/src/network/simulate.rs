@@ -95,7 +95,8 @@ macro_rules! model_of_network {
 
             fn review(&$this, tallies: &Tallies, period: Period) -> Result<Vec<String>, String> {
                 $network.deadlock(tallies).map_or(Ok(()), Err)?;
-                Ok(Vec::from_iter($network.rounding(tallies, period)))
+                let doubts = [$network.rounding(tallies, period), $network.swelling(tallies, period)];
+                Ok(doubts.into_iter().flatten().collect())
             }
 
             fn describe(&$this, signal: &Signal) -> Option<String> {
