@@ -197,7 +197,7 @@ impl Catalog {
         let Some(station) = network.station_reading_others().map(quoted) else {
             let identity = network.digest().to_string();
             let obstacle = network.station_blocking_others().map(quoted).map(|station| {
-                format!("station {station} blocks others, by messages that take no time and go both ways")
+                format!("station {station} blocks others, by messages that go both ways and that no `delay` can slow")
             });
             let mut simulation = self.prepare::<ProcessView<Network>>(network);
             (simulation.identity, simulation.obstacle) = (identity, obstacle);

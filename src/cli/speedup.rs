@@ -19,7 +19,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     model: options::Model,
     /// The engines, separated by commas [default: concurrent:batch=1 on list, skew and calendar;
-    /// concurrent; null-message; and for a network, null-message and share-everything with
+    /// concurrent; null-message, or else time-warp; and for a network, null-message and share-everything with
     /// departures=ahead]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     engine: Vec<Engine>,
@@ -33,7 +33,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "0,1us,10us", value_parser = values::duration)]
     grain: Vec<Duration>,
     /// About how long to measure for, unless --until sets the length of the runs [default: 15s, or up
-    /// to 30s for many rows]
+    /// to 30s for many rows, each of which takes at least 0.3s]
     #[arg(long, value_name = "TIME", value_parser = values::duration)]
     time: Option<Duration>,
     /// Keep sampling the rows that are less certain than this, such as 5%, within --time
@@ -96,7 +96,7 @@ impl Arguments {
         contenders: Vec<(Engine, &'static str)>,
         timer: &Timer,
         threads: usize,
-        console: &Console,
+        left_out: &mut Vec<String>,
     ) -> Result<Vec<(Engine, &'static str)>, Error> {
         let start = timer.base.clone().until(0.0).warmup(0.0);
         let is_large =
@@ -104,7 +104,7 @@ impl Arguments {
         let mut able = Vec::new();
         for (engine, queue) in contenders {
             if queue == "list" && self.queue.is_empty() && is_large() {
-                console.warn("list is left out: it would be too slow with so many events. Ask for it with --queue");
+                left_out.push("list is left out: it would be too slow with so many events. Ask for it with --queue".into());
                 continue;
             }
             match timer
@@ -112,7 +112,7 @@ impl Arguments {
                 .run(&start.clone().engine(engine.clone()).queue(queue).threads(threads))
             {
                 Err(error) if error.kind() == ErrorKind::Unsupported && self.engine.is_empty() => {
-                    console.warn(&format!("left out: {error}"))
+                    left_out.push(format!("left out: {error}"))
                 }
                 started => able.push(started.map(|_| (engine, queue))?),
             }
@@ -196,7 +196,14 @@ pub(super) fn main(
     let mut timer = Timer::new(&simulation, base, &rivals, console)?;
     timer.set = arguments.model.set.iter().cloned().collect();
     let contenders = arguments.contenders(&queues.iter().map(|it| it.name).collect::<Vec<_>>());
-    let contenders = arguments.able(contenders, &timer, threads[0], console)?;
+    let mut left_out = Vec::new();
+    let mut contenders = arguments.able(contenders, &timer, threads[0], &mut left_out)?;
+    let passes_messages = contenders.iter().any(|(engine, _)| engine.name() == "null-message");
+    if arguments.engine.is_empty() && !passes_messages {
+        // It stands in where there is no lookahead.
+        let optimistic = vec![(Engine::named("time-warp"), "seq-ladder")];
+        contenders.extend(arguments.able(optimistic, &timer, threads[0], &mut Vec::new())?);
+    }
     let mut cases = arguments.cases(&timer, &contenders, &threads);
     let ahead = arguments.ahead(catalog);
     let ahead_timer = ahead.as_ref().map(|it| Timer::new(it, timer.base.clone(), &rivals, console));
@@ -206,12 +213,14 @@ pub(super) fn main(
         other.set.insert(AHEAD.0.into(), AHEAD.1.into());
         let engines =
             ["null-message", "share-everything"].map(|it| (Engine::named(it), "seq-ladder"));
-        let able = arguments.able(engines.into(), other, threads[0], console)?;
+        let able = arguments.able(engines.into(), other, threads[0], &mut left_out)?;
         let parallel = Vec::from_iter(threads.iter().copied().filter(|count| *count > 1));
         cases.extend(arguments.cases(other, &able, &parallel));
     }
     let mut folder = Folder::new(&arguments.output.out)?;
-    simulation.warnings().iter().for_each(|warning| console.warn(warning));
+    distinct(left_out.into_iter().chain(simulation.warnings()))
+        .iter()
+        .for_each(|it| console.warn(it));
     console.catch_interrupts();
 
     let predicts =

@@ -152,12 +152,12 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
             format!(
                 "On {}{}",
                 threads(width),
-                if races.is_empty() { "" } else { ", in the first form" }
+                if races.is_empty() { "" } else { ", with the model as given" }
             ),
             places.into_iter().filter_map(ranking).collect::<Vec<_>>(),
         ),
         (
-            "Soonest through the simulated time, with its speed over the first form's baseline"
+            "Soonest through the simulated time, with its speed over sequential on the model as given"
                 .into(),
             races,
         ),

@@ -105,7 +105,7 @@ impl Report<'_> {
             Some(format!("; with {form}, sequential in that form on {}", row.baseline_queue))
         };
         let others = distinct(self.study.rows.iter().filter_map(other)).concat();
-        let proviso = if others.is_empty() { "" } else { " in the first form" };
+        let proviso = if others.is_empty() { "" } else { " on the model as given" };
         [
             ("Machine", self.study.platform.summary()),
             ("Baseline", format!("sequential on {}{others}", self.study.baseline)),
@@ -215,7 +215,7 @@ impl Report<'_> {
                 if self.study.rows.iter().all(|row| form(self.study, row).is_empty()) {
                     "critical path (event-parallel bound)"
                 } else {
-                    "critical path of the first form"
+                    "critical path of the model as given"
                 },
                 22,
                 [first, last].map(|it| (it, self.study.parallelism)),
