@@ -3,6 +3,9 @@
 use comfy_table::{CellAlignment, Table as Layout, presets};
 use getnext_models::wording::printable;
 
+/// The most letters in a line of a folded table.
+const WIDEST: usize = 132;
+
 /// Four significant digits, or all the digits of a whole number.
 pub(crate) fn number(value: f64) -> String {
     if !value.is_finite() {
@@ -10,7 +13,9 @@ pub(crate) fn number(value: f64) -> String {
     } else if value.fract() == 0.0 && value.abs() < 1e15 {
         format!("{value:.0}")
     } else if (1e-4..1e15).contains(&value.abs()) {
-        format!("{value:.*}", (3.0 - value.abs().log10().floor()).max(0.0) as usize)
+        // Rounding may carry into another digit, as from 9.9999 to 10.
+        let rounded = format!("{value:.3e}").parse().unwrap_or(value);
+        format!("{value:.*}", (3.0 - f64::abs(rounded).log10().floor()).max(0.0) as usize)
     } else {
         format!("{value:.3e}")
     }
@@ -57,6 +62,31 @@ impl Table {
     pub fn add(&mut self, row: impl IntoIterator<Item = impl ToString>) {
         self.rows.push(row.into_iter().map(|it| it.to_string()).collect());
     }
+
+    /// The same in parts that fit a terminal, one under another. Each repeats the labels, of those rows
+    /// that have anything in it.
+    pub fn folded(&self) -> String {
+        let width = |column: usize| {
+            let cells = self.rows.iter().chain([&self.heading]).filter_map(|row| row.get(column));
+            cells.map(|cell| cell.chars().count() + 2).max().unwrap_or(0)
+        };
+        let room = WIDEST.saturating_sub((0..self.labels).map(width).sum());
+        let (mut parts, mut start) = (Vec::new(), self.labels);
+        while start < self.heading.len() {
+            let mut used = width(start);
+            let more = (start + 1..self.heading.len()).take_while(|column| {
+                used += width(*column);
+                used <= room
+            });
+            let end = start + 1 + more.count();
+            let cut = |row: &Vec<String>| [&row[..self.labels], &row[start..end]].concat();
+            let has_any = |row: &&Vec<String>| row[start..end].iter().any(|cell| !cell.is_empty());
+            let rows = self.rows.iter().filter(has_any).map(cut).collect();
+            parts.push(Self { heading: cut(&self.heading), rows, labels: self.labels }.to_string());
+            start = end;
+        }
+        parts.join("\n")
+    }
 }
 
 impl std::fmt::Display for Table {
@@ -76,5 +106,26 @@ impl std::fmt::Display for Table {
             });
         }
         writeln!(f, "{}", layout.trim_fmt())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_has_four_digits_even_where_rounding_carries() {
+        assert_eq!([9.99996, 0.099999, 1234.56].map(number), ["10.00", "0.1000", "1235"]);
+    }
+
+    #[test]
+    fn a_folded_table_fits_and_loses_no_cell() {
+        let mut table = Table::new((0..30).map(|it| format!("heading-{it}.")), 1);
+        table.add((0..30).map(|it| format!("full-{it}.")));
+        table.add((0..30).map(|it| if it < 2 { format!("short-{it}.") } else { String::new() }));
+        let text = table.folded();
+        assert!(text.lines().all(|line| line.len() <= WIDEST), "{text}");
+        assert!((1..30).all(|it| text.matches(&format!("full-{it}.")).count() == 1));
+        assert_eq!(["full-0.", "short-0."].map(|it| text.matches(it).count()), [3, 1]);
     }
 }

@@ -94,8 +94,8 @@ impl<'a> Figures<'a> {
             table.add([name].into_iter().chain(columns.iter().map(cell)).chain(percentiles));
         }
         match stations.entries().count().saturating_sub(MOST_STATIONS) {
-            0 => table.to_string(),
-            more => format!("{table}… and {more} more stations, which --json gives.\n"),
+            0 => table.folded(),
+            more => format!("{}… and {more} more stations, which --json gives.\n", table.folded()),
         }
     }
 
