@@ -60,7 +60,7 @@ pub(super) fn main(
     let Arguments { model, vary, show, means, conditions, certainty, output } = &arguments;
     let sweep = match vary {
         None => what_if(model, &model.simulation(catalog)?, catalog)?
-            .ok_or_else(|| Error::input("say what to vary, such as --vary jobs=1,2,5"))?,
+            .ok_or_else(|| Error::input("say what to vary with --vary KEY=1,2,5, where KEY is any that --set takes, such as jobs or station.cpu.servers. `convert` shows a JMT file's keys"))?,
         Some((key, values)) => {
             let step = |text: &String| {
                 let number = serde_json::from_str(text).ok().filter(Value::is_number);
@@ -114,6 +114,10 @@ pub(super) fn show_sweep(
     {
         json[key] = json["rows"][0][key].clone();
     }
+    let last = rows.iter().flat_map(|it| &it.estimate).next_back();
+    let is_known = last.map_or(Ok(()), |it| sweep::check_shown(&it.outcome.results, shown));
+    // A slip in a name must not cost the runs.
+    let shown = if is_known.is_ok() { shown } else { &[] };
     let written = folder.iter_mut().try_for_each(|folder| {
         folder.write("sweep.json", &format!("{json:#}\n"))?;
         folder.write("sweep.csv", &report.csv())?;
@@ -121,6 +125,5 @@ pub(super) fn show_sweep(
     });
     let summary = folder.map_or(String::new(), |it| it.summary());
     console.show(|| json, || report.text(shown) + &summary)?;
-    let last = rows.iter().flat_map(|it| &it.estimate).next_back();
-    written.and(last.map_or(Ok(()), |it| sweep::check_shown(&it.outcome.results, shown)))
+    written.and(is_known)
 }

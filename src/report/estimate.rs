@@ -27,12 +27,15 @@ pub(crate) fn measures_json(measures: &[Measure], results: &Value, half_widths: 
     measures.iter().map(entry).collect()
 }
 
+pub(super) fn level(confidence: f64) -> String {
+    format!("{}%", (confidence * 1e4).round() / 100.0)
+}
+
 pub(crate) fn measures_text(measures: &[Measure], figures: Figures) -> String {
     let has_intervals = !figures.half_width.is_null();
     let mut table = Table::new(["measure", "value", if has_intervals { "level" } else { "" }], 1);
     for it in measures {
-        let level =
-            Some(format!("{}%", (it.confidence * 1e4).round() / 100.0)).filter(|_| has_intervals);
+        let level = Some(level(it.confidence)).filter(|_| has_intervals);
         table.add([
             it.name.clone(),
             figures.at("measures").at(it.name.as_str()).cell(),

@@ -11,11 +11,14 @@ use crate::{Error, Field};
 use getnext_models::network::jmt::Measure;
 use getnext_models::wording::unknown;
 use serde_json::{Value, json};
+use std::cmp::Reverse;
 use std::collections::HashSet;
 
 const MOST_COLUMNS: usize = 6;
 const MOST_PLOTS: usize = 40;
 const MOST_LINES: usize = 7;
+/// What a plot calls its only line.
+const ALONE: &str = "simulated";
 
 /// The keys and indexes that lead to one number in the results.
 type Path = Vec<String>;
@@ -50,7 +53,18 @@ fn name(path: &Path) -> String {
 }
 
 fn label(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.as_f64().unwrap_or(f64::NAN).to_string(), String::from)
+    match (value.as_str(), value.as_f64().unwrap_or(f64::NAN)) {
+        (Some(text), _) => text.into(),
+        (_, number) if number.fract() == 0.0 => number.to_string(),
+        (_, number) => format!("{number:.7e}").parse().unwrap_or(number).to_string(),
+    }
+}
+
+/// Whether a figure has this in its name, with or without the `classes` before a class.
+fn is_named(path: &[impl AsRef<str>], part: &str) -> bool {
+    let keys = || path.iter().map(AsRef::as_ref);
+    let short = Vec::from_iter(keys().filter(|key| *key != "classes"));
+    [Vec::from_iter(keys()), short].iter().any(|keys| keys.join(".").contains(part))
 }
 
 /// Fails unless some figure has this in its name.
@@ -58,7 +72,7 @@ pub(crate) fn check_shown(results: &Value, shown: &[String]) -> Result<(), Error
     let mut paths = Vec::new();
     add_paths(results, &mut Vec::new(), &mut paths);
     let names = Vec::from_iter(paths.iter().map(name));
-    let missing = shown.iter().find(|part| !paths.iter().any(|it| it.join(".").contains(*part)));
+    let missing = shown.iter().find(|part| !paths.iter().any(|it| is_named(it, part)));
     missing.map_or(Ok(()), |it| {
         Err(Error::input(unknown("figure", it, names.iter().map(String::as_str))))
     })
@@ -110,13 +124,20 @@ impl<'a> Report<'a> {
         let main = ["throughput", "mean_response", "mean_jobs", "lost"];
         let mut of_network = self.telling(|it| matches!(it, ["system", key] if main.contains(key)));
         if !shown.is_empty() {
-            self.those(|it| shown.iter().any(|part| it.join(".").contains(part)))
+            self.those(|it| shown.iter().any(|part| is_named(it, part)))
         } else if !self.measures.is_empty() {
             self.those(|it| it[0] == "measures")
         } else if of_network.is_empty() {
             self.those(|it| it.iter().all(|key| key.parse::<usize>().is_err()))
         } else {
-            of_network.extend(self.telling(|it| matches!(it, ["stations", _, "utilization"])));
+            let mut busiest = self.telling(|it| matches!(it, ["stations", _, "utilization"]));
+            let peak = |path: &&Path| {
+                let values =
+                    (0..self.rows.len()).filter_map(|row| self.figures(row, path).value.as_f64());
+                Reverse(values.fold(0.0, f64::max).to_bits())
+            };
+            busiest.sort_by_cached_key(peak);
+            of_network.extend(busiest);
             of_network
         }
     }
@@ -143,11 +164,21 @@ impl<'a> Report<'a> {
             }
             text += &format!("{table}\n");
         }
+        if self.half_widths.iter().any(|it| !it.is_null()) {
+            let levels = self.measures.iter().map(|it| estimate::level(it.confidence));
+            text += &match &distinct(levels)[..] {
+                [] => "The intervals are at 95%.\n".into(),
+                levels => format!(
+                    "The intervals of the file's measures are at {}, as it asks.\n",
+                    levels.join(" or ")
+                ),
+            };
+        }
         if self.rows.iter().any(|it| !it.exact.is_null()) {
             text += "Exact long-run values are in brackets.\n";
         }
         if self.paths.len() > chosen.len().min(most) {
-            text += "The JSON and the CSV have every figure.\n";
+            text += "--json gives every figure, and so does the CSV in --out.\n";
         }
         text
     }
@@ -200,6 +231,10 @@ impl<'a> Report<'a> {
         let is_wide = least > 0.0 && most >= 200.0 * least && numbers.len() < 100;
         let axis = if is_wide {
             Axis::decades(self.key, numbers.iter().copied())
+        } else if (1.0..8.0).contains(&(most - least)) && numbers.iter().all(|it| it.fract() == 0.0)
+        {
+            let ticks = (0..=(most - least) as u8).map(|it| least + f64::from(it));
+            Axis::at(self.key, false, ticks.map(|it| (it, it.to_string())))
         } else {
             Axis::spanning(self.key, numbers.iter().copied())
         };
@@ -219,8 +254,8 @@ impl<'a> Report<'a> {
                 points.sort_by(|a, b| a.0.total_cmp(&b.0));
                 points
             };
-            let (name, exact) =
-                (format!("{line}, exact"), points(|it| Some([it.exact.as_f64()?; 3])));
+            let name = if *line == ALONE { "exact".into() } else { format!("{line}, exact") };
+            let exact = points(|it| Some([it.exact.as_f64()?; 3]));
             series.push(Series { name, stroke: Stroke::Predicted(style), points: exact });
             series.push(Series {
                 name: line.clone(),
@@ -242,8 +277,7 @@ impl<'a> Report<'a> {
         let of_stations = self
             .telling(|it| is_usual && matches!(it, ["stations", _, key] if *key != "completions"));
         let alone = self.chosen(shown).into_iter().filter(|it| !of_stations.contains(it));
-        let mut plots =
-            Vec::from_iter(alone.map(|path| (name(path), vec![("simulated".into(), path)])));
+        let mut plots = Vec::from_iter(alone.map(|path| (name(path), vec![(ALONE.into(), path)])));
         for key in distinct(of_stations.iter().map(|it| &it[2])) {
             let lines =
                 of_stations.iter().filter(|it| it[2] == *key).map(|it| (it[1].clone(), *it));

@@ -42,6 +42,15 @@ fn a_value_that_overloads_loses_only_its_own_row() {
 }
 
 #[test]
+fn a_class_is_shown_by_its_name_and_a_slip_still_shows_the_table() {
+    let text = "classes = ['x']\nstation.q = { service = 1, class.x.arrivals = 2 }";
+    let place = Place::new().with("q.toml", text);
+    let line = "sweep q.toml --vary station.q.servers=1,2 --show system.x.mean_";
+    assert!(place.run(&format!("{line}jobs"), 0).0.contains("system.classes.x.mean_jobs"));
+    assert!(place.run(&format!("{line}gobs"), 2).0.contains("system.throughput"));
+}
+
+#[test]
 fn a_bad_sweep_is_refused_with_the_cause() {
     let cases = [
         ("", "say what to vary"),
