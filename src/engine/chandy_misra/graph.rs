@@ -266,7 +266,7 @@ fn refuse_cycle(model: &dyn Entities, job: &Job, cycle: &[Id]) -> Error {
     names.extend((cycle.len() > MOST_NAMED).then(|| "…".to_owned()));
     names.push(name(&cycle[0]));
     let message = format!(
-        "{} needs lookahead on every cycle, and this one has none: {}. Give one of its messages a least delay, or use any engine but null-message and hybrid",
+        "{} needs lookahead on every cycle, and this one has none: {}. Give it a delay if it can have one, or use any engine but null-message and hybrid",
         job.engine.name(),
         names.join(" → ")
     );
