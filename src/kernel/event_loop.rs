@@ -49,6 +49,12 @@ trait Pending<T>: Sink<T> + Sized {
     const IS_INLINED: bool;
 
     fn next(&mut self, limit: &Key) -> Option<Event<T>>;
+
+    /// See [`SequentialSet::upcoming`].
+    #[inline(always)]
+    fn soon(&self) -> Option<&T> {
+        None
+    }
 }
 
 #[inline(always)]
@@ -70,6 +76,9 @@ fn run<S: ModelState, P: Pending<Payload<S>>>(
             context.fail(Fault::OutOfOrder { time: message.key.time() });
             break;
         }
+        if let Some(upcoming) = pending.soon() {
+            state.prefetch(upcoming.to());
+        }
         if P::IS_INLINED {
             state.step(model, message, context, pending);
         } else {
@@ -87,6 +96,11 @@ impl<Q: SequentialSet> Pending<Q::Payload> for Q {
     #[inline(always)]
     fn next(&mut self, limit: &Key) -> Option<Event<Q::Payload>> {
         self.pop_through(limit)
+    }
+
+    #[inline(always)]
+    fn soon(&self) -> Option<&Q::Payload> {
+        self.upcoming()
     }
 }
 

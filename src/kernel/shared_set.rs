@@ -98,6 +98,13 @@ impl<S: ModelState> Turn<Entry<S>> for LongTurn<'_, S> {
     }
 
     #[inline(always)]
+    fn foresee(&self, entry: &Entry<S>) {
+        if let Some(payload) = entry {
+            self.state.prefetch(payload.to());
+        }
+    }
+
+    #[inline(always)]
     fn simulate(&mut self, event: Event<Entry<S>>, children: &mut impl Sink<Entry<S>>) {
         self.budget -= 1;
         let is_over = admit(

@@ -6,10 +6,11 @@ use super::state::{ModelState, Payload, WholeState, check_start};
 use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
+use crate::machine::cache::prefetch;
 use crate::settings::Snapshot;
 use getnext_models::kernel::watch::Watching;
 use getnext_models::kernel::{EntityHeader, EventContext, Message};
-use getnext_models::{EventModel, Period};
+use getnext_models::{EventModel, Id, Period};
 use getnext_queues::concurrent::Sink;
 
 pub(crate) struct SharedState<M: EventModel> {
@@ -41,6 +42,11 @@ impl<M: EventModel> ModelState for SharedState<M> {
         while let Some(child) = context.take_child() {
             sink.accept(child);
         }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, receiver: Id) {
+        prefetch(&self.headers, receiver);
     }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {

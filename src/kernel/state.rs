@@ -5,6 +5,7 @@ use super::pause::Paused;
 use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
+use crate::machine::cache::prefetch;
 use crate::settings::Snapshot;
 use getnext_models::kernel::watch::{self, Watching};
 use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
@@ -35,6 +36,9 @@ pub(crate) trait ModelState: Send + 'static {
     );
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader));
+
+    /// Starts to fetch what an event for this receiver will need.
+    fn prefetch(&self, receiver: Id);
 
     /// One copy of [`ModelState::step`] for all the loops that are not worth one of their own.
     #[inline(never)]
@@ -214,6 +218,11 @@ impl<M: ProcessModel> ModelState for Processes<M> {
             #[inline(always)]
             |child| sink.accept(child),
         );
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, receiver: Id) {
+        prefetch(&self.0, receiver);
     }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {

@@ -1,6 +1,7 @@
 //! The cores and memory that this process may use.
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
+pub(crate) mod cache;
 pub(crate) mod memory;
 pub(crate) mod topology;
 

@@ -9,6 +9,7 @@ use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::kernel::{AnyWorkerState, Sweeper, Totals, WorkerState};
+use crate::machine::cache::prefetch;
 use crate::timeline::Phase;
 use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Outlook, Period, ProcessModel};
@@ -92,6 +93,11 @@ fn route<E>(
 
 impl<M: ProcessModel> ModelState for PartitionState<M> {
     type Model = M;
+
+    #[inline(always)]
+    fn prefetch(&self, receiver: Id) {
+        prefetch(&self.processes, receiver);
+    }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
         self.processes.iter_mut().for_each(|process| visit(&mut process.header));

@@ -133,6 +133,9 @@ impl<Q: SequentialSet> ConcurrentSet for OneLock<Q> {
         let limit = set.limit();
         while turn.wants_more() {
             let Some(event) = set.queue.pop_through(&limit) else { break };
+            if let Some(upcoming) = set.queue.upcoming() {
+                turn.foresee(upcoming);
+            }
             turn.simulate(event, &mut set.queue);
         }
     }

@@ -126,4 +126,9 @@ impl<T: Send> SequentialSet for Calendar<T> {
         }
         self.front.peek().copied()
     }
+
+    #[inline(always)]
+    fn upcoming(&self) -> Option<&T> {
+        self.front.upcoming()
+    }
 }

@@ -12,6 +12,9 @@ use std::collections::BinaryHeap;
 /// How many events a push may shift.
 pub(super) const SHALLOW: usize = 24;
 
+/// So many small events take about as long as a fetch from memory.
+const UPCOMING: usize = 8;
+
 /// The earliest and the latest of some times.
 pub(super) type Span = (f64, f64);
 
@@ -38,6 +41,12 @@ impl<T> Front<T> {
     #[inline(always)]
     pub fn peek(&self) -> Option<&Key> {
         self.latest_first.last().map(|event| &event.key)
+    }
+
+    #[inline(always)]
+    pub fn upcoming(&self) -> Option<&T> {
+        let place = self.latest_first.len().wrapping_sub(UPCOMING);
+        self.latest_first.get(place).map(|event| &event.payload)
     }
 
     /// Adds `event`. True if so many now wait in the heap that they deserve buckets.
@@ -207,6 +216,17 @@ pub(super) fn time_span<T>(chunks: &[Vec<Event<T>>]) -> Span {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_upcoming_event_is_popped_soon() {
+        let mut front = Front::default();
+        let events = (0..20).map(|at| Event { key: Key::new(at as f64, 0), payload: at });
+        front.load(&mut [events.collect()], None);
+        for at in 0..20 {
+            assert_eq!(front.upcoming().copied(), Some(at + UPCOMING - 1).filter(|it| *it < 20));
+            front.pop();
+        }
+    }
 
     #[test]
     fn a_load_is_sorted_whatever_the_guess() {

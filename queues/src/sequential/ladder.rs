@@ -229,4 +229,9 @@ impl<T: Send> SequentialSet for Ladder<T> {
         }
         self.front.pop_through(limit)
     }
+
+    #[inline(always)]
+    fn upcoming(&self) -> Option<&T> {
+        self.front.upcoming()
+    }
 }

@@ -13,7 +13,7 @@ use crate::runtime::messages::Messages;
 use crate::runtime::partition::{Members, Partition, PartitionState};
 use crate::runtime::plan::Plan;
 use getnext_models::kernel::{EntityHeader, EventContext, Fault, Message, Note};
-use getnext_models::{Observed, ProcessModel};
+use getnext_models::{Id, Observed, ProcessModel};
 use getnext_queues::concurrent::Sink;
 use getnext_queues::sequential::Ladder;
 use getnext_queues::{Event, Key, SequentialSet};
@@ -52,6 +52,11 @@ fn note(keys: &mut Ladder<()>, key: Key) {
 
 impl<M: ProcessModel> ModelState for Cluster<M> {
     type Model = M;
+
+    #[inline(always)]
+    fn prefetch(&self, receiver: Id) {
+        self.members.prefetch(receiver);
+    }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
         self.members.each_header(visit);

@@ -4,11 +4,12 @@ use super::history::{History, Spacing};
 use super::incarnation::with_incarnation;
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
 use crate::kernel::state::{ModelState, Payload, Process};
+use crate::machine::cache::prefetch;
 use crate::runtime::PartitionId;
 use crate::runtime::addresses::Addresses;
 use crate::runtime::messages::Outbox;
-use getnext_models::ProcessModel;
 use getnext_models::kernel::{EntityHeader, EventContext, Message, watch};
+use getnext_models::{Id, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::cmp::Reverse;
@@ -74,6 +75,12 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
     type Model = M;
 
     const GOES_BACK: bool = true;
+
+    #[inline(always)]
+    fn prefetch(&self, receiver: Id) {
+        prefetch(&self.processes, receiver);
+        prefetch(&self.standings, receiver);
+    }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
         self.processes.iter_mut().for_each(|process| visit(&mut process.header));

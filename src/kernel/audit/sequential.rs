@@ -97,6 +97,11 @@ impl<Q: Queue, T: HasReceiver> SequentialSet for AuditedSet<Q, T> {
         }
         event
     }
+
+    #[inline(always)]
+    fn upcoming(&self) -> Option<&T> {
+        self.set.upcoming()
+    }
 }
 
 impl<Q: Queue, T: HasReceiver> Drop for AuditedSet<Q, T> {

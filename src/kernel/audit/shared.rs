@@ -207,6 +207,11 @@ impl<P: HasReceiver, T: Turn<P>> Turn<P> for AuditedTurn<'_, T> {
     }
 
     #[inline(always)]
+    fn foresee(&self, payload: &P) {
+        self.turn.foresee(payload);
+    }
+
+    #[inline(always)]
     fn simulate(&mut self, event: Event<P>, children: &mut impl Sink<P>) {
         self.balance.got(&event, &self.user.account);
         let mut children = Counted { children, user: self.user, balance: self.balance };
