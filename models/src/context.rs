@@ -3,6 +3,7 @@
 use crate::kernel::{
     Addressed, Deferred, EntityHeader, EventContext, Fault, Measurement, Message, NoteKind,
 };
+use crate::wording::quoted;
 use crate::{EventModel, Id, Model, Observed, Statistic, Stream};
 use getnext_queues::Key;
 
@@ -191,24 +192,26 @@ impl<'a, M: Model> Context<'a, M> {
     /// Adds 1 to the count of this name. See [`Model::statistics`].
     #[inline]
     pub fn count(&mut self, statistic: &str) {
-        self.measure(statistic, 1.0);
+        self.lend().note_measurement(statistic, None, None);
     }
 
     /// Gives the statistic of this name an amount to count, a value, or this entity's new level. It must be
     /// finite. See [`Model::statistics`].
     #[inline]
     pub fn measure(&mut self, statistic: &str, value: f64) {
-        self.lend().note_measurement(statistic, None, value);
+        self.lend().note_measurement(statistic, None, Some(value));
     }
 
     /// [`Context::measure`], under one of the statistic's labels. An entity holds a level for each label.
     #[inline]
     pub fn measure_as(&mut self, statistic: &str, label: &str, value: f64) {
-        self.lend().note_measurement(statistic, Some(label), value);
+        self.lend().note_measurement(statistic, Some(label), Some(value));
     }
 
+    /// With no value `given`, it counts one.
     #[inline(never)]
-    fn note_measurement(&mut self, name: &str, label: Option<&str>, value: f64) {
+    fn note_measurement(&mut self, name: &str, label: Option<&str>, given: Option<f64>) {
+        let value = given.unwrap_or(1.0);
         let (statistic, label) = match Statistic::find(&self.context.statistics, name, label) {
             Err(unknown) => return self.context.fail(Fault::Misuse(format!("used an {unknown}"))),
             _ if !value.is_finite() => {
@@ -218,6 +221,12 @@ impl<'a, M: Model> Context<'a, M> {
         };
         let new = Measurement { statistic, label, value: value + 0.0, since: self.now() };
         let is_level = self.context.statistics[statistic as usize].is_level();
+        if is_level && given.is_none() {
+            let name = quoted(name);
+            return self.context.fail(Fault::Misuse(format!(
+                "counted {name}, which is a level. Give its new value to `measure`"
+            )));
+        }
         if is_level && self.context.is_watched() {
             self.context.note(NoteKind::Held(new));
         }

@@ -96,6 +96,7 @@ fn a_bad_measurement_or_declaration_is_an_error_with_its_cause() {
             wait(),
             "time 3 for process 0 measured NaN for `wait`",
         ),
+        (|_, cx| cx.count("queue"), Statistic::level("queue"), "which is a level"),
         (|_, cx| cx.count("wiat"), wait(), "Did you mean `wait`?"),
         (|_, cx| cx.measure_as("wait", "b", 1.0), wait().by_label(["a"]), "unknown label `b`"),
         (|_, _| (), wait().quantiles([95.0]), "such as 0.95"),
