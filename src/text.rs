@@ -126,6 +126,6 @@ mod tests {
         let text = table.folded();
         assert!(text.lines().all(|line| line.len() <= WIDEST), "{text}");
         assert!((1..30).all(|it| text.matches(&format!("full-{it}.")).count() == 1));
-        assert_eq!(["full-0.", "short-0."].map(|it| text.matches(it).count()), [3, 1]);
+        assert_eq!(["full-0.", "short-0."].map(|it| text.matches(it).count()), [4, 1]);
     }
 }

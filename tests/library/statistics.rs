@@ -90,7 +90,7 @@ fn quantiles_of_an_mm1_response_are_the_formulas_at_any_scale() {
 #[test]
 fn a_bad_measurement_or_declaration_is_an_error_with_its_cause() {
     let wait = || Statistic::values("wait");
-    let cases: [(Handler, _, _); 6] = [
+    let cases: [(Handler, _, _); _] = [
         (
             |time, cx| cx.measure("wait", (2.0 - time).sqrt()),
             wait(),
