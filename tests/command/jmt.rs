@@ -222,6 +222,9 @@ fn jmva_is_solved_from_its_visits() {
 
     let open = solved(&jmva("<openclass name='c' rate='1.5'/>", 2, ""));
     assert_measure(&open["results"], "listation_c_Utilization", 1.5);
+    let place = Place::new().with("m.jmva", &jmva("<openclass name='c' rate='0.5'/>", 1, ""));
+    let faster = place.json("solve m.jmva --set station.listation.service.mean=0.125");
+    assert_measure(&faster["results"], "listation_c_Utilization", 0.25);
     assert!(open["warnings"] == Value::Array(Vec::new()));
     assert!(solved(&jmva(closed, 2, ""))["warnings"].to_string().contains("JMVA approximates"));
 }

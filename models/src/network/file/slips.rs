@@ -1,7 +1,7 @@
 //! Warnings of what a file may say but its author almost surely did not mean.
 
 use super::routes::sum_of;
-use super::tree::{Item, Value};
+use super::tree::{Item, Place, Value};
 use crate::network::flow::Flow;
 use crate::network::route::{EXIT, Route};
 use crate::network::{INFINITE, Network, Station};
@@ -30,6 +30,11 @@ pub(super) fn find(network: &Network, flow: &Flow, items: &[Item]) -> Vec<String
                     .into(),
             );
         }
+        let is_there = |class: &usize| open[at * classes + class] || closed[at * classes + class];
+        let there = Vec::from_iter(
+            (0..classes).filter(is_there).filter_map(|it| network.class_names.get(it)),
+        );
+        found.extend(overridden(item, &there));
         for class in 0..classes {
             let node = at * classes + class;
             let own = Keys { station: item, class: network.class_names.get(class) };
@@ -85,6 +90,20 @@ impl<'a> Keys<'a> {
     fn get(self, key: &str) -> Option<&'a Item> {
         self.table().and_then(|it| it.get(key)).or(self.station.get(key))
     }
+}
+
+/// Warns of each key that `--set` gave a station, but that all the classes there have their own of.
+fn overridden(station: &Item, classes: &[&String]) -> Vec<String> {
+    let Some(first) = classes.first() else { return Vec::new() };
+    let is_overridden = |key: &&Item| {
+        let own = |class| Keys { station, class: Some(class) }.table()?.get(&key.key);
+        matches!(key.place, Place::Setting(_)) && classes.iter().all(|it| own(*it).is_some())
+    };
+    let keys = station.entries().unwrap_or_default().iter().filter(is_overridden);
+    keys.map(|Item { key, .. }| {
+        let own = quoted(&format!("class.{first}.{key}"));
+        format!("makes no use of the `{key}` that was set, since each class there has its own. Set one of those, such as {own}")
+    }).collect()
 }
 
 fn of_station(station: &Station, item: &Item) -> Vec<String> {

@@ -73,10 +73,11 @@ impl Draft {
 
     /// The same key, as `--set` takes it.
     pub fn path(&self, station: usize, class: usize, key: &str) -> String {
-        format!(
-            "station.\"{}\".class.\"{}\".{key}",
-            self.stations[station].name, self.classes[class]
-        )
+        let station = &self.stations[station].name;
+        match &self.classes[..] {
+            [_] => format!("station.\"{station}\".{key}"),
+            classes => format!("station.\"{station}\".class.\"{}\".{key}", classes[class]),
+        }
     }
 
     pub fn text(&self) -> String {
@@ -91,6 +92,11 @@ impl Draft {
         for Table { name, keys, classes } in &self.stations {
             _ = write!(file, "\n[station.\"{name}\"]\n{}", lines(keys));
             for (class, keys) in classes {
+                // The keys of an only class are the station's, where `--set` looks for them first.
+                if self.classes.len() == 1 {
+                    file += &lines(keys);
+                    continue;
+                }
                 let keys = Vec::from_iter(keys.iter().map(|(key, it)| format!("{key} = {it}")));
                 _ = writeln!(
                     file,
