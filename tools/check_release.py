@@ -18,6 +18,7 @@ from typing import Any
 RELEASES = Path(__file__).resolve().parent.parent / "tests" / "released"
 # The rest of a run's JSON varies with the machine and the moment.
 DECIDED = "format model seed until interrupted events fingerprint results half_widths".split()
+DECIDED += "warmup stopped replications precision_reached measures key rows".split()
 NUMBER = "<number>"
 
 
@@ -46,6 +47,9 @@ def lacks(old: Any, new: Any, path: str, ordered: bool) -> Iterator[str]:
         for it in old:
             losses = [list(lacks(it, other, f"{path}[]", ordered)) for other in new]
             yield from min(losses, key=len, default=[f"{path} is empty"])
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for place, (it, other) in enumerate(zip(old, new, strict=True)):
+            yield from lacks(it, other, f"{path}[{place}]", ordered)
     elif old != new and (ordered or old is not None):
         yield f"{path} was {old!r}, and is {new!r}"
 
@@ -63,7 +67,7 @@ def observe(getnext: str, release: Path, line: str) -> dict[str, Any]:
         answer = {key: output[key] for key in DECIDED if key in output and kind == "answer"}
         if (folder / "out.csv").exists():
             answer["records"] = hashlib.sha256((folder / "out.csv").read_bytes()).hexdigest()
-        keys = shape({key: it for key, it in output.items() if key not in answer})
+        keys = shape(output)
         for file in sorted(folder.glob("out/*")):
             is_table = file.suffix == ".csv"
             columns = file.read_text().partition("\n")[0].split(",") if is_table else []

@@ -9,3 +9,8 @@ mod library_8052399;
 mod numbers_8052399;
 #[path = "8052399/queues.rs"]
 mod queues_8052399;
+
+#[path = "0.1.1/library.rs"]
+mod library_0_1_1;
+#[path = "0.1.1/queues.rs"]
+mod queues_0_1_1;
