@@ -83,6 +83,10 @@ impl Reviewer {
         } else if std::mem::take(&mut self.is_new) {
             // A grouping's first round simulates nothing.
             (self.since, self.rounds, self.looked) = (gvt.time(), 0, now);
+            if self.all_regroupings.is_zero() {
+                // Moving the events will cost about what making them did.
+                self.last_regrouping = INTERVAL.max((now - self.began) / 2);
+            }
             return None;
         } else if self.rounds < LEAST_ROUNDS || now < self.next_review {
             return None;
