@@ -1,7 +1,7 @@
 //! Numbers and tables for people to read.
 
 use comfy_table::{CellAlignment, Table as Layout, presets};
-use getnext_models::wording::printable;
+use getnext_models::wording::{printable, rounded};
 
 /// The most letters in a line of a folded table.
 const WIDEST: usize = 132;
@@ -14,8 +14,8 @@ pub(crate) fn number(value: f64) -> String {
         format!("{value:.0}")
     } else if (1e-4..1e15).contains(&value.abs()) {
         // Rounding may carry into another digit, as from 9.9999 to 10.
-        let rounded = format!("{value:.3e}").parse().unwrap_or(value);
-        format!("{value:.*}", (3.0 - f64::abs(rounded).log10().floor()).max(0.0) as usize)
+        let size = rounded(value, 4).abs();
+        format!("{value:.*}", (3.0 - size.log10().floor()).max(0.0) as usize)
     } else {
         format!("{value:.3e}")
     }

@@ -21,9 +21,14 @@ pub fn quoted(text: &str) -> String {
     format!("`{}{}`", printable(&start), if start.len() < text.len() { "…" } else { "" })
 }
 
+/// The nearest number that has so many significant digits, which must be at least one.
+pub fn rounded(number: f64, digits: usize) -> f64 {
+    format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
+}
+
 /// A worked-out number as a person would type it, so that the third tenth is 0.3.
 pub fn as_typed(number: f64) -> f64 {
-    format!("{number:.12e}").parse().unwrap_or(number)
+    rounded(number, 13)
 }
 
 /// Says that `given` is no known `kind` of thing, suggests the nearest, and lists the choices.

@@ -9,7 +9,7 @@ use crate::experiment::sweep::Row;
 use crate::text::{Table, distinct};
 use crate::{Error, Field};
 use getnext_models::network::jmt::Measure;
-use getnext_models::wording::unknown;
+use getnext_models::wording::{rounded, unknown};
 use serde_json::{Value, json};
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -56,7 +56,7 @@ fn label(value: &Value) -> String {
     match (value.as_str(), value.as_f64().unwrap_or(f64::NAN)) {
         (Some(text), _) => text.into(),
         (_, number) if number.fract() == 0.0 => number.to_string(),
-        (_, number) => format!("{number:.7e}").parse().unwrap_or(number).to_string(),
+        (_, number) => rounded(number, 8).to_string(),
     }
 }
 

@@ -16,9 +16,12 @@ pub struct Crowd {
 impl Network {
     /// Whether there are jobs for ever, so that there is a long run to speak of.
     pub fn is_endless(&self) -> bool {
+        self.has_endless_arrivals() || self.nodes().any(|(_, it)| it.is_reference)
+    }
+
+    pub(super) fn has_endless_arrivals(&self) -> bool {
         let mut sources = self.nodes().filter_map(|(_, it)| it.source.as_ref());
         sources.any(|it| matches!(it.arrivals, Arrivals::Gaps(_)))
-            || self.nodes().any(|(_, it)| it.is_reference)
     }
 
     /// The shortest and the longest of its mean services, gaps and delays.

@@ -13,8 +13,7 @@ const MOST_ROOTS: f64 = 5.0;
 impl Network {
     /// Names a queue that has grown as if overloaded, where the traffic equations cannot tell, as behind a fork.
     pub(super) fn swelling(&self, tallies: &Tallies, period: Period) -> Option<String> {
-        let mut sources = self.nodes().filter_map(|(_, it)| it.source.as_ref());
-        if !sources.any(|it| matches!(it.arrivals, Arrivals::Gaps(_))) {
+        if !self.has_endless_arrivals() {
             return None;
         }
         let listed = self.nodes().map(|(_, it)| match it.source.as_ref().map(|it| &it.arrivals) {
