@@ -109,8 +109,9 @@ impl Ranks {
     }
 
     pub(crate) fn check_engine(settings: &Settings) -> Result<(), Error> {
-        let runs =
-            |engine: &Engine| engine.spec.runs_on_ranks && engine.number("schedule").is_none();
+        let runs = |engine: &Engine| {
+            engine.spec.runs_on_ranks && engine.common_options().schedule.is_none()
+        };
         let Some(engine) = settings.engine.as_ref().filter(|it| !runs(it)) else { return Ok(()) };
         let choices: Vec<_> = Engine::all().filter(runs).map(|it| it.name()).collect();
         let message =

@@ -1,13 +1,12 @@
 //! `getnext list`.
 
 use super::console::Console;
-use crate::Error;
-use crate::engine::ENGINES;
 use crate::experiment::QueueEntry;
 use crate::experiment::reproduce::EXPERIMENTS;
 use crate::registry::Catalog;
 use crate::report::FORMAT;
 use crate::text::Table;
+use crate::{Engine, Error};
 use serde_json::{Value, json};
 
 pub(super) fn main(
@@ -19,9 +18,17 @@ pub(super) fn main(
 }
 
 fn json(catalog: &Catalog, known: &[QueueEntry]) -> Value {
-    let engines = ENGINES.iter().map(|engine| {
-        let options = engine.options.iter().map(|it| json!({ "name": it.name, "about": it.about, "default": it.words[0], "choices": it.choices() }));
-        json!({ "name": engine.name, "about": engine.about, "options": options.collect::<Value>() })
+    let engines = Engine::all().map(|engine| {
+        let options = engine.listed_options().iter().map(|option| {
+            json!({
+                "name": option.name,
+                "about": option.about,
+                "default": option.default,
+                "choices": option.choices,
+            })
+        });
+        let options: Value = options.collect();
+        json!({ "name": engine.name(), "about": engine.spec.about, "options": options })
     });
     let queues = known.iter().map(|it| {
         let QueueEntry { name, about, concurrent, push_pop, monotone, relaxed, .. } = it;
@@ -45,12 +52,12 @@ fn text(catalog: &Catalog, known: &[QueueEntry]) -> String {
     let mut tables =
         ["Engines", "Queues", "Models", "Experiments"].map(|title| Table::new([title, ""], 2));
     let [engines, queues, models, experiments] = &mut tables;
-    for engine in ENGINES {
-        engines.add([format!("  {}", engine.name), engine.about.into()]);
-        for it in engine.options {
+    for engine in Engine::all() {
+        engines.add([format!("  {}", engine.name()), engine.spec.about.into()]);
+        for option in engine.listed_options() {
             engines.add([
-                format!("    :{}={}", it.name, it.words[0]),
-                format!("{} ({})", it.about, it.choices()),
+                format!("    :{}={}", option.name, option.default),
+                format!("{} ({})", option.about, option.choices),
             ]);
         }
     }

@@ -10,22 +10,43 @@ use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{SerialPartition, Start};
 use crate::runtime::transport::Helpers;
 use crate::runtime::{self, Control, PartitionId, Ranks, Reduction};
-use crate::settings::{EngineOption, Spec};
+use crate::settings::{OptionReader, Spec};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 pub(super) const SPEC: Spec = Spec {
-    options: &[
-        EngineOption::words("detect", &["marker", "counts"], "how deadlock is found"),
-        chandy_misra::BUFFER,
-        runtime::PARTITION,
-        runtime::SCHEDULE,
-    ],
+    options: |reader| _ = Options::read(reader),
     counters: &["null_messages", "markers", "deadlocks", "messages", "blocked_seconds"],
     ..Spec::new("deadlock-recovery", "Chandy and Misra: run to deadlock, detect it, restart")
 };
+
+struct Options {
+    detection: Detection,
+    buffer: Option<usize>,
+}
+
+/// See [`Method`].
+#[derive(Clone, Copy)]
+enum Detection {
+    Marker,
+    Counts,
+}
+
+impl Options {
+    fn read(reader: &mut OptionReader) -> Self {
+        let detection = reader.choice(
+            "detect",
+            "how deadlock is found",
+            &[("marker", Detection::Marker), ("counts", Detection::Counts)],
+        );
+        let buffer = chandy_misra::read_buffer(reader);
+        reader.partition();
+        reader.schedule();
+        Self { detection, buffer }
+    }
+}
 
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
@@ -37,11 +58,11 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 
 fn run_any(model: &dyn AnyModel, job: &Arc<Job>, start: &Start) -> Result<Totals, Error> {
     let (plan, graph) = ChannelGraph::plan(model, job, job.threads, false)?;
-    let by_counts = job.engine.word("detect") == "counts";
+    let Options { detection, buffer } = job.engine.options(Options::read);
     runtime::run(job, &plan, None, Helpers::NONE, &|id, runtime| {
-        let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, job);
+        let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, buffer);
         let marker =
-            (id == 0 && !graph.all.is_empty()).then(|| Box::new(Marker::new(&graph, by_counts)));
+            (id == 0 && !graph.all.is_empty()).then(|| Box::new(Marker::new(&graph, detection)));
         let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
         Ok(Box::new((clocks, Recovery { marker, stirred: true, received, sent })))
     })
@@ -91,13 +112,14 @@ struct Recovery {
 }
 
 impl Marker {
-    fn new(graph: &ChannelGraph, by_counts: bool) -> Self {
-        let method = if by_counts {
-            let (in_flight, bounds) =
-                (vec![0; graph.all.len()], vec![Key::MIN; graph.partitions()]);
-            Method::Counts { in_flight, unbalanced: 0, bounds }
-        } else {
-            Method::Channels { lbts: Key::MAX }
+    fn new(graph: &ChannelGraph, detection: Detection) -> Self {
+        let method = match detection {
+            Detection::Marker => Method::Channels { lbts: Key::MAX },
+            Detection::Counts => Method::Counts {
+                in_flight: vec![0; graph.all.len()],
+                unbalanced: 0,
+                bounds: vec![Key::MIN; graph.partitions()],
+            },
         };
         Self { place: 0, visits: 0, restarted: Key::MIN, method }
     }

@@ -10,7 +10,7 @@ pub(crate) mod diagnosis;
 mod hybrid;
 mod null_message;
 mod sequential;
-mod share_everything;
+pub(crate) mod share_everything;
 mod time_warp;
 mod window;
 
@@ -25,7 +25,7 @@ use std::sync::Arc;
 
 macro_rules! engines {
     (either_view: $($whole:ident),*; process_view: $($split:ident),*;) => {
-        pub(crate) const ENGINES: &[&Spec] = &[$(&$whole::SPEC,)* $(&$split::SPEC,)* &auto::SPEC];
+        const ENGINES: &[&Spec] = &[$(&$whole::SPEC,)* $(&$split::SPEC,)* &auto::SPEC];
 
         /// Runs a job on an engine that keeps the whole state in one place.
         pub(crate) fn run_whole<S: WholeState, Q: Sets>(

@@ -22,7 +22,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(super) const SPEC: Spec = Spec {
-    options: &[runtime::PARTITION, runtime::SCHEDULE],
+    options: |reader| {
+        reader.partition();
+        reader.schedule();
+    },
     counters: &["rounds", "messages", "blocked_seconds"],
     runs_on_ranks: true,
     ..Spec::new("window", "synchronous rounds bounded by lookahead")

@@ -114,6 +114,11 @@ impl Job {
         })
     }
 
+    /// The seed of the seeded scheduler, if that runs the workers in place of threads.
+    pub fn schedule(&self) -> Option<u32> {
+        self.engine.common_options().schedule
+    }
+
     pub fn is_audited(&self) -> bool {
         self.queue.is_audited || self.second_queue.is_some_and(|queue| queue.is_audited)
     }

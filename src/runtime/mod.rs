@@ -37,16 +37,3 @@ pub(crate) use batch::{Batch, Control};
 pub(crate) use protocol::{Cadence, Protocol, Runtime};
 pub(crate) use reduction::{Bounds, Reduction};
 pub(crate) use transport::{Ranks, run};
-
-use crate::settings::EngineOption;
-
-pub(crate) const PARTITION: EngineOption =
-    EngineOption::words("partition", &["auto", "block", "each"], "how processes are grouped");
-pub(crate) const SCHEDULE: EngineOption = EngineOption {
-    least: Some(0),
-    ..EngineOption::number(
-        "schedule",
-        &["threads"],
-        "a seed: interleave the workers repeatably on one thread",
-    )
-};

@@ -1,8 +1,10 @@
 //! The choice of an engine, and what an engine says of itself.
 
+use super::options::{CommonOptions, Findings, Given, ListedOption, OptionReader};
 use crate::Error;
-use getnext_models::wording::{quoted, unknown};
+use getnext_models::wording::unknown;
 use std::fmt;
+use std::sync::Arc;
 
 /// An engine with its options, parsed from `NAME[:key=value]…`.
 ///
@@ -13,18 +15,16 @@ use std::fmt;
 #[derive(Clone)]
 pub struct Engine {
     pub(crate) spec: &'static Spec,
-    options: Vec<(&'static str, String)>,
+    given: Arc<Given>,
+    findings: Arc<Findings>,
 }
 
 pub(crate) struct Spec {
     pub name: &'static str,
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub about: &'static str,
-    pub options: &'static [EngineOption],
-    /// Why these options do not go together, if they do not.
-    pub conflict: fn(&Engine) -> Option<&'static str>,
-    /// A warning, if they go together but one of them will not do what it says.
-    pub caveat: fn(&Engine) -> Option<&'static str>,
+    /// Asks for each of its options. See [`OptionReader`].
+    pub options: fn(&mut OptionReader),
     /// The counters that its outcomes have.
     pub counters: &'static [&'static str],
     pub is_parallel: bool,
@@ -43,14 +43,11 @@ pub(crate) struct Spec {
 
 impl Spec {
     pub const fn new(name: &'static str, about: &'static str) -> Self {
-        let (options, counters) = (&[], &[]);
         Self {
             name,
             about,
-            options,
-            conflict: |_| None,
-            caveat: |_| None,
-            counters,
+            options: |_| {},
+            counters: &[],
             is_parallel: true,
             keeps_order: false,
             goes_back: false,
@@ -61,88 +58,41 @@ impl Spec {
     }
 }
 
-pub(crate) struct EngineOption {
-    pub name: &'static str,
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-    pub about: &'static str,
-    /// The words it takes. The first is the default.
-    pub words: &'static [&'static str],
-    /// The least number it takes, if it takes numbers.
-    pub least: Option<u32>,
-    /// Whether it takes the name of a queue. Only a simulation knows which there are.
-    pub takes_queue: bool,
-}
-
-impl EngineOption {
-    pub const fn words(
-        name: &'static str,
-        words: &'static [&'static str],
-        about: &'static str,
-    ) -> Self {
-        Self { name, about, words, least: None, takes_queue: false }
-    }
-
-    pub const fn number(
-        name: &'static str,
-        default: &'static [&'static str],
-        about: &'static str,
-    ) -> Self {
-        Self { least: Some(1), ..Self::words(name, default, about) }
-    }
-
-    pub const fn queue(
-        name: &'static str,
-        default: &'static [&'static str],
-        about: &'static str,
-    ) -> Self {
-        Self { takes_queue: true, ..Self::words(name, default, about) }
-    }
-
-    pub fn choices(&self) -> String {
-        let number = self.least.map(|least| format!("a whole number from {least}"));
-        let words =
-            self.words.iter().filter(|it| it.parse::<u32>().is_err()).map(|it| it.to_string());
-        let queue = self.takes_queue.then(|| "any queue".to_owned());
-        words.chain(number).chain(queue).collect::<Vec<_>>().join(", ")
-    }
-
-    fn check(&self, value: &str) -> Result<(), Error> {
-        let is_number =
-            self.least.zip(value.parse::<u32>().ok()).is_some_and(|(least, it)| it >= least);
-        if is_number || self.takes_queue || self.words.contains(&value) {
-            return Ok(());
-        }
-        Err(Error::input(format!(
-            "`{}` cannot be {}. The choices are: {}",
-            self.name,
-            quoted(value),
-            self.choices()
-        )))
-    }
-}
-
 impl Engine {
     /// With its default options.
     pub(crate) fn of(spec: &'static Spec) -> Self {
-        Self { spec, options: Vec::new() }
+        Self::with_options(spec, Vec::new())
+    }
+
+    fn with_options(spec: &'static Spec, given: Vec<(String, String)>) -> Self {
+        let mut reader = OptionReader::new(&given);
+        (spec.options)(&mut reader);
+        Self { spec, findings: Arc::new(reader.findings), given: given.into() }
     }
 
     pub(crate) fn parse(text: &str, specs: &[&'static Spec]) -> Result<Self, Error> {
         let mut parts = text.split(':').map(str::trim);
         let name = parts.next().unwrap_or_default();
-        let spec = specs.iter().find(|spec| spec.name == name);
-        let spec = spec
-            .ok_or_else(|| Error::input(unknown("engine", name, specs.iter().map(|it| it.name))))?;
-        let option = |part: &str| {
-            let (key, value) = part.split_once('=').unwrap_or((part, ""));
-            let names = spec.options.iter().map(|it| it.name);
-            let option = spec.options.iter().find(|it| it.name == key.trim());
-            let option = option
-                .ok_or_else(|| Error::input(unknown(&format!("{name} option"), key, names)))?;
-            option.check(value.trim()).map(|()| (option.name, value.trim().to_owned()))
+        let Some(spec) = specs.iter().find(|spec| spec.name == name) else {
+            let names = specs.iter().map(|spec| spec.name);
+            return Err(Error::input(unknown("engine", name, names)));
         };
-        let engine = Self { spec, options: parts.map(option).collect::<Result<_, _>>()? };
-        (spec.conflict)(&engine).map_or(Ok(engine), |conflict| Err(Error::input(conflict)))
+        let mut given = Vec::new();
+        for part in parts {
+            let (key, value) = part.split_once('=').unwrap_or((part, ""));
+            given.push((key.trim().to_owned(), value.trim().to_owned()));
+        }
+        let engine = Self::with_options(spec, given);
+        let known = || engine.listed_options().iter().map(|option| option.name);
+        for (key, _) in engine.given.iter() {
+            if !known().any(|known| known == key) {
+                return Err(Error::input(unknown(&format!("{name} option"), key, known())));
+            }
+        }
+        match &engine.findings.refusal {
+            Some(refusal) => Err(Error::input(refusal)),
+            None => Ok(engine),
+        }
     }
 
     /// Its name, without options.
@@ -150,45 +100,47 @@ impl Engine {
         self.spec.name
     }
 
-    /// With an option that users cannot give, for the control of an experiment.
+    /// With one more option, which is not checked. An experiment may so give one that users cannot:
+    /// see [`OptionReader::is_switched_off`].
     #[cfg(feature = "cli")]
-    pub(crate) fn with(mut self, key: &'static str, value: &str) -> Self {
-        self.options.push((key, value.to_owned()));
-        self
+    pub(crate) fn with(&self, key: &str, value: &str) -> Self {
+        let mut given = self.given.to_vec();
+        given.push((key.into(), value.into()));
+        Self::with_options(self.spec, given)
     }
 
-    /// The option's value, if the user gave one.
-    pub(crate) fn given(&self, key: &str) -> Option<&str> {
-        self.options.iter().rfind(|(name, _)| *name == key).map(|(_, it)| it.as_str())
+    /// Its options in the engine's own type. `read` is the function that its `SPEC` calls.
+    pub(crate) fn options<T>(&self, read: fn(&mut OptionReader) -> T) -> T {
+        read(&mut OptionReader::new(&self.given))
     }
 
-    /// The option's value, or its default; empty if this engine has no such option.
-    pub(crate) fn word(&self, key: &str) -> &str {
-        let default = || self.spec.options.iter().find(|it| it.name == key).map(|it| it.words[0]);
-        self.given(key).or_else(default).unwrap_or("")
+    pub(crate) fn common_options(&self) -> &CommonOptions {
+        &self.findings.common
     }
 
-    /// The queue that one of its options names.
-    pub(crate) fn queue(&self) -> Option<&str> {
-        let option = self.spec.options.iter().find(|it| it.takes_queue)?;
-        self.given(option.name).filter(|it| !option.words.contains(it))
+    pub(crate) fn listed_options(&self) -> &[ListedOption] {
+        &self.findings.listed
     }
 
-    pub(crate) fn number(&self, key: &str) -> Option<u32> {
-        self.word(key).parse().ok()
+    /// One for each option that will not do what it says.
+    pub(crate) fn warnings(&self) -> &[String] {
+        &self.findings.warnings
     }
 }
 
 impl PartialEq for Engine {
     fn eq(&self, other: &Self) -> bool {
-        (self.name(), &self.options) == (other.name(), &other.options)
+        self.name() == other.name() && self.given == other.given
     }
 }
 
 impl fmt::Display for Engine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())?;
-        self.options.iter().try_for_each(|(key, value)| write!(f, ":{key}={value}"))
+        for (key, value) in self.given.iter() {
+            write!(f, ":{key}={value}")?;
+        }
+        Ok(())
     }
 }
 

@@ -2,10 +2,12 @@
 
 mod engine;
 mod log;
+mod options;
 
 pub use engine::Engine;
-pub(crate) use engine::{EngineOption, Spec};
+pub(crate) use engine::Spec;
 pub use log::Logged;
+pub(crate) use options::{OptionReader, Partitioning};
 
 use getnext_models::Field;
 use getnext_queues::Key;

@@ -181,13 +181,13 @@ impl Simulation {
                     "the partition has {given} entries, but the model has {entities} processes"
                 );
                 return Err(Error::input(message));
-            } else if engine.given("partition").is_some() {
+            } else if engine.common_options().is_partitioning_given {
                 return Err(Error::input(format!(
                     "{engine} chooses a partition, and another is given. Leave one out"
                 )));
             }
         }
-        let queues = (find(name)?, engine.queue().map(find).transpose()?);
+        let queues = (find(name)?, engine.common_options().queue.as_deref().map(find).transpose()?);
         Job::new(settings, engine, queues, self.subject.period(), self.statistics()).map(Arc::new)
     }
 

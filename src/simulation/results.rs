@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use crate::kernel::{Job, Totals};
-use crate::runtime::PARTITION;
+
 use crate::{Engine, Error, ErrorKind, Outcome};
 use getnext_models::Period;
 use getnext_models::wording::{printable, quoted};
@@ -25,7 +25,7 @@ fn first_null(value: &Value) -> Option<String> {
 
 /// A warning for each thing that the user asked for, and the engine did not do.
 pub(crate) fn unused_settings(job: &Job) -> Vec<String> {
-    let mut warnings = Vec::from_iter((job.engine.spec.caveat)(&job.engine).map(String::from));
+    let mut warnings = job.engine.warnings().to_vec();
     if job.settings.partition.is_some() && !takes_a_partition(&job.engine) {
         let others =
             Vec::from_iter(Engine::all().filter(takes_a_partition).map(|other| other.name()));
@@ -39,7 +39,7 @@ pub(crate) fn unused_settings(job: &Job) -> Vec<String> {
 }
 
 fn takes_a_partition(engine: &Engine) -> bool {
-    engine.spec.options.iter().any(|option| option.name == PARTITION.name)
+    engine.common_options().partitioning.is_some()
 }
 
 impl Simulation {

@@ -11,7 +11,7 @@
 use super::graph::{Channel, ChannelGraph, ChannelId};
 use super::rescue::Rescue;
 use crate::Error;
-use crate::kernel::Job;
+
 use crate::runtime::flow_control::Lead;
 use crate::runtime::messages::Messages;
 use crate::runtime::partition::Partition;
@@ -105,7 +105,7 @@ impl<'a> Clocks<'a> {
         id: PartitionId,
         partition: Box<dyn Partition + 'a>,
         graph: &'a ChannelGraph,
-        job: &Job,
+        buffer: Option<usize>,
     ) -> Self {
         let input = |channel: &ChannelId| Input {
             channel: *channel,
@@ -129,7 +129,7 @@ impl<'a> Clocks<'a> {
             inputs: graph.inputs[id as usize].iter().map(input).collect(),
             outputs: graph.outputs(id).map(output).collect(),
             head: Key::MIN,
-            buffer: job.engine.number("buffer").map(|it| it as usize),
+            buffer,
             lead: Lead::default(),
             rescue: Rescue::default(),
             advances: 0,

@@ -10,10 +10,10 @@ pub(super) use clocks::{ChannelControl, Clocks, Runtime, Status};
 pub(super) use graph::{ChannelGraph, ChannelId, require_lookahead};
 pub(super) use protocol::ChannelProtocol;
 
-use crate::settings::EngineOption;
+use crate::settings::OptionReader;
 
-pub(super) const BUFFER: EngineOption = EngineOption::number(
-    "buffer",
-    &["auto"],
-    "messages by which a channel's sender may lead its receiver",
-);
+/// The `buffer` option. None leaves a channel unbounded, and flow control to GVT.
+pub(super) fn read_buffer(reader: &mut OptionReader) -> Option<usize> {
+    let about = "messages by which a channel's sender may lead its receiver";
+    reader.number_or_auto("buffer", about).map(|messages| messages as usize)
+}

@@ -4,12 +4,25 @@ use super::shared::SharedRun;
 use crate::Error;
 use crate::kernel::shared_set::{SharedLoop, admit, entry};
 use crate::kernel::state::ModelState;
-use crate::kernel::{AnyWorkerState, Job, Probe, WorkerState};
+use crate::kernel::{AnyWorkerState, Probe, WorkerState};
 use crate::timeline::{Action, Phase};
 use getnext_models::kernel::Message;
 use getnext_queues::Key;
 use std::mem::{replace, take};
 use std::time::{Duration, Instant};
+
+/// The variants of the cycle that Jones compares.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct CycleStyle {
+    /// Whether the current event is held until all of its children are in the set.
+    pub releases_late: bool,
+    /// Whether acquisition and cleanup are done outside the state phase.
+    pub has_phases: bool,
+}
+
+impl CycleStyle {
+    pub const USUAL: Self = Self { releases_late: false, has_phases: true };
+}
 
 pub(in crate::engine) struct Cycle<'s, S: ModelState> {
     pub run: &'s SharedRun<S>,
@@ -18,21 +31,12 @@ pub(in crate::engine) struct Cycle<'s, S: ModelState> {
     /// The last turn's events, whose acquisition work is still owed.
     owed: u64,
     turns: usize,
-    releases_late: bool,
-    has_phases: bool,
+    style: CycleStyle,
 }
 
 impl<'s, S: ModelState> Cycle<'s, S> {
-    pub fn new(run: &'s SharedRun<S>, job: &Job) -> Self {
-        Self {
-            run,
-            set: run.set.worker(),
-            children: Vec::new(),
-            owed: 0,
-            turns: 0,
-            releases_late: job.engine.word("release") == "late",
-            has_phases: job.engine.word("phases") != "off",
-        }
+    pub fn new(run: &'s SharedRun<S>, style: CycleStyle) -> Self {
+        Self { run, set: run.set.worker(), children: Vec::new(), owed: 0, turns: 0, style }
     }
 
     /// Goes once round, with a turn of up to `batch` events. Returns the events handled, and for how
@@ -55,7 +59,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
     }
 
     pub fn acquire(&mut self, worker: &mut WorkerState<S::Model>) {
-        if self.has_phases {
+        if self.style.has_phases {
             worker.context.stock.restock(worker.job.threads as u32);
             self.set.stock(4);
         }
@@ -90,7 +94,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         )?;
         let Some(handled) = handled else { return Ok(None) };
         (self.owed, self.turns) = (handled, self.turns + 1);
-        if !self.has_phases {
+        if !self.style.has_phases {
             worker.tally();
             worker.grain.work(take(&mut self.owed) * (worker.grain.acquire + worker.grain.cleanup));
             worker.spent(Phase::State);
@@ -102,7 +106,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
     /// time, and merged in.
     fn schedule(&mut self, current: Key, worker: &mut WorkerState<S::Model>) -> Result<(), Error> {
         self.children.sort_unstable();
-        let is_early = !self.releases_late;
+        let is_early = !self.style.releases_late;
         let last = self.children.pop_if(|_| is_early && worker.context.deferred.is_none());
         let mut limit = Limit { release: (Action::Remove, current), probe: &mut worker.probe };
         let mut insert = |child: Message<S::Model>| {

@@ -7,7 +7,7 @@
 mod cycle;
 mod shared;
 
-pub(super) use cycle::Cycle;
+pub(super) use cycle::{Cycle, CycleStyle};
 pub(super) use shared::SharedRun;
 
 use crate::Error;
@@ -15,7 +15,7 @@ use crate::kernel::sets::{NewSharedSet, Sets};
 use crate::kernel::shared_set::entry;
 use crate::kernel::state::WholeState;
 use crate::kernel::{AnyWorkerState, Job, Pace, Totals, WorkerState, on_workers};
-use crate::settings::{EngineOption, Spec};
+use crate::settings::{OptionReader, Spec};
 use crate::timeline::Action;
 use getnext_models::kernel::Stock;
 use getnext_models::{Model, Period};
@@ -25,34 +25,45 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(super) const SPEC: Spec = Spec {
-    options: &[
-        EngineOption::number("batch", &["auto"], "events a turn; 1 is the paper's algorithm"),
-        EngineOption::words(
-            "release",
-            &["early", "late"],
-            "with batch=1: late keeps the current event until its children are in",
-        ),
-        EngineOption::words(
-            "phases",
-            &["on", "off"],
-            "with batch=1: off acquires and cleans up in the state phase",
-        ),
-    ],
-    conflict: |engine| {
-        let is_amiss = engine.word("release") == "late" && engine.number("batch") != Some(1);
-        is_amiss.then_some("`release=late` needs `batch=1`")
-    },
-    caveat: |engine| {
-        let is_amiss = engine.word("phases") == "off" && engine.number("batch") != Some(1);
-        is_amiss.then_some(
-            "without `batch=1`, `phases=off` leaves the cleanup outside the state phase. Add `batch=1`",
-        )
-    },
+    options: |reader| _ = Options::read(reader),
     counters: &["turns"],
     keeps_order: true,
     has_phases: true,
     ..Spec::new("concurrent", "Jones: workers share one event set")
 };
+
+#[derive(Clone, Copy)]
+struct Options {
+    /// The events in a turn, unless that adapts.
+    batch: Option<u32>,
+    style: CycleStyle,
+}
+
+impl Options {
+    fn read(reader: &mut OptionReader) -> Self {
+        let batch = reader.number_or_auto("batch", "events a turn; 1 is the paper's algorithm");
+        let releases_late = reader.choice(
+            "release",
+            "with batch=1: late keeps the current event until its children are in",
+            &[("early", false), ("late", true)],
+        );
+        let has_phases = reader.choice(
+            "phases",
+            "with batch=1: off acquires and cleans up in the state phase",
+            &[("on", true), ("off", false)],
+        );
+        if releases_late && batch != Some(1) {
+            reader.refuse("`release=late` needs `batch=1`");
+        }
+        if !has_phases && batch != Some(1) {
+            reader.warn(
+                "without `batch=1`, `phases=off` leaves the cleanup outside the state phase. \
+                 Add `batch=1`",
+            );
+        }
+        Self { batch, style: CycleStyle { releases_late, has_phases } }
+    }
+}
 
 /// An adaptive turn lasts long enough to repay moving the state and the set to another core.
 const TURN: Duration = Duration::from_micros(200);
@@ -72,6 +83,7 @@ fn run_on<S: WholeState>(
     job: &Arc<Job>,
     new_set: NewSharedSet<S>,
 ) -> Result<Totals, Error> {
+    let options = job.engine.options(Options::read);
     let mut starter = WorkerState::new(model, job);
     let (run, pending) = starter.guard_in_order(|starter| start(new_set, job, starter))?;
     let turn = TURN + TURN_PER_PENDING_EVENT * pending.min(100_000);
@@ -83,7 +95,7 @@ fn run_on<S: WholeState>(
             job.await_workers();
             worker.begin();
         }
-        worker.guard_in_order(|worker| work(&run, job, turn, worker))?;
+        worker.guard_in_order(|worker| work(&run, job, options, turn, worker))?;
         totals.lock().get().merge(worker.take_totals());
         Ok(())
     };
@@ -125,20 +137,21 @@ fn start<S: WholeState>(
 fn work<S: WholeState>(
     run: &SharedRun<S>,
     job: &Job,
+    options: Options,
     turn: Duration,
     worker: &mut WorkerState<S::Model>,
 ) -> Result<(), Error> {
-    if job.threads > 1 && job.engine.word("phases") == "on" {
+    if job.threads > 1 && options.style.has_phases {
         worker.context.stock = Stock::for_entities(worker.model.entities());
     }
-    let fixed = job.engine.number("batch");
+
     let (mut cycle, mut bursts, mut polls) =
-        (Cycle::new(run, job), Pace::new(turn), Pace::new(POLL));
+        (Cycle::new(run, options.style), Pace::new(turn), Pace::new(POLL));
     let mut before = Instant::now();
     while !run.is_over() && !job.has_failed() {
         let mut events = 0;
         while events < polls.budget() && !run.is_over() && !job.has_failed() {
-            let burst = fixed.unwrap_or(bursts.budget().max(2));
+            let burst = options.batch.unwrap_or(bursts.budget().max(2));
             let (handled, held) = cycle.turn(burst, worker, &|| job.has_failed())?;
             held.inspect(|held| bursts.observe(handled, *held));
             events += handled.max(1);

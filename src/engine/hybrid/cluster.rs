@@ -2,7 +2,7 @@
 
 use super::gate::Gate;
 use crate::Error;
-use crate::engine::concurrent::{Cycle, SharedRun};
+use crate::engine::concurrent::{Cycle, CycleStyle, SharedRun};
 use crate::kernel::audit::faulty;
 use crate::kernel::sets::NewSharedSet;
 use crate::kernel::shared_set::{SharedLoop, entry};
@@ -132,8 +132,15 @@ impl<'a, M: ProcessModel> Leader<'a, M> {
         let mut holder = run.set.worker();
         let first = holder.get_next(&|| true).filter(|first| first.payload.is_none());
         let first = first.ok_or_else(|| faulty(job.queue.name, WITHHELD))?;
-        let mut leader =
-            Self { id, job, cycle: Cycle::new(run, job), gate, threads, holder, dummy: first.key };
+        let mut leader = Self {
+            id,
+            job,
+            cycle: Cycle::new(run, CycleStyle::USUAL),
+            gate,
+            threads,
+            holder,
+            dummy: first.key,
+        };
         leader.move_dummy_past(first.key);
         Ok(leader)
     }

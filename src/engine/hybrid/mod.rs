@@ -10,14 +10,14 @@ mod cluster;
 mod gate;
 
 use super::chandy_misra::ChannelGraph;
-use super::concurrent::{Cycle, SharedRun};
+use super::concurrent::{Cycle, CycleStyle, SharedRun};
 use super::null_message;
 use crate::Error;
 use crate::kernel::sets::{NewSharedSet, Sets};
 use crate::kernel::{AnyWorkerState, Job, Totals, WorkerState};
+use crate::runtime::Ranks;
 use crate::runtime::transport::Helpers;
-use crate::runtime::{self, Ranks};
-use crate::settings::{EngineOption, Spec};
+use crate::settings::{OptionReader, Spec};
 use crate::timeline::Phase;
 use cluster::{Cluster, Leader};
 use crossbeam_utils::CachePadded;
@@ -28,15 +28,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 pub(super) const SPEC: Spec = Spec {
-    options: &[
-        EngineOption::number(
-            "clusters",
-            &["auto"],
-            "clusters; auto is the square root of the threads",
-        ),
-        runtime::PARTITION,
-        runtime::SCHEDULE,
-    ],
+    options: |reader| _ = Options::read(reader),
     counters: &[
         "null_messages",
         "annihilated",
@@ -51,6 +43,20 @@ pub(super) const SPEC: Spec = Spec {
     ..Spec::new("hybrid", "clusters that each share an event set, joined by null messages")
 };
 
+struct Options {
+    clusters: Option<u32>,
+}
+
+impl Options {
+    fn read(reader: &mut OptionReader) -> Self {
+        let about = "clusters; auto is the square root of the threads";
+        let clusters = reader.number_or_auto("clusters", about);
+        reader.partition();
+        reader.schedule();
+        Self { clusters }
+    }
+}
+
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     job: &Arc<Job>,
@@ -60,7 +66,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 }
 
 fn clusters(job: &Job) -> Result<usize, Error> {
-    let asked = job.engine.number("clusters").map(|it| it as usize);
+    let asked = job.engine.options(Options::read).clusters.map(|clusters| clusters as usize);
     match asked.unwrap_or((job.threads as f64).sqrt().ceil() as usize) {
         clusters if clusters <= job.threads => Ok(clusters),
         clusters => Err(Error::input(format!(
@@ -114,14 +120,21 @@ fn run_on<M: ProcessModel>(
         work: &help,
         dismiss: &|| dismissed.store(true, Ordering::Relaxed),
     };
-    let mut totals =
-        null_message::run_plan(job, &plan, &graph, None, helpers, &|id, plan, worker| {
+    let mut totals = null_message::run_plan(
+        job,
+        null_message::Options::EAGER,
+        &plan,
+        &graph,
+        None,
+        helpers,
+        &|id, plan, worker| {
             let (run, leader) =
                 (cluster::start(id, plan, new_set, worker.of())?, plan.worker_of(id));
             let (run, threads) =
                 (runs[id as usize].get_or_init(|| run), (job.threads - leader).div_ceil(clusters));
             Ok(Box::new(Leader::new(id, run, &gates[leader], threads as u32, job)?))
-        })?;
+        },
+    )?;
     for mut worker in idlers.iter().filter_map(|idler| idler.lock().get().1.take()) {
         // The leader's own timeline shows this as waiting.
         worker.probe = None;
@@ -163,7 +176,7 @@ fn take_turn<'a, M: ProcessModel>(
     if let Some(mut previous) = cycle.take_if(|cycle| !std::ptr::eq(cycle.run, run)) {
         previous.acquire(worker);
     }
-    let cycle = cycle.get_or_insert_with(|| Cycle::new(run, &worker.job));
+    let cycle = cycle.get_or_insert_with(|| Cycle::new(run, CycleStyle::USUAL));
     let (handled, _) = cycle.turn(burst, worker, &|| !gate.is_open() || is_over())?;
     gate.leave();
     cycle.count_turns(worker);

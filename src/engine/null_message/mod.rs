@@ -7,10 +7,13 @@
 mod by_process;
 mod control;
 mod demand;
+mod options;
 mod predict;
 mod regions;
 #[cfg(test)]
 mod tests;
+
+pub(super) use options::Options;
 
 use super::chandy_misra::{self, ChannelControl, ChannelGraph, ChannelProtocol, Clocks, Status};
 use crate::Error;
@@ -22,36 +25,15 @@ use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::{Plan, read_channels};
 use crate::runtime::transport::{self, Helpers};
 use crate::runtime::{self, Protocol, Ranks};
-use crate::settings::{EngineOption, Spec};
+use crate::settings::Spec;
 use control::{NullControl, Runtime};
 use getnext_models::ProcessModel;
+use options::{ClockOwner, Nulls};
 use regions::Regions;
 use std::sync::{Arc, OnceLock};
 
 pub(super) const SPEC: Spec = Spec {
-    options: &[
-        EngineOption::words(
-            "nulls",
-            &["eager", "timeout", "demand", "predict"],
-            "when a null is sent",
-        ),
-        EngineOption::number("timeout", &["4"], "turns that nulls=timeout holds a null back"),
-        EngineOption::words(
-            "clocks",
-            &["auto", "process", "partition"],
-            "what advances by its own clocks; auto is process where channels are in order",
-        ),
-        chandy_misra::BUFFER,
-        runtime::PARTITION,
-        runtime::SCHEDULE,
-    ],
-    conflict: |engine| {
-        let is_amiss = engine.given("timeout").is_some() && engine.word("nulls") != "timeout";
-        let is_plain = engine.word("nulls") == "eager" && engine.number("buffer").is_none();
-        let clocks = (engine.word("clocks") == "process" && !is_plain)
-            .then_some("`clocks=process` needs `nulls=eager` and `buffer=auto`");
-        is_amiss.then_some("`timeout` needs `nulls=timeout`").or(clocks)
-    },
+    options: |reader| _ = Options::read(reader),
     counters: &[
         "null_messages",
         "annihilated",
@@ -81,27 +63,29 @@ fn run_any(
     start: &Start,
     by_process: &by_process::Start,
 ) -> Result<Totals, Error> {
+    let options = job.engine.options(Options::read);
     let (workers, own) = transport::workers(job, &ranks);
     // Prediction, and clocks for each process, need all of the channels.
-    if job.engine.word("nulls") != "predict"
-        && job.engine.word("clocks") != "process"
+    if options.nulls != Nulls::Predict
+        && options.clocks != Some(ClockOwner::Process)
         && let Some(plan) = Plan::of_one_rank(model, job, (workers, own.clone()))?
         && let Some(graph) = ChannelGraph::of_one_rank(&plan, own)?
     {
-        return run_plan(job, &plan, &graph, ranks, Helpers::NONE, start);
+        return run_plan(job, options, &plan, &graph, ranks, Helpers::NONE, start);
     }
     let channels = read_channels(model)?;
-    if by_process::is_wanted(job, &channels)? {
+    if by_process::is_wanted(options, &channels)? {
         chandy_misra::require_lookahead(model, job, &channels)?;
         let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Processes)?;
         return by_process::run(job, &plan, &channels, ranks, by_process);
     }
     let (plan, graph) = ChannelGraph::with_channels(model, job, workers, channels, true)?;
-    run_plan(job, &plan, &graph, ranks, Helpers::NONE, start)
+    run_plan(job, options, &plan, &graph, ranks, Helpers::NONE, start)
 }
 
 pub(super) fn run_plan(
     job: &Arc<Job>,
+    options: Options,
     plan: &Plan,
     graph: &ChannelGraph,
     ranks: Ranks,
@@ -110,35 +94,32 @@ pub(super) fn run_plan(
 ) -> Result<Totals, Error> {
     let regions = OnceLock::new();
     runtime::run(job, plan, ranks, helpers, &|id, runtime| {
-        let clocks = Clocks::new(id, start(id, plan, &mut *runtime.worker_state)?, graph, job);
-        Ok(protocol(clocks, &regions, job))
+        let clocks =
+            Clocks::new(id, start(id, plan, &mut *runtime.worker_state)?, graph, options.buffer);
+        Ok(protocol(clocks, &regions, options))
     })
 }
 
 fn protocol<'a>(
     clocks: Clocks<'a>,
     regions: &'a OnceLock<Regions>,
-    job: &Job,
+    options: Options,
 ) -> Box<dyn Protocol<ChannelControl<NullControl>> + 'a> {
-    match job.engine.word("nulls") {
-        "timeout" => {
-            let turns = job.engine.number("timeout").unwrap_or(1);
-            let timeout = Timeout { turns, waited: vec![0; clocks.outputs.len()] };
+    match options.nulls {
+        Nulls::Eager => Box::new((clocks, Eager)),
+        Nulls::Timeout => {
+            let timeout = Timeout { turns: options.timeout, waited: vec![0; clocks.outputs.len()] };
             Box::new((clocks, timeout))
         }
-        "demand" => {
+        Nulls::Demand => {
             let demand = demand::Demand::new(&clocks);
             Box::new((clocks, demand))
         }
-        "predict" => {
-            let predict = predict::Predict::new(
-                &clocks,
-                regions.get_or_init(|| Regions::of(clocks.graph)),
-                job.engine.word("prediction") != "off",
-            );
+        Nulls::Predict => {
+            let regions = regions.get_or_init(|| Regions::of(clocks.graph));
+            let predict = predict::Predict::new(&clocks, regions, options.predicts);
             Box::new((clocks, predict))
         }
-        _ => Box::new((clocks, Eager)),
     }
 }
 

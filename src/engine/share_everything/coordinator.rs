@@ -1,5 +1,6 @@
 //! What happens between rounds. It is done by whichever worker brought a round's last answer.
 
+use super::Options;
 use super::balance::{self, Stretch};
 use super::group::{GroupState, lock_all};
 use super::grouping::Grouping;
@@ -56,7 +57,8 @@ impl<'a> Coordinator<'a> {
         let channels = read_channels(model)?;
         let line = Line::new(&channels);
         let usual = if line.is_pipeline(job.threads) { channels.len() } else { job.threads };
-        let count = job.engine.number("groups").map_or(usual, |it| it as usize);
+        let Options { groups } = job.engine.options(Options::read);
+        let count = groups.unwrap_or(usual);
         let whole = Stretch { places: 0..channels.len(), load: 0.0 };
         let stretches = balance::divide(&whole, count, &line.slack);
         let grouping = Grouping::new(model, job, (&channels, &line), &stretches, Round::FIRST);
@@ -65,7 +67,7 @@ impl<'a> Coordinator<'a> {
             next_watch: job.began,
             time_limit: TimeLimit::default(),
             regrouping: None,
-            reviewer: Reviewer::new(job),
+            reviewer: Reviewer::new(job, groups.is_some()),
             totals: Totals::default(),
         };
         let (grouping, progress) =
@@ -79,11 +81,7 @@ impl<'a> Coordinator<'a> {
             model,
             channels,
             line,
-            watch_interval: if job.engine.number("schedule").is_some() {
-                Duration::ZERO
-            } else {
-                WATCH
-            },
+            watch_interval: if job.schedule().is_some() { Duration::ZERO } else { WATCH },
             grouping,
             progress,
         })

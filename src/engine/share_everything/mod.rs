@@ -26,10 +26,10 @@ mod worker;
 use crate::Error;
 use crate::kernel::sets::Sets;
 use crate::kernel::{AnyWorkerState, Job, Totals, on_workers};
+use crate::runtime::Ranks;
 use crate::runtime::mobile::{Mobile, Mover};
 use crate::runtime::model::AnyModel;
-use crate::runtime::{self, Ranks};
-use crate::settings::{EngineOption, Spec};
+use crate::settings::{OptionReader, Spec};
 use coordinator::Coordinator;
 use getnext_models::{ProcessModel, Stream};
 use getnext_queues::sync::{Backoff, SpinLock};
@@ -37,15 +37,7 @@ use std::sync::Arc;
 use worker::{Step, Worker};
 
 pub(super) const SPEC: Spec = Spec {
-    options: &[
-        EngineOption::number("groups", &["auto"], "how many groups; auto adapts them to the load"),
-        EngineOption::queue(
-            "ready",
-            &["stealing"],
-            "the set of ready groups; stealing is a list for each worker",
-        ),
-        runtime::SCHEDULE,
-    ],
+    options: |reader| _ = Options::read(reader),
     counters: &[
         "rounds",
         "groups",
@@ -63,6 +55,22 @@ pub(super) const SPEC: Spec = Spec {
     )
 };
 
+pub(crate) struct Options {
+    /// How many groups there are, unless that adapts.
+    pub groups: Option<usize>,
+}
+
+impl Options {
+    pub fn read(reader: &mut OptionReader) -> Self {
+        let groups =
+            reader.number_or_auto("groups", "how many groups; auto adapts them to the load");
+        let about = "the set of ready groups; stealing is a list for each worker";
+        reader.queue("ready", about, "stealing");
+        reader.schedule();
+        Self { groups: groups.map(|groups| groups as usize) }
+    }
+}
+
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     job: &Arc<Job>,
@@ -76,7 +84,7 @@ fn run_any(model: &dyn AnyModel, job: &Arc<Job>, mover: &dyn Mover) -> Result<To
     let totals = SpinLock::new(Totals::default());
     let hand_in =
         |mut state: Box<dyn AnyWorkerState>| totals.lock().get().merge(state.take_totals());
-    if let Some(seed) = job.engine.number("schedule") {
+    if let Some(seed) = job.schedule() {
         let mut states = Vec::from_iter((0..job.threads).map(|_| model.new_worker(job)));
         on_workers(job, 0, false, &|_| Ok(()), &mut || {
             interleave(&coordinator, seed, &mut states)

@@ -46,10 +46,10 @@ pub(super) struct Reviewer {
 }
 
 impl Reviewer {
-    pub fn new(job: &Job) -> Self {
+    pub fn new(job: &Job, is_fixed: bool) -> Self {
         let now = Instant::now();
         Self {
-            is_fixed: job.engine.number("groups").is_some(),
+            is_fixed,
             is_new: true,
             began: job.began,
             since: 0.0,
@@ -63,7 +63,7 @@ impl Reviewer {
             last_regrouping: INTERVAL,
             all_regroupings: Duration::ZERO,
             next_split: now,
-            random: job.engine.number("schedule").map(|seed| Stream::new(seed.into(), 1)),
+            random: job.schedule().map(|seed| Stream::new(seed.into(), 1)),
         }
     }
 

@@ -9,6 +9,7 @@
 mod history;
 mod incarnation;
 mod log;
+mod options;
 mod protocol;
 mod rollback;
 mod state;
@@ -22,19 +23,15 @@ use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::{self, Helpers};
 use crate::runtime::{self, PartitionId, Protocol, Ranks};
-use crate::settings::{EngineOption, Spec};
+use crate::settings::Spec;
 use getnext_models::ProcessModel;
+use options::Options;
 use protocol::{AntiMessages, Runtime, TimeWarp};
 use state::OptimisticState;
 use std::sync::Arc;
 
 pub(super) const SPEC: Spec = Spec {
-    options: &[
-        EngineOption::words("cancel", &["aggressive", "lazy"], "when anti-messages are sent"),
-        EngineOption::number("checkpoint", &["auto"], "events between saved states"),
-        runtime::PARTITION,
-        runtime::SCHEDULE,
-    ],
+    options: |reader| _ = Options::read(reader),
     counters: &[
         "rollbacks",
         "events_undone",
@@ -63,11 +60,13 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     run_any(model, job, ranks, &*starter::<M>(Q::event_loop))
 }
 
-type Start =
-    dyn Fn(PartitionId, &mut Runtime) -> Result<Box<dyn Protocol<AntiMessages>>, Error> + Sync;
+type Start = dyn Fn(PartitionId, Options, &mut Runtime) -> Result<Box<dyn Protocol<AntiMessages>>, Error>
+    + Sync;
 
 fn starter<M: ProcessModel>(new_loop: NewLoop<OptimisticState<M>>) -> Box<Start> {
-    Box::new(move |id, runtime| Ok(Box::new(TimeWarp::start(id, new_loop, runtime)?)))
+    Box::new(move |id, options, runtime| {
+        Ok(Box::new(TimeWarp::start(id, options, new_loop, runtime)?))
+    })
 }
 
 fn run_any(
@@ -76,9 +75,10 @@ fn run_any(
     ranks: Ranks,
     start: &Start,
 ) -> Result<Totals, Error> {
+    let options = job.engine.options(Options::read);
     let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Neighbours)?;
     let mut totals =
-        runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| start(id, runtime))?;
+        runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| start(id, options, runtime))?;
     let undone = totals.counter("events_undone");
     totals.add("efficiency".into(), 1.0 - undone / (totals.events as f64 + undone).max(1.0));
     Ok(totals)

@@ -3,6 +3,7 @@
 use super::history::{History, Spacing};
 use super::incarnation::with_incarnation;
 use super::log::{Log, MOST_SEGMENTS, Position};
+use super::options::Options;
 use super::state::{LEAST_APART, OptimisticState, Standing};
 use super::tuning::Tuning;
 use crate::Error;
@@ -70,6 +71,7 @@ pub(super) struct TimeWarp<M: ProcessModel> {
 impl<M: ProcessModel> TimeWarp<M> {
     pub fn start(
         partition: PartitionId,
+        options: Options,
         new_loop: NewLoop<OptimisticState<M>>,
         runtime: &mut Runtime,
     ) -> Result<Self, Error> {
@@ -77,7 +79,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         let mut events = new_loop(&worker.job);
         let PartitionState { processes, outbox, .. } =
             PartitionState::start(partition, plan, worker, &mut Filling(&mut *events))?;
-        let engine = &worker.job.engine;
+
         let capacity = (32 * processes.len()).clamp(32, 4096) as u32;
         let standing = Standing {
             last: Key::MIN,
@@ -87,7 +89,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             history: None,
         };
         // Under the seeded scheduler nothing is timed, and each process sampled counts as dear.
-        let (fixed, is_seeded) = (engine.number("checkpoint"), engine.number("schedule").is_some());
+        let (fixed, is_seeded) = (options.checkpoint, worker.job.schedule().is_some());
         let dear_nanos = match fixed {
             Some(interval) => (interval >= LEAST_APART).then_some(0),
             None => Some(if is_seeded { 0 } else { DEAR_NANOS }),
@@ -99,14 +101,14 @@ impl<M: ProcessModel> TimeWarp<M> {
             standings: vec![standing; processes.len()],
             processes,
             log: Log::new(capacity),
-            checkpoint: engine.number("checkpoint").unwrap_or(4),
+            checkpoint: options.checkpoint.unwrap_or(4),
             histories: Vec::new(),
             spacing: Spacing { fixed, nanos_per_event: 100.0, rollbacks_per_event: 1e-3 },
             until_timed: 0,
             dear_nanos,
             gvt: Key::MIN,
             tombstones: Default::default(),
-            lazy: engine.word("cancel") == "lazy",
+            lazy: options.is_lazy,
             doubtful: Default::default(),
             antis_to_apply: Vec::new(),
             outbox,
@@ -123,7 +125,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             lead: Lead::default(),
             tuning: Tuning::new(capacity * MOST_SEGMENTS as u32 / 4),
             least_lookahead: plan.least_lookahead,
-            fixed_checkpoint: engine.number("checkpoint").is_some(),
+            fixed_checkpoint: options.checkpoint.is_some(),
             failed: None,
             sweeper: Sweeper::NEW,
             peak: (0, 0),

@@ -34,8 +34,7 @@ fn nulls(
 ) -> Result<(f64, f64), Error> {
     let (mut sent, mut kept) = (Vec::new(), Vec::new());
     for schedule in schedules {
-        let engine =
-            engine.clone().with("partition", "each").with("schedule", &schedule.to_string());
+        let engine = engine.with("partition", "each").with("schedule", &schedule.to_string());
         let counters = lab.run(simulation, engine, Settings::new().threads(8))?.counters;
         sent.push(counters["null_messages"]);
         kept.push(counters["null_messages"] - counters["annihilated"]);
@@ -141,7 +140,7 @@ pub(super) fn de_vries(lab: &Lab) -> Result<Replica, Error> {
     let mut findings = Vec::new();
     let [eager, timeout, demand, predict] = ["eager", "timeout", "demand", "predict"]
         .map(|it| Engine::named(&format!("null-message:nulls={it}:buffer=2")));
-    let blind = predict.clone().with("prediction", "off");
+    let blind = predict.with("prediction", "off");
     for (name, simulation) in cases {
         let count =
             |engine, schedules| Ok::<_, Error>(nulls(lab, &simulation, engine, schedules)?.0);

@@ -10,6 +10,7 @@ mod split;
 
 use super::model::AnyModel;
 use crate::kernel::Job;
+use crate::settings::Partitioning;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
 use getnext_models::{Channels, Id};
@@ -43,12 +44,12 @@ pub(crate) fn partitions(
     if let Some(given) = &job.settings.partition {
         return Ok(renumbered(given));
     }
-    Ok(match job.engine.word("partition") {
-        "auto" if model.partition_of(0, parts as u32).is_some() => {
+    Ok(match job.engine.common_options().partitioning.unwrap_or_default() {
+        Partitioning::Auto if model.partition_of(0, parts as u32).is_some() => {
             renumbered(&own(model, parts as u32)?)
         }
-        "each" => (0..count as u32).collect(),
-        "auto" if (2..count).contains(&parts) => {
+        Partitioning::Each => (0..count as u32).collect(),
+        Partitioning::Auto if (2..count).contains(&parts) => {
             let Some((rates, backlogs)) = pilot(model, job) else {
                 return Ok(balance(channels, &guess(channels), parts, coupling));
             };
@@ -63,14 +64,15 @@ pub(crate) fn partitions(
 pub(crate) fn is_in_blocks(model: &dyn AnyModel, job: &Job, parts: u32) -> bool {
     let count = model.entities().count();
     job.settings.partition.is_none()
-        && match job.engine.word("partition") {
-            "auto" => {
+        && match job.engine.common_options().partitioning.unwrap_or_default() {
+            Partitioning::Auto => {
                 count as usize > MOST_PILOTED
                     && model.partition_of(0, parts).is_none()
                     && (0..count)
                         .all(|id| model.channels_of(id).receivers.is_none_or(|it| it.is_empty()))
             }
-            choice => choice == "block",
+            Partitioning::Block => true,
+            Partitioning::Each => false,
         }
 }
 

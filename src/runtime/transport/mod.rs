@@ -40,7 +40,7 @@ pub(crate) fn run<'a, C: Control>(
     helpers: Helpers,
     new_protocol: &'a NewProtocol<'a, C>,
 ) -> Result<Totals, Error> {
-    let schedule = job.engine.number("schedule");
+    let schedule = job.schedule();
     let mailboxes = match (&ranks, schedule) {
         (Some(_), _) => Mailboxes::new(workers(job, &ranks).1, Routing::Remote),
         (None, Some(_)) => Mailboxes::new(0..plan.workers, Routing::Held),

@@ -12,6 +12,7 @@ mod wiring;
 
 pub(super) use processes::{Start, starter};
 
+use super::options::{ClockOwner, Options};
 use crate::kernel::{Job, Totals};
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::Helpers;
@@ -33,20 +34,16 @@ impl Control for Moved {}
 type Runtime<'a> = runtime::Runtime<'a, Moved>;
 
 /// Whether the job is to run with a clock for each process.
-pub(super) fn is_wanted(job: &Job, channels: &[Channels]) -> Result<bool, Error> {
-    let engine = &job.engine;
-    let are_listed = channels.iter().all(|it| it.receivers.is_some());
-    match engine.word("clocks") {
-        "process" if !are_listed => Err(Error::new(
+pub(super) fn is_wanted(options: Options, channels: &[Channels]) -> Result<bool, Error> {
+    let are_listed = channels.iter().all(|channels| channels.receivers.is_some());
+    let any_is_in_order = channels.iter().any(|channels| channels.is_in_order);
+    match options.clocks {
+        Some(ClockOwner::Process) if !are_listed => Err(Error::new(
             ErrorKind::Unsupported,
             "clocks=process needs a model that lists the receivers of every process",
         )),
-        "auto" => Ok(are_listed
-            && channels.iter().any(|it| it.is_in_order)
-            && engine.word("nulls") == "eager"
-            && engine.number("buffer").is_none()
-            && engine.word("partition") != "each"),
-        choice => Ok(choice == "process"),
+        Some(owner) => Ok(owner == ClockOwner::Process),
+        None => Ok(are_listed && any_is_in_order && options.suit_process_clocks()),
     }
 }
 

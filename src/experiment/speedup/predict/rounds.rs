@@ -5,6 +5,7 @@
 //! the state (outlooks and backlogs), regrouping, and memory bandwidth are left out.
 
 use super::Costs;
+use crate::engine::share_everything;
 use crate::kernel::Job;
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::{Coupling, makespan, order};
@@ -77,7 +78,8 @@ impl<'a> Recording<'a> {
 
     fn in_groups(&self, workers: usize) -> Vec<Schedule> {
         let line = order::line(&self.channels).0;
-        let fixed = self.job.engine.number("groups").map(|it| vec![it as usize]);
+        let options = self.job.engine.options(share_everything::Options::read);
+        let fixed = options.groups.map(|groups| vec![groups]);
         let counts = fixed.unwrap_or_else(|| {
             vec![1, workers, 2 * workers, 4 * workers, 8 * workers, 16 * workers]
         });
