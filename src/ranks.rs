@@ -172,7 +172,7 @@ impl Drop for Ranks {
 }
 
 pub(crate) fn terms(simulation: &Simulation, settings: &Settings) -> Result<Terms, Error> {
-    simulation.job(settings)?;
+    simulation.pass(settings)?;
     let terms = [
         ("versions of getnext", env!("CARGO_PKG_VERSION").to_owned()),
         ("models", simulation.identity.clone()),

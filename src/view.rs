@@ -4,7 +4,7 @@ use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Indirect, Inlined, InlinedAlone, Sets};
 use crate::kernel::shared_state::SharedState;
 use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::Ranks;
 use crate::runtime::model::AnyModel;
 use crate::{Error, engine};
@@ -16,8 +16,8 @@ use std::any::Any;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-/// Runs a job on a model, which must be an `Arc` of the type that it was compiled for.
-pub(crate) type Runner = fn(&dyn Any, &Arc<Job>, Ranks) -> Result<Totals, Error>;
+/// Runs a pass on a model, which must be an `Arc` of the type that it was compiled for.
+pub(crate) type Runner = fn(&dyn Any, &Arc<Pass>, Ranks) -> Result<Totals, Error>;
 
 /// A model type with the view it is run in.
 pub(crate) trait View: 'static {
@@ -49,7 +49,7 @@ impl<M: ProcessModel> View for ProcessView<M> {
     }
 
     fn runner<Q: Sets>() -> Runner {
-        |model, job, ranks| engine::run_processes::<M, Q>(downcast(model), job, ranks)
+        |model, pass, ranks| engine::run_processes::<M, Q>(downcast(model), pass, ranks)
     }
 }
 
@@ -59,7 +59,7 @@ impl<M: EventModel> View for EventView<M> {
     const HAS_PROCESSES: bool = false;
 
     fn runner<Q: Sets>() -> Runner {
-        |model, job, _| engine::run_whole::<SharedState<M>, Q>(downcast(model), job)
+        |model, pass, _| engine::run_whole::<SharedState<M>, Q>(downcast(model), pass)
     }
 }
 

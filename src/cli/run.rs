@@ -109,7 +109,7 @@ impl Run<'_> {
     }
 
     pub fn prepare(&self, settings: &Settings) -> Result<(), Error> {
-        self.simulation.job(settings)?;
+        self.simulation.pass(settings)?;
         self.folder()?;
         if self.speaks() {
             self.simulation.warnings().iter().for_each(|warning| self.console.warn(warning));
@@ -170,7 +170,7 @@ impl Run<'_> {
         settings: Settings,
         simulate: &mut dyn FnMut(&Settings) -> Result<Outcome, Error>,
     ) -> Result<(), Error> {
-        let Period { warmup, until, .. } = self.simulation.job(&settings)?.period;
+        let Period { warmup, until, .. } = self.simulation.pass(&settings)?.period;
         let (settings, files) = self.open_files(settings)?;
         self.prepare(&settings)?;
         let bar = Some(self.console.clone()).filter(|it| it.shows_progress() && self.speaks());

@@ -177,7 +177,7 @@ pub(super) fn main(
     let (simulation, base) =
         (arguments.model.simulation(catalog)?, arguments.conditions.settings());
     simulation
-        .job(&base.clone().grain(arguments.grain.iter().copied().max().unwrap_or_default()))?;
+        .pass(&base.clone().grain(arguments.grain.iter().copied().max().unwrap_or_default()))?;
     let costs = match arguments.costs[..] {
         [] => None,
         [message, reduction] => {

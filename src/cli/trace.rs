@@ -39,7 +39,7 @@ pub(super) fn main(
     let mut settings = arguments.means.apply(arguments.conditions.settings());
     settings.grain = arguments.means.grain.unwrap_or(Duration::from_micros(2));
     settings.engine.get_or_insert_with(|| Engine::named("concurrent:batch=1"));
-    let room = arguments.limit.div_ceil(simulation.job(&settings)?.threads);
+    let room = arguments.limit.div_ceil(simulation.pass(&settings)?.threads);
     let mut folder =
         Folder::new(&console.files, &arguments.output.out, &["trace.json", "trace.html"])?;
     console.catch_interrupts();

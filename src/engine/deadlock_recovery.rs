@@ -5,7 +5,7 @@
 use super::chandy_misra::{self, ChannelGraph, ChannelId, ChannelProtocol, Clocks, Status};
 use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{SerialPartition, Start};
 use crate::runtime::transport::Helpers;
@@ -50,16 +50,16 @@ impl Options {
 
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     _: Ranks,
 ) -> Result<Totals, Error> {
-    run_any(model, job, &*SerialPartition::<M>::starter(Q::event_loop))
+    run_any(model, pass, &*SerialPartition::<M>::starter(Q::event_loop))
 }
 
-fn run_any(model: &dyn AnyModel, job: &Arc<Job>, start: &Start) -> Result<Totals, Error> {
-    let (plan, graph) = ChannelGraph::plan(model, job, job.threads, false)?;
-    let Options { detection, buffer } = job.engine.options(Options::read);
-    runtime::run(job, &plan, None, Helpers::NONE, &|id, runtime| {
+fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, start: &Start) -> Result<Totals, Error> {
+    let (plan, graph) = ChannelGraph::plan(model, pass, pass.threads, false)?;
+    let Options { detection, buffer } = pass.engine.options(Options::read);
+    runtime::run(pass, &plan, None, Helpers::NONE, &|id, runtime| {
         let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, buffer);
         let marker =
             (id == 0 && !graph.all.is_empty()).then(|| Box::new(Marker::new(&graph, detection)));

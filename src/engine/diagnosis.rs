@@ -4,7 +4,7 @@
 //! since the same counts are harmless if each event is dear.
 
 use super::auto::Runnable;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::{Engine, Settings, machine};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
@@ -43,13 +43,13 @@ const SYMPTOMS: [(&str, f64, &str, &str); 8] = [
 ];
 const LOOKAHEAD: &str = "The lookahead between its partitions covers too few events, and longer delays or another partition would help";
 
-/// Runs the job by `simulate`, with a thread that watches it if anyone would hear a warning.
+/// Runs the pass by `simulate`, with a thread that watches it if anyone would hear a warning.
 pub(crate) fn beside<T>(
     simulation: &(dyn Runnable + Sync),
-    job: &Job,
+    pass: &Pass,
     simulate: impl FnOnce() -> T,
 ) -> T {
-    if job.settings.warner.is_none() || job.threads == 1 {
+    if pass.settings.warner.is_none() || pass.threads == 1 {
         return simulate();
     }
     thread::scope(|scope| {
@@ -61,27 +61,27 @@ pub(crate) fn beside<T>(
                 .is_ok_and(|ended| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout))
         });
         // The run matters more than the warning, so it goes on if no thread can be had.
-        _ = thread::Builder::new().spawn_scoped(scope, move || watch(simulation, job, &sleep));
+        _ = thread::Builder::new().spawn_scoped(scope, move || watch(simulation, pass, &sleep));
         let result = simulate();
         drop(running);
         result
     })
 }
 
-fn watch(simulation: &dyn Runnable, job: &Job, sleep: &Sleep) {
+fn watch(simulation: &dyn Runnable, pass: &Pass, sleep: &Sleep) {
     let (mut pause, mut checks) = (FIRST_LOOK, 0);
     while checks < MOST_CHECKS && sleep(pause) {
-        job.gauge.read();
+        pass.gauge.read();
         if !sleep(pause / 16) {
             return;
         }
         pause *= 4;
-        let Some(reading) = job.gauge.read() else { continue };
+        let Some(reading) = pass.gauge.read() else { continue };
         let Some(cause) = cause(&reading.totals) else { continue };
         checks += 1;
-        if let Some(loss) = loss(simulation, job, reading.time, Arc::clone(sleep)) {
-            let engine = &job.engine;
-            return job.warn(&format!(
+        if let Some(loss) = loss(simulation, pass, reading.time, Arc::clone(sleep)) {
+            let engine = &pass.engine;
+            return pass.warn(&format!(
                 "{engine} is about {loss:.0} times slower here than sequential. {cause}. `--engine auto` chooses by trial"
             ));
         }
@@ -99,14 +99,15 @@ fn cause(totals: &Totals) -> Option<String> {
 }
 
 /// How many times sooner `sequential` gets to `time`, if that is far sooner.
-fn loss(simulation: &dyn Runnable, job: &Job, time: f64, sleep: Sleep) -> Option<f64> {
+fn loss(simulation: &dyn Runnable, pass: &Pass, time: f64, sleep: Sleep) -> Option<f64> {
     // A second copy of the model must not take the run past its limit.
     // A run that pauses has no start of its own to compare.
-    if job.settings.pause.is_some() || 3 * machine::memory::resident_bytes() > job.memory_limit() {
+    if pass.settings.pause.is_some() || 3 * machine::memory::resident_bytes() > pass.memory_limit()
+    {
         return None;
     }
-    let (taken, began) = (job.began.elapsed(), Instant::now());
-    let settings = Settings { probe: None, ..job.settings.unseen() };
+    let (taken, began) = (pass.began.elapsed(), Instant::now());
+    let settings = Settings { probe: None, ..pass.settings.unseen() };
     let settings = settings.engine(Engine::named("sequential")).warmup(0.0).until(time);
     let outcome = simulation.run(
         &settings

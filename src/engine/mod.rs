@@ -16,7 +16,7 @@ mod window;
 
 use crate::kernel::sets::Sets;
 use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::Ranks;
 use crate::settings::Spec;
 use crate::{Engine, Error, ErrorKind};
@@ -27,26 +27,26 @@ macro_rules! engines {
     (either_view: $($whole:ident),*; process_view: $($split:ident),*;) => {
         const ENGINES: &[&Spec] = &[$(&$whole::SPEC,)* $(&$split::SPEC,)* &auto::SPEC];
 
-        /// Runs a job on an engine that keeps the whole state in one place.
+        /// Runs a pass on an engine that keeps the whole state in one place.
         pub(crate) fn run_whole<S: WholeState, Q: Sets>(
             model: &Arc<S::Model>,
-            job: &Arc<Job>,
+            pass: &Arc<Pass>,
         ) -> Result<Totals, Error> {
-            $(if job.engine.name() == $whole::SPEC.name {
-                return $whole::run::<S, Q>(model, job);
+            $(if pass.engine.name() == $whole::SPEC.name {
+                return $whole::run::<S, Q>(model, pass);
             })*
-            Err(needs_processes(job))
+            Err(needs_processes(pass))
         }
 
         pub(crate) fn run_processes<M: ProcessModel, Q: Sets>(
             model: &Arc<M>,
-            job: &Arc<Job>,
+            pass: &Arc<Pass>,
             ranks: Ranks,
         ) -> Result<Totals, Error> {
-            $(if job.engine.name() == $split::SPEC.name {
-                return $split::run::<M, Q>(model, job, ranks);
+            $(if pass.engine.name() == $split::SPEC.name {
+                return $split::run::<M, Q>(model, pass, ranks);
             })*
-            run_whole::<Processes<M>, Q>(model, job)
+            run_whole::<Processes<M>, Q>(model, pass)
         }
     };
 }
@@ -57,10 +57,10 @@ engines! {
     process_view: share_everything, null_message, deadlock_recovery, window, hybrid, time_warp;
 }
 
-fn needs_processes(job: &Job) -> Error {
+fn needs_processes(pass: &Pass) -> Error {
     let message = format!(
         "{} needs a model of separate processes, and this one's events share one state. Use sequential, concurrent or auto",
-        job.engine.name()
+        pass.engine.name()
     );
     Error::new(ErrorKind::Unsupported, message)
 }

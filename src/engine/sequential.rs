@@ -4,7 +4,7 @@ use crate::Error;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Job, Pace, Sweeper, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Pace, Pass, Sweeper, Totals, WorkerState};
 use crate::settings::Spec;
 use crate::timeline::Phase;
 use getnext_models::Period;
@@ -23,20 +23,20 @@ const BURST: Duration = Duration::from_micros(20);
 
 pub(super) fn run<S: WholeState, Q: Sets>(
     model: &Arc<S::Model>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
 ) -> Result<Totals, Error> {
-    run_loop(model, job, &mut *Q::event_loop::<S>(job))
+    run_loop(model, pass, &mut *Q::event_loop::<S>(pass))
 }
 
 fn run_loop<S: WholeState>(
     model: &Arc<S::Model>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     events: &mut dyn EventLoop<S>,
 ) -> Result<Totals, Error> {
-    WorkerState::new(model, job).guard_in_order(|worker| {
+    WorkerState::new(model, pass).guard_in_order(|worker| {
         let mut state = S::start(worker, &mut |message| events.add(message))?;
         worker.begin();
-        let (mut end, mut pace, mut before) = (job.end(), Pace::new(BURST), Instant::now());
+        let (mut end, mut pace, mut before) = (pass.end(), Pace::new(BURST), Instant::now());
         let mut sweeper = Sweeper::NEW;
         loop {
             let handled = worker.context.events;
@@ -59,12 +59,12 @@ fn run_loop<S: WholeState>(
             }
             let (now, time) = (Instant::now(), worker.context.now.time());
             pace.observe(steps, now - std::mem::replace(&mut before, now));
-            job.check_memory(now, time)?;
+            pass.check_memory(now, time)?;
             if !worker.goes_on(time) {
                 (end, worker.totals.cut_at) = (Key::end_of(time), Some(time));
             }
         }
-        state.finish(model, Period::new(job.period.warmup, end.time()), &mut worker.totals);
+        state.finish(model, Period::new(pass.period.warmup, end.time()), &mut worker.totals);
         Ok(worker.take_totals())
     })
 }

@@ -5,7 +5,7 @@
 
 use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::flow_control::Lead;
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{Partition, SerialPartition, Start};
@@ -33,27 +33,27 @@ pub(super) const SPEC: Spec = Spec {
 
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     ranks: Ranks,
 ) -> Result<Totals, Error> {
-    run_any(model, job, ranks, &*SerialPartition::<M>::starter(Q::event_loop))
+    run_any(model, pass, ranks, &*SerialPartition::<M>::starter(Q::event_loop))
 }
 
 fn run_any(
     model: &dyn AnyModel,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     ranks: Ranks,
     start: &Start,
 ) -> Result<Totals, Error> {
-    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Rounds)?;
-    runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| {
+    let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Rounds)?;
+    runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {
         let partition = start(id, &plan, &mut *runtime.worker_state)?;
         Ok(Box::new(Window {
             id,
             partition,
             lbts: Key::MIN,
             lead: Lead::default(),
-            is_recording: job.is_recording(),
+            is_recording: pass.is_recording(),
         }))
     })
 }

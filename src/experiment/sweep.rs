@@ -89,7 +89,7 @@ impl Sweep<'_> {
         // A bad value must not cost the runs before it.
         for step in 0..rows {
             let simulation = self.simulation(step)?;
-            simulation.job(&self.settings_of(&simulation, &each)?)?;
+            simulation.pass(&self.settings_of(&simulation, &each)?)?;
         }
         let at_once = threads.div_ceil(effort.runs_at_once()).min(rows).max(1);
         let settings =

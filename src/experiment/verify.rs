@@ -115,7 +115,7 @@ pub(crate) fn verify(
     audience: &dyn Audience,
 ) -> Result<Verdict, Error> {
     let simulation = build()?;
-    let period = simulation.job(settings)?.period;
+    let period = simulation.pass(settings)?.period;
     let sequential =
         Settings { queue: None, ..settings.clone() }.engine(Engine::named("sequential"));
     let keep = |(log, most): &mut (Vec<Logged>, usize), event: Logged| {

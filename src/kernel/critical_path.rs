@@ -2,7 +2,7 @@
 //! receiver's next event. No engine that runs whole events in parallel, each entity's in order, can
 //! gain more than the number of events over the length of that chain.
 
-use super::job::Job;
+use super::pass::Pass;
 use super::state::WholeState;
 use super::worker_state::WorkerState;
 use crate::Error;
@@ -14,17 +14,18 @@ use std::sync::Arc;
 /// Events over the length of the critical path, in the first `most_events` of the run.
 pub(crate) fn parallelism<S: WholeState>(
     model: &Arc<S::Model>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     most_events: u64,
 ) -> Result<f64, Error> {
-    WorkerState::new(model, job).guard(|worker| {
+    WorkerState::new(model, pass).guard(|worker| {
         let after = |chain: u64, Event { key, payload }| Event { key, payload: (payload, chain) };
         let mut pending = BinaryHeap::default();
         let mut state = S::start(worker, &mut |message| pending.push(after(0, message)))?;
         let mut chains = vec![0; model.entities() as usize];
         let mut children = Vec::new();
         while worker.context.events < most_events
-            && let Some(Event { key, payload: (payload, parent) }) = pending.pop_through(&job.end())
+            && let Some(Event { key, payload: (payload, parent) }) =
+                pending.pop_through(&pass.end())
         {
             let (chain, handled) = (&mut chains[payload.to() as usize], worker.context.events);
             state.step_apart(model, Event { key, payload }, &mut worker.context, &mut children);

@@ -2,8 +2,8 @@
 //!
 //! Engines call it once a burst through a trait object, so no engine is compiled once for each set.
 
-use super::job::Job;
 use super::packed::{PackedSet, Packer};
+use super::pass::Pass;
 use super::shared_set::entry;
 use super::state::{ModelState, Payload};
 use getnext_models::kernel::{Addressed, EventContext, Fault, Message};
@@ -147,8 +147,8 @@ pub(super) struct PackedLoop<E> {
 }
 
 impl<E: Send + 'static> PackedLoop<E> {
-    pub fn new(job: &Job) -> Self {
-        Self { set: (job.queue.sequential)(&job.audit), packer: Packer::new() }
+    pub fn new(pass: &Pass) -> Self {
+        Self { set: (pass.queue.sequential)(&pass.audit), packer: Packer::new() }
     }
 }
 

@@ -3,7 +3,7 @@
 //! No engine has to give up its pending events. A child that is due after the pause is *parked* as it is
 //! made, and so never reaches the engine. When the run goes on, each entity starts by sending itself its own.
 
-use super::job::Job;
+use super::pass::Pass;
 use super::totals::{Kept, Totals};
 use crate::settings::Snapshot;
 use getnext_models::Id;
@@ -26,10 +26,10 @@ fn unboxed<T: 'static>(boxes: Vec<Box<dyn Any + Send>>) -> impl Iterator<Item = 
 }
 
 impl<S: Send + 'static, E: Send + 'static> Paused<S, E> {
-    /// Looks at the pause that the job goes on from, if there is one.
-    pub fn with<R>(job: &Job, look: impl FnOnce(&mut Self) -> R) -> Option<R> {
+    /// Looks at the pause that the pass goes on from, if there is one.
+    pub fn with<R>(pass: &Pass, look: impl FnOnce(&mut Self) -> R) -> Option<R> {
         let mut snapshot =
-            job.settings.resumed.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+            pass.settings.resumed.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
         Some(look(snapshot.downcast_mut().expect("a run has one model")))
     }
 
@@ -42,15 +42,15 @@ impl<S: Send + 'static, E: Send + 'static> Paused<S, E> {
     /// Takes what the workers kept out of the totals, and adds in the sums from before. `later` gives the
     /// last pause's events that are after this one.
     pub fn gather(
-        job: &Job,
+        pass: &Pass,
         totals: &mut Totals,
         later: impl FnOnce(&mut Self) -> Vec<Event<Addressed<E>>>,
     ) -> Self {
         let Kept { states, parked, mut withdrawn } = totals.kept.take().unwrap_or_default();
         let (mut pending, sums) =
-            Self::with(job, |it| (later(it), it.sums.sums())).unwrap_or_default();
+            Self::with(pass, |it| (later(it), it.sums.sums())).unwrap_or_default();
         totals.merge(sums);
-        totals.statistics = Arc::clone(&job.statistics);
+        totals.statistics = Arc::clone(&pass.statistics);
         withdrawn.sort_unstable();
         pending.extend(unboxed::<Event<Addressed<E>>>(parked));
         pending.retain(|event| withdrawn.binary_search(&event.key).is_err());

@@ -1,6 +1,6 @@
 //! Puts in event order the records of workers that do not keep to it.
 
-use super::job::Job;
+use super::pass::Pass;
 use crate::Error;
 use getnext_models::kernel::Step;
 use getnext_models::{Field, Id};
@@ -37,7 +37,7 @@ impl RecordSorter {
     }
 
     /// Every record before `key` must have been added.
-    pub fn write_before(&mut self, key: Key, job: &Job) -> Result<(), Error> {
+    pub fn write_before(&mut self, key: Key, pass: &Pass) -> Result<(), Error> {
         // A long backlog is not sorted again for the sake of a few.
         if self.is_closed || self.records.len() <= self.left + self.left / 4 && key < Key::MAX {
             return Ok(());
@@ -46,8 +46,8 @@ impl RecordSorter {
         let settled = self.records.partition_point(|(made_in, ..)| *made_in < key);
         self.left = self.records.len() - settled;
         self.records.drain(..settled).try_for_each(|(key, entity, line)| match line {
-            Line::Fields(fields) => job.write(&mut std::iter::once(fields)),
-            Line::Logged(step) => job.log(key, entity, *step),
+            Line::Fields(fields) => pass.write(&mut std::iter::once(fields)),
+            Line::Logged(step) => pass.log(key, entity, *step),
         })
     }
 }

@@ -5,7 +5,7 @@
 
 use super::audit::{AuditedSet, AuditedShared};
 use super::event_loop::{EventLoop, PackedLoop};
-use super::job::Job;
+use super::pass::Pass;
 use super::set_worker::Fill;
 use super::shared_set::{self, Entry, SharedSet};
 use super::state::{ModelState, Payload};
@@ -13,17 +13,17 @@ use getnext_queues::Queue;
 use getnext_queues::concurrent::Shared;
 use std::marker::PhantomData;
 
-pub(crate) type NewLoop<S> = fn(&Job) -> Box<dyn EventLoop<S>>;
-pub(crate) type NewSharedSet<S> = fn(&Job, Fill<Entry<S>>) -> Box<dyn SharedSet<S>>;
+pub(crate) type NewLoop<S> = fn(&Pass) -> Box<dyn EventLoop<S>>;
+pub(crate) type NewSharedSet<S> = fn(&Pass, Fill<Entry<S>>) -> Box<dyn SharedSet<S>>;
 
-/// Makes the job's event sets, for any engine's form of the model's state.
+/// Makes the pass's event sets, for any engine's form of the model's state.
 pub(crate) trait Sets: 'static {
-    fn event_loop<S: ModelState>(job: &Job) -> Box<dyn EventLoop<S>> {
-        Indirect::event_loop(job)
+    fn event_loop<S: ModelState>(pass: &Pass) -> Box<dyn EventLoop<S>> {
+        Indirect::event_loop(pass)
     }
 
-    fn shared_set<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
-        Indirect::shared_set(job, fill)
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+        Indirect::shared_set(pass, fill)
     }
 }
 
@@ -32,13 +32,13 @@ pub(crate) struct Indirect;
 
 impl Sets for Indirect {
     #[inline(never)]
-    fn event_loop<S: ModelState>(job: &Job) -> Box<dyn EventLoop<S>> {
-        Box::new(PackedLoop::new(job))
+    fn event_loop<S: ModelState>(pass: &Pass) -> Box<dyn EventLoop<S>> {
+        Box::new(PackedLoop::new(pass))
     }
 
     #[inline(never)]
-    fn shared_set<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
-        shared_set::packed(job, fill)
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+        shared_set::packed(pass, fill)
     }
 }
 
@@ -46,11 +46,11 @@ impl Sets for Indirect {
 pub(crate) struct Inlined<Q>(PhantomData<Q>);
 
 impl<Q: Queue> Sets for Inlined<Q> {
-    fn event_loop<S: ModelState>(_: &Job) -> Box<dyn EventLoop<S>> {
+    fn event_loop<S: ModelState>(_: &Pass) -> Box<dyn EventLoop<S>> {
         Box::new(Q::Sequential::<Payload<S>>::default())
     }
 
-    fn shared_set<S: ModelState>(_: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+    fn shared_set<S: ModelState>(_: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
         Box::new(Shared::<Q::Concurrent<Entry<S>>>::filled_by(fill))
     }
 }
@@ -59,12 +59,12 @@ impl<Q: Queue> Sets for Inlined<Q> {
 pub(crate) struct Added<Q>(PhantomData<Q>);
 
 impl<Q: Queue> Sets for Added<Q> {
-    fn event_loop<S: ModelState>(job: &Job) -> Box<dyn EventLoop<S>> {
-        Box::new(AuditedSet::<Q, Payload<S>>::new(&job.audit))
+    fn event_loop<S: ModelState>(pass: &Pass) -> Box<dyn EventLoop<S>> {
+        Box::new(AuditedSet::<Q, Payload<S>>::new(&pass.audit))
     }
 
-    fn shared_set<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
-        Box::new(AuditedShared::<Q::Concurrent<Entry<S>>>::new(&job.audit, Q::NAME, fill))
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+        Box::new(AuditedShared::<Q::Concurrent<Entry<S>>>::new(&pass.audit, Q::NAME, fill))
     }
 }
 
@@ -72,8 +72,8 @@ impl<Q: Queue> Sets for Added<Q> {
 pub(crate) struct InlinedAlone<Q>(PhantomData<Q>);
 
 impl<Q: Queue> Sets for InlinedAlone<Q> {
-    fn event_loop<S: ModelState>(job: &Job) -> Box<dyn EventLoop<S>> {
-        if S::IS_WHOLE { Inlined::<Q>::event_loop(job) } else { Indirect::event_loop(job) }
+    fn event_loop<S: ModelState>(pass: &Pass) -> Box<dyn EventLoop<S>> {
+        if S::IS_WHOLE { Inlined::<Q>::event_loop(pass) } else { Indirect::event_loop(pass) }
     }
 }
 
@@ -81,11 +81,11 @@ impl<Q: Queue> Sets for InlinedAlone<Q> {
 pub(crate) struct InlinedShared<Q>(PhantomData<Q>);
 
 impl<Q: Queue> Sets for InlinedShared<Q> {
-    fn shared_set<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
         if S::IS_WHOLE {
-            Inlined::<Q>::shared_set(job, fill)
+            Inlined::<Q>::shared_set(pass, fill)
         } else {
-            Indirect::shared_set(job, fill)
+            Indirect::shared_set(pass, fill)
         }
     }
 }

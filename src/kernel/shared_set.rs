@@ -1,7 +1,7 @@
 //! A model's events in a shared set, and the event loop of a worker that keeps the turn there.
 
-use super::job::Job;
 use super::packed::{Packed, PackedSharedSet, PackedWorker, Packer};
+use super::pass::Pass;
 use super::set_worker::{AnyShared, Fill, SetWorker, TurnTaker};
 use super::state::{ModelState, Payload};
 use getnext_models::Model;
@@ -126,9 +126,9 @@ impl<S: ModelState> Turn<Entry<S>> for LongTurn<'_, S> {
 /// Something that holds packed events, with the packer of this model's.
 pub(super) struct Packing<P, E>(pub P, pub Packer<E>);
 
-pub(super) fn packed<S: ModelState>(job: &Job, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+pub(super) fn packed<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
     let packer = Packer::new();
-    let set = (job.queue.concurrent)(&job.audit, &mut |insert| {
+    let set = (pass.queue.concurrent)(&pass.audit, &mut |insert| {
         fill(&mut |event| insert(packer.pack(event)))
     });
     Box::new(Packing(set, packer))

@@ -1,6 +1,6 @@
 //! The state of a model in the event view.
 
-use super::job::Job;
+use super::pass::Pass;
 use super::pause::Paused;
 use super::state::{ModelState, Payload, WholeState, check_start};
 use super::totals::Totals;
@@ -66,17 +66,17 @@ impl<M: EventModel> WholeState for SharedState<M> {
         let resume = |paused: &mut Paused<Self, M::Event>| {
             paused
                 .pending
-                .extract_if(.., |event| event.key <= worker.job.end())
+                .extract_if(.., |event| event.key <= worker.pass.end())
                 .for_each(&mut *sink);
             paused.states.pop().expect("a shared state goes on once")
         };
-        if let Some(state) = Paused::with(&worker.job, resume) {
+        if let Some(state) = Paused::with(&worker.pass, resume) {
             return Ok(state);
         }
         let mut state = Self { headers: Vec::new(), state: worker.model.state() };
         for id in 0..worker.model.entities() {
             let header =
-                state.headers.push_mut(EntityHeader::new(id, worker.job.settings.seed, 0.0));
+                state.headers.push_mut(EntityHeader::new(id, worker.pass.settings.seed, 0.0));
             let mut cx = worker.context.starting(header);
             let watching = Watching::new(&*worker.model, |_| None, None, &cx);
             worker.model.start(&mut state.state, &mut cx);
@@ -95,9 +95,10 @@ impl<M: EventModel> WholeState for SharedState<M> {
         }
     }
 
-    fn pause(model: &M, job: &Job, period: Period, totals: &mut Totals) -> Snapshot {
-        let paused =
-            Paused::<Self, M::Event>::gather(job, totals, |last| std::mem::take(&mut last.pending));
+    fn pause(model: &M, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot {
+        let paused = Paused::<Self, M::Event>::gather(pass, totals, |last| {
+            std::mem::take(&mut last.pending)
+        });
         paused.states.iter().for_each(|state| state.close(model, period, totals));
         paused.into_snapshot()
     }

@@ -1,6 +1,6 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 
-use super::job::Job;
+use super::pass::Pass;
 use super::pause::Paused;
 use super::totals::Totals;
 use super::worker_state::WorkerState;
@@ -83,7 +83,7 @@ pub(crate) trait WholeState: ModelState + Sized {
     fn finish(self, model: &Self::Model, period: Period, totals: &mut Totals);
 
     /// Makes the totals of a run that has paused those of one that ended there.
-    fn pause(model: &Self::Model, job: &Job, period: Period, totals: &mut Totals) -> Snapshot;
+    fn pause(model: &Self::Model, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot;
 }
 
 #[derive(Clone)]
@@ -110,7 +110,7 @@ impl<S: Clone + Send + 'static> Process<S> {
                 "the lookahead of {name} must be 0 or more, not {lookahead}"
             )));
         }
-        let mut header = EntityHeader::new(id, worker.job.settings.seed, lookahead);
+        let mut header = EntityHeader::new(id, worker.pass.settings.seed, lookahead);
         if channels.is_in_order && channels.receivers.is_none() {
             return Err(unlisted(&worker.model.name(id)));
         }
@@ -124,8 +124,8 @@ impl<S: Clone + Send + 'static> Process<S> {
 
     /// A copy of the paused process, since a trial or a second pass may need it again.
     fn resume<M: ProcessModel<State = S>>(id: Id, worker: &mut WorkerState<M>) -> Option<Self> {
-        let (end, context) = (worker.job.end(), &mut worker.context);
-        Paused::<Self, M::Event>::with(&worker.job, |paused| {
+        let (end, context) = (worker.pass.end(), &mut worker.context);
+        Paused::<Self, M::Event>::with(&worker.pass, |paused| {
             let mut process = paused.states[id as usize].clone();
             context.starting(&mut process.header);
             let due = paused.pending_for(id).iter().filter(|event| event.key <= end);
@@ -189,7 +189,7 @@ fn unlisted(name: &str) -> Error {
 
 pub(super) fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Result<(), Error> {
     if id.is_multiple_of(256) || worker.context.children.len() > 256 {
-        worker.job.check_memory(Instant::now(), 0.0)?;
+        worker.pass.check_memory(Instant::now(), 0.0)?;
     }
     worker.check()
 }
@@ -244,9 +244,9 @@ impl<M: ProcessModel> WholeState for Processes<M> {
         self.0.iter().for_each(|process| process.finish(model, period, totals));
     }
 
-    fn pause(model: &M, job: &Job, period: Period, totals: &mut Totals) -> Snapshot {
-        let mut paused = Paused::<Process<M::State>, M::Event>::gather(job, totals, |last| {
-            last.pending.iter().filter(|event| event.key > job.end()).cloned().collect()
+    fn pause(model: &M, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot {
+        let mut paused = Paused::<Process<M::State>, M::Event>::gather(pass, totals, |last| {
+            last.pending.iter().filter(|event| event.key > pass.end()).cloned().collect()
         });
         let mut by_id = Vec::from_iter((0..paused.states.len()).map(|_| None));
         for process in paused.states.drain(..) {

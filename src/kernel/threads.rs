@@ -1,6 +1,6 @@
 //! Starts and pins worker threads.
 
-use super::job::Job;
+use super::pass::Pass;
 use crate::{Error, ErrorKind, machine};
 use getnext_queues::panics;
 use std::panic::AssertUnwindSafe;
@@ -10,21 +10,21 @@ use std::thread;
 const STACK_BYTES: usize = 8 << 20;
 
 /// Runs `work(0)` to `work(count - 1)` each on its own thread, and `meanwhile` on this one, whose
-/// affinity is left alone. Any error fails the job.
+/// affinity is left alone. Any error fails the pass.
 pub(crate) fn on_workers(
-    job: &Job,
+    pass: &Pass,
     count: usize,
     pin: bool,
     work: &(dyn Fn(usize) -> Result<(), Error> + Sync),
     meanwhile: &mut dyn FnMut() -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let cores = machine::cores_for(count, pin && job.settings.pin);
+    let cores = machine::cores_for(count, pin && pass.settings.pin);
     let attempt = |work: &mut dyn FnMut() -> Result<(), Error>| {
         let panicked =
             |message| Err(Error::new(ErrorKind::Panic, format!("a worker panicked: {message}")));
         panics::catch(AssertUnwindSafe(work))
             .unwrap_or_else(panicked)
-            .unwrap_or_else(|it| job.fail(it));
+            .unwrap_or_else(|it| pass.fail(it));
     };
     thread::scope(|scope| {
         for worker in 0..count {
@@ -35,7 +35,7 @@ pub(crate) fn on_workers(
                 attempt(&mut || work(worker));
             });
             if let Err(cause) = started {
-                return job.fail(Error::new(
+                return pass.fail(Error::new(
                     ErrorKind::System,
                     format!("cannot start worker {worker}: {cause}"),
                 ));
@@ -43,5 +43,5 @@ pub(crate) fn on_workers(
         }
         attempt(meanwhile);
     });
-    job.verdict()
+    pass.verdict()
 }

@@ -1,6 +1,6 @@
 //! Tells a set that has hung from a handler that is slow.
 
-use super::Job;
+use super::Pass;
 use super::audit::faulty;
 use crate::{Error, ErrorKind};
 use getnext_queues::heartbeat::{self, LOOKS};
@@ -30,7 +30,7 @@ struct Reading {
 }
 
 struct Watchdog<'a> {
-    job: &'a Job,
+    pass: &'a Pass,
     interval: Duration,
     /// By the address of each user's pulse.
     readings: BTreeMap<usize, Reading>,
@@ -39,14 +39,14 @@ struct Watchdog<'a> {
 }
 
 impl<'a> Watchdog<'a> {
-    fn new(job: &'a Job) -> Self {
-        let interval = (job.settings.patience / LOOKS).max(Duration::from_millis(1));
-        Self { job, interval, readings: BTreeMap::new(), sets: BTreeMap::new() }
+    fn new(pass: &'a Pass) -> Self {
+        let interval = (pass.settings.patience / LOOKS).max(Duration::from_millis(1));
+        Self { pass, interval, readings: BTreeMap::new(), sets: BTreeMap::new() }
     }
 
     /// Only sets that may be hanging are listed.
     fn look(&mut self) -> BTreeMap<u64, Look> {
-        let pulses = self.job.audit.pulses.lock().unwrap_or_else(PoisonError::into_inner);
+        let pulses = self.pass.audit.pulses.lock().unwrap_or_else(PoisonError::into_inner);
         let (before, mut looks) = (std::mem::take(&mut self.readings), BTreeMap::new());
         for pulse in pulses.iter().filter_map(Weak::upgrade) {
             let [calls, servings, refusals] =
@@ -73,10 +73,10 @@ impl<'a> Watchdog<'a> {
         looks
     }
 
-    /// Fails the job if a set has. Returns the error if a thread is stuck in the set for good.
+    /// Fails the pass if a set has. Returns the error if a thread is stuck in the set for good.
     fn check(&mut self) -> Option<Error> {
-        let (job, before) = (self.job, std::mem::take(&mut self.sets));
-        let (patience, audit) = (job.settings.patience, &job.audit);
+        let (pass, before) = (self.pass, std::mem::take(&mut self.sets));
+        let (patience, audit) = (pass.settings.patience, &pass.audit);
         for (set, look) in self.look().into_iter().filter(|(_, look)| look.is_still) {
             let (still, starved) = before.get(&set).copied().unwrap_or_default();
             // A user may be off its core for a whole look, so one that misses it does not count.
@@ -85,7 +85,7 @@ impl<'a> Watchdog<'a> {
                 let deed = format!(
                     "has hung: a call has not returned in {patience:?}. If it is only slow, raise --patience"
                 );
-                job.fail(audit.finding.get_or_init(|| faulty(look.name, &deed)).clone());
+                pass.fail(audit.finding.get_or_init(|| faulty(look.name, &deed)).clone());
                 return audit.finding().cloned();
             } else if self.interval * starved >= patience {
                 let deed = format!(
@@ -95,31 +95,31 @@ impl<'a> Watchdog<'a> {
             }
             self.sets.insert(set, (still + 1, starved));
         }
-        audit.finding().into_iter().for_each(|finding| job.fail(finding.clone()));
+        audit.finding().into_iter().for_each(|finding| pass.fail(finding.clone()));
         None
     }
 }
 
-/// Runs the job by `simulate` on a thread of its own, which is left behind if a set hangs.
+/// Runs the pass by `simulate` on a thread of its own, which is left behind if a set hangs.
 pub(crate) fn apart<T: Send + 'static>(
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     simulate: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Error> {
-    let mut watchdog = Watchdog::new(job);
+    let mut watchdog = Watchdog::new(pass);
     let result =
         heartbeat::supervise(watchdog.interval, simulate, &mut || watchdog.check().is_some());
-    job.audit.verdict(result.unwrap_or_else(|| Err(Error::new(ErrorKind::Stalled, "it hung"))))
+    pass.audit.verdict(result.unwrap_or_else(|| Err(Error::new(ErrorKind::Stalled, "it hung"))))
 }
 
 /// The same for an MPI rank, whose thread cannot be left behind. A hang ends the process.
 pub(crate) fn beside<T>(
-    job: &Job,
+    pass: &Pass,
     simulate: impl FnOnce() -> Result<T, Error>,
 ) -> Result<T, Error> {
     std::thread::scope(|scope| {
         let (_running, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
-            let mut watchdog = Watchdog::new(job);
+            let mut watchdog = Watchdog::new(pass);
             while ended.recv_timeout(watchdog.interval) == Err(mpsc::RecvTimeoutError::Timeout) {
                 if let Some(error) = watchdog.check() {
                     eprintln!("error: {error}");
@@ -127,6 +127,6 @@ pub(crate) fn beside<T>(
                 }
             }
         });
-        job.audit.verdict(simulate())
+        pass.audit.verdict(simulate())
     })
 }

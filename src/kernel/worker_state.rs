@@ -1,7 +1,7 @@
 //! What one worker has to itself: the context that handlers write in, and its share of the totals.
 
 use super::grain::Grain;
-use super::job::Job;
+use super::pass::Pass;
 use super::probe::Probe;
 use super::records::{Line, Record};
 use super::totals::Totals;
@@ -15,7 +15,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 pub(crate) struct WorkerState<M: Model> {
-    pub job: Arc<Job>,
+    pub pass: Arc<Pass>,
     pub model: Arc<M>,
     pub context: EventContext<M>,
     pub grain: Grain,
@@ -24,20 +24,20 @@ pub(crate) struct WorkerState<M: Model> {
 }
 
 impl<M: Model> WorkerState<M> {
-    pub fn new(model: &Arc<M>, job: &Arc<Job>) -> Self {
+    pub fn new(model: &Arc<M>, pass: &Arc<Pass>) -> Self {
         let mut context =
-            EventContext::new(model.entities(), job.period.warmup, job.settings.max_chain);
-        context.statistics = Arc::clone(&job.statistics);
-        context.last = job.settings.last_event.unwrap_or(Key::MIN);
-        context.watch(job.watch());
-        context.observed_in = job.is_recording().then(Vec::new);
+            EventContext::new(model.entities(), pass.period.warmup, pass.settings.max_chain);
+        context.statistics = Arc::clone(&pass.statistics);
+        context.last = pass.settings.last_event.unwrap_or(Key::MIN);
+        context.watch(pass.watch());
+        context.observed_in = pass.is_recording().then(Vec::new);
         Self {
-            job: Arc::clone(job),
+            pass: Arc::clone(pass),
             model: Arc::clone(model),
             context,
-            grain: Grain::new(&job.settings),
-            totals: Totals::new(&job.statistics, job.settings.pause.is_some()),
-            probe: job.settings.probe.map(|room| Box::new(Probe::new(job.began, room))),
+            grain: Grain::new(&pass.settings),
+            totals: Totals::new(&pass.statistics, pass.settings.pause.is_some()),
+            probe: pass.settings.probe.map(|room| Box::new(Probe::new(pass.began, room))),
         }
     }
 
@@ -73,17 +73,18 @@ impl<M: Model> WorkerState<M> {
     /// Writes the records and the log of what has run. The caller must be next in event order.
     #[inline]
     pub fn write_records(&mut self) -> Result<(), Error> {
-        if !self.job.is_recording() {
+        if !self.pass.is_recording() {
             return Ok(());
         }
         self.context.observed_in.iter_mut().for_each(Vec::clear);
         let is_logged = |note: &mut Note<_>| matches!(note.kind, NoteKind::Logged(_));
         for mut note in self.context.notes.extract_if(.., is_logged) {
             if let Some((key, entity, step)) = logged(&mut note) {
-                self.job.log(key, entity, step)?;
+                self.pass.log(key, entity, step)?;
             }
         }
-        self.job.write(&mut self.context.observed.iter().filter_map(|seen| self.model.record(seen)))
+        self.pass
+            .write(&mut self.context.observed.iter().filter_map(|seen| self.model.record(seen)))
     }
 
     /// [`WorkerState::guard`] for a worker that runs events in the total order. If one fails, it writes
@@ -110,7 +111,7 @@ impl<M: Model> WorkerState<M> {
 
     /// Moves what has been observed into the statistics.
     pub fn tally(&mut self) {
-        let (model, period) = (&*self.model, self.job.period);
+        let (model, period) = (&*self.model, self.pass.period);
         for seen in self.context.observed.iter().filter(|seen| period.has_begun(seen.time)) {
             model.tally(seen, period, &mut self.totals.tallies);
         }
@@ -125,7 +126,7 @@ impl<M: Model> WorkerState<M> {
 
     #[cold]
     fn find_spoiler(&mut self) {
-        let period = self.job.period;
+        let period = self.pass.period;
         for seen in self.context.observed.iter().filter(|seen| period.has_begun(seen.time)) {
             let terms = Tallies::terms_of(|tallies| self.model.tally(seen, period, tallies));
             if terms.iter().any(|(_, term)| !term.is_finite()) {
@@ -136,11 +137,11 @@ impl<M: Model> WorkerState<M> {
 
     #[inline(never)]
     fn file_notes(&mut self) {
-        let (Totals { measures, kept, .. }, job) = (&mut self.totals, &*self.job);
+        let (Totals { measures, kept, .. }, pass) = (&mut self.totals, &*self.pass);
         for Note { key, entity, kind } in self.context.notes.drain(..) {
             match kind {
                 NoteKind::Measured(it) => {
-                    measures.add(&job.statistics, it, entity, key.time(), job.period.warmup)
+                    measures.add(&pass.statistics, it, entity, key.time(), pass.period.warmup)
                 }
                 NoteKind::Parked(child) => kept.get_or_insert_default().parked.push(child),
                 NoteKind::Withdrawn(key) => kept.get_or_insert_default().withdrawn.push(key),
@@ -182,7 +183,7 @@ pub(crate) trait AnyWorkerState: Any + Send {
     /// Drops what an event that failed has left behind.
     fn forget_event(&mut self);
 
-    /// Shows its counters to the job's gauge, if that wants them.
+    /// Shows its counters to the pass's gauge, if that wants them.
     fn show_counters(&self, time: f64);
 
     /// Reports progress, and says whether to go on. A full trace ends the run.
@@ -217,7 +218,7 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
         if let Some(keys) = &mut self.context.observed_in {
             for (key, seen) in keys.drain(..).zip(&self.context.observed) {
                 let fields =
-                    self.job.settings.recorder.as_ref().and_then(|_| self.model.record(seen));
+                    self.pass.settings.recorder.as_ref().and_then(|_| self.model.record(seen));
                 records.extend(fields.map(|fields| (key, seen.entity, Line::Fields(fields))));
             }
             let steps = self.context.notes.iter_mut().filter_map(logged);
@@ -240,15 +241,15 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
     }
 
     fn show_counters(&self, time: f64) {
-        self.job.gauge.offer(time, self.context.events, &self.totals);
+        self.pass.gauge.offer(time, self.context.events, &self.totals);
     }
 
     fn goes_on(&self, time: f64) -> bool {
         self.show_counters(time);
         if self.probe.as_ref().is_some_and(|probe| probe.timeline.filled_at().is_some()) {
-            self.job.cut_short();
+            self.pass.cut_short();
         }
-        self.job.goes_on(time)
+        self.pass.goes_on(time)
     }
 
     fn take_totals(&mut self) -> Totals {

@@ -4,7 +4,7 @@ use super::partition::{Partition, PartitionState, SerialPartition};
 use super::plan::{PartitionId, Plan};
 use crate::Error;
 use crate::kernel::sets::NewLoop;
-use crate::kernel::{AnyWorkerState, Job, Sweeper};
+use crate::kernel::{AnyWorkerState, Pass, Sweeper};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use std::any::Any;
@@ -28,7 +28,7 @@ pub(crate) trait Mover: Sync {
         &self,
         old: Vec<(Option<PartitionId>, Box<dyn Movable>)>,
         plan: &Plan,
-        job: &Job,
+        pass: &Pass,
     ) -> Vec<Box<dyn Movable>>;
 }
 
@@ -48,7 +48,7 @@ impl<M: ProcessModel> Mover for Mobile<M> {
         &self,
         old: Vec<(Option<PartitionId>, Box<dyn Movable>)>,
         plan: &Plan,
-        job: &Job,
+        pass: &Pass,
     ) -> Vec<Box<dyn Movable>> {
         let latest = old.iter().map(|(_, partition)| partition.passed()).fold(Key::MIN, Key::max);
         let mut new = Vec::from_iter((0..plan.partitions()).map(|_| None));
@@ -70,7 +70,7 @@ impl<M: ProcessModel> Mover for Mobile<M> {
                     let state = old.state.with_room_for(plan.members(home.partition).len());
                     Box::new(SerialPartition {
                         state,
-                        events: self.0(job),
+                        events: self.0(pass),
                         latest,
                         sweeper: Sweeper::NEW,
                     })

@@ -4,7 +4,7 @@ use super::messages::Messages;
 use crate::error::Entities;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{AnyWorkerState, Job, WorkerState};
+use crate::kernel::{AnyWorkerState, Pass, WorkerState};
 use getnext_models::kernel::{Addressed, Message};
 use getnext_models::{Channels, Id, ProcessModel};
 use getnext_queues::Key;
@@ -18,13 +18,13 @@ pub(crate) trait AnyModel: Sync {
 
     fn partition_of(&self, process: Id, count: u32) -> Option<u32>;
 
-    fn new_worker(&self, job: &Arc<Job>) -> Box<dyn AnyWorkerState>;
+    fn new_worker(&self, pass: &Arc<Pass>) -> Box<dyn AnyWorkerState>;
 
     /// Runs the first `events` on one thread, and passes each one's key and receiver to `count`, with how
     /// far ahead its channels in order then are. Returns the time reached, unless the run failed.
     fn pilot(
         &self,
-        job: &Arc<Job>,
+        pass: &Arc<Pass>,
         events: usize,
         count: &mut dyn FnMut(Key, Id, f64),
     ) -> Option<f64>;
@@ -51,23 +51,23 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
         ProcessModel::partition(&**self, process, count)
     }
 
-    fn new_worker(&self, job: &Arc<Job>) -> Box<dyn AnyWorkerState> {
-        Box::new(WorkerState::new(self, job))
+    fn new_worker(&self, pass: &Arc<Pass>) -> Box<dyn AnyWorkerState> {
+        Box::new(WorkerState::new(self, pass))
     }
 
     fn pilot(
         &self,
-        job: &Arc<Job>,
+        pass: &Arc<Pass>,
         events: usize,
         count: &mut dyn FnMut(Key, Id, f64),
     ) -> Option<f64> {
-        let piloted = WorkerState::new(self, job).guard(|worker| {
+        let piloted = WorkerState::new(self, pass).guard(|worker| {
             let pending: &mut dyn EventLoop<Processes<M>> = &mut Ladder::default();
             // If the optimiser saw through the trait object, it would compile the loop a second time.
             let pending = std::hint::black_box(pending);
             let mut state = Processes::start(worker, &mut |message| pending.add(message))?;
             for _ in 0..events {
-                if pending.run(&mut state, self, &mut worker.context, job.end(), 1) == 0 {
+                if pending.run(&mut state, self, &mut worker.context, pass.end(), 1) == 0 {
                     break;
                 }
                 worker.context.forget_since([0; 3]);

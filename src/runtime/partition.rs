@@ -211,7 +211,7 @@ impl<M: ProcessModel> SerialPartition<M> {
         worker: &mut WorkerState<M>,
         new_loop: NewLoop<PartitionState<M>>,
     ) -> Result<Self, Error> {
-        let mut events = new_loop(&worker.job);
+        let mut events = new_loop(&worker.pass);
         let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
         Ok(Self { state, events, latest: Key::MIN, sweeper: Sweeper::NEW })
     }

@@ -4,7 +4,7 @@ use super::addresses::Addresses;
 use super::lookahead::Lookahead;
 use super::model::AnyModel;
 use super::partitioning::{self, Coupling};
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
 use getnext_models::{Channels, Id};
@@ -30,13 +30,13 @@ impl<'a> Plan<'a> {
     /// The plan for a run, of which this process has the workers `own`.
     pub fn new(
         model: &'a dyn AnyModel,
-        job: &Arc<Job>,
+        pass: &Arc<Pass>,
         (workers, own): (usize, Range<usize>),
         coupling: Coupling,
     ) -> Result<Self, Error> {
-        match Self::of_one_rank(model, job, (workers, own))? {
+        match Self::of_one_rank(model, pass, (workers, own))? {
             Some(plan) => Ok(plan),
-            None => Self::partitioned(model, job, workers, &read_channels(model)?, coupling),
+            None => Self::partitioned(model, pass, workers, &read_channels(model)?, coupling),
         }
     }
 
@@ -44,12 +44,12 @@ impl<'a> Plan<'a> {
     /// are blocks. It reads each process's channels and lets them go.
     pub fn of_one_rank(
         model: &'a dyn AnyModel,
-        job: &Job,
+        pass: &Pass,
         (workers, own): (usize, Range<usize>),
     ) -> Result<Option<Self>, Error> {
         let count = model.entities().count();
         let blocks = workers.min(count as usize) as u32;
-        if own.len() == workers || !partitioning::is_in_blocks(model, job, blocks) {
+        if own.len() == workers || !partitioning::is_in_blocks(model, pass, blocks) {
             return Ok(None);
         }
         let addresses = Addresses::in_blocks(count, blocks);
@@ -66,15 +66,15 @@ impl<'a> Plan<'a> {
         Ok(Some(Self::with(model, workers, addresses, Default::default(), lookaheads)))
     }
 
-    /// The plan that the job's `partition` asks for.
+    /// The plan that the pass's `partition` asks for.
     pub fn partitioned(
         model: &'a dyn AnyModel,
-        job: &Arc<Job>,
+        pass: &Arc<Pass>,
         workers: usize,
         channels: &[Channels],
         coupling: Coupling,
     ) -> Result<Self, Error> {
-        let partition_of = partitioning::partitions(model, job, channels, workers, coupling)?;
+        let partition_of = partitioning::partitions(model, pass, channels, workers, coupling)?;
         Ok(Self::of(model, workers, &partition_of, channels))
     }
 

@@ -6,7 +6,7 @@ use super::partition::Partition;
 use super::plan::{PartitionId, Plan};
 use super::reduction::{Bounds, Reduction};
 use crate::Error;
-use crate::kernel::{AnyWorkerState, Job, Record};
+use crate::kernel::{AnyWorkerState, Pass, Record};
 use getnext_models::Period;
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -57,7 +57,7 @@ impl Cadence {
 /// A worker's services to its partitions.
 pub(crate) struct Runtime<'a, C> {
     pub worker_state: Box<dyn AnyWorkerState>,
-    pub job: &'a Job,
+    pub pass: &'a Pass,
     pub plan: &'a Plan<'a>,
     /// Events up to this key run. An interrupt or a failure brings it forward.
     pub end: Key,
@@ -79,12 +79,12 @@ pub(crate) struct Runtime<'a, C> {
 }
 
 impl<'a, C: Control> Runtime<'a, C> {
-    pub fn new(job: &'a Arc<Job>, plan: &'a Plan) -> Self {
+    pub fn new(pass: &'a Arc<Pass>, plan: &'a Plan) -> Self {
         Self {
-            worker_state: plan.model.new_worker(job),
-            job,
+            worker_state: plan.model.new_worker(pass),
+            pass,
             plan,
-            end: job.end(),
+            end: pass.end(),
             failure: None,
             time_limit: Key::end_of(0.0),
             since_answer: Bounds::EMPTY,
@@ -137,10 +137,10 @@ impl<'a, C: Control> Runtime<'a, C> {
     /// runs nothing after it, holds GVT back to it, and reports it only when GVT arrives. An error
     /// that cannot wait like that is given back.
     pub fn hold_back(&mut self, error: Error) -> Result<(), Error> {
-        let Some(key) = error.key().filter(|_| self.job.engine.spec.outlives_errors) else {
+        let Some(key) = error.key().filter(|_| self.pass.engine.spec.outlives_errors) else {
             return Err(error);
         };
-        self.job.doom(error.clone());
+        self.pass.doom(error.clone());
         self.end = self.end.min(key);
         if self.failure.as_ref().is_none_or(|held| error.precedes(held)) {
             self.failure = Some(error);

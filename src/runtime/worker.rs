@@ -10,7 +10,7 @@ use super::reduction::{Bounds, Reduction};
 use super::rings::Rings;
 use crate::Error;
 use crate::kernel::records::RecordSorter;
-use crate::kernel::{Job, Pace, Totals};
+use crate::kernel::{Pace, Pass, Totals};
 use crate::timeline::Phase;
 use getnext_models::Period;
 use getnext_models::kernel::{Fault, SPARE_BITS};
@@ -53,7 +53,7 @@ enum Stage {
 
 pub(super) struct Worker<'x, 'a, C> {
     index: usize,
-    job: &'a Job,
+    pass: &'a Pass,
     mailboxes: &'x Mailboxes<C>,
     new_protocol: &'a NewProtocol<'a, C>,
     ids: Range<PartitionId>,
@@ -82,7 +82,7 @@ pub(super) struct Worker<'x, 'a, C> {
 impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
     pub fn new(
         index: usize,
-        job: &'a Arc<Job>,
+        pass: &'a Arc<Pass>,
         plan: &'a Plan,
         mailboxes: &'x Mailboxes<C>,
         new_protocol: &'a NewProtocol<'a, C>,
@@ -90,14 +90,14 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         let ids = plan.partitions_of(index);
         Self {
             index,
-            job,
+            pass,
             mailboxes,
             new_protocol,
             partitions: Vec::new(),
             ready: (0..ids.len()).collect(),
             is_ready: vec![true; ids.len()],
             ids,
-            runtime: Runtime::new(job, plan),
+            runtime: Runtime::new(pass, plan),
             inbox: Vec::new(),
             rings: Rings::new(),
             stage: Stage::Starting,
@@ -125,7 +125,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         let turn = panics::catch(AssertUnwindSafe(|| self.take_turn(budget)));
         let turn = turn
             .unwrap_or_else(|message| Err(self.runtime.worker_state.blame(Fault::Panic(message))));
-        // Another thread may give this worker a turn before the caller has failed the job. It would go
+        // Another thread may give this worker a turn before the caller has failed the pass. It would go
         // on from a broken state, and let GVT pass the failure.
         if turn.is_err() {
             self.stage = Stage::Done;
@@ -154,9 +154,9 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         self.turns += 1;
         if !self.answered && self.turns >= self.next_look {
             self.next_look = self.turns + LOOKS;
-            self.job.check_memory(Instant::now(), self.last.bounds.gvt.time())?;
+            self.pass.check_memory(Instant::now(), self.last.bounds.gvt.time())?;
             if self.index == self.mailboxes.workers.start {
-                self.job.goes_on(self.last.bounds.gvt.time());
+                self.pass.goes_on(self.last.bounds.gvt.time());
             }
         }
         if !self.answered && self.answer_is_due(budget.is_none()) {
@@ -301,7 +301,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             (Stage::Running | Stage::Finishing, Some(Cadence::Every(turns))) => after(turns),
             (Stage::Running | Stage::Finishing, _) => {
                 self.ready.is_empty()
-                    || self.job.is_cut_short() && after(LOOKS)
+                    || self.pass.is_cut_short() && after(LOOKS)
                     || is_timed && after(LONGEST_SILENCE + 2 * self.partitions.len())
             }
             (stage, _) => stage != Stage::Done,
@@ -325,7 +325,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             bounds.flags |= Bounds::STIRRED;
         }
         let reports_progress =
-            self.index == self.mailboxes.workers.start || self.job.settings.probe.is_some();
+            self.index == self.mailboxes.workers.start || self.pass.settings.probe.is_some();
         if reports_progress
             && self.stage == Stage::Running
             && !self.runtime.worker_state.goes_on(self.last.bounds.gvt.time())
@@ -357,7 +357,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         }
         // Partitions commit on hearing a result, so records trail the reductions by one.
         let settled = if self.stage == Stage::Returning { Key::MAX } else { self.last.bounds.gvt };
-        self.records.write_before(settled, self.job)?;
+        self.records.write_before(settled, self.pass)?;
         self.runtime.time_limit = self.time_limit.advance(bounds.gvt.time());
         self.last = self.last.next(bounds);
         match self.stage {
@@ -383,7 +383,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         if bounds.gvt > self.runtime.end {
             self.finish();
         } else if self.index == self.mailboxes.workers.start {
-            self.job.check_memory(Instant::now(), bounds.gvt.time())?;
+            self.pass.check_memory(Instant::now(), bounds.gvt.time())?;
         }
         Ok(())
     }
@@ -391,7 +391,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
     /// GVT is at an event that stopped the run. Some partitions may be past it, so no result counts.
     fn abandon(&mut self) {
         let key = self.last.bounds.gvt.with_count(|count| count >> SPARE_BITS << SPARE_BITS);
-        self.job.doom(Error::stop(key));
+        self.pass.doom(Error::stop(key));
         self.partitions.clear();
         self.runtime.failure = None;
         self.stage = Stage::Returning;
@@ -399,7 +399,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
     }
 
     fn finish(&mut self) {
-        let period = Period::new(self.job.period.warmup, self.runtime.end.time());
+        let period = Period::new(self.pass.period.warmup, self.runtime.end.time());
         self.partitions
             .drain(..)
             .for_each(|mut partition| partition.finish(period, &mut self.runtime));
@@ -443,13 +443,13 @@ mod tests {
     fn a_worker_whose_turn_has_failed_takes_no_other() {
         let queues = (PackedQueue::bundled::<SeqBinary>(), None);
         let engine = Engine::named("sequential");
-        let job = Job::new(&Settings::new(), engine, queues, Period::new(0.0, 1.0), Vec::new());
-        let job = Arc::new(job.unwrap());
+        let pass = Pass::new(&Settings::new(), engine, queues, Period::new(0.0, 1.0), Vec::new());
+        let pass = Arc::new(pass.unwrap());
         let model = Arc::new(Idle);
-        let plan = Plan::new(&model, &job, (1, 0..1), Coupling::Rounds).unwrap();
+        let plan = Plan::new(&model, &pass, (1, 0..1), Coupling::Rounds).unwrap();
         let mailboxes = Mailboxes::<()>::new(0..1, Routing::Direct);
         let refuse: &NewProtocol<()> = &|_, _| Err(Error::input("it cannot start"));
-        let mut worker = Worker::new(0, &job, &plan, &mailboxes, refuse);
+        let mut worker = Worker::new(0, &pass, &plan, &mailboxes, refuse);
         assert!(worker.turn(None).is_err());
         assert!(matches!(worker.turn(None), Ok(Turn::Done)));
     }

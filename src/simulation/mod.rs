@@ -10,7 +10,7 @@ pub(crate) use results::unused_settings;
 pub use run::Run;
 
 use crate::engine::auto::{self, Runnable};
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use crate::kernel::packed::PackedQueue;
 use crate::runtime::Ranks;
 use crate::runtime::model::AnyModel;
@@ -76,7 +76,7 @@ impl Simulation {
 
     /// A run that can pause, be looked at, and go on. Nothing has happened in it yet.
     pub fn start(&self, settings: &Settings) -> Result<Run<'_>, Error> {
-        self.job(settings).map(|job| Run::new(self, settings, job.period.until))
+        self.pass(settings).map(|pass| Run::new(self, settings, pass.period.until))
     }
 
     /// The statistics that the model declares.
@@ -159,7 +159,7 @@ impl Simulation {
     }
 
     /// Checks the settings, and fills in the defaults.
-    pub(crate) fn job(&self, settings: &Settings) -> Result<Arc<Job>, Error> {
+    pub(crate) fn pass(&self, settings: &Settings) -> Result<Arc<Pass>, Error> {
         let entities = self.subject.entities().count();
         if !(1..=Key::MAX_SENDERS).contains(&entities) {
             return Err(Error::input(format!(
@@ -188,23 +188,23 @@ impl Simulation {
             }
         }
         let queues = (find(name)?, engine.common_options().queue.as_deref().map(find).transpose()?);
-        Job::new(settings, engine, queues, self.subject.period(), self.statistics()).map(Arc::new)
+        Pass::new(settings, engine, queues, self.subject.period(), self.statistics()).map(Arc::new)
     }
 
     /// The bound that the critical path puts on speedup, over the first `most_events` of a run.
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) fn parallelism(&self, settings: &Settings, most_events: u64) -> Result<f64, Error> {
-        self.subject.parallelism(&self.job(settings)?, most_events)
+        self.subject.parallelism(&self.pass(settings)?, most_events)
     }
 
     pub(crate) fn run_on(&self, settings: &Settings, ranks: Ranks) -> Result<Outcome, Error> {
-        let job = self.job(settings)?;
-        if job.engine.name() == auto::SPEC.name {
-            return auto::choose_and_run(self, &job);
+        let pass = self.pass(settings)?;
+        if pass.engine.name() == auto::SPEC.name {
+            return auto::choose_and_run(self, &pass);
         }
         passes::caught(|| {
-            let (last_job, totals) = self.in_passes(&job, ranks)?;
-            self.outcome(&last_job, totals, job.began)
+            let (last_pass, totals) = self.in_passes(&pass, ranks)?;
+            self.outcome(&last_pass, totals, pass.began)
         })
     }
 }

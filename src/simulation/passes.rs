@@ -1,4 +1,4 @@
-//! Runs a job on its engine, and again if the first pass could not give the answer.
+//! Runs a pass on its engine, and again if the first pass could not give the answer.
 //!
 //! When a handler stops the run, other partitions may be past that event, and most engines cannot take
 //! them back. So a second pass runs up to exactly that event.
@@ -6,7 +6,7 @@
 use super::Simulation;
 use crate::engine::diagnosis;
 use crate::kernel::audit::faulty;
-use crate::kernel::{Job, Totals, watchdog};
+use crate::kernel::{Pass, Totals, watchdog};
 use crate::runtime::Ranks;
 use crate::{Engine, Error, ErrorKind, Logged, Settings};
 use getnext_models::Field;
@@ -64,76 +64,76 @@ fn unstoppable(settings: Settings) -> Settings {
 }
 
 impl Simulation {
-    /// Returns the last pass's job, and its totals.
+    /// Returns the last pass's pass, and its totals.
     pub(super) fn in_passes(
         &self,
-        job: &Arc<Job>,
+        pass: &Arc<Pass>,
         mut ranks: Ranks,
-    ) -> Result<(Arc<Job>, Totals), Error> {
+    ) -> Result<(Arc<Pass>, Totals), Error> {
         let (written, mut last_event, is_alone) = (Written::default(), None, ranks.is_none());
-        let asked = job;
+        let asked = pass;
         loop {
-            let job = match last_event {
-                None if !job.is_recording() => Arc::clone(job),
-                None => self.job(&continuing(&job.settings, &written))?,
+            let pass = match last_event {
+                None if !pass.is_recording() => Arc::clone(pass),
+                None => self.pass(&continuing(&pass.settings, &written))?,
                 Some(_) => {
-                    let settings = Settings { last_event, ..continuing(&job.settings, &written) };
-                    self.job(&unstoppable(settings))?
+                    let settings = Settings { last_event, ..continuing(&pass.settings, &written) };
+                    self.pass(&unstoppable(settings))?
                 }
             };
-            let mut simulate = || self.simulate(&job, ranks.as_mut().map(|it| &mut **it as _));
+            let mut simulate = || self.simulate(&pass, ranks.as_mut().map(|it| &mut **it as _));
             let totals =
-                if is_alone { diagnosis::beside(self, &job, simulate) } else { simulate() };
-            match totals.map_err(|error| self.explained(error, &job, is_alone)) {
+                if is_alone { diagnosis::beside(self, &pass, simulate) } else { simulate() };
+            match totals.map_err(|error| self.explained(error, &pass, is_alone)) {
                 Err(stop)
                     if stop.is_stop() && last_event.is_none_or(|last| stop.key() < Some(last)) =>
                 {
                     last_event = stop.key();
                     ranks.iter_mut().for_each(|ranks| ranks.barrier());
                 }
-                Err(error) if is_alone && !job.engine.spec.keeps_order => {
+                Err(error) if is_alone && !pass.engine.spec.keeps_order => {
                     self.write_up_to(&error, asked, &written);
                     return Err(error);
                 }
-                totals => return Ok((job, totals?)),
+                totals => return Ok((pass, totals?)),
             }
         }
     }
 
     /// An engine that sorts its records and its log drops the last of them when an event fails, so
     /// `sequential` writes those.
-    fn write_up_to(&self, error: &Error, failed: &Job, written: &Written) {
+    fn write_up_to(&self, error: &Error, failed: &Pass, written: &Written) {
         if let Some(key) = error.key().filter(|_| failed.is_recording()) {
             let rest = Settings { watcher: None, last_event: Some(key), ..failed.settings.clone() };
             let rest = continuing(&rest, written).engine(Engine::named("sequential"));
-            _ = self.job(&rest).and_then(|job| self.simulate(&job, None));
+            _ = self.pass(&rest).and_then(|pass| self.simulate(&pass, None));
         }
     }
 
-    fn simulate(&self, job: &Arc<Job>, ranks: Ranks) -> Result<Totals, Error> {
-        let runner = self.runners.on(job.queue.name);
-        if !job.is_audited() {
-            runner(self.subject.model(), job, ranks)
+    fn simulate(&self, pass: &Arc<Pass>, ranks: Ranks) -> Result<Totals, Error> {
+        let runner = self.runners.on(pass.queue.name);
+        if !pass.is_audited() {
+            runner(self.subject.model(), pass, ranks)
         } else if ranks.is_some() {
-            watchdog::beside(job, || runner(self.subject.model(), job, ranks))
+            watchdog::beside(pass, || runner(self.subject.model(), pass, ranks))
         } else {
-            let (subject, own) = (Arc::clone(&self.subject), Arc::clone(job));
-            watchdog::apart(job, move || caught(|| runner(subject.model(), &own, None)))
+            let (subject, own) = (Arc::clone(&self.subject), Arc::clone(pass));
+            watchdog::apart(pass, move || caught(|| runner(subject.model(), &own, None)))
         }
     }
 
     /// The error that the user should see.
-    fn explained(&self, error: Error, job: &Job, is_alone: bool) -> Error {
+    fn explained(&self, error: Error, pass: &Pass, is_alone: bool) -> Error {
         // Workers start processes in any order, and some engines stop at the first error they meet. So
         // an engine that does neither looks for an earlier one. A stop needs no search: the next pass
         // meets anything that comes before it.
-        let spec = job.engine.spec;
+        let spec = pass.engine.spec;
         let doubted = error.key().filter(|key| *key == Key::MIN || !spec.outlives_errors);
         if let Some(key) = doubted.filter(|_| is_alone && !spec.keeps_order && !error.is_stop()) {
             let engine = Engine::named(if key == Key::MIN { "sequential" } else { "window" });
-            let again = Settings { watcher: None, last_event: None, ..job.settings.unseen() };
-            let again = again.engine(engine).until(key.time().max(job.period.warmup.next_up()));
-            if let Err(first) = self.job(&again).and_then(|job| self.simulate(&job, None))
+            let again = Settings { watcher: None, last_event: None, ..pass.settings.unseen() };
+            let again = again.engine(engine).until(key.time().max(pass.period.warmup.next_up()));
+            if let Err(first) = self.pass(&again).and_then(|pass| self.simulate(&pass, None))
                 && first.precedes(&error)
             {
                 return first;
@@ -141,7 +141,7 @@ impl Simulation {
         }
         match &self.obstacle {
             _ if error.kind() == ErrorKind::WrongOrder && error.key().is_some() => {
-                faulty(job.queue.name, &format!("is out of order: {error}"))
+                faulty(pass.queue.name, &format!("is out of order: {error}"))
             }
             Some(reason) if error.kind() == ErrorKind::Unsupported => {
                 Error::new(error.kind(), format!("{reason}: {error}"))

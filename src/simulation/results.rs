@@ -1,7 +1,7 @@
 //! A run's totals as its outcome, with a warning for whatever is not a number or was not used.
 
 use super::Simulation;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 
 use crate::{Engine, Error, ErrorKind, Outcome};
 use getnext_models::Period;
@@ -24,14 +24,14 @@ fn first_null(value: &Value) -> Option<String> {
 }
 
 /// A warning for each thing that the user asked for, and the engine did not do.
-pub(crate) fn unused_settings(job: &Job) -> Vec<String> {
-    let mut warnings = job.engine.warnings().to_vec();
-    if job.settings.partition.is_some() && !takes_a_partition(&job.engine) {
+pub(crate) fn unused_settings(pass: &Pass) -> Vec<String> {
+    let mut warnings = pass.engine.warnings().to_vec();
+    if pass.settings.partition.is_some() && !takes_a_partition(&pass.engine) {
         let others =
             Vec::from_iter(Engine::all().filter(takes_a_partition).map(|other| other.name()));
         warnings.push(format!(
             "the partition was not used, since {} takes none. These engines do: {}",
-            job.engine.name(),
+            pass.engine.name(),
             others.join(", ")
         ));
     }
@@ -45,19 +45,19 @@ fn takes_a_partition(engine: &Engine) -> bool {
 impl Simulation {
     pub(super) fn outcome(
         &self,
-        job: &Job,
+        pass: &Pass,
         mut totals: Totals,
         began: Instant,
     ) -> Result<Outcome, Error> {
         let wall_seconds = began.elapsed().as_secs_f64();
-        let until = totals.cut_at.or(totals.stopped_at).unwrap_or(job.end().time());
+        let until = totals.cut_at.or(totals.stopped_at).unwrap_or(pass.end().time());
         let (period, interrupted) =
-            (Period::new(job.period.warmup, until), totals.cut_at.is_some());
-        let paused = job.settings.pause.map(|_| self.subject.pause(job, period, &mut totals));
+            (Period::new(pass.period.warmup, until), totals.cut_at.is_some());
+        let paused = pass.settings.pause.map(|_| self.subject.pause(pass, period, &mut totals));
         let mut results = self.subject.results(&totals.tallies, period);
         let stopped =
-            !interrupted && (totals.stopped_at.is_some() || job.settings.last_event.is_some());
-        let mut warnings = unused_settings(job);
+            !interrupted && (totals.stopped_at.is_some() || pass.settings.last_event.is_some());
+        let mut warnings = unused_settings(pass);
         warnings.extend(self.doubts(&totals, &results, period));
         let review = self.subject.review(&totals.tallies, period);
         warnings.extend(review.map_err(|cycle| Error::new(ErrorKind::Deadlock, cycle))?);
@@ -67,7 +67,7 @@ impl Simulation {
             ));
         }
         for (name, figures) in
-            totals.measures.report(&job.statistics, self.subject.entities().count(), period)
+            totals.measures.report(&pass.statistics, self.subject.entities().count(), period)
         {
             if !(results.is_object() || results.is_null()) || results.get(&name).is_some() {
                 let message = format!(
@@ -78,11 +78,11 @@ impl Simulation {
             }
             results[name] = figures;
         }
-        let counters = job.engine.spec.counters.iter();
+        let counters = pass.engine.spec.counters.iter();
         Ok(Outcome {
-            engine: job.engine.clone(),
-            queue: job.queue.name.to_owned(),
-            threads: job.threads,
+            engine: pass.engine.clone(),
+            queue: pass.queue.name.to_owned(),
+            threads: pass.threads,
             until,
             interrupted,
             stopped,

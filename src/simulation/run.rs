@@ -51,7 +51,7 @@ impl<'a> Run<'a> {
         }
         let mut settings = Settings { pause: Some(time.abs()), ..self.settings.clone() };
         // A time that the settings refuse must not cost the run.
-        self.simulation.job(&settings)?;
+        self.simulation.pass(&settings)?;
         settings.resumed = self.paused.take().map(|paused| Arc::new(Mutex::new(paused)));
         let mut outcome = self.simulation.run(&settings);
         if let Some(snapshot) = outcome.as_mut().ok().and_then(|outcome| outcome.paused.take()) {

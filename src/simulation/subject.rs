@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::error::Entities;
 use crate::kernel::state::WholeState;
-use crate::kernel::{Job, Totals, critical_path};
+use crate::kernel::{Pass, Totals, critical_path};
 use crate::runtime::model::AnyModel;
 use crate::settings::Snapshot;
 use crate::view::View;
@@ -21,11 +21,11 @@ pub(super) trait Subject: Send + Sync {
     fn review(&self, tallies: &Tallies, period: Period) -> Result<Vec<String>, String>;
     fn statistics(&self) -> Vec<Statistic>;
     fn expects_nulls(&self) -> bool;
-    fn pause(&self, job: &Job, period: Period, totals: &mut Totals) -> Snapshot;
+    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot;
     fn exact(&self) -> Option<Value>;
     fn warnings(&self) -> Vec<String>;
     fn columns(&self) -> &[&str];
-    fn parallelism(&self, job: &Arc<Job>, most_events: u64) -> Result<f64, Error>;
+    fn parallelism(&self, pass: &Arc<Pass>, most_events: u64) -> Result<f64, Error>;
 }
 
 pub(super) struct Viewed<V: View>(pub Arc<V::Model>);
@@ -63,8 +63,8 @@ impl<V: View> Subject for Viewed<V> {
         self.0.expects_nulls()
     }
 
-    fn pause(&self, job: &Job, period: Period, totals: &mut Totals) -> Snapshot {
-        V::Whole::pause(&self.0, job, period, totals)
+    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot {
+        V::Whole::pause(&self.0, pass, period, totals)
     }
 
     fn exact(&self) -> Option<Value> {
@@ -79,7 +79,7 @@ impl<V: View> Subject for Viewed<V> {
         self.0.columns()
     }
 
-    fn parallelism(&self, job: &Arc<Job>, most_events: u64) -> Result<f64, Error> {
-        critical_path::parallelism::<V::Whole>(&self.0, job, most_events)
+    fn parallelism(&self, pass: &Arc<Pass>, most_events: u64) -> Result<f64, Error> {
+        critical_path::parallelism::<V::Whole>(&self.0, pass, most_events)
     }
 }

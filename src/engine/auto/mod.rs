@@ -8,7 +8,7 @@
 
 mod slowdown;
 
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use crate::settings::Spec;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -101,23 +101,24 @@ fn trial(
     })
 }
 
-fn candidates(simulation: &dyn Runnable, job: &Job, base: &Settings) -> Vec<Settings> {
+fn candidates(simulation: &dyn Runnable, pass: &Pass, base: &Settings) -> Vec<Settings> {
     let with = |engine, threads| base.clone().engine(Engine::named(engine)).threads(threads);
     let engines: &[&str] = match simulation.has_processes() {
-        _ if job.threads == 1 => &[],
+        _ if pass.threads == 1 => &[],
         true => &[ADAPTIVE, "null-message", "window", "concurrent", "time-warp"],
         false => &["concurrent"],
     };
     let mut candidates: Vec<Settings> =
-        engines.iter().map(|engine| with(engine, job.threads)).collect();
-    if job.settings.queue.is_none() {
+        engines.iter().map(|engine| with(engine, pass.threads)).collect();
+    if pass.settings.queue.is_none() {
         candidates.extend(
             ["seq-calendar", "seq-binary", "seq-merge"]
                 .map(|queue| with("sequential", 1).queue(queue)),
         );
     }
-    for threads in
-        [job.threads / 4, job.threads / 2, 2].into_iter().filter(|it| (2..job.threads).contains(it))
+    for threads in [pass.threads / 4, pass.threads / 2, 2]
+        .into_iter()
+        .filter(|it| (2..pass.threads).contains(it))
     {
         candidates.extend(engines.iter().map(|engine| with(engine, threads)));
     }
@@ -142,7 +143,7 @@ fn is_adaptive(settings: &Settings) -> bool {
 
 struct Contest<'a> {
     simulation: &'a dyn Runnable,
-    job: &'a Job,
+    pass: &'a Pass,
     /// The length of a trial.
     seconds: f64,
     tried: u32,
@@ -158,10 +159,10 @@ struct Contest<'a> {
 impl Contest<'_> {
     /// The settings for a run that may go on to the end. Records cannot be written a second time.
     fn watched(&self, settings: &Settings) -> Settings {
-        if !self.can_adapt || is_adaptive(settings) || self.job.is_recording() {
+        if !self.can_adapt || is_adaptive(settings) || self.pass.is_recording() {
             return settings.clone();
         }
-        slowdown::watched(settings, self.job.end().time(), &self.has_slowed)
+        slowdown::watched(settings, self.pass.end().time(), &self.has_slowed)
     }
 
     /// 0 if the settings cannot run the model, or if the contest has ended.
@@ -170,7 +171,7 @@ impl Contest<'_> {
             return Ok(0.0);
         }
         let seconds = self.seconds.max(if is_adaptive(settings) { TIME_TO_ADAPT } else { 0.0 });
-        match trial(self.simulation, settings, self.job.end().time(), seconds, carry_on) {
+        match trial(self.simulation, settings, self.pass.end().time(), seconds, carry_on) {
             Ok(Trial::Cut { speed }) => {
                 self.tried += 1;
                 return Ok(speed);
@@ -187,11 +188,11 @@ impl Contest<'_> {
     }
 
     fn winner(&mut self, base: &Settings) -> Result<Settings, Error> {
-        let job = self.job;
+        let pass = self.pass;
         let sequential = base.clone().engine(Engine::named("sequential"));
-        let candidates = candidates(self.simulation, job, base);
-        let allowance = |speed: f64| TRIAL_SHARE * job.end().time() / speed;
-        let carry_on = if job.is_recording() { 0.0 } else { 3.0 / TRIAL_SHARE };
+        let candidates = candidates(self.simulation, pass, base);
+        let allowance = |speed: f64| TRIAL_SHARE * pass.end().time() / speed;
+        let carry_on = if pass.is_recording() { 0.0 } else { 3.0 / TRIAL_SHARE };
         let seconds = allowance(self.speed(&self.watched(&sequential), carry_on)?)
             / (2 * candidates.len() + 6) as f64;
         self.seconds = seconds.clamp(SHORTEST_TRIAL, LONGEST_TRIAL);
@@ -200,7 +201,7 @@ impl Contest<'_> {
         let (mut best, mut best_speed) = (None, baseline);
         for candidate in candidates {
             let speed = self.speed(&candidate, 0.0)?;
-            if is_adaptive(&candidate) && candidate.threads == Some(job.threads) {
+            if is_adaptive(&candidate) && candidate.threads == Some(pass.threads) {
                 self.can_adapt = speed > baseline / 2.0;
             }
             let displaces_adaptive =
@@ -208,7 +209,7 @@ impl Contest<'_> {
             if speed > if displaces_adaptive { MARGIN_OVER_ADAPTIVE } else { MARGIN } * best_speed {
                 (best, best_speed) = (Some(candidate), speed);
             }
-            if job.began.elapsed().as_secs_f64() > allowance(best_speed) + TIME_TO_ADAPT {
+            if pass.began.elapsed().as_secs_f64() > allowance(best_speed) + TIME_TO_ADAPT {
                 break;
             }
         }
@@ -220,42 +221,42 @@ impl Contest<'_> {
     }
 }
 
-pub(crate) fn choose_and_run(simulation: &dyn Runnable, job: &Job) -> Result<Outcome, Error> {
+pub(crate) fn choose_and_run(simulation: &dyn Runnable, pass: &Pass) -> Result<Outcome, Error> {
     // A paused state that is shared cannot be copied for trials.
-    if job.settings.resumed.is_some() && !simulation.has_processes() {
-        return simulation.run(&job.settings.clone().engine(Engine::named("sequential")));
+    if pass.settings.resumed.is_some() && !simulation.has_processes() {
+        return simulation.run(&pass.settings.clone().engine(Engine::named("sequential")));
     }
     let mut contest = Contest {
         simulation,
-        job,
+        pass,
         seconds: SHORTEST_TRIAL,
         tried: 0,
         ended: None,
         has_slowed: Arc::default(),
-        can_adapt: job.threads > 1 && simulation.has_processes(),
+        can_adapt: pass.threads > 1 && simulation.has_processes(),
     };
-    let base = latched(&job.settings);
+    let base = latched(&pass.settings);
     let winner = match contest.winner(&base) {
         // A trial writes nothing, and the records and the log of a run that fails are wanted.
-        Err(error) if error.key().is_some() && job.is_recording() => {
+        Err(error) if error.key().is_some() && pass.is_recording() => {
             return simulation.run(&base.engine(Engine::named("sequential"))).and(Err(error));
         }
         winner => winner?,
     };
-    let mut trial_seconds = job.began.elapsed().as_secs_f64();
+    let mut trial_seconds = pass.began.elapsed().as_secs_f64();
     let mut outcome = match contest.ended.take() {
         None => simulation.run(&contest.watched(&winner))?,
         // A trial keeps no records.
-        Some((settings, _)) if job.is_recording() => simulation.run(&settings)?,
+        Some((settings, _)) if pass.is_recording() => simulation.run(&settings)?,
         Some((_, outcome)) => outcome,
     };
     let is_wanted = || base.watcher.as_ref().is_none_or(|go_on| go_on(outcome.until));
     if outcome.interrupted && contest.has_slowed.load(Ordering::Relaxed) && is_wanted() {
-        trial_seconds = job.began.elapsed().as_secs_f64();
-        let adaptive = base.engine(Engine::named(ADAPTIVE)).threads(job.threads);
+        trial_seconds = pass.began.elapsed().as_secs_f64();
+        let adaptive = base.engine(Engine::named(ADAPTIVE)).threads(pass.threads);
         outcome = simulation.run(&adaptive)?;
     }
-    let wall_seconds = job.began.elapsed().as_secs_f64();
+    let wall_seconds = pass.began.elapsed().as_secs_f64();
     outcome.counters.insert("trials".into(), contest.tried.into());
     outcome
         .counters

@@ -301,10 +301,10 @@ impl<'a> Clocks<'a> {
             self.raise(reduction.bounds.lbts);
         }
         if self.id == 0 && self.rescue.calls_for_a_warning() {
-            runtime.job.warn(&format!(
+            runtime.pass.warn(&format!(
                 "the least lookahead between partitions is {:e}, far less than the gaps between events, so nulls get nowhere and {} is advancing by global minima. Give those channels a longer delay, keep their processes in one partition, or use sequential or time-warp",
                 runtime.plan.least_lookahead,
-                runtime.job.engine.name()
+                runtime.pass.engine.name()
             ));
         }
     }

@@ -6,7 +6,7 @@
 //! more than the lane of any that sends to it. A lane's promise waits only on lower lanes.
 
 use crate::error::Entities;
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use crate::runtime::PartitionId;
 use crate::runtime::lookahead::Lookahead;
 use crate::runtime::model::AnyModel;
@@ -51,28 +51,28 @@ impl ChannelGraph {
     /// none is refused.
     pub fn plan<'a>(
         model: &'a dyn AnyModel,
-        job: &Arc<Job>,
+        pass: &Arc<Pass>,
         workers: usize,
         needs_lookahead: bool,
     ) -> Result<(Plan<'a>, Self), Error> {
-        Self::with_channels(model, job, workers, read_channels(model)?, needs_lookahead)
+        Self::with_channels(model, pass, workers, read_channels(model)?, needs_lookahead)
     }
 
     pub fn with_channels<'a>(
         model: &'a dyn AnyModel,
-        job: &Arc<Job>,
+        pass: &Arc<Pass>,
         workers: usize,
         channels: Vec<Channels>,
         needs_lookahead: bool,
     ) -> Result<(Plan<'a>, Self), Error> {
-        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Neighbours)?;
+        let plan = Plan::partitioned(model, pass, workers, &channels, Coupling::Neighbours)?;
         let mut graph = Self {
             inputs: vec![Vec::new(); plan.partitions()],
             first_outputs: vec![0],
             ..Self::default()
         };
         if needs_lookahead {
-            graph.lanes = require_lookahead(model, job, &channels)?;
+            graph.lanes = require_lookahead(model, pass, &channels)?;
         }
         let sends_anywhere = |partition: &usize| {
             plan.members(*partition as PartitionId)
@@ -199,14 +199,14 @@ impl std::ops::Index<ChannelId> for ChannelGraph {
 /// Each process's lane, unless some cycle has no lookahead.
 pub(in crate::engine) fn require_lookahead(
     model: &dyn AnyModel,
-    job: &Job,
+    pass: &Pass,
     channels: &[Channels],
 ) -> Result<Vec<u32>, Error> {
     // Where processes have long channels beside their instant ones, a cycle of them may take time. It
     // gets no lanes, and is refused only if it is instant all the way round.
     let without_lanes = |_| lanes(channels, true).map(|_| Vec::new());
     let lanes = lanes(channels, false).or_else(without_lanes);
-    lanes.map_err(|cycle| refuse_cycle(model.entities(), job, &cycle))
+    lanes.map_err(|cycle| refuse_cycle(model.entities(), pass, &cycle))
 }
 
 fn is_instant(channels: &Channels) -> bool {
@@ -259,7 +259,7 @@ fn lanes(channels: &[Channels], by_channel: bool) -> Result<Vec<u32>, Vec<Id>> {
     Err(cycle)
 }
 
-fn refuse_cycle(model: &dyn Entities, job: &Job, cycle: &[Id]) -> Error {
+fn refuse_cycle(model: &dyn Entities, pass: &Pass, cycle: &[Id]) -> Error {
     const MOST_NAMED: usize = 12;
     let name = |id: &Id| printable(&model.name_of(*id));
     let mut names: Vec<String> = cycle.iter().take(MOST_NAMED).map(name).collect();
@@ -267,7 +267,7 @@ fn refuse_cycle(model: &dyn Entities, job: &Job, cycle: &[Id]) -> Error {
     names.push(name(&cycle[0]));
     let message = format!(
         "{} needs lookahead on every cycle, and this one has none: {}. Give it a delay if it can have one, or use any engine but null-message and hybrid",
-        job.engine.name(),
+        pass.engine.name(),
         names.join(" → ")
     );
     Error::new(ErrorKind::Unsupported, message)

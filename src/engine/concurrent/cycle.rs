@@ -60,7 +60,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
 
     pub fn acquire(&mut self, worker: &mut WorkerState<S::Model>) {
         if self.style.has_phases {
-            worker.context.stock.restock(worker.job.threads as u32);
+            worker.context.stock.restock(worker.pass.threads as u32);
             self.set.stock(4);
         }
         worker.grain.work(take(&mut self.owed) * worker.grain.acquire);
@@ -78,7 +78,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         let Some(event) = next else { return Ok(None) };
         let (current, children) = (event.key, &mut self.children);
         worker.moved(Action::MakeCurrent, current);
-        let is_recording = worker.job.is_recording();
+        let is_recording = worker.pass.is_recording();
         let handled = self.run.state_phase(
             self.run.state_lock.lock().get(),
             worker,

@@ -14,7 +14,7 @@ use crate::Error;
 use crate::kernel::sets::{NewSharedSet, Sets};
 use crate::kernel::shared_set::entry;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Job, Pace, Totals, WorkerState, on_workers};
+use crate::kernel::{AnyWorkerState, Pace, Pass, Totals, WorkerState, on_workers};
 use crate::settings::{OptionReader, Spec};
 use crate::timeline::Action;
 use getnext_models::kernel::Stock;
@@ -73,36 +73,36 @@ const POLL: Duration = Duration::from_micros(100);
 
 pub(super) fn run<S: WholeState, Q: Sets>(
     model: &Arc<S::Model>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
 ) -> Result<Totals, Error> {
-    run_on(model, job, Q::shared_set::<S>)
+    run_on(model, pass, Q::shared_set::<S>)
 }
 
 fn run_on<S: WholeState>(
     model: &Arc<S::Model>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     new_set: NewSharedSet<S>,
 ) -> Result<Totals, Error> {
-    let options = job.engine.options(Options::read);
-    let mut starter = WorkerState::new(model, job);
-    let (run, pending) = starter.guard_in_order(|starter| start(new_set, job, starter))?;
+    let options = pass.engine.options(Options::read);
+    let mut starter = WorkerState::new(model, pass);
+    let (run, pending) = starter.guard_in_order(|starter| start(new_set, pass, starter))?;
     let turn = TURN + TURN_PER_PENDING_EVENT * pending.min(100_000);
     let totals = SpinLock::new(Totals::default());
     let thread = |_| {
-        let mut worker = WorkerState::new(model, job);
+        let mut worker = WorkerState::new(model, pass);
         // A trace is so short that the first worker could fill it alone.
         if worker.probe.is_some() {
-            job.await_workers();
+            pass.await_workers();
             worker.begin();
         }
-        worker.guard_in_order(|worker| work(&run, job, options, turn, worker))?;
+        worker.guard_in_order(|worker| work(&run, pass, options, turn, worker))?;
         totals.lock().get().merge(worker.take_totals());
         Ok(())
     };
-    on_workers(job, job.threads, true, &thread, &mut || Ok(()))?;
+    on_workers(pass, pass.threads, true, &thread, &mut || Ok(()))?;
     starter.guard(|starter| {
         let (locked, theirs) = (run.state_lock.into_inner().into_inner(), totals.into_inner());
-        let period = Period::new(job.period.warmup, theirs.stopped_at.unwrap_or(locked.end));
+        let period = Period::new(pass.period.warmup, theirs.stopped_at.unwrap_or(locked.end));
         locked.state.finish(model, period, &mut starter.totals);
         let mut all = starter.take_totals();
         all.merge(theirs);
@@ -114,13 +114,13 @@ fn run_on<S: WholeState>(
 /// Starts the model. Returns what the workers will share, and the number of events pending.
 fn start<S: WholeState>(
     new_set: NewSharedSet<S>,
-    job: &Job,
+    pass: &Pass,
     worker: &mut WorkerState<S::Model>,
 ) -> Result<(SharedRun<S>, u32), Error> {
     let (mut state, mut pending, mut probe) = (None, 0u32, worker.probe.take());
-    let set = new_set(job, &mut |insert| {
+    let set = new_set(pass, &mut |insert| {
         // A dummy past the end, so that the set never runs dry with workers waiting on it.
-        insert(Event { key: Key::end_of(job.end().time().next_up()), payload: None });
+        insert(Event { key: Key::end_of(pass.end().time().next_up()), payload: None });
         state = Some(S::start(worker, &mut |message| {
             pending = pending.saturating_add(1);
             probe.iter_mut().for_each(|probe| probe.moved(Action::Release, message.key));
@@ -131,34 +131,34 @@ fn start<S: WholeState>(
     worker.probe = probe;
     worker.write_records()?;
     worker.tally();
-    Ok((SharedRun::new(set, state, job.end().time()), pending))
+    Ok((SharedRun::new(set, state, pass.end().time()), pending))
 }
 
 fn work<S: WholeState>(
     run: &SharedRun<S>,
-    job: &Job,
+    pass: &Pass,
     options: Options,
     turn: Duration,
     worker: &mut WorkerState<S::Model>,
 ) -> Result<(), Error> {
-    if job.threads > 1 && options.style.has_phases {
+    if pass.threads > 1 && options.style.has_phases {
         worker.context.stock = Stock::for_entities(worker.model.entities());
     }
 
     let (mut cycle, mut bursts, mut polls) =
         (Cycle::new(run, options.style), Pace::new(turn), Pace::new(POLL));
     let mut before = Instant::now();
-    while !run.is_over() && !job.has_failed() {
+    while !run.is_over() && !pass.has_failed() {
         let mut events = 0;
-        while events < polls.budget() && !run.is_over() && !job.has_failed() {
+        while events < polls.budget() && !run.is_over() && !pass.has_failed() {
             let burst = options.batch.unwrap_or(bursts.budget().max(2));
-            let (handled, held) = cycle.turn(burst, worker, &|| job.has_failed())?;
+            let (handled, held) = cycle.turn(burst, worker, &|| pass.has_failed())?;
             held.inspect(|held| bursts.observe(handled, *held));
             events += handled.max(1);
         }
         let (now, time) = (Instant::now(), worker.context.now.time());
         polls.observe(events, now - std::mem::replace(&mut before, now));
-        job.check_memory(now, time)?;
+        pass.check_memory(now, time)?;
         cycle.count_turns(worker);
         if !worker.goes_on(time) {
             let mut locked = run.state_lock.lock();

@@ -7,7 +7,7 @@ use crate::kernel::audit::faulty;
 use crate::kernel::sets::NewSharedSet;
 use crate::kernel::shared_set::{SharedLoop, entry};
 use crate::kernel::state::{ModelState, Payload};
-use crate::kernel::{AnyWorkerState, Job, WorkerState};
+use crate::kernel::{AnyWorkerState, Pass, WorkerState};
 use crate::runtime::PartitionId;
 use crate::runtime::messages::Messages;
 use crate::runtime::partition::{Members, Partition, PartitionState};
@@ -92,7 +92,7 @@ pub(super) fn start<M: ProcessModel>(
 ) -> Result<SharedRun<Cluster<M>>, Error> {
     let (mut keys, mut first) = (Ladder::default(), Vec::new());
     let members = PartitionState::start(id, plan, worker, &mut Noting(&mut keys, &mut first))?;
-    let set = new_set(&worker.job, &mut |insert| {
+    let set = new_set(&worker.pass, &mut |insert| {
         // The first dummy is taken at once, to give the leader a limit to insert behind.
         insert(dummy_after(Key::MIN));
         first.drain(..).for_each(|message| insert(entry(message)));
@@ -112,7 +112,7 @@ fn dummy_after<T>(key: Key) -> Event<Option<T>> {
 /// The cluster as a partition of the null-message protocol.
 pub(super) struct Leader<'a, M: ProcessModel> {
     id: PartitionId,
-    job: &'a Job,
+    pass: &'a Pass,
     cycle: Cycle<'a, Cluster<M>>,
     gate: &'a Gate,
     threads: u32,
@@ -127,14 +127,14 @@ impl<'a, M: ProcessModel> Leader<'a, M> {
         run: &'a SharedRun<Cluster<M>>,
         gate: &'a Gate,
         threads: u32,
-        job: &'a Job,
+        pass: &'a Pass,
     ) -> Result<Self, Error> {
         let mut holder = run.set.worker();
         let first = holder.get_next(&|| true).filter(|first| first.payload.is_none());
-        let first = first.ok_or_else(|| faulty(job.queue.name, WITHHELD))?;
+        let first = first.ok_or_else(|| faulty(pass.queue.name, WITHHELD))?;
         let mut leader = Self {
             id,
-            job,
+            pass,
             cycle: Cycle::new(run, CycleStyle::USUAL),
             gate,
             threads,
@@ -157,7 +157,7 @@ impl<'a, M: ProcessModel> Leader<'a, M> {
 /// The audit can empty a set only if nothing is held.
 impl<M: ProcessModel> Drop for Leader<'_, M> {
     fn drop(&mut self) {
-        if !self.job.has_failed() && !std::thread::panicking() {
+        if !self.pass.has_failed() && !std::thread::panicking() {
             self.holder.release(None);
         }
     }
@@ -197,11 +197,11 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         self.move_dummy_past(limit);
         // Only an interrupt lowers the limit below the dummy, and then later events are never needed.
         run.state_lock.lock().get().end = limit.time();
-        let (job, most) = (self.job, burst * self.threads * TURNS_PER_OPENING);
+        let (pass, most) = (self.pass, burst * self.threads * TURNS_PER_OPENING);
         let is_done = || {
             let mut locked = run.state_lock.lock();
             let Cluster { keys, steps, .. } = &mut locked.get().state;
-            *steps >= most || keys.peek().is_none_or(|key| key > limit) || job.has_failed()
+            *steps >= most || keys.peek().is_none_or(|key| key > limit) || pass.has_failed()
         };
         self.gate.open(self.id, burst);
         let tries = Cell::new(0);
@@ -209,12 +209,12 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         while !is_tired() {
             self.cycle.turn(burst, worker, &is_tired)?;
         }
-        self.gate.close(|| job.has_failed());
-        job.verdict()?;
+        self.gate.close(|| pass.has_failed());
+        pass.verdict()?;
         // Now that nobody else is in the set, it has no excuse for keeping back an event that is due.
         let steps = || run.state_lock.lock().get().state.steps;
         if steps() == 0 && self.cycle.turn(MOST_TRIES, worker, &|| true).map(|_| steps())? == 0 {
-            return Err(faulty(job.queue.name, WITHHELD));
+            return Err(faulty(pass.queue.name, WITHHELD));
         }
         self.cycle.count_turns(worker);
         let mut locked = run.state_lock.lock();

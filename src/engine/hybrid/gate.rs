@@ -50,7 +50,7 @@ impl Gate {
         self.state.fetch_sub(1, Ordering::Release);
     }
 
-    /// Returns once every helper has left, or the job has failed, since a helper that fails never leaves.
+    /// Returns once every helper has left, or the pass has failed, since a helper that fails never leaves.
     pub fn close(&self, has_failed: impl Fn() -> bool) {
         self.state.fetch_and(!Self::OPEN, Ordering::Relaxed);
         let mut backoff = Backoff::default();

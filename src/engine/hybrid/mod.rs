@@ -14,7 +14,7 @@ use super::concurrent::{Cycle, CycleStyle, SharedRun};
 use super::null_message;
 use crate::Error;
 use crate::kernel::sets::{NewSharedSet, Sets};
-use crate::kernel::{AnyWorkerState, Job, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Pass, Totals, WorkerState};
 use crate::runtime::Ranks;
 use crate::runtime::transport::Helpers;
 use crate::settings::{OptionReader, Spec};
@@ -59,38 +59,38 @@ impl Options {
 
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     _: Ranks,
 ) -> Result<Totals, Error> {
-    run_on(model, job, Q::shared_set)
+    run_on(model, pass, Q::shared_set)
 }
 
-fn clusters(job: &Job) -> Result<usize, Error> {
-    let asked = job.engine.options(Options::read).clusters.map(|clusters| clusters as usize);
-    match asked.unwrap_or((job.threads as f64).sqrt().ceil() as usize) {
-        clusters if clusters <= job.threads => Ok(clusters),
+fn clusters(pass: &Pass) -> Result<usize, Error> {
+    let asked = pass.engine.options(Options::read).clusters.map(|clusters| clusters as usize);
+    match asked.unwrap_or((pass.threads as f64).sqrt().ceil() as usize) {
+        clusters if clusters <= pass.threads => Ok(clusters),
         clusters => Err(Error::input(format!(
             "{clusters} clusters need at least as many threads, not {}",
-            job.threads
+            pass.threads
         ))),
     }
 }
 
 fn run_on<M: ProcessModel>(
     model: &Arc<M>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     new_set: NewSharedSet<Cluster<M>>,
 ) -> Result<Totals, Error> {
-    let clusters = clusters(job)?;
-    let (plan, graph) = ChannelGraph::plan(model, job, clusters, true)?;
+    let clusters = clusters(pass)?;
+    let (plan, graph) = ChannelGraph::plan(model, pass, clusters, true)?;
     let runs: Vec<OnceLock<SharedRun<Cluster<M>>>> =
         (0..plan.partitions()).map(|_| OnceLock::new()).collect();
     let gates: Vec<CachePadded<Gate>> = (0..clusters).map(|_| CachePadded::default()).collect();
     // It publishes nothing, so it needs no ordering.
     let (dismissed, helped) = (AtomicBool::new(false), SpinLock::new(Totals::default()));
     let help = |helper: usize| {
-        let mut worker = WorkerState::new(model, job);
-        let is_over = || dismissed.load(Ordering::Relaxed) || job.has_failed();
+        let mut worker = WorkerState::new(model, pass);
+        let is_over = || dismissed.load(Ordering::Relaxed) || pass.has_failed();
         worker.guard(|worker| help(&gates[helper % clusters], &runs, &is_over, worker))?;
         helped.lock().get().merge(worker.take_totals());
         Ok(())
@@ -104,11 +104,11 @@ fn run_on<M: ProcessModel>(
         if !gates[*next].is_worth_entering() {
             return Ok(false);
         }
-        let worker = worker.get_or_insert_with(|| WorkerState::new(model, job));
+        let worker = worker.get_or_insert_with(|| WorkerState::new(model, pass));
         worker.guard(|worker| {
             let mut cycle = None;
             let has_helped =
-                take_turn(&gates[*next], &runs, &mut cycle, &|| job.has_failed(), worker)?;
+                take_turn(&gates[*next], &runs, &mut cycle, &|| pass.has_failed(), worker)?;
             cycle.iter_mut().for_each(|cycle| cycle.acquire(worker));
             worker.totals.count("turns_helped", usize::from(has_helped));
             Ok(has_helped)
@@ -116,12 +116,12 @@ fn run_on<M: ProcessModel>(
     };
     let helpers = Helpers {
         assist: &assist,
-        count: job.threads - clusters,
+        count: pass.threads - clusters,
         work: &help,
         dismiss: &|| dismissed.store(true, Ordering::Relaxed),
     };
     let mut totals = null_message::run_plan(
-        job,
+        pass,
         null_message::Options::EAGER,
         &plan,
         &graph,
@@ -131,8 +131,8 @@ fn run_on<M: ProcessModel>(
             let (run, leader) =
                 (cluster::start(id, plan, new_set, worker.of())?, plan.worker_of(id));
             let (run, threads) =
-                (runs[id as usize].get_or_init(|| run), (job.threads - leader).div_ceil(clusters));
-            Ok(Box::new(Leader::new(id, run, &gates[leader], threads as u32, job)?))
+                (runs[id as usize].get_or_init(|| run), (pass.threads - leader).div_ceil(clusters));
+            Ok(Box::new(Leader::new(id, run, &gates[leader], threads as u32, pass)?))
         },
     )?;
     for mut worker in idlers.iter().filter_map(|idler| idler.lock().get().1.take()) {

@@ -18,7 +18,7 @@ pub(super) use options::Options;
 use super::chandy_misra::{self, ChannelControl, ChannelGraph, ChannelProtocol, Clocks, Status};
 use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{SerialPartition, Start};
 use crate::runtime::partitioning::Coupling;
@@ -49,42 +49,42 @@ pub(super) const SPEC: Spec = Spec {
 
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     ranks: Ranks,
 ) -> Result<Totals, Error> {
     let by_process = by_process::starter::<M>(Q::event_loop);
-    run_any(model, job, ranks, &*SerialPartition::<M>::starter(Q::event_loop), &by_process)
+    run_any(model, pass, ranks, &*SerialPartition::<M>::starter(Q::event_loop), &by_process)
 }
 
 fn run_any(
     model: &dyn AnyModel,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     ranks: Ranks,
     start: &Start,
     by_process: &by_process::Start,
 ) -> Result<Totals, Error> {
-    let options = job.engine.options(Options::read);
-    let (workers, own) = transport::workers(job, &ranks);
+    let options = pass.engine.options(Options::read);
+    let (workers, own) = transport::workers(pass, &ranks);
     // Prediction, and clocks for each process, need all of the channels.
     if options.nulls != Nulls::Predict
         && options.clocks != Some(ClockOwner::Process)
-        && let Some(plan) = Plan::of_one_rank(model, job, (workers, own.clone()))?
+        && let Some(plan) = Plan::of_one_rank(model, pass, (workers, own.clone()))?
         && let Some(graph) = ChannelGraph::of_one_rank(&plan, own)?
     {
-        return run_plan(job, options, &plan, &graph, ranks, Helpers::NONE, start);
+        return run_plan(pass, options, &plan, &graph, ranks, Helpers::NONE, start);
     }
     let channels = read_channels(model)?;
     if by_process::is_wanted(options, &channels)? {
-        chandy_misra::require_lookahead(model, job, &channels)?;
-        let plan = Plan::partitioned(model, job, workers, &channels, Coupling::Processes)?;
-        return by_process::run(job, &plan, &channels, ranks, by_process);
+        chandy_misra::require_lookahead(model, pass, &channels)?;
+        let plan = Plan::partitioned(model, pass, workers, &channels, Coupling::Processes)?;
+        return by_process::run(pass, &plan, &channels, ranks, by_process);
     }
-    let (plan, graph) = ChannelGraph::with_channels(model, job, workers, channels, true)?;
-    run_plan(job, options, &plan, &graph, ranks, Helpers::NONE, start)
+    let (plan, graph) = ChannelGraph::with_channels(model, pass, workers, channels, true)?;
+    run_plan(pass, options, &plan, &graph, ranks, Helpers::NONE, start)
 }
 
 pub(super) fn run_plan(
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     options: Options,
     plan: &Plan,
     graph: &ChannelGraph,
@@ -93,7 +93,7 @@ pub(super) fn run_plan(
     start: &Start,
 ) -> Result<Totals, Error> {
     let regions = OnceLock::new();
-    runtime::run(job, plan, ranks, helpers, &|id, runtime| {
+    runtime::run(pass, plan, ranks, helpers, &|id, runtime| {
         let clocks =
             Clocks::new(id, start(id, plan, &mut *runtime.worker_state)?, graph, options.buffer);
         Ok(protocol(clocks, &regions, options))

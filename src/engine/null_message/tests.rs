@@ -2,7 +2,7 @@
 
 use super::control::Runtime;
 use crate::engine::chandy_misra::{ChannelControl, ChannelGraph, Clocks};
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Indirect, Sets};
 use crate::runtime::partition::SerialPartition;
@@ -51,11 +51,11 @@ impl ProcessModel for Diamond {
 fn ryangs_table_of_messages_and_nulls() {
     let engine = Engine::named("null-message:nulls=eager:partition=each");
     let (queue, period) = (PackedQueue::bundled::<SeqBinary>(), Period::new(0.0, 100.0));
-    let job =
-        Arc::new(Job::new(&Settings::new(), engine, (queue, None), period, Vec::new()).unwrap());
+    let pass =
+        Arc::new(Pass::new(&Settings::new(), engine, (queue, None), period, Vec::new()).unwrap());
     let (model, regions) = (Arc::new(Diamond), OnceLock::new());
-    let (plan, graph) = ChannelGraph::plan(&model, &job, 1, true).unwrap();
-    let runtime = &mut Runtime::new(&job, &plan);
+    let (plan, graph) = ChannelGraph::plan(&model, &pass, 1, true).unwrap();
+    let runtime = &mut Runtime::new(&pass, &plan);
     runtime.time_limit = Key::MAX;
     let mut start = |id| {
         let start = SerialPartition::<Diamond>::starter(Indirect::event_loop);

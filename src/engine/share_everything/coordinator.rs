@@ -9,7 +9,7 @@ use super::reviewer::Reviewer;
 use super::round::{Round, Task};
 use crate::Error;
 use crate::kernel::records::RecordSorter;
-use crate::kernel::{Job, Record, Totals};
+use crate::kernel::{Pass, Record, Totals};
 use crate::runtime::Bounds;
 use crate::runtime::flow_control::TimeLimit;
 use crate::runtime::mobile::Mover;
@@ -25,7 +25,7 @@ use std::time::{Duration, Instant};
 const WATCH: Duration = Duration::from_micros(200);
 
 pub(super) struct Coordinator<'a> {
-    pub job: &'a Job,
+    pub pass: &'a Pass,
     pub mover: &'a dyn Mover,
     /// Workers hand records in here, so that none waits while they are sorted and written.
     pub records: SpinLock<Vec<Record>>,
@@ -53,27 +53,31 @@ struct Progress {
 }
 
 impl<'a> Coordinator<'a> {
-    pub fn new(model: &'a dyn AnyModel, job: &'a Job, mover: &'a dyn Mover) -> Result<Self, Error> {
+    pub fn new(
+        model: &'a dyn AnyModel,
+        pass: &'a Pass,
+        mover: &'a dyn Mover,
+    ) -> Result<Self, Error> {
         let channels = read_channels(model)?;
         let line = Line::new(&channels);
-        let usual = if line.is_pipeline(job.threads) { channels.len() } else { job.threads };
-        let Options { groups } = job.engine.options(Options::read);
+        let usual = if line.is_pipeline(pass.threads) { channels.len() } else { pass.threads };
+        let Options { groups } = pass.engine.options(Options::read);
         let count = groups.unwrap_or(usual);
         let whole = Stretch { places: 0..channels.len(), load: 0.0 };
         let stretches = balance::divide(&whole, count, &line.slack);
-        let grouping = Grouping::new(model, job, (&channels, &line), &stretches, Round::FIRST);
+        let grouping = Grouping::new(model, pass, (&channels, &line), &stretches, Round::FIRST);
         let progress = Progress {
-            end: job.end(),
-            next_watch: job.began,
+            end: pass.end(),
+            next_watch: pass.began,
             time_limit: TimeLimit::default(),
             regrouping: None,
-            reviewer: Reviewer::new(job, groups.is_some()),
+            reviewer: Reviewer::new(pass, groups.is_some()),
             totals: Totals::default(),
         };
         let (grouping, progress) =
             (SpinLock::new(Some(Arc::new(grouping))), SpinLock::new(progress));
         Ok(Self {
-            job,
+            pass,
             mover,
             records: SpinLock::default(),
             sorter: Mutex::default(),
@@ -81,7 +85,7 @@ impl<'a> Coordinator<'a> {
             model,
             channels,
             line,
-            watch_interval: if job.schedule().is_some() { Duration::ZERO } else { WATCH },
+            watch_interval: if pass.schedule().is_some() { Duration::ZERO } else { WATCH },
             grouping,
             progress,
         })
@@ -89,7 +93,7 @@ impl<'a> Coordinator<'a> {
 
     /// The current grouping, unless the run has ended or failed.
     pub fn grouping(&self) -> Option<Arc<Grouping<'a>>> {
-        self.grouping.lock().get().clone().filter(|_| !self.job.has_failed())
+        self.grouping.lock().get().clone().filter(|_| !self.pass.has_failed())
     }
 
     pub fn into_totals(self) -> Totals {
@@ -100,7 +104,7 @@ impl<'a> Coordinator<'a> {
     /// earlier event may fail too.
     pub fn doom(&self, error: Error) -> Key {
         let (key, mut failed) = (error.key().unwrap_or(Key::MIN), self.failed.lock());
-        self.job.doom(error);
+        self.pass.doom(error);
         *failed.get() = key.min(*failed.get());
         key
     }
@@ -112,7 +116,7 @@ impl<'a> Coordinator<'a> {
         let failed = *self.failed.lock().get();
         if failed < Key::MAX {
             if result.gvt > failed {
-                return self.job.verdict();
+                return self.pass.verdict();
             }
             // The group that failed must stay as it is, so not even an interrupt ends the run sooner.
             (progress.end, progress.regrouping) = (failed, None);
@@ -145,18 +149,18 @@ impl<'a> Coordinator<'a> {
 
     /// What need not hold up the next round, once this one has given `gvt`.
     pub fn tidy(&self, gvt: Key) -> Result<(), Error> {
-        if self.job.is_recording() {
+        if self.pass.is_recording() {
             let mut sorter = self.sorter.lock().unwrap_or_else(PoisonError::into_inner);
             let records = std::mem::take(self.records.lock().get());
             sorter.add(records);
-            sorter.write_before(gvt, self.job)?;
+            sorter.write_before(gvt, self.pass)?;
         }
-        self.job.check_memory(Instant::now(), gvt.time())
+        self.pass.check_memory(Instant::now(), gvt.time())
     }
 
     /// An interrupted run ends at the furthest time that any group has reached.
     fn heed_interrupt(&self, grouping: &Grouping, progress: &mut Progress, gvt: Key) {
-        if progress.totals.cut_at.is_none() && !self.job.goes_on(gvt.time()) {
+        if progress.totals.cut_at.is_none() && !self.pass.goes_on(gvt.time()) {
             let reached = halt(grouping).max(gvt).time();
             if reached < progress.end.time() {
                 (progress.end, progress.totals.cut_at) = (Key::end_of(reached), Some(reached));
@@ -175,8 +179,8 @@ impl<'a> Coordinator<'a> {
         // The old LBTS does not cover the new cuts, so the first round only finds another.
         let round = Round { task: Task::Simulate, gvt, ..Round::FIRST };
         let new =
-            Grouping::new(self.model, self.job, (&self.channels, &self.line), stretches, round);
-        new.inherit(old, self.mover, self.job)?;
+            Grouping::new(self.model, self.pass, (&self.channels, &self.line), stretches, round);
+        new.inherit(old, self.mover, self.pass)?;
         self.replace(old, Some(new));
         progress.totals.count("regroupings", 1);
         progress.reviewer.regrouped(began);

@@ -9,7 +9,7 @@ use super::ready::{ReadySet, SharedReadySet, Weighed};
 use super::round::{Round, Rounds};
 use super::stealing::Stealing;
 use crate::Error;
-use crate::kernel::{Job, Pace};
+use crate::kernel::{Pace, Pass};
 use crate::runtime::PartitionId;
 use crate::runtime::mobile::Mover;
 use crate::runtime::model::AnyModel;
@@ -44,27 +44,29 @@ impl<'a> Grouping<'a> {
     /// Its groups are empty, and its first round is `round`.
     pub fn new(
         model: &'a dyn AnyModel,
-        job: &Job,
+        pass: &Pass,
         (channels, line): (&[Channels], &Line),
         stretches: &[Stretch],
         round: Round,
     ) -> Self {
         let places = Vec::from_iter(stretches.iter().map(|it| it.places.clone()));
-        let plan = Plan::of(model, job.threads, &line.groups(&places), channels);
+        let plan = Plan::of(model, pass.threads, &line.groups(&places), channels);
         let links = Links::new(&plan, channels);
         let (unlinked, has_clocks) = (links.unlinked, links.have_clocks());
         let burst = match links.into.iter().any(|count| *count > 0) {
-            true if line.is_pipeline(job.threads) => PIPELINE_BURST,
+            true if line.is_pipeline(pass.threads) => PIPELINE_BURST,
             true => LINKED_BURST,
             false => BURST,
         };
         let groups = (links.from.into_iter().zip(links.into).zip(stretches))
             .map(|((from, into), stretch)| Group::new(from, into, Pace::new(burst), stretch.load));
         let weighed = (0..).zip(stretches).map(|(group, it)| Weighed { group, load: it.load });
-        let ready: Box<dyn ReadySet> = match &job.second_queue {
-            Some(queue) if queue.is_push_pop => Box::new(PushPopReadySet::new(job, queue, weighed)),
-            Some(queue) => Box::new(SharedReadySet::new(job, queue, weighed)),
-            None => Box::new(Stealing::new(job.threads, &Vec::from_iter(weighed))),
+        let ready: Box<dyn ReadySet> = match &pass.second_queue {
+            Some(queue) if queue.is_push_pop => {
+                Box::new(PushPopReadySet::new(pass, queue, weighed))
+            }
+            Some(queue) => Box::new(SharedReadySet::new(pass, queue, weighed)),
+            None => Box::new(Stealing::new(pass.threads, &Vec::from_iter(weighed))),
         };
         Self {
             groups: groups.collect(),
@@ -74,13 +76,13 @@ impl<'a> Grouping<'a> {
             plan,
             unlinked,
             has_clocks,
-            is_pipeline: line.is_pipeline(job.threads),
+            is_pipeline: line.is_pipeline(pass.threads),
             ready,
         }
     }
 
     /// Takes over the processes and events of `old`, in which no group may be ahead of any event.
-    pub fn inherit(&self, old: &Grouping, mover: &dyn Mover, job: &Job) -> Result<(), Error> {
+    pub fn inherit(&self, old: &Grouping, mover: &dyn Mover, pass: &Pass) -> Result<(), Error> {
         let (mut states, mut batches) = (lock_all(&old.groups), Vec::new());
         let (mut partitions, mut paces) = (Vec::new(), Vec::new());
         for ((id, group), state) in (0..).zip(&old.groups).zip(&mut states) {
@@ -95,7 +97,7 @@ impl<'a> Grouping<'a> {
             partitions.push((heir.map(|heir| heir as PartitionId), partition));
             paces.push(state.get().pace.nanos_per_event());
         }
-        let moved = mover.rearrange(partitions, &self.plan, job);
+        let moved = mover.rearrange(partitions, &self.plan, pass);
         for ((group, partition), stretch) in self.groups.iter().zip(moved).zip(&self.stretches) {
             let mut state = group.state.lock();
             state.get().partition = Some(partition);

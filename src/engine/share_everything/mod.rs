@@ -25,7 +25,7 @@ mod worker;
 
 use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{AnyWorkerState, Job, Totals, on_workers};
+use crate::kernel::{AnyWorkerState, Pass, Totals, on_workers};
 use crate::runtime::Ranks;
 use crate::runtime::mobile::{Mobile, Mover};
 use crate::runtime::model::AnyModel;
@@ -73,29 +73,29 @@ impl Options {
 
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     _: Ranks,
 ) -> Result<Totals, Error> {
-    run_any(model, job, &Mobile::<M>(Q::event_loop))
+    run_any(model, pass, &Mobile::<M>(Q::event_loop))
 }
 
-fn run_any(model: &dyn AnyModel, job: &Arc<Job>, mover: &dyn Mover) -> Result<Totals, Error> {
-    let coordinator = Coordinator::new(model, job, mover)?;
+fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, mover: &dyn Mover) -> Result<Totals, Error> {
+    let coordinator = Coordinator::new(model, pass, mover)?;
     let totals = SpinLock::new(Totals::default());
     let hand_in =
         |mut state: Box<dyn AnyWorkerState>| totals.lock().get().merge(state.take_totals());
-    if let Some(seed) = job.schedule() {
-        let mut states = Vec::from_iter((0..job.threads).map(|_| model.new_worker(job)));
-        on_workers(job, 0, false, &|_| Ok(()), &mut || {
+    if let Some(seed) = pass.schedule() {
+        let mut states = Vec::from_iter((0..pass.threads).map(|_| model.new_worker(pass)));
+        on_workers(pass, 0, false, &|_| Ok(()), &mut || {
             interleave(&coordinator, seed, &mut states)
         })?;
         states.into_iter().for_each(hand_in);
     } else {
         let thread = |index| {
-            let mut state = model.new_worker(job);
+            let mut state = model.new_worker(pass);
             serve(&coordinator, index, &mut *state).map(|()| hand_in(state))
         };
-        on_workers(job, job.threads, true, &thread, &mut || Ok(()))?;
+        on_workers(pass, pass.threads, true, &thread, &mut || Ok(()))?;
     }
     let mut all = coordinator.into_totals();
     all.merge(std::mem::take(totals.lock().get()));
@@ -109,8 +109,8 @@ fn serve(
     state: &mut dyn AnyWorkerState,
 ) -> Result<(), Error> {
     // A trace is so short that the first worker could fill it alone.
-    if coordinator.job.settings.probe.is_some() {
-        coordinator.job.await_workers();
+    if coordinator.pass.settings.probe.is_some() {
+        coordinator.pass.await_workers();
     }
     state.begin();
     while let Some(grouping) = coordinator.grouping() {

@@ -6,7 +6,7 @@
 use super::ready::{Claimer, ReadySet, Weighed};
 use crate::kernel::audit::{Account, User};
 use crate::kernel::packed::PackedQueue;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::PartitionId;
 use getnext_queues::push_pop::{Access, AnySet};
 use getnext_queues::sync::SpinLock;
@@ -25,10 +25,10 @@ pub(super) struct PushPopReadySet {
 }
 
 impl PushPopReadySet {
-    pub fn new(job: &Job, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
-        let (groups, account) = (Vec::from_iter(groups), Account::open(&job.audit, queue.name));
+    pub fn new(pass: &Pass, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
+        let (groups, account) = (Vec::from_iter(groups), Account::open(&pass.audit, queue.name));
         Self {
-            sets: [(); 2].map(|()| account.user().call(|| (queue.push_pop)(job.threads))),
+            sets: [(); 2].map(|()| account.user().call(|| (queue.push_pop)(pass.threads))),
             claimed_in: groups.iter().map(|_| AtomicU64::new(0)).collect(),
             first: SpinLock::new(groups),
             account,

@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::kernel::audit::faulty;
 use crate::kernel::packed::{Packed, PackedQueue, PackedSharedSet, PackedWorker, Packer};
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::PartitionId;
 use getnext_models::kernel::Addressed;
 use getnext_queues::sync::SpinLock;
@@ -71,9 +71,9 @@ fn entry(packer: &Packer<()>, round: u64, it: Weighed) -> Event<Packed> {
 }
 
 impl SharedReadySet {
-    pub fn new(job: &Job, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
+    pub fn new(pass: &Pass, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
         let (packer, mut groups) = (Packer::new(), groups);
-        let set = (queue.concurrent)(&job.audit, &mut |insert| {
+        let set = (queue.concurrent)(&pass.audit, &mut |insert| {
             groups.by_ref().for_each(|group| insert(entry(&packer, 1, group)));
         });
         Self { set, name: queue.name, last: SpinLock::new(Key::MIN) }

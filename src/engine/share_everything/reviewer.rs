@@ -5,7 +5,7 @@ use super::balance::{self, Rounds, Stretch};
 use super::group::Group;
 use super::grouping::Grouping;
 use super::line::Line;
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use getnext_models::Stream;
 use getnext_queues::Key;
 use std::time::{Duration, Instant};
@@ -46,12 +46,12 @@ pub(super) struct Reviewer {
 }
 
 impl Reviewer {
-    pub fn new(job: &Job, is_fixed: bool) -> Self {
+    pub fn new(pass: &Pass, is_fixed: bool) -> Self {
         let now = Instant::now();
         Self {
             is_fixed,
             is_new: true,
-            began: job.began,
+            began: pass.began,
             since: 0.0,
             rounds: 0,
             next_review: now + INTERVAL,
@@ -63,7 +63,7 @@ impl Reviewer {
             last_regrouping: INTERVAL,
             all_regroupings: Duration::ZERO,
             next_split: now,
-            random: job.schedule().map(|seed| Stream::new(seed.into(), 1)),
+            random: pass.schedule().map(|seed| Stream::new(seed.into(), 1)),
         }
     }
 

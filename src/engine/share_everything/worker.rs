@@ -154,7 +154,7 @@ impl<'w, 'a> Worker<'w, 'a> {
     }
 
     fn open_round(&self) -> Option<u64> {
-        self.grouping.rounds.number().filter(|_| !self.coordinator.job.has_failed())
+        self.grouping.rounds.number().filter(|_| !self.coordinator.pass.has_failed())
     }
 
     fn retire(&mut self) -> Step {
@@ -183,7 +183,7 @@ impl<'w, 'a> Worker<'w, 'a> {
             }
             Task::Simulate => {}
             Task::Finish(until) => {
-                let period = Period::new(self.coordinator.job.period.warmup, until);
+                let period = Period::new(self.coordinator.pass.period.warmup, until);
                 if let Some(mut partition) = state.partition.take() {
                     partition.visit(&mut |members| members.finish(period, self.state.totals()));
                 }
@@ -228,7 +228,7 @@ impl<'w, 'a> Worker<'w, 'a> {
     fn advance(&mut self, id: PartitionId, state: &mut GroupState, budget: Option<u32>) {
         let Grouping { plan, groups, has_clocks, .. } = self.grouping;
         // Records wait for GVT, and messages for their receivers, so neither may pile up.
-        let is_bounded = *has_clocks && groups.len() > 1 || self.coordinator.job.is_recording();
+        let is_bounded = *has_clocks && groups.len() > 1 || self.coordinator.pass.is_recording();
         let began = self.now;
         loop {
             if state.partition.is_some() {
@@ -367,7 +367,7 @@ impl<'w, 'a> Worker<'w, 'a> {
             }
         }
         result.iter().for_each(|result| self.state.show_counters(result.gvt.time()));
-        if self.coordinator.job.settings.probe.is_some() {
+        if self.coordinator.pass.settings.probe.is_some() {
             self.state.goes_on(self.grouping.rounds.terms().gvt.time());
         }
         self.state.spent(Phase::Messages);

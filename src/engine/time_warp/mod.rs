@@ -17,7 +17,7 @@ mod tuning;
 
 use crate::Error;
 use crate::kernel::sets::{NewLoop, Sets};
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
@@ -54,10 +54,10 @@ pub(super) const SPEC: Spec = Spec {
 
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     ranks: Ranks,
 ) -> Result<Totals, Error> {
-    run_any(model, job, ranks, &*starter::<M>(Q::event_loop))
+    run_any(model, pass, ranks, &*starter::<M>(Q::event_loop))
 }
 
 type Start = dyn Fn(PartitionId, Options, &mut Runtime) -> Result<Box<dyn Protocol<AntiMessages>>, Error>
@@ -71,14 +71,15 @@ fn starter<M: ProcessModel>(new_loop: NewLoop<OptimisticState<M>>) -> Box<Start>
 
 fn run_any(
     model: &dyn AnyModel,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     ranks: Ranks,
     start: &Start,
 ) -> Result<Totals, Error> {
-    let options = job.engine.options(Options::read);
-    let plan = Plan::new(model, job, transport::workers(job, &ranks), Coupling::Neighbours)?;
-    let mut totals =
-        runtime::run(job, &plan, ranks, Helpers::NONE, &|id, runtime| start(id, options, runtime))?;
+    let options = pass.engine.options(Options::read);
+    let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Neighbours)?;
+    let mut totals = runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {
+        start(id, options, runtime)
+    })?;
     let undone = totals.counter("events_undone");
     totals.add("efficiency".into(), 1.0 - undone / (totals.events as f64 + undone).max(1.0));
     Ok(totals)

@@ -76,7 +76,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         runtime: &mut Runtime,
     ) -> Result<Self, Error> {
         let (plan, worker) = (runtime.plan, runtime.worker_state.of::<M>());
-        let mut events = new_loop(&worker.job);
+        let mut events = new_loop(&worker.pass);
         let PartitionState { processes, outbox, .. } =
             PartitionState::start(partition, plan, worker, &mut Filling(&mut *events))?;
 
@@ -89,7 +89,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             history: None,
         };
         // Under the seeded scheduler nothing is timed, and each process sampled counts as dear.
-        let (fixed, is_seeded) = (options.checkpoint, worker.job.schedule().is_some());
+        let (fixed, is_seeded) = (options.checkpoint, worker.pass.schedule().is_some());
         let dear_nanos = match fixed {
             Some(interval) => (interval >= LEAST_APART).then_some(0),
             None => Some(if is_seeded { 0 } else { DEAR_NANOS }),

@@ -82,7 +82,7 @@ impl Estimate {
         match effort {
             Effort::Once => {
                 let each = sharing(settings).0.watch(move |_| !interrupted());
-                Ok(Self::of_run(simulation.run(&each)?, simulation.job(&each)?.period.warmup))
+                Ok(Self::of_run(simulation.run(&each)?, simulation.pass(&each)?.period.warmup))
             }
             Effort::Replications(count) => {
                 let mut summary = Summary::default();
@@ -116,7 +116,7 @@ impl Estimate {
         began: Instant,
     ) -> Result<Self, Error> {
         let (each, at_once) = sharing(settings);
-        let (job, interrupted) = (simulation.job(&each)?, summary.count != wanted);
+        let (pass, interrupted) = (simulation.pass(&each)?, summary.count != wanted);
         let mut warnings = summary.warnings.clone();
         warnings.extend(summary.survivors());
         if interrupted {
@@ -126,10 +126,10 @@ impl Estimate {
             ));
         }
         let outcome = Outcome {
-            engine: job.engine.clone(),
-            queue: job.queue.name.into(),
-            threads: job.threads * at_once,
-            until: job.period.until,
+            engine: pass.engine.clone(),
+            queue: pass.queue.name.into(),
+            threads: pass.threads * at_once,
+            until: pass.period.until,
             interrupted,
             events: summary.events,
             fingerprint: summary.fingerprint,
@@ -145,7 +145,7 @@ impl Estimate {
             replications: summary.count,
             half_widths: summary.half_widths(),
             stops: summary.stops.mean().map(|mean| (summary.stops.count(), mean)),
-            ..Self::of_run(outcome, job.period.warmup)
+            ..Self::of_run(outcome, pass.period.warmup)
         };
         if let Some(network) = simulation.network() {
             estimate.allow_for_tails(network);

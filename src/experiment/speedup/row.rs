@@ -35,9 +35,9 @@ impl<'a> Case<'a> {
     /// A warning for each thing that was asked for, and that its engine does not do.
     pub(super) fn unused_settings(&self) -> Vec<String> {
         // Whether `auto` uses a partition depends on what it chooses.
-        let job = self.timer.simulation.job(&self.settings()).ok();
-        let job = job.filter(|job| job.engine.name() != "auto");
-        job.map_or(Vec::new(), |job| unused_settings(&job))
+        let pass = self.timer.simulation.pass(&self.settings()).ok();
+        let pass = pass.filter(|pass| pass.engine.name() != "auto");
+        pass.map_or(Vec::new(), |pass| unused_settings(&pass))
     }
 
     /// Whether it matters which phase the grain is in.

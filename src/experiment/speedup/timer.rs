@@ -53,7 +53,7 @@ impl<'a> Timer<'a> {
         others: &[&str],
         audience: &dyn Audience,
     ) -> Result<Self, Error> {
-        let far = (simulation.job(&base)?.period.until.max(1.0) * 1e6).min(1e300);
+        let far = (simulation.pass(&base)?.period.until.max(1.0) * 1e6).min(1e300);
         let (set, baseline, interrupted) =
             (BTreeMap::new(), "seq-ladder".into(), audience.interrupted());
         let mut timer = Self { simulation, set, base, baseline, brief: far, far, interrupted };

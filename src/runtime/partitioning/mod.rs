@@ -9,7 +9,7 @@ pub(crate) mod order;
 mod split;
 
 use super::model::AnyModel;
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use crate::settings::Partitioning;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
@@ -35,22 +35,22 @@ const MOST_PILOTED: usize = 16_384;
 /// Each process's partition. No partition is empty.
 pub(crate) fn partitions(
     model: &dyn AnyModel,
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     channels: &[Channels],
     workers: usize,
     coupling: Coupling,
 ) -> Result<Vec<u32>, Error> {
     let (count, parts) = (channels.len(), workers.min(channels.len()));
-    if let Some(given) = &job.settings.partition {
+    if let Some(given) = &pass.settings.partition {
         return Ok(renumbered(given));
     }
-    Ok(match job.engine.common_options().partitioning.unwrap_or_default() {
+    Ok(match pass.engine.common_options().partitioning.unwrap_or_default() {
         Partitioning::Auto if model.partition_of(0, parts as u32).is_some() => {
             renumbered(&own(model, parts as u32)?)
         }
         Partitioning::Each => (0..count as u32).collect(),
         Partitioning::Auto if (2..count).contains(&parts) => {
-            let Some((rates, backlogs)) = pilot(model, job) else {
+            let Some((rates, backlogs)) = pilot(model, pass) else {
                 return Ok(balance(channels, &guess(channels), parts, coupling));
             };
             balance(&with_backlogs(channels, &backlogs, coupling), &rates, parts, coupling)
@@ -59,12 +59,12 @@ pub(crate) fn partitions(
     })
 }
 
-/// Whether the job's partitions are equal blocks: because it asks for them, or because the model is
+/// Whether the pass's partitions are equal blocks: because it asks for them, or because the model is
 /// large and says nothing that could give better ones.
-pub(crate) fn is_in_blocks(model: &dyn AnyModel, job: &Job, parts: u32) -> bool {
+pub(crate) fn is_in_blocks(model: &dyn AnyModel, pass: &Pass, parts: u32) -> bool {
     let count = model.entities().count();
-    job.settings.partition.is_none()
-        && match job.engine.common_options().partitioning.unwrap_or_default() {
+    pass.settings.partition.is_none()
+        && match pass.engine.common_options().partitioning.unwrap_or_default() {
             Partitioning::Auto => {
                 count as usize > MOST_PILOTED
                     && model.partition_of(0, parts).is_none()
@@ -139,7 +139,7 @@ fn balance(channels: &[Channels], rates: &[f64], parts: usize, coupling: Couplin
 /// Each process's events per unit of time at the start of the run, and its mean backlog. It depends
 /// on nothing but the model and seed, so every MPI rank finds the same. A failure is left for the
 /// run itself to report.
-fn pilot(model: &dyn AnyModel, job: &Arc<Job>) -> Option<(Vec<f64>, Vec<f64>)> {
+fn pilot(model: &dyn AnyModel, pass: &Arc<Pass>) -> Option<(Vec<f64>, Vec<f64>)> {
     let count = model.entities().count() as usize;
     if count > MOST_PILOTED {
         return None;
@@ -150,7 +150,7 @@ fn pilot(model: &dyn AnyModel, job: &Arc<Job>) -> Option<(Vec<f64>, Vec<f64>)> {
         events[id as usize] += 1.0;
         backlogs[id as usize] += (backlog - backlogs[id as usize]) / events[id as usize];
     };
-    let time = model.pilot(job, length, &mut note).filter(|it| *it > 0.0)?;
+    let time = model.pilot(pass, length, &mut note).filter(|it| *it > 0.0)?;
     let mean = events.iter().sum::<f64>() / count as f64;
     let variance = events.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / count as f64;
     // Counts that vary no more than chance would make them are taken as equal.

@@ -16,7 +16,7 @@ use super::mailbox::{Mailboxes, Routing};
 use super::plan::Plan;
 use super::worker::{NewProtocol, Turn, Worker};
 use crate::Error;
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crossbeam_utils::CachePadded;
 use ranks::Interconnect;
 use std::ops::Range;
@@ -27,31 +27,32 @@ use threads::Pool;
 pub(crate) type Ranks<'a> = Option<&'a mut dyn Interconnect>;
 
 /// How many workers the run has, on all ranks together, and which are this process's.
-pub(crate) fn workers(job: &Job, ranks: &Ranks) -> (usize, Range<usize>) {
+pub(crate) fn workers(pass: &Pass, ranks: &Ranks) -> (usize, Range<usize>) {
     let (rank, size) = ranks.as_ref().map_or((0, 1), |ranks| (ranks.rank(), ranks.size()));
-    (size * job.threads, rank * job.threads..(rank + 1) * job.threads)
+    (size * pass.threads, rank * pass.threads..(rank + 1) * pass.threads)
 }
 
 /// Runs the plan under a protocol. On ranks, only the first gets the totals.
 pub(crate) fn run<'a, C: Control>(
-    job: &'a Arc<Job>,
+    pass: &'a Arc<Pass>,
     plan: &'a Plan,
     ranks: Ranks,
     helpers: Helpers,
     new_protocol: &'a NewProtocol<'a, C>,
 ) -> Result<Totals, Error> {
-    let schedule = job.schedule();
+    let schedule = pass.schedule();
     let mailboxes = match (&ranks, schedule) {
-        (Some(_), _) => Mailboxes::new(workers(job, &ranks).1, Routing::Remote),
+        (Some(_), _) => Mailboxes::new(workers(pass, &ranks).1, Routing::Remote),
         (None, Some(_)) => Mailboxes::new(0..plan.workers, Routing::Held),
         (None, None) => Mailboxes::new(0..plan.workers, Routing::Direct),
     };
-    let worker = |index| Mutex::new(Worker::new(index, job, plan, &mailboxes, new_protocol)).into();
+    let worker =
+        |index| Mutex::new(Worker::new(index, pass, plan, &mailboxes, new_protocol)).into();
     let workers: Vec<CachePadded<Mutex<_>>> = mailboxes.workers.clone().map(worker).collect();
     let turn = |worker: usize, budget| {
         workers[worker].try_lock().map_or(Ok(Turn::Idle), |mut worker| worker.turn(budget))
     };
-    let pool = Pool { job, workers: workers.len(), turn: &turn, helpers };
+    let pool = Pool { pass, workers: workers.len(), turn: &turn, helpers };
     match (ranks, schedule) {
         (Some(ranks), _) => ranks::run(&pool, ranks, &mailboxes, plan.model),
         (None, Some(seed)) => seeded::run(&pool, seed, &mailboxes),

@@ -65,7 +65,7 @@ pub(super) fn run<C: Control>(
     }
     let mut wire = Wire::new(ranks, mailboxes, model);
     let others = |thread| pool.serve(thread + 1, &mut || Ok(false));
-    on_workers(pool.job, pool.workers - 1, false, &others, &mut || {
+    on_workers(pool.pass, pool.workers - 1, false, &others, &mut || {
         pool.serve(0, &mut || wire.carry())
     })
 }

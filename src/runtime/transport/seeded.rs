@@ -27,7 +27,7 @@ fn channel<C>(delivery: &Delivery<C>) -> Option<(PartitionId, PartitionId)> {
 }
 
 pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Error> {
-    on_workers(pool.job, pool.helpers.count, false, pool.helpers.work, &mut || {
+    on_workers(pool.pass, pool.helpers.count, false, pool.helpers.work, &mut || {
         let scheduled = schedule(pool, seed, mailboxes);
         (pool.helpers.dismiss)();
         scheduled
@@ -41,7 +41,7 @@ fn schedule<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), E
     // The reduction's result, with the number of deliveries sent before it was complete.
     let (mut reduction, mut complete) = (1, None::<(Bounds, u64)>);
     let (mut favourite, mut slowness) = (0, 1);
-    while !live.is_empty() && !pool.job.has_failed() {
+    while !live.is_empty() && !pool.pass.has_failed() {
         // For a while one worker runs ahead, and deliveries are quick or slow.
         if random.below(64) == 0 {
             (favourite, slowness) = (random.word() as usize, 1 << random.below(6));

@@ -1,6 +1,6 @@
 //! The transport within one process: a thread for each worker, and nothing between their mailboxes.
 
-use crate::kernel::{Job, on_workers};
+use crate::kernel::{Pass, on_workers};
 use crate::runtime::worker::Turn;
 use crate::{Error, machine};
 use getnext_queues::sync::Backoff;
@@ -21,7 +21,7 @@ impl Helpers<'_> {
 
 /// This process's workers.
 pub(super) struct Pool<'a> {
-    pub job: &'a Job,
+    pub pass: &'a Pass,
     pub workers: usize,
     /// Gives a worker a turn, unless another thread is doing so.
     pub turn: &'a (dyn Fn(usize, Option<u32>) -> Result<Turn, Error> + Sync),
@@ -37,7 +37,7 @@ pub(super) fn run(pool: &Pool) -> Result<(), Error> {
         }
         Some(helper) => (pool.helpers.work)(helper),
     };
-    on_workers(pool.job, pool.workers + pool.helpers.count, true, &work, &mut || Ok(()))
+    on_workers(pool.pass, pool.workers + pool.helpers.count, true, &work, &mut || Ok(()))
 }
 
 impl Pool<'_> {
@@ -51,7 +51,7 @@ impl Pool<'_> {
     ) -> Result<(), Error> {
         let is_crowded = self.workers + self.helpers.count > machine::cores();
         let mut backoff = Backoff::default();
-        while !self.job.has_failed() {
+        while !self.pass.has_failed() {
             let mut busy = match (self.turn)(own, None)? {
                 Turn::Done => break,
                 turn => turn == Turn::Busy,

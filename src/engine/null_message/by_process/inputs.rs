@@ -13,7 +13,7 @@ pub(super) struct Inputs<M: ProcessModel> {
     /// Each is in order. An event joins the first that it can follow, which is enough for any two
     /// channels that are in order.
     runs: [VecDeque<Message<M>>; 2],
-    /// The job's event set takes the others, from when there are any.
+    /// The pass's event set takes the others, from when there are any.
     rest: Option<Set<M>>,
     rest_head: Key,
 }

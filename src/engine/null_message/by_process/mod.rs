@@ -13,7 +13,7 @@ mod wiring;
 pub(super) use processes::{Start, starter};
 
 use super::options::{ClockOwner, Options};
-use crate::kernel::{Job, Totals};
+use crate::kernel::{Pass, Totals};
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::Helpers;
 use crate::runtime::{
@@ -33,7 +33,7 @@ impl Control for Moved {}
 
 type Runtime<'a> = runtime::Runtime<'a, Moved>;
 
-/// Whether the job is to run with a clock for each process.
+/// Whether the pass is to run with a clock for each process.
 pub(super) fn is_wanted(options: Options, channels: &[Channels]) -> Result<bool, Error> {
     let are_listed = channels.iter().all(|channels| channels.receivers.is_some());
     let any_is_in_order = channels.iter().any(|channels| channels.is_in_order);
@@ -48,14 +48,14 @@ pub(super) fn is_wanted(options: Options, channels: &[Channels]) -> Result<bool,
 }
 
 pub(super) fn run(
-    job: &Arc<Job>,
+    pass: &Arc<Pass>,
     plan: &Plan,
     channels: &[Channels],
     ranks: Ranks,
     start: &Start,
 ) -> Result<Totals, Error> {
     let wiring = Wiring::new(plan, channels);
-    runtime::run(job, plan, ranks, Helpers::NONE, &|id, runtime| {
+    runtime::run(pass, plan, ranks, Helpers::NONE, &|id, runtime| {
         let mut clocks = Clocks::new(id, plan, channels, &wiring);
         let processes = start.partition(id, plan, &mut clocks, &mut *runtime.worker_state)?;
         Ok(Box::new(ByProcess { id, processes, clocks, furthest: Key::MIN, idle_turns: 0 }))

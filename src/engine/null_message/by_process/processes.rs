@@ -71,12 +71,12 @@ pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
 ) -> Start {
     Start(Box::new(move |id, plan, clocks, worker| {
         let (worker, members) = (worker.of::<M>(), plan.members(id));
-        let job = Arc::clone(&worker.job);
+        let pass = Arc::clone(&worker.pass);
         let mut all = Processes {
             processes: Vec::with_capacity(members.len()),
             inputs: members.clone().map(|_| Inputs::new()).collect(),
             outbox: Vec::new(),
-            new_set: Box::new(move || new_loop(&job)),
+            new_set: Box::new(move || new_loop(&pass)),
         };
         for (slot, member) in (0..).zip(members) {
             all.processes.push(Process::start(member, worker)?);
@@ -152,7 +152,7 @@ impl<M: ProcessModel> Processes<M> {
         let outlook = has_outlook.then(|| model.outlook(header.id(), state));
         let outlook = outlook.unwrap_or(Outlook::new(f64::INFINITY, 0.0));
         let promise = |lookahead| by_outlook(head, head.min(clock), outlook, lookahead);
-        clocks.promise(slot, promise, worker.job.end());
+        clocks.promise(slot, promise, worker.pass.end());
         if head < Key::MAX && head <= clock {
             if head <= bound && room > 0 { clocks.wake(slot) } else { clocks.pause(slot) }
         }

@@ -6,7 +6,7 @@
 
 use super::Costs;
 use crate::engine::share_everything;
-use crate::kernel::Job;
+use crate::kernel::Pass;
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::{Coupling, makespan, order};
 use crate::runtime::plan::{Plan, read_channels};
@@ -20,7 +20,7 @@ const MOST_EVENTS: usize = 1 << 22;
 
 pub(super) struct Recording<'a> {
     model: &'a dyn AnyModel,
-    job: Arc<Job>,
+    pass: Arc<Pass>,
     channels: Vec<Channels>,
     /// Each event's time, sender and receiver.
     events: Vec<(f64, Id, Id)>,
@@ -58,27 +58,27 @@ pub(super) struct Schedule {
 impl<'a> Recording<'a> {
     pub fn of(simulation: &'a Simulation, settings: &Settings) -> Result<Self, Error> {
         let model = simulation.processes().expect("the engine has run it");
-        let (job, mut events) = (simulation.job(settings)?, Vec::new());
-        model.pilot(&job, MOST_EVENTS, &mut |key, to, _| {
+        let (pass, mut events) = (simulation.pass(settings)?, Vec::new());
+        model.pilot(&pass, MOST_EVENTS, &mut |key, to, _| {
             events.push((key.time(), key.sender(), to))
         });
-        Ok(Self { model, job, channels: read_channels(model)?, events })
+        Ok(Self { model, pass, channels: read_channels(model)?, events })
     }
 
     /// The ways in which the engine might run it on so many workers.
     pub fn on(&self, workers: usize) -> Result<Vec<Schedule>, Error> {
-        let (rule, coupling) = match self.job.engine.name() {
+        let (rule, coupling) = match self.pass.engine.name() {
             "window" => (Rule::Barrier, Coupling::Rounds),
             "null-message" => (Rule::Clocks, Coupling::Neighbours),
             _ => return Ok(self.in_groups(workers)),
         };
-        let plan = Plan::partitioned(self.model, &self.job, workers, &self.channels, coupling)?;
+        let plan = Plan::partitioned(self.model, &self.pass, workers, &self.channels, coupling)?;
         Ok(Vec::from_iter(self.schedule(&plan, rule)))
     }
 
     fn in_groups(&self, workers: usize) -> Vec<Schedule> {
         let line = order::line(&self.channels).0;
-        let options = self.job.engine.options(share_everything::Options::read);
+        let options = self.pass.engine.options(share_everything::Options::read);
         let fixed = options.groups.map(|groups| vec![groups]);
         let counts = fixed.unwrap_or_else(|| {
             vec![1, workers, 2 * workers, 4 * workers, 8 * workers, 16 * workers]

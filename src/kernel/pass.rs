@@ -1,4 +1,6 @@
-//! One run's checked settings, and the switches that stop it.
+//! One pass of an engine over a model: its checked settings, and the switches that end it.
+//!
+//! A run is usually one pass. One that pauses, or that a handler stops, takes more.
 
 use super::audit::Audit;
 use super::gauge::Gauge;
@@ -15,7 +17,7 @@ use std::time::{Duration, Instant};
 const MOST_THREADS: usize = 1024;
 const MEMORY_CHECK_MS: u64 = 25;
 
-pub(crate) struct Job {
+pub(crate) struct Pass {
     pub settings: Settings,
     pub engine: Engine,
     pub queue: PackedQueue,
@@ -57,7 +59,7 @@ fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Error> {
     Err(Error::new(ErrorKind::Unsupported, reason))
 }
 
-impl Job {
+impl Pass {
     /// `defaults` is the model's own period.
     pub fn new(
         settings: &Settings,
@@ -163,7 +165,7 @@ impl Job {
         self.failed.load(Ordering::Relaxed)
     }
 
-    /// Returns once every worker has called it, or the job has failed.
+    /// Returns once every worker has called it, or the pass has failed.
     pub fn await_workers(&self) {
         let mut backoff = Backoff::default();
         self.arrived.fetch_add(1, Ordering::Relaxed);
