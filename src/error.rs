@@ -1,6 +1,6 @@
 //! Why a run did not happen, or did not finish.
 
-use getnext_models::kernel::Fault;
+use getnext_models::internals::Fault;
 use getnext_models::wording::{printable, quoted};
 use getnext_models::{Id, InputError, Model};
 use getnext_queues::Key;

@@ -5,7 +5,7 @@ use crate::kernel::sets::{Indirect, Inlined, InlinedAlone, Sets};
 use crate::kernel::shared_state::SharedState;
 use crate::kernel::state::{Processes, WholeState};
 use crate::kernel::{Pass, Totals};
-use crate::runtime::Ranks;
+use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use crate::{Error, engine};
 use getnext_models::{EventModel, Model, ProcessModel};
@@ -17,7 +17,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 /// Runs a pass on a model, which must be an `Arc` of the type that it was compiled for.
-pub(crate) type Runner = fn(&dyn Any, &Arc<Pass>, Ranks) -> Result<Totals, Error>;
+pub(crate) type Runner = fn(&dyn Any, &Arc<Pass>, Peers) -> Result<Totals, Error>;
 
 /// A model type with the view it is run in.
 pub(crate) trait View: 'static {

@@ -1,6 +1,6 @@
 //! What a handler can do: read the clock, draw, schedule and observe.
 
-use crate::kernel::{
+use crate::internals::{
     Addressed, Deferred, EntityHeader, EventContext, Fault, Measurement, Message, NoteKind,
 };
 use crate::wording::quoted;
@@ -245,7 +245,7 @@ impl<'a, M: Model> Context<'a, M> {
                 "counted {name}, which is a level. Give its new value to `measure`"
             )));
         }
-        if is_level && self.context.is_watched() {
+        if is_level && self.context.is_scrutinised() {
             self.context.note(NoteKind::Held(new));
         }
         if let Some(complete) = if is_level { self.header.hold(new) } else { Some(new) } {

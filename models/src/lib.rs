@@ -12,7 +12,7 @@ mod context;
 #[doc(hidden)]
 pub mod encoding;
 #[doc(hidden)]
-pub mod kernel;
+pub mod internals;
 mod model;
 pub mod network;
 mod parameters;

@@ -5,7 +5,7 @@ use super::{delays, options, values};
 use crate::experiment::digest::{self, Digests};
 use crate::experiment::hold::increments::Increment;
 use crate::experiment::hold::recording::Recording;
-use crate::experiment::hold::{Pattern, Trial, Watch};
+use crate::experiment::hold::{Monitor, Pattern, Trial};
 use crate::experiment::platform::Platform;
 use crate::experiment::{Audience, QueueEntry};
 use crate::registry::Catalog;
@@ -203,7 +203,7 @@ impl Arguments {
                 pin: !self.no_pin,
                 patience: self.patience,
                 interrupted: console::interrupted,
-                watch: Watch::default(),
+                monitor: Monitor::default(),
             };
             let is_locked =
                 if self.is_push_pop() { !queue.push_pop } else { !queue.concurrent && threads > 1 };

@@ -2,14 +2,16 @@
 //! blocked, a circulating marker finds that out, and it restarts them at the least key any could
 //! send. That is the least next event, or later by its lookahead.
 
-use super::chandy_misra::{self, ChannelGraph, ChannelId, ChannelProtocol, Clocks, Status};
+use super::chandy_misra::{
+    self, ChannelGraph, ChannelId, ChannelProtocol, PartitionClocks, Status,
+};
 use crate::Error;
 use crate::kernel::sets::Sets;
 use crate::kernel::{Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{SerialPartition, Start};
 use crate::runtime::transport::Helpers;
-use crate::runtime::{self, Control, PartitionId, Ranks, Reduction};
+use crate::runtime::{self, Control, PartitionId, Peers, Reduction};
 use crate::settings::{OptionReader, Spec};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
@@ -51,7 +53,7 @@ impl Options {
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
-    _: Ranks,
+    _: Peers,
 ) -> Result<Totals, Error> {
     run_any(model, pass, &*SerialPartition::<M>::starter(Q::event_loop))
 }
@@ -60,7 +62,8 @@ fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, start: &Start) -> Result<Tota
     let (plan, graph) = ChannelGraph::plan(model, pass, pass.threads, false)?;
     let Options { detection, buffer } = pass.engine.options(Options::read);
     runtime::run(pass, &plan, None, Helpers::NONE, &|id, runtime| {
-        let clocks = Clocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, buffer);
+        let clocks =
+            PartitionClocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, buffer);
         let marker =
             (id == 0 && !graph.all.is_empty()).then(|| Box::new(Marker::new(&graph, detection)));
         let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
@@ -127,7 +130,7 @@ impl Marker {
 
 impl Recovery {
     /// Where the marker must go before a visit counts: down a channel that has been used, or back.
-    fn detour(&mut self, marker: &Marker, clocks: &Clocks) -> Option<PartitionId> {
+    fn detour(&mut self, marker: &Marker, clocks: &PartitionClocks) -> Option<PartitionId> {
         if marker.place != clocks.id {
             return Some(marker.place);
         } else if matches!(marker.method, Method::Counts { .. }) {
@@ -141,7 +144,7 @@ impl Recovery {
 
     /// The marker visits this partition, which is blocked. Returns the key to restart at, on a
     /// deadlock.
-    fn visit(&mut self, marker: &mut Marker, clocks: &Clocks, own: Key) -> Option<Key> {
+    fn visit(&mut self, marker: &mut Marker, clocks: &PartitionClocks, own: Key) -> Option<Key> {
         marker.visits += 1;
         let found = match &mut marker.method {
             Method::Channels { lbts } => {
@@ -181,12 +184,12 @@ impl Recovery {
 }
 
 impl ChannelProtocol<RecoveryControl> for Recovery {
-    fn hear_clock(&mut self, channel: ChannelId, _: bool, clocks: &mut Clocks) {
+    fn hear_clock(&mut self, channel: ChannelId, _: bool, clocks: &mut PartitionClocks) {
         self.stirred = true;
         self.received[clocks.graph[channel].input] += 1;
     }
 
-    fn hear(&mut self, control: RecoveryControl, clocks: &mut Clocks) {
+    fn hear(&mut self, control: RecoveryControl, clocks: &mut PartitionClocks) {
         match control {
             RecoveryControl::Marker(marker) => self.marker = Some(marker),
             RecoveryControl::Restart(lbts) => clocks.raise(lbts),
@@ -195,7 +198,7 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
 
     fn step(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
     ) -> Result<bool, Error> {
@@ -227,5 +230,5 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
         Ok(false)
     }
 
-    fn conclude(&mut self, _: &Reduction, _: &mut Clocks, _: &mut Runtime) {}
+    fn conclude(&mut self, _: &Reduction, _: &mut PartitionClocks, _: &mut Runtime) {}
 }

@@ -17,7 +17,7 @@ mod window;
 use crate::kernel::sets::Sets;
 use crate::kernel::state::{Processes, WholeState};
 use crate::kernel::{Pass, Totals};
-use crate::runtime::Ranks;
+use crate::runtime::Peers;
 use crate::settings::Spec;
 use crate::{Engine, Error, ErrorKind};
 use getnext_models::ProcessModel;
@@ -41,7 +41,7 @@ macro_rules! engines {
         pub(crate) fn run_processes<M: ProcessModel, Q: Sets>(
             model: &Arc<M>,
             pass: &Arc<Pass>,
-            ranks: Ranks,
+            ranks: Peers,
         ) -> Result<Totals, Error> {
             $(if pass.engine.name() == $split::SPEC.name {
                 return $split::run::<M, Q>(model, pass, ranks);

@@ -4,7 +4,7 @@ use crate::Error;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Pace, Pass, Sweeper, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Pace, Pass, Purger, Totals, WorkerState};
 use crate::settings::Spec;
 use crate::timeline::Phase;
 use getnext_models::Period;
@@ -37,22 +37,22 @@ fn run_loop<S: WholeState>(
         let mut state = S::start(worker, &mut |message| events.add(message))?;
         worker.begin();
         let (mut end, mut pace, mut before) = (pass.end(), Pace::new(BURST), Instant::now());
-        let mut sweeper = Sweeper::NEW;
+        let mut purger = Purger::NEW;
         loop {
             let handled = worker.context.events;
             let steps = events.run(&mut state, model, &mut worker.context, end, pace.budget());
             let has_stopped = worker.take_stop();
             worker.check()?;
             worker.grain.work_for(worker.context.events - handled);
-            if sweeper.is_due(&mut worker.context.cancels) {
-                sweeper.sweep(events, &mut state, f64::INFINITY, &mut |_, _| false);
+            if purger.is_due(&mut worker.context.cancels) {
+                purger.purge(events, &mut state, f64::INFINITY, &mut |_, _| false);
             }
             worker.spent(Phase::State);
             worker.write_records()?;
             worker.tally();
             worker.spent(Phase::Cleanup);
             if has_stopped {
-                (end, worker.totals.cut_at) = (worker.context.now, None);
+                (end, worker.totals.interrupted_at) = (worker.context.now, None);
             }
             if has_stopped || steps < pace.budget() {
                 break;
@@ -61,7 +61,7 @@ fn run_loop<S: WholeState>(
             pace.observe(steps, now - std::mem::replace(&mut before, now));
             pass.check_memory(now, time)?;
             if !worker.goes_on(time) {
-                (end, worker.totals.cut_at) = (Key::end_of(time), Some(time));
+                (end, worker.totals.interrupted_at) = (Key::end_of(time), Some(time));
             }
         }
         state.finish(model, Period::new(pass.period.warmup, end.time()), &mut worker.totals);

@@ -13,7 +13,7 @@ use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::{self, Helpers};
 use crate::runtime::{
-    self, Batch, Bounds, Cadence, PartitionId, Protocol, Ranks, Reduction, Runtime,
+    self, Batch, Bounds, Cadence, PartitionId, Peers, Protocol, Reduction, Runtime,
 };
 use crate::settings::Spec;
 use getnext_models::{Period, ProcessModel};
@@ -34,7 +34,7 @@ pub(super) const SPEC: Spec = Spec {
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
-    ranks: Ranks,
+    ranks: Peers,
 ) -> Result<Totals, Error> {
     run_any(model, pass, ranks, &*SerialPartition::<M>::starter(Q::event_loop))
 }
@@ -42,7 +42,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 fn run_any(
     model: &dyn AnyModel,
     pass: &Arc<Pass>,
-    ranks: Ranks,
+    ranks: Peers,
     start: &Start,
 ) -> Result<Totals, Error> {
     let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Rounds)?;

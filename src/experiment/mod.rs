@@ -27,7 +27,7 @@ pub(crate) trait Audience: Sync {
 }
 
 /// Does each numbered piece of work, on so many threads, and gives what they made in order.
-fn side_by_side<T: Send>(
+fn in_thread_pool<T: Send>(
     count: usize,
     threads: usize,
     work: impl Fn(usize) -> T + Sync,

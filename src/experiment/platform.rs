@@ -94,7 +94,7 @@ impl Platform {
 }
 
 /// Runs `work(0)` to `work(count - 1)` at once, each on its own core if there are enough.
-pub(crate) fn side_by_side<T: Send>(
+pub(crate) fn on_own_cores<T: Send>(
     count: usize,
     pin: bool,
     work: impl Fn(usize) -> T + Sync,
@@ -142,5 +142,5 @@ pub(crate) fn handoff_nanos() -> Option<f64> {
     };
     let stretches =
         |worker| median(&(0..STRETCHES).map(|it| stretch(worker, it * PASSES)).collect::<Vec<_>>());
-    (machine::cores() > 1).then(|| side_by_side(2, true, stretches)[0])
+    (machine::cores() > 1).then(|| on_own_cores(2, true, stretches)[0])
 }

@@ -1,7 +1,7 @@
 //! Independent runs of one model, and the mean and 95% interval of each of their results.
 
 use super::statistics::{Moments, students_t};
-use super::{Audience, side_by_side};
+use super::{Audience, in_thread_pool};
 use crate::{Error, Outcome, Settings, Simulation};
 use getnext_models::Stream;
 use getnext_models::wording::quoted;
@@ -69,7 +69,7 @@ pub(crate) fn run(
         audience.progress(*taken as f64 / numbers.len() as f64, "replications");
         Ok(())
     };
-    side_by_side(numbers.len(), threads, replicate)?.into_iter().collect()
+    in_thread_pool(numbers.len(), threads, replicate)?.into_iter().collect()
 }
 
 /// The numbers of a JSON value, each with its moments over the replications.

@@ -1,7 +1,7 @@
 //! One estimate for each value of something that is varied.
 
 use super::estimate::{Effort, Estimate, sharing};
-use super::{Audience, side_by_side};
+use super::{Audience, in_thread_pool};
 use crate::registry::Catalog;
 use crate::{Error, Settings, Simulation};
 use getnext_models::Model;
@@ -119,7 +119,7 @@ impl Sweep<'_> {
             let is_cut = estimate.as_ref().is_ok_and(|it| it.outcome.interrupted);
             (!is_cut).then_some(Row { value, estimate, exact, warnings })
         };
-        let mut rows = Vec::from_iter(side_by_side(rows, at_once, row)?.into_iter().flatten());
+        let mut rows = Vec::from_iter(in_thread_pool(rows, at_once, row)?.into_iter().flatten());
         self.warn_if_all_alike(&mut rows);
         match rows.first() {
             Some(Row { estimate: Err(error), .. })

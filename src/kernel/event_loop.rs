@@ -6,7 +6,7 @@ use super::packed::{PackedSet, Packer};
 use super::pass::Pass;
 use super::shared_set::entry;
 use super::state::{ModelState, Payload};
-use getnext_models::kernel::{Addressed, EventContext, Fault, Message};
+use getnext_models::internals::{Addressed, EventContext, Fault, Message};
 use getnext_queues::concurrent::Sink;
 use getnext_queues::{Event, Key, SequentialSet};
 

@@ -6,7 +6,7 @@ use super::audit::Audit;
 use super::gauge::Gauge;
 use super::packed::PackedQueue;
 use crate::{Engine, Error, ErrorKind, Logged, Settings, machine};
-use getnext_models::kernel::{SPARE_BITS, Step, Watch};
+use getnext_models::internals::{LogEntry, SPARE_BITS, Scrutiny};
 use getnext_models::{Field, Id, Period, Statistic};
 use getnext_queues::Key;
 use getnext_queues::sync::Backoff;
@@ -31,8 +31,8 @@ pub(crate) struct Pass {
     pub audit: Arc<Audit>,
     /// These three only tell workers when to start and stop, and publish nothing, so they need no
     /// ordering.
-    failed: AtomicBool,
-    cut_short: AtomicBool,
+    has_failed: AtomicBool,
+    is_interrupted: AtomicBool,
     arrived: AtomicUsize,
     error: Mutex<Option<Error>>,
     /// When memory is next checked, in milliseconds from the beginning.
@@ -108,8 +108,8 @@ impl Pass {
             began: Instant::now(),
             gauge: Gauge::default(),
             audit: Arc::default(),
-            failed: AtomicBool::new(false),
-            cut_short: AtomicBool::new(false),
+            has_failed: AtomicBool::new(false),
+            is_interrupted: AtomicBool::new(false),
             arrived: AtomicUsize::new(0),
             error: Mutex::new(None),
             memory_check: AtomicU64::new(MEMORY_CHECK_MS),
@@ -137,16 +137,16 @@ impl Pass {
         }
     }
 
-    pub fn watch(&self) -> Watch {
+    pub fn scrutiny(&self) -> Scrutiny {
         let Settings { logger, logs_effects, rehearses, pause, .. } = &self.settings;
         let (logs, effects) = (logger.is_some(), logs_effects.then_some(self.period));
-        Watch { logs, effects, rehearses: *rehearses, pause: pause.map(Key::end_of) }
+        Scrutiny { logs, effects, rehearses: *rehearses, pause: pause.map(Key::end_of) }
     }
 
     /// Stops every worker. Of several errors, the earliest in event order is kept.
     pub fn fail(&self, error: Error) {
         self.doom(error);
-        self.failed.store(true, Ordering::Relaxed);
+        self.has_failed.store(true, Ordering::Relaxed);
     }
 
     /// Keeps an error, but lets the workers go on to see if an earlier event fails too.
@@ -162,7 +162,7 @@ impl Pass {
 
     #[inline]
     pub fn has_failed(&self) -> bool {
-        self.failed.load(Ordering::Relaxed)
+        self.has_failed.load(Ordering::Relaxed)
     }
 
     /// Returns once every worker has called it, or the pass has failed.
@@ -178,12 +178,12 @@ impl Pass {
         self.error.lock().unwrap_or_else(PoisonError::into_inner).clone().map_or(Ok(()), Err)
     }
 
-    pub fn cut_short(&self) {
-        self.cut_short.store(true, Ordering::Relaxed);
+    pub fn interrupt(&self) {
+        self.is_interrupted.store(true, Ordering::Relaxed);
     }
 
-    pub fn is_cut_short(&self) -> bool {
-        self.cut_short.load(Ordering::Relaxed)
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted.load(Ordering::Relaxed)
     }
 
     pub fn warn(&self, warning: &str) {
@@ -193,9 +193,9 @@ impl Pass {
     /// Reports progress, and says whether to go on.
     pub fn goes_on(&self, time: f64) -> bool {
         if self.settings.watcher.as_ref().is_some_and(|go_on| !go_on(time.min(self.end().time()))) {
-            self.cut_short();
+            self.interrupt();
         }
-        !self.is_cut_short()
+        !self.is_interrupted()
     }
 
     pub fn memory_limit(&self) -> u64 {
@@ -230,9 +230,9 @@ impl Pass {
         self.settings.recorder.is_some() || self.settings.logger.is_some()
     }
 
-    pub fn log(&self, key: Key, receiver: Id, step: Step) -> Result<(), Error> {
+    pub fn log(&self, key: Key, receiver: Id, entry: LogEntry) -> Result<(), Error> {
         let Some(logger) = &self.settings.logger else { return Ok(()) };
-        logger.lock().unwrap_or_else(PoisonError::into_inner)(Logged::new(key, receiver, step))
+        logger.lock().unwrap_or_else(PoisonError::into_inner)(Logged::new(key, receiver, entry))
             .map_err(|cause| {
                 Error::new(ErrorKind::System, format!("cannot write the log: {cause}"))
             })

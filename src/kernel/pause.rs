@@ -7,7 +7,7 @@ use super::pass::Pass;
 use super::totals::{Kept, Totals};
 use crate::settings::Snapshot;
 use getnext_models::Id;
-use getnext_models::kernel::Addressed;
+use getnext_models::internals::Addressed;
 use getnext_queues::Event;
 use std::any::Any;
 use std::sync::{Arc, Mutex, PoisonError};

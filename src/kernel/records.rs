@@ -2,7 +2,7 @@
 
 use super::pass::Pass;
 use crate::Error;
-use getnext_models::kernel::Step;
+use getnext_models::internals::LogEntry;
 use getnext_models::{Field, Id};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ pub(crate) type Record = (Key, Id, Line);
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Line {
     Fields(Vec<Field>),
-    Logged(Box<Step>),
+    Logged(Box<LogEntry>),
 }
 
 /// Records not yet known to be next.
@@ -47,7 +47,7 @@ impl RecordSorter {
         self.left = self.records.len() - settled;
         self.records.drain(..settled).try_for_each(|(key, entity, line)| match line {
             Line::Fields(fields) => pass.write(&mut std::iter::once(fields)),
-            Line::Logged(step) => pass.log(key, entity, *step),
+            Line::Logged(entry) => pass.log(key, entity, *entry),
         })
     }
 }

@@ -5,7 +5,7 @@ use super::pass::Pass;
 use super::set_worker::{AnyShared, Fill, SetWorker, TurnTaker};
 use super::state::{ModelState, Payload};
 use getnext_models::Model;
-use getnext_models::kernel::{Addressed, EventContext, Fault};
+use getnext_models::internals::{Addressed, EventContext, Fault};
 use getnext_queues::Event;
 use getnext_queues::concurrent::{Sink, Turn};
 

@@ -8,8 +8,8 @@ use super::worker_state::WorkerState;
 use crate::Error;
 use crate::machine::cache::prefetch;
 use crate::settings::Snapshot;
-use getnext_models::kernel::watch::Watching;
-use getnext_models::kernel::{EntityHeader, EventContext, Message};
+use getnext_models::internals::scrutiny::Scrutinised;
+use getnext_models::internals::{EntityHeader, EventContext, Message};
 use getnext_models::{EventModel, Id, Period};
 use getnext_queues::concurrent::Sink;
 
@@ -31,13 +31,14 @@ impl<M: EventModel> ModelState for SharedState<M> {
         context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        let (header, is_watched) =
-            (&mut self.headers[message.payload.to() as usize], context.is_watched());
+        let (header, is_scrutinised) =
+            (&mut self.headers[message.payload.to() as usize], context.is_scrutinised());
         if let Some(mut cx) = context.open(header, message.key) {
             let event = message.payload.event;
-            let watching = is_watched.then(|| Watching::new(model, |_| None, Some(&event), &cx));
+            let scrutinised =
+                is_scrutinised.then(|| Scrutinised::new(model, |_| None, Some(&event), &cx));
             model.handle(&mut self.state, event, &mut cx);
-            watching.into_iter().for_each(|watching| watching.end(&mut cx));
+            scrutinised.into_iter().for_each(|scrutinised| scrutinised.end(&mut cx));
         }
         while let Some(child) = context.take_child() {
             sink.accept(child);
@@ -78,9 +79,9 @@ impl<M: EventModel> WholeState for SharedState<M> {
             let header =
                 state.headers.push_mut(EntityHeader::new(id, worker.pass.settings.seed, 0.0));
             let mut cx = worker.context.starting(header);
-            let watching = Watching::new(&*worker.model, |_| None, None, &cx);
+            let scrutinised = Scrutinised::new(&*worker.model, |_| None, None, &cx);
             worker.model.start(&mut state.state, &mut cx);
-            watching.end(&mut cx);
+            scrutinised.end(&mut cx);
             worker.context.expand(&worker.model, &mut *sink);
             check_start(id, worker)?;
             worker.context.children.drain(..).for_each(&mut *sink);

@@ -7,8 +7,8 @@ use super::worker_state::WorkerState;
 use crate::Error;
 use crate::machine::cache::prefetch;
 use crate::settings::Snapshot;
-use getnext_models::kernel::watch::{self, Watching};
-use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
+use getnext_models::internals::scrutiny::{self, Scrutinised};
+use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Model, Period, ProcessModel};
 use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
@@ -116,9 +116,9 @@ impl<S: Clone + Send + 'static> Process<S> {
         }
         header.keep_to(&channels);
         let (model, mut cx) = (&*worker.model, worker.context.starting(&mut header));
-        let watching = Watching::new(model, watch::encode::<M>, None, &cx);
+        let scrutinised = Scrutinised::new(model, scrutiny::encode::<M>, None, &cx);
         let state = model.start(&mut cx);
-        watching.end(&mut cx);
+        scrutinised.end(&mut cx);
         check_start(id, worker).map(|()| Self { header, state })
     }
 
@@ -142,7 +142,7 @@ impl<S: Clone + Send + 'static> Process<S> {
         context: &mut EventContext<M>,
     ) {
         if let Some(mut cx) = context.open(&mut self.header, message.key) {
-            watch::handle(model, &mut self.state, message.payload.event, &mut cx);
+            scrutiny::handle(model, &mut self.state, message.payload.event, &mut cx);
         }
     }
 
@@ -156,7 +156,7 @@ impl<S: Clone + Send + 'static> Process<S> {
         mut deliver: impl FnMut(Message<M>),
     ) {
         let Some(cx) = context.open(&mut self.header, message.key) else { return };
-        let mut next = watch::handle_holding(model, &mut self.state, message.payload.event, cx);
+        let mut next = scrutiny::handle_holding(model, &mut self.state, message.payload.event, cx);
         if next.is_none() {
             next = context.take_child();
         }

@@ -9,6 +9,16 @@ use std::thread;
 /// As much as a main thread has, so that a handler that works sequentially works anywhere.
 const STACK_BYTES: usize = 8 << 20;
 
+/// What came of giving a worker a turn.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Activity {
+    Busy,
+    /// It found nothing to do, so its thread may rest.
+    Idle,
+    /// It needs no more turns.
+    Done,
+}
+
 /// Runs `work(0)` to `work(count - 1)` each on its own thread, and `meanwhile` on this one, whose
 /// affinity is left alone. Any error fails the pass.
 pub(crate) fn on_workers(

@@ -1,7 +1,7 @@
 //! What each worker brings back, in a form that adds up.
 
 use crate::timeline::Timeline;
-use getnext_models::kernel::{EntityHeader, Measures};
+use getnext_models::internals::{EntityHeader, Measures};
 use getnext_models::{Id, Period, Statistic, Tallies};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
@@ -23,7 +23,7 @@ pub(crate) struct Totals {
     /// By their public names.
     counters: Vec<(Cow<'static, str>, f64)>,
     /// Where an interrupted run ended.
-    pub cut_at: Option<f64>,
+    pub interrupted_at: Option<f64>,
     /// Where a handler ended it, on an engine that can stop there and then.
     pub stopped_at: Option<f64>,
     /// Present if the run is to pause.
@@ -114,7 +114,7 @@ impl Totals {
         other.spoiler.into_iter().for_each(|spoiler| self.note_spoiler(spoiler));
         other.kept.into_iter().for_each(|kept| self.kept.get_or_insert_default().merge(kept));
         self.stopped_at = self.stopped_at.or(other.stopped_at);
-        self.cut_at = self.cut_at.or(other.cut_at);
+        self.interrupted_at = self.interrupted_at.or(other.interrupted_at);
         self.timelines.extend(other.timelines);
     }
 }

@@ -7,7 +7,7 @@ use super::records::{Line, Record};
 use super::totals::Totals;
 use crate::Error;
 use crate::timeline::{Action, Phase};
-use getnext_models::kernel::{EventContext, Fault, Note, NoteKind, Step};
+use getnext_models::internals::{EventContext, Fault, LogEntry, Note, NoteKind};
 use getnext_models::{Id, Model, Observed, Tallies};
 use getnext_queues::{Key, panics};
 use std::any::Any;
@@ -29,7 +29,7 @@ impl<M: Model> WorkerState<M> {
             EventContext::new(model.entities(), pass.period.warmup, pass.settings.max_chain);
         context.statistics = Arc::clone(&pass.statistics);
         context.last = pass.settings.last_event.unwrap_or(Key::MIN);
-        context.watch(pass.watch());
+        context.scrutinise(pass.scrutiny());
         context.observed_in = pass.is_recording().then(Vec::new);
         Self {
             pass: Arc::clone(pass),
@@ -79,8 +79,8 @@ impl<M: Model> WorkerState<M> {
         self.context.observed_in.iter_mut().for_each(Vec::clear);
         let is_logged = |note: &mut Note<_>| matches!(note.kind, NoteKind::Logged(_));
         for mut note in self.context.notes.extract_if(.., is_logged) {
-            if let Some((key, entity, step)) = logged(&mut note) {
-                self.pass.log(key, entity, step)?;
+            if let Some((key, entity, entry)) = logged(&mut note) {
+                self.pass.log(key, entity, entry)?;
             }
         }
         self.pass
@@ -158,9 +158,9 @@ impl<M: Model> WorkerState<M> {
     }
 }
 
-fn logged<E>(note: &mut Note<E>) -> Option<(Key, Id, Step)> {
-    let NoteKind::Logged(step) = &mut note.kind else { return None };
-    Some((note.key, note.entity, std::mem::take(step)))
+fn logged<E>(note: &mut Note<E>) -> Option<(Key, Id, LogEntry)> {
+    let NoteKind::Logged(entry) = &mut note.kind else { return None };
+    Some((note.key, note.entity, std::mem::take(entry)))
 }
 
 /// A worker's state, for code that is compiled once for all models.
@@ -221,9 +221,10 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
                     self.pass.settings.recorder.as_ref().and_then(|_| self.model.record(seen));
                 records.extend(fields.map(|fields| (key, seen.entity, Line::Fields(fields))));
             }
-            let steps = self.context.notes.iter_mut().filter_map(logged);
-            records
-                .extend(steps.map(|(key, entity, step)| (key, entity, Line::Logged(step.into()))));
+            let entries = self.context.notes.iter_mut().filter_map(logged);
+            records.extend(
+                entries.map(|(key, entity, entry)| (key, entity, Line::Logged(entry.into()))),
+            );
         }
         let has_observed = self.context.marks()[1..] != [0, 0];
         self.tally();
@@ -247,7 +248,7 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
     fn goes_on(&self, time: f64) -> bool {
         self.show_counters(time);
         if self.probe.as_ref().is_some_and(|probe| probe.timeline.filled_at().is_some()) {
-            self.pass.cut_short();
+            self.pass.interrupt();
         }
         self.pass.goes_on(time)
     }

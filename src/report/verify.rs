@@ -3,7 +3,7 @@
 use super::FORMAT;
 use crate::experiment::verify::{Parting, Trial, Verdict};
 use crate::{Logged, Simulation};
-use getnext_models::kernel::Effect;
+use getnext_models::internals::Effect;
 use getnext_models::wording::printable;
 use getnext_queues::Key;
 use serde_json::{Value, json};

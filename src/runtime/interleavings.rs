@@ -14,7 +14,7 @@ use loom::thread;
 use std::sync::Arc;
 
 /// A worker with no partitions. It sends to the next worker, and numbers its batches.
-struct Worker {
+struct Sender {
     index: usize,
     mailboxes: Arc<Mailboxes<u64>>,
     rings: Rings<u64>,
@@ -22,11 +22,11 @@ struct Worker {
     received: u64,
 }
 
-fn workers<const N: usize>(routing: Routing) -> [Worker; N] {
+fn workers<const N: usize>(routing: Routing) -> [Sender; N] {
     let mailboxes = Arc::new(Mailboxes::new(0..N, routing));
     std::array::from_fn(|index| {
         let mailboxes = Arc::clone(&mailboxes);
-        Worker { index, mailboxes, rings: Rings::new(), sent: 0, received: 0 }
+        Sender { index, mailboxes, rings: Rings::new(), sent: 0, received: 0 }
     })
 }
 
@@ -37,7 +37,7 @@ fn answer(worker: usize, reduction: u64) -> Bounds {
     Bounds { gvt: key, lbts: key, furthest: time, flags: 1 << (4 * reduction + worker as u64) }
 }
 
-impl Worker {
+impl Sender {
     fn send(&mut self, batches: u64) {
         let next = (self.index + 1) % self.mailboxes.workers.len();
         for _ in 0..batches {
@@ -86,7 +86,7 @@ impl Worker {
 }
 
 /// Runs each worker on a thread of its own, and gives them back.
-fn in_parallel<const N: usize>(workers: [Worker; N], work: fn(&mut Worker)) -> [Worker; N] {
+fn in_parallel<const N: usize>(workers: [Sender; N], work: fn(&mut Sender)) -> [Sender; N] {
     let start = |mut worker| {
         thread::spawn(move || {
             work(&mut worker);

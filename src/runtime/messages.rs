@@ -2,7 +2,7 @@
 
 use super::addresses::PartitionId;
 use getnext_models::Id;
-use getnext_models::kernel::Addressed;
+use getnext_models::internals::Addressed;
 use getnext_queues::{Event, Key};
 use std::any::Any;
 

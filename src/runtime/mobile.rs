@@ -4,7 +4,7 @@ use super::partition::{Partition, PartitionState, SerialPartition};
 use super::plan::{PartitionId, Plan};
 use crate::Error;
 use crate::kernel::sets::NewLoop;
-use crate::kernel::{AnyWorkerState, Pass, Sweeper};
+use crate::kernel::{AnyWorkerState, Pass, Purger};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use std::any::Any;
@@ -72,7 +72,7 @@ impl<M: ProcessModel> Mover for Mobile<M> {
                         state,
                         events: self.0(pass),
                         latest,
-                        sweeper: Sweeper::NEW,
+                        purger: Purger::NEW,
                     })
                 };
                 new[home.partition as usize]

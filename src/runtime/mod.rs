@@ -36,4 +36,4 @@ pub(crate) use addresses::PartitionId;
 pub(crate) use batch::{Batch, Control};
 pub(crate) use protocol::{Cadence, Protocol, Runtime};
 pub(crate) use reduction::{Bounds, Reduction};
-pub(crate) use transport::{Ranks, run};
+pub(crate) use transport::{Peers, run};

@@ -5,7 +5,7 @@ use crate::error::Entities;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::state::{Processes, WholeState};
 use crate::kernel::{AnyWorkerState, Pass, WorkerState};
-use getnext_models::kernel::{Addressed, Message};
+use getnext_models::internals::{Addressed, Message};
 use getnext_models::{Channels, Id, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::sequential::Ladder;

@@ -8,10 +8,10 @@ use crate::Error;
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};
-use crate::kernel::{AnyWorkerState, Sweeper, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Purger, Totals, WorkerState};
 use crate::machine::cache::prefetch;
 use crate::timeline::Phase;
-use getnext_models::kernel::{Addressed, EntityHeader, EventContext, Message};
+use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Outlook, Period, ProcessModel};
 use getnext_queues::concurrent::Sink;
 use getnext_queues::{Event, Key};
@@ -201,7 +201,7 @@ pub(crate) struct SerialPartition<M: ProcessModel> {
     pub(super) state: PartitionState<M>,
     pub(super) events: Box<dyn EventLoop<PartitionState<M>>>,
     pub(super) latest: Key,
-    pub(super) sweeper: Sweeper,
+    pub(super) purger: Purger,
 }
 
 impl<M: ProcessModel> SerialPartition<M> {
@@ -213,7 +213,7 @@ impl<M: ProcessModel> SerialPartition<M> {
     ) -> Result<Self, Error> {
         let mut events = new_loop(&worker.pass);
         let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
-        Ok(Self { state, events, latest: Key::MIN, sweeper: Sweeper::NEW })
+        Ok(Self { state, events, latest: Key::MIN, purger: Purger::NEW })
     }
 
     pub fn starter<'a>(new_loop: NewLoop<PartitionState<M>>) -> Box<Start<'a>> {
@@ -256,8 +256,8 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
         if steps > 0 {
             self.latest = worker.context.now;
             worker.grain.work_for(worker.context.events - before);
-            if self.sweeper.is_due(&mut worker.context.cancels) {
-                self.sweeper.sweep(
+            if self.purger.is_due(&mut worker.context.cancels) {
+                self.purger.purge(
                     &mut *self.events,
                     &mut self.state,
                     f64::INFINITY,

@@ -1,5 +1,5 @@
 //! One thread's partitions: it delivers their batches, steps those that are ready, and answers
-//! reductions. [`Worker::take_turn`] is the main loop of every message-passing engine.
+//! reductions. [`PartitionWorker::take_turn`] is the main loop of every message-passing engine.
 
 use super::batch::{Batch, Control, Delivery, Output};
 use super::flow_control::TimeLimit;
@@ -10,10 +10,10 @@ use super::reduction::{Bounds, Reduction};
 use super::rings::Rings;
 use crate::Error;
 use crate::kernel::records::RecordSorter;
-use crate::kernel::{Pace, Pass, Totals};
+use crate::kernel::{Activity, Pace, Pass, Totals};
 use crate::timeline::Phase;
 use getnext_models::Period;
-use getnext_models::kernel::{Fault, SPARE_BITS};
+use getnext_models::internals::{Fault, SPARE_BITS};
 use getnext_queues::{Key, panics};
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -32,13 +32,6 @@ pub(crate) type NewProtocol<'a, C> = dyn Fn(PartitionId, &mut Runtime<'a, C>) ->
     + 'a;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Turn {
-    Busy,
-    Idle,
-    Done,
-}
-
-#[derive(Clone, Copy, PartialEq)]
 enum Stage {
     Starting,
     Running,
@@ -51,7 +44,7 @@ enum Stage {
     Done,
 }
 
-pub(super) struct Worker<'x, 'a, C> {
+pub(super) struct PartitionWorker<'x, 'a, C> {
     index: usize,
     pass: &'a Pass,
     mailboxes: &'x Mailboxes<C>,
@@ -79,7 +72,7 @@ pub(super) struct Worker<'x, 'a, C> {
     totals: Totals,
 }
 
-impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
+impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
     pub fn new(
         index: usize,
         pass: &'a Arc<Pass>,
@@ -121,7 +114,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
     }
 
     /// Does what can be done without waiting. With no `budget`, the clock sets one.
-    pub fn turn(&mut self, budget: Option<u32>) -> Result<Turn, Error> {
+    pub fn turn(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
         let turn = panics::catch(AssertUnwindSafe(|| self.take_turn(budget)));
         let turn = turn
             .unwrap_or_else(|message| Err(self.runtime.worker_state.blame(Fault::Panic(message))));
@@ -133,10 +126,10 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         turn
     }
 
-    fn take_turn(&mut self, budget: Option<u32>) -> Result<Turn, Error> {
+    fn take_turn(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
         match self.stage {
             Stage::Starting => self.start()?,
-            Stage::Done => return Ok(Turn::Done),
+            Stage::Done => return Ok(Activity::Done),
             _ => {}
         }
         let awaited = self.answered.then_some(self.reduction);
@@ -162,7 +155,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
         if !self.answered && self.answer_is_due(budget.is_none()) {
             self.answer();
         }
-        Ok(if busy { Turn::Busy } else { Turn::Idle })
+        Ok(if busy { Activity::Busy } else { Activity::Idle })
     }
 
     fn start(&mut self) -> Result<(), Error> {
@@ -301,7 +294,7 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             (Stage::Running | Stage::Finishing, Some(Cadence::Every(turns))) => after(turns),
             (Stage::Running | Stage::Finishing, _) => {
                 self.ready.is_empty()
-                    || self.pass.is_cut_short() && after(LOOKS)
+                    || self.pass.is_interrupted() && after(LOOKS)
                     || is_timed && after(LONGEST_SILENCE + 2 * self.partitions.len())
             }
             (stage, _) => stage != Stage::Done,
@@ -369,7 +362,8 @@ impl<'x, 'a, C: Control> Worker<'x, 'a, C> {
             Stage::Frozen => {
                 let reached = bounds.furthest.max(bounds.gvt.time());
                 if reached < self.runtime.end.time() {
-                    (self.runtime.end, self.totals.cut_at) = (Key::end_of(reached), Some(reached));
+                    (self.runtime.end, self.totals.interrupted_at) =
+                        (Key::end_of(reached), Some(reached));
                 }
                 self.stage = Stage::Finishing;
             }
@@ -449,8 +443,8 @@ mod tests {
         let plan = Plan::new(&model, &pass, (1, 0..1), Coupling::Rounds).unwrap();
         let mailboxes = Mailboxes::<()>::new(0..1, Routing::Direct);
         let refuse: &NewProtocol<()> = &|_, _| Err(Error::input("it cannot start"));
-        let mut worker = Worker::new(0, &pass, &plan, &mailboxes, refuse);
+        let mut worker = PartitionWorker::new(0, &pass, &plan, &mailboxes, refuse);
         assert!(worker.turn(None).is_err());
-        assert!(matches!(worker.turn(None), Ok(Turn::Done)));
+        assert!(matches!(worker.turn(None), Ok(Activity::Done)));
     }
 }

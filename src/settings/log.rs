@@ -1,7 +1,7 @@
 //! One line of the event log.
 
 use getnext_models::Id;
-use getnext_models::kernel::{Effect, Step};
+use getnext_models::internals::{Effect, LogEntry};
 use getnext_queues::Key;
 
 /// A committed event. See [`Settings::log`](crate::Settings::log).
@@ -21,7 +21,7 @@ pub struct Logged {
 }
 
 impl Logged {
-    pub(crate) fn new(key: Key, receiver: Id, Step { payload, effects }: Step) -> Self {
+    pub(crate) fn new(key: Key, receiver: Id, LogEntry { payload, effects }: LogEntry) -> Self {
         Self { time: key.time(), receiver, sender: key.sender(), payload, key, effects }
     }
 

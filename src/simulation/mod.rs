@@ -12,7 +12,7 @@ pub use run::Run;
 use crate::engine::auto::{self, Runnable};
 use crate::kernel::Pass;
 use crate::kernel::packed::PackedQueue;
-use crate::runtime::Ranks;
+use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Engine, Error, Outcome, Settings};
@@ -197,7 +197,7 @@ impl Simulation {
         self.subject.parallelism(&self.pass(settings)?, most_events)
     }
 
-    pub(crate) fn run_on(&self, settings: &Settings, ranks: Ranks) -> Result<Outcome, Error> {
+    pub(crate) fn run_on(&self, settings: &Settings, ranks: Peers) -> Result<Outcome, Error> {
         let pass = self.pass(settings)?;
         if pass.engine.name() == auto::SPEC.name {
             return auto::choose_and_run(self, &pass);

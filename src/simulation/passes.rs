@@ -7,7 +7,7 @@ use super::Simulation;
 use crate::engine::diagnosis;
 use crate::kernel::audit::faulty;
 use crate::kernel::{Pass, Totals, watchdog};
-use crate::runtime::Ranks;
+use crate::runtime::Peers;
 use crate::{Engine, Error, ErrorKind, Logged, Settings};
 use getnext_models::Field;
 use getnext_queues::{Key, panics};
@@ -68,7 +68,7 @@ impl Simulation {
     pub(super) fn in_passes(
         &self,
         pass: &Arc<Pass>,
-        mut ranks: Ranks,
+        mut ranks: Peers,
     ) -> Result<(Arc<Pass>, Totals), Error> {
         let (written, mut last_event, is_alone) = (Written::default(), None, ranks.is_none());
         let asked = pass;
@@ -110,7 +110,7 @@ impl Simulation {
         }
     }
 
-    fn simulate(&self, pass: &Arc<Pass>, ranks: Ranks) -> Result<Totals, Error> {
+    fn simulate(&self, pass: &Arc<Pass>, ranks: Peers) -> Result<Totals, Error> {
         let runner = self.runners.on(pass.queue.name);
         if !pass.is_audited() {
             runner(self.subject.model(), pass, ranks)

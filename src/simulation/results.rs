@@ -50,9 +50,9 @@ impl Simulation {
         began: Instant,
     ) -> Result<Outcome, Error> {
         let wall_seconds = began.elapsed().as_secs_f64();
-        let until = totals.cut_at.or(totals.stopped_at).unwrap_or(pass.end().time());
+        let until = totals.interrupted_at.or(totals.stopped_at).unwrap_or(pass.end().time());
         let (period, interrupted) =
-            (Period::new(pass.period.warmup, until), totals.cut_at.is_some());
+            (Period::new(pass.period.warmup, until), totals.interrupted_at.is_some());
         let paused = pass.settings.pause.map(|_| self.subject.pause(pass, period, &mut totals));
         let mut results = self.subject.results(&totals.tallies, period);
         let stopped =

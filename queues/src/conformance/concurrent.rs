@@ -1,10 +1,10 @@
 //! Plays a script on a concurrent set and on the specification, from one thread, and compares.
 
-use super::script::Step;
+use super::script::Operation;
 use super::specification::Specification;
 use super::subject::Subject;
+use super::supervisor::Supervisor;
 use super::token::{Mint, Token, identify};
-use super::watch::Watch;
 use crate::concurrent::{Current, Handle, Inserted, Sink, Turn, Worker};
 use crate::{ConcurrentSet, Event, Key};
 
@@ -15,14 +15,14 @@ pub(super) const EVENTS_PER_STEP: usize = 4;
 
 pub(super) fn play(
     subject: Subject,
-    steps: &[Step],
+    steps: &[Operation],
     mint: Mint,
-    watch: &Watch,
+    supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let mut oracle = Oracle { specification: Specification::default(), mint, made: 0, watch };
+    let mut oracle = Oracle { specification: Specification::default(), mint, made: 0, supervisor };
     let first = oracle.event(&Key::MIN, 0.0);
     oracle.specification.release(first.key);
-    watch.note("new", &[first.key]);
+    supervisor.note("new", &[first.key]);
     let set = subject.shared([first].into_iter());
     let mut player = Player { worker: set.worker(), current: None, inserted: Vec::new(), oracle };
     player.get_next()?;
@@ -34,7 +34,7 @@ pub(super) fn play(
         player.empty()?;
     }
     let made = player.oracle.made;
-    watch.note("drop", &[]);
+    supervisor.note("drop", &[]);
     drop(player);
     drop(set);
     mint.settle(made)
@@ -44,7 +44,7 @@ struct Oracle<'w> {
     specification: Specification,
     mint: Mint,
     made: usize,
-    watch: &'w Watch,
+    supervisor: &'w Supervisor,
 }
 
 impl Oracle<'_> {
@@ -78,7 +78,7 @@ struct Player<'s, S: ConcurrentSet> {
 }
 
 impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
-    fn play(&mut self, step: &Step) -> Result<(), String> {
+    fn play(&mut self, step: &Operation) -> Result<(), String> {
         let (operation, which) = (step.choice % 8, step.choice as usize / 512);
         if !step.grows && operation == 0 {
             return self.take_turn(which % EVENTS_PER_STEP + 1, step.delay);
@@ -95,8 +95,8 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
     }
 
     /// Applies one operation to `held`, and returns it if it is still held.
-    fn operate<H: Handle<'s, S>>(&mut self, held: H, step: &Step) -> Option<H> {
-        let (limit, watch) = (held.key(), self.oracle.watch);
+    fn operate<H: Handle<'s, S>>(&mut self, held: H, step: &Operation) -> Option<H> {
+        let (limit, supervisor) = (held.key(), self.oracle.supervisor);
         let operation = step.choice % 8;
         // The last event is never removed, for nothing could be inserted after that.
         if !step.grows && operation < 6 && self.oracle.specification.len() > 1 {
@@ -108,7 +108,7 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
         let new = self.worker.free(event);
         let may_hold_more = self.inserted.len() < MOST_HELD;
         if step.grows && operation < 7 {
-            watch.note("insert", &keys[..1]);
+            supervisor.note("insert", &keys[..1]);
             let inserted = self.worker.insert(new, &held);
             if may_hold_more && operation < 2 {
                 self.inserted.push(inserted);
@@ -118,10 +118,10 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
             return Some(held);
         }
         if may_hold_more && operation == 7 {
-            watch.note("insert_release", &keys);
+            supervisor.note("insert_release", &keys);
             self.inserted.push(self.worker.insert_release(new, held));
         } else {
-            watch.note("insert_release_release", &keys);
+            supervisor.note("insert_release_release", &keys);
             self.worker.insert_release_release(new, held);
             self.oracle.specification.release(keys[0]);
         }
@@ -130,13 +130,13 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
     }
 
     fn release(&mut self, held: impl Handle<'s, S>) {
-        self.oracle.watch.note("release", &[held.key()]);
+        self.oracle.supervisor.note("release", &[held.key()]);
         self.oracle.specification.release(held.key());
         self.worker.release(held);
     }
 
     fn get_next(&mut self) -> Result<(), String> {
-        self.oracle.watch.note("get_next", &[]);
+        self.oracle.supervisor.note("get_next", &[]);
         let next = self.worker.try_get_next();
         self.oracle.expect_next(next.as_ref().map(|(_, event)| event))?;
         if let Some((current, _)) = next {
@@ -149,7 +149,7 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
         if let Some(current) = self.current.take_if(|_| self.oracle.specification.len() > 1) {
             self.release(current);
         }
-        self.oracle.watch.note("take_turn", &[]);
+        self.oracle.supervisor.note("take_turn", &[]);
         let mut turn =
             CheckedTurn { oracle: &mut self.oracle, left: events, delay, verdict: Ok(()) };
         self.worker.take_turn(&mut turn);
@@ -194,7 +194,9 @@ impl Turn<Token> for CheckedTurn<'_, '_> {
         self.verdict = self.oracle.expect_next(Some(&event));
         if self.verdict.is_ok() {
             let child = self.oracle.event(&event.key, self.delay);
-            self.oracle.watch.note("  the turn simulates and schedules", &[event.key, child.key]);
+            self.oracle
+                .supervisor
+                .note("  the turn simulates and schedules", &[event.key, child.key]);
             self.oracle.specification.release(child.key);
             self.oracle.specification.release(event.key);
             children.accept(child);

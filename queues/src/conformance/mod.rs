@@ -23,20 +23,20 @@ mod sequential;
 mod specification;
 mod stress;
 mod subject;
+mod supervisor;
 mod token;
-mod watch;
 
 use crate::Queue;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
-use script::{Delays, Step};
+use script::{Delays, Operation};
 use std::fmt;
 use std::iter::repeat;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use subject::Subject;
+use supervisor::{Supervisor, catching};
 use token::Mint;
-use watch::{Watch, catching};
 
 /// Script lengths, set sizes and thread counts. The counts share no factor with each other or with
 /// the number of kinds of delay, so consecutive seeds try every combination.
@@ -104,28 +104,28 @@ impl Kit {
     }
 
     fn supervise(&self, subject: Subject) -> Result<(), Violation> {
-        let (watch, kit) = (Arc::new(Watch::default()), self.clone());
-        let shared = Arc::clone(&watch);
-        let verdict = watch.heart.supervise(self.patience, move || kit.run(subject, &shared));
+        let (supervisor, kit) = (Arc::new(Supervisor::default()), self.clone());
+        let shared = Arc::clone(&supervisor);
+        let verdict = supervisor.heart.supervise(self.patience, move || kit.run(subject, &shared));
         verdict.unwrap_or_else(|| {
-            let hint = if watch.journal().operations.is_empty() {
+            let hint = if supervisor.journal().operations.is_empty() {
                 "an event was lost, or the threads are deadlocked"
             } else {
                 "the last call did not return"
             };
-            Err(violation(&watch, format!("no progress for {:?}: {hint}", self.patience)))
+            Err(violation(&supervisor, format!("no progress for {:?}: {hint}", self.patience)))
         })
     }
 
-    fn run(&self, subject: Subject, watch: &Watch) -> Result<(), Violation> {
+    fn run(&self, subject: Subject, supervisor: &Supervisor) -> Result<(), Violation> {
         let mint = Mint::new();
         let seeds = || (0..self.rounds).map(|round| self.seed.wrapping_add(round));
         let sequential: (_, Player) =
-            ("sequential script", &|steps| sequential::play(subject, steps, mint, watch));
+            ("sequential script", &|steps| sequential::play(subject, steps, mint, supervisor));
         let concurrent: (_, Player) =
-            ("concurrent script", &|steps| concurrent::play(subject, steps, mint, watch));
+            ("concurrent script", &|steps| concurrent::play(subject, steps, mint, supervisor));
         let free: (_, Player) =
-            ("push-pop script", &|steps| push_pop::play(subject, steps, mint, watch));
+            ("push-pop script", &|steps| push_pop::play(subject, steps, mint, supervisor));
         let jones: (_, Stress) = ("threaded stress", stress::run);
         let history: (_, Stress) = ("threaded push-pop", push_pop::stress);
         // The structure's own form goes first, so that a failure is told in its own terms.
@@ -141,7 +141,7 @@ impl Kit {
                 let (rng, length) =
                     (&mut Pcg64Mcg::seed_from_u64(seed), pick(&SCRIPT_LENGTHS, seed));
                 let steps = script::generate(rng, Delays::kind(seed as u32), length);
-                try_script(check, play, steps, seed, mint, watch)?;
+                try_script(check, play, steps, seed, mint, supervisor)?;
             }
         }
         for size in LARGE_SIZES {
@@ -152,14 +152,14 @@ impl Kit {
                 script::filling(rng, size),
                 self.seed,
                 mint,
-                watch,
+                supervisor,
             )?;
             if began.elapsed() > LARGE_SET_TIME {
                 break;
             }
         }
         for (seed, (check, run)) in stresses.iter().flat_map(|it| seeds().zip(repeat(it))) {
-            watch.begin(check, seed);
+            supervisor.begin(check, seed);
             let plan = stress::Plan {
                 seed,
                 threads: pick(&STRESS_THREADS, seed),
@@ -167,15 +167,15 @@ impl Kit {
                 size: pick(&STRESS_SIZES, seed),
                 events: STRESS_EVENTS,
             };
-            catching(|| run(subject, &plan, mint, watch))
-                .map_err(|problem| violation(watch, problem))?;
+            catching(|| run(subject, &plan, mint, supervisor))
+                .map_err(|problem| violation(supervisor, problem))?;
         }
         Ok(())
     }
 }
 
-type Player<'a> = &'a dyn Fn(&[Step]) -> Result<(), String>;
-type Stress = fn(Subject, &stress::Plan, Mint, &Watch) -> Result<(), String>;
+type Player<'a> = &'a dyn Fn(&[Operation]) -> Result<(), String>;
+type Stress = fn(Subject, &stress::Plan, Mint, &Supervisor) -> Result<(), String>;
 
 fn pick(choices: &[usize], seed: u64) -> usize {
     choices[(seed % choices.len() as u64) as usize]
@@ -184,28 +184,28 @@ fn pick(choices: &[usize], seed: u64) -> usize {
 fn try_script(
     check: &'static str,
     play: Player,
-    steps: Vec<Step>,
+    steps: Vec<Operation>,
     seed: u64,
     mint: Mint,
-    watch: &Watch,
+    supervisor: &Supervisor,
 ) -> Result<(), Violation> {
-    let attempt = |steps: &[Step]| {
-        watch.begin(check, seed);
+    let attempt = |steps: &[Operation]| {
+        supervisor.begin(check, seed);
         catching(|| play(steps))
             .inspect_err(|_| mint.reset(1 + steps.len() * concurrent::EVENTS_PER_STEP))
     };
     let Err(problem) = attempt(&steps) else { return Ok(()) };
-    let (mut smallest, start) = (violation(watch, problem), Instant::now());
+    let (mut smallest, start) = (violation(supervisor, problem), Instant::now());
     script::shrink(steps, |steps| {
         start.elapsed() < SHRINKING_TIME
-            && attempt(steps).map_err(|problem| smallest = violation(watch, problem)).is_err()
+            && attempt(steps).map_err(|problem| smallest = violation(supervisor, problem)).is_err()
     });
     Err(smallest)
 }
 
-fn violation(watch: &Watch, problem: String) -> Violation {
-    let journal = watch.journal();
-    let operations = journal.operations.iter().map(watch::Operation::describe).collect();
+fn violation(supervisor: &Supervisor, problem: String) -> Violation {
+    let journal = supervisor.journal();
+    let operations = journal.operations.iter().map(supervisor::Operation::describe).collect();
     Violation { check: journal.check, problem, seed: journal.seed, operations }
 }
 

@@ -1,11 +1,11 @@
 //! The checks of a push-pop set: a script on one thread, and the history of many.
 
-use super::script::Step;
+use super::script::Operation;
 use super::sequential::{compare, key_of};
 use super::stress::Plan;
 use super::subject::Subject;
+use super::supervisor::{Supervisor, catching};
 use super::token::{Mint, Token};
-use super::watch::{Watch, catching};
 use crate::Key;
 use crate::history::{Clock, History, Noting};
 use crate::push_pop::Access;
@@ -42,9 +42,9 @@ fn lost(key: Option<Key>) -> Result<(), String> {
 
 pub(super) fn play(
     subject: Subject,
-    steps: &[Step],
+    steps: &[Operation],
     mint: Mint,
-    watch: &Watch,
+    supervisor: &Supervisor,
 ) -> Result<(), String> {
     let set = (subject.push_pop)(PARTS);
     let mut accesses = Vec::from_iter((0..PARTS).map(|part| set.access(part)));
@@ -61,11 +61,11 @@ pub(super) fn play(
         if step.grows {
             let event = mint.event(made, step.parent(&popped), step.delay);
             made += 1;
-            watch.note("push", &[event.key]);
+            supervisor.note("push", &[event.key]);
             expected.insert(event.key);
             access.push(event);
         } else {
-            watch.note("pop", &[]);
+            supervisor.note("pop", &[]);
             let key = key_of(access.pop())?;
             take(&mut expected, key)?;
             popped.extend(key);
@@ -73,12 +73,12 @@ pub(super) fn play(
     }
     // Scripts alternate between emptying the set and dropping it full.
     if steps.last().is_some_and(|step| step.choice & 256 == 0) {
-        watch.note("pop until empty", &[]);
+        supervisor.note("pop until empty", &[]);
         let mut accesses = Vec::from_iter(accesses.iter_mut().map(|it| &mut **it));
         empty(&mut accesses, expected.len(), |key| take(&mut expected, key))?;
         lost(expected.first().copied())?;
     }
-    watch.note("drop", &[]);
+    supervisor.note("drop", &[]);
     drop(accesses);
     drop(set);
     mint.settle(made)
@@ -89,7 +89,7 @@ pub(super) fn stress(
     subject: Subject,
     plan: &Plan,
     mint: Mint,
-    watch: &Watch,
+    supervisor: &Supervisor,
 ) -> Result<(), String> {
     let (set, clock) = ((subject.push_pop)(plan.threads), &Clock::default());
     let (share, start) = (plan.events / plan.threads, std::sync::Barrier::new(plan.threads));
@@ -103,7 +103,7 @@ pub(super) fn stress(
         start.wait();
         let rng = &mut Pcg64Mcg::seed_from_u64(plan.seed ^ (thread as u64) << 32);
         let (mut now, mut made, mut taken) = (Key::MIN, 0, 0);
-        while made < share && !watch.heart.abandoned() {
+        while made < share && !supervisor.heart.abandoned() {
             let wanted = plan.size * [4, 1, 0, 2][made * 8 / share % 4] / plan.threads;
             if rng.random_ratio(if made <= taken + wanted { 3 } else { 1 }, 4) {
                 let delay = plan.delays.draw(rng, made as f64 / share as f64);
@@ -113,7 +113,7 @@ pub(super) fn stress(
                 (now, taken) = (key, taken + 1);
             }
             if rng.random_ratio(1, 256) {
-                watch.heart.beat();
+                supervisor.heart.beat();
                 std::thread::yield_now();
             }
         }

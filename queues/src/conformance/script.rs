@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Step {
+pub(super) struct Operation {
     /// Whether the step adds to the set or takes from it.
     pub grows: bool,
     /// Chooses among the operations of that kind, and among the events they could apply to.
@@ -16,7 +16,7 @@ pub(super) struct Step {
     pub delay: f64,
 }
 
-impl Step {
+impl Operation {
     /// The last event popped or, now and then, an earlier one, as after a rollback.
     pub fn parent<'a>(&self, popped: &'a [Key]) -> &'a Key {
         let back = if self.choice.is_multiple_of(16) { self.choice as usize / 16 % 64 } else { 0 };
@@ -53,23 +53,26 @@ impl Delays {
 }
 
 /// Grows the set, holds it steady, shrinks it, and grows it again, to cross resize thresholds.
-pub(super) fn generate(rng: &mut Pcg64Mcg, delays: Delays, len: usize) -> Vec<Step> {
+pub(super) fn generate(rng: &mut Pcg64Mcg, delays: Delays, len: usize) -> Vec<Operation> {
     let step = |index: usize| {
         let progress = index as f64 / len as f64;
         let growth = [0.9, 0.7, 0.4, 0.1, 0.7][(progress * 5.0) as usize];
         let grows = rng.random_bool(growth);
-        Step { grows, choice: rng.random(), delay: delays.draw(rng, progress) }
+        Operation { grows, choice: rng.random(), delay: delays.draw(rng, progress) }
     };
     (0..len).map(step).collect()
 }
 
 /// `len` pushes, after which the player empties the set.
-pub(super) fn filling(rng: &mut Pcg64Mcg, len: usize) -> Vec<Step> {
-    (0..len).map(|_| Step { grows: true, choice: 1, delay: rng.random() }).collect()
+pub(super) fn filling(rng: &mut Pcg64Mcg, len: usize) -> Vec<Operation> {
+    (0..len).map(|_| Operation { grows: true, choice: 1, delay: rng.random() }).collect()
 }
 
 /// Drops ever smaller runs of steps, then rounds the delays, for as long as the script still fails.
-pub(super) fn shrink(mut steps: Vec<Step>, mut fails: impl FnMut(&[Step]) -> bool) -> Vec<Step> {
+pub(super) fn shrink(
+    mut steps: Vec<Operation>,
+    mut fails: impl FnMut(&[Operation]) -> bool,
+) -> Vec<Operation> {
     let mut run = steps.len().div_ceil(2);
     while run > 0 {
         let (before, mut start) = (steps.len(), 0);

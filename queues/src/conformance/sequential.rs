@@ -1,17 +1,17 @@
 //! Plays a script on a sequential set and on a sorted set of keys, and compares.
 
-use super::script::Step;
+use super::script::Operation;
 use super::subject::Subject;
+use super::supervisor::Supervisor;
 use super::token::{Mint, Token, identify};
-use super::watch::Watch;
 use crate::{Event, Key};
 use std::collections::BTreeSet;
 
 pub(super) fn play(
     subject: Subject,
-    steps: &[Step],
+    steps: &[Operation],
     mint: Mint,
-    watch: &Watch,
+    supervisor: &Supervisor,
 ) -> Result<(), String> {
     let (mut set, mut expected) = ((subject.sequential)(), BTreeSet::new());
     let (mut popped, mut made) = (vec![Key::MIN], 0);
@@ -21,7 +21,7 @@ pub(super) fn play(
             let parent = if subject.is_monotone { &now } else { step.parent(&popped) };
             let event = mint.event(made, parent, step.delay);
             made += 1;
-            watch.note("push", &[event.key]);
+            supervisor.note("push", &[event.key]);
             expected.insert(event.key);
             set.push(event);
             continue;
@@ -29,19 +29,19 @@ pub(super) fn play(
         let least = expected.first().copied();
         let taken = match step.choice % 4 {
             0 => {
-                watch.note("peek", &[]);
+                supervisor.note("peek", &[]);
                 compare("peek", set.peek(), least)?;
                 None
             }
             1 => {
                 let limit = Key::end_of(now.time() + step.delay / 4.0);
                 let limit = least.filter(|_| step.choice % 8 == 1).unwrap_or(limit);
-                watch.note("pop_through", &[limit]);
+                supervisor.note("pop_through", &[limit]);
                 let due = least.filter(|key| *key <= limit);
                 compare("pop_through", key_of(set.pop_through(&limit))?, due)?
             }
             _ => {
-                watch.note("pop", &[]);
+                supervisor.note("pop", &[]);
                 compare("pop", key_of(set.pop())?, least)?
             }
         };
@@ -50,11 +50,11 @@ pub(super) fn play(
     // Scripts alternate between emptying the set and dropping it full.
     if steps.last().is_some_and(|step| step.choice & 256 == 0) {
         for key in expected.into_iter().map(Some).chain([None]) {
-            watch.note("pop", &[]);
+            supervisor.note("pop", &[]);
             compare("pop", key_of(set.pop())?, key)?;
         }
     }
-    watch.note("drop", &[]);
+    supervisor.note("drop", &[]);
     drop(set);
     mint.settle(made)
 }

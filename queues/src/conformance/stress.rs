@@ -5,8 +5,8 @@
 
 use super::script::Delays;
 use super::subject::Subject;
+use super::supervisor::{Supervisor, catching};
 use super::token::{Mint, Token, identify};
-use super::watch::{Watch, catching};
 use crate::concurrent::{Handle, Sink, Turn, Worker};
 use crate::{ConcurrentSet, Event, Key};
 use rand::{RngExt, SeedableRng};
@@ -27,7 +27,7 @@ pub(super) struct Plan {
 struct Run<'a> {
     plan: &'a Plan,
     mint: Mint,
-    watch: &'a Watch,
+    supervisor: &'a Supervisor,
     made: AtomicUsize,
     simulated: AtomicUsize,
     seen: Vec<AtomicBool>,
@@ -36,11 +36,16 @@ struct Run<'a> {
     failure: OnceLock<String>,
 }
 
-pub(super) fn run(subject: Subject, plan: &Plan, mint: Mint, watch: &Watch) -> Result<(), String> {
+pub(super) fn run(
+    subject: Subject,
+    plan: &Plan,
+    mint: Mint,
+    supervisor: &Supervisor,
+) -> Result<(), String> {
     let run = Run {
         plan,
         mint,
-        watch,
+        supervisor,
         made: AtomicUsize::new(plan.size),
         simulated: AtomicUsize::new(0),
         seen: (0..Mint::CAPACITY).map(|_| AtomicBool::new(false)).collect(),
@@ -71,7 +76,7 @@ impl Run<'_> {
 
     fn over(&self) -> bool {
         let all_simulated = self.simulated.load(Relaxed) >= self.plan.events;
-        all_simulated || self.failure.get().is_some() || self.watch.heart.abandoned()
+        all_simulated || self.failure.get().is_some() || self.supervisor.heart.abandoned()
     }
 
     fn check_current(&self, event: &Event<Token>) -> Result<(), String> {
@@ -134,7 +139,7 @@ impl Thread<'_> {
         if !run.in_state_phase.swap(false, Relaxed) {
             return Err(format!("another event became current while {:?} was", event.key));
         }
-        run.watch.heart.beat();
+        run.supervisor.heart.beat();
         Ok(made..end)
     }
 

@@ -86,7 +86,7 @@ pub(in crate::engine) enum Status {
     Empty,
 }
 
-pub(in crate::engine) struct Clocks<'a> {
+pub(in crate::engine) struct PartitionClocks<'a> {
     pub id: PartitionId,
     pub partition: Box<dyn Partition + 'a>,
     pub graph: &'a ChannelGraph,
@@ -100,7 +100,7 @@ pub(in crate::engine) struct Clocks<'a> {
     advances: u64,
 }
 
-impl<'a> Clocks<'a> {
+impl<'a> PartitionClocks<'a> {
     pub fn new(
         id: PartitionId,
         partition: Box<dyn Partition + 'a>,

@@ -6,7 +6,7 @@ mod graph;
 mod protocol;
 mod rescue;
 
-pub(super) use clocks::{ChannelControl, Clocks, Runtime, Status};
+pub(super) use clocks::{ChannelControl, PartitionClocks, Runtime, Status};
 pub(super) use graph::{ChannelGraph, ChannelId, require_lookahead};
 pub(super) use protocol::ChannelProtocol;
 

@@ -1,6 +1,6 @@
 //! What sets one protocol over channels apart from another.
 
-use super::clocks::{ChannelControl, Clocks, Runtime};
+use super::clocks::{ChannelControl, PartitionClocks, Runtime};
 use super::graph::ChannelId;
 use crate::Error;
 use crate::runtime::{Batch, Bounds, Cadence, Control, Protocol, Reduction};
@@ -9,14 +9,14 @@ use getnext_models::Period;
 /// `C` is the protocol's own control message.
 pub(in crate::engine) trait ChannelProtocol<C: Control>: Send {
     /// Called once a batch's clock and messages have been taken in.
-    fn hear_clock(&mut self, _: ChannelId, _had_messages: bool, _: &mut Clocks) {}
+    fn hear_clock(&mut self, _: ChannelId, _had_messages: bool, _: &mut PartitionClocks) {}
 
-    fn hear(&mut self, _: C, _: &mut Clocks) {}
+    fn hear(&mut self, _: C, _: &mut PartitionClocks) {}
 
     /// See [`Protocol::step`].
     fn step(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime<C>,
     ) -> Result<bool, Error>;
@@ -26,12 +26,17 @@ pub(in crate::engine) trait ChannelProtocol<C: Control>: Send {
         0
     }
 
-    fn conclude(&mut self, reduction: &Reduction, clocks: &mut Clocks, runtime: &mut Runtime<C>) {
+    fn conclude(
+        &mut self,
+        reduction: &Reduction,
+        clocks: &mut PartitionClocks,
+        runtime: &mut Runtime<C>,
+    ) {
         clocks.rescue_if_stuck(reduction, runtime);
     }
 }
 
-impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Clocks<'_>, P) {
+impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (PartitionClocks<'_>, P) {
     fn cadence(&self) -> Cadence {
         if self.0.rescue.is_under_way() { Cadence::WhenIdle } else { Cadence::USUAL }
     }

@@ -6,7 +6,7 @@ use crate::kernel::shared_set::{SharedLoop, admit, entry};
 use crate::kernel::state::ModelState;
 use crate::kernel::{AnyWorkerState, Probe, WorkerState};
 use crate::timeline::{Action, Phase};
-use getnext_models::kernel::Message;
+use getnext_models::internals::Message;
 use getnext_queues::Key;
 use std::mem::{replace, take};
 use std::time::{Duration, Instant};

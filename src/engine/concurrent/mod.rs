@@ -17,7 +17,7 @@ use crate::kernel::state::WholeState;
 use crate::kernel::{AnyWorkerState, Pace, Pass, Totals, WorkerState, on_workers};
 use crate::settings::{OptionReader, Spec};
 use crate::timeline::Action;
-use getnext_models::kernel::Stock;
+use getnext_models::internals::Stock;
 use getnext_models::{Model, Period};
 use getnext_queues::sync::SpinLock;
 use getnext_queues::{Event, Key};
@@ -106,7 +106,7 @@ fn run_on<S: WholeState>(
         locked.state.finish(model, period, &mut starter.totals);
         let mut all = starter.take_totals();
         all.merge(theirs);
-        all.cut_at = all.cut_at.filter(|_| all.stopped_at.is_none());
+        all.interrupted_at = all.interrupted_at.filter(|_| all.stopped_at.is_none());
         Ok(all)
     })
 }
@@ -165,7 +165,7 @@ fn work<S: WholeState>(
             // Once an event past the end has been taken from the set, the end must stay.
             if !run.is_over() {
                 locked.get().end = locked.get().latest.time();
-                worker.totals.cut_at = Some(locked.get().end);
+                worker.totals.interrupted_at = Some(locked.get().end);
             }
         }
     }

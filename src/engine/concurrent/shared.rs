@@ -9,7 +9,7 @@ use crate::kernel::state::ModelState;
 use crate::kernel::{AnyWorkerState, WorkerState};
 use crate::timeline::Phase;
 use crossbeam_utils::CachePadded;
-use getnext_models::kernel::EventContext;
+use getnext_models::internals::EventContext;
 use getnext_queues::Key;
 use getnext_queues::sync::SpinLock;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -12,7 +12,7 @@ use crate::runtime::PartitionId;
 use crate::runtime::messages::Messages;
 use crate::runtime::partition::{Members, Partition, PartitionState};
 use crate::runtime::plan::Plan;
-use getnext_models::kernel::{EntityHeader, EventContext, Fault, Message, Note};
+use getnext_models::internals::{EntityHeader, EventContext, Fault, Message, Note};
 use getnext_models::{Id, Observed, ProcessModel};
 use getnext_queues::concurrent::Sink;
 use getnext_queues::sequential::Ladder;

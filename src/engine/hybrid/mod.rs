@@ -15,7 +15,7 @@ use super::null_message;
 use crate::Error;
 use crate::kernel::sets::{NewSharedSet, Sets};
 use crate::kernel::{AnyWorkerState, Pass, Totals, WorkerState};
-use crate::runtime::Ranks;
+use crate::runtime::Peers;
 use crate::runtime::transport::Helpers;
 use crate::settings::{OptionReader, Spec};
 use crate::timeline::Phase;
@@ -60,7 +60,7 @@ impl Options {
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
-    _: Ranks,
+    _: Peers,
 ) -> Result<Totals, Error> {
     run_on(model, pass, Q::shared_set)
 }

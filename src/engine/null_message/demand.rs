@@ -7,7 +7,7 @@
 
 use super::control::{NullControl, Runtime};
 use crate::Error;
-use crate::engine::chandy_misra::{ChannelId, ChannelProtocol, Clocks, Status};
+use crate::engine::chandy_misra::{ChannelId, ChannelProtocol, PartitionClocks, Status};
 use crate::runtime::{Bounds, PartitionId, Reduction};
 use getnext_queues::Key;
 
@@ -31,7 +31,7 @@ pub(super) struct Demand {
 }
 
 impl Demand {
-    pub fn new(clocks: &Clocks) -> Self {
+    pub fn new(clocks: &PartitionClocks) -> Self {
         let outputs = clocks.outputs.len();
         Self {
             asked: vec![None; outputs],
@@ -41,7 +41,7 @@ impl Demand {
         }
     }
 
-    fn ask(&mut self, clocks: &Clocks, status: Status, runtime: &mut Runtime) {
+    fn ask(&mut self, clocks: &PartitionClocks, status: Status, runtime: &mut Runtime) {
         let own =
             (status == Status::Blocked).then_some(Query { needed: clocks.head, origin: clocks.id });
         let Some(slowest) = clocks.inputs.iter().min_by_key(|input| input.clock) else { return };
@@ -70,11 +70,11 @@ impl Demand {
 }
 
 impl ChannelProtocol<NullControl> for Demand {
-    fn hear_clock(&mut self, channel: ChannelId, _: bool, _: &mut Clocks) {
+    fn hear_clock(&mut self, channel: ChannelId, _: bool, _: &mut PartitionClocks) {
         self.asking = self.asking.filter(|(asked, _)| *asked != channel);
     }
 
-    fn hear(&mut self, control: NullControl, clocks: &mut Clocks) {
+    fn hear(&mut self, control: NullControl, clocks: &mut PartitionClocks) {
         let NullControl::Query { channel, needed, origin } = control else { return };
         let output = clocks.graph.output(channel);
         self.asked[output] = Some(Query { needed, origin });
@@ -84,7 +84,7 @@ impl ChannelProtocol<NullControl> for Demand {
 
     fn step(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
     ) -> Result<bool, Error> {
@@ -114,7 +114,12 @@ impl ChannelProtocol<NullControl> for Demand {
         if std::mem::take(&mut self.found_cycle) { DEADLOCK } else { 0 }
     }
 
-    fn conclude(&mut self, reduction: &Reduction, clocks: &mut Clocks, runtime: &mut Runtime) {
+    fn conclude(
+        &mut self,
+        reduction: &Reduction,
+        clocks: &mut PartitionClocks,
+        runtime: &mut Runtime,
+    ) {
         if reduction.bounds.has(DEADLOCK) {
             runtime.count("deadlocks", usize::from(clocks.id == 0));
             clocks.raise(reduction.bounds.lbts);

@@ -15,7 +15,9 @@ mod tests;
 
 pub(super) use options::Options;
 
-use super::chandy_misra::{self, ChannelControl, ChannelGraph, ChannelProtocol, Clocks, Status};
+use super::chandy_misra::{
+    self, ChannelControl, ChannelGraph, ChannelProtocol, PartitionClocks, Status,
+};
 use crate::Error;
 use crate::kernel::sets::Sets;
 use crate::kernel::{Pass, Totals};
@@ -24,7 +26,7 @@ use crate::runtime::partition::{SerialPartition, Start};
 use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::{Plan, read_channels};
 use crate::runtime::transport::{self, Helpers};
-use crate::runtime::{self, Protocol, Ranks};
+use crate::runtime::{self, Peers, Protocol};
 use crate::settings::Spec;
 use control::{NullControl, Runtime};
 use getnext_models::ProcessModel;
@@ -50,7 +52,7 @@ pub(super) const SPEC: Spec = Spec {
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
-    ranks: Ranks,
+    ranks: Peers,
 ) -> Result<Totals, Error> {
     let by_process = by_process::starter::<M>(Q::event_loop);
     run_any(model, pass, ranks, &*SerialPartition::<M>::starter(Q::event_loop), &by_process)
@@ -59,7 +61,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 fn run_any(
     model: &dyn AnyModel,
     pass: &Arc<Pass>,
-    ranks: Ranks,
+    ranks: Peers,
     start: &Start,
     by_process: &by_process::Start,
 ) -> Result<Totals, Error> {
@@ -88,20 +90,24 @@ pub(super) fn run_plan(
     options: Options,
     plan: &Plan,
     graph: &ChannelGraph,
-    ranks: Ranks,
+    ranks: Peers,
     helpers: Helpers,
     start: &Start,
 ) -> Result<Totals, Error> {
     let regions = OnceLock::new();
     runtime::run(pass, plan, ranks, helpers, &|id, runtime| {
-        let clocks =
-            Clocks::new(id, start(id, plan, &mut *runtime.worker_state)?, graph, options.buffer);
+        let clocks = PartitionClocks::new(
+            id,
+            start(id, plan, &mut *runtime.worker_state)?,
+            graph,
+            options.buffer,
+        );
         Ok(protocol(clocks, &regions, options))
     })
 }
 
 fn protocol<'a>(
-    clocks: Clocks<'a>,
+    clocks: PartitionClocks<'a>,
     regions: &'a OnceLock<Regions>,
     options: Options,
 ) -> Box<dyn Protocol<ChannelControl<NullControl>> + 'a> {
@@ -129,7 +135,7 @@ struct Eager;
 impl ChannelProtocol<NullControl> for Eager {
     fn step(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
     ) -> Result<bool, Error> {
@@ -156,7 +162,7 @@ struct Timeout {
 impl ChannelProtocol<NullControl> for Timeout {
     fn step(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
     ) -> Result<bool, Error> {

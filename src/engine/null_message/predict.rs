@@ -15,7 +15,9 @@
 use super::control::{NullControl, Report, Runtime, Sent};
 use super::regions::Regions;
 use crate::Error;
-use crate::engine::chandy_misra::{ChannelGraph, ChannelId, ChannelProtocol, Clocks, Status};
+use crate::engine::chandy_misra::{
+    ChannelGraph, ChannelId, ChannelProtocol, PartitionClocks, Status,
+};
 use crate::runtime::{PartitionId, Reduction};
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -54,7 +56,7 @@ pub(super) struct Predict<'a> {
 }
 
 impl<'a> Predict<'a> {
-    pub fn new(clocks: &Clocks<'a>, regions: &'a Regions, predicts: bool) -> Self {
+    pub fn new(clocks: &PartitionClocks<'a>, regions: &'a Regions, predicts: bool) -> Self {
         let graph = clocks.graph;
         let region = regions.around(clocks.id);
         Self {
@@ -75,7 +77,7 @@ impl<'a> Predict<'a> {
         self.region.binary_search(&partition).ok()
     }
 
-    fn write_report(&mut self, clocks: &mut Clocks) {
+    fn write_report(&mut self, clocks: &mut PartitionClocks) {
         let Some(place) = self.place(clocks.id) else { return };
         let (head, mut outputs) = (clocks.partition.head(), Vec::new());
         clocks.partition.visit(&mut |members| {
@@ -108,7 +110,7 @@ impl<'a> Predict<'a> {
 
     /// Raises the input clocks as far as the reports allow. Every message has a finite chain of
     /// causes, so the greatest solution of the bounds is safe, and it is found from above.
-    fn predict(&mut self, clocks: &mut Clocks) {
+    fn predict(&mut self, clocks: &mut PartitionClocks) {
         self.write_report(clocks);
         let mut arrivals = vec![Key::MAX; self.region.len()];
         let mut lowered = true;
@@ -130,12 +132,12 @@ impl<'a> Predict<'a> {
 }
 
 impl ChannelProtocol<NullControl> for Predict<'_> {
-    fn hear_clock(&mut self, channel: ChannelId, had_messages: bool, _: &mut Clocks) {
+    fn hear_clock(&mut self, channel: ChannelId, had_messages: bool, _: &mut PartitionClocks) {
         self.received[self.graph[channel].input] += u64::from(had_messages);
         self.flush |= !had_messages;
     }
 
-    fn hear(&mut self, control: NullControl, _: &mut Clocks) {
+    fn hear(&mut self, control: NullControl, _: &mut PartitionClocks) {
         let NullControl::Reports(reports) = control else { return };
         for report in reports {
             let Some(place) = self.place(report.partition) else { continue };
@@ -147,7 +149,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
 
     fn step(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
     ) -> Result<bool, Error> {
@@ -193,7 +195,12 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
         Ok(goes_on)
     }
 
-    fn conclude(&mut self, reduction: &Reduction, clocks: &mut Clocks, runtime: &mut Runtime) {
+    fn conclude(
+        &mut self,
+        reduction: &Reduction,
+        clocks: &mut PartitionClocks,
+        runtime: &mut Runtime,
+    ) {
         self.flush |= reduction.quiet_rounds > 0;
         clocks.rescue_if_stuck(reduction, runtime);
     }

@@ -1,7 +1,7 @@
 //! Ryang's table 3.2, batch by batch.
 
 use super::control::Runtime;
-use crate::engine::chandy_misra::{ChannelControl, ChannelGraph, Clocks};
+use crate::engine::chandy_misra::{ChannelControl, ChannelGraph, PartitionClocks};
 use crate::kernel::Pass;
 use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Indirect, Sets};
@@ -60,7 +60,11 @@ fn ryangs_table_of_messages_and_nulls() {
     let mut start = |id| {
         let start = SerialPartition::<Diamond>::starter(Indirect::event_loop);
         let partition = start(id, &plan, &mut *runtime.worker_state).unwrap();
-        super::protocol(Clocks::new(id, partition, &graph, None), &regions, super::Options::EAGER)
+        super::protocol(
+            PartitionClocks::new(id, partition, &graph, None),
+            &regions,
+            super::Options::EAGER,
+        )
     };
     let mut partitions: Vec<_> = (0..5).map(&mut start).collect();
     // The table starts with the first job, so the source's first promise is made by hand.

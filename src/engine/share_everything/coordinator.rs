@@ -160,10 +160,11 @@ impl<'a> Coordinator<'a> {
 
     /// An interrupted run ends at the furthest time that any group has reached.
     fn heed_interrupt(&self, grouping: &Grouping, progress: &mut Progress, gvt: Key) {
-        if progress.totals.cut_at.is_none() && !self.pass.goes_on(gvt.time()) {
+        if progress.totals.interrupted_at.is_none() && !self.pass.goes_on(gvt.time()) {
             let reached = halt(grouping).max(gvt).time();
             if reached < progress.end.time() {
-                (progress.end, progress.totals.cut_at) = (Key::end_of(reached), Some(reached));
+                (progress.end, progress.totals.interrupted_at) =
+                    (Key::end_of(reached), Some(reached));
             }
         }
     }

@@ -25,8 +25,8 @@ mod worker;
 
 use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{AnyWorkerState, Pass, Totals, on_workers};
-use crate::runtime::Ranks;
+use crate::kernel::{Activity, AnyWorkerState, Pass, Totals, on_workers};
+use crate::runtime::Peers;
 use crate::runtime::mobile::{Mobile, Mover};
 use crate::runtime::model::AnyModel;
 use crate::settings::{OptionReader, Spec};
@@ -34,7 +34,7 @@ use coordinator::Coordinator;
 use getnext_models::{ProcessModel, Stream};
 use getnext_queues::sync::{Backoff, SpinLock};
 use std::sync::Arc;
-use worker::{Step, Worker};
+use worker::GroupWorker;
 
 pub(super) const SPEC: Spec = Spec {
     options: |reader| _ = Options::read(reader),
@@ -74,7 +74,7 @@ impl Options {
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
-    _: Ranks,
+    _: Peers,
 ) -> Result<Totals, Error> {
     run_any(model, pass, &Mobile::<M>(Q::event_loop))
 }
@@ -114,13 +114,13 @@ fn serve(
     }
     state.begin();
     while let Some(grouping) = coordinator.grouping() {
-        let mut worker = Worker::new(index, coordinator, &grouping, state);
+        let mut worker = GroupWorker::new(index, coordinator, &grouping, state);
         let mut backoff = Backoff::default();
         loop {
             match worker.step(None)? {
-                Step::Busy => backoff = Backoff::default(),
-                Step::Idle => backoff.wait(),
-                Step::Retired => break,
+                Activity::Busy => backoff = Backoff::default(),
+                Activity::Idle => backoff.wait(),
+                Activity::Done => break,
             }
         }
     }
@@ -136,9 +136,10 @@ fn interleave(
     let (mut random, mut favourite) = (Stream::new(seed.into(), 0), 0);
     while let Some(grouping) = coordinator.grouping() {
         let workers = states.iter_mut().enumerate();
-        let mut live = Vec::from_iter(
-            workers.map(|(index, state)| Worker::new(index, coordinator, &grouping, &mut **state)),
-        );
+        let mut live =
+            Vec::from_iter(workers.map(|(index, state)| {
+                GroupWorker::new(index, coordinator, &grouping, &mut **state)
+            }));
         while !live.is_empty() {
             // For a while one worker runs ahead.
             if random.below(64) == 0 {
@@ -146,7 +147,7 @@ fn interleave(
             }
             let place = if random.below(2) == 0 { favourite } else { random.word() };
             let place = place as usize % live.len();
-            if live[place].step(Some(1 << random.below(7)))? == Step::Retired {
+            if live[place].step(Some(1 << random.below(7)))? == Activity::Done {
                 live.remove(place);
             }
         }

@@ -5,7 +5,7 @@ use crate::kernel::audit::faulty;
 use crate::kernel::packed::{Packed, PackedQueue, PackedSharedSet, PackedWorker, Packer};
 use crate::kernel::{Pass, Totals};
 use crate::runtime::PartitionId;
-use getnext_models::kernel::Addressed;
+use getnext_models::internals::Addressed;
 use getnext_queues::sync::SpinLock;
 use getnext_queues::{Event, Key};
 

@@ -5,7 +5,7 @@ use super::group::{Group, GroupState};
 use super::grouping::Grouping;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
-use crate::kernel::{AnyWorkerState, Record};
+use crate::kernel::{Activity, AnyWorkerState, Record};
 use crate::runtime::lookahead::after;
 use crate::runtime::messages::{Messages, Sorter};
 use crate::runtime::mobile::Movable;
@@ -14,7 +14,7 @@ use crate::runtime::{Bounds, PartitionId};
 use crate::timeline::Phase;
 use crate::{Error, ErrorKind};
 use getnext_models::Period;
-use getnext_models::kernel::Fault;
+use getnext_models::internals::Fault;
 use getnext_queues::{Key, panics};
 use std::panic::AssertUnwindSafe;
 use std::time::{Duration, Instant};
@@ -30,14 +30,6 @@ const EARLY_REVISITS: u32 = 64;
 /// to the system, it would nearly always lose the core with a group in hand.
 const YIELD: Duration = Duration::from_micros(500);
 
-#[derive(PartialEq)]
-pub(super) enum Step {
-    Busy,
-    Idle,
-    /// The grouping has been replaced, or the run is over.
-    Retired,
-}
-
 #[derive(Clone, Copy)]
 enum Next {
     Claim,
@@ -46,7 +38,7 @@ enum Next {
     Answer,
 }
 
-pub(super) struct Worker<'w, 'a> {
+pub(super) struct GroupWorker<'w, 'a> {
     coordinator: &'w Coordinator<'a>,
     grouping: &'w Grouping<'a>,
     state: &'w mut dyn AnyWorkerState,
@@ -69,7 +61,7 @@ pub(super) struct Worker<'w, 'a> {
     idle_since: Option<Instant>,
 }
 
-impl<'w, 'a> Worker<'w, 'a> {
+impl<'w, 'a> GroupWorker<'w, 'a> {
     pub fn new(
         index: usize,
         coordinator: &'w Coordinator<'a>,
@@ -98,12 +90,12 @@ impl<'w, 'a> Worker<'w, 'a> {
     }
 
     /// Takes the next step of the cycle. With no `budget` of events, the clock sets one.
-    pub fn step(&mut self, budget: Option<u32>) -> Result<Step, Error> {
+    pub fn step(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
         let step = panics::catch(AssertUnwindSafe(|| self.take_step(budget)));
         step.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message))))
     }
 
-    fn take_step(&mut self, budget: Option<u32>) -> Result<Step, Error> {
+    fn take_step(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
         self.next = match self.next {
             Next::Claim => return self.claim(budget),
             Next::Visit(id) => {
@@ -122,10 +114,10 @@ impl<'w, 'a> Worker<'w, 'a> {
                 Next::Claim
             }
         };
-        Ok(Step::Busy)
+        Ok(Activity::Busy)
     }
 
-    fn claim(&mut self, budget: Option<u32>) -> Result<Step, Error> {
+    fn claim(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
         let Some(round) = self.open_round() else { return Ok(self.retire()) };
         let groups = &self.grouping.groups;
         let is_free = |id: PartitionId| !groups[id as usize].state.is_locked();
@@ -148,18 +140,18 @@ impl<'w, 'a> Worker<'w, 'a> {
             self.next = Next::Post;
         } else if !self.revisit(budget) {
             self.idle_since.get_or_insert_with(Instant::now);
-            return Ok(Step::Idle);
+            return Ok(Activity::Idle);
         }
-        Ok(Step::Busy)
+        Ok(Activity::Busy)
     }
 
     fn open_round(&self) -> Option<u64> {
         self.grouping.rounds.number().filter(|_| !self.coordinator.pass.has_failed())
     }
 
-    fn retire(&mut self) -> Step {
+    fn retire(&mut self) -> Activity {
         self.wake();
-        Step::Retired
+        Activity::Done
     }
 
     fn wake(&mut self) {

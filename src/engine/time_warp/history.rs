@@ -7,7 +7,7 @@
 use super::incarnation::with_incarnation;
 use crate::kernel::state::Process;
 use getnext_models::ProcessModel;
-use getnext_models::kernel::{EventContext, Message};
+use getnext_models::internals::{EventContext, Message};
 use getnext_queues::Key;
 use std::collections::VecDeque;
 use std::time::Instant;

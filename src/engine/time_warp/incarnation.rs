@@ -1,6 +1,6 @@
 //! Tells a message from an earlier copy of itself.
 
-use getnext_models::kernel::SPARE_BITS;
+use getnext_models::internals::SPARE_BITS;
 use getnext_queues::Key;
 
 const SPARE: u64 = (1 << SPARE_BITS) - 1;

@@ -6,7 +6,7 @@
 
 use crate::kernel::state::Process;
 use crate::runtime::plan::Address;
-use getnext_models::kernel::{Message, Note};
+use getnext_models::internals::{Message, Note};
 use getnext_models::{Observed, ProcessModel};
 use getnext_queues::Key;
 use std::collections::VecDeque;

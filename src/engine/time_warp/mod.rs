@@ -22,7 +22,7 @@ use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::{self, Helpers};
-use crate::runtime::{self, PartitionId, Protocol, Ranks};
+use crate::runtime::{self, PartitionId, Peers, Protocol};
 use crate::settings::Spec;
 use getnext_models::ProcessModel;
 use options::Options;
@@ -55,7 +55,7 @@ pub(super) const SPEC: Spec = Spec {
 pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
-    ranks: Ranks,
+    ranks: Peers,
 ) -> Result<Totals, Error> {
     run_any(model, pass, ranks, &*starter::<M>(Q::event_loop))
 }
@@ -72,7 +72,7 @@ fn starter<M: ProcessModel>(new_loop: NewLoop<OptimisticState<M>>) -> Box<Start>
 fn run_any(
     model: &dyn AnyModel,
     pass: &Arc<Pass>,
-    ranks: Ranks,
+    ranks: Peers,
     start: &Start,
 ) -> Result<Totals, Error> {
     let options = pass.engine.options(Options::read);

@@ -7,7 +7,7 @@ use super::options::Options;
 use super::state::{LEAST_APART, OptimisticState, Standing};
 use super::tuning::Tuning;
 use crate::Error;
-use crate::kernel::Sweeper;
+use crate::kernel::Purger;
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
 use crate::runtime::flow_control::Lead;
@@ -15,7 +15,7 @@ use crate::runtime::lookahead::after;
 use crate::runtime::partition::PartitionState;
 use crate::runtime::{self, Batch, Bounds, Cadence, Control, PartitionId, Protocol, Reduction};
 use crate::timeline::Phase;
-use getnext_models::kernel::{EventContext, Fault, Message};
+use getnext_models::internals::{EventContext, Fault, Message};
 use getnext_models::{Period, ProcessModel};
 use getnext_queues::{Key, panics};
 use serde::{Deserialize, Serialize};
@@ -64,7 +64,7 @@ pub(super) struct TimeWarp<M: ProcessModel> {
     fixed_checkpoint: bool,
     /// An event that failed while it could still be undone. It waits for news, or for GVT.
     failed: Option<Key>,
-    sweeper: Sweeper,
+    purger: Purger,
     peak: (usize, usize),
 }
 
@@ -127,7 +127,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             least_lookahead: plan.least_lookahead,
             fixed_checkpoint: options.checkpoint.is_some(),
             failed: None,
-            sweeper: Sweeper::NEW,
+            purger: Purger::NEW,
             peak: (0, 0),
         })
     }
@@ -235,11 +235,11 @@ impl<M: ProcessModel> TimeWarp<M> {
 
     /// Drops annihilated and cancelled events without waiting for them to come up, which far-off ones
     /// never do. A cancellation counts only once it cannot be undone.
-    fn sweep(&mut self) {
+    fn purge(&mut self) {
         let is_annihilated = &mut |state: &mut OptimisticState<M>, key| {
             state.tombstones.peek() == Some(&Reverse(key)) && state.tombstones.pop().is_some()
         };
-        self.sweeper.sweep(&mut *self.events, &mut self.state, self.gvt.time(), is_annihilated);
+        self.purger.purge(&mut *self.events, &mut self.state, self.gvt.time(), is_annihilated);
     }
 
     fn collect_fossils(&mut self, runtime: &mut Runtime) {
@@ -325,9 +325,9 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
             self.cancel_overdue_doubtful(runtime);
         }
         let cancels = &mut runtime.worker_state.of::<M>().context.cancels;
-        if self.sweeper.is_due(cancels) || self.sweeper.is_crowded_by(self.state.tombstones.len()) {
-            self.sweep();
-            // An event that was swept away no longer holds GVT back for its doubtful messages.
+        if self.purger.is_due(cancels) || self.purger.is_crowded_by(self.state.tombstones.len()) {
+            self.purge();
+            // An event that was purged no longer holds GVT back for its doubtful messages.
             self.cancel_overdue_doubtful(runtime);
         }
         self.account(runtime);

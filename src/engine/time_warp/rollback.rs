@@ -7,7 +7,7 @@ use super::log::{Fate, NOT_SAVED, Position, Sent};
 use super::state::OptimisticState;
 use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
-use getnext_models::kernel::{EventContext, Message};
+use getnext_models::internals::{EventContext, Message};
 use getnext_queues::Key;
 use std::cmp::Reverse;
 use std::time::Instant;

@@ -8,7 +8,7 @@ use crate::machine::cache::prefetch;
 use crate::runtime::PartitionId;
 use crate::runtime::addresses::Addresses;
 use crate::runtime::messages::Outbox;
-use getnext_models::kernel::{EntityHeader, EventContext, Message, watch};
+use getnext_models::internals::{EntityHeader, EventContext, Message, scrutiny};
 use getnext_models::{Id, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
@@ -151,7 +151,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         self.in_handler = true;
         if let Some(mut cx) = context.open(&mut process.header, with_incarnation(key, 0)) {
             entry.fate = Fate::Handled;
-            watch::handle(model, &mut process.state, event, &mut cx);
+            scrutiny::handle(model, &mut process.state, event, &mut cx);
         }
         if !context.observed.is_empty() {
             open.observed.extend(context.observed.drain(..).map(|seen| (at, seen)));

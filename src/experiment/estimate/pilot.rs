@@ -2,7 +2,7 @@
 
 use super::sharing;
 use crate::experiment::replications::seed_of;
-use crate::experiment::{Audience, side_by_side};
+use crate::experiment::{Audience, in_thread_pool};
 use crate::{Error, Network, Settings, Simulation};
 use getnext_models::network::Crowd;
 use getnext_models::wording::printable;
@@ -144,7 +144,7 @@ impl Pilot<'_> {
             };
             Ok(((1..=BATCHES).map(pause).collect::<Result<Vec<_>, Error>>()?, events))
         };
-        let runs = side_by_side(RUNS, sharing(self.settings).1, cumulative)?;
+        let runs = in_thread_pool(RUNS, sharing(self.settings).1, cumulative)?;
         let runs = runs.into_iter().collect::<Result<Vec<_>, Error>>()?;
         let crowd = |batch: usize, at: usize| {
             let own = |part: fn(&Crowd) -> f64| {

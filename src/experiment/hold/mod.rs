@@ -12,7 +12,7 @@ mod sampling;
 mod source;
 mod together;
 
-use super::platform::side_by_side;
+use super::platform::on_own_cores;
 use crate::Error;
 use crate::kernel::audit::faulty;
 use getnext_queues::concurrent::Shared;
@@ -48,11 +48,11 @@ pub(crate) struct Trial {
     /// The trial is given up once filling the set looks like taking longer than this.
     pub patience: Duration,
     pub interrupted: fn() -> bool,
-    pub watch: Watch,
+    pub monitor: Monitor,
 }
 
 #[derive(Default)]
-pub(crate) struct Watch {
+pub(crate) struct Monitor {
     heart: Heartbeat,
     /// What the set did wrong. It continues the sentence "the event set …".
     finding: OnceLock<String>,
@@ -71,18 +71,20 @@ const LOST: &str = "lost an event";
 
 impl Trial {
     fn is_over(&self) -> bool {
-        (self.interrupted)() || self.watch.finding.get().is_some() || self.watch.heart.abandoned()
+        (self.interrupted)()
+            || self.monitor.finding.get().is_some()
+            || self.monitor.heart.abandoned()
     }
 
     /// Notes a sign of life, and says whether to go on.
     fn goes_on(&self) -> Option<()> {
-        self.watch.heart.beat();
+        self.monitor.heart.beat();
         (!self.is_over()).then_some(())
     }
 
     fn require(&self, holds: bool, deed: &str) -> Option<()> {
         if !holds && !self.is_over() {
-            self.watch.finding.get_or_init(|| deed.into());
+            self.monitor.finding.get_or_init(|| deed.into());
         }
         holds.then_some(())
     }
@@ -98,7 +100,7 @@ impl Trial {
     }
 
     fn on_threads<T: Send>(&self, work: impl Fn(usize) -> Option<T> + Sync) -> Option<Vec<T>> {
-        side_by_side(self.threads, self.pin, |it| self.guard(|| work(it))).into_iter().collect()
+        on_own_cores(self.threads, self.pin, |it| self.guard(|| work(it))).into_iter().collect()
     }
 
     /// None if it was skipped as too slow, or interrupted. A thread that hangs is left behind.
@@ -110,8 +112,8 @@ impl Trial {
         let silence = self.patience.max(LEAST_SILENCE).max(PAUSE_PER_EVENT * self.size as u32);
         let trial = Arc::new(self);
         let own = Arc::clone(&trial);
-        let timing = trial.watch.heart.supervise(silence, move || own.guard(|| time(&own)));
-        let deed = match (trial.watch.finding.get(), timing) {
+        let timing = trial.monitor.heart.supervise(silence, move || own.guard(|| time(&own)));
+        let deed = match (trial.monitor.finding.get(), timing) {
             (None, Some(timing)) => return Ok(timing),
             (Some(deed), _) => deed.clone(),
             (None, None) => format!(

@@ -3,7 +3,7 @@
 use super::sizing::{self, Budget, Run, Size};
 use super::stopwatch::{Stopwatch, processor_time};
 use crate::experiment::Audience;
-use crate::experiment::platform::side_by_side;
+use crate::experiment::platform::on_own_cores;
 use crate::experiment::statistics::median;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
 use std::collections::BTreeMap;
@@ -145,7 +145,7 @@ impl<'a> Timer<'a> {
         let seconds =
             |threads| Ok(self.run(&settings.clone().threads(threads), f64::INFINITY)?.run.seconds);
         let alone = seconds(1)?;
-        let together = side_by_side(copies, settings.pin, |_| seconds(copies));
+        let together = on_own_cores(copies, settings.pin, |_| seconds(copies));
         together.into_iter().map(|copy: Result<f64, Error>| Ok(alone / copy?)).sum()
     }
 }

@@ -12,7 +12,7 @@ pub(crate) use shared::AuditedShared;
 
 use crate::{Error, ErrorKind};
 use getnext_models::Id;
-use getnext_models::kernel::Addressed;
+use getnext_models::internals::Addressed;
 use getnext_queues::Event;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};

@@ -30,7 +30,7 @@ impl<Q: Queue, T: HasReceiver> AuditedSet<Q, T> {
         }
     }
 
-    /// Only a sweep or a move empties a set, and the events that come next may be earlier.
+    /// Only a purge or a move empties a set, and the events that come next may be earlier.
     #[cold]
     fn start_afresh(&mut self) {
         if self.seals != 0 {

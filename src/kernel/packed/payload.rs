@@ -2,7 +2,7 @@
 
 use crate::kernel::audit::HasReceiver;
 use getnext_models::Id;
-use getnext_models::kernel::Addressed;
+use getnext_models::internals::Addressed;
 use getnext_queues::Event;
 use std::any::{Any, TypeId};
 use std::marker::PhantomData;

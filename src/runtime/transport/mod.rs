@@ -14,9 +14,9 @@ pub(crate) use threads::Helpers;
 use super::batch::Control;
 use super::mailbox::{Mailboxes, Routing};
 use super::plan::Plan;
-use super::worker::{NewProtocol, Turn, Worker};
+use super::worker::{NewProtocol, PartitionWorker};
 use crate::Error;
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Activity, Pass, Totals};
 use crossbeam_utils::CachePadded;
 use ranks::Interconnect;
 use std::ops::Range;
@@ -24,10 +24,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use threads::Pool;
 
 /// The other processes of the run, if there are any.
-pub(crate) type Ranks<'a> = Option<&'a mut dyn Interconnect>;
+pub(crate) type Peers<'a> = Option<&'a mut dyn Interconnect>;
 
 /// How many workers the run has, on all ranks together, and which are this process's.
-pub(crate) fn workers(pass: &Pass, ranks: &Ranks) -> (usize, Range<usize>) {
+pub(crate) fn workers(pass: &Pass, ranks: &Peers) -> (usize, Range<usize>) {
     let (rank, size) = ranks.as_ref().map_or((0, 1), |ranks| (ranks.rank(), ranks.size()));
     (size * pass.threads, rank * pass.threads..(rank + 1) * pass.threads)
 }
@@ -36,7 +36,7 @@ pub(crate) fn workers(pass: &Pass, ranks: &Ranks) -> (usize, Range<usize>) {
 pub(crate) fn run<'a, C: Control>(
     pass: &'a Arc<Pass>,
     plan: &'a Plan,
-    ranks: Ranks,
+    ranks: Peers,
     helpers: Helpers,
     new_protocol: &'a NewProtocol<'a, C>,
 ) -> Result<Totals, Error> {
@@ -46,11 +46,12 @@ pub(crate) fn run<'a, C: Control>(
         (None, Some(_)) => Mailboxes::new(0..plan.workers, Routing::Held),
         (None, None) => Mailboxes::new(0..plan.workers, Routing::Direct),
     };
-    let worker =
-        |index| Mutex::new(Worker::new(index, pass, plan, &mailboxes, new_protocol)).into();
+    let worker = |index| {
+        Mutex::new(PartitionWorker::new(index, pass, plan, &mailboxes, new_protocol)).into()
+    };
     let workers: Vec<CachePadded<Mutex<_>>> = mailboxes.workers.clone().map(worker).collect();
     let turn = |worker: usize, budget| {
-        workers[worker].try_lock().map_or(Ok(Turn::Idle), |mut worker| worker.turn(budget))
+        workers[worker].try_lock().map_or(Ok(Activity::Idle), |mut worker| worker.turn(budget))
     };
     let pool = Pool { pass, workers: workers.len(), turn: &turn, helpers };
     match (ranks, schedule) {

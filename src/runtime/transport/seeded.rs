@@ -3,12 +3,12 @@
 
 use super::threads::Pool;
 use crate::Error;
+use crate::kernel::Activity;
 use crate::kernel::on_workers;
 use crate::runtime::batch::Delivery;
 use crate::runtime::mailbox::Mailboxes;
 use crate::runtime::plan::PartitionId;
 use crate::runtime::reduction::Bounds;
-use crate::runtime::worker::Turn;
 use getnext_models::Stream;
 
 /// A delivery in flight.
@@ -48,7 +48,7 @@ fn schedule<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), E
         }
         let place =
             if random.below(2) == 0 { favourite } else { random.word() as usize } % live.len();
-        if (pool.turn)(live[place], Some(1 << random.below(5)))? == Turn::Done {
+        if (pool.turn)(live[place], Some(1 << random.below(5)))? == Activity::Done {
             live.remove(place);
         }
         mailboxes.outgoing.take(&mut taken);

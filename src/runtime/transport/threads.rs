@@ -1,7 +1,7 @@
 //! The transport within one process: a thread for each worker, and nothing between their mailboxes.
 
+use crate::kernel::Activity;
 use crate::kernel::{Pass, on_workers};
-use crate::runtime::worker::Turn;
 use crate::{Error, machine};
 use getnext_queues::sync::Backoff;
 
@@ -24,7 +24,7 @@ pub(super) struct Pool<'a> {
     pub pass: &'a Pass,
     pub workers: usize,
     /// Gives a worker a turn, unless another thread is doing so.
-    pub turn: &'a (dyn Fn(usize, Option<u32>) -> Result<Turn, Error> + Sync),
+    pub turn: &'a (dyn Fn(usize, Option<u32>) -> Result<Activity, Error> + Sync),
     pub helpers: Helpers<'a>,
 }
 
@@ -53,12 +53,12 @@ impl Pool<'_> {
         let mut backoff = Backoff::default();
         while !self.pass.has_failed() {
             let mut busy = match (self.turn)(own, None)? {
-                Turn::Done => break,
-                turn => turn == Turn::Busy,
+                Activity::Done => break,
+                turn => turn == Activity::Busy,
             };
             if is_crowded && !busy {
                 for other in (own + 1..self.workers).chain(0..own) {
-                    busy |= (self.turn)(other, None)? == Turn::Busy;
+                    busy |= (self.turn)(other, None)? == Activity::Busy;
                 }
             }
             if carry()? || busy || (self.helpers.assist)(own)? {

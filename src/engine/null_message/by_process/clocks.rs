@@ -46,7 +46,7 @@ pub(super) struct Output {
     is_listed: bool,
 }
 
-pub(super) struct Clocks {
+pub(super) struct ProcessClocks {
     pub id: PartitionId,
     pub nodes: Vec<Node>,
     /// By sender, and then by receiver.
@@ -63,7 +63,7 @@ pub(super) struct Clocks {
     moved: Vec<usize>,
 }
 
-impl Clocks {
+impl ProcessClocks {
     pub fn new(id: PartitionId, plan: &Plan, channels: &[Channels], wiring: &Wiring) -> Self {
         let (mut nodes, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
         let partition_of = |process: &Id| plan.addresses.of(*process).partition;

@@ -3,7 +3,7 @@
 use crate::kernel::event_loop::EventLoop;
 use crate::runtime::partition::PartitionState;
 use getnext_models::ProcessModel;
-use getnext_models::kernel::Message;
+use getnext_models::internals::Message;
 use getnext_queues::Key;
 use std::collections::VecDeque;
 

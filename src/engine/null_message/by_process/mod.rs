@@ -17,11 +17,11 @@ use crate::kernel::{Pass, Totals};
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::Helpers;
 use crate::runtime::{
-    self, Batch, Bounds, Cadence, Control, PartitionId, Protocol, Ranks, Reduction,
+    self, Batch, Bounds, Cadence, Control, PartitionId, Peers, Protocol, Reduction,
 };
 use crate::timeline::Phase;
 use crate::{Error, ErrorKind};
-use clocks::{Clocks, Moved};
+use clocks::{Moved, ProcessClocks};
 use getnext_models::{Channels, Period};
 use getnext_queues::Key;
 use processes::AnyProcesses;
@@ -51,12 +51,12 @@ pub(super) fn run(
     pass: &Arc<Pass>,
     plan: &Plan,
     channels: &[Channels],
-    ranks: Ranks,
+    ranks: Peers,
     start: &Start,
 ) -> Result<Totals, Error> {
     let wiring = Wiring::new(plan, channels);
     runtime::run(pass, plan, ranks, Helpers::NONE, &|id, runtime| {
-        let mut clocks = Clocks::new(id, plan, channels, &wiring);
+        let mut clocks = ProcessClocks::new(id, plan, channels, &wiring);
         let processes = start.partition(id, plan, &mut clocks, &mut *runtime.worker_state)?;
         Ok(Box::new(ByProcess { id, processes, clocks, furthest: Key::MIN, idle_turns: 0 }))
     })
@@ -65,7 +65,7 @@ pub(super) fn run(
 struct ByProcess {
     id: PartitionId,
     processes: Box<dyn AnyProcesses>,
-    clocks: Clocks,
+    clocks: ProcessClocks,
     /// The latest event that any of its processes has simulated.
     furthest: Key,
     /// Turns of processes since the last event.

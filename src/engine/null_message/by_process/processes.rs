@@ -1,6 +1,6 @@
 //! A partition's processes, each with its own pending events. Only this knows the model's types.
 
-use super::clocks::Clocks;
+use super::clocks::ProcessClocks;
 use super::inputs::{Inputs, Set};
 use crate::Error;
 use crate::kernel::sets::NewLoop;
@@ -11,7 +11,7 @@ use crate::runtime::lookahead::by_outlook;
 use crate::runtime::messages::{Messages, Outbox, Sorter};
 use crate::runtime::partition::PartitionState;
 use crate::runtime::plan::Plan;
-use getnext_models::kernel::{EventContext, Fault};
+use getnext_models::internals::{EventContext, Fault};
 use getnext_models::{Outlook, Period, ProcessModel};
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -33,7 +33,7 @@ pub(super) trait AnyProcesses: Send {
     /// Gives the ready processes turns, for about `budget` events that are no later than `bound`.
     fn run(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut ProcessClocks,
         bound: Key,
         budget: u32,
         worker: &mut dyn AnyWorkerState,
@@ -49,7 +49,7 @@ pub(in crate::engine::null_message) struct Start(Box<StartFn>);
 type StartFn = dyn Fn(
         PartitionId,
         &Plan,
-        &mut Clocks,
+        &mut ProcessClocks,
         &mut dyn AnyWorkerState,
     ) -> Result<Box<dyn AnyProcesses>, Error>
     + Sync;
@@ -59,7 +59,7 @@ impl Start {
         &self,
         id: PartitionId,
         plan: &Plan,
-        clocks: &mut Clocks,
+        clocks: &mut ProcessClocks,
         worker: &mut dyn AnyWorkerState,
     ) -> Result<Box<dyn AnyProcesses>, Error> {
         self.0(id, plan, clocks, worker)
@@ -72,7 +72,7 @@ pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
     Start(Box::new(move |id, plan, clocks, worker| {
         let (worker, members) = (worker.of::<M>(), plan.members(id));
         let pass = Arc::clone(&worker.pass);
-        let mut all = Processes {
+        let mut all = SeparateProcesses {
             processes: Vec::with_capacity(members.len()),
             inputs: members.clone().map(|_| Inputs::new()).collect(),
             outbox: Vec::new(),
@@ -87,17 +87,17 @@ pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
     }))
 }
 
-struct Processes<M: ProcessModel> {
+struct SeparateProcesses<M: ProcessModel> {
     processes: Vec<Process<M::State>>,
     inputs: Vec<Inputs<M>>,
     outbox: Outbox<M::Event>,
     new_set: Box<dyn Fn() -> Set<M> + Send>,
 }
 
-impl<M: ProcessModel> Processes<M> {
+impl<M: ProcessModel> SeparateProcesses<M> {
     /// Puts the children of the event in hand on their channels.
     #[inline(always)]
-    fn route(&mut self, slot: u32, clocks: &mut Clocks, context: &mut EventContext<M>) {
+    fn route(&mut self, slot: u32, clocks: &mut ProcessClocks, context: &mut EventContext<M>) {
         let here = clocks.id;
         while let Some(mut child) = context.take_child() {
             let to = child.payload.to();
@@ -126,7 +126,7 @@ impl<M: ProcessModel> Processes<M> {
     fn turn(
         &mut self,
         (slot, clock): (u32, Key),
-        clocks: &mut Clocks,
+        clocks: &mut ProcessClocks,
         (bound, most): (Key, u32),
         worker: &mut WorkerState<M>,
     ) -> u32 {
@@ -160,7 +160,7 @@ impl<M: ProcessModel> Processes<M> {
     }
 }
 
-impl<M: ProcessModel> AnyProcesses for Processes<M> {
+impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
     fn add(&mut self, messages: &mut Messages) {
         for message in messages.list().drain(..) {
             self.inputs[message.payload.to() as usize].push(message, &self.new_set);
@@ -174,7 +174,7 @@ impl<M: ProcessModel> AnyProcesses for Processes<M> {
 
     fn run(
         &mut self,
-        clocks: &mut Clocks,
+        clocks: &mut ProcessClocks,
         bound: Key,
         budget: u32,
         worker: &mut dyn AnyWorkerState,

@@ -25,21 +25,21 @@ struct Handoff {
 
 /// One turn's times, in nanoseconds.
 #[derive(Clone, Copy, Default)]
-struct Turn {
+struct TurnTimes {
     before: f64,
     serial: f64,
     after: f64,
 }
 
 /// `overhead` is what the probe adds to each span.
-fn turns(probe: &Timeline, overhead: f64) -> Vec<Turn> {
-    let (mut turns, mut turn) = (Vec::new(), Turn::default());
+fn turns(probe: &Timeline, overhead: f64) -> Vec<TurnTimes> {
+    let (mut turns, mut turn) = (Vec::new(), TurnTimes::default());
     for (phase, start, end) in &probe.spans {
         let nanos = ((end - start) as f64 - overhead).max(0.0);
         match phase {
             Phase::Acquire => turn.before += nanos,
             Phase::Cleanup => {
-                turns.push(Turn { after: turn.after + nanos, ..std::mem::take(&mut turn) })
+                turns.push(TurnTimes { after: turn.after + nanos, ..std::mem::take(&mut turn) })
             }
             _ => turn.serial += nanos,
         }
@@ -48,7 +48,7 @@ fn turns(probe: &Timeline, overhead: f64) -> Vec<Turn> {
 }
 
 /// The time that `processors` take over the turns.
-fn replay(turns: &[Turn], processors: usize, handoff: Handoff) -> f64 {
+fn replay(turns: &[TurnTimes], processors: usize, handoff: Handoff) -> f64 {
     let (mut free_at, mut released_at, mut holder) = (vec![0.0; processors], 0.0, 0);
     for turn in turns {
         let next =
@@ -94,9 +94,10 @@ pub(super) fn predict(
     let ((turn, event), (_, paired_event)) = (serial_times(&traced), serial_times(&paired));
     let fetching = turn * (paired_event / event - 1.0).max(0.0);
     let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
-    let mut turns: Vec<Turn> = traced.timelines.iter().flat_map(|it| turns(it, overhead)).collect();
+    let mut turns: Vec<TurnTimes> =
+        traced.timelines.iter().flat_map(|it| turns(it, overhead)).collect();
     // A turn in which the worker lost its core would count as work.
-    let length = |turn: &Turn| turn.before + turn.serial + turn.after;
+    let length = |turn: &TurnTimes| turn.before + turn.serial + turn.after;
     let usual = median(&turns.iter().map(length).chain([0.0]).collect::<Vec<_>>());
     turns.retain(|turn| length(turn) < usual + 1e6);
     let gain = |threads: &usize| {
@@ -111,7 +112,7 @@ mod tests {
 
     #[test]
     fn a_replay_is_linear_until_the_serial_part_binds() {
-        let turns = [Turn { before: 30.0, serial: 20.0, after: 50.0 }; 10_000];
+        let turns = [TurnTimes { before: 30.0, serial: 20.0, after: 50.0 }; 10_000];
         let speedup = |processors, waking, fetching| {
             let handoff = Handoff { waking, fetching };
             replay(&turns, 1, handoff) / replay(&turns, processors, handoff)

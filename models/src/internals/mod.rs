@@ -3,15 +3,15 @@
 mod event_context;
 mod header;
 mod note;
+pub mod scrutiny;
 mod stock;
-pub mod watch;
 
 pub use crate::statistics::{Measurement, Measures};
 pub use event_context::{Deferred, EventContext, Fault};
 pub use header::{EntityHeader, SPARE_BITS};
 pub use note::{Note, NoteKind};
+pub use scrutiny::{Effect, LogEntry, Scrutiny};
 pub use stock::Stock;
-pub use watch::{Effect, Step, Watch};
 
 use crate::{Id, Model};
 use std::num::NonZeroU32;

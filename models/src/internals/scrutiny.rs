@@ -6,7 +6,7 @@ use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Watch {
+pub struct Scrutiny {
     pub logs: bool,
     /// Whether the log has what each event did, with the period that `tally` is told.
     pub effects: Option<Period>,
@@ -18,7 +18,7 @@ pub struct Watch {
 
 /// An event in the log, or an entity's start.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Step {
+pub struct LogEntry {
     pub payload: Option<String>,
     pub effects: Vec<Effect>,
 }
@@ -41,8 +41,8 @@ pub fn encode<M: ProcessModel>(event: &M::Event) -> Option<Vec<u8>> {
     M::codec()?.append(event, Vec::new()).ok()
 }
 
-/// A handler that is being watched, from before it runs.
-pub struct Watching<'m, M: Model> {
+/// A handler that is being scrutinised, from before it runs.
+pub struct Scrutinised<'m, M: Model> {
     model: &'m M,
     encode: Encode<M::Event>,
     payload: Option<String>,
@@ -50,7 +50,7 @@ pub struct Watching<'m, M: Model> {
     marks: [usize; 3],
 }
 
-impl<'m, M: Model> Watching<'m, M> {
+impl<'m, M: Model> Scrutinised<'m, M> {
     /// `event` is None for a start.
     pub fn new(
         model: &'m M,
@@ -58,17 +58,18 @@ impl<'m, M: Model> Watching<'m, M> {
         event: Option<&M::Event>,
         cx: &Context<M>,
     ) -> Self {
-        let mut watching = Self { model, encode, payload: None, marks: cx.context.marks() };
-        let watch = &cx.context.watch;
-        watching.payload = event.filter(|_| watch.logs).and_then(|it| watching.text(it, watch));
-        watching
+        let mut scrutinised = Self { model, encode, payload: None, marks: cx.context.marks() };
+        let scrutiny = &cx.context.scrutiny;
+        scrutinised.payload =
+            event.filter(|_| scrutiny.logs).and_then(|it| scrutinised.text(it, scrutiny));
+        scrutinised
     }
 
-    fn text(&self, event: &M::Event, watch: &Watch) -> Option<String> {
+    fn text(&self, event: &M::Event, scrutiny: &Scrutiny) -> Option<String> {
         let bytes = || {
             (self.encode)(event).filter(|it| !it.is_empty()).map(|it| format!("bytes {it:02x?}"))
         };
-        self.model.describe(event).or_else(|| watch.effects.and_then(|_| bytes()))
+        self.model.describe(event).or_else(|| scrutiny.effects.and_then(|_| bytes()))
     }
 
     fn effects(&self, context: &EventContext<M>, period: Period) -> Vec<Effect> {
@@ -77,7 +78,7 @@ impl<'m, M: Model> Watching<'m, M> {
             Vec::from_iter(context.children[children..].iter().map(|child| Effect::Sent {
                 to: child.payload.to(),
                 time: child.key.time(),
-                payload: self.text(&child.payload.event, &context.watch),
+                payload: self.text(&child.payload.event, &context.scrutiny),
             }));
         let mut tell = |words: String| effects.push(Effect::Other(words));
         for seen in &context.observed[observed..] {
@@ -105,13 +106,13 @@ impl<'m, M: Model> Watching<'m, M> {
 
     /// The handler has returned.
     pub fn end(self, cx: &mut Context<M>) {
-        let (watch, context) = (cx.context.watch, &mut *cx.context);
-        if watch.logs {
-            let effects = watch.effects.map(|period| self.effects(context, period));
-            let step = Step { payload: self.payload, effects: effects.unwrap_or_default() };
-            context.note(NoteKind::Logged(Box::new(step)));
+        let (scrutiny, context) = (cx.context.scrutiny, &mut *cx.context);
+        if scrutiny.logs {
+            let effects = scrutiny.effects.map(|period| self.effects(context, period));
+            let entry = LogEntry { payload: self.payload, effects: effects.unwrap_or_default() };
+            context.note(NoteKind::Logged(Box::new(entry)));
         }
-        if let Some(pause) = watch.pause {
+        if let Some(pause) = scrutiny.pause {
             let late = context.children.extract_if(self.marks[0].., |child| child.key > pause);
             Vec::from_iter(late).into_iter().for_each(|child| context.park(child));
         }
@@ -132,9 +133,9 @@ pub fn handle<M: ProcessModel>(
     event: M::Event,
     cx: &mut Context<M>,
 ) {
-    if cx.context.is_watched {
+    if cx.context.is_scrutinised {
         std::hint::cold_path();
-        handle_watched(model, state, event, cx.lend());
+        handle_scrutinised(model, state, event, cx.lend());
     } else {
         model.handle(state, event, cx);
     }
@@ -154,23 +155,23 @@ pub fn handle_holding<M: ProcessModel>(
 }
 
 #[inline(never)]
-fn handle_watched<M: ProcessModel>(
+fn handle_scrutinised<M: ProcessModel>(
     model: &M,
     state: &mut M::State,
     event: M::Event,
     mut cx: Context<M>,
 ) {
-    let watching = Watching::new(model, encode::<M>, Some(&event), &cx);
+    let scrutinised = Scrutinised::new(model, encode::<M>, Some(&event), &cx);
     let mut handle =
         |state: &mut M::State, event, cx: &mut Context<M>| model.handle(state, event, cx);
     // Through a pointer, so that the handler is not compiled twice more.
     let handle = std::hint::black_box(&mut handle as &mut dyn FnMut(&mut _, _, &mut Context<M>));
-    if cx.context.watch.rehearses {
+    if cx.context.scrutiny.rehearses {
         let (saved, header, cancels) = (state.clone(), cx.header.clone(), cx.context.cancels);
         handle(state, event.clone(), &mut cx);
-        cx.context.forget_since(watching.marks);
+        cx.context.forget_since(scrutinised.marks);
         (*state, *cx.header, cx.context.cancels, cx.context.fault) = (saved, header, cancels, None);
     }
     handle(state, event, &mut cx);
-    watching.end(&mut cx);
+    scrutinised.end(&mut cx);
 }

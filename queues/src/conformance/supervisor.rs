@@ -6,7 +6,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 #[derive(Default)]
-pub(super) struct Watch {
+pub(super) struct Supervisor {
     pub heart: Heartbeat,
     journal: Mutex<Journal>,
 }
@@ -29,7 +29,7 @@ impl Operation {
     }
 }
 
-impl Watch {
+impl Supervisor {
     pub fn journal(&self) -> MutexGuard<'_, Journal> {
         self.journal.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -1,31 +1,31 @@
 //! Clears cancelled events out of a set long before they are due.
 //!
-//! Sets have no delete, so a sweep empties one and puts back what is live. It comes only after as many
+//! Sets have no delete, so a purge empties one and puts back what is live. It comes only after as many
 //! cancellations as the last one handled events, so each costs a constant on average.
 
 use super::event_loop::EventLoop;
 use super::state::ModelState;
-use getnext_models::kernel::SPARE_BITS;
+use getnext_models::internals::SPARE_BITS;
 use getnext_queues::Key;
 
 const LEAST: usize = 256;
 
-pub(crate) struct Sweeper {
+pub(crate) struct Purger {
     cancels: usize,
     due_at: usize,
 }
 
-impl Sweeper {
+impl Purger {
     pub const NEW: Self = Self { cancels: 0, due_at: LEAST };
 
-    /// Takes a count of cancellations, and says whether a sweep is due.
+    /// Takes a count of cancellations, and says whether a purge is due.
     #[inline]
     pub fn is_due(&mut self, cancels: &mut usize) -> bool {
         self.cancels += std::mem::take(cancels);
         self.cancels >= self.due_at
     }
 
-    /// Whether so many dead events of another kind are worth a sweep.
+    /// Whether so many dead events of another kind are worth a purge.
     pub fn is_crowded_by(&self, dead: usize) -> bool {
         dead >= self.due_at.max(16 * LEAST)
     }
@@ -33,7 +33,7 @@ impl Sweeper {
     /// Drops the events that were cancelled before `time`, and those that `is_dead` picks out. It
     /// sees every event, in order.
     #[cold]
-    pub fn sweep<S: ModelState>(
+    pub fn purge<S: ModelState>(
         &mut self,
         events: &mut dyn EventLoop<S>,
         state: &mut S,

@@ -1,7 +1,7 @@
 //! What a handler leaves for the engine, beside children and observations. Like those, a note counts
 //! only once its event is committed.
 
-use super::{Addressed, Step};
+use super::{Addressed, LogEntry};
 use crate::Id;
 use crate::statistics::Measurement;
 use getnext_queues::{Event, Key};
@@ -17,7 +17,7 @@ pub enum NoteKind<E> {
     Measured(Measurement),
     /// A new level, for `verify`. It is measured only when it ends.
     Held(Measurement),
-    Logged(Box<Step>),
+    Logged(Box<LogEntry>),
     /// A child that is due after the run pauses, and so is kept from the engine.
     Parked(Box<Event<Addressed<E>>>),
     /// The cancellation of such a child.

@@ -1,7 +1,7 @@
 //! A worker's scratch space: what handlers produce, until the engine collects it.
 
 use super::header::COUNT_STEP;
-use super::{Addressed, EntityHeader, Message, Note, NoteKind, Stock, Watch};
+use super::{Addressed, EntityHeader, Message, Note, NoteKind, Scrutiny, Stock};
 use crate::{Context, EventModel, Id, Model, Observed, Statistic, Stream};
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -79,8 +79,8 @@ pub struct EventContext<M: Model> {
     pub statistics: Arc<[Statistic]>,
     /// The run is known to stop at this event, so that one need not say so.
     pub last: Key,
-    pub(super) watch: Watch,
-    pub(super) is_watched: bool,
+    pub(super) scrutiny: Scrutiny,
+    pub(super) is_scrutinised: bool,
     pub deferred: Option<Deferred<M::Event>>,
     pub fault: Option<Box<Fault>>,
     pub stock: Stock,
@@ -102,8 +102,8 @@ impl<M: Model> EventContext<M> {
             notes: Vec::new(),
             statistics: Arc::default(),
             last: Key::MIN,
-            watch: Watch::default(),
-            is_watched: false,
+            scrutiny: Scrutiny::default(),
+            is_scrutinised: false,
             deferred: None,
             fault: None,
             stock: Stock::default(),
@@ -113,19 +113,19 @@ impl<M: Model> EventContext<M> {
         }
     }
 
-    pub fn watch(&mut self, watch: Watch) {
-        (self.watch, self.is_watched) = (watch, watch != Watch::default());
+    pub fn scrutinise(&mut self, scrutiny: Scrutiny) {
+        (self.scrutiny, self.is_scrutinised) = (scrutiny, scrutiny != Scrutiny::default());
     }
 
     #[inline(always)]
-    pub fn is_watched(&self) -> bool {
-        self.is_watched
+    pub fn is_scrutinised(&self) -> bool {
+        self.is_scrutinised
     }
 
     /// Whether an event is due after the run pauses.
     #[inline]
     pub fn is_parked(&self, key: &Key) -> bool {
-        self.watch.pause.is_some_and(|pause| *key > pause)
+        self.scrutiny.pause.is_some_and(|pause| *key > pause)
     }
 
     pub(crate) fn note(&mut self, kind: NoteKind<M::Event>) {

@@ -180,7 +180,7 @@ impl EntityHeader {
     #[inline(never)]
     fn was_cancelled(&mut self, key: &Key) -> bool {
         let Some(Extras { cancelled, .. }) = self.extras.as_deref_mut() else { return false };
-        // An earlier key is that of an event which has been swept away.
+        // An earlier key is that of an event which has been purged.
         let mut last = Key::MIN;
         while let Some(first) = cancelled.peek_mut().filter(|first| first.0.0 <= *key) {
             last = PeekMut::pop(first).0.0;
