@@ -1,7 +1,7 @@
 //! What a run produced.
 
 use crate::Engine;
-use crate::settings::Snapshot;
+
 use crate::timeline::Timeline;
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -35,8 +35,7 @@ pub struct Outcome {
     pub results: Value,
     /// Why a result should not be trusted, such as the first event that made a sum NaN.
     pub warnings: Vec<String>,
-    /// What a paused run goes on from.
-    pub(crate) paused: Option<Snapshot>,
+
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) timelines: Vec<Timeline>,
 }

@@ -1,5 +1,6 @@
 //! Runs that span the processes of an MPI job.
 
+use crate::kernel::Course;
 use crate::runtime::transport::mpi::Mpi;
 use crate::runtime::transport::ranks::Interconnect;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
@@ -93,7 +94,8 @@ impl Ranks {
         simulation: &Simulation,
         settings: &Settings,
     ) -> Result<Outcome, Error> {
-        let outcome = simulation.run_on(settings, Some(&mut self.mpi));
+        let outcome = simulation.run_course(settings, &Course::default(), Some(&mut self.mpi));
+        let outcome = outcome.map(|reached| reached.outcome);
         match &outcome {
             // The program may end MPI next, and no send may be open then.
             Ok(_) => self.mpi.finish_sends(),

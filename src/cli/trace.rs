@@ -2,12 +2,13 @@
 
 use super::console::{self, Console};
 use super::{options, values};
+use crate::kernel::Course;
 use crate::registry::Catalog;
 use crate::report::FORMAT;
 use crate::report::file::Folder;
 use crate::report::trace::Trace;
 use crate::text;
-use crate::{Engine, Error, Settings};
+use crate::{Engine, Error};
 use serde_json::json;
 use std::time::Duration;
 
@@ -43,8 +44,8 @@ pub(super) fn main(
     let mut folder =
         Folder::new(&console.files, &arguments.output.out, &["trace.json", "trace.html"])?;
     console.catch_interrupts();
-    let outcome = simulation
-        .run(&Settings { probe: Some(room), ..settings }.watch(|_| !console::interrupted()))?;
+    let settings = settings.watch(|_| !console::interrupted());
+    let outcome = simulation.run_course(&settings, &Course::probed(room), None)?.outcome;
     outcome.warnings.iter().for_each(|warning| console.warn(warning));
     let (model, trace) = (&arguments.model.model, Trace::of(&outcome));
     let title = format!(

@@ -4,8 +4,8 @@
 //! since the same counts are harmless if each event is dear.
 
 use super::auto::Runnable;
-use crate::kernel::{Pass, Totals};
-use crate::{Engine, Settings, machine};
+use crate::kernel::{Course, Pass, Totals};
+use crate::{Engine, machine};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -102,18 +102,19 @@ fn cause(totals: &Totals) -> Option<String> {
 fn loss(simulation: &dyn Runnable, pass: &Pass, time: f64, sleep: Sleep) -> Option<f64> {
     // A second copy of the model must not take the run past its limit.
     // A run that pauses has no start of its own to compare.
-    if pass.settings.pause.is_some() || 3 * machine::memory::resident_bytes() > pass.memory_limit()
-    {
+    if pass.course.pause.is_some() || 3 * machine::memory::resident_bytes() > pass.memory_limit() {
         return None;
     }
     let (taken, began) = (pass.began.elapsed(), Instant::now());
-    let settings = Settings { probe: None, ..pass.settings.unseen() };
-    let settings = settings.engine(Engine::named("sequential")).warmup(0.0).until(time);
-    let outcome = simulation.run(
-        &settings
-            .watch(move |_| began.elapsed().mul_f64(FAR_SLOWER) < taken && sleep(Duration::ZERO)),
-    );
-    let loss = taken.as_secs_f64() / outcome.ok().filter(|it| !it.interrupted)?.wall_seconds;
+    let settings =
+        pass.settings.unseen().engine(Engine::named("sequential")).warmup(0.0).until(time);
+    let settings = settings
+        .watch(move |_| began.elapsed().mul_f64(FAR_SLOWER) < taken && sleep(Duration::ZERO));
+    let outcome = simulation.run(&settings, &Course::default()).ok()?.outcome;
+    if outcome.interrupted {
+        return None;
+    }
+    let loss = taken.as_secs_f64() / outcome.wall_seconds;
     (loss >= FAR_SLOWER).then_some(loss)
 }
 

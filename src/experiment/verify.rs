@@ -5,6 +5,7 @@
 //! way, so the first that parts points to the cause.
 
 use super::Audience;
+use crate::kernel::Course;
 use crate::{Engine, Error, ErrorKind, Logged, Outcome, Settings, Simulation};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -52,6 +53,7 @@ type Shared<S> = Arc<Mutex<(S, bool)>>;
 fn logging<S: Send + 'static>(
     simulation: &Simulation,
     settings: &Settings,
+    mut course: Course,
     audience: &dyn Audience,
     state: S,
     take: fn(&mut S, Logged) -> bool,
@@ -59,13 +61,13 @@ fn logging<S: Send + 'static>(
     let (shared, interrupted) = (Arc::new(Mutex::new((state, true))), audience.interrupted());
     let (logged, watched) = (Arc::clone(&shared), Arc::clone(&shared));
     let mut settings = settings.clone().watch(move |_| locked(&watched).1 && !interrupted());
-    settings.logs_effects = true;
+    course.instruments.logs_effects = true;
     settings.logger = Some(Arc::new(Mutex::new(move |event| {
         let (state, goes_on) = &mut *locked(&logged);
         *goes_on &= take(state, event);
         Ok(())
     })));
-    (simulation.run(&settings), shared)
+    (simulation.run_course(&settings, &course, None).map(|reached| reached.outcome), shared)
 }
 
 struct Comparison {
@@ -94,7 +96,7 @@ fn trials(settings: &Settings, has_processes: bool) -> Vec<(Trial, Settings)> {
         let blocks = if settings.partition.is_some() { "" } else { ":partition=block" };
         trials.extend([
             (Trial::Reorder, on(&format!("window{blocks}:schedule=1"), 4)),
-            (Trial::Rehearse, Settings { rehearses: true, ..on("sequential", 1) }),
+            (Trial::Rehearse, on("sequential", 1)),
             (Trial::Rollback, on(&format!("time-warp{blocks}:schedule=1"), 4)),
         ]);
     }
@@ -123,7 +125,14 @@ pub(crate) fn verify(
         log.push(event);
         log.len() < *most
     };
-    let (first, log) = logging(&simulation, &sequential, audience, (Vec::new(), most_events), keep);
+    let (first, log) = logging(
+        &simulation,
+        &sequential,
+        Course::default(),
+        audience,
+        (Vec::new(), most_events),
+        keep,
+    );
     let (first, reference) = (first?, Arc::new(std::mem::take(&mut locked(&log).0.0)));
     let events = |log: &[Logged]| log.iter().filter(|event| !event.is_start()).count();
     let has_payloads = reference.iter().any(|event| event.payload.is_some());
@@ -134,15 +143,17 @@ pub(crate) fn verify(
         parting: None,
         has_payloads,
     };
-    let settings = Settings { pause: first.interrupted.then_some(first.until), ..settings.clone() }
-        .until(period.until);
+    let settings = settings.clone().until(period.until);
     let trials = trials(&settings, simulation.processes().is_some());
     for (done, (trial, settings)) in trials.iter().enumerate() {
         let engine = settings.engine.as_ref().map_or(String::new(), Engine::to_string);
         audience.progress(done as f64 / trials.len() as f64, &engine);
         let comparison = Comparison { reference: Arc::clone(&reference), same: 0, different: None };
+        let pause = first.interrupted.then_some(first.until);
+        let mut course = Course { pause, ..Course::default() };
+        course.instruments.rehearses = matches!(trial, Trial::Rehearse);
         let (outcome, comparison) =
-            logging(&build()?, settings, audience, comparison, Comparison::take);
+            logging(&build()?, settings, course, audience, comparison, Comparison::take);
         let (Comparison { same, different, .. }, _) = &mut *locked(&comparison);
         let remark = match outcome {
             _ if audience.interrupted()() => break,

@@ -1,6 +1,7 @@
 //! What all engines stand on: the event loop, a worker's state, totals, probes, and threads.
 
 pub(crate) mod audit;
+mod course;
 pub(crate) mod critical_path;
 pub(crate) mod event_loop;
 mod gauge;
@@ -22,6 +23,7 @@ mod totals;
 pub(crate) mod watchdog;
 mod worker_state;
 
+pub(crate) use course::{Course, Reached, Snapshot};
 pub(crate) use pace::Pace;
 pub(crate) use pass::Pass;
 pub(crate) use probe::Probe;

@@ -3,6 +3,7 @@
 //! A run is usually one pass. One that pauses, or that a handler stops, takes more.
 
 use super::audit::Audit;
+use super::course::{Course, Instruments};
 use super::gauge::Gauge;
 use super::packed::PackedQueue;
 use crate::{Engine, Error, ErrorKind, Logged, Settings, machine};
@@ -19,6 +20,7 @@ const MEMORY_CHECK_MS: u64 = 25;
 
 pub(crate) struct Pass {
     pub settings: Settings,
+    pub course: Course,
     pub engine: Engine,
     pub queue: PackedQueue,
     /// The structure that an option of the engine names, if one does.
@@ -63,6 +65,7 @@ impl Pass {
     /// `defaults` is the model's own period.
     pub fn new(
         settings: &Settings,
+        course: &Course,
         engine: Engine,
         (queue, second_queue): (PackedQueue, Option<PackedQueue>),
         defaults: Period,
@@ -70,7 +73,7 @@ impl Pass {
     ) -> Result<Self, Error> {
         let threads = settings.threads.unwrap_or_else(|| machine::cores().min(MOST_THREADS));
         let until = settings.until.unwrap_or(defaults.until);
-        let until = settings.pause.filter(|pause| *pause > until).unwrap_or(until);
+        let until = course.pause.filter(|pause| *pause > until).unwrap_or(until);
         let warmup = settings.warmup.unwrap_or(defaults.warmup);
         let Settings { serial_share, max_chain, .. } = *settings;
         require((1..=MOST_THREADS).contains(&threads), || {
@@ -99,6 +102,7 @@ impl Pass {
         }
         Ok(Self {
             settings: settings.clone(),
+            course: course.clone(),
             queue,
             second_queue,
             threads: if engine.spec.is_parallel { threads } else { 1 },
@@ -127,20 +131,28 @@ impl Pass {
 
     /// Every event up to this key runs.
     pub fn end(&self) -> Key {
-        match self.settings.last_event {
+        match self.course.last_event {
             // An engine that goes back marks a key's spare bits.
             Some(key) if self.engine.spec.goes_back => {
                 key.with_count(|it| it | ((1 << SPARE_BITS) - 1))
             }
             Some(key) => key,
-            None => Key::end_of(self.settings.pause.unwrap_or(self.period.until)),
+            None => Key::end_of(self.course.pause.unwrap_or(self.period.until)),
         }
     }
 
     pub fn scrutiny(&self) -> Scrutiny {
-        let Settings { logger, logs_effects, rehearses, pause, .. } = &self.settings;
-        let (logs, effects) = (logger.is_some(), logs_effects.then_some(self.period));
-        Scrutiny { logs, effects, rehearses: *rehearses, pause: pause.map(Key::end_of) }
+        let Instruments { logs_effects, rehearses, .. } = self.course.instruments;
+        Scrutiny {
+            logs: self.settings.logger.is_some(),
+            effects: logs_effects.then_some(self.period),
+            rehearses,
+            pause: self.course.pause.map(Key::end_of),
+        }
+    }
+
+    pub fn is_probed(&self) -> bool {
+        self.course.instruments.probe.is_some()
     }
 
     /// Stops every worker. Of several errors, the earliest in event order is kept.

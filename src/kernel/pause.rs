@@ -3,9 +3,9 @@
 //! No engine has to give up its pending events. A child that is due after the pause is *parked* as it is
 //! made, and so never reaches the engine. When the run goes on, each entity starts by sending itself its own.
 
+use super::course::Snapshot;
 use super::pass::Pass;
 use super::totals::{Kept, Totals};
-use crate::settings::Snapshot;
 use getnext_models::Id;
 use getnext_models::internals::Addressed;
 use getnext_queues::Event;
@@ -29,7 +29,7 @@ impl<S: Send + 'static, E: Send + 'static> Paused<S, E> {
     /// Looks at the pause that the pass goes on from, if there is one.
     pub fn with<R>(pass: &Pass, look: impl FnOnce(&mut Self) -> R) -> Option<R> {
         let mut snapshot =
-            pass.settings.resumed.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+            pass.course.resumed.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
         Some(look(snapshot.downcast_mut().expect("a run has one model")))
     }
 

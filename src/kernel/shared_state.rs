@@ -1,5 +1,6 @@
 //! The state of a model in the event view.
 
+use super::course::Snapshot;
 use super::pass::Pass;
 use super::pause::Paused;
 use super::state::{ModelState, Payload, WholeState, check_start};
@@ -7,7 +8,6 @@ use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
 use crate::machine::cache::prefetch;
-use crate::settings::Snapshot;
 use getnext_models::internals::scrutiny::Scrutinised;
 use getnext_models::internals::{EntityHeader, EventContext, Message};
 use getnext_models::{EventModel, Id, Period};

@@ -1,12 +1,12 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 
+use super::course::Snapshot;
 use super::pass::Pass;
 use super::pause::Paused;
 use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
 use crate::machine::cache::prefetch;
-use crate::settings::Snapshot;
 use getnext_models::internals::scrutiny::{self, Scrutinised};
 use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Model, Period, ProcessModel};

@@ -28,7 +28,7 @@ impl<M: Model> WorkerState<M> {
         let mut context =
             EventContext::new(model.entities(), pass.period.warmup, pass.settings.max_chain);
         context.statistics = Arc::clone(&pass.statistics);
-        context.last = pass.settings.last_event.unwrap_or(Key::MIN);
+        context.last = pass.course.last_event.unwrap_or(Key::MIN);
         context.scrutinise(pass.scrutiny());
         context.observed_in = pass.is_recording().then(Vec::new);
         Self {
@@ -36,8 +36,8 @@ impl<M: Model> WorkerState<M> {
             model: Arc::clone(model),
             context,
             grain: Grain::new(&pass.settings),
-            totals: Totals::new(&pass.statistics, pass.settings.pause.is_some()),
-            probe: pass.settings.probe.map(|room| Box::new(Probe::new(pass.began, room))),
+            totals: Totals::new(&pass.statistics, pass.course.pause.is_some()),
+            probe: pass.course.instruments.probe.map(|room| Box::new(Probe::new(pass.began, room))),
         }
     }
 

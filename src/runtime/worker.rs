@@ -317,8 +317,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         if !self.ready.is_empty() {
             bounds.flags |= Bounds::STIRRED;
         }
-        let reports_progress =
-            self.index == self.mailboxes.workers.start || self.pass.settings.probe.is_some();
+        let reports_progress = self.index == self.mailboxes.workers.start || self.pass.is_probed();
         if reports_progress
             && self.stage == Stage::Running
             && !self.runtime.worker_state.goes_on(self.last.bounds.gvt.time())
@@ -437,7 +436,14 @@ mod tests {
     fn a_worker_whose_turn_has_failed_takes_no_other() {
         let queues = (PackedQueue::bundled::<SeqBinary>(), None);
         let engine = Engine::named("sequential");
-        let pass = Pass::new(&Settings::new(), engine, queues, Period::new(0.0, 1.0), Vec::new());
+        let pass = Pass::new(
+            &Settings::new(),
+            &Default::default(),
+            engine,
+            queues,
+            Period::new(0.0, 1.0),
+            Vec::new(),
+        );
         let pass = Arc::new(pass.unwrap());
         let model = Arc::new(Idle);
         let plan = Plan::new(&model, &pass, (1, 0..1), Coupling::Rounds).unwrap();

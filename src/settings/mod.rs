@@ -1,4 +1,4 @@
-//! How to run a simulation.
+//! What the user asks of a run. A run's own state is in the kernel's `Course`.
 
 mod engine;
 mod log;
@@ -10,16 +10,13 @@ pub use log::Logged;
 pub(crate) use options::{OptionReader, Partitioning};
 
 use getnext_models::Field;
-use getnext_queues::Key;
-use std::any::Any;
+
 use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub(crate) type Recorder = Arc<Mutex<dyn FnMut(&[Field]) -> io::Result<()> + Send>>;
 pub(crate) type Logger = Arc<Mutex<dyn FnMut(Logged) -> io::Result<()> + Send>>;
-/// A paused run's states and pending events, whose type depends on the model.
-pub(crate) type Snapshot = Arc<Mutex<Box<dyn Any + Send>>>;
 pub(crate) type Watcher = Arc<dyn Fn(f64) -> bool + Send + Sync>;
 pub(crate) type Warner = Arc<dyn Fn(&str) + Send + Sync>;
 
@@ -43,18 +40,7 @@ pub struct Settings {
     pub(crate) watcher: Option<Watcher>,
     pub(crate) warner: Option<Warner>,
     pub(crate) partition: Option<Arc<[u32]>>,
-    /// Time each worker's phases, and keep a trace of this many steps.
-    pub(crate) probe: Option<usize>,
     pub(crate) logger: Option<Logger>,
-    /// Log what each event did, and each start.
-    pub(crate) logs_effects: bool,
-    /// Run each handler, undo that, and run it again.
-    pub(crate) rehearses: bool,
-    /// The event at which the run is known to stop.
-    pub(crate) last_event: Option<Key>,
-    /// The time at which to pause, and the pause to go on from.
-    pub(crate) pause: Option<f64>,
-    pub(crate) resumed: Option<Snapshot>,
 }
 
 impl Default for Settings {
@@ -76,13 +62,8 @@ impl Default for Settings {
             watcher: None,
             warner: None,
             partition: None,
-            probe: None,
+
             logger: None,
-            logs_effects: false,
-            rehearses: false,
-            last_event: None,
-            pause: None,
-            resumed: None,
         }
     }
 }

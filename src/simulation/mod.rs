@@ -10,8 +10,8 @@ pub(crate) use results::unused_settings;
 pub use run::Run;
 
 use crate::engine::auto::{self, Runnable};
-use crate::kernel::Pass;
 use crate::kernel::packed::PackedQueue;
+use crate::kernel::{Course, Pass, Reached};
 use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
@@ -71,7 +71,7 @@ impl Simulation {
 
     /// Runs the model from its start.
     pub fn run(&self, settings: &Settings) -> Result<Outcome, Error> {
-        self.run_on(settings, None)
+        Ok(self.run_course(settings, &Course::default(), None)?.outcome)
     }
 
     /// A run that can pause, be looked at, and go on. Nothing has happened in it yet.
@@ -160,6 +160,10 @@ impl Simulation {
 
     /// Checks the settings, and fills in the defaults.
     pub(crate) fn pass(&self, settings: &Settings) -> Result<Arc<Pass>, Error> {
+        self.pass_over(settings, &Course::default())
+    }
+
+    fn pass_over(&self, settings: &Settings, course: &Course) -> Result<Arc<Pass>, Error> {
         let entities = self.subject.entities().count();
         if !(1..=Key::MAX_SENDERS).contains(&entities) {
             return Err(Error::input(format!(
@@ -188,7 +192,8 @@ impl Simulation {
             }
         }
         let queues = (find(name)?, engine.common_options().queue.as_deref().map(find).transpose()?);
-        Pass::new(settings, engine, queues, self.subject.period(), self.statistics()).map(Arc::new)
+        Pass::new(settings, course, engine, queues, self.subject.period(), self.statistics())
+            .map(Arc::new)
     }
 
     /// The bound that the critical path puts on speedup, over the first `most_events` of a run.
@@ -197,21 +202,26 @@ impl Simulation {
         self.subject.parallelism(&self.pass(settings)?, most_events)
     }
 
-    pub(crate) fn run_on(&self, settings: &Settings, ranks: Peers) -> Result<Outcome, Error> {
-        let pass = self.pass(settings)?;
+    pub(crate) fn run_course(
+        &self,
+        settings: &Settings,
+        course: &Course,
+        ranks: Peers,
+    ) -> Result<Reached, Error> {
+        let pass = self.pass_over(settings, course)?;
         if pass.engine.name() == auto::SPEC.name {
             return auto::choose_and_run(self, &pass);
         }
         passes::caught(|| {
             let (last_pass, totals) = self.in_passes(&pass, ranks)?;
-            self.outcome(&last_pass, totals, pass.began)
+            self.reached(&last_pass, totals, pass.began)
         })
     }
 }
 
 impl Runnable for Simulation {
-    fn run(&self, settings: &Settings) -> Result<Outcome, Error> {
-        self.run_on(settings, None)
+    fn run(&self, settings: &Settings, course: &Course) -> Result<Reached, Error> {
+        self.run_course(settings, course, None)
     }
 
     fn has_processes(&self) -> bool {

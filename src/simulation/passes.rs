@@ -75,10 +75,10 @@ impl Simulation {
         loop {
             let pass = match last_event {
                 None if !pass.is_recording() => Arc::clone(pass),
-                None => self.pass(&continuing(&pass.settings, &written))?,
+                None => self.pass_over(&continuing(&pass.settings, &written), &pass.course)?,
                 Some(_) => {
-                    let settings = Settings { last_event, ..continuing(&pass.settings, &written) };
-                    self.pass(&unstoppable(settings))?
+                    let settings = unstoppable(continuing(&pass.settings, &written));
+                    self.pass_over(&settings, &pass.course.through(last_event))?
                 }
             };
             let mut simulate = || self.simulate(&pass, ranks.as_mut().map(|it| &mut **it as _));
@@ -104,9 +104,11 @@ impl Simulation {
     /// `sequential` writes those.
     fn write_up_to(&self, error: &Error, failed: &Pass, written: &Written) {
         if let Some(key) = error.key().filter(|_| failed.is_recording()) {
-            let rest = Settings { watcher: None, last_event: Some(key), ..failed.settings.clone() };
+            let rest = Settings { watcher: None, ..failed.settings.clone() };
             let rest = continuing(&rest, written).engine(Engine::named("sequential"));
-            _ = self.pass(&rest).and_then(|pass| self.simulate(&pass, None));
+            _ = self
+                .pass_over(&rest, &failed.course.through(Some(key)))
+                .and_then(|pass| self.simulate(&pass, None));
         }
     }
 
@@ -131,9 +133,11 @@ impl Simulation {
         let doubted = error.key().filter(|key| *key == Key::MIN || !spec.outlives_errors);
         if let Some(key) = doubted.filter(|_| is_alone && !spec.keeps_order && !error.is_stop()) {
             let engine = Engine::named(if key == Key::MIN { "sequential" } else { "window" });
-            let again = Settings { watcher: None, last_event: None, ..pass.settings.unseen() };
+            let again = Settings { watcher: None, ..pass.settings.unseen() };
             let again = again.engine(engine).until(key.time().max(pass.period.warmup.next_up()));
-            if let Err(first) = self.pass(&again).and_then(|pass| self.simulate(&pass, None))
+            if let Err(first) = self
+                .pass_over(&again, &pass.course.through(None))
+                .and_then(|pass| self.simulate(&pass, None))
                 && first.precedes(&error)
             {
                 return first;

@@ -1,7 +1,7 @@
 //! A run's totals as its outcome, with a warning for whatever is not a number or was not used.
 
 use super::Simulation;
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Pass, Reached, Totals};
 
 use crate::{Engine, Error, ErrorKind, Outcome};
 use getnext_models::Period;
@@ -43,20 +43,20 @@ fn takes_a_partition(engine: &Engine) -> bool {
 }
 
 impl Simulation {
-    pub(super) fn outcome(
+    pub(super) fn reached(
         &self,
         pass: &Pass,
         mut totals: Totals,
         began: Instant,
-    ) -> Result<Outcome, Error> {
+    ) -> Result<Reached, Error> {
         let wall_seconds = began.elapsed().as_secs_f64();
         let until = totals.interrupted_at.or(totals.stopped_at).unwrap_or(pass.end().time());
         let (period, interrupted) =
             (Period::new(pass.period.warmup, until), totals.interrupted_at.is_some());
-        let paused = pass.settings.pause.map(|_| self.subject.pause(pass, period, &mut totals));
+        let paused = pass.course.pause.map(|_| self.subject.pause(pass, period, &mut totals));
         let mut results = self.subject.results(&totals.tallies, period);
         let stopped =
-            !interrupted && (totals.stopped_at.is_some() || pass.settings.last_event.is_some());
+            !interrupted && (totals.stopped_at.is_some() || pass.course.last_event.is_some());
         let mut warnings = unused_settings(pass);
         warnings.extend(self.doubts(&totals, &results, period));
         let review = self.subject.review(&totals.tallies, period);
@@ -79,7 +79,7 @@ impl Simulation {
             results[name] = figures;
         }
         let counters = pass.engine.spec.counters.iter();
-        Ok(Outcome {
+        let outcome = Outcome {
             engine: pass.engine.clone(),
             queue: pass.queue.name.to_owned(),
             threads: pass.threads,
@@ -92,9 +92,9 @@ impl Simulation {
             counters: counters.map(|name| (name.to_string(), totals.counter(name))).collect(),
             results,
             warnings,
-            paused,
             timelines: totals.timelines,
-        })
+        };
+        Ok(Reached { outcome, paused })
     }
 
     fn doubts(&self, totals: &Totals, results: &Value, period: Period) -> Vec<String> {

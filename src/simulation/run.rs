@@ -4,6 +4,7 @@ use super::Simulation;
 use crate::kernel::pause::Paused;
 use crate::kernel::shared_state::SharedState;
 use crate::kernel::state::Process;
+use crate::kernel::{Course, Reached};
 use crate::{Error, Outcome, Settings};
 use getnext_models::{EventModel, ProcessModel};
 use std::any::Any;
@@ -49,16 +50,16 @@ impl<'a> Run<'a> {
                 "the run is at time {reached}, and cannot go to {time}"
             )));
         }
-        let mut settings = Settings { pause: Some(time.abs()), ..self.settings.clone() };
+        let mut course = Course { pause: Some(time.abs()), ..Course::default() };
         // A time that the settings refuse must not cost the run.
-        self.simulation.pass(&settings)?;
-        settings.resumed = self.paused.take().map(|paused| Arc::new(Mutex::new(paused)));
-        let mut outcome = self.simulation.run(&settings);
-        if let Some(snapshot) = outcome.as_mut().ok().and_then(|outcome| outcome.paused.take()) {
+        self.simulation.pass_over(&self.settings, &course)?;
+        course.resumed = self.paused.take().map(|paused| Arc::new(Mutex::new(paused)));
+        let reached = self.simulation.run_course(&self.settings, &course, None);
+        if let Ok(Reached { paused: Some(snapshot), .. }) = &reached {
             let mut snapshot = snapshot.lock().unwrap_or_else(PoisonError::into_inner);
             self.paused = Some(std::mem::replace(&mut *snapshot, Box::new(())));
         }
-        self.last.insert(outcome).clone()
+        self.last.insert(reached.map(|reached| reached.outcome)).clone()
     }
 
     /// Runs to the end that the settings or the model give.

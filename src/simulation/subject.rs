@@ -2,10 +2,10 @@
 
 use crate::Error;
 use crate::error::Entities;
+use crate::kernel::Snapshot;
 use crate::kernel::state::WholeState;
 use crate::kernel::{Pass, Totals, critical_path};
 use crate::runtime::model::AnyModel;
-use crate::settings::Snapshot;
 use crate::view::View;
 use getnext_models::{Model, Period, Statistic, Tallies};
 use serde_json::Value;

@@ -8,9 +8,9 @@
 
 mod slowdown;
 
-use crate::kernel::Pass;
+use crate::kernel::{Course, Pass, Reached};
 use crate::settings::Spec;
-use crate::{Engine, Error, ErrorKind, Outcome, Settings};
+use crate::{Engine, Error, ErrorKind, Settings};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
@@ -20,7 +20,7 @@ pub(crate) const SPEC: Spec =
 
 /// What `auto` chooses for.
 pub(crate) trait Runnable {
-    fn run(&self, settings: &Settings) -> Result<Outcome, Error>;
+    fn run(&self, settings: &Settings, course: &Course) -> Result<Reached, Error>;
     fn has_processes(&self) -> bool;
 }
 
@@ -66,7 +66,7 @@ impl Stopwatch {
 
 enum Trial {
     /// It reached the end, or the user stopped it.
-    Ended(Box<Outcome>),
+    Ended(Box<Reached>),
     Cut {
         speed: f64,
     },
@@ -76,10 +76,11 @@ enum Trial {
 fn trial(
     simulation: &dyn Runnable,
     settings: &Settings,
-    until: f64,
+    pass: &Pass,
     seconds: f64,
     carry_on: f64,
 ) -> Result<Trial, Error> {
+    let until = pass.end().time();
     let stopwatch = Arc::new(Mutex::new((Stopwatch::default(), None)));
     let (shared, watcher, began) =
         (Arc::clone(&stopwatch), settings.watcher.clone(), Instant::now());
@@ -92,12 +93,12 @@ fn trial(
         }
         *cut != Some(true) && watcher.as_ref().is_none_or(|go_on| go_on(time))
     });
-    let outcome = simulation.run(&settings)?;
+    let reached = simulation.run(&settings, &pass.course)?;
     Ok(match &*stopwatch.lock().unwrap_or_else(PoisonError::into_inner) {
-        (Stopwatch { speed: Some(speed), .. }, Some(true)) if outcome.interrupted => {
+        (Stopwatch { speed: Some(speed), .. }, Some(true)) if reached.outcome.interrupted => {
             Trial::Cut { speed: *speed }
         }
-        _ => Trial::Ended(Box::new(outcome)),
+        _ => Trial::Ended(Box::new(reached)),
     })
 }
 
@@ -148,7 +149,7 @@ struct Contest<'a> {
     seconds: f64,
     tried: u32,
     /// A trial that reached the end of the run, after which no other is made.
-    ended: Option<(Settings, Outcome)>,
+    ended: Option<(Settings, Reached)>,
     /// Whether a run was stopped for slowing down.
     has_slowed: Arc<AtomicBool>,
     /// Whether the adaptive engine could take over: it runs the model, and no trial showed it far
@@ -171,13 +172,13 @@ impl Contest<'_> {
             return Ok(0.0);
         }
         let seconds = self.seconds.max(if is_adaptive(settings) { TIME_TO_ADAPT } else { 0.0 });
-        match trial(self.simulation, settings, self.pass.end().time(), seconds, carry_on) {
+        match trial(self.simulation, settings, self.pass, seconds, carry_on) {
             Ok(Trial::Cut { speed }) => {
                 self.tried += 1;
                 return Ok(speed);
             }
-            Ok(Trial::Ended(outcome)) => {
-                (self.tried, self.ended) = (self.tried + 1, Some((settings.clone(), *outcome)))
+            Ok(Trial::Ended(reached)) => {
+                (self.tried, self.ended) = (self.tried + 1, Some((settings.clone(), *reached)))
             }
             Err(error)
                 if self.tried > 0
@@ -221,10 +222,11 @@ impl Contest<'_> {
     }
 }
 
-pub(crate) fn choose_and_run(simulation: &dyn Runnable, pass: &Pass) -> Result<Outcome, Error> {
+pub(crate) fn choose_and_run(simulation: &dyn Runnable, pass: &Pass) -> Result<Reached, Error> {
+    let run = |settings: &Settings| simulation.run(settings, &pass.course);
     // A paused state that is shared cannot be copied for trials.
-    if pass.settings.resumed.is_some() && !simulation.has_processes() {
-        return simulation.run(&pass.settings.clone().engine(Engine::named("sequential")));
+    if pass.course.resumed.is_some() && !simulation.has_processes() {
+        return run(&pass.settings.clone().engine(Engine::named("sequential")));
     }
     let mut contest = Contest {
         simulation,
@@ -239,27 +241,27 @@ pub(crate) fn choose_and_run(simulation: &dyn Runnable, pass: &Pass) -> Result<O
     let winner = match contest.winner(&base) {
         // A trial writes nothing, and the records and the log of a run that fails are wanted.
         Err(error) if error.key().is_some() && pass.is_recording() => {
-            return simulation.run(&base.engine(Engine::named("sequential"))).and(Err(error));
+            return run(&base.engine(Engine::named("sequential"))).and(Err(error));
         }
         winner => winner?,
     };
     let mut trial_seconds = pass.began.elapsed().as_secs_f64();
-    let mut outcome = match contest.ended.take() {
-        None => simulation.run(&contest.watched(&winner))?,
+    let mut reached = match contest.ended.take() {
+        None => run(&contest.watched(&winner))?,
         // A trial keeps no records.
-        Some((settings, _)) if pass.is_recording() => simulation.run(&settings)?,
-        Some((_, outcome)) => outcome,
+        Some((settings, _)) if pass.is_recording() => run(&settings)?,
+        Some((_, reached)) => reached,
     };
-    let is_wanted = || base.watcher.as_ref().is_none_or(|go_on| go_on(outcome.until));
-    if outcome.interrupted && contest.has_slowed.load(Ordering::Relaxed) && is_wanted() {
+    let is_wanted = || base.watcher.as_ref().is_none_or(|go_on| go_on(reached.outcome.until));
+    if reached.outcome.interrupted && contest.has_slowed.load(Ordering::Relaxed) && is_wanted() {
         trial_seconds = pass.began.elapsed().as_secs_f64();
-        let adaptive = base.engine(Engine::named(ADAPTIVE)).threads(pass.threads);
-        outcome = simulation.run(&adaptive)?;
+        reached = run(&base.engine(Engine::named(ADAPTIVE)).threads(pass.threads))?;
     }
+    let outcome = &mut reached.outcome;
     let wall_seconds = pass.began.elapsed().as_secs_f64();
+    let trial_seconds = trial_seconds.min(wall_seconds - outcome.wall_seconds);
     outcome.counters.insert("trials".into(), contest.tried.into());
-    outcome
-        .counters
-        .insert("trial_seconds".into(), trial_seconds.min(wall_seconds - outcome.wall_seconds));
-    Ok(Outcome { wall_seconds, ..outcome })
+    outcome.counters.insert("trial_seconds".into(), trial_seconds);
+    outcome.wall_seconds = wall_seconds;
+    Ok(reached)
 }

@@ -51,8 +51,10 @@ impl ProcessModel for Diamond {
 fn ryangs_table_of_messages_and_nulls() {
     let engine = Engine::named("null-message:nulls=eager:partition=each");
     let (queue, period) = (PackedQueue::bundled::<SeqBinary>(), Period::new(0.0, 100.0));
-    let pass =
-        Arc::new(Pass::new(&Settings::new(), engine, (queue, None), period, Vec::new()).unwrap());
+    let pass = Arc::new(
+        Pass::new(&Settings::new(), &Default::default(), engine, (queue, None), period, Vec::new())
+            .unwrap(),
+    );
     let (model, regions) = (Arc::new(Diamond), OnceLock::new());
     let (plan, graph) = ChannelGraph::plan(&model, &pass, 1, true).unwrap();
     let runtime = &mut Runtime::new(&pass, &plan);

@@ -109,7 +109,7 @@ fn serve(
     state: &mut dyn AnyWorkerState,
 ) -> Result<(), Error> {
     // A trace is so short that the first worker could fill it alone.
-    if coordinator.pass.settings.probe.is_some() {
+    if coordinator.pass.is_probed() {
         coordinator.pass.await_workers();
     }
     state.begin();

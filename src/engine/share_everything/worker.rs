@@ -359,7 +359,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             }
         }
         result.iter().for_each(|result| self.state.show_counters(result.gvt.time()));
-        if self.coordinator.pass.settings.probe.is_some() {
+        if self.coordinator.pass.is_probed() {
             self.state.goes_on(self.grouping.rounds.terms().gvt.time());
         }
         self.state.spent(Phase::Messages);

@@ -138,7 +138,6 @@ impl Estimate {
             results: summary.means(),
             warnings,
             stopped: summary.stops.count() > 0,
-            paused: None,
             timelines: Vec::new(),
         };
         let mut estimate = Self {

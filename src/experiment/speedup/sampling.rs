@@ -74,8 +74,7 @@ impl<'a> Entry<'a> {
         (self.row.until, self.row.events, self.row.counters) = (until, events, counters);
         if is_first {
             self.has_more_events = events >= LEAST_EVENTS || timer.has_more_than(events)?;
-            let probed =
-                timer.run(&Settings { probe: Some(0), ..self.settings.clone() }, f64::INFINITY)?;
+            let probed = timer.probe(&self.settings, 0)?;
             self.row.phases = phase_shares(&probed.outcome);
         }
         Ok(())

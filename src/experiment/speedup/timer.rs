@@ -5,6 +5,7 @@ use super::stopwatch::{Stopwatch, processor_time};
 use crate::experiment::Audience;
 use crate::experiment::platform::on_own_cores;
 use crate::experiment::statistics::median;
+use crate::kernel::Course;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -91,6 +92,20 @@ impl<'a> Timer<'a> {
 
     /// Runs to the end, or for `most_seconds` after setting up.
     pub(super) fn run(&self, settings: &Settings, most_seconds: f64) -> Result<Timed, Error> {
+        self.run_course(settings, &Course::default(), most_seconds)
+    }
+
+    /// A run with a probe that has room for so many phases.
+    pub(super) fn probe(&self, settings: &Settings, room: usize) -> Result<Timed, Error> {
+        self.run_course(settings, &Course::probed(room), f64::INFINITY)
+    }
+
+    fn run_course(
+        &self,
+        settings: &Settings,
+        course: &Course,
+        most_seconds: f64,
+    ) -> Result<Timed, Error> {
         let threads = settings.threads.unwrap_or(1).min(machine::cores());
         let stopwatch = Arc::new(Mutex::new(Stopwatch::new(threads, processor_time())));
         let (watched, interrupted, began) =
@@ -101,7 +116,8 @@ impl<'a> Timer<'a> {
             let had = stopwatch.tick(began.elapsed().as_secs_f64(), processor_time);
             had - stopwatch.set_up.unwrap_or(had) < most_seconds && !interrupted()
         };
-        let outcome = self.simulation.run(&settings.clone().watch(watcher))?;
+        let settings = settings.clone().watch(watcher);
+        let outcome = self.simulation.run_course(&settings, course, None)?.outcome;
         let mut stopwatch = stopwatch.lock().unwrap_or_else(PoisonError::into_inner);
         let seconds =
             stopwatch.tick(began.elapsed().as_secs_f64(), processor_time).min(outcome.wall_seconds);

@@ -81,9 +81,7 @@ pub(super) fn predict(
     alone: &Settings,
     threads: &[usize],
 ) -> Result<Vec<f64>, Error> {
-    let probed = |room, threads| {
-        timer.run(&Settings { probe: Some(room), ..alone.clone().threads(threads) }, f64::INFINITY)
-    };
+    let probed = |room, threads| timer.probe(&alone.clone().threads(threads), room);
     let [baseline, plain] = timer.pair(alone, false)?.map(|it| it.run.seconds);
     let (timed, traced) = (probed(0, 1)?, probed(SPANS, 1)?.outcome);
     let paired = probed(SPANS, machine::cores().min(2))?.outcome;

@@ -1,0 +1,54 @@
+//! What a pass does that no setting of the user's says: which stretch of the run it covers, and with
+//! what instruments.
+
+use crate::Outcome;
+use getnext_queues::Key;
+use std::any::Any;
+use std::sync::{Arc, Mutex};
+
+/// A paused run's states and pending events, whose types depend on the model.
+pub(crate) type Snapshot = Arc<Mutex<Box<dyn Any + Send>>>;
+
+/// The default is the whole run, with no instruments.
+#[derive(Clone, Default)]
+pub(crate) struct Course {
+    /// The pause to go on from.
+    pub resumed: Option<Snapshot>,
+    /// The time at which to pause.
+    pub pause: Option<f64>,
+    /// The last event to run, if an earlier pass has found that the run stops or fails there.
+    pub last_event: Option<Key>,
+    pub instruments: Instruments,
+}
+
+/// How `trace`, `speedup` and `verify` look into a pass. None changes its answer.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Instruments {
+    /// Time each worker's phases, and keep a trace of this many of them.
+    pub probe: Option<usize>,
+    /// Log what each event did, and each start.
+    pub logs_effects: bool,
+    /// Run each handler, undo that, and run it again.
+    pub rehearses: bool,
+}
+
+/// What a pass has at the end of its course.
+pub(crate) struct Reached {
+    pub outcome: Outcome,
+    /// What to go on from, if the course ended in a pause.
+    pub paused: Option<Snapshot>,
+}
+
+impl Course {
+    /// The whole run, with a probe that has room for so many phases.
+    #[cfg(feature = "cli")]
+    pub fn probed(room: usize) -> Self {
+        let instruments = Instruments { probe: Some(room), ..Instruments::default() };
+        Self { instruments, ..Self::default() }
+    }
+
+    /// The same, but ending with this event, or else where the settings say.
+    pub fn through(&self, last_event: Option<Key>) -> Self {
+        Self { last_event, ..self.clone() }
+    }
+}
