@@ -15,7 +15,6 @@ struct Details {
     kind: ErrorKind,
     message: String,
     event: Option<(Key, Id)>,
-    is_stop: bool,
 }
 
 /// The kinds of [`Error`].
@@ -66,7 +65,7 @@ impl<M: Model> Entities for M {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), event: None, is_stop: false }))
+        Self(Box::new(Details { kind, message: message.into(), event: None }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -88,19 +87,7 @@ impl Error {
         } else {
             format!("the event at time {} for {name} {deed}", key.time())
         };
-        Self(Box::new(Details { kind, message, event: Some((key, receiver)), is_stop: false }))
-    }
-
-    /// No error for the user: the event at `key` has ended the run, and later ones may have run.
-    pub(crate) fn stop(key: Key) -> Self {
-        let mut error =
-            Self::in_event(ErrorKind::Misuse, "its receiver", key, 0, "stopped the run");
-        error.0.is_stop = true;
-        error
-    }
-
-    pub(crate) fn is_stop(&self) -> bool {
-        self.0.is_stop
+        Self(Box::new(Details { kind, message, event: Some((key, receiver)) }))
     }
 
     pub(crate) fn of_fault(model: &dyn Entities, key: Key, receiver: Id, fault: Fault) -> Self {
@@ -153,7 +140,7 @@ impl Error {
             Fault::OutOfOrder { time } => {
                 (ErrorKind::WrongOrder, format!("came out before an earlier one, at time {time}"))
             }
-            Fault::Stop => return Self::stop(key),
+
             Fault::Misuse(deed) => (ErrorKind::Misuse, deed),
             Fault::NotFinite { statistic, value } => {
                 (ErrorKind::NotANumber, format!("measured {value} for {}", quoted(&statistic)))

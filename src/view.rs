@@ -1,13 +1,13 @@
 //! A model's two views, and the engines compiled for a model in one of them.
 
+use crate::engine;
 use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Indirect, Inlined, InlinedAlone, Sets};
 use crate::kernel::shared_state::SharedState;
 use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
-use crate::{Error, engine};
 use getnext_models::{EventModel, Model, ProcessModel};
 use getnext_queues::Queue;
 use getnext_queues::catalog::{Bundled, MultiQueue, QueueList, QueueVisitor, With};
@@ -17,7 +17,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 /// Runs a pass on a model, which must be an `Arc` of the type that it was compiled for.
-pub(crate) type Runner = fn(&dyn Any, &Arc<Pass>, Peers) -> Result<Totals, Error>;
+pub(crate) type Runner = fn(&dyn Any, &Arc<Pass>, Peers) -> Result<Totals, Halt>;
 
 /// A model type with the view it is run in.
 pub(crate) trait View: 'static {

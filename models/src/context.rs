@@ -258,7 +258,7 @@ impl<'a, M: Model> Context<'a, M> {
         if self.context.now == Key::MIN {
             self.context.fail(Fault::Misuse("stopped the run before its first event".into()));
         } else if self.context.now != self.context.last {
-            self.context.fail(Fault::Stop);
+            self.context.stop();
         }
     }
 

@@ -5,9 +5,8 @@
 use super::chandy_misra::{
     self, ChannelGraph, ChannelId, ChannelProtocol, PartitionClocks, Status,
 };
-use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{SerialPartition, Start};
 use crate::runtime::transport::Helpers;
@@ -54,11 +53,11 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
     _: Peers,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     run_any(model, pass, &*SerialPartition::<M>::starter(Q::event_loop))
 }
 
-fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, start: &Start) -> Result<Totals, Error> {
+fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, start: &Start) -> Result<Totals, Halt> {
     let (plan, graph) = ChannelGraph::plan(model, pass, pass.threads, false)?;
     let Options { detection, buffer } = pass.engine.options(Options::read);
     runtime::run(pass, &plan, None, Helpers::NONE, &|id, runtime| {
@@ -201,7 +200,7 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
         clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool, Halt> {
         let before = runtime.steps;
         let status = clocks.advance(budget, runtime)?;
         self.stirred |= runtime.steps > before;

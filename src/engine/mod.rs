@@ -16,7 +16,7 @@ mod window;
 
 use crate::kernel::sets::Sets;
 use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::Peers;
 use crate::settings::Spec;
 use crate::{Engine, Error, ErrorKind};
@@ -31,18 +31,18 @@ macro_rules! engines {
         pub(crate) fn run_whole<S: WholeState, Q: Sets>(
             model: &Arc<S::Model>,
             pass: &Arc<Pass>,
-        ) -> Result<Totals, Error> {
+        ) -> Result<Totals, Halt> {
             $(if pass.engine.name() == $whole::SPEC.name {
                 return $whole::run::<S, Q>(model, pass);
             })*
-            Err(needs_processes(pass))
+            Err(needs_processes(pass).into())
         }
 
         pub(crate) fn run_processes<M: ProcessModel, Q: Sets>(
             model: &Arc<M>,
             pass: &Arc<Pass>,
             ranks: Peers,
-        ) -> Result<Totals, Error> {
+        ) -> Result<Totals, Halt> {
             $(if pass.engine.name() == $split::SPEC.name {
                 return $split::run::<M, Q>(model, pass, ranks);
             })*

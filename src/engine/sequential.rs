@@ -1,10 +1,9 @@
 //! The sequential engine, against which every speedup is measured.
 
-use crate::Error;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Pace, Pass, Purger, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Purger, Totals, WorkerState};
 use crate::settings::Spec;
 use crate::timeline::Phase;
 use getnext_models::Period;
@@ -24,7 +23,7 @@ const BURST: Duration = Duration::from_micros(20);
 pub(super) fn run<S: WholeState, Q: Sets>(
     model: &Arc<S::Model>,
     pass: &Arc<Pass>,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     run_loop(model, pass, &mut *Q::event_loop::<S>(pass))
 }
 
@@ -32,7 +31,7 @@ fn run_loop<S: WholeState>(
     model: &Arc<S::Model>,
     pass: &Arc<Pass>,
     events: &mut dyn EventLoop<S>,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     WorkerState::new(model, pass).guard_in_order(|worker| {
         let mut state = S::start(worker, &mut |message| events.add(message))?;
         worker.begin();

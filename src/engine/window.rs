@@ -3,9 +3,8 @@
 //!
 //! With no lookahead the LBTS is the least event in the total order, and a round is that one event.
 
-use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::flow_control::Lead;
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{Partition, SerialPartition, Start};
@@ -35,7 +34,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
     ranks: Peers,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     run_any(model, pass, ranks, &*SerialPartition::<M>::starter(Q::event_loop))
 }
 
@@ -44,7 +43,7 @@ fn run_any(
     pass: &Arc<Pass>,
     ranks: Peers,
     start: &Start,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Rounds)?;
     runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {
         let partition = start(id, &plan, &mut *runtime.worker_state)?;
@@ -77,11 +76,11 @@ impl Protocol<()> for Window<'_> {
         Duration::from_micros(100)
     }
 
-    fn receive(&mut self, batch: Batch<()>, runtime: &mut Runtime<()>) -> Result<(), Error> {
+    fn receive(&mut self, batch: Batch<()>, runtime: &mut Runtime<()>) -> Result<(), Halt> {
         runtime.accept(self.id, &mut *self.partition, batch.messages)
     }
 
-    fn step(&mut self, budget: u32, runtime: &mut Runtime<()>) -> Result<bool, Error> {
+    fn step(&mut self, budget: u32, runtime: &mut Runtime<()>) -> Result<bool, Halt> {
         let limit = self.lbts.min(runtime.time_limit).min(runtime.end);
         // A round's messages are for later rounds, so they would be pending on any engine. Only records
         // need a bound, and a round that no lookahead ends.

@@ -2,10 +2,10 @@
 //! receiver's next event. No engine that runs whole events in parallel, each entity's in order, can
 //! gain more than the number of events over the length of that chain.
 
+use super::halt::Halt;
 use super::pass::Pass;
 use super::state::WholeState;
 use super::worker_state::WorkerState;
-use crate::Error;
 use getnext_models::Model;
 use getnext_queues::sequential::BinaryHeap;
 use getnext_queues::{Event, SequentialSet};
@@ -16,7 +16,7 @@ pub(crate) fn parallelism<S: WholeState>(
     model: &Arc<S::Model>,
     pass: &Arc<Pass>,
     most_events: u64,
-) -> Result<f64, Error> {
+) -> Result<f64, Halt> {
     WorkerState::new(model, pass).guard(|worker| {
         let after = |chain: u64, Event { key, payload }| Event { key, payload: (payload, chain) };
         let mut pending = BinaryHeap::default();

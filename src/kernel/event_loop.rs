@@ -68,7 +68,7 @@ fn run<S: ModelState, P: Pending<Payload<S>>>(
 ) -> u32 {
     let (mut steps, mut latest) = (0, 0);
     while steps < budget
-        && context.fault.is_none()
+        && context.halt.is_none()
         && let Some(message) = pending.next(&limit)
     {
         let time = message.key.time().to_bits();

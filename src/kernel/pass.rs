@@ -5,6 +5,7 @@
 use super::audit::Audit;
 use super::course::{Course, Instruments};
 use super::gauge::Gauge;
+use super::halt::Halts;
 use super::packed::PackedQueue;
 use crate::{Engine, Error, ErrorKind, Logged, Settings, machine};
 use getnext_models::internals::{LogEntry, SPARE_BITS, Scrutiny};
@@ -12,7 +13,7 @@ use getnext_models::{Field, Id, Period, Statistic};
 use getnext_queues::Key;
 use getnext_queues::sync::Backoff;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
 const MOST_THREADS: usize = 1024;
@@ -31,12 +32,12 @@ pub(crate) struct Pass {
     pub began: Instant,
     pub gauge: Gauge,
     pub audit: Arc<Audit>,
-    /// These three only tell workers when to start and stop, and publish nothing, so they need no
+    pub halts: Halts,
+    /// These two only tell workers when to start and end, and publish nothing, so they need no
     /// ordering.
-    has_failed: AtomicBool,
     is_interrupted: AtomicBool,
     arrived: AtomicUsize,
-    error: Mutex<Option<Error>>,
+
     /// When memory is next checked, in milliseconds from the beginning.
     memory_check: AtomicU64,
 }
@@ -106,16 +107,17 @@ impl Pass {
             queue,
             second_queue,
             threads: if engine.spec.is_parallel { threads } else { 1 },
+            halts: Halts::new(engine.spec.holds_back_halts),
             engine,
             period: Period::new(warmup.abs(), until.abs()),
             statistics: statistics.into(),
             began: Instant::now(),
             gauge: Gauge::default(),
             audit: Arc::default(),
-            has_failed: AtomicBool::new(false),
+
             is_interrupted: AtomicBool::new(false),
             arrived: AtomicUsize::new(0),
-            error: Mutex::new(None),
+
             memory_check: AtomicU64::new(MEMORY_CHECK_MS),
         })
     }
@@ -155,39 +157,13 @@ impl Pass {
         self.course.instruments.probe.is_some()
     }
 
-    /// Stops every worker. Of several errors, the earliest in event order is kept.
-    pub fn fail(&self, error: Error) {
-        self.doom(error);
-        self.has_failed.store(true, Ordering::Relaxed);
-    }
-
-    /// Keeps an error, but lets the workers go on to see if an earlier event fails too.
-    pub fn doom(&self, error: Error) {
-        let mut kept = self.error.lock().unwrap_or_else(PoisonError::into_inner);
-        // An error that no event made, such as a full disk, must not be lost behind a stop.
-        let prevails =
-            |kept: &Error| error.precedes(kept) || kept.is_stop() && error.key().is_none();
-        if kept.as_ref().is_none_or(prevails) {
-            *kept = Some(error);
-        }
-    }
-
-    #[inline]
-    pub fn has_failed(&self) -> bool {
-        self.has_failed.load(Ordering::Relaxed)
-    }
-
-    /// Returns once every worker has called it, or the pass has failed.
+    /// Returns once every worker has called it, or the pass is aborted.
     pub fn await_workers(&self) {
         let mut backoff = Backoff::default();
         self.arrived.fetch_add(1, Ordering::Relaxed);
-        while self.arrived.load(Ordering::Relaxed) < self.threads && !self.has_failed() {
+        while self.arrived.load(Ordering::Relaxed) < self.threads && !self.halts.is_aborted() {
             backoff.wait();
         }
-    }
-
-    pub fn verdict(&self) -> Result<(), Error> {
-        self.error.lock().unwrap_or_else(PoisonError::into_inner).clone().map_or(Ok(()), Err)
     }
 
     pub fn interrupt(&self) {

@@ -94,7 +94,7 @@ impl<T, K: Sink<Option<T>>> Sink<T> for Entries<'_, K> {
 impl<S: ModelState> Turn<Entry<S>> for LongTurn<'_, S> {
     #[inline(always)]
     fn wants_more(&self) -> bool {
-        self.budget > 0 && self.context.fault.is_none()
+        self.budget > 0 && self.context.halt.is_none()
     }
 
     #[inline(always)]
@@ -187,7 +187,7 @@ impl<S: ModelState> SharedLoop<S> for Packing<Box<dyn PackedWorker + '_>, EventT
                 S::expand(model, context, |child| children.accept(child));
             });
             budget -= 1;
-            budget > 0 && !is_over && context.fault.is_none()
+            budget > 0 && !is_over && context.halt.is_none()
         });
         is_over
     }

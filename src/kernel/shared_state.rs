@@ -1,12 +1,12 @@
 //! The state of a model in the event view.
 
 use super::course::Snapshot;
+use super::halt::Halt;
 use super::pass::Pass;
 use super::pause::Paused;
 use super::state::{ModelState, Payload, WholeState, check_start};
 use super::totals::Totals;
 use super::worker_state::WorkerState;
-use crate::Error;
 use crate::machine::cache::prefetch;
 use getnext_models::internals::scrutiny::Scrutinised;
 use getnext_models::internals::{EntityHeader, EventContext, Message};
@@ -63,7 +63,7 @@ impl<M: EventModel> ModelState for SharedState<M> {
 }
 
 impl<M: EventModel> WholeState for SharedState<M> {
-    fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Error> {
+    fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Halt> {
         let resume = |paused: &mut Paused<Self, M::Event>| {
             paused
                 .pending

@@ -1,6 +1,7 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 
 use super::course::Snapshot;
+use super::halt::Halt;
 use super::pass::Pass;
 use super::pause::Paused;
 use super::totals::Totals;
@@ -77,7 +78,7 @@ pub(crate) trait WholeState: ModelState + Sized {
     fn start(
         worker: &mut WorkerState<Self::Model>,
         sink: &mut dyn FnMut(Message<Self::Model>),
-    ) -> Result<Self, Error>;
+    ) -> Result<Self, Halt>;
 
     /// Adds the last statistics and the fingerprint to the totals or, if the run is to pause, the state.
     fn finish(self, model: &Self::Model, period: Period, totals: &mut Totals);
@@ -98,7 +99,7 @@ impl<S: Clone + Send + 'static> Process<S> {
     pub fn start<M: ProcessModel<State = S>>(
         id: Id,
         worker: &mut WorkerState<M>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, Halt> {
         if let Some(process) = Self::resume(id, worker) {
             return Ok(process);
         }
@@ -108,11 +109,12 @@ impl<S: Clone + Send + 'static> Process<S> {
             let name = worker.model.name(id);
             return Err(Error::input(format!(
                 "the lookahead of {name} must be 0 or more, not {lookahead}"
-            )));
+            ))
+            .into());
         }
         let mut header = EntityHeader::new(id, worker.pass.settings.seed, lookahead);
         if channels.is_in_order && channels.receivers.is_none() {
-            return Err(unlisted(&worker.model.name(id)));
+            return Err(unlisted(&worker.model.name(id)).into());
         }
         header.keep_to(&channels);
         let (model, mut cx) = (&*worker.model, worker.context.starting(&mut header));
@@ -187,7 +189,7 @@ fn unlisted(name: &str) -> Error {
     ))
 }
 
-pub(super) fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Result<(), Error> {
+pub(super) fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Result<(), Halt> {
     if id.is_multiple_of(256) || worker.context.children.len() > 256 {
         worker.pass.check_memory(Instant::now(), 0.0)?;
     }
@@ -231,7 +233,7 @@ impl<M: ProcessModel> ModelState for Processes<M> {
 }
 
 impl<M: ProcessModel> WholeState for Processes<M> {
-    fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Error> {
+    fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Halt> {
         let mut processes = Vec::with_capacity(worker.model.entities() as usize);
         for id in 0..worker.model.entities() {
             processes.push(Process::start(id, worker)?);

@@ -1,5 +1,6 @@
 //! Starts and pins worker threads.
 
+use super::halt::Halt;
 use super::pass::Pass;
 use crate::{Error, ErrorKind, machine};
 use getnext_queues::panics;
@@ -20,21 +21,22 @@ pub(crate) enum Activity {
 }
 
 /// Runs `work(0)` to `work(count - 1)` each on its own thread, and `meanwhile` on this one, whose
-/// affinity is left alone. Any error fails the pass.
+/// affinity is left alone. Any halt aborts the pass.
 pub(crate) fn on_workers(
     pass: &Pass,
     count: usize,
     pin: bool,
-    work: &(dyn Fn(usize) -> Result<(), Error> + Sync),
-    meanwhile: &mut dyn FnMut() -> Result<(), Error>,
-) -> Result<(), Error> {
+    work: &(dyn Fn(usize) -> Result<(), Halt> + Sync),
+    meanwhile: &mut dyn FnMut() -> Result<(), Halt>,
+) -> Result<(), Halt> {
     let cores = machine::cores_for(count, pin && pass.settings.pin);
-    let attempt = |work: &mut dyn FnMut() -> Result<(), Error>| {
-        let panicked =
-            |message| Err(Error::new(ErrorKind::Panic, format!("a worker panicked: {message}")));
+    let attempt = |work: &mut dyn FnMut() -> Result<(), Halt>| {
+        let panicked = |message| {
+            Err(Error::new(ErrorKind::Panic, format!("a worker panicked: {message}")).into())
+        };
         panics::catch(AssertUnwindSafe(work))
             .unwrap_or_else(panicked)
-            .unwrap_or_else(|it| pass.fail(it));
+            .unwrap_or_else(|halt| pass.halts.abort(halt));
     };
     thread::scope(|scope| {
         for worker in 0..count {
@@ -45,13 +47,11 @@ pub(crate) fn on_workers(
                 attempt(&mut || work(worker));
             });
             if let Err(cause) = started {
-                return pass.fail(Error::new(
-                    ErrorKind::System,
-                    format!("cannot start worker {worker}: {cause}"),
-                ));
+                let message = format!("cannot start worker {worker}: {cause}");
+                return pass.halts.abort(Error::new(ErrorKind::System, message).into());
             }
         }
         attempt(meanwhile);
     });
-    pass.verdict()
+    pass.halts.verdict()
 }

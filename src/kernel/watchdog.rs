@@ -2,6 +2,7 @@
 
 use super::Pass;
 use super::audit::faulty;
+use super::halt::Halt;
 use crate::{Error, ErrorKind};
 use getnext_queues::heartbeat::{self, LOOKS};
 use std::collections::BTreeMap;
@@ -73,7 +74,7 @@ impl<'a> Watchdog<'a> {
         looks
     }
 
-    /// Fails the pass if a set has. Returns the error if a thread is stuck in the set for good.
+    /// Aborts the pass if a set has failed. Returns the error if a thread is stuck in the set for good.
     fn check(&mut self) -> Option<Error> {
         let (pass, before) = (self.pass, std::mem::take(&mut self.sets));
         let (patience, audit) = (pass.settings.patience, &pass.audit);
@@ -85,7 +86,8 @@ impl<'a> Watchdog<'a> {
                 let deed = format!(
                     "has hung: a call has not returned in {patience:?}. If it is only slow, raise --patience"
                 );
-                pass.fail(audit.finding.get_or_init(|| faulty(look.name, &deed)).clone());
+                let finding = audit.finding.get_or_init(|| faulty(look.name, &deed));
+                pass.halts.abort(finding.clone().into());
                 return audit.finding().cloned();
             } else if self.interval * starved >= patience {
                 let deed = format!(
@@ -95,7 +97,9 @@ impl<'a> Watchdog<'a> {
             }
             self.sets.insert(set, (still + 1, starved));
         }
-        audit.finding().into_iter().for_each(|finding| pass.fail(finding.clone()));
+        if let Some(finding) = audit.finding() {
+            pass.halts.abort(finding.clone().into());
+        }
         None
     }
 }
@@ -103,19 +107,20 @@ impl<'a> Watchdog<'a> {
 /// Runs the pass by `simulate` on a thread of its own, which is left behind if a set hangs.
 pub(crate) fn apart<T: Send + 'static>(
     pass: &Arc<Pass>,
-    simulate: impl FnOnce() -> Result<T, Error> + Send + 'static,
-) -> Result<T, Error> {
+    simulate: impl FnOnce() -> Result<T, Halt> + Send + 'static,
+) -> Result<T, Halt> {
     let mut watchdog = Watchdog::new(pass);
     let result =
         heartbeat::supervise(watchdog.interval, simulate, &mut || watchdog.check().is_some());
-    pass.audit.verdict(result.unwrap_or_else(|| Err(Error::new(ErrorKind::Stalled, "it hung"))))
+    pass.audit
+        .verdict(result.unwrap_or_else(|| Err(Error::new(ErrorKind::Stalled, "it hung").into())))
 }
 
 /// The same for an MPI rank, whose thread cannot be left behind. A hang ends the process.
 pub(crate) fn beside<T>(
     pass: &Pass,
-    simulate: impl FnOnce() -> Result<T, Error>,
-) -> Result<T, Error> {
+    simulate: impl FnOnce() -> Result<T, Halt>,
+) -> Result<T, Halt> {
     std::thread::scope(|scope| {
         let (_running, ended) = mpsc::channel::<()>();
         scope.spawn(move || {

@@ -1,13 +1,14 @@
 //! What one worker has to itself: the context that handlers write in, and its share of the totals.
 
 use super::grain::Grain;
+use super::halt::Halt;
 use super::pass::Pass;
 use super::probe::Probe;
 use super::records::{Line, Record};
 use super::totals::Totals;
 use crate::Error;
 use crate::timeline::{Action, Phase};
-use getnext_models::internals::{EventContext, Fault, LogEntry, Note, NoteKind};
+use getnext_models::internals::{EventContext, Fault, HaltCause, LogEntry, Note, NoteKind};
 use getnext_models::{Id, Model, Observed, Tallies};
 use getnext_queues::{Key, panics};
 use std::any::Any;
@@ -43,27 +44,32 @@ impl<M: Model> WorkerState<M> {
 
     /// Runs `work`, and turns a panic into an error that names the event in hand.
     #[inline]
-    pub fn guard<T>(
-        &mut self,
-        work: impl FnOnce(&mut Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
+    pub fn guard<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Halt>) -> Result<T, Halt> {
         panics::catch(AssertUnwindSafe(|| work(self)))
-            .unwrap_or_else(|it| Err(self.blame(Fault::Panic(it))))
+            .unwrap_or_else(|it| Err(self.blame(Fault::Panic(it)).into()))
     }
 
-    /// The error of the event in hand, if it broke a rule.
+    /// The halt of the event in hand, if it broke a rule or stopped the run.
     #[inline]
-    pub fn check(&mut self) -> Result<(), Error> {
-        if self.context.fault.is_none() {
-            return Ok(());
+    pub fn check(&mut self) -> Result<(), Halt> {
+        match self.context.halt.take() {
+            None => Ok(()),
+            Some(cause) => Err(self.halt_for(*cause)),
         }
-        self.context.fault.take().map_or(Ok(()), |fault| Err(self.blame(*fault)))
+    }
+
+    #[cold]
+    fn halt_for(&self, cause: HaltCause) -> Halt {
+        match cause {
+            HaltCause::Stop => Halt::Stop(self.context.now),
+            HaltCause::Fault(fault) => self.blame(fault).into(),
+        }
     }
 
     /// Whether the event in hand has stopped the run, for an engine that has run none after it.
     #[inline]
     pub fn take_stop(&mut self) -> bool {
-        let has_stopped = self.context.fault.take_if(|fault| **fault == Fault::Stop).is_some();
+        let has_stopped = self.context.halt.take_if(|cause| **cause == HaltCause::Stop).is_some();
         if has_stopped {
             self.totals.stopped_at = Some(self.context.now.time());
         }
@@ -91,8 +97,8 @@ impl<M: Model> WorkerState<M> {
     /// the records and the log of those before it.
     pub fn guard_in_order<T>(
         &mut self,
-        work: impl FnOnce(&mut Self) -> Result<T, Error>,
-    ) -> Result<T, Error> {
+        work: impl FnOnce(&mut Self) -> Result<T, Halt>,
+    ) -> Result<T, Halt> {
         let result = self.guard(work);
         if let Err(error) = &result
             && let Some(failed) = error.key()
@@ -238,7 +244,7 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
 
     fn forget_event(&mut self) {
         self.context.children.clear();
-        self.context.fault = None;
+        self.context.halt = None;
     }
 
     fn show_counters(&self, time: f64) {

@@ -2,9 +2,8 @@
 
 use super::partition::{Partition, PartitionState, SerialPartition};
 use super::plan::{PartitionId, Plan};
-use crate::Error;
 use crate::kernel::sets::NewLoop;
-use crate::kernel::{AnyWorkerState, Pass, Purger};
+use crate::kernel::{AnyWorkerState, Halt, Pass, Purger};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use std::any::Any;
@@ -20,7 +19,7 @@ pub(crate) trait Mover: Sync {
         id: PartitionId,
         plan: &Plan,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<Box<dyn Movable>, Error>;
+    ) -> Result<Box<dyn Movable>, Halt>;
 
     /// The partitions of a new plan, from those of the last. An old one comes with its new number if
     /// its members stay the same. None may have unsent messages, or be ahead of any pending event.
@@ -40,7 +39,7 @@ impl<M: ProcessModel> Mover for Mobile<M> {
         id: PartitionId,
         plan: &Plan,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<Box<dyn Movable>, Error> {
+    ) -> Result<Box<dyn Movable>, Halt> {
         Ok(Box::new(SerialPartition::start(id, plan, worker.of::<M>(), self.0)?))
     }
 

@@ -4,11 +4,10 @@ use super::addresses::Addresses;
 use super::lookahead::Senders;
 use super::messages::{Messages, Outbox, Sorter};
 use super::plan::{Address, PartitionId, Plan};
-use crate::Error;
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};
-use crate::kernel::{AnyWorkerState, Purger, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
 use crate::machine::cache::prefetch;
 use crate::timeline::Phase;
 use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
@@ -34,7 +33,7 @@ impl<M: ProcessModel> PartitionState<M> {
         plan: &Plan,
         worker: &mut WorkerState<M>,
         sink: &mut impl Sink<Payload<Self>>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, Halt> {
         let (members, model) = (plan.members(id), Arc::clone(&worker.model));
         let (processes, addresses) = (Vec::with_capacity(members.len()), plan.addresses.clone());
         let mut state =
@@ -186,13 +185,13 @@ pub(crate) trait Partition: Send {
         limit: Key,
         budget: u32,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<u32, Error>;
+    ) -> Result<u32, Halt>;
 
     fn visit(&mut self, visitor: &mut dyn FnMut(&mut dyn Members));
 }
 
 /// Starts the partition of this number, on the worker that will run it.
-pub(crate) type Start<'a> = dyn Fn(PartitionId, &Plan, &mut dyn AnyWorkerState) -> Result<Box<dyn Partition + 'a>, Error>
+pub(crate) type Start<'a> = dyn Fn(PartitionId, &Plan, &mut dyn AnyWorkerState) -> Result<Box<dyn Partition + 'a>, Halt>
     + Sync
     + 'a;
 
@@ -210,7 +209,7 @@ impl<M: ProcessModel> SerialPartition<M> {
         plan: &Plan,
         worker: &mut WorkerState<M>,
         new_loop: NewLoop<PartitionState<M>>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, Halt> {
         let mut events = new_loop(&worker.pass);
         let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
         Ok(Self { state, events, latest: Key::MIN, purger: Purger::NEW })
@@ -245,7 +244,7 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
         limit: Key,
         budget: u32,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<u32, Error> {
+    ) -> Result<u32, Halt> {
         let worker = worker.of::<M>();
         let before = worker.context.events;
         let was_broken = std::mem::replace(&mut self.state.is_broken, true);

@@ -5,8 +5,8 @@ use super::messages::{Messages, Sorter};
 use super::partition::Partition;
 use super::plan::{PartitionId, Plan};
 use super::reduction::{Bounds, Reduction};
-use crate::Error;
-use crate::kernel::{AnyWorkerState, Pass, Record};
+
+use crate::kernel::{AnyWorkerState, Halt, Pass, Record};
 use getnext_models::Period;
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -25,11 +25,11 @@ pub(crate) trait Protocol<C>: Send {
     }
 
     /// It must not send anything here.
-    fn receive(&mut self, batch: Batch<C>, runtime: &mut Runtime<C>) -> Result<(), Error>;
+    fn receive(&mut self, batch: Batch<C>, runtime: &mut Runtime<C>) -> Result<(), Halt>;
 
     /// Simulates about `budget` events at most, and sends what is due. Returns whether it can do more
     /// before the next batch or the next result of a reduction.
-    fn step(&mut self, budget: u32, runtime: &mut Runtime<C>) -> Result<bool, Error>;
+    fn step(&mut self, budget: u32, runtime: &mut Runtime<C>) -> Result<bool, Halt>;
 
     /// Its answer to a reduction. The runtime adds what it has sent.
     fn answer(&mut self, runtime: &mut Runtime<C>) -> Bounds;
@@ -59,10 +59,10 @@ pub(crate) struct Runtime<'a, C> {
     pub worker_state: Box<dyn AnyWorkerState>,
     pub pass: &'a Pass,
     pub plan: &'a Plan<'a>,
-    /// Events up to this key run. An interrupt or a failure brings it forward.
+    /// Events up to this key run. An interrupt or a halt brings it forward.
     pub end: Key,
-    /// The earliest failure on this worker, until GVT reaches it. See [`Runtime::hold_back`].
-    pub(super) failure: Option<Error>,
+    /// The earliest halt on this worker, until GVT reaches it. See [`Runtime::hold_back`].
+    pub(super) held: Option<Halt>,
     /// No conservative partition runs past this key yet, so that an interrupt has little to finish.
     pub time_limit: Key,
     /// What has happened since the worker's last answer.
@@ -85,7 +85,7 @@ impl<'a, C: Control> Runtime<'a, C> {
             pass,
             plan,
             end: pass.end(),
-            failure: None,
+            held: None,
             time_limit: Key::end_of(0.0),
             since_answer: Bounds::EMPTY,
             outbox: Vec::new(),
@@ -133,17 +133,13 @@ impl<'a, C: Control> Runtime<'a, C> {
         self.worker_state.commit(&mut self.records)
     }
 
-    /// An event has failed, but an earlier one may yet fail or stop the run elsewhere. So the worker
-    /// runs nothing after it, holds GVT back to it, and reports it only when GVT arrives. An error
-    /// that cannot wait like that is given back.
-    pub fn hold_back(&mut self, error: Error) -> Result<(), Error> {
-        let Some(key) = error.key().filter(|_| self.pass.engine.spec.outlives_errors) else {
-            return Err(error);
-        };
-        self.pass.doom(error.clone());
-        self.end = self.end.min(key);
-        if self.failure.as_ref().is_none_or(|held| error.precedes(held)) {
-            self.failure = Some(error);
+    /// An event has failed or stopped the run, but an earlier one may yet do so elsewhere. So the
+    /// worker runs nothing after it, keeps GVT from passing it, and acts on it only when GVT arrives.
+    pub fn hold_back(&mut self, halt: impl Into<Halt>) -> Result<(), Halt> {
+        let halt = halt.into();
+        self.end = self.end.min(self.pass.halts.hold_back(halt.clone())?);
+        if self.held.as_ref().is_none_or(|held| halt.overrides(held)) {
+            self.held = Some(halt);
         }
         Ok(())
     }
@@ -155,7 +151,7 @@ impl<'a, C: Control> Runtime<'a, C> {
         id: PartitionId,
         partition: &mut dyn Partition,
         messages: Option<Messages>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Halt> {
         let Some(mut messages) = messages else { return Ok(()) };
         if let Err(late) = self.plan.admit(id, partition, &mut messages) {
             return self.hold_back(late);

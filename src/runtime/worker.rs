@@ -8,9 +8,9 @@ use super::plan::{PartitionId, Plan};
 use super::protocol::{Cadence, Protocol, Runtime};
 use super::reduction::{Bounds, Reduction};
 use super::rings::Rings;
-use crate::Error;
+
 use crate::kernel::records::RecordSorter;
-use crate::kernel::{Activity, Pace, Pass, Totals};
+use crate::kernel::{Activity, Halt, Pace, Pass, Totals};
 use crate::timeline::Phase;
 use getnext_models::Period;
 use getnext_models::internals::{Fault, SPARE_BITS};
@@ -27,9 +27,8 @@ const LONGEST_SILENCE: usize = 4096;
 const LOOKS: usize = 128;
 
 /// Starts the partition of this number, with its side of the protocol.
-pub(crate) type NewProtocol<'a, C> = dyn Fn(PartitionId, &mut Runtime<'a, C>) -> Result<Box<dyn Protocol<C> + 'a>, Error>
-    + Sync
-    + 'a;
+pub(crate) type NewProtocol<'a, C> =
+    dyn Fn(PartitionId, &mut Runtime<'a, C>) -> Result<Box<dyn Protocol<C> + 'a>, Halt> + Sync + 'a;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -114,10 +113,11 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
     }
 
     /// Does what can be done without waiting. With no `budget`, the clock sets one.
-    pub fn turn(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
+    pub fn turn(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
         let turn = panics::catch(AssertUnwindSafe(|| self.take_turn(budget)));
-        let turn = turn
-            .unwrap_or_else(|message| Err(self.runtime.worker_state.blame(Fault::Panic(message))));
+        let turn = turn.unwrap_or_else(|message| {
+            Err(self.runtime.worker_state.blame(Fault::Panic(message)).into())
+        });
         // Another thread may give this worker a turn before the caller has failed the pass. It would go
         // on from a broken state, and let GVT pass the failure.
         if turn.is_err() {
@@ -126,7 +126,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         turn
     }
 
-    fn take_turn(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
+    fn take_turn(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
         match self.stage {
             Stage::Starting => self.start()?,
             Stage::Done => return Ok(Activity::Done),
@@ -158,7 +158,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         Ok(if busy { Activity::Busy } else { Activity::Idle })
     }
 
-    fn start(&mut self) -> Result<(), Error> {
+    fn start(&mut self) -> Result<(), Halt> {
         for id in self.ids.clone() {
             self.partitions.push((self.new_protocol)(id, &mut self.runtime)?);
             self.runtime.commit();
@@ -183,7 +183,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         }
     }
 
-    fn open_inbox(&mut self) -> Result<(), Error> {
+    fn open_inbox(&mut self) -> Result<(), Halt> {
         let mut inbox = std::mem::take(&mut self.inbox);
         for delivery in inbox.drain(..) {
             match delivery {
@@ -199,7 +199,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         Ok(())
     }
 
-    fn deliver(&mut self, batch: Batch<C>) -> Result<(), Error> {
+    fn deliver(&mut self, batch: Batch<C>) -> Result<(), Halt> {
         if self.stage == Stage::Returning {
             return Ok(());
         }
@@ -215,7 +215,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         }
     }
 
-    fn step_partitions(&mut self, budget: Option<u32>) -> Result<(), Error> {
+    fn step_partitions(&mut self, budget: Option<u32>) -> Result<(), Halt> {
         if !matches!(self.stage, Stage::Running | Stage::Finishing) {
             return Ok(());
         }
@@ -250,26 +250,26 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
     }
 
     /// Steps a partition, and holds back any failure that an earlier one could come before.
-    fn step(&mut self, partition: usize, budget: u32) -> Result<bool, Error> {
+    fn step(&mut self, partition: usize, budget: u32) -> Result<bool, Halt> {
         let step = || self.partitions[partition].step(budget, &mut self.runtime);
-        let error = match panics::catch(AssertUnwindSafe(step)) {
+        let halt = match panics::catch(AssertUnwindSafe(step)) {
             Ok(Ok(has_more)) => return Ok(has_more),
-            Ok(Err(error)) => error,
-            Err(message) => self.runtime.worker_state.blame(Fault::Panic(message)),
+            Ok(Err(halt)) => halt,
+            Err(message) => self.runtime.worker_state.blame(Fault::Panic(message)).into(),
         };
-        let held = self.runtime.failure.as_ref().and_then(Error::key).unwrap_or(Key::MAX);
+        let held = self.runtime.held.as_ref().and_then(Halt::key).unwrap_or(Key::MAX);
         let may_be_preceded =
-            error.key().is_some_and(|key| self.last.bounds.gvt < key && key < held);
+            halt.key().is_some_and(|key| self.last.bounds.gvt < key && key < held);
         // A stop waits in any case, so that every rank hears of it.
-        if !may_be_preceded && !error.is_stop() {
-            return Err(error);
+        if !may_be_preceded && matches!(halt, Halt::Error(_)) {
+            return Err(halt);
         }
         self.runtime.worker_state.forget_event();
-        self.runtime.hold_back(error)?;
+        self.runtime.hold_back(halt)?;
         Ok(true)
     }
 
-    fn dispatch(&mut self) -> Result<(), Error> {
+    fn dispatch(&mut self) -> Result<(), Halt> {
         let mut outbox = std::mem::take(&mut self.runtime.outbox);
         for batch in outbox.drain(..) {
             self.runtime.since_answer.flags |= Bounds::STIRRED;
@@ -306,11 +306,11 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         for partition in &mut self.partitions {
             bounds = bounds.merge(partition.answer(&mut self.runtime));
         }
-        if let Some(failure) = &self.runtime.failure
+        if let Some(failure) = &self.runtime.held
             && let Some(key) = failure.key()
         {
             (bounds.gvt, bounds.furthest) = (bounds.gvt.min(key), bounds.furthest.max(key.time()));
-            if failure.is_stop() && key <= self.last.bounds.gvt {
+            if matches!(failure, Halt::Stop(_)) && key <= self.last.bounds.gvt {
                 bounds.flags |= Bounds::STOPPED;
             }
         }
@@ -335,15 +335,17 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         self.mailboxes.send(0, Delivery::Output(Box::new(result(&mut self.runtime))));
     }
 
-    fn conclude(&mut self, bounds: Bounds) -> Result<(), Error> {
+    fn conclude(&mut self, bounds: Bounds) -> Result<(), Halt> {
         (self.reduction, self.answered, self.turns) = (self.reduction + 1, false, 0);
         self.next_look = LOOKS;
         if bounds.has(Bounds::STOPPED) {
             self.abandon();
             return Ok(());
         }
-        if let Some(error) =
-            self.runtime.failure.take_if(|it| !it.is_stop() && it.key() <= Some(bounds.gvt))
+        if let Some(error) = self
+            .runtime
+            .held
+            .take_if(|it| matches!(it, Halt::Error(_)) && it.key() <= Some(bounds.gvt))
         {
             return Err(error);
         }
@@ -384,9 +386,9 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
     /// GVT is at an event that stopped the run. Some partitions may be past it, so no result counts.
     fn abandon(&mut self) {
         let key = self.last.bounds.gvt.with_count(|count| count >> SPARE_BITS << SPARE_BITS);
-        self.pass.doom(Error::stop(key));
+        self.pass.halts.note(Halt::Stop(key));
         self.partitions.clear();
-        self.runtime.failure = None;
+        self.runtime.held = None;
         self.stage = Stage::Returning;
         self.records.close();
     }
@@ -448,7 +450,7 @@ mod tests {
         let model = Arc::new(Idle);
         let plan = Plan::new(&model, &pass, (1, 0..1), Coupling::Rounds).unwrap();
         let mailboxes = Mailboxes::<()>::new(0..1, Routing::Direct);
-        let refuse: &NewProtocol<()> = &|_, _| Err(Error::input("it cannot start"));
+        let refuse: &NewProtocol<()> = &|_, _| Err(crate::Error::input("it cannot start").into());
         let mut worker = PartitionWorker::new(0, &pass, &plan, &mailboxes, refuse);
         assert!(worker.turn(None).is_err());
         assert!(matches!(worker.turn(None), Ok(Activity::Done)));

@@ -32,8 +32,9 @@ pub(crate) struct Spec {
     pub keeps_order: bool,
     /// Whether it pushes events that are earlier than the last one popped.
     pub goes_back: bool,
-    /// Whether its workers can go on after an event has failed, to find the first error in event order.
-    pub outlives_errors: bool,
+    /// Whether its workers can go on after an event has failed or stopped the run, to find the first
+    /// that does in event order.
+    pub holds_back_halts: bool,
     /// Whether it may do acquisition and cleanup beside another event's handler.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub has_phases: bool,
@@ -51,7 +52,7 @@ impl Spec {
             is_parallel: true,
             keeps_order: false,
             goes_back: false,
-            outlives_errors: true,
+            holds_back_halts: true,
             has_phases: false,
             runs_on_ranks: false,
         }

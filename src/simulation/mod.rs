@@ -11,7 +11,7 @@ pub use run::Run;
 
 use crate::engine::auto::{self, Runnable};
 use crate::kernel::packed::PackedQueue;
-use crate::kernel::{Course, Pass, Reached};
+use crate::kernel::{Course, Halt, Pass, Reached};
 use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
@@ -199,7 +199,7 @@ impl Simulation {
     /// The bound that the critical path puts on speedup, over the first `most_events` of a run.
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) fn parallelism(&self, settings: &Settings, most_events: u64) -> Result<f64, Error> {
-        self.subject.parallelism(&self.pass(settings)?, most_events)
+        self.subject.parallelism(&self.pass(settings)?, most_events).map_err(Halt::into_error)
     }
 
     pub(crate) fn run_course(

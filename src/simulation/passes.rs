@@ -6,7 +6,7 @@
 use super::Simulation;
 use crate::engine::diagnosis;
 use crate::kernel::audit::faulty;
-use crate::kernel::{Pass, Totals, watchdog};
+use crate::kernel::{Halt, Pass, Totals, watchdog};
 use crate::runtime::Peers;
 use crate::{Engine, Error, ErrorKind, Logged, Settings};
 use getnext_models::Field;
@@ -15,9 +15,10 @@ use std::panic::AssertUnwindSafe;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub(super) fn caught<T>(run: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    let panicked =
-        |message| Err(Error::new(ErrorKind::Panic, format!("the model panicked: {message}")));
+pub(super) fn caught<T, E: From<Error>>(run: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    let panicked = |message| {
+        Err(Error::new(ErrorKind::Panic, format!("the model panicked: {message}")).into())
+    };
     panics::catch(AssertUnwindSafe(run)).unwrap_or_else(panicked)
 }
 
@@ -84,18 +85,28 @@ impl Simulation {
             let mut simulate = || self.simulate(&pass, ranks.as_mut().map(|it| &mut **it as _));
             let totals =
                 if is_alone { diagnosis::beside(self, &pass, simulate) } else { simulate() };
-            match totals.map_err(|error| self.explained(error, &pass, is_alone)) {
-                Err(stop)
-                    if stop.is_stop() && last_event.is_none_or(|last| stop.key() < Some(last)) =>
-                {
-                    last_event = stop.key();
+            match totals {
+                Ok(totals) => return Ok((pass, totals)),
+                Err(Halt::Stop(key)) if last_event.is_none_or(|last| key < last) => {
+                    last_event = Some(key);
                     ranks.iter_mut().for_each(|ranks| ranks.barrier());
                 }
-                Err(error) if is_alone && !pass.engine.spec.keeps_order => {
-                    self.write_up_to(&error, asked, &written);
+                Err(halt) => {
+                    let error = halt.into_error();
+                    let first = if is_alone { self.earlier_halt(&error, &pass) } else { None };
+                    if let Some(Halt::Stop(key)) = first
+                        && last_event.is_none_or(|last| key < last)
+                    {
+                        last_event = Some(key);
+                        continue;
+                    }
+                    let error =
+                        first.map_or_else(|| self.explained(error, &pass), Halt::into_error);
+                    if is_alone && !pass.engine.spec.keeps_order {
+                        self.write_up_to(&error, asked, &written);
+                    }
                     return Err(error);
                 }
-                totals => return Ok((pass, totals?)),
             }
         }
     }
@@ -106,13 +117,14 @@ impl Simulation {
         if let Some(key) = error.key().filter(|_| failed.is_recording()) {
             let rest = Settings { watcher: None, ..failed.settings.clone() };
             let rest = continuing(&rest, written).engine(Engine::named("sequential"));
-            _ = self
-                .pass_over(&rest, &failed.course.through(Some(key)))
-                .and_then(|pass| self.simulate(&pass, None));
+            if let Ok(pass) = self.pass_over(&rest, &failed.course.through(Some(key))) {
+                // It fails as the first pass did.
+                _ = self.simulate(&pass, None);
+            }
         }
     }
 
-    fn simulate(&self, pass: &Arc<Pass>, ranks: Peers) -> Result<Totals, Error> {
+    fn simulate(&self, pass: &Arc<Pass>, ranks: Peers) -> Result<Totals, Halt> {
         let runner = self.runners.on(pass.queue.name);
         if !pass.is_audited() {
             runner(self.subject.model(), pass, ranks)
@@ -124,25 +136,24 @@ impl Simulation {
         }
     }
 
-    /// The error that the user should see.
-    fn explained(&self, error: Error, pass: &Pass, is_alone: bool) -> Error {
-        // Workers start processes in any order, and some engines stop at the first error they meet. So
-        // an engine that does neither looks for an earlier one. A stop needs no search: the next pass
-        // meets anything that comes before it.
+    /// Workers start processes in any order, and some engines end at the first error that they meet. So
+    /// an engine that does neither looks for a halt before it.
+    fn earlier_halt(&self, error: &Error, pass: &Pass) -> Option<Halt> {
         let spec = pass.engine.spec;
-        let doubted = error.key().filter(|key| *key == Key::MIN || !spec.outlives_errors);
-        if let Some(key) = doubted.filter(|_| is_alone && !spec.keeps_order && !error.is_stop()) {
-            let engine = Engine::named(if key == Key::MIN { "sequential" } else { "window" });
-            let again = Settings { watcher: None, ..pass.settings.unseen() };
-            let again = again.engine(engine).until(key.time().max(pass.period.warmup.next_up()));
-            if let Err(first) = self
-                .pass_over(&again, &pass.course.through(None))
-                .and_then(|pass| self.simulate(&pass, None))
-                && first.precedes(&error)
-            {
-                return first;
-            }
+        let key = error.key()?;
+        if spec.keeps_order || spec.holds_back_halts && key > Key::MIN {
+            return None;
         }
+        let engine = Engine::named(if key == Key::MIN { "sequential" } else { "window" });
+        let again = Settings { watcher: None, ..pass.settings.unseen() };
+        let again = again.engine(engine).until(key.time().max(pass.period.warmup.next_up()));
+        let again = self.pass_over(&again, &pass.course.through(None)).ok()?;
+        let first = self.simulate(&again, None).err()?;
+        first.overrides(&error.clone().into()).then_some(first)
+    }
+
+    /// The error that the user should see.
+    fn explained(&self, error: Error, pass: &Pass) -> Error {
         match &self.obstacle {
             _ if error.kind() == ErrorKind::WrongOrder && error.key().is_some() => {
                 faulty(pass.queue.name, &format!("is out of order: {error}"))

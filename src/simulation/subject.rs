@@ -1,10 +1,9 @@
 //! A model with its types hidden.
 
-use crate::Error;
 use crate::error::Entities;
 use crate::kernel::Snapshot;
 use crate::kernel::state::WholeState;
-use crate::kernel::{Pass, Totals, critical_path};
+use crate::kernel::{Halt, Pass, Totals, critical_path};
 use crate::runtime::model::AnyModel;
 use crate::view::View;
 use getnext_models::{Model, Period, Statistic, Tallies};
@@ -25,7 +24,7 @@ pub(super) trait Subject: Send + Sync {
     fn exact(&self) -> Option<Value>;
     fn warnings(&self) -> Vec<String>;
     fn columns(&self) -> &[&str];
-    fn parallelism(&self, pass: &Arc<Pass>, most_events: u64) -> Result<f64, Error>;
+    fn parallelism(&self, pass: &Arc<Pass>, most_events: u64) -> Result<f64, Halt>;
 }
 
 pub(super) struct Viewed<V: View>(pub Arc<V::Model>);
@@ -79,7 +78,7 @@ impl<V: View> Subject for Viewed<V> {
         self.0.columns()
     }
 
-    fn parallelism(&self, pass: &Arc<Pass>, most_events: u64) -> Result<f64, Error> {
+    fn parallelism(&self, pass: &Arc<Pass>, most_events: u64) -> Result<f64, Halt> {
         critical_path::parallelism::<V::Whole>(&self.0, pass, most_events)
     }
 }

@@ -50,8 +50,14 @@ pub enum Fault {
         statistic: String,
         value: f64,
     },
-    /// No fault: the handler has ended the run. It travels as one, since engines agree on the first.
+}
+
+/// Why no event may follow the one in hand.
+#[derive(Debug, PartialEq)]
+pub enum HaltCause {
+    /// Its handler has ended the run.
     Stop,
+    Fault(Fault),
 }
 
 /// Events that a handler has put off making.
@@ -82,7 +88,8 @@ pub struct EventContext<M: Model> {
     pub(super) scrutiny: Scrutiny,
     pub(super) is_scrutinised: bool,
     pub deferred: Option<Deferred<M::Event>>,
-    pub fault: Option<Box<Fault>>,
+    /// Boxed, so that an event loop tests one word.
+    pub halt: Option<Box<HaltCause>>,
     pub stock: Stock,
     pub(crate) entities: u32,
     pub(crate) warmup: f64,
@@ -105,7 +112,7 @@ impl<M: Model> EventContext<M> {
             scrutiny: Scrutiny::default(),
             is_scrutinised: false,
             deferred: None,
-            fault: None,
+            halt: None,
             stock: Stock::default(),
             entities,
             warmup,
@@ -181,12 +188,17 @@ impl<M: Model> EventContext<M> {
         })
     }
 
-    /// Notes the first fault of the event in hand.
+    /// Notes the first fault of the event in hand. An event that both stops and fails has failed.
     #[cold]
     pub fn fail(&mut self, fault: Fault) {
-        if self.fault.as_deref().is_none_or(|first| *first == Fault::Stop) {
-            self.fault = Some(Box::new(fault));
+        if !matches!(self.halt.as_deref(), Some(HaltCause::Fault(_))) {
+            self.halt = Some(Box::new(HaltCause::Fault(fault)));
         }
+    }
+
+    #[cold]
+    pub(crate) fn stop(&mut self) {
+        self.halt.get_or_insert_with(|| Box::new(HaltCause::Stop));
     }
 
     pub(crate) fn objection(&self, to: Id, delay: f64) -> Option<Fault> {

@@ -170,7 +170,7 @@ fn handle_scrutinised<M: ProcessModel>(
         let (saved, header, cancels) = (state.clone(), cx.header.clone(), cx.context.cancels);
         handle(state, event.clone(), &mut cx);
         cx.context.forget_since(scrutinised.marks);
-        (*state, *cx.header, cx.context.cancels, cx.context.fault) = (saved, header, cancels, None);
+        (*state, *cx.header, cx.context.cancels, cx.context.halt) = (saved, header, cancels, None);
     }
     handle(state, event, &mut cx);
     scrutinised.end(&mut cx);

@@ -10,7 +10,7 @@
 
 use super::graph::{Channel, ChannelGraph, ChannelId};
 use super::rescue::Rescue;
-use crate::Error;
+use crate::kernel::Halt;
 
 use crate::runtime::flow_control::Lead;
 use crate::runtime::messages::Messages;
@@ -147,7 +147,7 @@ impl<'a> PartitionClocks<'a> {
         clock: Key,
         messages: Option<Messages>,
         runtime: &mut Runtime<C>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Halt> {
         let input = &mut self.inputs[self.graph[channel].input];
         // A null that is overtaken before the partition acts on it was never needed.
         runtime.count("annihilated", usize::from(input.null_before == Some(self.advances)));
@@ -168,7 +168,7 @@ impl<'a> PartitionClocks<'a> {
         &mut self,
         budget: u32,
         runtime: &mut Runtime<C>,
-    ) -> Result<Status, Error> {
+    ) -> Result<Status, Halt> {
         self.advances += 1;
         let (clock, (room, bound)) = (self.clock(), self.room(runtime.time_limit));
         let limit = clock.min(bound).min(runtime.end);
@@ -201,7 +201,7 @@ impl<'a> PartitionClocks<'a> {
         (lead.min(free), *bound)
     }
 
-    fn sort_messages<C: Control>(&mut self, runtime: &mut Runtime<C>) -> Result<(), Error> {
+    fn sort_messages<C: Control>(&mut self, runtime: &mut Runtime<C>) -> Result<(), Halt> {
         self.partition
             .visit(&mut |members| members.sort_sent(&mut runtime.sorter, &self.graph.lanes));
         while let Some((destination, messages)) = runtime.sorter.sorted.pop() {

@@ -2,7 +2,7 @@
 
 use super::clocks::{ChannelControl, PartitionClocks, Runtime};
 use super::graph::ChannelId;
-use crate::Error;
+use crate::kernel::Halt;
 use crate::runtime::{Batch, Bounds, Cadence, Control, Protocol, Reduction};
 use getnext_models::Period;
 
@@ -19,7 +19,7 @@ pub(in crate::engine) trait ChannelProtocol<C: Control>: Send {
         clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime<C>,
-    ) -> Result<bool, Error>;
+    ) -> Result<bool, Halt>;
 
     /// Flags for the answer to a reduction.
     fn flags(&mut self) -> u64 {
@@ -45,7 +45,7 @@ impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Partiti
         &mut self,
         batch: Batch<ChannelControl<C>>,
         runtime: &mut Runtime<C>,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Halt> {
         let (clocks, protocol) = self;
         match batch.control {
             ChannelControl::Clock { channel, clock, attached } => {
@@ -60,7 +60,7 @@ impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Partiti
         Ok(())
     }
 
-    fn step(&mut self, budget: u32, runtime: &mut Runtime<C>) -> Result<bool, Error> {
+    fn step(&mut self, budget: u32, runtime: &mut Runtime<C>) -> Result<bool, Halt> {
         self.1.step(&mut self.0, budget, runtime)
     }
 

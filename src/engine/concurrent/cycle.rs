@@ -1,10 +1,9 @@
 //! One worker's cycle, as in Jones's figures 2 and 8.
 
 use super::shared::SharedRun;
-use crate::Error;
 use crate::kernel::shared_set::{SharedLoop, admit, entry};
 use crate::kernel::state::ModelState;
-use crate::kernel::{AnyWorkerState, Probe, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, Probe, WorkerState};
 use crate::timeline::{Action, Phase};
 use getnext_models::internals::Message;
 use getnext_queues::Key;
@@ -46,7 +45,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         burst: u32,
         worker: &mut WorkerState<S::Model>,
         give_up: &dyn Fn() -> bool,
-    ) -> Result<(u32, Option<Duration>), Error> {
+    ) -> Result<(u32, Option<Duration>), Halt> {
         let (before, mut held) = (worker.context.events, None);
         self.acquire(worker);
         if burst > 1 {
@@ -72,7 +71,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         &mut self,
         worker: &mut WorkerState<S::Model>,
         give_up: &dyn Fn() -> bool,
-    ) -> Result<Option<Key>, Error> {
+    ) -> Result<Option<Key>, Halt> {
         let next = self.set.get_next(&|| self.run.is_over() || give_up());
         worker.spent(Phase::Wait);
         let Some(event) = next else { return Ok(None) };
@@ -104,7 +103,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
 
     /// Children go in earliest first, each the limit for the next. Deferred ones are made one at a
     /// time, and merged in.
-    fn schedule(&mut self, current: Key, worker: &mut WorkerState<S::Model>) -> Result<(), Error> {
+    fn schedule(&mut self, current: Key, worker: &mut WorkerState<S::Model>) -> Result<(), Halt> {
         self.children.sort_unstable();
         let is_early = !self.style.releases_late;
         let last = self.children.pop_if(|_| is_early && worker.context.deferred.is_none());
@@ -142,7 +141,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         &mut self,
         burst: u32,
         worker: &mut WorkerState<S::Model>,
-    ) -> Result<Duration, Error> {
+    ) -> Result<Duration, Halt> {
         let mut locked = self.run.state_lock.lock();
         worker.spent(Phase::Wait);
         let began = Instant::now();

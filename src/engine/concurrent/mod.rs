@@ -10,11 +10,10 @@ mod shared;
 pub(super) use cycle::{Cycle, CycleStyle};
 pub(super) use shared::SharedRun;
 
-use crate::Error;
 use crate::kernel::sets::{NewSharedSet, Sets};
 use crate::kernel::shared_set::entry;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Pace, Pass, Totals, WorkerState, on_workers};
+use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerState, on_workers};
 use crate::settings::{OptionReader, Spec};
 use crate::timeline::Action;
 use getnext_models::internals::Stock;
@@ -74,7 +73,7 @@ const POLL: Duration = Duration::from_micros(100);
 pub(super) fn run<S: WholeState, Q: Sets>(
     model: &Arc<S::Model>,
     pass: &Arc<Pass>,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     run_on(model, pass, Q::shared_set::<S>)
 }
 
@@ -82,7 +81,7 @@ fn run_on<S: WholeState>(
     model: &Arc<S::Model>,
     pass: &Arc<Pass>,
     new_set: NewSharedSet<S>,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
     let mut starter = WorkerState::new(model, pass);
     let (run, pending) = starter.guard_in_order(|starter| start(new_set, pass, starter))?;
@@ -116,7 +115,7 @@ fn start<S: WholeState>(
     new_set: NewSharedSet<S>,
     pass: &Pass,
     worker: &mut WorkerState<S::Model>,
-) -> Result<(SharedRun<S>, u32), Error> {
+) -> Result<(SharedRun<S>, u32), Halt> {
     let (mut state, mut pending, mut probe) = (None, 0u32, worker.probe.take());
     let set = new_set(pass, &mut |insert| {
         // A dummy past the end, so that the set never runs dry with workers waiting on it.
@@ -140,7 +139,7 @@ fn work<S: WholeState>(
     options: Options,
     turn: Duration,
     worker: &mut WorkerState<S::Model>,
-) -> Result<(), Error> {
+) -> Result<(), Halt> {
     if pass.threads > 1 && options.style.has_phases {
         worker.context.stock = Stock::for_entities(worker.model.entities());
     }
@@ -148,11 +147,11 @@ fn work<S: WholeState>(
     let (mut cycle, mut bursts, mut polls) =
         (Cycle::new(run, options.style), Pace::new(turn), Pace::new(POLL));
     let mut before = Instant::now();
-    while !run.is_over() && !pass.has_failed() {
+    while !run.is_over() && !pass.halts.is_aborted() {
         let mut events = 0;
-        while events < polls.budget() && !run.is_over() && !pass.has_failed() {
+        while events < polls.budget() && !run.is_over() && !pass.halts.is_aborted() {
             let burst = options.batch.unwrap_or(bursts.budget().max(2));
-            let (handled, held) = cycle.turn(burst, worker, &|| pass.has_failed())?;
+            let (handled, held) = cycle.turn(burst, worker, &|| pass.halts.is_aborted())?;
             held.inspect(|held| bursts.observe(handled, *held));
             events += handled.max(1);
         }

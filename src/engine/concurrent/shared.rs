@@ -3,10 +3,9 @@
 //! The current event is the lock on the state. The state has a real lock too, so that a faulty
 //! plug-in set is an error and not a data race. With one event a turn it is never contended.
 
-use crate::Error;
 use crate::kernel::shared_set::SharedSet;
 use crate::kernel::state::ModelState;
-use crate::kernel::{AnyWorkerState, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, WorkerState};
 use crate::timeline::Phase;
 use crossbeam_utils::CachePadded;
 use getnext_models::internals::EventContext;
@@ -48,7 +47,7 @@ impl<S: ModelState> SharedRun<S> {
         locked: &mut Locked<S>,
         worker: &mut WorkerState<S::Model>,
         simulate: impl FnOnce(&mut S, &S::Model, &mut EventContext<S::Model>, f64) -> bool,
-    ) -> Result<Option<u64>, Error> {
+    ) -> Result<Option<u64>, Halt> {
         if std::mem::replace(&mut locked.is_broken, true) {
             return Ok(None);
         }

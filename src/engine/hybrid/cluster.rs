@@ -1,13 +1,12 @@
 //! A cluster: its processes, its concurrent set, and the dummy event that holds the set back.
 
 use super::gate::Gate;
-use crate::Error;
 use crate::engine::concurrent::{Cycle, CycleStyle, SharedRun};
 use crate::kernel::audit::faulty;
 use crate::kernel::sets::NewSharedSet;
 use crate::kernel::shared_set::{SharedLoop, entry};
 use crate::kernel::state::{ModelState, Payload};
-use crate::kernel::{AnyWorkerState, Pass, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, Pass, WorkerState};
 use crate::runtime::PartitionId;
 use crate::runtime::messages::Messages;
 use crate::runtime::partition::{Members, Partition, PartitionState};
@@ -89,7 +88,7 @@ pub(super) fn start<M: ProcessModel>(
     plan: &Plan,
     new_set: NewSharedSet<Cluster<M>>,
     worker: &mut WorkerState<M>,
-) -> Result<SharedRun<Cluster<M>>, Error> {
+) -> Result<SharedRun<Cluster<M>>, Halt> {
     let (mut keys, mut first) = (Ladder::default(), Vec::new());
     let members = PartitionState::start(id, plan, worker, &mut Noting(&mut keys, &mut first))?;
     let set = new_set(&worker.pass, &mut |insert| {
@@ -128,7 +127,7 @@ impl<'a, M: ProcessModel> Leader<'a, M> {
         gate: &'a Gate,
         threads: u32,
         pass: &'a Pass,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, Halt> {
         let mut holder = run.set.worker();
         let first = holder.get_next(&|| true).filter(|first| first.payload.is_none());
         let first = first.ok_or_else(|| faulty(pass.queue.name, WITHHELD))?;
@@ -157,7 +156,7 @@ impl<'a, M: ProcessModel> Leader<'a, M> {
 /// The audit can empty a set only if nothing is held.
 impl<M: ProcessModel> Drop for Leader<'_, M> {
     fn drop(&mut self) {
-        if !self.pass.has_failed() && !std::thread::panicking() {
+        if !self.pass.halts.is_aborted() && !std::thread::panicking() {
             self.holder.release(None);
         }
     }
@@ -189,7 +188,7 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         limit: Key,
         burst: u32,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<u32, Error> {
+    ) -> Result<u32, Halt> {
         let (run, worker) = (self.cycle.run, worker.of::<M>());
         if burst == 0 || self.head() > limit {
             return Ok(0);
@@ -201,7 +200,7 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         let is_done = || {
             let mut locked = run.state_lock.lock();
             let Cluster { keys, steps, .. } = &mut locked.get().state;
-            *steps >= most || keys.peek().is_none_or(|key| key > limit) || pass.has_failed()
+            *steps >= most || keys.peek().is_none_or(|key| key > limit) || pass.halts.is_aborted()
         };
         self.gate.open(self.id, burst);
         let tries = Cell::new(0);
@@ -209,12 +208,12 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         while !is_tired() {
             self.cycle.turn(burst, worker, &is_tired)?;
         }
-        self.gate.close(|| pass.has_failed());
-        pass.verdict()?;
+        self.gate.close(|| pass.halts.is_aborted());
+        pass.halts.verdict()?;
         // Now that nobody else is in the set, it has no excuse for keeping back an event that is due.
         let steps = || run.state_lock.lock().get().state.steps;
         if steps() == 0 && self.cycle.turn(MOST_TRIES, worker, &|| true).map(|_| steps())? == 0 {
-            return Err(faulty(pass.queue.name, WITHHELD));
+            return Err(faulty(pass.queue.name, WITHHELD).into());
         }
         self.cycle.count_turns(worker);
         let mut locked = run.state_lock.lock();

@@ -50,12 +50,12 @@ impl Gate {
         self.state.fetch_sub(1, Ordering::Release);
     }
 
-    /// Returns once every helper has left, or the pass has failed, since a helper that fails never leaves.
-    pub fn close(&self, has_failed: impl Fn() -> bool) {
+    /// Returns once every helper has left, or the pass is aborted, since a helper that fails never leaves.
+    pub fn close(&self, is_aborted: impl Fn() -> bool) {
         self.state.fetch_and(!Self::OPEN, Ordering::Relaxed);
         let mut backoff = Backoff::default();
         // Acquire pairs with the Release in `leave`.
-        while self.state.load(Ordering::Acquire) != 0 && !has_failed() {
+        while self.state.load(Ordering::Acquire) != 0 && !is_aborted() {
             backoff.wait();
         }
     }

@@ -14,7 +14,7 @@ use super::concurrent::{Cycle, CycleStyle, SharedRun};
 use super::null_message;
 use crate::Error;
 use crate::kernel::sets::{NewSharedSet, Sets};
-use crate::kernel::{AnyWorkerState, Pass, Totals, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, Pass, Totals, WorkerState};
 use crate::runtime::Peers;
 use crate::runtime::transport::Helpers;
 use crate::settings::{OptionReader, Spec};
@@ -39,7 +39,7 @@ pub(super) const SPEC: Spec = Spec {
         "blocked_seconds",
     ],
     has_phases: true,
-    outlives_errors: false,
+    holds_back_halts: false,
     ..Spec::new("hybrid", "clusters that each share an event set, joined by null messages")
 };
 
@@ -61,7 +61,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
     _: Peers,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     run_on(model, pass, Q::shared_set)
 }
 
@@ -80,7 +80,7 @@ fn run_on<M: ProcessModel>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
     new_set: NewSharedSet<Cluster<M>>,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let clusters = clusters(pass)?;
     let (plan, graph) = ChannelGraph::plan(model, pass, clusters, true)?;
     let runs: Vec<OnceLock<SharedRun<Cluster<M>>>> =
@@ -90,7 +90,7 @@ fn run_on<M: ProcessModel>(
     let (dismissed, helped) = (AtomicBool::new(false), SpinLock::new(Totals::default()));
     let help = |helper: usize| {
         let mut worker = WorkerState::new(model, pass);
-        let is_over = || dismissed.load(Ordering::Relaxed) || pass.has_failed();
+        let is_over = || dismissed.load(Ordering::Relaxed) || pass.halts.is_aborted();
         worker.guard(|worker| help(&gates[helper % clusters], &runs, &is_over, worker))?;
         helped.lock().get().merge(worker.take_totals());
         Ok(())
@@ -108,7 +108,7 @@ fn run_on<M: ProcessModel>(
         worker.guard(|worker| {
             let mut cycle = None;
             let has_helped =
-                take_turn(&gates[*next], &runs, &mut cycle, &|| pass.has_failed(), worker)?;
+                take_turn(&gates[*next], &runs, &mut cycle, &|| pass.halts.is_aborted(), worker)?;
             cycle.iter_mut().for_each(|cycle| cycle.acquire(worker));
             worker.totals.count("turns_helped", usize::from(has_helped));
             Ok(has_helped)
@@ -149,7 +149,7 @@ fn help<M: ProcessModel>(
     runs: &[OnceLock<SharedRun<Cluster<M>>>],
     is_over: &dyn Fn() -> bool,
     worker: &mut WorkerState<M>,
-) -> Result<(), Error> {
+) -> Result<(), Halt> {
     let (mut backoff, mut cycle) = (Backoff::default(), None);
     while !is_over() {
         if take_turn(gate, runs, &mut cycle, is_over, worker)? {
@@ -169,7 +169,7 @@ fn take_turn<'a, M: ProcessModel>(
     cycle: &mut Option<Cycle<'a, Cluster<M>>>,
     is_over: &dyn Fn() -> bool,
     worker: &mut WorkerState<M>,
-) -> Result<bool, Error> {
+) -> Result<bool, Halt> {
     let Some((partition, burst)) = gate.enter() else { return Ok(false) };
     worker.spent(Phase::Wait);
     let run = runs[partition as usize].get().expect("a cluster starts before its gate opens");

@@ -6,8 +6,8 @@
 //! asking for it has gone round a cycle. The next reduction's LBTS then restarts everyone.
 
 use super::control::{NullControl, Runtime};
-use crate::Error;
 use crate::engine::chandy_misra::{ChannelId, ChannelProtocol, PartitionClocks, Status};
+use crate::kernel::Halt;
 use crate::runtime::{Bounds, PartitionId, Reduction};
 use getnext_queues::Key;
 
@@ -87,7 +87,7 @@ impl ChannelProtocol<NullControl> for Demand {
         clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool, Halt> {
         let before = runtime.steps;
         let status = clocks.advance(budget, runtime)?;
         for at in 0..clocks.outputs.len() {

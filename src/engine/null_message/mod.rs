@@ -18,9 +18,8 @@ pub(super) use options::Options;
 use super::chandy_misra::{
     self, ChannelControl, ChannelGraph, ChannelProtocol, PartitionClocks, Status,
 };
-use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partition::{SerialPartition, Start};
 use crate::runtime::partitioning::Coupling;
@@ -53,7 +52,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
     ranks: Peers,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let by_process = by_process::starter::<M>(Q::event_loop);
     run_any(model, pass, ranks, &*SerialPartition::<M>::starter(Q::event_loop), &by_process)
 }
@@ -64,7 +63,7 @@ fn run_any(
     ranks: Peers,
     start: &Start,
     by_process: &by_process::Start,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
     let (workers, own) = transport::workers(pass, &ranks);
     // Prediction, and clocks for each process, need all of the channels.
@@ -93,7 +92,7 @@ pub(super) fn run_plan(
     ranks: Peers,
     helpers: Helpers,
     start: &Start,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let regions = OnceLock::new();
     runtime::run(pass, plan, ranks, helpers, &|id, runtime| {
         let clocks = PartitionClocks::new(
@@ -138,7 +137,7 @@ impl ChannelProtocol<NullControl> for Eager {
         clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool, Halt> {
         // A lone process steps one event at a time, as in the paper; a group steps by bursts.
         let is_lone = runtime.plan.members(clocks.id).len() == 1 && !clocks.outputs.is_empty();
         let status = clocks.advance(if is_lone { 1 } else { budget }, runtime)?;
@@ -165,7 +164,7 @@ impl ChannelProtocol<NullControl> for Timeout {
         clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool, Halt> {
         let mut goes_on = clocks.advance(budget, runtime)? == Status::Running;
         for (at, waited) in self.waited.iter_mut().enumerate() {
             // News can lapse, as in a rescue. A partition that still waited would never be idle, and

@@ -14,10 +14,10 @@
 
 use super::control::{NullControl, Report, Runtime, Sent};
 use super::regions::Regions;
-use crate::Error;
 use crate::engine::chandy_misra::{
     ChannelGraph, ChannelId, ChannelProtocol, PartitionClocks, Status,
 };
+use crate::kernel::Halt;
 use crate::runtime::{PartitionId, Reduction};
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -152,7 +152,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
         clocks: &mut PartitionClocks,
         budget: u32,
         runtime: &mut Runtime,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool, Halt> {
         // Before the first step, messages from the start are not yet counted as sent.
         if self.predicts && self.version > 0 && clocks.partition.head() > clocks.clock() {
             self.predict(clocks);

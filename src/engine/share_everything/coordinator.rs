@@ -7,9 +7,9 @@ use super::grouping::Grouping;
 use super::line::Line;
 use super::reviewer::Reviewer;
 use super::round::{Round, Task};
-use crate::Error;
+
 use crate::kernel::records::RecordSorter;
-use crate::kernel::{Pass, Record, Totals};
+use crate::kernel::{Halt, Pass, Record, Totals};
 use crate::runtime::Bounds;
 use crate::runtime::flow_control::TimeLimit;
 use crate::runtime::mobile::Mover;
@@ -37,8 +37,6 @@ pub(super) struct Coordinator<'a> {
     /// None once the run is over.
     grouping: SpinLock<Option<Arc<Grouping<'a>>>>,
     progress: SpinLock<Progress>,
-    /// The earliest event known to have failed, or [`Key::MAX`].
-    failed: SpinLock<Key>,
 }
 
 struct Progress {
@@ -57,7 +55,7 @@ impl<'a> Coordinator<'a> {
         model: &'a dyn AnyModel,
         pass: &'a Pass,
         mover: &'a dyn Mover,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, Halt> {
         let channels = read_channels(model)?;
         let line = Line::new(&channels);
         let usual = if line.is_pipeline(pass.threads) { channels.len() } else { pass.threads };
@@ -81,7 +79,7 @@ impl<'a> Coordinator<'a> {
             mover,
             records: SpinLock::default(),
             sorter: Mutex::default(),
-            failed: SpinLock::new(Key::MAX),
+
             model,
             channels,
             line,
@@ -93,33 +91,24 @@ impl<'a> Coordinator<'a> {
 
     /// The current grouping, unless the run has ended or failed.
     pub fn grouping(&self) -> Option<Arc<Grouping<'a>>> {
-        self.grouping.lock().get().clone().filter(|_| !self.pass.has_failed())
+        self.grouping.lock().get().clone().filter(|_| !self.pass.halts.is_aborted())
     }
 
     pub fn into_totals(self) -> Totals {
         std::mem::take(&mut self.progress.lock().get().totals)
     }
 
-    /// Hears that an event has failed, and returns its key. The run goes on up to there, since an
-    /// earlier event may fail too.
-    pub fn doom(&self, error: Error) -> Key {
-        let (key, mut failed) = (error.key().unwrap_or(Key::MIN), self.failed.lock());
-        self.pass.doom(error);
-        *failed.get() = key.min(*failed.get());
-        key
-    }
-
     /// Takes the result of a round, and opens the next.
-    pub fn close(&self, grouping: &Grouping, result: Bounds) -> Result<(), Error> {
+    pub fn close(&self, grouping: &Grouping, result: Bounds) -> Result<(), Halt> {
         let mut progress = self.progress.lock();
         let (progress, last, now) = (progress.get(), grouping.rounds.terms(), Instant::now());
-        let failed = *self.failed.lock().get();
-        if failed < Key::MAX {
-            if result.gvt > failed {
-                return self.pass.verdict();
+        let held_at = self.pass.halts.held_at();
+        if let Some(held_at) = held_at {
+            if result.gvt > held_at {
+                return self.pass.halts.verdict();
             }
-            // The group that failed must stay as it is, so not even an interrupt ends the run sooner.
-            (progress.end, progress.regrouping) = (failed, None);
+            // The group that halted must stay as it is, so not even an interrupt ends the run sooner.
+            (progress.end, progress.regrouping) = (held_at, None);
         }
         if matches!(last.task, Task::Finish(_)) {
             progress.totals.count("groups", grouping.groups.len());
@@ -128,11 +117,11 @@ impl<'a> Coordinator<'a> {
         }
         progress.totals.count("rounds", 1);
         if result.gvt <= progress.end {
-            if now >= progress.next_watch && failed == Key::MAX {
+            if now >= progress.next_watch && held_at.is_none() {
                 progress.next_watch = now + self.watch_interval;
                 self.heed_interrupt(grouping, progress, result.gvt);
             }
-            if progress.regrouping.is_none() && failed == Key::MAX {
+            if progress.regrouping.is_none() && held_at.is_none() {
                 let stretches = progress.reviewer.review(grouping, &self.line, result.gvt, now);
                 progress.regrouping = stretches.map(|new| (new, halt(grouping)));
             }
@@ -148,14 +137,14 @@ impl<'a> Coordinator<'a> {
     }
 
     /// What need not hold up the next round, once this one has given `gvt`.
-    pub fn tidy(&self, gvt: Key) -> Result<(), Error> {
+    pub fn tidy(&self, gvt: Key) -> Result<(), Halt> {
         if self.pass.is_recording() {
             let mut sorter = self.sorter.lock().unwrap_or_else(PoisonError::into_inner);
             let records = std::mem::take(self.records.lock().get());
             sorter.add(records);
             sorter.write_before(gvt, self.pass)?;
         }
-        self.pass.check_memory(Instant::now(), gvt.time())
+        Ok(self.pass.check_memory(Instant::now(), gvt.time())?)
     }
 
     /// An interrupted run ends at the furthest time that any group has reached.
@@ -175,7 +164,7 @@ impl<'a> Coordinator<'a> {
         progress: &mut Progress,
         stretches: &[Stretch],
         gvt: Key,
-    ) -> Result<(), Error> {
+    ) -> Result<(), Halt> {
         let began = Instant::now();
         // The old LBTS does not cover the new cuts, so the first round only finds another.
         let round = Round { task: Task::Simulate, gvt, ..Round::FIRST };

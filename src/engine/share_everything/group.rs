@@ -35,8 +35,8 @@ pub(super) struct GroupState {
     pub expected: f64,
     /// Its bursts in a row that found nothing to simulate, since it was last claimed.
     pub empty_bursts: u32,
-    /// The event that failed, or [`Key::MAX`]. Nothing after it runs.
-    pub failed: Key,
+    /// The event that failed or stopped the run, or [`Key::MAX`]. Nothing after it runs.
+    pub held_at: Key,
     pub lead: Lead,
     pub pace: Pace,
 }
@@ -58,7 +58,7 @@ impl Group {
             nanos: 0.0,
             expected,
             empty_bursts: 0,
-            failed: Key::MAX,
+            held_at: Key::MAX,
             lead: Lead::default(),
             pace,
         };

@@ -8,8 +8,7 @@ use super::push_pop::PushPopReadySet;
 use super::ready::{ReadySet, SharedReadySet, Weighed};
 use super::round::{Round, Rounds};
 use super::stealing::Stealing;
-use crate::Error;
-use crate::kernel::{Pace, Pass};
+use crate::kernel::{Halt, Pace, Pass};
 use crate::runtime::PartitionId;
 use crate::runtime::mobile::Mover;
 use crate::runtime::model::AnyModel;
@@ -82,7 +81,7 @@ impl<'a> Grouping<'a> {
     }
 
     /// Takes over the processes and events of `old`, in which no group may be ahead of any event.
-    pub fn inherit(&self, old: &Grouping, mover: &dyn Mover, pass: &Pass) -> Result<(), Error> {
+    pub fn inherit(&self, old: &Grouping, mover: &dyn Mover, pass: &Pass) -> Result<(), Halt> {
         let (mut states, mut batches) = (lock_all(&old.groups), Vec::new());
         let (mut partitions, mut paces) = (Vec::new(), Vec::new());
         for ((id, group), state) in (0..).zip(&old.groups).zip(&mut states) {

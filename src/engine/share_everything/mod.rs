@@ -23,9 +23,8 @@ mod round;
 mod stealing;
 mod worker;
 
-use crate::Error;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Activity, AnyWorkerState, Pass, Totals, on_workers};
+use crate::kernel::{Activity, AnyWorkerState, Halt, Pass, Totals, on_workers};
 use crate::runtime::Peers;
 use crate::runtime::mobile::{Mobile, Mover};
 use crate::runtime::model::AnyModel;
@@ -75,11 +74,11 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
     _: Peers,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     run_any(model, pass, &Mobile::<M>(Q::event_loop))
 }
 
-fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, mover: &dyn Mover) -> Result<Totals, Error> {
+fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, mover: &dyn Mover) -> Result<Totals, Halt> {
     let coordinator = Coordinator::new(model, pass, mover)?;
     let totals = SpinLock::new(Totals::default());
     let hand_in =
@@ -107,7 +106,7 @@ fn serve(
     coordinator: &Coordinator,
     index: usize,
     state: &mut dyn AnyWorkerState,
-) -> Result<(), Error> {
+) -> Result<(), Halt> {
     // A trace is so short that the first worker could fill it alone.
     if coordinator.pass.is_probed() {
         coordinator.pass.await_workers();
@@ -132,7 +131,7 @@ fn interleave(
     coordinator: &Coordinator,
     seed: u32,
     states: &mut [Box<dyn AnyWorkerState>],
-) -> Result<(), Error> {
+) -> Result<(), Halt> {
     let (mut random, mut favourite) = (Stream::new(seed.into(), 0), 0);
     while let Some(grouping) = coordinator.grouping() {
         let workers = states.iter_mut().enumerate();

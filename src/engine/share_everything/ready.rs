@@ -1,9 +1,8 @@
 //! The set of groups that are ready to be claimed in a round.
 
-use crate::Error;
 use crate::kernel::audit::faulty;
 use crate::kernel::packed::{Packed, PackedQueue, PackedSharedSet, PackedWorker, Packer};
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::PartitionId;
 use getnext_models::internals::Addressed;
 use getnext_queues::sync::SpinLock;
@@ -43,7 +42,7 @@ pub(super) trait Claimer {
     fn has_more(&self) -> bool;
 
     /// Hears in which round the claim was made. That round stays open until the group has answered.
-    fn hold(&mut self, _round: u64) -> Result<(), Error> {
+    fn hold(&mut self, _round: u64) -> Result<(), Halt> {
         Ok(())
     }
 
@@ -120,9 +119,9 @@ impl Claimer for SharedClaimer<'_> {
         false
     }
 
-    fn hold(&mut self, round: u64) -> Result<(), Error> {
+    fn hold(&mut self, round: u64) -> Result<(), Halt> {
         if self.round != round {
-            return Err(faulty(self.ready.name, "lost a group, or gave one out of order"));
+            return Err(faulty(self.ready.name, "lost a group, or gave one out of order").into());
         }
         let key = Key::new((round + 1) as f64, self.group.into());
         self.set.insert_release(self.packer.pack(Event { key, payload: None }));

@@ -5,7 +5,7 @@ use super::group::{Group, GroupState};
 use super::grouping::Grouping;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
-use crate::kernel::{Activity, AnyWorkerState, Record};
+use crate::kernel::{Activity, AnyWorkerState, Halt, Record};
 use crate::runtime::lookahead::after;
 use crate::runtime::messages::{Messages, Sorter};
 use crate::runtime::mobile::Movable;
@@ -90,12 +90,12 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 
     /// Takes the next step of the cycle. With no `budget` of events, the clock sets one.
-    pub fn step(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
+    pub fn step(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
         let step = panics::catch(AssertUnwindSafe(|| self.take_step(budget)));
-        step.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message))))
+        step.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message)).into()))
     }
 
-    fn take_step(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
+    fn take_step(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
         self.next = match self.next {
             Next::Claim => return self.claim(budget),
             Next::Visit(id) => {
@@ -117,11 +117,11 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         Ok(Activity::Busy)
     }
 
-    fn claim(&mut self, budget: Option<u32>) -> Result<Activity, Error> {
+    fn claim(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
         let Some(round) = self.open_round() else { return Ok(self.retire()) };
         let groups = &self.grouping.groups;
         let is_free = |id: PartitionId| !groups[id as usize].state.is_locked();
-        if self.early_revisits > 0 && self.in_hand.is_empty() && self.revisit(budget) {
+        if self.early_revisits > 0 && self.in_hand.is_empty() && self.revisit(budget)? {
             self.early_revisits -= 1;
         } else if let Some(id) = self.claimer.claim(round, &is_free, self.state.totals()) {
             // A shared set may give a group of a round that has opened since.
@@ -138,7 +138,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             self.wake();
         } else if !self.in_hand.is_empty() {
             self.next = Next::Post;
-        } else if !self.revisit(budget) {
+        } else if !self.revisit(budget)? {
             self.idle_since.get_or_insert_with(Instant::now);
             return Ok(Activity::Idle);
         }
@@ -146,7 +146,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 
     fn open_round(&self) -> Option<u64> {
-        self.grouping.rounds.number().filter(|_| !self.coordinator.pass.has_failed())
+        self.grouping.rounds.number().filter(|_| !self.coordinator.pass.halts.is_aborted())
     }
 
     fn retire(&mut self) -> Activity {
@@ -163,7 +163,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 
     /// Does the round's task for a claimed group, and keeps its answer.
-    fn visit(&mut self, id: PartitionId, budget: Option<u32>) -> Result<(), Error> {
+    fn visit(&mut self, id: PartitionId, budget: Option<u32>) -> Result<(), Halt> {
         let (Grouping { plan, groups, .. }, round) = (self.grouping, self.grouping.rounds.terms());
         let mut state = groups[id as usize].state.lock();
         let state = state.get();
@@ -181,7 +181,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
                 }
             }
         }
-        self.advance(id, state, budget);
+        self.advance(id, state, budget)?;
         if let Some(partition) = &mut state.partition {
             self.answer = self.answer.merge(plan.bounds_of(id, &mut **partition));
         }
@@ -194,8 +194,8 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 
     /// While others finish the round, returns to a group whose links have brought news.
-    fn revisit(&mut self, budget: Option<u32>) -> bool {
-        let Grouping { groups, has_clocks: true, .. } = self.grouping else { return false };
+    fn revisit(&mut self, budget: Option<u32>) -> Result<bool, Halt> {
+        let Grouping { groups, has_clocks: true, .. } = self.grouping else { return Ok(false) };
         for place in 0..self.answered.len() {
             let id = self.answered[place];
             if groups[id as usize].has_news()
@@ -203,21 +203,27 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             {
                 if state.get().empty_bursts > MOST_EMPTY_BURSTS && !self.grouping.is_pipeline {
                     self.answered.swap_remove(place);
-                    return true;
+                    return Ok(true);
                 }
                 self.wake();
                 self.answered.rotate_left(place + 1);
-                self.advance(id, state.get(), budget);
+                self.advance(id, state.get(), budget)?;
                 // Another worker may give the group's next answer, which must cover these.
                 state.get().sent = state.get().sent.merge(self.post());
-                return true;
+                return Ok(true);
             }
         }
-        false
+        Ok(false)
     }
 
     /// Simulates a group's safe events, in bursts.
-    fn advance(&mut self, id: PartitionId, state: &mut GroupState, budget: Option<u32>) {
+    fn advance(
+        &mut self,
+        id: PartitionId,
+        state: &mut GroupState,
+        budget: Option<u32>,
+    ) -> Result<(), Halt> {
+        let halts = &self.coordinator.pass.halts;
         let Grouping { plan, groups, has_clocks, .. } = self.grouping;
         // Records wait for GVT, and messages for their receivers, so neither may pile up.
         let is_bounded = *has_clocks && groups.len() > 1 || self.coordinator.pass.is_recording();
@@ -227,22 +233,25 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
                 groups[id as usize].collect(state, &mut self.batches);
             }
             let safe = self.safe(state);
-            let Some(partition) = &mut state.partition else { return };
+            let Some(partition) = &mut state.partition else { return Ok(()) };
             for mut messages in self.batches.drain(..) {
                 match plan.admit(id, &mut **partition, &mut messages) {
                     Ok(()) => self.sorter.spare.recycle(messages),
-                    Err(late) => state.failed = state.failed.min(self.coordinator.doom(late)),
+                    Err(late) => state.held_at = state.held_at.min(halts.hold_back(late.into())?),
                 }
             }
             self.state.spent(Phase::Messages);
             let room = if is_bounded { state.lead.share(groups.len()) } else { u32::MAX };
             let (limit, most) =
                 (safe.min(state.round.limit), budget.unwrap_or(state.pace.budget()));
-            let steps = self.run(&mut **partition, limit.min(state.failed), most.min(room));
-            let steps = steps.unwrap_or_else(|error| {
-                state.failed = self.coordinator.doom(error);
-                0
-            });
+            let steps = self.run(&mut **partition, limit.min(state.held_at), most.min(room));
+            let steps = match steps {
+                Ok(steps) => steps,
+                Err(halt) => {
+                    state.held_at = halts.hold_back(halt)?;
+                    0
+                }
+            };
             if is_bounded {
                 state.lead.advance(partition.head().min(limit), steps);
             }
@@ -255,14 +264,15 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
                 self.post_on_links(&groups[id as usize], state, safe);
             }
             if steps < most || budget.is_some() || self.now - began >= LONGEST_VISIT {
-                return;
+                return Ok(());
             }
         }
     }
 
-    fn run(&mut self, partition: &mut dyn Movable, limit: Key, most: u32) -> Result<u32, Error> {
+    fn run(&mut self, partition: &mut dyn Movable, limit: Key, most: u32) -> Result<u32, Halt> {
         let run = panics::catch(AssertUnwindSafe(|| partition.run(limit, most, self.state)));
-        let steps = run.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message))));
+        let steps =
+            run.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message)).into()));
         steps.inspect_err(|_| self.state.forget_event())
     }
 
@@ -329,7 +339,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         self.grouping.plan.bounds_in_flight(to, first)
     }
 
-    fn give_answers(&mut self) -> Result<(), Error> {
+    fn give_answers(&mut self) -> Result<(), Halt> {
         let answer = std::mem::replace(&mut self.answer, Bounds::EMPTY);
         self.state.totals().count("claims", self.in_hand.len());
         self.in_hand.sort_unstable_by_key(|it| it.group);
@@ -349,7 +359,8 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             Err(Error::new(
                 ErrorKind::Panic,
                 format!("a worker panicked between rounds: {message}"),
-            ))
+            )
+            .into())
         })?;
         for Weighed { group, .. } in self.in_hand.drain(..) {
             self.answered.push(group);

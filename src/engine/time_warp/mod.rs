@@ -15,9 +15,8 @@ mod rollback;
 mod state;
 mod tuning;
 
-use crate::Error;
 use crate::kernel::sets::{NewLoop, Sets};
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
@@ -56,11 +55,11 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     model: &Arc<M>,
     pass: &Arc<Pass>,
     ranks: Peers,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     run_any(model, pass, ranks, &*starter::<M>(Q::event_loop))
 }
 
-type Start = dyn Fn(PartitionId, Options, &mut Runtime) -> Result<Box<dyn Protocol<AntiMessages>>, Error>
+type Start = dyn Fn(PartitionId, Options, &mut Runtime) -> Result<Box<dyn Protocol<AntiMessages>>, Halt>
     + Sync;
 
 fn starter<M: ProcessModel>(new_loop: NewLoop<OptimisticState<M>>) -> Box<Start> {
@@ -74,7 +73,7 @@ fn run_any(
     pass: &Arc<Pass>,
     ranks: Peers,
     start: &Start,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
     let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Neighbours)?;
     let mut totals = runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {

@@ -6,7 +6,7 @@ use super::log::{Log, MOST_SEGMENTS, Position};
 use super::options::Options;
 use super::state::{LEAST_APART, OptimisticState, Standing};
 use super::tuning::Tuning;
-use crate::Error;
+use crate::kernel::Halt;
 use crate::kernel::Purger;
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
@@ -74,7 +74,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         options: Options,
         new_loop: NewLoop<OptimisticState<M>>,
         runtime: &mut Runtime,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, Halt> {
         let (plan, worker) = (runtime.plan, runtime.worker_state.of::<M>());
         let mut events = new_loop(&worker.pass);
         let PartitionState { processes, outbox, .. } =
@@ -195,7 +195,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         (room.min(self.state.log.room()), limit)
     }
 
-    fn run_forward(&mut self, budget: u32, limit: Key, runtime: &mut Runtime) -> Result<(), Error> {
+    fn run_forward(&mut self, budget: u32, limit: Key, runtime: &mut Runtime) -> Result<(), Halt> {
         let worker = runtime.worker_state.of::<M>();
         let saved = self.state.log.open.saved.len();
         let (logged, before) = (self.state.log.open.entries.len(), worker.context.events);
@@ -227,7 +227,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             return worker.check();
         };
         // The event may have failed only because it ran too soon.
-        (worker.context.fault, self.state.in_handler, self.failed) = (None, false, Some(key));
+        (worker.context.halt, self.state.in_handler, self.failed) = (None, false, Some(key));
         worker.context.forget_since([0; 3]);
         self.undo_all(vec![(slot, key)], runtime);
         Ok(())
@@ -301,7 +301,7 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
         Cadence::Every(2)
     }
 
-    fn receive(&mut self, batch: Batch<AntiMessages>, runtime: &mut Runtime) -> Result<(), Error> {
+    fn receive(&mut self, batch: Batch<AntiMessages>, runtime: &mut Runtime) -> Result<(), Halt> {
         self.failed = None;
         if let Some(mut messages) = batch.messages {
             self.events.add_all(messages.list());
@@ -314,7 +314,7 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
         Ok(())
     }
 
-    fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Error> {
+    fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Halt> {
         let head = self.cancel_overdue_doubtful(runtime);
         self.cancel_back_if_full(head, runtime);
         let (room, limit) = self.allowance(head, runtime);

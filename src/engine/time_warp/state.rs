@@ -159,7 +159,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         if !context.notes.is_empty() {
             open.notes.extend(context.notes.drain(..).map(|note| (at, note)));
         }
-        self.in_handler = context.fault.is_some();
+        self.in_handler = context.halt.is_some();
         !self.in_handler
     }
 

@@ -10,6 +10,7 @@ mod shared;
 pub(crate) use sequential::AuditedSet;
 pub(crate) use shared::AuditedShared;
 
+use super::halt::Halt;
 use crate::{Error, ErrorKind};
 use getnext_models::Id;
 use getnext_models::internals::Addressed;
@@ -39,15 +40,17 @@ impl Audit {
     }
 
     /// What a run comes to. A set's fault goes before any error that it may have caused.
-    pub fn verdict<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
-        match (self.finding(), self.panicked.get(), result) {
-            (Some(finding), ..) => Err(finding.clone()),
-            (None, Some(name), Err(error)) => {
+    pub fn verdict<T>(&self, result: Result<T, Halt>) -> Result<T, Halt> {
+        if let Some(finding) = self.finding() {
+            return Err(finding.clone().into());
+        }
+        match (self.panicked.get(), result) {
+            (Some(name), Err(Halt::Error(error))) => {
                 let message =
                     format!("{error}, in the event set {name}. Try `getnext check {name}`");
-                Err(Error::new(error.kind(), message))
+                Err(Error::new(error.kind(), message).into())
             }
-            (.., result) => result,
+            (_, result) => result,
         }
     }
 }

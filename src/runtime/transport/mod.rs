@@ -15,8 +15,7 @@ use super::batch::Control;
 use super::mailbox::{Mailboxes, Routing};
 use super::plan::Plan;
 use super::worker::{NewProtocol, PartitionWorker};
-use crate::Error;
-use crate::kernel::{Activity, Pass, Totals};
+use crate::kernel::{Activity, Halt, Pass, Totals};
 use crossbeam_utils::CachePadded;
 use ranks::Interconnect;
 use std::ops::Range;
@@ -39,7 +38,7 @@ pub(crate) fn run<'a, C: Control>(
     ranks: Peers,
     helpers: Helpers,
     new_protocol: &'a NewProtocol<'a, C>,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let schedule = pass.schedule();
     let mailboxes = match (&ranks, schedule) {
         (Some(_), _) => Mailboxes::new(workers(pass, &ranks).1, Routing::Remote),

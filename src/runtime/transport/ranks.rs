@@ -4,6 +4,7 @@
 //! there. The result stands at a rank once that many have arrived from each.
 
 use super::threads::Pool;
+use crate::kernel::Halt;
 use crate::kernel::on_workers;
 use crate::runtime::batch::{Batch, Control, Delivery, Output};
 use crate::runtime::mailbox::Mailboxes;
@@ -58,10 +59,10 @@ pub(super) fn run<C: Control>(
     ranks: &mut dyn Interconnect,
     mailboxes: &Mailboxes<C>,
     model: &dyn AnyModel,
-) -> Result<(), Error> {
+) -> Result<(), Halt> {
     if !cfg!(feature = "mpi-library") || !model.has_codec() {
         let message = "this model's events cannot cross between ranks. Return `Some(Codec::serde())` from its `codec`, or run without MPI";
-        return Err(Error::new(ErrorKind::Unsupported, message));
+        return Err(Error::new(ErrorKind::Unsupported, message).into());
     }
     let mut wire = Wire::new(ranks, mailboxes, model);
     let others = |thread| pool.serve(thread + 1, &mut || Ok(false));
@@ -105,12 +106,13 @@ impl<'a, C: Control> Wire<'a, C> {
     }
 
     /// Moves whatever is waiting in either direction. Returns whether anything was.
-    fn carry(&mut self) -> Result<bool, Error> {
+    fn carry(&mut self) -> Result<bool, Halt> {
         self.try_carry().map_err(|cause| {
             Error::new(
                 ErrorKind::System,
                 format!("a message between ranks could not be coded: {cause}"),
             )
+            .into()
         })
     }
 

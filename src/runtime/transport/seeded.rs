@@ -2,8 +2,8 @@
 //! order that only the seed decides. It keeps no more than the two promises of every transport.
 
 use super::threads::Pool;
-use crate::Error;
 use crate::kernel::Activity;
+use crate::kernel::Halt;
 use crate::kernel::on_workers;
 use crate::runtime::batch::Delivery;
 use crate::runtime::mailbox::Mailboxes;
@@ -26,7 +26,7 @@ fn channel<C>(delivery: &Delivery<C>) -> Option<(PartitionId, PartitionId)> {
     }
 }
 
-pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Error> {
+pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Halt> {
     on_workers(pool.pass, pool.helpers.count, false, pool.helpers.work, &mut || {
         let scheduled = schedule(pool, seed, mailboxes);
         (pool.helpers.dismiss)();
@@ -34,14 +34,14 @@ pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result
     })
 }
 
-fn schedule<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Error> {
+fn schedule<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Halt> {
     let mut random = Stream::new(seed.into(), 0);
     let mut live: Vec<usize> = mailboxes.workers.clone().collect();
     let (mut flights, mut taken, mut sent) = (Vec::<Flight<C>>::new(), Vec::new(), 0);
     // The reduction's result, with the number of deliveries sent before it was complete.
     let (mut reduction, mut complete) = (1, None::<(Bounds, u64)>);
     let (mut favourite, mut slowness) = (0, 1);
-    while !live.is_empty() && !pool.pass.has_failed() {
+    while !live.is_empty() && !pool.pass.halts.is_aborted() {
         // For a while one worker runs ahead, and deliveries are quick or slow.
         if random.below(64) == 0 {
             (favourite, slowness) = (random.word() as usize, 1 << random.below(6));

@@ -1,17 +1,17 @@
 //! The transport within one process: a thread for each worker, and nothing between their mailboxes.
 
 use crate::kernel::Activity;
-use crate::kernel::{Pass, on_workers};
-use crate::{Error, machine};
+use crate::kernel::{Halt, Pass, on_workers};
+use crate::machine;
 use getnext_queues::sync::Backoff;
 
 /// Threads beside the workers' own, which work until they are dismissed.
 pub(crate) struct Helpers<'a> {
     pub count: usize,
-    pub work: &'a (dyn Fn(usize) -> Result<(), Error> + Sync),
+    pub work: &'a (dyn Fn(usize) -> Result<(), Halt> + Sync),
     pub dismiss: &'a (dyn Fn() + Sync),
     /// What the thread of an idle worker may do meanwhile. It says whether it did anything.
-    pub assist: &'a (dyn Fn(usize) -> Result<bool, Error> + Sync),
+    pub assist: &'a (dyn Fn(usize) -> Result<bool, Halt> + Sync),
 }
 
 impl Helpers<'_> {
@@ -24,11 +24,11 @@ pub(super) struct Pool<'a> {
     pub pass: &'a Pass,
     pub workers: usize,
     /// Gives a worker a turn, unless another thread is doing so.
-    pub turn: &'a (dyn Fn(usize, Option<u32>) -> Result<Activity, Error> + Sync),
+    pub turn: &'a (dyn Fn(usize, Option<u32>) -> Result<Activity, Halt> + Sync),
     pub helpers: Helpers<'a>,
 }
 
-pub(super) fn run(pool: &Pool) -> Result<(), Error> {
+pub(super) fn run(pool: &Pool) -> Result<(), Halt> {
     let work = |thread: usize| match thread.checked_sub(pool.workers) {
         None => {
             let served = pool.serve(thread, &mut || Ok(false));
@@ -47,11 +47,11 @@ impl Pool<'_> {
     pub fn serve(
         &self,
         own: usize,
-        carry: &mut dyn FnMut() -> Result<bool, Error>,
-    ) -> Result<(), Error> {
+        carry: &mut dyn FnMut() -> Result<bool, Halt>,
+    ) -> Result<(), Halt> {
         let is_crowded = self.workers + self.helpers.count > machine::cores();
         let mut backoff = Backoff::default();
-        while !self.pass.has_failed() {
+        while !self.pass.halts.is_aborted() {
             let mut busy = match (self.turn)(own, None)? {
                 Activity::Done => break,
                 turn => turn == Activity::Busy,

@@ -13,7 +13,7 @@ mod wiring;
 pub(super) use processes::{Start, starter};
 
 use super::options::{ClockOwner, Options};
-use crate::kernel::{Pass, Totals};
+use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::Helpers;
 use crate::runtime::{
@@ -53,7 +53,7 @@ pub(super) fn run(
     channels: &[Channels],
     ranks: Peers,
     start: &Start,
-) -> Result<Totals, Error> {
+) -> Result<Totals, Halt> {
     let wiring = Wiring::new(plan, channels);
     runtime::run(pass, plan, ranks, Helpers::NONE, &|id, runtime| {
         let mut clocks = ProcessClocks::new(id, plan, channels, &wiring);
@@ -96,7 +96,7 @@ impl Protocol<Moved> for ByProcess {
         Duration::from_micros(11)
     }
 
-    fn receive(&mut self, batch: Batch<Moved>, runtime: &mut Runtime) -> Result<(), Error> {
+    fn receive(&mut self, batch: Batch<Moved>, runtime: &mut Runtime) -> Result<(), Halt> {
         if let Some(mut messages) = batch.messages {
             self.processes.add(&mut messages);
             runtime.sorter.spare.recycle(messages);
@@ -105,7 +105,7 @@ impl Protocol<Moved> for ByProcess {
         Ok(())
     }
 
-    fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Error> {
+    fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Halt> {
         // A step pays once for its batches, but keeps the next stage waiting for its whole length. The
         // sum of the two is least at a square root. More processes hold more events in the pipeline.
         let depth = 8 + 4 * (self.clocks.processes().saturating_sub(3)).min(1024) as u32;

@@ -2,10 +2,9 @@
 
 use super::clocks::ProcessClocks;
 use super::inputs::{Inputs, Set};
-use crate::Error;
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::Process;
-use crate::kernel::{AnyWorkerState, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, WorkerState};
 use crate::runtime::PartitionId;
 use crate::runtime::lookahead::by_outlook;
 use crate::runtime::messages::{Messages, Outbox, Sorter};
@@ -37,7 +36,7 @@ pub(super) trait AnyProcesses: Send {
         bound: Key,
         budget: u32,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<Ran, Error>;
+    ) -> Result<Ran, Halt>;
 
     fn sort_sent(&mut self, sorter: &mut Sorter);
 
@@ -51,7 +50,7 @@ type StartFn = dyn Fn(
         &Plan,
         &mut ProcessClocks,
         &mut dyn AnyWorkerState,
-    ) -> Result<Box<dyn AnyProcesses>, Error>
+    ) -> Result<Box<dyn AnyProcesses>, Halt>
     + Sync;
 
 impl Start {
@@ -61,7 +60,7 @@ impl Start {
         plan: &Plan,
         clocks: &mut ProcessClocks,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<Box<dyn AnyProcesses>, Error> {
+    ) -> Result<Box<dyn AnyProcesses>, Halt> {
         self.0(id, plan, clocks, worker)
     }
 }
@@ -135,7 +134,7 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         // A process that fails may be half updated, so it gets its outlook back only if it does not.
         let has_outlook = std::mem::take(&mut clocks.nodes[slot as usize].has_outlook);
         while steps < most.min(room)
-            && context.fault.is_none()
+            && context.halt.is_none()
             && let Some(message) = self.inputs[slot as usize].pop_through(&limit)
         {
             self.processes[slot as usize].handle(model, message, context);
@@ -145,7 +144,7 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         if steps > 0 {
             clocks.ran(slot, steps, context.now);
         }
-        let has_outlook = has_outlook && context.fault.is_none();
+        let has_outlook = has_outlook && context.halt.is_none();
         clocks.nodes[slot as usize].has_outlook = has_outlook;
         let head = self.inputs[slot as usize].head();
         let Process { header, state } = &self.processes[slot as usize];
@@ -178,7 +177,7 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
         bound: Key,
         budget: u32,
         worker: &mut dyn AnyWorkerState,
-    ) -> Result<Ran, Error> {
+    ) -> Result<Ran, Halt> {
         let worker = worker.of::<M>();
         let (mut ran, before) =
             (Ran { steps: 0, turns: 0, furthest: Key::MIN }, worker.context.events);
@@ -186,7 +185,7 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
         let most = budget.div_ceil(2);
         while ran.steps < budget
             && ran.turns < 8 + 4 * budget as usize
-            && worker.context.fault.is_none()
+            && worker.context.halt.is_none()
             && let Some(ready) = clocks.next_ready()
         {
             let steps = self.turn(ready, clocks, (bound, most), worker);
