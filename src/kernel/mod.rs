@@ -6,6 +6,7 @@ pub(crate) mod critical_path;
 pub(crate) mod event_loop;
 mod gauge;
 mod grain;
+mod guard;
 mod halt;
 mod pace;
 pub(crate) mod packed;
@@ -25,6 +26,7 @@ pub(crate) mod watchdog;
 mod worker_state;
 
 pub(crate) use course::{Course, Reached, Snapshot};
+pub(crate) use guard::{HandlesEvents, guard, guard_events};
 pub(crate) use halt::Halt;
 pub(crate) use pace::Pace;
 pub(crate) use pass::Pass;

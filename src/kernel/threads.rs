@@ -1,10 +1,10 @@
 //! Starts and pins worker threads.
 
+use super::guard::guard;
 use super::halt::Halt;
 use super::pass::Pass;
 use crate::{Error, ErrorKind, machine};
-use getnext_queues::panics;
-use std::panic::AssertUnwindSafe;
+
 use std::thread;
 
 /// As much as a main thread has, so that a handler that works sequentially works anywhere.
@@ -31,12 +31,9 @@ pub(crate) fn on_workers(
 ) -> Result<(), Halt> {
     let cores = machine::cores_for(count, pin && pass.settings.pin);
     let attempt = |work: &mut dyn FnMut() -> Result<(), Halt>| {
-        let panicked = |message| {
-            Err(Error::new(ErrorKind::Panic, format!("a worker panicked: {message}")).into())
-        };
-        panics::catch(AssertUnwindSafe(work))
-            .unwrap_or_else(panicked)
-            .unwrap_or_else(|halt| pass.halts.abort(halt));
+        if let Err(halt) = guard("a worker", work) {
+            pass.halts.abort(halt);
+        }
     };
     thread::scope(|scope| {
         for worker in 0..count {

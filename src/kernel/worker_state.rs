@@ -1,6 +1,7 @@
 //! What one worker has to itself: the context that handlers write in, and its share of the totals.
 
 use super::grain::Grain;
+use super::guard::{HandlesEvents, guard_events};
 use super::halt::Halt;
 use super::pass::Pass;
 use super::probe::Probe;
@@ -10,9 +11,9 @@ use crate::Error;
 use crate::timeline::{Action, Phase};
 use getnext_models::internals::{EventContext, Fault, HaltCause, LogEntry, Note, NoteKind};
 use getnext_models::{Id, Model, Observed, Tallies};
-use getnext_queues::{Key, panics};
+use getnext_queues::Key;
 use std::any::Any;
-use std::panic::AssertUnwindSafe;
+
 use std::sync::Arc;
 
 pub(crate) struct WorkerState<M: Model> {
@@ -45,8 +46,7 @@ impl<M: Model> WorkerState<M> {
     /// Runs `work`, and turns a panic into an error that names the event in hand.
     #[inline]
     pub fn guard<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Halt>) -> Result<T, Halt> {
-        panics::catch(AssertUnwindSafe(|| work(self)))
-            .unwrap_or_else(|it| Err(self.blame(Fault::Panic(it)).into()))
+        guard_events(self, work)
     }
 
     /// The halt of the event in hand, if it broke a rule or stopped the run.
@@ -170,7 +170,7 @@ fn logged<E>(note: &mut Note<E>) -> Option<(Key, Id, LogEntry)> {
 }
 
 /// A worker's state, for code that is compiled once for all models.
-pub(crate) trait AnyWorkerState: Any + Send {
+pub(crate) trait AnyWorkerState: HandlesEvents + Any + Send {
     fn totals(&mut self) -> &mut Totals;
 
     /// Marks the end of setting up.
@@ -182,9 +182,6 @@ pub(crate) trait AnyWorkerState: Any + Send {
     /// Takes what has been observed as final, and adds its records to `records`. Returns whether
     /// there was anything.
     fn commit(&mut self, records: &mut Vec<Record>) -> bool;
-
-    /// The error of the event in hand.
-    fn blame(&self, fault: Fault) -> Error;
 
     /// Drops what an event that failed has left behind.
     fn forget_event(&mut self);
@@ -201,6 +198,13 @@ pub(crate) trait AnyWorkerState: Any + Send {
 impl dyn AnyWorkerState {
     pub fn of<M: Model>(&mut self) -> &mut WorkerState<M> {
         (self as &mut dyn Any).downcast_mut().expect("a run has one model")
+    }
+}
+
+impl<M: Model> HandlesEvents for WorkerState<M> {
+    #[cold]
+    fn blame(&self, fault: Fault) -> Error {
+        Error::of_fault(&*self.model, self.context.now, self.context.receiver, fault)
     }
 }
 
@@ -235,11 +239,6 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
         let has_observed = self.context.marks()[1..] != [0, 0];
         self.tally();
         has_observed
-    }
-
-    #[cold]
-    fn blame(&self, fault: Fault) -> Error {
-        Error::of_fault(&*self.model, self.context.now, self.context.receiver, fault)
     }
 
     fn forget_event(&mut self) {

@@ -5,8 +5,10 @@ use super::messages::{Messages, Sorter};
 use super::partition::Partition;
 use super::plan::{PartitionId, Plan};
 use super::reduction::{Bounds, Reduction};
+use crate::Error;
+use getnext_models::internals::Fault;
 
-use crate::kernel::{AnyWorkerState, Halt, Pass, Record};
+use crate::kernel::{AnyWorkerState, Halt, HandlesEvents, Pass, Record};
 use getnext_models::Period;
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -76,6 +78,12 @@ pub(crate) struct Runtime<'a, C> {
     pub enough: u32,
     /// The mean cost of one, if the run is timed.
     pub nanos_per_event: Option<f64>,
+}
+
+impl<C> HandlesEvents for Runtime<'_, C> {
+    fn blame(&self, fault: Fault) -> Error {
+        self.worker_state.blame(fault)
+    }
 }
 
 impl<'a, C: Control> Runtime<'a, C> {

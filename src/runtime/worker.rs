@@ -8,16 +8,17 @@ use super::plan::{PartitionId, Plan};
 use super::protocol::{Cadence, Protocol, Runtime};
 use super::reduction::{Bounds, Reduction};
 use super::rings::Rings;
+use crate::Error;
 
 use crate::kernel::records::RecordSorter;
-use crate::kernel::{Activity, Halt, Pace, Pass, Totals};
+use crate::kernel::{Activity, Halt, HandlesEvents, Pace, Pass, Totals, guard_events};
 use crate::timeline::Phase;
 use getnext_models::Period;
 use getnext_models::internals::{Fault, SPARE_BITS};
-use getnext_queues::{Key, panics};
+use getnext_queues::Key;
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::panic::AssertUnwindSafe;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -71,6 +72,12 @@ pub(super) struct PartitionWorker<'x, 'a, C> {
     totals: Totals,
 }
 
+impl<C> HandlesEvents for PartitionWorker<'_, '_, C> {
+    fn blame(&self, fault: Fault) -> Error {
+        self.runtime.blame(fault)
+    }
+}
+
 impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
     pub fn new(
         index: usize,
@@ -114,10 +121,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
 
     /// Does what can be done without waiting. With no `budget`, the clock sets one.
     pub fn turn(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
-        let turn = panics::catch(AssertUnwindSafe(|| self.take_turn(budget)));
-        let turn = turn.unwrap_or_else(|message| {
-            Err(self.runtime.worker_state.blame(Fault::Panic(message)).into())
-        });
+        let turn = guard_events(self, |worker| worker.take_turn(budget));
         // Another thread may give this worker a turn before the caller has failed the pass. It would go
         // on from a broken state, and let GVT pass the failure.
         if turn.is_err() {
@@ -251,11 +255,11 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
 
     /// Steps a partition, and holds back any failure that an earlier one could come before.
     fn step(&mut self, partition: usize, budget: u32) -> Result<bool, Halt> {
-        let step = || self.partitions[partition].step(budget, &mut self.runtime);
-        let halt = match panics::catch(AssertUnwindSafe(step)) {
-            Ok(Ok(has_more)) => return Ok(has_more),
-            Ok(Err(halt)) => halt,
-            Err(message) => self.runtime.worker_state.blame(Fault::Panic(message)).into(),
+        let partition = &mut self.partitions[partition];
+        let halt = match guard_events(&mut self.runtime, |runtime| partition.step(budget, runtime))
+        {
+            Ok(has_more) => return Ok(has_more),
+            Err(halt) => halt,
         };
         let held = self.runtime.held.as_ref().and_then(Halt::key).unwrap_or(Key::MAX);
         let may_be_preceded =
@@ -450,7 +454,7 @@ mod tests {
         let model = Arc::new(Idle);
         let plan = Plan::new(&model, &pass, (1, 0..1), Coupling::Rounds).unwrap();
         let mailboxes = Mailboxes::<()>::new(0..1, Routing::Direct);
-        let refuse: &NewProtocol<()> = &|_, _| Err(crate::Error::input("it cannot start").into());
+        let refuse: &NewProtocol<()> = &|_, _| Err(Error::input("it cannot start").into());
         let mut worker = PartitionWorker::new(0, &pass, &plan, &mailboxes, refuse);
         assert!(worker.turn(None).is_err());
         assert!(matches!(worker.turn(None), Ok(Activity::Done)));

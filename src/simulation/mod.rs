@@ -11,7 +11,7 @@ pub use run::Run;
 
 use crate::engine::auto::{self, Runnable};
 use crate::kernel::packed::PackedQueue;
-use crate::kernel::{Course, Halt, Pass, Reached};
+use crate::kernel::{Course, Halt, Pass, Reached, guard};
 use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
@@ -212,7 +212,7 @@ impl Simulation {
         if pass.engine.name() == auto::SPEC.name {
             return auto::choose_and_run(self, &pass);
         }
-        passes::caught(|| {
+        guard("the model", || {
             let (last_pass, totals) = self.in_passes(&pass, ranks)?;
             self.reached(&last_pass, totals, pass.began)
         })

@@ -6,21 +6,14 @@
 use super::Simulation;
 use crate::engine::diagnosis;
 use crate::kernel::audit::faulty;
-use crate::kernel::{Halt, Pass, Totals, watchdog};
+use crate::kernel::{Halt, Pass, Totals, guard, watchdog};
 use crate::runtime::Peers;
 use crate::{Engine, Error, ErrorKind, Logged, Settings};
 use getnext_models::Field;
-use getnext_queues::{Key, panics};
-use std::panic::AssertUnwindSafe;
+use getnext_queues::Key;
+
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-
-pub(super) fn caught<T, E: From<Error>>(run: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
-    let panicked = |message| {
-        Err(Error::new(ErrorKind::Panic, format!("the model panicked: {message}")).into())
-    };
-    panics::catch(AssertUnwindSafe(run)).unwrap_or_else(panicked)
-}
 
 /// How many records and logged events the passes have written. Each writer's lock orders its count.
 type Written = Arc<[AtomicU64; 2]>;
@@ -132,7 +125,9 @@ impl Simulation {
             watchdog::beside(pass, || runner(self.subject.model(), pass, ranks))
         } else {
             let (subject, own) = (Arc::clone(&self.subject), Arc::clone(pass));
-            watchdog::apart(pass, move || caught(|| runner(subject.model(), &own, None)))
+            watchdog::apart(pass, move || {
+                guard("the model", || runner(subject.model(), &own, None))
+            })
         }
     }
 

@@ -5,18 +5,18 @@ use super::group::{Group, GroupState};
 use super::grouping::Grouping;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
-use crate::kernel::{Activity, AnyWorkerState, Halt, Record};
+use crate::Error;
+use crate::kernel::{Activity, AnyWorkerState, Halt, HandlesEvents, Record, guard, guard_events};
 use crate::runtime::lookahead::after;
 use crate::runtime::messages::{Messages, Sorter};
 use crate::runtime::mobile::Movable;
 use crate::runtime::tree::FAN_IN;
 use crate::runtime::{Bounds, PartitionId};
 use crate::timeline::Phase;
-use crate::{Error, ErrorKind};
 use getnext_models::Period;
 use getnext_models::internals::Fault;
-use getnext_queues::{Key, panics};
-use std::panic::AssertUnwindSafe;
+use getnext_queues::Key;
+
 use std::time::{Duration, Instant};
 
 /// Rounds must go on closing, however much is safe.
@@ -61,6 +61,12 @@ pub(super) struct GroupWorker<'w, 'a> {
     idle_since: Option<Instant>,
 }
 
+impl HandlesEvents for GroupWorker<'_, '_> {
+    fn blame(&self, fault: Fault) -> Error {
+        self.state.blame(fault)
+    }
+}
+
 impl<'w, 'a> GroupWorker<'w, 'a> {
     pub fn new(
         index: usize,
@@ -91,8 +97,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
 
     /// Takes the next step of the cycle. With no `budget` of events, the clock sets one.
     pub fn step(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
-        let step = panics::catch(AssertUnwindSafe(|| self.take_step(budget)));
-        step.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message)).into()))
+        guard_events(self, |worker| worker.take_step(budget))
     }
 
     fn take_step(&mut self, budget: Option<u32>) -> Result<Activity, Halt> {
@@ -270,9 +275,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 
     fn run(&mut self, partition: &mut dyn Movable, limit: Key, most: u32) -> Result<u32, Halt> {
-        let run = panics::catch(AssertUnwindSafe(|| partition.run(limit, most, self.state)));
-        let steps =
-            run.unwrap_or_else(|message| Err(self.state.blame(Fault::Panic(message)).into()));
+        let steps = guard_events(self.state, |state| partition.run(limit, most, state));
         steps.inspect_err(|_| self.state.forget_event())
     }
 
@@ -355,13 +358,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             claimer.release();
             result.map_or(Ok(()), |result| coordinator.tidy(result.gvt))
         };
-        panics::catch(AssertUnwindSafe(between_rounds)).unwrap_or_else(|message| {
-            Err(Error::new(
-                ErrorKind::Panic,
-                format!("a worker panicked between rounds: {message}"),
-            )
-            .into())
-        })?;
+        guard("a worker between rounds", between_rounds)?;
         for Weighed { group, .. } in self.in_hand.drain(..) {
             self.answered.push(group);
             if self.grouping.is_pipeline {

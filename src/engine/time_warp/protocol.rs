@@ -6,21 +6,21 @@ use super::log::{Log, MOST_SEGMENTS, Position};
 use super::options::Options;
 use super::state::{LEAST_APART, OptimisticState, Standing};
 use super::tuning::Tuning;
-use crate::kernel::Halt;
-use crate::kernel::Purger;
+
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
+use crate::kernel::{Halt, Purger, WorkerState, guard_events};
 use crate::runtime::flow_control::Lead;
 use crate::runtime::lookahead::after;
 use crate::runtime::partition::PartitionState;
 use crate::runtime::{self, Batch, Bounds, Cadence, Control, PartitionId, Protocol, Reduction};
 use crate::timeline::Phase;
-use getnext_models::internals::{EventContext, Fault, Message};
+use getnext_models::internals::{EventContext, Message};
 use getnext_models::{Period, ProcessModel};
-use getnext_queues::{Key, panics};
+use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
-use std::panic::AssertUnwindSafe;
+
 use std::time::Instant;
 
 /// A process whose state takes this long to copy gets a history.
@@ -202,11 +202,10 @@ impl<M: ProcessModel> TimeWarp<M> {
         let undone = self.state.counts.undone;
         let began = (runtime.nanos_per_event.is_some() && !self.state.histories.is_empty())
             .then(Instant::now);
-        let run =
-            || self.events.run(&mut self.state, &worker.model, &mut worker.context, limit, budget);
-        let steps = panics::catch(AssertUnwindSafe(run)).unwrap_or_else(|message| {
-            worker.context.fail(Fault::Panic(message));
-            1
+        let ran = guard_events(worker, |worker| {
+            let WorkerState { model, context, .. } = worker;
+            let steps = self.events.run(&mut self.state, model, context, limit, budget);
+            worker.check().map(|()| steps)
         });
         let new = &self.state.log.open.entries[logged..];
         let undone = (self.state.counts.undone - undone) as u64;
@@ -218,16 +217,18 @@ impl<M: ProcessModel> TimeWarp<M> {
         }
         self.tuning.steps += new.len();
         worker.totals.count("states_saved", self.state.log.open.saved.len() - saved);
-        runtime.steps += steps;
+        runtime.steps += *ran.as_ref().unwrap_or(&1);
         let unfinished = new
             .last()
             .filter(|_| self.state.in_handler)
             .map(|it| (it.message.payload.to(), it.message.key));
         let Some((slot, key)) = unfinished.filter(|(_, key)| *key > self.gvt) else {
-            return worker.check();
+            return ran.map(drop);
         };
         // The event may have failed only because it ran too soon.
-        (worker.context.halt, self.state.in_handler, self.failed) = (None, false, Some(key));
+        self.state.in_handler = false;
+        self.failed = Some(key);
+        worker.context.halt = None;
         worker.context.forget_since([0; 3]);
         self.undo_all(vec![(slot, key)], runtime);
         Ok(())
