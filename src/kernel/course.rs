@@ -1,13 +1,9 @@
 //! What a pass does that no setting of the user's says: which stretch of the run it covers, and with
 //! what instruments.
 
+use super::pause::{Paused, Snapshot};
 use crate::Outcome;
 use getnext_queues::Key;
-use std::any::Any;
-use std::sync::{Arc, Mutex};
-
-/// A paused run's states and pending events, whose types depend on the model.
-pub(crate) type Snapshot = Arc<Mutex<Box<dyn Any + Send>>>;
 
 /// The default is the whole run, with no instruments.
 #[derive(Clone, Default)]
@@ -36,7 +32,7 @@ pub(crate) struct Instruments {
 pub(crate) struct Reached {
     pub outcome: Outcome,
     /// What to go on from, if the course ended in a pause.
-    pub paused: Option<Snapshot>,
+    pub paused: Option<Paused>,
 }
 
 impl Course {

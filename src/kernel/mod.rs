@@ -25,7 +25,7 @@ mod totals;
 pub(crate) mod watchdog;
 mod worker_state;
 
-pub(crate) use course::{Course, Reached, Snapshot};
+pub(crate) use course::{Course, Reached};
 pub(crate) use guard::{HandlesEvents, guard, guard_events};
 pub(crate) use halt::Halt;
 pub(crate) use pace::Pace;

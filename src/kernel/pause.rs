@@ -3,62 +3,71 @@
 //! No engine has to give up its pending events. A child that is due after the pause is *parked* as it is
 //! made, and so never reaches the engine. When the run goes on, each entity starts by sending itself its own.
 
-use super::course::Snapshot;
-use super::pass::Pass;
 use super::totals::{Kept, Totals};
 use getnext_models::Id;
-use getnext_models::internals::Addressed;
-use getnext_queues::Event;
+use getnext_models::internals::Parked;
+use getnext_queues::Key;
 use std::any::Any;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// `S` is each process, or the one shared state.
-pub(crate) struct Paused<S, E> {
-    pub states: Vec<S>,
+/// A state or an event, whose type depends on the model.
+pub(crate) type Untyped = Box<dyn Any + Send>;
+
+#[derive(Default)]
+pub(crate) struct Paused {
+    /// Each process in order, or the one shared state.
+    pub states: Vec<Untyped>,
     /// In order of receiver.
-    pub pending: Vec<Event<Addressed<E>>>,
+    pub pending: Vec<Parked>,
     /// What the events so far have added up to.
     sums: Totals,
 }
 
-fn unboxed<T: 'static>(boxes: Vec<Box<dyn Any + Send>>) -> impl Iterator<Item = T> {
-    boxes.into_iter().map(|it| *it.downcast().expect("a run has one model"))
-}
+/// A pause that every worker of a pass may look at.
+#[derive(Clone)]
+pub(crate) struct Snapshot(Arc<Mutex<Paused>>);
 
-impl<S: Send + 'static, E: Send + 'static> Paused<S, E> {
-    /// Looks at the pause that the pass goes on from, if there is one.
-    pub fn with<R>(pass: &Pass, look: impl FnOnce(&mut Self) -> R) -> Option<R> {
-        let mut snapshot =
-            pass.course.resumed.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
-        Some(look(snapshot.downcast_mut().expect("a run has one model")))
+impl Snapshot {
+    pub fn new(paused: Paused) -> Self {
+        Self(Arc::new(Mutex::new(paused)))
     }
 
-    pub fn pending_for(&self, entity: Id) -> &[Event<Addressed<E>>] {
-        let [first, end] =
-            [entity, entity + 1].map(|id| self.pending.partition_point(|it| it.payload.to() < id));
+    pub fn lock(&self) -> MutexGuard<'_, Paused> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Paused {
+    pub fn pending_for(&self, entity: Id) -> &[Parked] {
+        let first = self.pending.partition_point(|event| event.to < entity);
+        let end = self.pending.partition_point(|event| event.to <= entity);
         &self.pending[first..end]
     }
 
-    /// Takes what the workers kept out of the totals, and adds in the sums from before. `later` gives the
-    /// last pause's events that are after this one.
+    /// The pause at the key `end`. It takes what the workers kept out of the totals, and adds to them the
+    /// sums of the `earlier` pause. `carry_over` gives this pause an event that that one still holds.
     pub fn gather(
-        pass: &Pass,
         totals: &mut Totals,
-        later: impl FnOnce(&mut Self) -> Vec<Event<Addressed<E>>>,
+        end: Key,
+        earlier: Option<&Snapshot>,
+        carry_over: fn(&mut Untyped) -> Untyped,
     ) -> Self {
-        let Kept { states, parked, mut withdrawn } = totals.kept.take().unwrap_or_default();
-        let (mut pending, sums) =
-            Self::with(pass, |it| (later(it), it.sums.sums())).unwrap_or_default();
-        totals.merge(sums);
-        totals.statistics = Arc::clone(&pass.statistics);
+        let Kept { mut states, parked: mut pending, mut withdrawn } =
+            totals.kept.take().unwrap_or_default();
+        if let Some(earlier) = earlier {
+            let mut earlier = earlier.lock();
+            totals.merge(earlier.sums.sums());
+            for Parked { key, to, event } in &mut earlier.pending {
+                if *key > end {
+                    pending.push(Parked { key: *key, to: *to, event: carry_over(event) });
+                }
+            }
+        }
         withdrawn.sort_unstable();
-        pending.extend(unboxed::<Event<Addressed<E>>>(parked));
         pending.retain(|event| withdrawn.binary_search(&event.key).is_err());
-        pending.sort_unstable_by_key(|event| (event.payload.to(), event.key));
-        Self { states: unboxed(states).collect(), pending, sums: totals.sums() }
-    }
-
-    pub fn into_snapshot(self) -> Snapshot {
-        Arc::new(Mutex::new(Box::new(self)))
+        pending.sort_unstable_by_key(|event| (event.to, event.key));
+        states.sort_unstable_by_key(|(id, _)| *id);
+        let states = states.into_iter().map(|(_, state)| state).collect();
+        Self { states, pending, sums: totals.sums() }
     }
 }

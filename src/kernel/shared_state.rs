@@ -1,15 +1,16 @@
 //! The state of a model in the event view.
 
-use super::course::Snapshot;
 use super::halt::Halt;
-use super::pass::Pass;
-use super::pause::Paused;
-use super::state::{ModelState, Payload, WholeState, check_start};
+use getnext_queues::{Event, Key};
+use std::any::Any;
+
+use super::pause::{Paused, Untyped};
+use super::state::{ModelState, Payload, WholeState, check_start, typed};
 use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::machine::cache::prefetch;
 use getnext_models::internals::scrutiny::Scrutinised;
-use getnext_models::internals::{EntityHeader, EventContext, Message};
+use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{EventModel, Id, Period};
 use getnext_queues::concurrent::Sink;
 
@@ -64,15 +65,8 @@ impl<M: EventModel> ModelState for SharedState<M> {
 
 impl<M: EventModel> WholeState for SharedState<M> {
     fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Halt> {
-        let resume = |paused: &mut Paused<Self, M::Event>| {
-            paused
-                .pending
-                .extract_if(.., |event| event.key <= worker.pass.end())
-                .for_each(&mut *sink);
-            paused.states.pop().expect("a shared state goes on once")
-        };
-        if let Some(state) = Paused::with(&worker.pass, resume) {
-            return Ok(state);
+        if let Some(snapshot) = &worker.pass.course.resumed {
+            return Ok(Self::resume(&mut snapshot.lock(), worker.pass.end(), sink));
         }
         let mut state = Self { headers: Vec::new(), state: worker.model.state() };
         for id in 0..worker.model.entities() {
@@ -91,21 +85,37 @@ impl<M: EventModel> WholeState for SharedState<M> {
 
     fn finish(self, model: &M, period: Period, totals: &mut Totals) {
         match &mut totals.kept {
-            Some(kept) => kept.states.push(Box::new(self)),
+            Some(kept) => kept.states.push((0, Box::new(self))),
             None => self.close(model, period, totals),
         }
     }
 
-    fn pause(model: &M, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot {
-        let paused = Paused::<Self, M::Event>::gather(pass, totals, |last| {
-            std::mem::take(&mut last.pending)
-        });
-        paused.states.iter().for_each(|state| state.close(model, period, totals));
-        paused.into_snapshot()
+    fn close_paused(state: &dyn Any, model: &M, period: Period, totals: &mut Totals) {
+        typed::<Self>(state).close(model, period, totals);
+    }
+
+    fn carry_over(event: &mut Untyped) -> Untyped {
+        take(event)
     }
 }
 
+fn take(value: &mut Untyped) -> Untyped {
+    std::mem::replace(value, Box::new(()))
+}
+
 impl<M: EventModel> SharedState<M> {
+    /// Neither the state nor its events can be copied, so they are taken out of the pause.
+    fn resume(paused: &mut Paused, end: Key, sink: &mut dyn FnMut(Message<M>)) -> Self {
+        for parked in &mut paused.pending {
+            if parked.key <= end {
+                let event = take(&mut parked.event).downcast().expect("a run has one model");
+                sink(Event { key: parked.key, payload: Addressed::new(parked.to, *event) });
+            }
+        }
+        let state = paused.states.pop().expect("a shared state goes on once");
+        *state.downcast().expect("a run has one model")
+    }
+
     fn close(&self, model: &M, period: Period, totals: &mut Totals) {
         model.finish(&self.state, period, &mut totals.tallies);
         self.headers.iter().for_each(|header| totals.close(header, period));

@@ -1,9 +1,9 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 
-use super::course::Snapshot;
 use super::halt::Halt;
-use super::pass::Pass;
-use super::pause::Paused;
+use std::any::Any;
+
+use super::pause::Untyped;
 use super::totals::Totals;
 use super::worker_state::WorkerState;
 use crate::Error;
@@ -83,8 +83,11 @@ pub(crate) trait WholeState: ModelState + Sized {
     /// Adds the last statistics and the fingerprint to the totals or, if the run is to pause, the state.
     fn finish(self, model: &Self::Model, period: Period, totals: &mut Totals);
 
-    /// Makes the totals of a run that has paused those of one that ended there.
-    fn pause(model: &Self::Model, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot;
+    /// Adds to the totals what `finish` would for a state that it has kept for a pause.
+    fn close_paused(state: &dyn Any, model: &Self::Model, period: Period, totals: &mut Totals);
+
+    /// See [`Paused::gather`](super::pause::Paused::gather).
+    fn carry_over(event: &mut Untyped) -> Untyped;
 }
 
 #[derive(Clone)]
@@ -126,14 +129,16 @@ impl<S: Clone + Send + 'static> Process<S> {
 
     /// A copy of the paused process, since a trial or a second pass may need it again.
     fn resume<M: ProcessModel<State = S>>(id: Id, worker: &mut WorkerState<M>) -> Option<Self> {
-        let (end, context) = (worker.pass.end(), &mut worker.context);
-        Paused::<Self, M::Event>::with(&worker.pass, |paused| {
-            let mut process = paused.states[id as usize].clone();
-            context.starting(&mut process.header);
-            let due = paused.pending_for(id).iter().filter(|event| event.key <= end);
-            context.children.extend(due.cloned());
-            process
-        })
+        let paused = worker.pass.course.resumed.as_ref()?.lock();
+        let mut process = typed::<Self>(&*paused.states[id as usize]).clone();
+        worker.context.starting(&mut process.header);
+        for parked in paused.pending_for(id) {
+            if parked.key <= worker.pass.end() {
+                let payload = Addressed::new(id, typed::<M::Event>(&*parked.event).clone());
+                worker.context.children.push(Event { key: parked.key, payload });
+            }
+        }
+        Some(process)
     }
 
     #[inline(always)]
@@ -175,11 +180,15 @@ impl<S: Clone + Send + 'static> Process<S> {
         totals: &mut Totals,
     ) {
         if let Some(kept) = &mut totals.kept {
-            return kept.states.push(Box::new(self.clone()));
+            return kept.states.push((self.header.id(), Box::new(self.clone())));
         }
         model.finish(self.header.id(), &self.state, period, &mut totals.tallies);
         totals.close(&self.header, period);
     }
+}
+
+pub(super) fn typed<T: 'static>(value: &dyn Any) -> &T {
+    value.downcast_ref().expect("a run has one model")
 }
 
 #[cold]
@@ -246,17 +255,11 @@ impl<M: ProcessModel> WholeState for Processes<M> {
         self.0.iter().for_each(|process| process.finish(model, period, totals));
     }
 
-    fn pause(model: &M, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot {
-        let mut paused = Paused::<Process<M::State>, M::Event>::gather(pass, totals, |last| {
-            last.pending.iter().filter(|event| event.key > pass.end()).cloned().collect()
-        });
-        let mut by_id = Vec::from_iter((0..paused.states.len()).map(|_| None));
-        for process in paused.states.drain(..) {
-            process.finish(model, period, totals);
-            let id = process.header.id() as usize;
-            by_id[id] = Some(process);
-        }
-        paused.states.extend(by_id.into_iter().flatten());
-        paused.into_snapshot()
+    fn close_paused(process: &dyn Any, model: &M, period: Period, totals: &mut Totals) {
+        typed::<Process<M::State>>(process).finish(model, period, totals);
+    }
+
+    fn carry_over(event: &mut Untyped) -> Untyped {
+        Box::new(typed::<M::Event>(&**event).clone())
     }
 }

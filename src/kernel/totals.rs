@@ -1,7 +1,7 @@
 //! What each worker brings back, in a form that adds up.
 
 use crate::timeline::Timeline;
-use getnext_models::internals::{EntityHeader, Measures};
+use getnext_models::internals::{EntityHeader, Measures, Parked};
 use getnext_models::{Id, Period, Statistic, Tallies};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
@@ -36,8 +36,9 @@ pub(crate) struct Totals {
 /// One worker's part of a pause, with the model's types hidden.
 #[derive(Default)]
 pub(crate) struct Kept {
-    pub states: Vec<Box<dyn Any + Send>>,
-    pub parked: Vec<Box<dyn Any + Send>>,
+    /// Each process with its number, or the one shared state.
+    pub states: Vec<(Id, Box<dyn Any + Send>)>,
+    pub parked: Vec<Parked>,
     pub withdrawn: Vec<Key>,
 }
 

@@ -14,7 +14,7 @@ use getnext_models::{Id, Model, Observed, Tallies};
 use getnext_queues::Key;
 use std::any::Any;
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 pub(crate) struct WorkerState<M: Model> {
     pub pass: Arc<Pass>,
@@ -83,7 +83,7 @@ impl<M: Model> WorkerState<M> {
             return Ok(());
         }
         self.context.observed_in.iter_mut().for_each(Vec::clear);
-        let is_logged = |note: &mut Note<_>| matches!(note.kind, NoteKind::Logged(_));
+        let is_logged = |note: &mut Note| matches!(note.kind, NoteKind::Logged(_));
         for mut note in self.context.notes.extract_if(.., is_logged) {
             if let Some((key, entity, entry)) = logged(&mut note) {
                 self.pass.log(key, entity, entry)?;
@@ -149,7 +149,10 @@ impl<M: Model> WorkerState<M> {
                 NoteKind::Measured(it) => {
                     measures.add(&pass.statistics, it, entity, key.time(), pass.period.warmup)
                 }
-                NoteKind::Parked(child) => kept.get_or_insert_default().parked.push(child),
+                NoteKind::Parked(child) => {
+                    let child = child.into_inner().unwrap_or_else(PoisonError::into_inner);
+                    kept.get_or_insert_default().parked.push(child);
+                }
                 NoteKind::Withdrawn(key) => kept.get_or_insert_default().withdrawn.push(key),
                 NoteKind::Logged(_) | NoteKind::Held(_) => {}
             }
@@ -164,7 +167,7 @@ impl<M: Model> WorkerState<M> {
     }
 }
 
-fn logged<E>(note: &mut Note<E>) -> Option<(Key, Id, LogEntry)> {
+fn logged(note: &mut Note) -> Option<(Key, Id, LogEntry)> {
     let NoteKind::Logged(entry) = &mut note.kind else { return None };
     Some((note.key, note.entity, std::mem::take(entry)))
 }

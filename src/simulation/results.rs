@@ -2,6 +2,7 @@
 
 use super::Simulation;
 use crate::kernel::{Pass, Reached, Totals};
+use std::sync::Arc;
 
 use crate::{Engine, Error, ErrorKind, Outcome};
 use getnext_models::Period;
@@ -53,6 +54,7 @@ impl Simulation {
         let until = totals.interrupted_at.or(totals.stopped_at).unwrap_or(pass.end().time());
         let (period, interrupted) =
             (Period::new(pass.period.warmup, until), totals.interrupted_at.is_some());
+        totals.statistics = Arc::clone(&pass.statistics);
         let paused = pass.course.pause.map(|_| self.subject.pause(pass, period, &mut totals));
         let mut results = self.subject.results(&totals.tallies, period);
         let stopped =

@@ -1,14 +1,14 @@
 //! A run that pauses.
 
 use super::Simulation;
-use crate::kernel::pause::Paused;
+use crate::kernel::pause::{Paused, Snapshot};
 use crate::kernel::shared_state::SharedState;
 use crate::kernel::state::Process;
 use crate::kernel::{Course, Reached};
 use crate::{Error, Outcome, Settings};
-use getnext_models::{EventModel, ProcessModel};
-use std::any::Any;
-use std::sync::{Arc, Mutex, PoisonError};
+use getnext_models::{EventModel, Model, ProcessModel};
+
+use std::sync::Arc;
 
 /// A run that can pause, be looked at, and go on. Its answer is that of one unbroken run, on any engine.
 ///
@@ -25,7 +25,7 @@ pub struct Run<'a> {
     simulation: &'a Simulation,
     settings: Settings,
     end: f64,
-    paused: Option<Box<dyn Any + Send>>,
+    paused: Option<Paused>,
     /// The last outcome, or why the run cannot go on.
     last: Option<Result<Outcome, Error>>,
 }
@@ -53,13 +53,13 @@ impl<'a> Run<'a> {
         let mut course = Course { pause: Some(time.abs()), ..Course::default() };
         // A time that the settings refuse must not cost the run.
         self.simulation.pass_over(&self.settings, &course)?;
-        course.resumed = self.paused.take().map(|paused| Arc::new(Mutex::new(paused)));
+        course.resumed = self.paused.take().map(Snapshot::new);
         let reached = self.simulation.run_course(&self.settings, &course, None);
-        if let Ok(Reached { paused: Some(snapshot), .. }) = &reached {
-            let mut snapshot = snapshot.lock().unwrap_or_else(PoisonError::into_inner);
-            self.paused = Some(std::mem::replace(&mut *snapshot, Box::new(())));
-        }
-        self.last.insert(reached.map(|reached| reached.outcome)).clone()
+        let outcome = reached.map(|Reached { outcome, paused }| {
+            self.paused = paused;
+            outcome
+        });
+        self.last.insert(outcome).clone()
     }
 
     /// Runs to the end that the settings or the model give.
@@ -69,13 +69,20 @@ impl<'a> Run<'a> {
 
     /// Each process's state, in order. None before the first pause, or if the model is no `M`.
     pub fn states<M: ProcessModel>(&self) -> Option<Vec<&M::State>> {
-        let paused = self.paused.as_ref()?.downcast_ref::<Paused<Process<M::State>, M::Event>>()?;
-        Some(paused.states.iter().map(|process| &process.state).collect())
+        let mut states = Vec::new();
+        for process in &self.paused_as::<M>()?.states {
+            states.push(&process.downcast_ref::<Process<M::State>>()?.state);
+        }
+        Some(states)
     }
 
     /// The same for a model in the event view.
     pub fn state<M: EventModel>(&self) -> Option<&M::State> {
-        let paused = self.paused.as_ref()?.downcast_ref::<Paused<SharedState<M>, M::Event>>()?;
-        paused.states.first().map(|shared| &shared.state)
+        let shared = self.paused_as::<M>()?.states.first()?;
+        Some(&shared.downcast_ref::<SharedState<M>>()?.state)
+    }
+
+    fn paused_as<M: Model>(&self) -> Option<&Paused> {
+        self.paused.as_ref().filter(|_| self.simulation.subject.model().is::<Arc<M>>())
     }
 }

@@ -1,7 +1,7 @@
 //! A model with its types hidden.
 
 use crate::error::Entities;
-use crate::kernel::Snapshot;
+use crate::kernel::pause::Paused;
 use crate::kernel::state::WholeState;
 use crate::kernel::{Halt, Pass, Totals, critical_path};
 use crate::runtime::model::AnyModel;
@@ -20,7 +20,7 @@ pub(super) trait Subject: Send + Sync {
     fn review(&self, tallies: &Tallies, period: Period) -> Result<Vec<String>, String>;
     fn statistics(&self) -> Vec<Statistic>;
     fn expects_nulls(&self) -> bool;
-    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot;
+    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused;
     fn exact(&self) -> Option<Value>;
     fn warnings(&self) -> Vec<String>;
     fn columns(&self) -> &[&str];
@@ -62,8 +62,13 @@ impl<V: View> Subject for Viewed<V> {
         self.0.expects_nulls()
     }
 
-    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Snapshot {
-        V::Whole::pause(&self.0, pass, period, totals)
+    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused {
+        let earlier = pass.course.resumed.as_ref();
+        let paused = Paused::gather(totals, pass.end(), earlier, V::Whole::carry_over);
+        for state in &paused.states {
+            V::Whole::close_paused(&**state, &self.0, period, totals);
+        }
+        paused
     }
 
     fn exact(&self) -> Option<Value> {

@@ -81,7 +81,7 @@ pub struct EventContext<M: Model> {
     pub observed: Vec<Observed<M::Observation>>,
     /// The event behind each observation, if the engine wants to know.
     pub observed_in: Option<Vec<Key>>,
-    pub notes: Vec<Note<M::Event>>,
+    pub notes: Vec<Note>,
     pub statistics: Arc<[Statistic]>,
     /// The run is known to stop at this event, so that one need not say so.
     pub last: Key,
@@ -135,7 +135,7 @@ impl<M: Model> EventContext<M> {
         self.scrutiny.pause.is_some_and(|pause| *key > pause)
     }
 
-    pub(crate) fn note(&mut self, kind: NoteKind<M::Event>) {
+    pub(crate) fn note(&mut self, kind: NoteKind) {
         self.notes.push(Note { key: self.now, entity: self.receiver, kind });
     }
 

@@ -9,7 +9,7 @@ mod stock;
 pub use crate::statistics::{Measurement, Measures};
 pub use event_context::{Deferred, EventContext, Fault, HaltCause};
 pub use header::{EntityHeader, SPARE_BITS};
-pub use note::{Note, NoteKind};
+pub use note::{Note, NoteKind, Parked};
 pub use scrutiny::{Effect, LogEntry, Scrutiny};
 pub use stock::Stock;
 

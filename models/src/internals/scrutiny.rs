@@ -1,6 +1,6 @@
 //! Runs handlers with more attention than usual: to log them, to compare them, or to pause the run.
 
-use super::{EventContext, Message, NoteKind};
+use super::{EventContext, Message, NoteKind, Parked};
 use crate::{Context, Id, Model, Period, ProcessModel, Tallies};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
@@ -113,15 +113,21 @@ impl<'m, M: Model> Scrutinised<'m, M> {
             context.note(NoteKind::Logged(Box::new(entry)));
         }
         if let Some(pause) = scrutiny.pause {
-            let late = context.children.extract_if(self.marks[0].., |child| child.key > pause);
-            Vec::from_iter(late).into_iter().for_each(|child| context.park(child));
+            for place in (self.marks[0]..context.children.len()).rev() {
+                if context.children[place].key > pause {
+                    let late = context.children.swap_remove(place);
+                    context.park(late);
+                }
+            }
         }
     }
 }
 
 impl<M: Model> EventContext<M> {
     pub fn park(&mut self, child: Message<M>) {
-        self.note(NoteKind::Parked(Box::new(child)));
+        let parked =
+            Parked { key: child.key, to: child.payload.to(), event: Box::new(child.payload.event) };
+        self.note(NoteKind::Parked(Box::new(parked.into())));
     }
 }
 

@@ -31,7 +31,7 @@ pub(super) struct Cluster<M: ProcessModel> {
     steps: u32,
     /// What the workers have observed and noted, if records are kept, with the event of each.
     observed: Vec<(Key, Observed<M::Observation>)>,
-    notes: Vec<Note<M::Event>>,
+    notes: Vec<Note>,
 }
 
 struct Noting<'a, K>(&'a mut Ladder<()>, &'a mut K);

@@ -54,7 +54,7 @@ pub(super) struct Segment<M: ProcessModel> {
     pub saved: Vec<Process<M::State>>,
     /// Observations and notes not yet committed, each with its entry.
     pub observed: Vec<(u32, Observed<M::Observation>)>,
-    pub notes: Vec<(u32, Note<M::Event>)>,
+    pub notes: Vec<(u32, Note)>,
     /// No entry is later than this time.
     pub latest: f64,
 }
@@ -140,7 +140,7 @@ impl<M: ProcessModel> Log<M> {
         &mut self,
         gvt: Key,
         mut observe: impl FnMut(Key, Observed<M::Observation>),
-        noted: &mut Vec<Note<M::Event>>,
+        noted: &mut Vec<Note>,
     ) {
         for Segment { entries, observed, notes, .. } in self.segments() {
             let standing =
