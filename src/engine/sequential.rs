@@ -1,9 +1,12 @@
 //! The sequential engine, against which every speedup is measured.
+//!
+//! One thread runs every event in the total order. So nothing is ever held back or undone: a stop, an
+//! error and an interrupt all take effect at the event in hand.
 
-use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Purger, Totals, WorkerState};
+use crate::kernel::whole_loop::{self, Started, WholeLoop};
+use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerMaker};
 use crate::settings::Spec;
 use crate::timeline::Phase;
 use getnext_models::Period;
@@ -24,46 +27,64 @@ pub(super) fn run<S: WholeState, Q: Sets>(
     model: &Arc<S::Model>,
     pass: &Arc<Pass>,
 ) -> Result<Totals, Halt> {
-    run_loop(model, pass, &mut *Q::event_loop::<S>(pass))
+    run_any(model, pass, |worker| whole_loop::start::<S>(Q::event_loop, worker))
 }
 
-fn run_loop<S: WholeState>(
-    model: &Arc<S::Model>,
+fn run_any(
+    model: &dyn WorkerMaker,
     pass: &Arc<Pass>,
-    events: &mut dyn EventLoop<S>,
+    start: fn(&mut dyn AnyWorkerState) -> Started,
 ) -> Result<Totals, Halt> {
-    WorkerState::new(model, pass).guard_in_order(|worker| {
-        let mut state = S::start(worker, &mut |message| events.add(message))?;
+    model.new_worker(pass).guard_in_order(|worker| {
+        let mut model = start(worker)?;
         worker.begin();
-        let (mut end, mut pace, mut before) = (pass.end(), Pace::new(BURST), Instant::now());
-        let mut purger = Purger::NEW;
-        loop {
-            let handled = worker.context.events;
-            let steps = events.run(&mut state, model, &mut worker.context, end, pace.budget());
-            let has_stopped = worker.take_stop();
-            worker.check()?;
-            worker.grain.work_for(worker.context.events - handled);
-            if purger.is_due(&mut worker.context.cancels) {
-                purger.purge(events, &mut state, f64::INFINITY, &mut |_, _| false);
-            }
-            worker.spent(Phase::State);
-            worker.write_records()?;
-            worker.tally();
-            worker.spent(Phase::Cleanup);
-            if has_stopped {
-                (end, worker.totals.interrupted_at) = (worker.context.now, None);
-            }
-            if has_stopped || steps < pace.budget() {
-                break;
-            }
-            let (now, time) = (Instant::now(), worker.context.now.time());
-            pace.observe(steps, now - std::mem::replace(&mut before, now));
-            pass.check_memory(now, time)?;
-            if !worker.goes_on(time) {
-                (end, worker.totals.interrupted_at) = (Key::end_of(time), Some(time));
-            }
-        }
-        state.finish(model, Period::new(pass.period.warmup, end.time()), &mut worker.totals);
+        let until = simulate(&mut *model, pass, worker)?;
+        model.finish(Period::new(pass.period.warmup, until), worker);
         Ok(worker.take_totals())
     })
+}
+
+/// Returns the time at which the run has ended.
+fn simulate(
+    model: &mut dyn WholeLoop,
+    pass: &Pass,
+    worker: &mut dyn AnyWorkerState,
+) -> Result<f64, Halt> {
+    let mut end = pass.end();
+    let mut pace = Pace::new(BURST);
+    let mut before = Instant::now();
+    loop {
+        let handled = worker.events();
+        let steps = model.run(end, pace.budget(), worker);
+        let stop = match worker.check() {
+            Ok(()) => None,
+            Err(Halt::Stop(key)) => Some(key),
+            Err(failure) => return Err(failure),
+        };
+        let handled = worker.events() - handled;
+        worker.books().grain.work_for(handled);
+        model.purge_if_due(worker);
+        worker.spent(Phase::State);
+        worker.write_records()?;
+        worker.tally();
+        worker.spent(Phase::Cleanup);
+        if let Some(key) = stop {
+            worker.totals().stopped_at = Some(key.time());
+            worker.totals().interrupted_at = None;
+            return Ok(key.time());
+        }
+        if steps < pace.budget() {
+            return Ok(end.time());
+        }
+        let now = Instant::now();
+        pace.observe(steps, now - before);
+        before = now;
+        let time = worker.event_in_hand().0.time();
+        pass.check_memory(now, time)?;
+        // An interrupted run finishes the events at the time that it has reached.
+        if !worker.goes_on(time) {
+            end = Key::end_of(time);
+            worker.totals().interrupted_at = Some(time);
+        }
+    }
 }

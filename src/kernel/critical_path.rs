@@ -2,44 +2,60 @@
 //! receiver's next event. No engine that runs whole events in parallel, each entity's in order, can
 //! gain more than the number of events over the length of that chain.
 
+use super::guard::guard_events;
 use super::halt::Halt;
-use super::pass::Pass;
-use super::state::WholeState;
-use super::worker_state::WorkerState;
-use getnext_models::Model;
-use getnext_queues::sequential::BinaryHeap;
-use getnext_queues::{Event, SequentialSet};
-use std::sync::Arc;
+use super::whole_loop::Started;
+use super::worker_state::AnyWorkerState;
+use getnext_models::Id;
+use getnext_queues::Key;
+
+/// The events of one entity so far. Each is the count of the last event that the entity had made by its
+/// end, with the length of the longest chain that ends in it. The first is the entity's start.
+struct Chains(Vec<(u64, u64)>);
+
+impl Chains {
+    /// The chain of the event that made the child with this key.
+    fn of_parent(&self, child: Key) -> u64 {
+        let [_, _, count] = child.to_words();
+        self.0[self.0.partition_point(|(last_count, _)| *last_count < count)].1
+    }
+
+    fn latest(&self) -> u64 {
+        self.0.last().map_or(0, |(_, chain)| *chain)
+    }
+}
 
 /// Events over the length of the critical path, in the first `most_events` of the run.
-pub(crate) fn parallelism<S: WholeState>(
-    model: &Arc<S::Model>,
-    pass: &Arc<Pass>,
+pub(crate) fn parallelism(
+    start: fn(&mut dyn AnyWorkerState) -> Started,
+    worker: &mut dyn AnyWorkerState,
+    entities: Id,
     most_events: u64,
 ) -> Result<f64, Halt> {
-    WorkerState::new(model, pass).guard(|worker| {
-        let after = |chain: u64, Event { key, payload }| Event { key, payload: (payload, chain) };
-        let mut pending = BinaryHeap::default();
-        let mut state = S::start(worker, &mut |message| pending.push(after(0, message)))?;
-        let mut chains = vec![0; model.entities() as usize];
-        let mut children = Vec::new();
-        while worker.context.events < most_events
-            && let Some(Event { key, payload: (payload, parent) }) =
-                pending.pop_through(&pass.end())
-        {
-            let (chain, handled) = (&mut chains[payload.to() as usize], worker.context.events);
-            state.step_apart(model, Event { key, payload }, &mut worker.context, &mut children);
-            S::expand(model, &mut worker.context, |child| children.push(child));
-            if worker.take_stop() {
+    guard_events(worker, |worker| {
+        let end = worker.books().pass.end();
+        let mut model = start(worker)?;
+        let at_start = |entity| Chains(vec![(model.header(entity).last_count(), 0)]);
+        let mut chains: Vec<Chains> = (0..entities).map(at_start).collect();
+        while worker.events() < most_events {
+            let before = worker.events();
+            if model.run(end, 1, worker) == 0 {
                 break;
             }
-            worker.check()?;
-            worker.context.forget_since([0; 3]);
-            if worker.context.events > handled {
-                *chain = parent.max(*chain) + 1;
+            match worker.check() {
+                Err(Halt::Stop(_)) => break,
+                checked => checked?,
             }
-            children.drain(..).for_each(|child| pending.push(after(*chain, child)));
+            worker.forget_all();
+            // A cancelled event is not handled, and is in no chain.
+            if worker.events() > before {
+                let (key, receiver) = worker.event_in_hand();
+                let by_parent = chains[key.sender() as usize].of_parent(key);
+                let own = &mut chains[receiver as usize];
+                own.0.push((model.header(receiver).last_count(), by_parent.max(own.latest()) + 1));
+            }
         }
-        Ok(worker.context.events.max(1) as f64 / chains.into_iter().fold(1, u64::max) as f64)
+        let longest = chains.iter().map(Chains::latest).fold(1, u64::max);
+        Ok(worker.events().max(1) as f64 / longest as f64)
     })
 }

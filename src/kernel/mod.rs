@@ -23,6 +23,7 @@ pub(crate) mod state;
 mod threads;
 mod totals;
 pub(crate) mod watchdog;
+pub(crate) mod whole_loop;
 mod worker_state;
 
 pub(crate) use course::{Course, Reached};
@@ -35,4 +36,4 @@ pub(crate) use purge::Purger;
 pub(crate) use records::Record;
 pub(crate) use threads::{Activity, on_workers};
 pub(crate) use totals::Totals;
-pub(crate) use worker_state::{AnyWorkerState, WorkerState};
+pub(crate) use worker_state::{AnyWorkerState, WorkerMaker, WorkerState};

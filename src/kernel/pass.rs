@@ -157,8 +157,12 @@ impl Pass {
         self.course.instruments.probe.is_some()
     }
 
-    /// Returns once every worker has called it, or the pass is aborted.
-    pub fn await_workers(&self) {
+    /// A trace is so short that the first worker could fill it alone. So in a probed pass, this returns
+    /// only once every worker has called it, or the pass is aborted.
+    pub fn await_workers_if_probed(&self) {
+        if !self.is_probed() {
+            return;
+        }
         let mut backoff = Backoff::default();
         self.arrived.fetch_add(1, Ordering::Relaxed);
         while self.arrived.load(Ordering::Relaxed) < self.threads && !self.halts.is_aborted() {

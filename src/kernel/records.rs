@@ -2,7 +2,7 @@
 
 use super::pass::Pass;
 use crate::Error;
-use getnext_models::internals::LogEntry;
+use getnext_models::internals::{LogEntry, Note, NoteKind};
 use getnext_models::{Field, Id};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
@@ -45,9 +45,29 @@ impl RecordSorter {
         self.records.sort_by_key(|(key, entity, _)| (*key, *entity));
         let settled = self.records.partition_point(|(made_in, ..)| *made_in < key);
         self.left = self.records.len() - settled;
-        self.records.drain(..settled).try_for_each(|(key, entity, line)| match line {
-            Line::Fields(fields) => pass.write(&mut std::iter::once(fields)),
-            Line::Logged(entry) => pass.log(key, entity, *entry),
-        })
+        self.records.drain(..settled).try_for_each(|record| write(record, pass))
+    }
+}
+
+/// Moves the log's entries out of a worker's notes, and into `records`.
+pub(super) fn take_log(notes: &mut Vec<Note>, records: &mut Vec<Record>) {
+    for note in notes.extract_if(.., |note| matches!(note.kind, NoteKind::Logged(_))) {
+        if let NoteKind::Logged(entry) = note.kind {
+            records.push((note.key, note.entity, Line::Logged(entry)));
+        }
+    }
+}
+
+/// The same for a worker that is next in event order, and so can write them.
+pub(super) fn write_log(notes: &mut Vec<Note>, pass: &Pass) -> Result<(), Error> {
+    let mut records = Vec::new();
+    take_log(notes, &mut records);
+    records.into_iter().try_for_each(|record| write(record, pass))
+}
+
+fn write((key, entity, line): Record, pass: &Pass) -> Result<(), Error> {
+    match line {
+        Line::Fields(fields) => pass.write(&mut std::iter::once(fields)),
+        Line::Logged(entry) => pass.log(key, entity, *entry),
     }
 }

@@ -65,13 +65,13 @@ impl<M: EventModel> ModelState for SharedState<M> {
 
 impl<M: EventModel> WholeState for SharedState<M> {
     fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Halt> {
-        if let Some(snapshot) = &worker.pass.course.resumed {
-            return Ok(Self::resume(&mut snapshot.lock(), worker.pass.end(), sink));
+        if let Some(snapshot) = &worker.books.pass.course.resumed {
+            return Ok(Self::resume(&mut snapshot.lock(), worker.books.pass.end(), sink));
         }
         let mut state = Self { headers: Vec::new(), state: worker.model.state() };
         for id in 0..worker.model.entities() {
             let header =
-                state.headers.push_mut(EntityHeader::new(id, worker.pass.settings.seed, 0.0));
+                state.headers.push_mut(EntityHeader::new(id, worker.books.pass.settings.seed, 0.0));
             let mut cx = worker.context.starting(header);
             let scrutinised = Scrutinised::new(&*worker.model, |_| None, None, &cx);
             worker.model.start(&mut state.state, &mut cx);
@@ -81,6 +81,10 @@ impl<M: EventModel> WholeState for SharedState<M> {
             worker.context.children.drain(..).for_each(&mut *sink);
         }
         Ok(state)
+    }
+
+    fn header(&self, entity: Id) -> &EntityHeader {
+        &self.headers[entity as usize]
     }
 
     fn finish(self, model: &M, period: Period, totals: &mut Totals) {

@@ -5,7 +5,7 @@ use std::any::Any;
 
 use super::pause::Untyped;
 use super::totals::Totals;
-use super::worker_state::WorkerState;
+use super::worker_state::{AnyWorkerState, WorkerState};
 use crate::Error;
 use crate::machine::cache::prefetch;
 use getnext_models::internals::scrutiny::{self, Scrutinised};
@@ -80,6 +80,8 @@ pub(crate) trait WholeState: ModelState + Sized {
         sink: &mut dyn FnMut(Message<Self::Model>),
     ) -> Result<Self, Halt>;
 
+    fn header(&self, entity: Id) -> &EntityHeader;
+
     /// Adds the last statistics and the fingerprint to the totals or, if the run is to pause, the state.
     fn finish(self, model: &Self::Model, period: Period, totals: &mut Totals);
 
@@ -115,7 +117,7 @@ impl<S: Clone + Send + 'static> Process<S> {
             ))
             .into());
         }
-        let mut header = EntityHeader::new(id, worker.pass.settings.seed, lookahead);
+        let mut header = EntityHeader::new(id, worker.books.pass.settings.seed, lookahead);
         if channels.is_in_order && channels.receivers.is_none() {
             return Err(unlisted(&worker.model.name(id)).into());
         }
@@ -129,11 +131,11 @@ impl<S: Clone + Send + 'static> Process<S> {
 
     /// A copy of the paused process, since a trial or a second pass may need it again.
     fn resume<M: ProcessModel<State = S>>(id: Id, worker: &mut WorkerState<M>) -> Option<Self> {
-        let paused = worker.pass.course.resumed.as_ref()?.lock();
+        let paused = worker.books.pass.course.resumed.as_ref()?.lock();
         let mut process = typed::<Self>(&*paused.states[id as usize]).clone();
         worker.context.starting(&mut process.header);
         for parked in paused.pending_for(id) {
-            if parked.key <= worker.pass.end() {
+            if parked.key <= worker.books.pass.end() {
                 let payload = Addressed::new(id, typed::<M::Event>(&*parked.event).clone());
                 worker.context.children.push(Event { key: parked.key, payload });
             }
@@ -200,7 +202,7 @@ fn unlisted(name: &str) -> Error {
 
 pub(super) fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Result<(), Halt> {
     if id.is_multiple_of(256) || worker.context.children.len() > 256 {
-        worker.pass.check_memory(Instant::now(), 0.0)?;
+        worker.books.pass.check_memory(Instant::now(), 0.0)?;
     }
     worker.check()
 }
@@ -249,6 +251,10 @@ impl<M: ProcessModel> WholeState for Processes<M> {
             worker.context.children.drain(..).for_each(&mut *sink);
         }
         Ok(Self(processes))
+    }
+
+    fn header(&self, process: Id) -> &EntityHeader {
+        &self.0[process as usize].header
     }
 
     fn finish(self, model: &M, period: Period, totals: &mut Totals) {

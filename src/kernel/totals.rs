@@ -1,13 +1,13 @@
 //! What each worker brings back, in a form that adds up.
 
 use crate::timeline::Timeline;
-use getnext_models::internals::{EntityHeader, Measures, Parked};
+use getnext_models::internals::{EntityHeader, Measures, Note, NoteKind, Parked};
 use getnext_models::{Id, Period, Statistic, Tallies};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 use std::any::Any;
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Totals {
@@ -67,6 +67,23 @@ impl Totals {
 
     pub fn note_spoiler(&mut self, spoiler: (f64, Id)) {
         self.spoiler = self.spoiler.filter(|first| *first < spoiler).or(Some(spoiler));
+    }
+
+    /// Empties a worker's notes, whose events must be committed.
+    pub fn file_notes(&mut self, notes: &mut Vec<Note>, warmup: f64) {
+        for Note { key, entity, kind } in notes.drain(..) {
+            match kind {
+                NoteKind::Measured(measurement) => {
+                    self.measures.add(&self.statistics, measurement, entity, key.time(), warmup);
+                }
+                NoteKind::Parked(child) => {
+                    let child = child.into_inner().unwrap_or_else(PoisonError::into_inner);
+                    self.kept.get_or_insert_default().parked.push(child);
+                }
+                NoteKind::Withdrawn(key) => self.kept.get_or_insert_default().withdrawn.push(key),
+                NoteKind::Logged(_) | NoteKind::Held(_) => {}
+            }
+        }
     }
 
     /// Adds what an entity's header holds at the end, once the model has added its own part.

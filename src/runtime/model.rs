@@ -2,32 +2,24 @@
 
 use super::messages::Messages;
 use crate::error::Entities;
-use crate::kernel::event_loop::EventLoop;
-use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{AnyWorkerState, Pass, WorkerState};
+use crate::kernel::state::Processes;
+use crate::kernel::whole_loop::{self, Started};
+use crate::kernel::{AnyWorkerState, Pass, WorkerMaker, guard_events};
 use getnext_models::internals::{Addressed, Message};
 use getnext_models::{Channels, Id, ProcessModel};
 use getnext_queues::Key;
-use getnext_queues::sequential::Ladder;
+
 use std::sync::Arc;
 
-pub(crate) trait AnyModel: Sync {
+pub(crate) trait AnyModel: WorkerMaker {
     fn entities(&self) -> &dyn Entities;
 
     fn channels_of(&self, process: Id) -> Channels;
 
     fn partition_of(&self, process: Id, count: u32) -> Option<u32>;
 
-    fn new_worker(&self, pass: &Arc<Pass>) -> Box<dyn AnyWorkerState>;
-
-    /// Runs the first `events` on one thread, and passes each one's key and receiver to `count`, with how
-    /// far ahead its channels in order then are. Returns the time reached, unless the run failed.
-    fn pilot(
-        &self,
-        pass: &Arc<Pass>,
-        events: usize,
-        count: &mut dyn FnMut(Key, Id, f64),
-    ) -> Option<f64>;
+    /// See [`whole_loop::start_on_default_set`].
+    fn start_whole(&self, worker: &mut dyn AnyWorkerState) -> Started;
 
     /// Whether its messages can be turned into bytes.
     fn has_codec(&self) -> bool;
@@ -36,6 +28,32 @@ pub(crate) trait AnyModel: Sync {
 
     /// Takes so many messages from the front of `bytes`.
     fn decode(&self, count: usize, bytes: &mut &[u8]) -> postcard::Result<Messages>;
+}
+
+impl dyn AnyModel + '_ {
+    /// Runs the first `events` on one thread, and passes each one's key and receiver to `count`, with how
+    /// far ahead its channels in order then are. Returns the time reached, unless the run failed.
+    pub fn pilot(
+        &self,
+        pass: &Arc<Pass>,
+        events: usize,
+        count: &mut dyn FnMut(Key, Id, f64),
+    ) -> Option<f64> {
+        let piloted = guard_events(&mut *self.new_worker(pass), |worker| {
+            let mut model = self.start_whole(worker)?;
+            for _ in 0..events {
+                if model.run(pass.end(), 1, worker) == 0 {
+                    break;
+                }
+                worker.forget_all();
+                let (key, receiver) = worker.event_in_hand();
+                let backlog = model.header(receiver).last_sent().time() - key.time();
+                count(key, receiver, backlog.max(0.0));
+            }
+            Ok(worker.event_in_hand().0.time())
+        });
+        piloted.ok()
+    }
 }
 
 impl<M: ProcessModel> AnyModel for Arc<M> {
@@ -51,36 +69,8 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
         ProcessModel::partition(&**self, process, count)
     }
 
-    fn new_worker(&self, pass: &Arc<Pass>) -> Box<dyn AnyWorkerState> {
-        Box::new(WorkerState::new(self, pass))
-    }
-
-    fn pilot(
-        &self,
-        pass: &Arc<Pass>,
-        events: usize,
-        count: &mut dyn FnMut(Key, Id, f64),
-    ) -> Option<f64> {
-        let piloted = WorkerState::new(self, pass).guard(|worker| {
-            let pending: &mut dyn EventLoop<Processes<M>> = &mut Ladder::default();
-            // If the optimiser saw through the trait object, it would compile the loop a second time.
-            let pending = std::hint::black_box(pending);
-            let mut state = Processes::start(worker, &mut |message| pending.add(message))?;
-            for _ in 0..events {
-                if pending.run(&mut state, self, &mut worker.context, pass.end(), 1) == 0 {
-                    break;
-                }
-                worker.context.forget_since([0; 3]);
-                let (id, now) = (worker.context.receiver, worker.context.now.time());
-                count(
-                    worker.context.now,
-                    id,
-                    (state.0[id as usize].header.last_sent().time() - now).max(0.0),
-                );
-            }
-            Ok(worker.context.now.time())
-        });
-        piloted.ok()
+    fn start_whole(&self, worker: &mut dyn AnyWorkerState) -> Started {
+        whole_loop::start_on_default_set::<Processes<M>>(worker)
     }
 
     fn has_codec(&self) -> bool {

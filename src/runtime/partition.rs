@@ -210,7 +210,7 @@ impl<M: ProcessModel> SerialPartition<M> {
         worker: &mut WorkerState<M>,
         new_loop: NewLoop<PartitionState<M>>,
     ) -> Result<Self, Halt> {
-        let mut events = new_loop(&worker.pass);
+        let mut events = new_loop(&worker.books.pass);
         let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
         Ok(Self { state, events, latest: Key::MIN, purger: Purger::NEW })
     }
@@ -254,7 +254,7 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
         self.state.is_broken = was_broken;
         if steps > 0 {
             self.latest = worker.context.now;
-            worker.grain.work_for(worker.context.events - before);
+            worker.books.grain.work_for(worker.context.events - before);
             if self.purger.is_due(&mut worker.context.cancels) {
                 self.purger.purge(
                     &mut *self.events,
@@ -263,7 +263,7 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
                     &mut |_, _| false,
                 );
             }
-            worker.spent(Phase::State);
+            worker.books.spent(Phase::State);
         }
         Ok(steps)
     }

@@ -3,7 +3,7 @@
 use crate::error::Entities;
 use crate::kernel::pause::Paused;
 use crate::kernel::state::WholeState;
-use crate::kernel::{Halt, Pass, Totals, critical_path};
+use crate::kernel::{Halt, Pass, Totals, WorkerMaker, critical_path, whole_loop};
 use crate::runtime::model::AnyModel;
 use crate::view::View;
 use getnext_models::{Model, Period, Statistic, Tallies};
@@ -84,6 +84,12 @@ impl<V: View> Subject for Viewed<V> {
     }
 
     fn parallelism(&self, pass: &Arc<Pass>, most_events: u64) -> Result<f64, Halt> {
-        critical_path::parallelism::<V::Whole>(&self.0, pass, most_events)
+        let start = whole_loop::start_on_default_set::<V::Whole>;
+        critical_path::parallelism(
+            start,
+            &mut *self.0.new_worker(pass),
+            self.entities().count(),
+            most_events,
+        )
     }
 }

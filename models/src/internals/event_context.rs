@@ -69,6 +69,18 @@ pub struct Deferred<E> {
     pub(crate) random: Stream,
 }
 
+/// How many children, observations and notes a context held at some moment.
+#[derive(Clone, Copy)]
+pub struct Marks {
+    pub(super) children: usize,
+    pub(super) observed: usize,
+    pub(super) notes: usize,
+}
+
+impl Marks {
+    pub const NONE: Self = Self { children: 0, observed: 0, notes: 0 };
+}
+
 pub struct EventContext<M: Model> {
     /// The event in hand, or the last one.
     pub now: Key,
@@ -139,12 +151,15 @@ impl<M: Model> EventContext<M> {
         self.notes.push(Note { key: self.now, entity: self.receiver, kind });
     }
 
-    /// How many children, observations and notes there are.
-    pub fn marks(&self) -> [usize; 3] {
-        [self.children.len(), self.observed.len(), self.notes.len()]
+    pub fn marks(&self) -> Marks {
+        Marks {
+            children: self.children.len(),
+            observed: self.observed.len(),
+            notes: self.notes.len(),
+        }
     }
 
-    pub fn forget_since(&mut self, [children, observed, notes]: [usize; 3]) {
+    pub fn forget_since(&mut self, Marks { children, observed, notes }: Marks) {
         self.children.truncate(children);
         self.observed.truncate(observed);
         self.notes.truncate(notes);

@@ -156,6 +156,11 @@ impl EntityHeader {
         self.sent
     }
 
+    /// The count in the key of the last event that it made.
+    pub fn last_count(&self) -> u64 {
+        self.sent
+    }
+
     /// Sets aside the next `events` counts, and returns the one before them.
     pub(crate) fn reserve_counts(&mut self, events: u32) -> u64 {
         let before = self.sent;

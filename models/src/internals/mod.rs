@@ -7,7 +7,7 @@ pub mod scrutiny;
 mod stock;
 
 pub use crate::statistics::{Measurement, Measures};
-pub use event_context::{Deferred, EventContext, Fault, HaltCause};
+pub use event_context::{Deferred, EventContext, Fault, HaltCause, Marks};
 pub use header::{EntityHeader, SPARE_BITS};
 pub use note::{Note, NoteKind, Parked};
 pub use scrutiny::{Effect, LogEntry, Scrutiny};

@@ -1,6 +1,6 @@
 //! Runs handlers with more attention than usual: to log them, to compare them, or to pause the run.
 
-use super::{EventContext, Message, NoteKind, Parked};
+use super::{EventContext, Marks, Message, NoteKind, Parked};
 use crate::{Context, Id, Model, Period, ProcessModel, Tallies};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
@@ -46,8 +46,7 @@ pub struct Scrutinised<'m, M: Model> {
     model: &'m M,
     encode: Encode<M::Event>,
     payload: Option<String>,
-    /// How many children, observations and notes there were.
-    marks: [usize; 3],
+    marks: Marks,
 }
 
 impl<'m, M: Model> Scrutinised<'m, M> {
@@ -73,7 +72,7 @@ impl<'m, M: Model> Scrutinised<'m, M> {
     }
 
     fn effects(&self, context: &EventContext<M>, period: Period) -> Vec<Effect> {
-        let [children, observed, notes] = self.marks;
+        let Marks { children, observed, notes } = self.marks;
         let mut effects =
             Vec::from_iter(context.children[children..].iter().map(|child| Effect::Sent {
                 to: child.payload.to(),
@@ -83,7 +82,7 @@ impl<'m, M: Model> Scrutinised<'m, M> {
         let mut tell = |words: String| effects.push(Effect::Other(words));
         for seen in &context.observed[observed..] {
             for (index, term) in
-                Tallies::terms_of(|tallies| self.model.tally(seen, period, tallies))
+                Tallies::terms_of(&|tallies| self.model.tally(seen, period, tallies))
             {
                 tell(format!("adds {term:?} to sum {index}"));
             }
@@ -113,7 +112,7 @@ impl<'m, M: Model> Scrutinised<'m, M> {
             context.note(NoteKind::Logged(Box::new(entry)));
         }
         if let Some(pause) = scrutiny.pause {
-            for place in (self.marks[0]..context.children.len()).rev() {
+            for place in (self.marks.children..context.children.len()).rev() {
                 if context.children[place].key > pause {
                     let late = context.children.swap_remove(place);
                     context.park(late);

@@ -96,11 +96,16 @@ impl Tallies {
     }
 
     /// The terms that `tally` adds, each with its index.
-    #[doc(hidden)]
-    pub fn terms_of(tally: impl FnOnce(&mut Self)) -> Vec<(usize, f64)> {
+    pub(crate) fn terms_of(tally: &dyn Fn(&mut Self)) -> Vec<(usize, f64)> {
         let mut tallies = Self { listed: Some(Vec::new()), ..Self::default() };
         tally(&mut tallies);
         tallies.listed.iter().flatten().map(|(index, term)| (*index, term.value())).collect()
+    }
+
+    /// Whether `tally` adds a term that is NaN or infinite.
+    #[doc(hidden)]
+    pub fn is_spoiled_by(tally: &dyn Fn(&mut Self)) -> bool {
+        Self::terms_of(tally).iter().any(|(_, term)| !term.is_finite())
     }
 
     #[doc(hidden)]

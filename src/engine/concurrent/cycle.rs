@@ -7,6 +7,7 @@ use crate::kernel::{AnyWorkerState, Halt, Probe, WorkerState};
 use crate::timeline::{Action, Phase};
 use getnext_models::internals::Message;
 use getnext_queues::Key;
+use std::any::Any;
 use std::mem::{replace, take};
 use std::time::{Duration, Instant};
 
@@ -23,8 +24,45 @@ impl CycleStyle {
     pub const USUAL: Self = Self { releases_late: false, has_phases: true };
 }
 
-pub(in crate::engine) struct Cycle<'s, S: ModelState> {
-    pub run: &'s SharedRun<S>,
+/// A [`SharedRun`], whatever its model.
+pub(in crate::engine) trait AnySharedRun: Any + Send + Sync {
+    fn cycle(&self, style: CycleStyle) -> Box<dyn AnyCycle + '_>;
+}
+
+impl<S: ModelState> AnySharedRun for SharedRun<S> {
+    fn cycle(&self, style: CycleStyle) -> Box<dyn AnyCycle + '_> {
+        Box::new(Cycle::new(self, style))
+    }
+}
+
+/// A [`Cycle`], whatever its model.
+pub(in crate::engine) trait AnyCycle: Send {
+    /// Goes once round, with a turn of up to `burst` events. It waits for an event only until `give_up`.
+    fn turn(
+        &mut self,
+        burst: u32,
+        worker: &mut dyn AnyWorkerState,
+        give_up: &dyn Fn() -> bool,
+    ) -> Result<Turned, Halt>;
+
+    /// Does the acquisition work that is still owed, for a worker that takes no more turns here.
+    fn settle(&mut self, worker: &mut dyn AnyWorkerState);
+
+    /// Adds its turns since the last call to the worker's counters.
+    fn count_turns(&mut self, worker: &mut dyn AnyWorkerState);
+}
+
+/// What came of one turn.
+pub(in crate::engine) struct Turned {
+    pub events: u32,
+    /// For how long the events held the state, if they were a burst.
+    pub held: Option<Duration>,
+    /// Whether an event past the end has come up, for any worker.
+    pub is_over: bool,
+}
+
+struct Cycle<'s, S: ModelState> {
+    run: &'s SharedRun<S>,
     set: Box<dyn SharedLoop<S> + 's>,
     children: Vec<Message<S::Model>>,
     /// The last turn's events, whose acquisition work is still owed.
@@ -33,20 +71,16 @@ pub(in crate::engine) struct Cycle<'s, S: ModelState> {
     style: CycleStyle,
 }
 
-impl<'s, S: ModelState> Cycle<'s, S> {
-    pub fn new(run: &'s SharedRun<S>, style: CycleStyle) -> Self {
-        Self { run, set: run.set.worker(), children: Vec::new(), owed: 0, turns: 0, style }
-    }
-
-    /// Goes once round, with a turn of up to `batch` events. Returns the events handled, and for how
-    /// long they held the state if they were a burst.
-    pub fn turn(
+impl<S: ModelState> AnyCycle for Cycle<'_, S> {
+    fn turn(
         &mut self,
         burst: u32,
-        worker: &mut WorkerState<S::Model>,
+        worker: &mut dyn AnyWorkerState,
         give_up: &dyn Fn() -> bool,
-    ) -> Result<(u32, Option<Duration>), Halt> {
-        let (before, mut held) = (worker.context.events, None);
+    ) -> Result<Turned, Halt> {
+        let worker = worker.of::<S::Model>();
+        let before = worker.context.events;
+        let mut held = None;
         self.acquire(worker);
         if burst > 1 {
             held = Some(self.many_events(burst, worker)?);
@@ -54,16 +88,31 @@ impl<'s, S: ModelState> Cycle<'s, S> {
             self.schedule(current, worker)?;
         }
         self.clean_up(worker);
-        Ok(((worker.context.events - before) as u32, held))
+        let events = (worker.context.events - before) as u32;
+        Ok(Turned { events, held, is_over: self.run.is_over() })
     }
 
-    pub fn acquire(&mut self, worker: &mut WorkerState<S::Model>) {
+    fn settle(&mut self, worker: &mut dyn AnyWorkerState) {
+        self.acquire(worker.of());
+    }
+
+    fn count_turns(&mut self, worker: &mut dyn AnyWorkerState) {
+        worker.totals().count("turns", take(&mut self.turns));
+    }
+}
+
+impl<'s, S: ModelState> Cycle<'s, S> {
+    fn new(run: &'s SharedRun<S>, style: CycleStyle) -> Self {
+        Self { run, set: run.set.worker(), children: Vec::new(), owed: 0, turns: 0, style }
+    }
+
+    fn acquire(&mut self, worker: &mut WorkerState<S::Model>) {
         if self.style.has_phases {
-            worker.context.stock.restock(worker.pass.threads as u32);
+            worker.context.stock.restock(worker.books.pass.threads as u32);
             self.set.stock(4);
         }
-        worker.grain.work(take(&mut self.owed) * worker.grain.acquire);
-        worker.spent(Phase::Acquire);
+        worker.books.grain.work(take(&mut self.owed) * worker.books.grain.acquire);
+        worker.books.spent(Phase::Acquire);
     }
 
     /// Returns the key of the current event, which is still held.
@@ -73,11 +122,11 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         give_up: &dyn Fn() -> bool,
     ) -> Result<Option<Key>, Halt> {
         let next = self.set.get_next(&|| self.run.is_over() || give_up());
-        worker.spent(Phase::Wait);
+        worker.books.spent(Phase::Wait);
         let Some(event) = next else { return Ok(None) };
         let (current, children) = (event.key, &mut self.children);
-        worker.moved(Action::MakeCurrent, current);
-        let is_recording = worker.pass.is_recording();
+        worker.books.moved(Action::MakeCurrent, current);
+        let is_recording = worker.books.pass.is_recording();
         let handled = self.run.state_phase(
             self.run.state_lock.lock().get(),
             worker,
@@ -95,8 +144,10 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         (self.owed, self.turns) = (handled, self.turns + 1);
         if !self.style.has_phases {
             worker.tally();
-            worker.grain.work(take(&mut self.owed) * (worker.grain.acquire + worker.grain.cleanup));
-            worker.spent(Phase::State);
+            worker.books.grain.work(
+                take(&mut self.owed) * (worker.books.grain.acquire + worker.books.grain.cleanup),
+            );
+            worker.books.spent(Phase::State);
         }
         Ok(Some(current))
     }
@@ -107,7 +158,8 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         self.children.sort_unstable();
         let is_early = !self.style.releases_late;
         let last = self.children.pop_if(|_| is_early && worker.context.deferred.is_none());
-        let mut limit = Limit { release: (Action::Remove, current), probe: &mut worker.probe };
+        let mut limit =
+            Limit { release: (Action::Remove, current), probe: &mut worker.books.probe };
         let mut insert = |child: Message<S::Model>| {
             limit.trace_insert(child.key, is_early);
             if is_early {
@@ -126,24 +178,24 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         children.for_each(insert);
         limit.trace_release(last.as_ref().map(|last| last.key));
         self.set.release(last.map(entry));
-        worker.spent(Phase::Schedule);
+        worker.books.spent(Phase::Schedule);
         worker.check()
     }
 
     fn clean_up(&mut self, worker: &mut WorkerState<S::Model>) {
         worker.tally();
-        worker.grain.work(self.owed * worker.grain.cleanup);
-        worker.spent(Phase::Cleanup);
+        worker.books.grain.work(self.owed * worker.books.grain.cleanup);
+        worker.books.spent(Phase::Cleanup);
     }
 
-    /// Keeps the state and the head of the set for up to `batch` events. Returns for how long.
+    /// Keeps the state and the head of the set for up to `burst` events. Returns for how long.
     fn many_events(
         &mut self,
         burst: u32,
         worker: &mut WorkerState<S::Model>,
     ) -> Result<Duration, Halt> {
         let mut locked = self.run.state_lock.lock();
-        worker.spent(Phase::Wait);
+        worker.books.spent(Phase::Wait);
         let began = Instant::now();
         let handled =
             self.run.state_phase(locked.get(), worker, |state, model, context, end| {
@@ -151,10 +203,6 @@ impl<'s, S: ModelState> Cycle<'s, S> {
             })?;
         (self.owed, self.turns) = (handled.unwrap_or(0), self.turns + 1);
         Ok(began.elapsed())
-    }
-
-    pub fn count_turns(&mut self, worker: &mut WorkerState<S::Model>) {
-        worker.totals.count("turns", take(&mut self.turns));
     }
 }
 

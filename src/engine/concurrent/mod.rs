@@ -1,27 +1,29 @@
 //! Jones's concurrent simulation: workers share one event set, whose head is the lock on the state.
 //!
-//! Each worker loops: acquire → get-next → state phase → schedule → clean up (see [`Cycle::turn`]).
+//! Each worker loops: acquire → get-next → state phase → schedule → clean up (see `turn` in [`cycle`]).
 //! Only the state phase is serial. With `batch=1` that is the paper's algorithm. A larger burst keeps
 //! the turn for many events, since passing the state between cores now costs more than an event does.
+//!
+//! It is safe because `get_next` gives out only the head of the set, and only once that is released. A
+//! worker always holds an unreleased event that is no later than any child it has yet to insert. So no
+//! other worker can pass those children, and events run in the total order.
 
 mod cycle;
 mod shared;
+mod whole;
 
-pub(super) use cycle::{Cycle, CycleStyle};
+pub(super) use cycle::{AnyCycle, AnySharedRun, CycleStyle};
 pub(super) use shared::SharedRun;
 
-use crate::kernel::sets::{NewSharedSet, Sets};
-use crate::kernel::shared_set::entry;
+use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerState, on_workers};
+use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerMaker};
+use crate::kernel::{guard_events, on_workers};
 use crate::settings::{OptionReader, Spec};
-use crate::timeline::Action;
-use getnext_models::internals::Stock;
-use getnext_models::{Model, Period};
 use getnext_queues::sync::SpinLock;
-use getnext_queues::{Event, Key};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
+use whole::{Started, WholeRun};
 
 pub(super) const SPEC: Spec = Spec {
     options: |reader| _ = Options::read(reader),
@@ -74,101 +76,86 @@ pub(super) fn run<S: WholeState, Q: Sets>(
     model: &Arc<S::Model>,
     pass: &Arc<Pass>,
 ) -> Result<Totals, Halt> {
-    run_on(model, pass, Q::shared_set::<S>)
+    run_any(model, pass, |worker| whole::start::<S>(Q::shared_set, worker))
 }
 
-fn run_on<S: WholeState>(
-    model: &Arc<S::Model>,
+fn run_any(
+    model: &dyn WorkerMaker,
     pass: &Arc<Pass>,
-    new_set: NewSharedSet<S>,
+    start: fn(&mut dyn AnyWorkerState) -> Started,
 ) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
-    let mut starter = WorkerState::new(model, pass);
-    let (run, pending) = starter.guard_in_order(|starter| start(new_set, pass, starter))?;
+    let mut starter = model.new_worker(pass);
+    let (run, pending) = starter.guard_in_order(|starter| {
+        let started = start(starter)?;
+        starter.write_records()?;
+        starter.tally();
+        Ok(started)
+    })?;
     let turn = TURN + TURN_PER_PENDING_EVENT * pending.min(100_000);
-    let totals = SpinLock::new(Totals::default());
+    let of_workers = SpinLock::new(Totals::default());
     let thread = |_| {
-        let mut worker = WorkerState::new(model, pass);
-        // A trace is so short that the first worker could fill it alone.
-        if worker.probe.is_some() {
-            pass.await_workers();
-            worker.begin();
-        }
-        worker.guard_in_order(|worker| work(&run, pass, options, turn, worker))?;
-        totals.lock().get().merge(worker.take_totals());
+        let mut worker = model.new_worker(pass);
+        pass.await_workers_if_probed();
+        worker.begin();
+        worker.guard_in_order(|worker| work(&*run, pass, options, turn, worker))?;
+        of_workers.lock().get().merge(worker.take_totals());
         Ok(())
     };
     on_workers(pass, pass.threads, true, &thread, &mut || Ok(()))?;
-    starter.guard(|starter| {
-        let (locked, theirs) = (run.state_lock.into_inner().into_inner(), totals.into_inner());
-        let period = Period::new(pass.period.warmup, theirs.stopped_at.unwrap_or(locked.end));
-        locked.state.finish(model, period, &mut starter.totals);
-        let mut all = starter.take_totals();
-        all.merge(theirs);
-        all.interrupted_at = all.interrupted_at.filter(|_| all.stopped_at.is_none());
-        Ok(all)
-    })
+    let of_workers = of_workers.into_inner();
+    guard_events(&mut *starter, |starter| {
+        run.finish(of_workers.stopped_at, starter);
+        Ok(())
+    })?;
+    let mut totals = starter.take_totals();
+    totals.merge(of_workers);
+    // A stop among the events that an interrupt left to finish has ended the run first.
+    if totals.stopped_at.is_some() {
+        totals.interrupted_at = None;
+    }
+    Ok(totals)
 }
 
-/// Starts the model. Returns what the workers will share, and the number of events pending.
-fn start<S: WholeState>(
-    new_set: NewSharedSet<S>,
-    pass: &Pass,
-    worker: &mut WorkerState<S::Model>,
-) -> Result<(SharedRun<S>, u32), Halt> {
-    let (mut state, mut pending, mut probe) = (None, 0u32, worker.probe.take());
-    let set = new_set(pass, &mut |insert| {
-        // A dummy past the end, so that the set never runs dry with workers waiting on it.
-        insert(Event { key: Key::end_of(pass.end().time().next_up()), payload: None });
-        state = Some(S::start(worker, &mut |message| {
-            pending = pending.saturating_add(1);
-            probe.iter_mut().for_each(|probe| probe.moved(Action::Release, message.key));
-            insert(entry(message));
-        }));
-    });
-    let state = state.expect("the set was filled")?;
-    worker.probe = probe;
-    worker.write_records()?;
-    worker.tally();
-    Ok((SharedRun::new(set, state, pass.end().time()), pending))
-}
-
-fn work<S: WholeState>(
-    run: &SharedRun<S>,
+/// One worker's part: turns, with a look at the memory and the watcher every [`POLL`].
+fn work(
+    run: &dyn WholeRun,
     pass: &Pass,
     options: Options,
     turn: Duration,
-    worker: &mut WorkerState<S::Model>,
+    worker: &mut dyn AnyWorkerState,
 ) -> Result<(), Halt> {
     if pass.threads > 1 && options.style.has_phases {
-        worker.context.stock = Stock::for_entities(worker.model.entities());
+        worker.keep_a_stock();
     }
-
-    let (mut cycle, mut bursts, mut polls) =
-        (Cycle::new(run, options.style), Pace::new(turn), Pace::new(POLL));
+    let mut cycle = run.cycle(options.style);
+    let mut bursts = Pace::new(turn);
+    let mut polls = Pace::new(POLL);
     let mut before = Instant::now();
-    while !run.is_over() && !pass.halts.is_aborted() {
+    let mut has_ended = false;
+    while !has_ended {
         let mut events = 0;
-        while events < polls.budget() && !run.is_over() && !pass.halts.is_aborted() {
+        while events < polls.budget() && !has_ended {
             let burst = options.batch.unwrap_or(bursts.budget().max(2));
-            let (handled, held) = cycle.turn(burst, worker, &|| pass.halts.is_aborted())?;
-            held.inspect(|held| bursts.observe(handled, *held));
-            events += handled.max(1);
+            let turned = cycle.turn(burst, worker, &|| pass.halts.is_aborted())?;
+            if let Some(held) = turned.held {
+                bursts.observe(turned.events, held);
+            }
+            events += turned.events.max(1);
+            has_ended = turned.is_over || pass.halts.is_aborted();
         }
-        let (now, time) = (Instant::now(), worker.context.now.time());
-        polls.observe(events, now - std::mem::replace(&mut before, now));
+        let now = Instant::now();
+        polls.observe(events, now - before);
+        before = now;
+        let time = worker.event_in_hand().0.time();
         pass.check_memory(now, time)?;
         cycle.count_turns(worker);
-        if !worker.goes_on(time) {
-            let mut locked = run.state_lock.lock();
-            // Once an event past the end has been taken from the set, the end must stay.
-            if !run.is_over() {
-                locked.get().end = locked.get().latest.time();
-                worker.totals.interrupted_at = Some(locked.get().end);
-            }
+        if !worker.goes_on(time)
+            && let Some(end) = run.interrupt()
+        {
+            worker.totals().interrupted_at = Some(end);
         }
     }
-    cycle.acquire(worker);
-    cycle.count_turns(worker);
+    cycle.settle(worker);
     Ok(())
 }

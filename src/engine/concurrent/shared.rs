@@ -57,17 +57,23 @@ impl<S: ModelState> SharedRun<S> {
             self.over.store(true, Ordering::Relaxed);
         }
         locked.latest = worker.context.now;
-        if S::IS_WHOLE && worker.take_stop() {
-            // Whoever gets the next event finds it past the end.
-            locked.end = f64::NEG_INFINITY;
-            self.over.store(true, Ordering::Relaxed);
+        match worker.check() {
+            // With the whole state here, no later event has run. Whoever gets the next finds it past
+            // the end.
+            Err(Halt::Stop(key)) if S::IS_WHOLE => {
+                worker.books.totals.stopped_at = Some(key.time());
+                locked.end = f64::NEG_INFINITY;
+                self.over.store(true, Ordering::Relaxed);
+            }
+            checked => checked?,
         }
-        worker.check()?;
         let handled = worker.context.events - before;
-        worker.grain.work(handled * worker.grain.state);
-        worker.write_records()?;
+        worker.books.grain.work(handled * worker.books.grain.state);
+        if worker.context.observed_in.is_some() {
+            worker.write_records()?;
+        }
         locked.is_broken = false;
-        worker.spent(Phase::State);
+        worker.books.spent(Phase::State);
         Ok(Some(handled))
     }
 }

@@ -1,7 +1,7 @@
 //! A cluster: its processes, its concurrent set, and the dummy event that holds the set back.
 
 use super::gate::Gate;
-use crate::engine::concurrent::{Cycle, CycleStyle, SharedRun};
+use crate::engine::concurrent::{AnyCycle, AnySharedRun, CycleStyle, SharedRun};
 use crate::kernel::audit::faulty;
 use crate::kernel::sets::NewSharedSet;
 use crate::kernel::shared_set::{SharedLoop, entry};
@@ -16,7 +16,9 @@ use getnext_models::{Id, Observed, ProcessModel};
 use getnext_queues::concurrent::Sink;
 use getnext_queues::sequential::Ladder;
 use getnext_queues::{Event, Key, SequentialSet};
+use std::any::Any;
 use std::cell::Cell;
+use std::sync::OnceLock;
 
 /// How many turns each worker gets, on average, each time the gate opens.
 const TURNS_PER_OPENING: u32 = 4;
@@ -83,7 +85,32 @@ impl<M: ProcessModel> ModelState for Cluster<M> {
     }
 }
 
-pub(super) fn start<M: ProcessModel>(
+/// A cluster's place in the run.
+pub(super) struct Seat<'a> {
+    pub id: PartitionId,
+    pub pass: &'a Pass,
+    /// Where its helpers will find it.
+    pub run: &'a OnceLock<Box<dyn AnySharedRun>>,
+    pub gate: &'a Gate,
+    /// Its leader's thread and its helpers'.
+    pub threads: u32,
+}
+
+/// Starts a cluster, and gives its leader.
+#[inline(never)]
+pub(super) fn start<'a, M: ProcessModel>(
+    seat: Seat<'a>,
+    plan: &Plan,
+    new_set: NewSharedSet<Cluster<M>>,
+    worker: &mut dyn AnyWorkerState,
+) -> Result<Box<dyn Partition + 'a>, Halt> {
+    let run = start_members(seat.id, plan, new_set, worker.of())?;
+    assert!(seat.run.set(Box::new(run)).is_ok(), "a cluster starts once");
+    let run = seat.run.get().and_then(|run| (&**run as &dyn Any).downcast_ref());
+    Ok(Box::new(Leader::<M>::new(seat, run.expect("it has just been set"))?))
+}
+
+fn start_members<M: ProcessModel>(
     id: PartitionId,
     plan: &Plan,
     new_set: NewSharedSet<Cluster<M>>,
@@ -91,7 +118,7 @@ pub(super) fn start<M: ProcessModel>(
 ) -> Result<SharedRun<Cluster<M>>, Halt> {
     let (mut keys, mut first) = (Ladder::default(), Vec::new());
     let members = PartitionState::start(id, plan, worker, &mut Noting(&mut keys, &mut first))?;
-    let set = new_set(&worker.pass, &mut |insert| {
+    let set = new_set(&worker.books.pass, &mut |insert| {
         // The first dummy is taken at once, to give the leader a limit to insert behind.
         insert(dummy_after(Key::MIN));
         first.drain(..).for_each(|message| insert(entry(message)));
@@ -109,10 +136,11 @@ fn dummy_after<T>(key: Key) -> Event<Option<T>> {
 }
 
 /// The cluster as a partition of the null-message protocol.
-pub(super) struct Leader<'a, M: ProcessModel> {
+struct Leader<'a, M: ProcessModel> {
     id: PartitionId,
     pass: &'a Pass,
-    cycle: Cycle<'a, Cluster<M>>,
+    run: &'a SharedRun<Cluster<M>>,
+    cycle: Box<dyn AnyCycle + 'a>,
     gate: &'a Gate,
     threads: u32,
     /// Holds the dummy, which is at `dummy`.
@@ -121,20 +149,16 @@ pub(super) struct Leader<'a, M: ProcessModel> {
 }
 
 impl<'a, M: ProcessModel> Leader<'a, M> {
-    pub fn new(
-        id: PartitionId,
-        run: &'a SharedRun<Cluster<M>>,
-        gate: &'a Gate,
-        threads: u32,
-        pass: &'a Pass,
-    ) -> Result<Self, Halt> {
+    fn new(seat: Seat<'a>, run: &'a SharedRun<Cluster<M>>) -> Result<Self, Halt> {
+        let Seat { id, pass, gate, threads, .. } = seat;
         let mut holder = run.set.worker();
         let first = holder.get_next(&|| true).filter(|first| first.payload.is_none());
         let first = first.ok_or_else(|| faulty(pass.queue.name, WITHHELD))?;
         let mut leader = Self {
             id,
             pass,
-            cycle: Cycle::new(run, CycleStyle::USUAL),
+            run,
+            cycle: run.cycle(CycleStyle::USUAL),
             gate,
             threads,
             holder,
@@ -164,7 +188,7 @@ impl<M: ProcessModel> Drop for Leader<'_, M> {
 
 impl<M: ProcessModel> Partition for Leader<'_, M> {
     fn head(&mut self) -> Key {
-        self.cycle.run.state_lock.lock().get().state.keys.peek().unwrap_or(Key::MAX)
+        self.run.state_lock.lock().get().state.keys.peek().unwrap_or(Key::MAX)
     }
 
     fn passed(&self) -> Key {
@@ -172,11 +196,11 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
     }
 
     fn time(&self) -> f64 {
-        self.cycle.run.state_lock.lock().get().latest.time()
+        self.run.state_lock.lock().get().latest.time()
     }
 
     fn add(&mut self, messages: &mut Messages) {
-        let mut locked = self.cycle.run.state_lock.lock();
+        let mut locked = self.run.state_lock.lock();
         for message in messages.list().drain(..) {
             note(&mut locked.get().state.keys, message.key);
             self.holder.insert(entry(message));
@@ -189,7 +213,7 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         burst: u32,
         worker: &mut dyn AnyWorkerState,
     ) -> Result<u32, Halt> {
-        let (run, worker) = (self.cycle.run, worker.of::<M>());
+        let run = self.run;
         if burst == 0 || self.head() > limit {
             return Ok(0);
         }
@@ -216,6 +240,7 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
             return Err(faulty(pass.queue.name, WITHHELD).into());
         }
         self.cycle.count_turns(worker);
+        let worker = worker.of::<M>();
         let mut locked = run.state_lock.lock();
         let Cluster { steps, observed, notes, .. } = &mut locked.get().state;
         if let Some(keys) = &mut worker.context.observed_in {
@@ -230,6 +255,6 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
     }
 
     fn visit(&mut self, visitor: &mut dyn FnMut(&mut dyn Members)) {
-        visitor(&mut self.cycle.run.state_lock.lock().get().state.members);
+        visitor(&mut self.run.state_lock.lock().get().state.members);
     }
 }

@@ -8,22 +8,25 @@
 
 mod cluster;
 mod gate;
+mod helper;
 
 use super::chandy_misra::ChannelGraph;
-use super::concurrent::{Cycle, CycleStyle, SharedRun};
 use super::null_message;
 use crate::Error;
-use crate::kernel::sets::{NewSharedSet, Sets};
-use crate::kernel::{AnyWorkerState, Halt, Pass, Totals, WorkerState};
+use crate::kernel::sets::Sets;
+use crate::kernel::{AnyWorkerState, Halt, Pass, Totals, guard_events};
 use crate::runtime::Peers;
+use crate::runtime::model::AnyModel;
+use crate::runtime::partition::Partition;
+use crate::runtime::plan::Plan;
 use crate::runtime::transport::Helpers;
 use crate::settings::{OptionReader, Spec};
-use crate::timeline::Phase;
-use cluster::{Cluster, Leader};
+use cluster::Seat;
 use crossbeam_utils::CachePadded;
 use gate::Gate;
 use getnext_models::ProcessModel;
-use getnext_queues::sync::{Backoff, SpinLock};
+use getnext_queues::sync::SpinLock;
+use helper::Helper;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -62,7 +65,9 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     pass: &Arc<Pass>,
     _: Peers,
 ) -> Result<Totals, Halt> {
-    run_on(model, pass, Q::shared_set)
+    run_any(model, pass, |seat, plan, worker| {
+        cluster::start::<M>(seat, plan, Q::shared_set, worker)
+    })
 }
 
 fn clusters(pass: &Pass) -> Result<usize, Error> {
@@ -76,109 +81,77 @@ fn clusters(pass: &Pass) -> Result<usize, Error> {
     }
 }
 
-fn run_on<M: ProcessModel>(
-    model: &Arc<M>,
-    pass: &Arc<Pass>,
-    new_set: NewSharedSet<Cluster<M>>,
-) -> Result<Totals, Halt> {
-    let clusters = clusters(pass)?;
-    let (plan, graph) = ChannelGraph::plan(model, pass, clusters, true)?;
-    let runs: Vec<OnceLock<SharedRun<Cluster<M>>>> =
-        (0..plan.partitions()).map(|_| OnceLock::new()).collect();
-    let gates: Vec<CachePadded<Gate>> = (0..clusters).map(|_| CachePadded::default()).collect();
+type StartCluster =
+    for<'a> fn(Seat<'a>, &Plan, &mut dyn AnyWorkerState) -> Result<Box<dyn Partition + 'a>, Halt>;
+
+/// What a leader's thread needs to help other clusters while its own is blocked.
+#[derive(Default)]
+struct Idler {
+    /// The gate that it tried last.
+    gate: usize,
+    worker: Option<Box<dyn AnyWorkerState>>,
+}
+
+fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, start: StartCluster) -> Result<Totals, Halt> {
+    let leaders = clusters(pass)?;
+    let (plan, graph) = ChannelGraph::plan(model, pass, leaders, true)?;
+    let runs: Vec<_> = (0..plan.partitions()).map(|_| OnceLock::new()).collect();
+    let gates: Vec<CachePadded<Gate>> = (0..leaders).map(|_| CachePadded::default()).collect();
+
     // It publishes nothing, so it needs no ordering.
-    let (dismissed, helped) = (AtomicBool::new(false), SpinLock::new(Totals::default()));
+    let is_dismissed = AtomicBool::new(false);
+    let of_helpers = SpinLock::new(Totals::default());
     let help = |helper: usize| {
-        let mut worker = WorkerState::new(model, pass);
-        let is_over = || dismissed.load(Ordering::Relaxed) || pass.halts.is_aborted();
-        worker.guard(|worker| help(&gates[helper % clusters], &runs, &is_over, worker))?;
-        helped.lock().get().merge(worker.take_totals());
+        let mut worker = model.new_worker(pass);
+        let is_over = || is_dismissed.load(Ordering::Relaxed) || pass.halts.is_aborted();
+        let gate = &gates[helper % leaders];
+        guard_events(&mut *worker, |worker| Helper::new(&runs).serve(gate, &is_over, worker))?;
+        of_helpers.lock().get().merge(worker.take_totals());
         Ok(())
     };
+
     // A leader whose own cluster is blocked helps another, so even a cluster of one has company.
-    let idlers = Vec::from_iter((0..clusters).map(|_| CachePadded::new(SpinLock::new((0, None)))));
+    let idlers: Vec<CachePadded<SpinLock<Idler>>> =
+        (0..leaders).map(|_| CachePadded::default()).collect();
     let assist = |leader: usize| {
         let mut idler = idlers[leader].lock();
-        let (next, worker) = idler.get();
-        *next = (*next + 1) % clusters;
-        if !gates[*next].is_worth_entering() {
+        let Idler { gate, worker } = idler.get();
+        *gate = (*gate + 1) % leaders;
+        let gate = &gates[*gate];
+        if !gate.is_worth_entering() {
             return Ok(false);
         }
-        let worker = worker.get_or_insert_with(|| WorkerState::new(model, pass));
-        worker.guard(|worker| {
-            let mut cycle = None;
-            let has_helped =
-                take_turn(&gates[*next], &runs, &mut cycle, &|| pass.halts.is_aborted(), worker)?;
-            cycle.iter_mut().for_each(|cycle| cycle.acquire(worker));
-            worker.totals.count("turns_helped", usize::from(has_helped));
+        let worker = worker.get_or_insert_with(|| model.new_worker(pass));
+        guard_events(&mut **worker, |worker| {
+            let mut helper = Helper::new(&runs);
+            let has_helped = helper.take_turn(gate, &|| pass.halts.is_aborted(), worker)?;
+            helper.settle(worker);
             Ok(has_helped)
         })
     };
+
     let helpers = Helpers {
-        assist: &assist,
-        count: pass.threads - clusters,
+        count: pass.threads - leaders,
         work: &help,
-        dismiss: &|| dismissed.store(true, Ordering::Relaxed),
+        dismiss: &|| is_dismissed.store(true, Ordering::Relaxed),
+        assist: &assist,
     };
-    let mut totals = null_message::run_plan(
-        pass,
-        null_message::Options::EAGER,
-        &plan,
-        &graph,
-        None,
-        helpers,
-        &|id, plan, worker| {
-            let (run, leader) =
-                (cluster::start(id, plan, new_set, worker.of())?, plan.worker_of(id));
-            let (run, threads) =
-                (runs[id as usize].get_or_init(|| run), (pass.threads - leader).div_ceil(clusters));
-            Ok(Box::new(Leader::new(id, run, &gates[leader], threads as u32, pass)?))
-        },
-    )?;
-    for mut worker in idlers.iter().filter_map(|idler| idler.lock().get().1.take()) {
+    let start = |id, plan: &Plan, worker: &mut dyn AnyWorkerState| {
+        let leader = plan.worker_of(id);
+        let threads = (pass.threads - leader).div_ceil(leaders) as u32;
+        start(
+            Seat { id, pass, run: &runs[id as usize], gate: &gates[leader], threads },
+            plan,
+            worker,
+        )
+    };
+    let nulls = null_message::Options::EAGER;
+    let mut totals = null_message::run_plan(pass, nulls, &plan, &graph, None, helpers, &start)?;
+    for mut worker in idlers.iter().filter_map(|idler| idler.lock().get().worker.take()) {
         // The leader's own timeline shows this as waiting.
-        worker.probe = None;
+        worker.books().probe = None;
         totals.merge(worker.take_totals());
     }
-    totals.merge(std::mem::take(helped.lock().get()));
+    totals.merge(of_helpers.into_inner());
     Ok(totals)
-}
-
-fn help<M: ProcessModel>(
-    gate: &Gate,
-    runs: &[OnceLock<SharedRun<Cluster<M>>>],
-    is_over: &dyn Fn() -> bool,
-    worker: &mut WorkerState<M>,
-) -> Result<(), Halt> {
-    let (mut backoff, mut cycle) = (Backoff::default(), None);
-    while !is_over() {
-        if take_turn(gate, runs, &mut cycle, is_over, worker)? {
-            worker.totals.count("turns_helped", 1);
-            backoff = Backoff::default();
-        } else {
-            backoff.wait();
-        }
-    }
-    Ok(())
-}
-
-/// One turn in the cluster behind a gate, if that is open. Returns whether it handled any event.
-fn take_turn<'a, M: ProcessModel>(
-    gate: &Gate,
-    runs: &'a [OnceLock<SharedRun<Cluster<M>>>],
-    cycle: &mut Option<Cycle<'a, Cluster<M>>>,
-    is_over: &dyn Fn() -> bool,
-    worker: &mut WorkerState<M>,
-) -> Result<bool, Halt> {
-    let Some((partition, burst)) = gate.enter() else { return Ok(false) };
-    worker.spent(Phase::Wait);
-    let run = runs[partition as usize].get().expect("a cluster starts before its gate opens");
-    if let Some(mut previous) = cycle.take_if(|cycle| !std::ptr::eq(cycle.run, run)) {
-        previous.acquire(worker);
-    }
-    let cycle = cycle.get_or_insert_with(|| Cycle::new(run, CycleStyle::USUAL));
-    let (handled, _) = cycle.turn(burst, worker, &|| !gate.is_open() || is_over())?;
-    gate.leave();
-    cycle.count_turns(worker);
-    Ok(handled > 0)
 }

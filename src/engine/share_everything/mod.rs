@@ -107,10 +107,7 @@ fn serve(
     index: usize,
     state: &mut dyn AnyWorkerState,
 ) -> Result<(), Halt> {
-    // A trace is so short that the first worker could fill it alone.
-    if coordinator.pass.is_probed() {
-        coordinator.pass.await_workers();
-    }
+    coordinator.pass.await_workers_if_probed();
     state.begin();
     while let Some(grouping) = coordinator.grouping() {
         let mut worker = GroupWorker::new(index, coordinator, &grouping, state);

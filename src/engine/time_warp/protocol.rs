@@ -9,7 +9,7 @@ use super::tuning::Tuning;
 
 use crate::kernel::event_loop::{EventLoop, Filling};
 use crate::kernel::sets::NewLoop;
-use crate::kernel::{Halt, Purger, WorkerState, guard_events};
+use crate::kernel::{AnyWorkerState, Halt, Purger, WorkerState, guard_events};
 use crate::runtime::flow_control::Lead;
 use crate::runtime::lookahead::after;
 use crate::runtime::partition::PartitionState;
@@ -76,7 +76,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         runtime: &mut Runtime,
     ) -> Result<Self, Halt> {
         let (plan, worker) = (runtime.plan, runtime.worker_state.of::<M>());
-        let mut events = new_loop(&worker.pass);
+        let mut events = new_loop(&worker.books.pass);
         let PartitionState { processes, outbox, .. } =
             PartitionState::start(partition, plan, worker, &mut Filling(&mut *events))?;
 
@@ -89,7 +89,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             history: None,
         };
         // Under the seeded scheduler nothing is timed, and each process sampled counts as dear.
-        let (fixed, is_seeded) = (options.checkpoint, worker.pass.schedule().is_some());
+        let (fixed, is_seeded) = (options.checkpoint, worker.books.pass.schedule().is_some());
         let dear_nanos = match fixed {
             Some(interval) => (interval >= LEAST_APART).then_some(0),
             None => Some(if is_seeded { 0 } else { DEAR_NANOS }),
@@ -115,7 +115,7 @@ impl<M: ProcessModel> TimeWarp<M> {
             antis: Vec::new(),
             in_handler: false,
             counts: Default::default(),
-            times_rollbacks: worker.probe.is_some(),
+            times_rollbacks: worker.books.probe.is_some(),
         };
         Ok(Self {
             state,
@@ -209,14 +209,17 @@ impl<M: ProcessModel> TimeWarp<M> {
         });
         let new = &self.state.log.open.entries[logged..];
         let undone = (self.state.counts.undone - undone) as u64;
-        worker.grain.work_for(worker.context.events.wrapping_add(undone).wrapping_sub(before));
+        worker
+            .books
+            .grain
+            .work_for(worker.context.events.wrapping_add(undone).wrapping_sub(before));
         self.tuning.running += began.map_or(0.0, |began| began.elapsed().as_nanos() as f64);
         if let Some(last) = new.last() {
             self.lead.retreat(last.message.key);
             self.lead.advance(last.message.key, new.len() as u32);
         }
         self.tuning.steps += new.len();
-        worker.totals.count("states_saved", self.state.log.open.saved.len() - saved);
+        worker.books.totals.count("states_saved", self.state.log.open.saved.len() - saved);
         runtime.steps += *ran.as_ref().unwrap_or(&1);
         let unfinished = new
             .last()
@@ -228,8 +231,8 @@ impl<M: ProcessModel> TimeWarp<M> {
         // The event may have failed only because it ran too soon.
         self.state.in_handler = false;
         self.failed = Some(key);
-        worker.context.halt = None;
-        worker.context.forget_since([0; 3]);
+        worker.forget_event();
+        worker.forget_all();
         self.undo_all(vec![(slot, key)], runtime);
         Ok(())
     }
@@ -289,8 +292,8 @@ impl<M: ProcessModel> TimeWarp<M> {
         runtime.count("anti_messages", counts.antis);
         runtime.count("lazy_hits", counts.lazy_hits);
         let worker = runtime.worker_state.of::<M>();
-        worker.grain.work_for(counts.coasted as u64);
-        if let Some(probe) = &mut worker.probe {
+        worker.books.grain.work_for(counts.coasted as u64);
+        if let Some(probe) = &mut worker.books.probe {
             probe.spent_part(Phase::Rollback, counts.nanos);
             probe.spent(Phase::State);
         }
@@ -367,6 +370,6 @@ impl<M: ProcessModel> Protocol<AntiMessages> for TimeWarp<M> {
         self.state
             .processes
             .iter()
-            .for_each(|process| process.finish(&*worker.model, period, &mut worker.totals));
+            .for_each(|process| process.finish(&*worker.model, period, &mut worker.books.totals));
     }
 }

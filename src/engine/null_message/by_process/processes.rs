@@ -70,7 +70,7 @@ pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
 ) -> Start {
     Start(Box::new(move |id, plan, clocks, worker| {
         let (worker, members) = (worker.of::<M>(), plan.members(id));
-        let pass = Arc::clone(&worker.pass);
+        let pass = Arc::clone(&worker.books.pass);
         let mut all = SeparateProcesses {
             processes: Vec::with_capacity(members.len()),
             inputs: members.clone().map(|_| Inputs::new()).collect(),
@@ -151,7 +151,7 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         let outlook = has_outlook.then(|| model.outlook(header.id(), state));
         let outlook = outlook.unwrap_or(Outlook::new(f64::INFINITY, 0.0));
         let promise = |lookahead| by_outlook(head, head.min(clock), outlook, lookahead);
-        clocks.promise(slot, promise, worker.pass.end());
+        clocks.promise(slot, promise, worker.books.pass.end());
         if head < Key::MAX && head <= clock {
             if head <= bound && room > 0 { clocks.wake(slot) } else { clocks.pause(slot) }
         }
@@ -195,7 +195,7 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
             (ran.steps, ran.turns) = (ran.steps + steps, ran.turns + 1);
         }
         worker.check()?;
-        worker.grain.work_for(worker.context.events - before);
+        worker.books.grain.work_for(worker.context.events - before);
         Ok(ran)
     }
 
@@ -204,7 +204,9 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
     }
 
     fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
-        let WorkerState { model, totals, .. } = worker.of::<M>();
-        self.processes.iter().for_each(|process| process.finish(&**model, period, totals));
+        let WorkerState { model, books, .. } = worker.of::<M>();
+        for process in &self.processes {
+            process.finish(&**model, period, &mut books.totals);
+        }
     }
 }
