@@ -43,7 +43,10 @@ impl Channels {
     /// To these processes only, each with the least delay of a message to it. Only the channels that
     /// cross between partitions then limit an engine. Every engine checks them.
     pub fn each(channels: impl IntoIterator<Item = (Id, f64)>) -> Self {
-        let mut delays = Vec::from_iter(channels);
+        Self::with_delays(channels.into_iter().collect())
+    }
+
+    fn with_delays(mut delays: Vec<(Id, f64)>) -> Self {
         delays.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         // A NaN is kept, for the engine to refuse.
         let lesser =

@@ -34,15 +34,6 @@ pub(crate) trait EventLoop<S: ModelState>: Send {
     ) -> u32;
 }
 
-/// Puts events in a loop's set one at a time.
-pub(crate) struct Filling<'a, S: ModelState>(pub &'a mut dyn EventLoop<S>);
-
-impl<S: ModelState> Sink<Payload<S>> for Filling<'_, S> {
-    fn accept(&mut self, message: Message<S::Model>) {
-        self.0.add(message);
-    }
-}
-
 /// What the loop needs of a set.
 trait Pending<T>: Sink<T> + Sized {
     /// Whether the set's code is compiled into the loop, and so the handler's is worth having there.

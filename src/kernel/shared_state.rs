@@ -77,7 +77,7 @@ impl<M: EventModel> WholeState for SharedState<M> {
             worker.model.start(&mut state.state, &mut cx);
             scrutinised.end(&mut cx);
             worker.context.expand(&worker.model, &mut *sink);
-            check_start(id, worker)?;
+            check_start(id, worker.context.children.len(), worker)?;
             worker.context.children.drain(..).for_each(&mut *sink);
         }
         Ok(state)

@@ -1,6 +1,8 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 
 use super::halt::Halt;
+use super::pass::Pass;
+use crate::error::Entities;
 use std::any::Any;
 
 use super::pause::Untyped;
@@ -10,7 +12,7 @@ use crate::Error;
 use crate::machine::cache::prefetch;
 use getnext_models::internals::scrutiny::{self, Scrutinised};
 use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
-use getnext_models::{Id, Model, Period, ProcessModel};
+use getnext_models::{Channels, Id, Model, Period, ProcessModel};
 use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
@@ -101,6 +103,7 @@ pub(crate) struct Process<S> {
 
 impl<S: Clone + Send + 'static> Process<S> {
     /// Starts a process, and leaves its first events in the context.
+    #[inline(never)]
     pub fn start<M: ProcessModel<State = S>>(
         id: Id,
         worker: &mut WorkerState<M>,
@@ -109,24 +112,13 @@ impl<S: Clone + Send + 'static> Process<S> {
             return Ok(process);
         }
         let channels = worker.model.channels(id);
-        let lookahead = channels.least_delay;
-        if !(0.0..=f64::INFINITY).contains(&lookahead) {
-            let name = worker.model.name(id);
-            return Err(Error::input(format!(
-                "the lookahead of {name} must be 0 or more, not {lookahead}"
-            ))
-            .into());
-        }
-        let mut header = EntityHeader::new(id, worker.books.pass.settings.seed, lookahead);
-        if channels.is_in_order && channels.receivers.is_none() {
-            return Err(unlisted(&worker.model.name(id)).into());
-        }
-        header.keep_to(&channels);
+        let mut header = new_header(id, channels, &*worker.model, &worker.books.pass)?;
         let (model, mut cx) = (&*worker.model, worker.context.starting(&mut header));
         let scrutinised = Scrutinised::new(model, scrutiny::encode::<M>, None, &cx);
         let state = model.start(&mut cx);
         scrutinised.end(&mut cx);
-        check_start(id, worker).map(|()| Self { header, state })
+        check_start(id, worker.context.children.len(), worker)?;
+        Ok(Self { header, state })
     }
 
     /// A copy of the paused process, since a trial or a second pass may need it again.
@@ -193,16 +185,39 @@ pub(super) fn typed<T: 'static>(value: &dyn Any) -> &T {
     value.downcast_ref().expect("a run has one model")
 }
 
-#[cold]
-fn unlisted(name: &str) -> Error {
-    Error::input(format!(
-        "the channels of {name} are in order, so they must list their receivers: use Channels::to"
-    ))
+/// The header of a process with these channels, unless they make no sense.
+fn new_header(
+    id: Id,
+    channels: Channels,
+    model: &dyn Entities,
+    pass: &Pass,
+) -> Result<EntityHeader, Error> {
+    let lookahead = channels.least_delay;
+    if !(0.0..=f64::INFINITY).contains(&lookahead) {
+        let name = model.name_of(id);
+        return Err(Error::input(format!(
+            "the lookahead of {name} must be 0 or more, not {lookahead}"
+        )));
+    }
+    if channels.is_in_order && channels.receivers.is_none() {
+        let name = model.name_of(id);
+        return Err(Error::input(format!(
+            "the channels of {name} are in order, so they must list their receivers: use Channels::to"
+        )));
+    }
+    let mut header = EntityHeader::new(id, pass.settings.seed, lookahead);
+    header.keep_to(&channels);
+    Ok(header)
 }
 
-pub(super) fn check_start(id: Id, worker: &mut WorkerState<impl Model>) -> Result<(), Halt> {
-    if id.is_multiple_of(256) || worker.context.children.len() > 256 {
-        worker.books.pass.check_memory(Instant::now(), 0.0)?;
+/// Checks an entity's start, and now and then the memory.
+pub(super) fn check_start(
+    id: Id,
+    children: usize,
+    worker: &mut dyn AnyWorkerState,
+) -> Result<(), Halt> {
+    if id.is_multiple_of(256) || children > 256 {
+        worker.books().pass.check_memory(Instant::now(), 0.0)?;
     }
     worker.check()
 }
@@ -248,7 +263,9 @@ impl<M: ProcessModel> WholeState for Processes<M> {
         let mut processes = Vec::with_capacity(worker.model.entities() as usize);
         for id in 0..worker.model.entities() {
             processes.push(Process::start(id, worker)?);
-            worker.context.children.drain(..).for_each(&mut *sink);
+            for child in worker.context.children.drain(..) {
+                sink(child);
+            }
         }
         Ok(Self(processes))
     }

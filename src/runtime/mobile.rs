@@ -1,16 +1,25 @@
 //! Partitions whose processes can move to other partitions during a run.
+//!
+//! A move is safe only while no partition has unsent messages, or is ahead of any pending event. Each
+//! process and each pending event then goes to exactly one new partition.
 
+use super::addresses::PartitionId;
 use super::partition::{Partition, PartitionState, SerialPartition};
-use super::plan::{PartitionId, Plan};
+use super::plan::Plan;
 use crate::kernel::sets::NewLoop;
 use crate::kernel::{AnyWorkerState, Halt, Pass, Purger};
 use getnext_models::ProcessModel;
 use getnext_queues::Key;
 use std::any::Any;
+use std::sync::Arc;
 
-pub(crate) trait Movable: Partition + Any {}
+pub(crate) trait Movable: Partition + Any {
+    /// Moves its processes and its events to the partitions that `plan` gives them.
+    fn dissolve_into(&mut self, partitions: &mut [Box<dyn Movable>], plan: &Plan);
 
-impl<M: ProcessModel> Movable for SerialPartition<M> {}
+    /// Becomes the partition `id` of `plan`, whose members it must hold in any order.
+    fn follow(&mut self, id: PartitionId, plan: &Plan);
+}
 
 /// Makes a model's partitions, for code that is compiled once for all models.
 pub(crate) trait Mover: Sync {
@@ -21,80 +30,84 @@ pub(crate) trait Mover: Sync {
         worker: &mut dyn AnyWorkerState,
     ) -> Result<Box<dyn Movable>, Halt>;
 
-    /// The partitions of a new plan, from those of the last. An old one comes with its new number if
-    /// its members stay the same. None may have unsent messages, or be ahead of any pending event.
-    fn rearrange(
-        &self,
-        old: Vec<(Option<PartitionId>, Box<dyn Movable>)>,
-        plan: &Plan,
-        pass: &Pass,
-    ) -> Vec<Box<dyn Movable>>;
+    /// The partition `id` with no members yet, which has passed the key `latest`.
+    fn empty(&self, id: PartitionId, plan: &Plan, latest: Key, pass: &Pass) -> Box<dyn Movable>;
 }
 
-pub(crate) struct Mobile<M: ProcessModel>(pub NewLoop<PartitionState<M>>);
+/// The partitions of a new plan, from those of the last. An old one comes with its new number if its
+/// members stay the same.
+pub(crate) fn rearrange(
+    old: Vec<(Option<PartitionId>, Box<dyn Movable>)>,
+    mover: &dyn Mover,
+    plan: &Plan,
+    pass: &Pass,
+) -> Vec<Box<dyn Movable>> {
+    let latest = old.iter().map(|(_, partition)| partition.passed()).fold(Key::MIN, Key::max);
+    let mut kept: Vec<_> = (0..plan.partitions()).map(|_| None).collect();
+    let mut dissolved = Vec::new();
+    for (heir, partition) in old {
+        match heir {
+            Some(heir) => kept[heir as usize] = Some(partition),
+            None => dissolved.push(partition),
+        }
+    }
+    let mut new = Vec::with_capacity(kept.len());
+    for (id, kept) in (0..).zip(kept) {
+        new.push(kept.unwrap_or_else(|| mover.empty(id, plan, latest, pass)));
+    }
+    for mut partition in dissolved {
+        partition.dissolve_into(&mut new, plan);
+    }
+    for (id, partition) in (0..).zip(&mut new) {
+        partition.follow(id, plan);
+    }
+    new
+}
 
-impl<M: ProcessModel> Mover for Mobile<M> {
+pub(crate) struct Mobile<'a, M: ProcessModel> {
+    pub model: &'a Arc<M>,
+    pub new_loop: NewLoop<PartitionState<M>>,
+}
+
+impl<M: ProcessModel> Mover for Mobile<'_, M> {
     fn start(
         &self,
         id: PartitionId,
         plan: &Plan,
         worker: &mut dyn AnyWorkerState,
     ) -> Result<Box<dyn Movable>, Halt> {
-        Ok(Box::new(SerialPartition::start(id, plan, worker.of::<M>(), self.0)?))
+        Ok(SerialPartition::start(id, plan, worker, self.new_loop)?)
     }
 
-    fn rearrange(
-        &self,
-        old: Vec<(Option<PartitionId>, Box<dyn Movable>)>,
-        plan: &Plan,
-        pass: &Pass,
-    ) -> Vec<Box<dyn Movable>> {
-        let latest = old.iter().map(|(_, partition)| partition.passed()).fold(Key::MIN, Key::max);
-        let mut new = Vec::from_iter((0..plan.partitions()).map(|_| None));
-        let mut dissolved = Vec::new();
-        for (heir, partition) in old {
-            let partition: Box<SerialPartition<M>> =
-                (partition as Box<dyn Any>).downcast().expect("a run has one model");
-            match heir {
-                Some(heir) => new[heir as usize] = Some(partition),
-                None => dissolved.push(partition),
-            }
+    fn empty(&self, id: PartitionId, plan: &Plan, latest: Key, pass: &Pass) -> Box<dyn Movable> {
+        let state = PartitionState::empty(id, plan, self.model);
+        Box::new(SerialPartition {
+            state,
+            events: (self.new_loop)(pass),
+            latest,
+            purger: Purger::NEW,
+        })
+    }
+}
+
+fn typed<M: ProcessModel>(partition: &mut dyn Movable) -> &mut SerialPartition<M> {
+    (partition as &mut dyn Any).downcast_mut().expect("a run has one model")
+}
+
+impl<M: ProcessModel> Movable for SerialPartition<M> {
+    fn dissolve_into(&mut self, partitions: &mut [Box<dyn Movable>], plan: &Plan) {
+        while let Some(mut event) = self.events.take() {
+            let home = plan.addresses.of(self.state.id_at(event.payload.to()));
+            event.payload.redirect(home.slot);
+            typed::<M>(&mut *partitions[home.partition as usize]).events.add(event);
         }
-        for mut old in dissolved {
-            let homes = old.state.processes.iter().map(|it| plan.addresses.of(it.header.id()));
-            let homes = Vec::from_iter(homes);
-            for (process, home) in std::mem::take(&mut old.state.processes).into_iter().zip(&homes)
-            {
-                let empty = || {
-                    let state = old.state.with_room_for(plan.members(home.partition).len());
-                    Box::new(SerialPartition {
-                        state,
-                        events: self.0(pass),
-                        latest,
-                        purger: Purger::NEW,
-                    })
-                };
-                new[home.partition as usize]
-                    .get_or_insert_with(empty)
-                    .state
-                    .processes
-                    .push(process);
-            }
-            while let Some(mut event) = old.events.take() {
-                let home = homes[event.payload.to() as usize];
-                event.payload.redirect(home.slot);
-                new[home.partition as usize]
-                    .as_mut()
-                    .expect("it has the receiver")
-                    .events
-                    .add(event);
-            }
+        for process in self.state.processes.drain(..) {
+            let home = plan.addresses.of(process.header.id());
+            typed::<M>(&mut *partitions[home.partition as usize]).state.processes.push(process);
         }
-        let settle = |(id, partition): (_, Option<Box<SerialPartition<M>>>)| {
-            let mut partition = partition.expect("no partition is empty");
-            partition.state.follow(id, plan);
-            partition as Box<dyn Movable>
-        };
-        (0..).zip(new).map(settle).collect()
+    }
+
+    fn follow(&mut self, id: PartitionId, plan: &Plan) {
+        self.state.follow(id, plan);
     }
 }

@@ -4,7 +4,7 @@ use super::addresses::Addresses;
 use super::lookahead::Senders;
 use super::messages::{Messages, Outbox, Sorter};
 use super::plan::{Address, PartitionId, Plan};
-use crate::kernel::event_loop::{EventLoop, Filling};
+use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
@@ -28,20 +28,21 @@ pub(crate) struct PartitionState<M: ProcessModel> {
 }
 
 impl<M: ProcessModel> PartitionState<M> {
+    /// Starts the members, and gives `keep` their first events for one another.
+    #[inline(never)]
     pub fn start(
         id: PartitionId,
         plan: &Plan,
         worker: &mut WorkerState<M>,
-        sink: &mut impl Sink<Payload<Self>>,
+        keep: &mut dyn FnMut(Message<M>),
     ) -> Result<Self, Halt> {
-        let (members, model) = (plan.members(id), Arc::clone(&worker.model));
-        let (processes, addresses) = (Vec::with_capacity(members.len()), plan.addresses.clone());
-        let mut state =
-            Self { processes, addresses, id, outbox: Vec::new(), model, is_broken: false };
-        for member in members {
+        let mut state = Self::empty(id, plan, &worker.model);
+        for member in plan.members(id) {
             state.processes.push(Process::start(member, worker)?);
             while let Some(child) = worker.context.take_child() {
-                route(child, (id, &state.addresses), sink, &mut state.outbox);
+                if let Some(own) = route(child, id, &state.addresses, &mut state.outbox) {
+                    keep(own);
+                }
             }
         }
         Ok(state)
@@ -51,14 +52,13 @@ impl<M: ProcessModel> PartitionState<M> {
         self.processes[slot as usize].header.id()
     }
 
-    pub(super) fn with_room_for(&self, processes: usize) -> Self {
-        let (addresses, model) = (self.addresses.clone(), Arc::clone(&self.model));
+    pub(super) fn empty(id: PartitionId, plan: &Plan, model: &Arc<M>) -> Self {
         Self {
-            processes: Vec::with_capacity(processes),
-            addresses,
-            id: self.id,
+            processes: Vec::with_capacity(plan.members(id).len()),
+            addresses: plan.addresses.clone(),
+            id,
             outbox: Vec::new(),
-            model,
+            model: Arc::clone(model),
             is_broken: false,
         }
     }
@@ -77,21 +77,21 @@ impl<M: ProcessModel> PartitionState<M> {
     }
 }
 
-/// Puts a child in its own partition's set, or in the outbox.
+/// Addresses a child by slot. It goes to the outbox, or is given back if its receiver is `here`.
 #[inline(always)]
 fn route<E>(
     mut child: Event<Addressed<E>>,
-    (here, addresses): (PartitionId, &Addresses),
-    sink: &mut impl Sink<Addressed<E>>,
+    here: PartitionId,
+    addresses: &Addresses,
     outbox: &mut Outbox<E>,
-) {
+) -> Option<Event<Addressed<E>>> {
     let Address { partition, slot } = addresses.of(child.payload.to());
     child.payload.redirect(slot);
     if partition == here {
-        sink.accept(child);
-    } else {
-        outbox.push((partition, child));
+        return Some(child);
     }
+    outbox.push((partition, child));
+    None
 }
 
 impl<M: ProcessModel> ModelState for PartitionState<M> {
@@ -120,7 +120,11 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
             message,
             context,
             #[inline(always)]
-            |child| route(child, (*id, addresses), sink, outbox),
+            |child| {
+                if let Some(own) = route(child, *id, addresses, outbox) {
+                    sink.accept(own);
+                }
+            },
         );
     }
 }
@@ -204,21 +208,21 @@ pub(crate) struct SerialPartition<M: ProcessModel> {
 }
 
 impl<M: ProcessModel> SerialPartition<M> {
+    #[inline(never)]
     pub(super) fn start(
         id: PartitionId,
         plan: &Plan,
-        worker: &mut WorkerState<M>,
+        worker: &mut dyn AnyWorkerState,
         new_loop: NewLoop<PartitionState<M>>,
-    ) -> Result<Self, Halt> {
+    ) -> Result<Box<Self>, Halt> {
+        let worker = worker.of::<M>();
         let mut events = new_loop(&worker.books.pass);
-        let state = PartitionState::start(id, plan, worker, &mut Filling(&mut *events))?;
-        Ok(Self { state, events, latest: Key::MIN, purger: Purger::NEW })
+        let state = PartitionState::start(id, plan, worker, &mut |message| events.add(message))?;
+        Ok(Box::new(Self { state, events, latest: Key::MIN, purger: Purger::NEW }))
     }
 
     pub fn starter<'a>(new_loop: NewLoop<PartitionState<M>>) -> Box<Start<'a>> {
-        Box::new(move |id, plan, worker| {
-            Ok(Box::new(Self::start(id, plan, worker.of(), new_loop)?))
-        })
+        Box::new(move |id, plan, worker| Ok(Self::start(id, plan, worker, new_loop)?))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod event_context;
 mod header;
+mod log_entry;
 mod note;
 pub mod scrutiny;
 mod stock;
@@ -9,8 +10,9 @@ mod stock;
 pub use crate::statistics::{Measurement, Measures};
 pub use event_context::{Deferred, EventContext, Fault, HaltCause, Marks};
 pub use header::{EntityHeader, SPARE_BITS};
+pub use log_entry::{Effect, LogEntry};
 pub use note::{Note, NoteKind, Parked};
-pub use scrutiny::{Effect, LogEntry, Scrutiny};
+pub use scrutiny::Scrutiny;
 pub use stock::Stock;
 
 use crate::{Id, Model};

@@ -1,9 +1,9 @@
 //! Runs handlers with more attention than usual: to log them, to compare them, or to pause the run.
 
+use super::log_entry::{Effect, Effects, LogEntry, bytes_as_text};
 use super::{EventContext, Marks, Message, NoteKind, Parked};
-use crate::{Context, Id, Model, Period, ProcessModel, Tallies};
+use crate::{Context, Model, Period, ProcessModel};
 use getnext_queues::Key;
-use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Scrutiny {
@@ -14,24 +14,6 @@ pub struct Scrutiny {
     pub rehearses: bool,
     /// Children after this key are parked.
     pub pause: Option<Key>,
-}
-
-/// An event in the log, or an entity's start.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct LogEntry {
-    pub payload: Option<String>,
-    pub effects: Vec<Effect>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Effect {
-    Sent {
-        to: Id,
-        time: f64,
-        payload: Option<String>,
-    },
-    /// Anything else, in words.
-    Other(String),
 }
 
 /// The bytes of an event, for a model that has a codec and does not describe its events.
@@ -51,6 +33,7 @@ pub struct Scrutinised<'m, M: Model> {
 
 impl<'m, M: Model> Scrutinised<'m, M> {
     /// `event` is None for a start.
+    #[inline(never)]
     pub fn new(
         model: &'m M,
         encode: Encode<M::Event>,
@@ -58,52 +41,39 @@ impl<'m, M: Model> Scrutinised<'m, M> {
         cx: &Context<M>,
     ) -> Self {
         let mut scrutinised = Self { model, encode, payload: None, marks: cx.context.marks() };
-        let scrutiny = &cx.context.scrutiny;
-        scrutinised.payload =
-            event.filter(|_| scrutiny.logs).and_then(|it| scrutinised.text(it, scrutiny));
+        if let Some(event) = event
+            && cx.context.scrutiny.logs
+        {
+            scrutinised.payload = scrutinised.text(event, &cx.context.scrutiny);
+        }
         scrutinised
     }
 
+    #[inline(never)]
     fn text(&self, event: &M::Event, scrutiny: &Scrutiny) -> Option<String> {
-        let bytes = || {
-            (self.encode)(event).filter(|it| !it.is_empty()).map(|it| format!("bytes {it:02x?}"))
-        };
-        self.model.describe(event).or_else(|| scrutiny.effects.and_then(|_| bytes()))
+        match self.model.describe(event) {
+            None if scrutiny.effects.is_some() => bytes_as_text((self.encode)(event)),
+            described => described,
+        }
     }
 
+    #[inline(never)]
     fn effects(&self, context: &EventContext<M>, period: Period) -> Vec<Effect> {
-        let Marks { children, observed, notes } = self.marks;
-        let mut effects =
-            Vec::from_iter(context.children[children..].iter().map(|child| Effect::Sent {
-                to: child.payload.to(),
-                time: child.key.time(),
-                payload: self.text(&child.payload.event, &context.scrutiny),
-            }));
-        let mut tell = |words: String| effects.push(Effect::Other(words));
-        for seen in &context.observed[observed..] {
-            for (index, term) in
-                Tallies::terms_of(&|tallies| self.model.tally(seen, period, tallies))
-            {
-                tell(format!("adds {term:?} to sum {index}"));
-            }
-            self.model
-                .record(seen)
-                .into_iter()
-                .for_each(|fields| tell(format!("records {fields:?}")));
+        let mut effects = Effects::default();
+        for child in &context.children[self.marks.children..] {
+            let payload = self.text(&child.payload.event, &context.scrutiny);
+            effects.add_sent(child.payload.to(), child.key.time(), payload);
         }
-        for note in &context.notes[notes..] {
-            let (NoteKind::Measured(it) | NoteKind::Held(it)) = note.kind else { continue };
-            let statistic = &context.statistics[it.statistic as usize];
-            if statistic.is_level() == matches!(note.kind, NoteKind::Held(_)) {
-                let label = it.label.map(|label| format!(" as {}", statistic.label(label)));
-                let (name, label) = (statistic.name(), label.unwrap_or_default());
-                tell(format!("measures {:?} for {name}{label}", it.value));
-            }
+        for seen in &context.observed[self.marks.observed..] {
+            effects.add_tallied(&|tallies| self.model.tally(seen, period, tallies));
+            effects.add_recorded(self.model.record(seen));
         }
-        effects
+        effects.add_measured(&context.notes[self.marks.notes..], &context.statistics);
+        effects.0
     }
 
     /// The handler has returned.
+    #[inline(never)]
     pub fn end(self, cx: &mut Context<M>) {
         let (scrutiny, context) = (cx.context.scrutiny, &mut *cx.context);
         if scrutiny.logs {

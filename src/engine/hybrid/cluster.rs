@@ -117,7 +117,10 @@ fn start_members<M: ProcessModel>(
     worker: &mut WorkerState<M>,
 ) -> Result<SharedRun<Cluster<M>>, Halt> {
     let (mut keys, mut first) = (Ladder::default(), Vec::new());
-    let members = PartitionState::start(id, plan, worker, &mut Noting(&mut keys, &mut first))?;
+    let members = PartitionState::start(id, plan, worker, &mut |message| {
+        note(&mut keys, message.key);
+        first.push(message);
+    })?;
     let set = new_set(&worker.books.pass, &mut |insert| {
         // The first dummy is taken at once, to give the leader a limit to insert behind.
         insert(dummy_after(Key::MIN));

@@ -10,7 +10,7 @@ use super::round::{Round, Rounds};
 use super::stealing::Stealing;
 use crate::kernel::{Halt, Pace, Pass};
 use crate::runtime::PartitionId;
-use crate::runtime::mobile::Mover;
+use crate::runtime::mobile::{self, Mover};
 use crate::runtime::model::AnyModel;
 use crate::runtime::plan::Plan;
 use crate::runtime::tree::Tree;
@@ -96,7 +96,7 @@ impl<'a> Grouping<'a> {
             partitions.push((heir.map(|heir| heir as PartitionId), partition));
             paces.push(state.get().pace.nanos_per_event());
         }
-        let moved = mover.rearrange(partitions, &self.plan, pass);
+        let moved = mobile::rearrange(partitions, mover, &self.plan, pass);
         for ((group, partition), stretch) in self.groups.iter().zip(moved).zip(&self.stretches) {
             let mut state = group.state.lock();
             state.get().partition = Some(partition);

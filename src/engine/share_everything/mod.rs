@@ -75,7 +75,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     pass: &Arc<Pass>,
     _: Peers,
 ) -> Result<Totals, Halt> {
-    run_any(model, pass, &Mobile::<M>(Q::event_loop))
+    run_any(model, pass, &Mobile { model, new_loop: Q::event_loop })
 }
 
 fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, mover: &dyn Mover) -> Result<Totals, Halt> {

@@ -7,7 +7,7 @@ use super::options::Options;
 use super::state::{LEAST_APART, OptimisticState, Standing};
 use super::tuning::Tuning;
 
-use crate::kernel::event_loop::{EventLoop, Filling};
+use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::NewLoop;
 use crate::kernel::{AnyWorkerState, Halt, Purger, WorkerState, guard_events};
 use crate::runtime::flow_control::Lead;
@@ -78,7 +78,7 @@ impl<M: ProcessModel> TimeWarp<M> {
         let (plan, worker) = (runtime.plan, runtime.worker_state.of::<M>());
         let mut events = new_loop(&worker.books.pass);
         let PartitionState { processes, outbox, .. } =
-            PartitionState::start(partition, plan, worker, &mut Filling(&mut *events))?;
+            PartitionState::start(partition, plan, worker, &mut |message| events.add(message))?;
 
         let capacity = (32 * processes.len()).clamp(32, 4096) as u32;
         let standing = Standing {
