@@ -5,6 +5,7 @@
 //! the events since, and they outlive the log's entries.
 
 use super::incarnation::with_incarnation;
+use super::saving::Saving;
 use crate::kernel::state::Process;
 use getnext_models::ProcessModel;
 use getnext_models::internals::{EventContext, Message};
@@ -26,44 +27,21 @@ pub(super) struct History<M: ProcessModel> {
     pub saves: usize,
 }
 
-/// What decides how far apart a history's checkpoints are.
-#[derive(Clone, Copy)]
-pub(super) struct Spacing {
-    /// The interval, if the user gave one or the run is not timed.
-    pub fixed: Option<u32>,
-    pub nanos_per_event: f64,
-    pub rollbacks_per_event: f64,
-}
-
-impl Spacing {
-    /// The n that minimises save/n + rollbacks × event × n/2, but no more than makes saving cheap.
-    fn interval(&self, save_nanos: f64) -> usize {
-        let ratio = save_nanos / self.nanos_per_event;
-        let best = (2.0 * ratio / self.rollbacks_per_event).sqrt().min(24.0 * ratio);
-        self.fixed.map_or(best.max(1.0) as usize, |it| it as usize)
-    }
-}
-
 impl<M: ProcessModel> History<M> {
     pub fn new() -> Self {
         Self { checkpoints: VecDeque::new(), interval: 1, saves: 0 }
     }
 
-    /// Notes an event that `process` is about to handle. Nothing up to `gvt` will be undone.
+    /// Notes an event that `process` is about to handle.
     #[inline(never)]
-    pub fn note(
-        &mut self,
-        process: &Process<M::State>,
-        message: &Message<M>,
-        gvt: Key,
-        spacing: &Spacing,
-    ) {
+    pub fn note(&mut self, process: &Process<M::State>, message: &Message<M>, saving: &Saving) {
         if let Some(last) = self.checkpoints.back_mut().filter(|it| it.since.len() < self.interval)
         {
             return last.since.push(message.clone());
         }
         let mut since = Vec::new();
-        let is_settled = |it: &mut Checkpoint<M>| it.since.last().is_none_or(|last| last.key < gvt);
+        let is_settled =
+            |it: &mut Checkpoint<M>| it.since.last().is_none_or(|last| last.key < saving.gvt);
         while let Some(fossil) = self.checkpoints.pop_front_if(is_settled) {
             since = fossil.since;
         }
@@ -72,7 +50,7 @@ impl<M: ProcessModel> History<M> {
         self.saves += 1;
         let began = Instant::now();
         self.checkpoints.push_back(Checkpoint { process: process.clone(), since });
-        self.interval = spacing.interval(began.elapsed().as_nanos() as f64);
+        self.interval = saving.spacing.interval(began.elapsed().as_nanos() as f64);
     }
 
     /// Gives `process` the state that it had before the event at `key`, and returns how many events it

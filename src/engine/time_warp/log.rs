@@ -1,12 +1,15 @@
-//! A partition's history: every event it has run and not yet committed, in the order it ran them.
+//! A partition's log: every event it has run and not yet committed, in the order it ran them.
 //!
 //! The log is a queue of segments, which are recycled whole once GVT passes them. Each process's
 //! entries are chained backwards, and its first entry in a segment has a checkpoint, so coasting
 //! forward never needs an earlier segment. A process with a [history](super::history) has none here.
 
+use super::cancellation::Sent;
+use super::incarnation::with_incarnation;
 use crate::kernel::state::Process;
-use crate::runtime::plan::Address;
-use getnext_models::internals::{Message, Note};
+use std::ops::Range;
+
+use getnext_models::internals::{EventContext, Message, Note};
 use getnext_models::{Observed, ProcessModel};
 use getnext_queues::Key;
 use std::collections::VecDeque;
@@ -41,16 +44,11 @@ pub(super) struct Entry<M: ProcessModel> {
     pub fate: Fate,
 }
 
-pub(super) struct Sent<M: ProcessModel> {
-    pub key: Key,
-    pub to: Address,
-    /// Kept only for lazy cancellation to compare.
-    pub event: Option<M::Event>,
-}
-
 pub(super) struct Segment<M: ProcessModel> {
     pub entries: Vec<Entry<M>>,
-    pub sent: Vec<Sent<M>>,
+    pub sent: Vec<Sent>,
+    /// Under lazy cancellation, what each of those carried.
+    pub sent_events: Vec<M::Event>,
     pub saved: Vec<Process<M::State>>,
     /// Observations and notes not yet committed, each with its entry.
     pub observed: Vec<(u32, Observed<M::Observation>)>,
@@ -64,6 +62,7 @@ impl<M: ProcessModel> Default for Segment<M> {
         Self {
             entries: Vec::new(),
             sent: Vec::new(),
+            sent_events: Vec::new(),
             saved: Vec::new(),
             observed: Vec::new(),
             notes: Vec::new(),
@@ -73,12 +72,11 @@ impl<M: ProcessModel> Default for Segment<M> {
 }
 
 impl<M: ProcessModel> Segment<M> {
-    pub fn sent_by(&mut self, entry: u32) -> &mut [Sent<M>] {
-        let end = self
-            .entries
-            .get(entry as usize + 1)
-            .map_or(self.sent.len(), |next| next.first_sent as usize);
-        &mut self.sent[self.entries[entry as usize].first_sent as usize..end]
+    /// The places in `sent` of an entry's messages.
+    pub fn sent_by(&self, entry: u32) -> Range<usize> {
+        let next = self.entries.get(entry as usize + 1);
+        let end = next.map_or(self.sent.len(), |next| next.first_sent as usize);
+        self.entries[entry as usize].first_sent as usize..end
     }
 
     /// The events that stand and are after `key`.
@@ -134,31 +132,33 @@ impl<M: ProcessModel> Log<M> {
         self.capacity - self.open.entries.len() as u32
     }
 
-    /// Fossil collection: passes on what was observed and noted up to `gvt`, and recycles the segments
-    /// behind it.
-    pub fn commit(
-        &mut self,
-        gvt: Key,
-        mut observe: impl FnMut(Key, Observed<M::Observation>),
-        noted: &mut Vec<Note>,
-    ) {
+    /// Fossil collection: gives the context what was observed and noted up to `gvt`, and recycles the
+    /// segments behind it.
+    pub fn commit(&mut self, gvt: Key, context: &mut EventContext<M>) {
+        // Handlers added the keys of observations that the log has since taken over.
+        if let Some(keys) = &mut context.observed_in {
+            keys.clear();
+        }
         for Segment { entries, observed, notes, .. } in self.segments() {
-            let standing =
-                |at: u32| Some(&entries[at as usize]).filter(|it| it.fate != Fate::Undone);
-            let is_decided = |at: u32| standing(at).is_none_or(|it| it.message.key <= gvt);
+            let is_undone = |at: u32| entries[at as usize].fate == Fate::Undone;
+            let key_of = |at: u32| entries[at as usize].message.key;
+            let is_decided = |at: u32| is_undone(at) || key_of(at) <= gvt;
             for (at, seen) in observed.extract_if(.., |(at, _)| is_decided(*at)) {
-                if let Some(entry) = standing(at) {
-                    observe(entry.message.key, seen);
+                if !is_undone(at) {
+                    context.observed.push(seen);
+                    if let Some(keys) = &mut context.observed_in {
+                        keys.push(with_incarnation(key_of(at), 0));
+                    }
                 }
             }
-            let decided = notes.extract_if(.., |(at, _)| is_decided(*at));
-            noted.extend(decided.filter_map(|(at, note)| standing(at).and(Some(note))));
+            commit_notes(notes, &is_decided, &is_undone, &mut context.notes);
         }
         while let Some(mut oldest) =
-            self.full.pop_front_if(|it| it.standing_after(gvt).next_back().is_none())
+            self.full.pop_front_if(|oldest| oldest.standing_after(gvt).next_back().is_none())
         {
             oldest.entries.clear();
             oldest.sent.clear();
+            oldest.sent_events.clear();
             oldest.saved.clear();
             oldest.latest = 0.0;
             self.spare.push(oldest);
@@ -167,14 +167,27 @@ impl<M: ProcessModel> Log<M> {
 
     /// The checkpoints held, and the bytes of the log apart from what states and events point to.
     pub fn size(&mut self) -> (usize, usize) {
-        self.segments().fold((0, 0), |(states, bytes), it| {
-            (
-                states + it.saved.len(),
-                bytes
-                    + size_of_val(&it.entries[..])
-                    + size_of_val(&it.sent[..])
-                    + size_of_val(&it.saved[..]),
-            )
-        })
+        let mut states = 0;
+        let mut bytes = 0;
+        for Segment { entries, sent, sent_events, saved, .. } in self.segments() {
+            states += saved.len();
+            bytes += size_of_val(&entries[..]) + size_of_val(&saved[..]);
+            bytes += size_of_val(&sent[..]) + size_of_val(&sent_events[..]);
+        }
+        (states, bytes)
+    }
+}
+
+/// The notes' part of [`Log::commit`], which is compiled once for all models.
+fn commit_notes(
+    notes: &mut Vec<(u32, Note)>,
+    is_decided: &dyn Fn(u32) -> bool,
+    is_undone: &dyn Fn(u32) -> bool,
+    committed: &mut Vec<Note>,
+) {
+    for (at, note) in notes.extract_if(.., |(at, _)| is_decided(*at)) {
+        if !is_undone(at) {
+            committed.push(note);
+        }
     }
 }

@@ -2,31 +2,38 @@
 //! turns up. Each reduction gives GVT (see `runtime/reduction.rs`): nothing before it can be undone, so
 //! it is committed.
 //!
+//! It is safe because nothing leaves the [`log`] before GVT has passed it: no observation, record, error
+//! or stop. And GVT passes no event that could yet be undone, since whatever would undo it is a pending
+//! event, or a message or anti-message in flight, and a reduction covers all of those.
+//!
 //! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds GVT
 //! can always go on. A partition may lead GVT by only so many events. And when its log is full and it
 //! holds GVT, it cancels back its own oldest speculation to make room.
 
+mod cancellation;
 mod history;
 mod incarnation;
 mod log;
 mod options;
+mod partition;
 mod protocol;
 mod rollback;
+mod saving;
 mod state;
 mod tuning;
 
-use crate::kernel::sets::{NewLoop, Sets};
+use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::{self, Helpers};
-use crate::runtime::{self, PartitionId, Peers, Protocol};
+use crate::runtime::{self, Peers};
 use crate::settings::Spec;
 use getnext_models::ProcessModel;
 use options::Options;
-use protocol::{AntiMessages, Runtime, TimeWarp};
-use state::OptimisticState;
+use protocol::{StartPartition, TimeWarp};
+
 use std::sync::Arc;
 
 pub(super) const SPEC: Spec = Spec {
@@ -56,15 +63,8 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     pass: &Arc<Pass>,
     ranks: Peers,
 ) -> Result<Totals, Halt> {
-    run_any(model, pass, ranks, &*starter::<M>(Q::event_loop))
-}
-
-type Start = dyn Fn(PartitionId, Options, &mut Runtime) -> Result<Box<dyn Protocol<AntiMessages>>, Halt>
-    + Sync;
-
-fn starter<M: ProcessModel>(new_loop: NewLoop<OptimisticState<M>>) -> Box<Start> {
-    Box::new(move |id, options, runtime| {
-        Ok(Box::new(TimeWarp::start(id, options, new_loop, runtime)?))
+    run_any(model, pass, ranks, |layout, worker| {
+        partition::start::<M>(layout, Q::event_loop, worker)
     })
 }
 
@@ -72,12 +72,12 @@ fn run_any(
     model: &dyn AnyModel,
     pass: &Arc<Pass>,
     ranks: Peers,
-    start: &Start,
+    start: StartPartition,
 ) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
     let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Neighbours)?;
     let mut totals = runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {
-        start(id, options, runtime)
+        Ok(Box::new(TimeWarp::start(id, options, start, runtime)?))
     })?;
     let undone = totals.counter("events_undone");
     totals.add("efficiency".into(), 1.0 - undone / (totals.events as f64 + undone).max(1.0));

@@ -1,68 +1,36 @@
 //! Rollback: undo a process's latest events, restore a checkpoint, coast forward, and cancel what the
 //! undone events sent. Events to be run again, or annihilated, are put in `pending`.
 
+use super::cancellation::Doubtful;
 use super::history::coast;
 use super::incarnation::with_incarnation;
-use super::log::{Fate, NOT_SAVED, Position, Sent};
+use super::log::{Fate, NOT_SAVED, Position};
 use super::state::OptimisticState;
-use crate::runtime::plan::Address;
 use getnext_models::ProcessModel;
 use getnext_models::internals::{EventContext, Message};
 use getnext_queues::Key;
-use std::cmp::Reverse;
 use std::time::Instant;
 
 impl<M: ProcessModel> OptimisticState<M> {
-    /// Undoes the events of the process in `slot` from `key` on, and all that followed from them here.
-    pub(super) fn roll_back(
-        &mut self,
-        slot: u32,
-        key: Key,
-        model: &M,
-        context: &mut EventContext<M>,
-        pending: &mut Vec<Message<M>>,
-    ) {
-        self.undo(slot, key, model, context, pending);
-        self.apply_antis(model, context, pending);
-    }
-
-    pub(super) fn cancel(&mut self, key: Key, to: Address) {
-        self.counts.antis += 1;
-        if to.partition == self.partition {
-            self.antis_to_apply.push((key, to.slot));
-        } else {
-            self.antis.push((to.partition, (key, to.slot)));
-        }
-    }
-
-    /// A loop, not recursion, since a cascade may be as long as the log.
-    pub(super) fn apply_antis(
+    /// Rolls back the receiver of each anti-message that has arrived, which may make more. It is a loop,
+    /// not recursion, since a cascade may be as long as the log.
+    #[inline(never)]
+    pub(super) fn apply_anti_messages(
         &mut self,
         model: &M,
         context: &mut EventContext<M>,
         pending: &mut Vec<Message<M>>,
     ) {
-        while let Some((key, slot)) = self.antis_to_apply.pop() {
-            self.undo(slot, key, model, context, pending);
-            self.tombstones.push(Reverse(key));
+        while let Some(cancelled) = self.controls.cancellation.arrived.pop() {
+            self.undo(cancelled.to.slot, cancelled.key, model, context, pending);
+            self.controls.cancellation.add_tombstone(cancelled.key);
         }
     }
 
-    /// Cancels the doubtful messages of events before `key`, which have not been run again.
-    pub(super) fn cancel_doubtful_before(
-        &mut self,
-        key: Key,
-        model: &M,
-        context: &mut EventContext<M>,
-        pending: &mut Vec<Message<M>>,
-    ) {
-        while let Some(first) = self.doubtful.first_entry().filter(|it| *it.key() < key) {
-            first.remove().into_iter().for_each(|sent| self.cancel(sent.key, sent.to));
-        }
-        self.apply_antis(model, context, pending);
-    }
-
-    fn undo(
+    /// Undoes the events of the process in `slot` from `key` on. The anti-messages that this makes must
+    /// be applied before any event runs.
+    #[inline(never)]
+    pub(super) fn undo(
         &mut self,
         slot: u32,
         key: Key,
@@ -74,41 +42,52 @@ impl<M: ProcessModel> OptimisticState<M> {
         if standing.last < key {
             return;
         }
-        let began = (self.times_rollbacks || standing.history.is_some()).then(Instant::now);
-        let (mut earliest, mut sent) = (standing.newest, Vec::new());
+        let is_timed = self.controls.times_rollbacks || standing.history.is_some();
+        let began = is_timed.then(Instant::now);
+        let mut earliest = standing.newest;
         while standing.last >= key {
             earliest = standing.newest;
-            let segment = self.log.segment(earliest.segment).expect("nothing rolls back past GVT");
-            let entry = &mut segment.entries[earliest.entry as usize];
-            if std::mem::replace(&mut entry.fate, Fate::Undone) == Fate::Handled {
-                context.events = context.events.wrapping_sub(1);
-                self.counts.undone += 1;
-            }
-            pending.push(entry.message.clone());
-            standing.newest = entry.previous;
-            sent.extend(
-                segment
-                    .sent_by(earliest.entry)
-                    .iter_mut()
-                    .map(|it| Sent { event: it.event.take(), ..*it }),
-            );
-            if !self.lazy {
-                sent.drain(..).for_each(|it| self.cancel(it.key, it.to));
-            } else if !sent.is_empty() {
-                self.doubtful
-                    .entry(with_incarnation(standing.last, 0))
-                    .or_default()
-                    .append(&mut sent);
-            }
-            let before = self.log.segment(standing.newest.segment);
-            standing.last = before
-                .map_or(Key::MIN, |it| it.entries[standing.newest.entry as usize].message.key);
+            standing.newest = self.undo_entry(earliest, context, pending);
+            standing.last = match self.log.segment(standing.newest.segment) {
+                Some(segment) => segment.entries[standing.newest.entry as usize].message.key,
+                None => Key::MIN,
+            };
         }
         standing.since_saved = self.restore(slot, earliest, model, context);
         standing.incarnation = standing.incarnation.wrapping_add(1);
         self.standings[slot as usize] = standing;
-        self.counts.rollbacks += 1;
-        self.counts.nanos += began.map_or(0, |began| began.elapsed().as_nanos() as u64);
+        self.controls.counts.rollbacks += 1;
+        self.controls.counts.nanos += began.map_or(0, |began| began.elapsed().as_nanos() as u64);
+    }
+
+    /// Takes back one event and its messages. Returns its process's entry before it.
+    fn undo_entry(
+        &mut self,
+        at: Position,
+        context: &mut EventContext<M>,
+        pending: &mut Vec<Message<M>>,
+    ) -> Position {
+        let segment = self.log.segment(at.segment).expect("nothing rolls back past GVT");
+        let messages = segment.sent_by(at.entry);
+        let entry = &mut segment.entries[at.entry as usize];
+        if entry.fate == Fate::Handled {
+            context.events = context.events.wrapping_sub(1);
+            self.controls.counts.undone += 1;
+        }
+        entry.fate = Fate::Undone;
+        pending.push(entry.message.clone());
+        let cancellation = &mut self.controls.cancellation;
+        for place in messages {
+            let sent = segment.sent[place];
+            if cancellation.is_lazy {
+                let event = Box::new(segment.sent_events[place].clone());
+                cancellation
+                    .doubt(with_incarnation(entry.message.key, 0), Doubtful { sent, event });
+            } else {
+                cancellation.cancel(sent);
+            }
+        }
+        entry.previous
     }
 
     /// Gives a process the state it had before the entry `at`. Returns the events since a checkpoint.
@@ -126,7 +105,7 @@ impl<M: ProcessModel> OptimisticState<M> {
             && let Some(coasted) =
                 self.histories[history as usize].restore(process, entry.message.key, model, context)
         {
-            self.counts.coasted += coasted;
+            self.controls.counts.coasted += coasted;
             return 0;
         }
         while entry.saved == NOT_SAVED {
@@ -135,7 +114,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         }
         process.clone_from(&segment.saved[entry.saved as usize]);
         coast(process, &mut replay.iter().rev().copied(), model, context);
-        self.counts.coasted += replay.len();
+        self.controls.counts.coasted += replay.len();
         // The undone entry's own checkpoint is off the chain now, so the next event takes one.
         if replay.is_empty() { u32::MAX } else { replay.len() as u32 }
     }

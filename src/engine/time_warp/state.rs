@@ -1,8 +1,13 @@
 //! A Time Warp partition's processes, running forward. [`super::rollback`] takes them back.
+//!
+//! Each process's entries in the log that are not undone are in key order, and its state is what they lead
+//! to. An event that would break that order is a *straggler*, and first rolls its process back.
 
-use super::history::{History, Spacing};
+use super::cancellation::{Cancellation, Doubtful, Sent};
+use super::history::History;
 use super::incarnation::with_incarnation;
-use super::log::{Entry, Fate, Log, NOT_SAVED, Position, Sent};
+use super::log::{Entry, Fate, Log, NOT_SAVED, Position};
+use super::saving::Saving;
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::machine::cache::prefetch;
 use crate::runtime::PartitionId;
@@ -12,63 +17,64 @@ use getnext_models::internals::{EntityHeader, EventContext, Message, scrutiny};
 use getnext_models::{Id, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
 use std::time::Instant;
-
-/// One of so many checkpoints is timed.
-pub(super) const TIMED_SAVES: u32 = 64;
-/// With a `checkpoint` of at least this, every process has a history.
-pub(super) const LEAST_APART: u32 = 8;
 
 /// Where a process stands in the log.
 #[derive(Clone, Copy)]
 pub(super) struct Standing {
-    /// Its latest event that could still be undone.
+    /// Its latest event that could still be undone, and that event's entry.
     pub last: Key,
     pub newest: Position,
+    /// Its events since its last checkpoint.
     pub since_saved: u32,
+    /// How often it has rolled back.
     pub incarnation: u32,
     /// Its place among the histories, if it is dear to save.
     pub history: Option<u32>,
 }
 
+impl Standing {
+    pub const NEW: Self = Self {
+        last: Key::MIN,
+        newest: Position { segment: 0, entry: 0 },
+        since_saved: 0,
+        incarnation: 0,
+        history: None,
+    };
+}
+
+/// What has happened since the protocol last took the counts.
 #[derive(Default)]
-pub(super) struct Counts {
+pub(super) struct RollbackCounts {
     pub rollbacks: usize,
     pub undone: usize,
     pub coasted: usize,
-    pub antis: usize,
     pub lazy_hits: usize,
+    /// The time of those rollbacks that were timed.
     pub nanos: u64,
+}
+
+/// The part of a partition that is the same for every model.
+pub(super) struct Controls {
+    pub saving: Saving,
+    pub cancellation: Cancellation,
+    pub counts: RollbackCounts,
+    /// Whether every rollback is timed, and not only those of dear processes.
+    pub times_rollbacks: bool,
 }
 
 pub(super) struct OptimisticState<M: ProcessModel> {
     pub partition: PartitionId,
     pub addresses: Addresses,
+    /// These two are by slot.
     pub processes: Vec<Process<M::State>>,
     pub standings: Vec<Standing>,
     pub log: Log<M>,
-    pub checkpoint: u32,
     pub histories: Vec<History<M>>,
-    pub spacing: Spacing,
-    /// Checkpoints in the log until the next is timed, and the least time that makes its process dear.
-    pub until_timed: u32,
-    pub dear_nanos: Option<u128>,
-    pub gvt: Key,
-    /// Anti-messages that wait for their messages to come up in the event set.
-    pub tombstones: BinaryHeap<Reverse<Key>>,
-    pub lazy: bool,
-    /// With lazy cancellation: the messages of undone events, which may yet be sent again, by event.
-    pub doubtful: BTreeMap<Key, Vec<Sent<M>>>,
-    /// Anti-messages that have reached this partition, as key and slot.
-    pub antis_to_apply: Vec<(Key, u32)>,
     pub outbox: Outbox<M::Event>,
-    pub antis: Vec<(PartitionId, (Key, u32))>,
-    /// Whether the log's last event is unfinished: it is running, or it failed.
+    /// Whether the log's last event is unfinished: it is running, or it has halted.
     pub in_handler: bool,
-    pub counts: Counts,
-    pub times_rollbacks: bool,
+    pub controls: Controls,
 }
 
 impl<M: ProcessModel> ModelState for OptimisticState<M> {
@@ -95,11 +101,11 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
         sink: &mut impl Sink<Payload<Self>>,
     ) {
         let slot = message.payload.to() as usize;
-        let is_annihilated = self.tombstones.peek().is_some_and(|Reverse(key)| *key <= message.key);
-        if is_annihilated || message.key < self.standings[slot].last || !self.doubtful.is_empty() {
-            self.step_with_care(model, message, context)
-                .into_iter()
-                .for_each(|message| sink.accept(message));
+        let is_straggler = message.key < self.standings[slot].last;
+        if self.controls.cancellation.may_concern(&message.key) || is_straggler {
+            for message in self.step_with_care(model, message, context) {
+                sink.accept(message);
+            }
         } else if self.simulate(model, message, context) {
             while let Some(child) = context.take_child() {
                 self.send(slot, child, sink);
@@ -109,7 +115,7 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
 }
 
 impl<M: ProcessModel> OptimisticState<M> {
-    /// Logs and handles an event, and leaves its children in the context. Returns false if it failed.
+    /// Logs and handles an event, and leaves its children in the context. Returns false if it has halted.
     #[inline(always)]
     pub fn simulate(
         &mut self,
@@ -118,72 +124,68 @@ impl<M: ProcessModel> OptimisticState<M> {
         context: &mut EventContext<M>,
     ) -> bool {
         let slot = message.payload.to() as usize;
-        if self.until_timed == 0 {
-            self.time_a_save(slot);
+        if self.controls.saving.until_sampled == 0 {
+            self.sample(slot);
         }
-        let (process, standing, open) =
-            (&mut self.processes[slot], &mut self.standings[slot], &mut self.log.open);
+        let process = &mut self.processes[slot];
+        let standing = &mut self.standings[slot];
+        let saving = &mut self.controls.saving;
+        let open = &mut self.log.open;
+
         let mut saved = NOT_SAVED;
         if let Some(history) = standing.history {
-            self.histories[history as usize].note(process, &message, self.gvt, &self.spacing);
+            self.histories[history as usize].note(process, &message, saving);
         } else if standing.newest.segment != self.log.open_number
-            || standing.since_saved >= self.checkpoint
+            || standing.since_saved >= saving.interval
         {
-            (saved, standing.since_saved) = (open.saved.len() as u32, 0);
+            saved = open.saved.len() as u32;
             open.saved.push(process.clone());
-            self.until_timed -= 1;
+            standing.since_saved = 0;
+            saving.until_sampled -= 1;
         }
-        let (key, event, at) =
-            (message.key, message.payload.event.clone(), open.entries.len() as u32);
-        let previous = std::mem::replace(
-            &mut standing.newest,
-            Position { segment: self.log.open_number, entry: at },
-        );
-        (standing.last, standing.since_saved) = (key, standing.since_saved.saturating_add(1));
+
+        let key = message.key;
+        let event = message.payload.event.clone();
+        let at = open.entries.len() as u32;
+        let previous = standing.newest;
+        standing.newest = Position { segment: self.log.open_number, entry: at };
+        standing.last = key;
+        standing.since_saved = standing.since_saved.saturating_add(1);
         open.latest = if key.time() > open.latest { key.time() } else { open.latest };
+        let first_sent = open.sent.len() as u32;
         let entry = open.entries.push_mut(Entry {
             message,
             previous,
-            first_sent: open.sent.len() as u32,
+            first_sent,
             saved,
             fate: Fate::Skipped,
         });
+
         self.in_handler = true;
         if let Some(mut cx) = context.open(&mut process.header, with_incarnation(key, 0)) {
             entry.fate = Fate::Handled;
             scrutiny::handle(model, &mut process.state, event, &mut cx);
         }
         if !context.observed.is_empty() {
-            open.observed.extend(context.observed.drain(..).map(|seen| (at, seen)));
+            move_to_entry(&mut context.observed, at, &mut open.observed);
         }
         if !context.notes.is_empty() {
-            open.notes.extend(context.notes.drain(..).map(|note| (at, note)));
+            move_to_entry(&mut context.notes, at, &mut open.notes);
         }
         self.in_handler = context.halt.is_some();
         !self.in_handler
     }
 
-    /// Gives the process a history if it is dear to save. Where one is, others are likely to be.
+    /// Gives the process a history if it is dear to save.
     #[cold]
-    fn time_a_save(&mut self, slot: usize) {
-        let is_slow = |least: u128| {
-            let began = Instant::now();
-            let copy = std::hint::black_box(self.processes[slot].clone());
-            let is_slow = began.elapsed().as_nanos() >= least;
-            drop(copy);
-            is_slow
+    fn sample(&mut self, slot: usize) {
+        let time_a_copy = || {
+            let _copy = std::hint::black_box(self.processes[slot].clone());
+            Instant::now()
         };
-        if self.standings[slot].history.is_some() {
-            return;
-        }
-        // A first copy may have met a page fault, or lost its core.
-        if self.dear_nanos.is_some_and(|least| least == 0 || is_slow(least) && is_slow(least)) {
+        if self.standings[slot].history.is_none() && self.controls.saving.sample(&time_a_copy) {
             self.standings[slot].history = Some(self.histories.len() as u32);
             self.histories.push(History::new());
-            self.until_timed =
-                u32::from(self.spacing.fixed.is_some_and(|it| it < LEAST_APART)) * TIMED_SAVES;
-        } else {
-            self.until_timed = TIMED_SAVES;
         }
     }
 
@@ -198,11 +200,10 @@ impl<M: ProcessModel> OptimisticState<M> {
         let to = self.addresses.of(child.payload.to());
         child.key = with_incarnation(child.key, self.standings[slot].incarnation);
         child.payload.redirect(to.slot);
-        self.log.open.sent.push(Sent {
-            key: child.key,
-            to,
-            event: self.lazy.then(|| child.payload.event.clone()),
-        });
+        self.log.open.sent.push(Sent { key: child.key, to });
+        if self.controls.cancellation.is_lazy {
+            self.log.open.sent_events.push(child.payload.event.clone());
+        }
         if to.partition == self.partition {
             sink.accept(child);
         } else {
@@ -219,39 +220,58 @@ impl<M: ProcessModel> OptimisticState<M> {
         message: Message<M>,
         context: &mut EventContext<M>,
     ) -> Vec<Message<M>> {
-        let (mut pending, slot, plain) =
-            (Vec::new(), message.payload.to(), with_incarnation(message.key, 0));
-        if self.tombstones.peek() == Some(&Reverse(message.key)) {
-            self.tombstones.pop();
-        } else if self.doubtful.first_key_value().is_some_and(|(event, _)| *event < plain) {
+        let mut pending = Vec::new();
+        let slot = message.payload.to();
+        let plain_key = with_incarnation(message.key, 0);
+        if self.controls.cancellation.annihilates(message.key) {
+            return pending;
+        }
+        // An event that others must make way for goes back in the set, and comes up again after them.
+        if self.controls.cancellation.cancel_doubtful_before(plain_key) {
             pending.push(message);
-            self.cancel_doubtful_before(plain, model, context, &mut pending);
         } else if message.key < self.standings[slot as usize].last {
-            self.roll_back(slot, message.key, model, context, &mut pending);
+            self.undo(slot, message.key, model, context, &mut pending);
             pending.push(message);
         } else if self.simulate(model, message, context) {
-            let mut earlier = self.doubtful.remove(&plain).unwrap_or_default();
-            while let Some(child) = context.take_child() {
-                let to = self.addresses.of(child.payload.to());
-                let is_same = |it: &Sent<M>| {
-                    with_incarnation(it.key, 0) == child.key
-                        && it.to == to
-                        && it
-                            .event
-                            .as_ref()
-                            .is_some_and(|it| M::are_identical(it, &child.payload.event))
-                };
-                match earlier.iter().position(is_same) {
-                    Some(hit) => {
-                        self.counts.lazy_hits += 1;
-                        self.log.open.sent.push(earlier.swap_remove(hit));
-                    }
-                    None => self.send(slot as usize, child, &mut pending),
-                }
-            }
-            earlier.into_iter().for_each(|sent| self.cancel(sent.key, sent.to));
-            self.apply_antis(model, context, &mut pending);
+            self.send_again(slot as usize, plain_key, context, &mut pending);
         }
+        self.apply_anti_messages(model, context, &mut pending);
         pending
     }
+
+    /// Sends the children of the event at `cause`, but for those that it sent before it was undone. The
+    /// rest of what it sent then is cancelled.
+    fn send_again(
+        &mut self,
+        slot: usize,
+        cause: Key,
+        context: &mut EventContext<M>,
+        pending: &mut Vec<Message<M>>,
+    ) {
+        let mut earlier = self.controls.cancellation.take_doubtful(cause);
+        while let Some(child) = context.take_child() {
+            let to = self.addresses.of(child.payload.to());
+            let is_same = |Doubtful { sent, event }: &Doubtful| {
+                let is_identical = |event| M::are_identical(event, &child.payload.event);
+                with_incarnation(sent.key, 0) == child.key
+                    && sent.to == to
+                    && event.downcast_ref().is_some_and(is_identical)
+            };
+            match earlier.iter().position(is_same) {
+                Some(hit) => {
+                    self.controls.counts.lazy_hits += 1;
+                    self.log.open.sent.push(earlier.swap_remove(hit).sent);
+                    self.log.open.sent_events.push(child.payload.event);
+                }
+                None => self.send(slot, child, pending),
+            }
+        }
+        self.controls.cancellation.cancel_all(earlier);
+    }
+}
+
+/// Empties what a handler has left into the log, each item with the number of its entry.
+#[inline]
+fn move_to_entry<T>(left: &mut Vec<T>, entry: u32, logged: &mut Vec<(u32, T)>) {
+    logged.extend(left.drain(..).map(|item| (entry, item)));
 }

@@ -1,0 +1,115 @@
+//! A partition's anti-messages: those that it owes, and those that wait for their messages.
+//!
+//! Every message of an undone event ends in one of two ways. It is annihilated, by an anti-message. Or,
+//! under lazy cancellation, it is *doubtful* until the event runs again and sends the very same.
+
+use crate::runtime::PartitionId;
+use crate::runtime::addresses::Address;
+use getnext_queues::Key;
+use std::any::Any;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+
+/// A message that an event has sent.
+#[derive(Clone, Copy)]
+pub(super) struct Sent {
+    pub key: Key,
+    pub to: Address,
+}
+
+/// A message of an undone event, with the model's event that it carried.
+pub(super) struct Doubtful {
+    pub sent: Sent,
+    pub event: Box<dyn Any + Send>,
+}
+
+pub(super) struct Cancellation {
+    partition: PartitionId,
+    pub is_lazy: bool,
+    /// By the key of the event that sent them, without its incarnation.
+    doubtful: BTreeMap<Key, Vec<Doubtful>>,
+    /// Anti-messages for this partition, whose receivers have yet to be rolled back.
+    pub arrived: Vec<Sent>,
+    /// Those whose receivers have been. Each waits for its message to come up in the event set.
+    tombstones: BinaryHeap<Reverse<Key>>,
+    /// Those for other partitions.
+    pub outgoing: Vec<Sent>,
+    /// How many it has made, since they were last counted.
+    pub made: usize,
+}
+
+impl Cancellation {
+    pub fn new(partition: PartitionId, is_lazy: bool) -> Self {
+        Self {
+            partition,
+            is_lazy,
+            doubtful: BTreeMap::new(),
+            arrived: Vec::new(),
+            tombstones: BinaryHeap::new(),
+            outgoing: Vec::new(),
+            made: 0,
+        }
+    }
+
+    /// Makes a message's anti-message.
+    pub fn cancel(&mut self, sent: Sent) {
+        self.made += 1;
+        if sent.to.partition == self.partition {
+            self.arrived.push(sent);
+        } else {
+            self.outgoing.push(sent);
+        }
+    }
+
+    pub fn cancel_all(&mut self, messages: Vec<Doubtful>) {
+        for message in messages {
+            self.cancel(message.sent);
+        }
+    }
+
+    /// Keeps a message of the undone event at `cause`, in case that sends it again.
+    pub fn doubt(&mut self, cause: Key, message: Doubtful) {
+        self.doubtful.entry(cause).or_default().push(message);
+    }
+
+    /// The messages that the event at `cause` sent before it was undone.
+    pub fn take_doubtful(&mut self, cause: Key) -> Vec<Doubtful> {
+        self.doubtful.remove(&cause).unwrap_or_default()
+    }
+
+    /// Cancels the doubtful messages of the events before `key`, which have not run again and now never
+    /// will. Returns whether there were any.
+    pub fn cancel_doubtful_before(&mut self, key: Key) -> bool {
+        let mut has_cancelled = false;
+        while let Some(first) = self.doubtful.first_entry().filter(|first| *first.key() < key) {
+            let messages = first.remove();
+            self.cancel_all(messages);
+            has_cancelled = true;
+        }
+        has_cancelled
+    }
+
+    /// Whether the event at `key`, which is the set's least, might be annihilated or have run before.
+    #[inline(always)]
+    pub fn may_concern(&self, key: &Key) -> bool {
+        self.tombstones.peek().is_some_and(|Reverse(first)| first <= key)
+            || !self.doubtful.is_empty()
+    }
+
+    pub fn add_tombstone(&mut self, key: Key) {
+        self.tombstones.push(Reverse(key));
+    }
+
+    /// Whether the event at `key`, which is the set's least, has met its anti-message. Both are then gone.
+    pub fn annihilates(&mut self, key: Key) -> bool {
+        let is_annihilated = self.tombstones.peek() == Some(&Reverse(key));
+        if is_annihilated {
+            self.tombstones.pop();
+        }
+        is_annihilated
+    }
+
+    pub fn tombstones(&self) -> usize {
+        self.tombstones.len()
+    }
+}

@@ -1,0 +1,210 @@
+//! What the protocol does to a partition, in a form that is the same for every model.
+
+use super::log::Log;
+use super::state::{Controls, OptimisticState, Standing};
+use crate::kernel::event_loop::EventLoop;
+use crate::kernel::sets::NewLoop;
+use crate::kernel::{AnyWorkerState, Halt, Purger, WorkerState};
+use crate::runtime::PartitionId;
+use crate::runtime::messages::{Messages, Sorter};
+use crate::runtime::partition::PartitionState;
+use crate::runtime::plan::Plan;
+use getnext_models::{Period, ProcessModel};
+use getnext_queues::Key;
+
+/// An event, as the slot of its receiver and its key.
+pub(super) type SlotAndKey = (u32, Key);
+
+/// The open segment of the log, as it stands.
+pub(super) struct LogEnd {
+    pub entries: usize,
+    pub checkpoints: usize,
+    pub last: Option<SlotAndKey>,
+}
+
+pub(super) trait OptimisticPartition: Send {
+    fn controls(&mut self) -> &mut Controls;
+
+    /// The least pending key, or [`Key::MAX`].
+    fn head(&mut self) -> Key;
+
+    /// The least key in its outbox, or [`Key::MAX`].
+    fn least_unsent(&self) -> Key;
+
+    /// Empties the list into the event set.
+    fn add(&mut self, messages: &mut Messages);
+
+    fn sort_sent(&mut self, sorter: &mut Sorter);
+
+    /// See [`Log::room`].
+    fn log_room(&mut self) -> u32;
+
+    fn log_end(&self) -> LogEnd;
+
+    /// See [`EventLoop::run`]. The budget must be within the log's room.
+    fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32;
+
+    /// Whether the log's last event has halted in its handler. From then on it counts as finished.
+    fn take_unfinished(&mut self) -> bool;
+
+    /// Undoes each of these events with its receiver's later ones, and then all that the anti-messages
+    /// for this partition call for.
+    fn roll_back(&mut self, events: &[SlotAndKey], worker: &mut dyn AnyWorkerState);
+
+    /// The events after `gvt` in the log's oldest segment, which must be full.
+    fn oldest_speculation(&self, gvt: Key) -> Vec<SlotAndKey>;
+
+    /// Drops annihilated and cancelled events, if enough have gathered, without waiting for them to come
+    /// up, which far-off ones never do. Returns whether it did.
+    fn purge_if_due(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState) -> bool;
+
+    /// See [`Log::commit`]. Returns the [`Log::size`] before it.
+    fn collect_fossils(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState) -> (usize, usize);
+
+    /// Copies a few of its latest checkpoints, to be timed. Returns how many.
+    fn copy_checkpoints(&self) -> u32;
+
+    /// Adds its processes and its histories to the totals.
+    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState);
+}
+
+/// What a partition starts from.
+pub(super) struct Layout<'a> {
+    pub id: PartitionId,
+    pub plan: &'a Plan<'a>,
+    /// The entries in a full segment of its log.
+    pub segment_capacity: u32,
+    pub controls: Controls,
+}
+
+pub(super) type Started = Result<Box<dyn OptimisticPartition>, Halt>;
+
+#[inline(never)]
+pub(super) fn start<M: ProcessModel>(
+    layout: Layout,
+    new_loop: NewLoop<OptimisticState<M>>,
+    worker: &mut dyn AnyWorkerState,
+) -> Started {
+    let worker = worker.of::<M>();
+    let mut events = new_loop(&worker.books.pass);
+    let PartitionState { processes, outbox, .. } =
+        PartitionState::start(layout.id, layout.plan, worker, &mut |message| events.add(message))?;
+    let state = OptimisticState {
+        partition: layout.id,
+        addresses: layout.plan.addresses.clone(),
+        standings: vec![Standing::NEW; processes.len()],
+        processes,
+        log: Log::new(layout.segment_capacity),
+        histories: Vec::new(),
+        outbox,
+        in_handler: false,
+        controls: layout.controls,
+    };
+    Ok(Box::new(Speculation { state, events, purger: Purger::NEW }))
+}
+
+struct Speculation<M: ProcessModel> {
+    state: OptimisticState<M>,
+    events: Box<dyn EventLoop<OptimisticState<M>>>,
+    purger: Purger,
+}
+
+impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
+    fn controls(&mut self) -> &mut Controls {
+        &mut self.state.controls
+    }
+
+    fn head(&mut self) -> Key {
+        self.events.head()
+    }
+
+    fn least_unsent(&self) -> Key {
+        self.state.outbox.iter().fold(Key::MAX, |least, (_, message)| least.min(message.key))
+    }
+
+    fn add(&mut self, messages: &mut Messages) {
+        self.events.add_all(messages.list());
+    }
+
+    fn sort_sent(&mut self, sorter: &mut Sorter) {
+        sorter.sort(&mut self.state.outbox, &[]);
+    }
+
+    fn log_room(&mut self) -> u32 {
+        self.state.log.room()
+    }
+
+    fn log_end(&self) -> LogEnd {
+        let open = &self.state.log.open;
+        let last = open.entries.last().map(|entry| (entry.message.payload.to(), entry.message.key));
+        LogEnd { entries: open.entries.len(), checkpoints: open.saved.len(), last }
+    }
+
+    fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32 {
+        let WorkerState { model, context, .. } = worker.of::<M>();
+        self.events.run(&mut self.state, model, context, limit, budget)
+    }
+
+    fn take_unfinished(&mut self) -> bool {
+        std::mem::take(&mut self.state.in_handler)
+    }
+
+    fn roll_back(&mut self, events: &[SlotAndKey], worker: &mut dyn AnyWorkerState) {
+        let WorkerState { model, context, .. } = worker.of::<M>();
+        let mut pending = Vec::new();
+        self.state.apply_anti_messages(model, context, &mut pending);
+        for &(slot, key) in events {
+            self.state.undo(slot, key, model, context, &mut pending);
+            self.state.apply_anti_messages(model, context, &mut pending);
+        }
+        self.events.add_all(&mut pending);
+    }
+
+    fn oldest_speculation(&self, gvt: Key) -> Vec<SlotAndKey> {
+        let mut speculation = Vec::new();
+        for message in self.state.log.full[0].standing_after(gvt) {
+            speculation.push((message.payload.to(), message.key));
+        }
+        speculation
+    }
+
+    fn purge_if_due(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState) -> bool {
+        let is_due = self.purger.is_due(&mut worker.of::<M>().context.cancels)
+            || self.purger.is_crowded_by(self.state.controls.cancellation.tombstones());
+        if is_due {
+            // A model's cancellation counts only once it cannot be undone.
+            self.purger.purge(&mut *self.events, &mut self.state, gvt.time(), &mut |state, key| {
+                state.controls.cancellation.annihilates(key)
+            });
+        }
+        is_due
+    }
+
+    fn collect_fossils(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState) -> (usize, usize) {
+        let size = self.state.log.size();
+        self.state.log.commit(gvt, &mut worker.of::<M>().context);
+        size
+    }
+
+    fn copy_checkpoints(&self) -> u32 {
+        let saved = &self.state.log.open.saved;
+        let latest = &saved[saved.len().saturating_sub(8)..];
+        for process in latest {
+            std::hint::black_box(process.clone());
+        }
+        latest.len() as u32
+    }
+
+    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
+        let WorkerState { model, books, .. } = worker.of::<M>();
+        for history in &self.state.histories {
+            let (states, bytes) = history.size();
+            books.totals.count("states_saved", history.saves);
+            books.totals.count("peak_saved_states", states);
+            books.totals.count("peak_saved_bytes", bytes);
+        }
+        for process in &self.state.processes {
+            process.finish(&**model, period, &mut books.totals);
+        }
+    }
+}
