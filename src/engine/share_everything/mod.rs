@@ -24,13 +24,13 @@ mod stealing;
 mod worker;
 
 use crate::kernel::sets::Sets;
-use crate::kernel::{Activity, AnyWorkerState, Halt, Pass, Totals, on_workers};
+use crate::kernel::{Activity, AnyWorkerState, Halt, Pass, Scheduler, Totals, on_workers};
 use crate::runtime::Peers;
 use crate::runtime::mobile::{Mobile, Mover};
 use crate::runtime::model::AnyModel;
 use crate::settings::{OptionReader, Spec};
 use coordinator::Coordinator;
-use getnext_models::{ProcessModel, Stream};
+use getnext_models::ProcessModel;
 use getnext_queues::sync::{Backoff, SpinLock};
 use std::sync::Arc;
 use worker::GroupWorker;
@@ -123,13 +123,13 @@ fn serve(
     Ok(())
 }
 
-/// The seeded scheduler: one thread steps the workers, in an order that only the seed decides.
+/// The run under the seeded scheduler.
 fn interleave(
     coordinator: &Coordinator,
     seed: u32,
     states: &mut [Box<dyn AnyWorkerState>],
 ) -> Result<(), Halt> {
-    let (mut random, mut favourite) = (Stream::new(seed.into(), 0), 0);
+    let mut scheduler = Scheduler::new(seed);
     while let Some(grouping) = coordinator.grouping() {
         let workers = states.iter_mut().enumerate();
         let mut live =
@@ -137,13 +137,8 @@ fn interleave(
                 GroupWorker::new(index, coordinator, &grouping, &mut **state)
             }));
         while !live.is_empty() {
-            // For a while one worker runs ahead.
-            if random.below(64) == 0 {
-                favourite = random.word();
-            }
-            let place = if random.below(2) == 0 { favourite } else { random.word() };
-            let place = place as usize % live.len();
-            if live[place].step(Some(1 << random.below(7)))? == Activity::Done {
+            let place = scheduler.next_worker(live.len());
+            if live[place].step(Some(scheduler.budget(64)))? == Activity::Done {
                 live.remove(place);
             }
         }

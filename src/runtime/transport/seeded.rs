@@ -1,15 +1,12 @@
-//! The transport for testing protocols: one thread steps the workers and delivers their batches, in an
-//! order that only the seed decides. It keeps no more than the two promises of every transport.
+//! The transport for testing protocols: the seeded scheduler steps the workers and delivers their batches.
+//! It keeps no more than the two promises of every transport.
 
 use super::threads::Pool;
-use crate::kernel::Activity;
-use crate::kernel::Halt;
-use crate::kernel::on_workers;
+use crate::kernel::{Activity, Halt, Scheduler, on_workers};
 use crate::runtime::batch::Delivery;
 use crate::runtime::mailbox::Mailboxes;
 use crate::runtime::plan::PartitionId;
 use crate::runtime::reduction::Bounds;
-use getnext_models::Stream;
 
 /// A delivery in flight.
 struct Flight<C> {
@@ -35,40 +32,69 @@ pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result
 }
 
 fn schedule<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Halt> {
-    let mut random = Stream::new(seed.into(), 0);
+    let mut scheduler = Scheduler::new(seed);
     let mut live: Vec<usize> = mailboxes.workers.clone().collect();
-    let (mut flights, mut taken, mut sent) = (Vec::<Flight<C>>::new(), Vec::new(), 0);
-    // The reduction's result, with the number of deliveries sent before it was complete.
-    let (mut reduction, mut complete) = (1, None::<(Bounds, u64)>);
-    let (mut favourite, mut slowness) = (0, 1);
+    let mut air = Air { mailboxes, flights: Vec::new(), sent: 0, reduction: 1, complete: None };
     while !live.is_empty() && !pool.pass.halts.is_aborted() {
-        // For a while one worker runs ahead, and deliveries are quick or slow.
-        if random.below(64) == 0 {
-            (favourite, slowness) = (random.word() as usize, 1 << random.below(6));
-        }
-        let place =
-            if random.below(2) == 0 { favourite } else { random.word() as usize } % live.len();
-        if (pool.turn)(live[place], Some(1 << random.below(5)))? == Activity::Done {
+        let place = scheduler.next_worker(live.len());
+        if (pool.turn)(live[place], Some(scheduler.budget(16)))? == Activity::Done {
             live.remove(place);
         }
-        mailboxes.outgoing.take(&mut taken);
-        for (worker, delivery) in taken.drain(..) {
-            flights.push(Flight { worker, delivery, number: sent });
-            sent += 1;
-        }
-        complete = complete.or_else(|| Some((mailboxes.answers(reduction)?, sent)));
-        for _ in 0..(flights.len() as u32 + random.below(2 * slowness)) / (2 * slowness) {
-            let chosen = channel(&flights[random.below(flights.len() as u32) as usize].delivery);
-            let oldest = flights.iter().position(|it| channel(&it.delivery) == chosen);
-            let Flight { worker, delivery, .. } = flights.remove(oldest.expect("one was chosen"));
-            mailboxes.deliver(worker, delivery);
-        }
-        if let Some((result, before)) = complete
-            && flights.first().is_none_or(|oldest| oldest.number >= before)
-        {
-            mailboxes.announce(reduction, result);
-            (reduction, complete) = (reduction + 1, None);
-        }
+        air.take_what_was_sent();
+        air.deliver_some(&mut scheduler);
+        air.announce_if_due();
     }
     Ok(())
+}
+
+/// All that is on its way.
+struct Air<'a, C> {
+    mailboxes: &'a Mailboxes<C>,
+    /// The oldest first.
+    flights: Vec<Flight<C>>,
+    sent: u64,
+    /// The reduction under way.
+    reduction: u64,
+    /// Its result once all have answered, with the number of deliveries sent by then.
+    complete: Option<(Bounds, u64)>,
+}
+
+impl<C> Air<'_, C> {
+    fn take_what_was_sent(&mut self) {
+        let mut taken = Vec::new();
+        self.mailboxes.outgoing.take(&mut taken);
+        for (worker, delivery) in taken {
+            self.flights.push(Flight { worker, delivery, number: self.sent });
+            self.sent += 1;
+        }
+        if self.complete.is_none() {
+            self.complete =
+                self.mailboxes.answers(self.reduction).map(|result| (result, self.sent));
+        }
+    }
+
+    /// Each delivery is the oldest on a channel chosen at random.
+    fn deliver_some(&mut self, Scheduler { random, slowness, .. }: &mut Scheduler) {
+        let one_in = 2 * *slowness;
+        let count = (self.flights.len() as u32 + random.below(one_in)) / one_in;
+        for _ in 0..count {
+            let any = random.below(self.flights.len() as u32) as usize;
+            let chosen = channel(&self.flights[any].delivery);
+            let oldest = self.flights.iter().position(|flight| channel(&flight.delivery) == chosen);
+            let Flight { worker, delivery, .. } =
+                self.flights.remove(oldest.expect("one was chosen"));
+            self.mailboxes.deliver(worker, delivery);
+        }
+    }
+
+    /// A result waits for every delivery that was sent before it was complete.
+    fn announce_if_due(&mut self) {
+        if let Some((result, sent_before)) = self.complete
+            && self.flights.first().is_none_or(|oldest| oldest.number >= sent_before)
+        {
+            self.mailboxes.announce(self.reduction, result);
+            self.reduction += 1;
+            self.complete = None;
+        }
+    }
 }
