@@ -75,7 +75,7 @@ pub(crate) struct Runtime<'a, C> {
     /// Events stepped through in the worker's current turn.
     pub steps: u32,
     /// How many make the turn worth timing.
-    pub enough: u32,
+    pub steps_worth_timing: u32,
     /// The mean cost of one, if the run is timed.
     pub nanos_per_event: Option<f64>,
 }
@@ -100,7 +100,7 @@ impl<'a, C: Control> Runtime<'a, C> {
             sorter: Sorter::default(),
             records: Vec::new(),
             steps: 0,
-            enough: 0,
+            steps_worth_timing: 0,
             nanos_per_event: None,
         }
     }

@@ -6,7 +6,9 @@ use super::grouping::Grouping;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
 use crate::Error;
-use crate::kernel::{Activity, AnyWorkerState, Halt, HandlesEvents, Record, guard, guard_events};
+use crate::kernel::{
+    Activity, AnyWorkerState, Halt, HandlesEvents, IdleClock, Record, guard, guard_events,
+};
 use crate::runtime::lookahead::after;
 use crate::runtime::messages::{Messages, Sorter};
 use crate::runtime::mobile::Movable;
@@ -58,7 +60,7 @@ pub(super) struct GroupWorker<'w, 'a> {
     /// When the clock was last read.
     now: Instant,
     yielded: Instant,
-    idle_since: Option<Instant>,
+    idle: IdleClock,
 }
 
 impl HandlesEvents for GroupWorker<'_, '_> {
@@ -91,7 +93,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             records: Vec::new(),
             now,
             yielded: now,
-            idle_since: None,
+            idle: IdleClock::default(),
         }
     }
 
@@ -144,7 +146,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         } else if !self.in_hand.is_empty() {
             self.next = Next::Post;
         } else if !self.revisit(budget)? {
-            self.idle_since.get_or_insert_with(Instant::now);
+            self.idle.rest();
             return Ok(Activity::Idle);
         }
         Ok(Activity::Busy)
@@ -160,10 +162,8 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 
     fn wake(&mut self) {
-        if let Some(since) = self.idle_since.take() {
-            self.now = Instant::now();
-            self.state.totals().add("blocked_seconds".into(), (self.now - since).as_secs_f64());
-            self.state.spent(Phase::Wait);
+        if let Some(now) = self.idle.wake(self.state) {
+            self.now = now;
         }
     }
 

@@ -111,7 +111,7 @@ impl Protocol<Moved> for ByProcess {
         let depth = 8 + 4 * (self.clocks.processes().saturating_sub(3)).min(1024) as u32;
         let (budget, bound) =
             (budget.min((budget * depth).isqrt()), runtime.time_limit.min(runtime.end));
-        runtime.enough = runtime.enough.min(budget);
+        runtime.steps_worth_timing = runtime.steps_worth_timing.min(budget);
         let ran =
             self.processes.run(&mut self.clocks, bound, budget, &mut *runtime.worker_state)?;
         if ran.steps > 0 {
