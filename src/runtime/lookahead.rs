@@ -1,6 +1,8 @@
-//! The lookahead of a set of processes, such as those of a partition that can send to another.
+//! The null-message rule, and the lookahead of a set of processes, such as those of a partition that can
+//! send to another.
 //!
-//! A promise is a key: every message still to be sent comes after it.
+//! A *promise* is a key: every message still to be sent comes after it. Every conservative engine gets its
+//! promises from [`promise`].
 
 use getnext_models::{Channels, Outlook};
 use getnext_queues::Key;
@@ -40,17 +42,36 @@ pub(crate) struct Sender {
 }
 
 impl Sender {
-    fn outlook(&self, senders: &dyn Senders) -> Outlook {
-        if self.has_outlook { senders.outlook(self.slot) } else { Outlook::new(f64::INFINITY, 0.0) }
+    fn prospect(&self, senders: &dyn Senders) -> Prospect {
+        Prospect {
+            lookahead: self.lookahead,
+            outlook: self.has_outlook.then(|| senders.outlook(self.slot)),
+            last_sent: if self.is_in_order { senders.last_sent(self.slot) } else { Key::MIN },
+        }
     }
 }
 
-/// The promise of a process with this outlook, whose next event is no earlier than `next`.
+/// All that is known of a channel's next message.
+#[derive(Clone, Copy)]
+pub(crate) struct Prospect {
+    pub lookahead: f64,
+    /// That of its sender, if it gives one.
+    pub outlook: Option<Outlook>,
+    /// The last key on the channel if that is in order, and otherwise [`Key::MIN`].
+    pub last_sent: Key,
+}
+
+/// The null-message rule (Misra 4.2): nothing can be sent before the earliest event that could yet happen
+/// to the sender, plus the lookahead. That event is the least pending one, `head`, or a message that is
+/// still to come after `clock`. An outlook, or order on the channel, may promise more.
 #[inline]
-pub(crate) fn by_outlook(head: Key, next: Key, outlook: Outlook, lookahead: f64) -> Key {
+pub(crate) fn promise(head: Key, clock: Key, prospect: Prospect) -> Key {
+    let Prospect { lookahead, outlook, last_sent } = prospect;
+    let next = head.min(clock);
+    let Some(outlook) = outlook else { return after(next, lookahead).max(last_sent) };
     let by_plan = not_before(head, outlook.planned.max(0.0), lookahead);
     let reacted = next.time().max(outlook.busy_until) + outlook.reaction.max(0.0);
-    by_plan.min(not_before(next, reacted, lookahead))
+    by_plan.min(not_before(next, reacted, lookahead)).max(last_sent)
 }
 
 #[derive(Clone, Debug)]
@@ -98,29 +119,57 @@ impl Lookahead {
         self.least
     }
 
-    /// The promise of a partition whose least pending event is `head`, if no message comes before
-    /// `clock`.
+    /// The least [`promise`] of its members, whose least pending event is `head`.
     #[inline]
     pub fn promise(&self, head: Key, clock: Key, senders: &dyn Senders) -> Key {
-        let next = head.min(clock);
-        self.senders.iter().fold(after(next, self.plain), |promise, sender| {
-            let own = by_outlook(head, next, sender.outlook(senders), sender.lookahead);
-            promise.min(if sender.is_in_order {
-                own.max(senders.last_sent(sender.slot))
-            } else {
-                own
-            })
-        })
+        let plain = Prospect { lookahead: self.plain, outlook: None, last_sent: Key::MIN };
+        let mut least = promise(head, clock, plain);
+        for sender in &self.senders {
+            least = least.min(promise(head, clock, sender.prospect(senders)));
+        }
+        least
     }
 
     pub fn forecast(&self, head: Key, senders: &dyn Senders) -> Forecast {
-        let reactions = self.senders.iter().map(|it| it.outlook(senders).reaction.max(0.0));
-        let reaction =
-            reactions.fold(if self.plain.is_finite() { 0.0 } else { f64::INFINITY }, f64::min);
+        let mut reaction = if self.plain.is_finite() { 0.0 } else { f64::INFINITY };
+        for sender in &self.senders {
+            let outlook = sender.prospect(senders).outlook;
+            reaction = reaction.min(outlook.map_or(0.0, |outlook| outlook.reaction.max(0.0)));
+        }
         Forecast {
             unprompted: self.promise(head, Key::MAX, senders),
             reaction,
             lookahead: self.least,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn promised(head: f64, clock: f64, outlook: Option<Outlook>, last_sent: f64) -> f64 {
+        let prospect = Prospect { lookahead: 2.0, outlook, last_sent: Key::start_of(last_sent) };
+        promise(Key::start_of(head), Key::start_of(clock), prospect).time()
+    }
+
+    #[test]
+    fn a_promise_is_the_next_event_plus_the_lookahead_or_else_the_last_message() {
+        assert_eq!(promised(5.0, 9.0, None, 0.0), 7.0);
+        assert_eq!(promised(5.0, 3.0, None, 0.0), 5.0);
+        assert_eq!(promised(5.0, 3.0, None, 8.0), 8.0);
+    }
+
+    #[test]
+    fn an_outlook_promises_just_short_of_the_earlier_of_its_plan_and_its_reaction() {
+        let cases = [
+            (Outlook::new(6.0, 10.0), 8.0),
+            (Outlook::new(60.0, 10.0), 15.0),
+            (Outlook::new(60.0, 10.0).busy_until(20.0), 32.0),
+        ];
+        for (outlook, time) in cases {
+            let promised = promised(5.0, 3.0, Some(outlook), 0.0);
+            assert!(time - 1e-12 < promised && promised < time, "{promised} for {time}");
         }
     }
 }

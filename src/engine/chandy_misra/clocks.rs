@@ -226,8 +226,7 @@ impl<'a> PartitionClocks<'a> {
         Ok(())
     }
 
-    /// The null-message rule (Misra 4.2): nothing can leave before the earliest event that could yet
-    /// happen here, pending or still to come after `clock`, plus the lookahead.
+    /// Moves each output to its [promise](crate::runtime::lookahead::promise), which never goes back.
     fn update_promises(&mut self, clock: Key) {
         let Self { id, partition, graph, inputs, outputs, head, .. } = self;
         partition.visit(&mut |members| {

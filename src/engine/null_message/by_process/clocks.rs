@@ -2,9 +2,10 @@
 
 use super::wiring::{Input, Wiring};
 use crate::runtime::PartitionId;
+use crate::runtime::lookahead::{self, Prospect};
 use crate::runtime::partitioning::order::receivers;
 use crate::runtime::plan::Plan;
-use getnext_models::{Channels, Id};
+use getnext_models::{Channels, Id, Outlook};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -194,15 +195,23 @@ impl ProcessClocks {
         outputs.binary_search_by_key(&to, |it| it.to).ok().map(|place| &mut outputs[place])
     }
 
-    /// The null-message rule: each of a process's channels moves to the `promise` for its
-    /// lookahead, unless a message in order has taken it further. Past `end` nobody needs to know.
+    /// Moves each of a process's channels to its [promise](lookahead::promise). Past `end` nobody needs to
+    /// know.
     #[inline]
-    pub fn promise(&mut self, slot: u32, promise: impl Fn(f64) -> Key, end: Key) {
+    pub fn update_promises(
+        &mut self,
+        slot: u32,
+        head: Key,
+        clock: Key,
+        outlook: Option<Outlook>,
+        end: Key,
+    ) {
         let Node { is_in_order, ref outputs, .. } = self.nodes[slot as usize];
         for place in outputs.clone() {
             let output = &mut self.outputs[place];
-            let promise = promise(output.lookahead);
-            let promise = if is_in_order { promise.max(output.last) } else { promise };
+            let last_sent = if is_in_order { output.last } else { Key::MIN };
+            let prospect = Prospect { lookahead: output.lookahead, outlook, last_sent };
+            let promise = lookahead::promise(head, clock, prospect);
             if promise <= output.promise || output.promise >= end {
                 continue;
             }

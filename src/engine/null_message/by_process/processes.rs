@@ -6,12 +6,12 @@ use crate::kernel::sets::NewLoop;
 use crate::kernel::state::Process;
 use crate::kernel::{AnyWorkerState, Halt, WorkerState};
 use crate::runtime::PartitionId;
-use crate::runtime::lookahead::by_outlook;
+
 use crate::runtime::messages::{Messages, Outbox, Sorter};
 use crate::runtime::partition::PartitionState;
 use crate::runtime::plan::Plan;
 use getnext_models::internals::{EventContext, Fault};
-use getnext_models::{Outlook, Period, ProcessModel};
+use getnext_models::{Period, ProcessModel};
 use getnext_queues::Key;
 use std::sync::Arc;
 
@@ -149,9 +149,7 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         let head = self.inputs[slot as usize].head();
         let Process { header, state } = &self.processes[slot as usize];
         let outlook = has_outlook.then(|| model.outlook(header.id(), state));
-        let outlook = outlook.unwrap_or(Outlook::new(f64::INFINITY, 0.0));
-        let promise = |lookahead| by_outlook(head, head.min(clock), outlook, lookahead);
-        clocks.promise(slot, promise, worker.books.pass.end());
+        clocks.update_promises(slot, head, clock, outlook, worker.books.pass.end());
         if head < Key::MAX && head <= clock {
             if head <= bound && room > 0 { clocks.wake(slot) } else { clocks.pause(slot) }
         }
