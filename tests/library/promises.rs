@@ -89,6 +89,18 @@ fn nulls_that_are_held_back_do_not_hold_up_a_rescue() {
 }
 
 #[test]
+fn clocks_for_each_process_are_rescued_and_warned_of_like_any_others() {
+    let channels = [1, 0].map(|to| Channels::to([to]).lookahead(1e-9));
+    let serve = |cx: &mut Context<Script>| cx.send(1 - cx.id(), 1.0, 0);
+    let rally = Script::new(channels, serve, |_, _, cx| cx.send(1 - cx.id(), 1.0, 0)).processes();
+    let (warn, warnings) = std::sync::mpsc::channel();
+    let settings = on("null-message:clocks=process:partition=block:schedule=1", 2).until(600.0);
+    let settings = settings.warnings(move |warning| _ = warn.send(warning.to_owned()));
+    assert_eq!(rally.run(&settings).unwrap().events, 1200);
+    assert_eq!(warnings.try_iter().filter(|warning| warning.contains("1e-9")).count(), 1);
+}
+
+#[test]
 fn a_true_outlook_holds_however_its_terms_are_added() {
     const WALK: f64 = 1.0;
     const SERVICE: f64 = 0.1;

@@ -295,16 +295,8 @@ impl<'a> PartitionClocks<'a> {
 
     /// See [`Rescue`].
     pub fn rescue_if_stuck<C: Control>(&mut self, reduction: &Reduction, runtime: &mut Runtime<C>) {
-        if self.rescue.hear(reduction, self.graph.partitions()) {
-            runtime.count("rescues", usize::from(self.id == 0));
+        if self.rescue.conclude(self.id, reduction, runtime) {
             self.raise(reduction.bounds.lbts);
-        }
-        if self.id == 0 && self.rescue.calls_for_a_warning() {
-            runtime.pass.warn(&format!(
-                "the least lookahead between partitions is {:e}, far less than the gaps between events, so nulls get nowhere and {} is advancing by global minima. Give those channels a longer delay, keep their processes in one partition, or use sequential or time-warp",
-                runtime.plan.least_lookahead,
-                runtime.pass.engine.name()
-            ));
         }
     }
 

@@ -9,6 +9,7 @@ mod rescue;
 pub(super) use clocks::{ChannelControl, PartitionClocks, Runtime, Status};
 pub(super) use graph::{ChannelGraph, ChannelId, require_lookahead};
 pub(super) use protocol::ChannelProtocol;
+pub(super) use rescue::Rescue;
 
 use crate::settings::OptionReader;
 

@@ -1,8 +1,8 @@
 //! Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next event.
-//! Then the reductions' LBTS takes the clocks there. Every partition hears the same reductions, so all
+//! Then the results of reductions take the clocks there. Every partition hears the same reductions, so all
 //! start and stop together.
 
-use crate::runtime::Reduction;
+use crate::runtime::{Control, PartitionId, Reduction, Runtime};
 
 /// Reductions with no event, beyond one for each partition, that show the nulls to be crawling.
 const PATIENCE: u32 = 12;
@@ -11,7 +11,7 @@ const LONGEST_RESCUE: u32 = 1 << 16;
 const WORTH_A_WARNING: u32 = 1 << 10;
 
 #[derive(Default)]
-pub(super) struct Rescue {
+pub(in crate::engine) struct Rescue {
     /// The reductions left in this rescue, and its length.
     left: u32,
     length: u32,
@@ -25,14 +25,29 @@ impl Rescue {
         self.left > 0
     }
 
-    /// Whether the reduction just heard has shown that the trouble lasts.
-    pub fn calls_for_a_warning(&self) -> bool {
-        (self.left, self.length) == (WORTH_A_WARNING, WORTH_A_WARNING)
+    /// The partition `id` hears a result. Returns whether it is to raise its clocks by that.
+    pub fn conclude<C: Control>(
+        &mut self,
+        id: PartitionId,
+        reduction: &Reduction,
+        runtime: &mut Runtime<C>,
+    ) -> bool {
+        let is_needed = self.hear(reduction, runtime.plan.partitions());
+        if is_needed && id == 0 {
+            runtime.count("rescues", 1);
+            if self.length == WORTH_A_WARNING && self.left == self.length {
+                runtime.pass.warn(&format!(
+                    "the least lookahead between partitions is {:e}, far less than the gaps between events, so nulls get nowhere and {} is advancing by global minima. Give those channels a longer delay, keep their processes in one partition, or use sequential or time-warp",
+                    runtime.plan.least_lookahead,
+                    runtime.pass.engine.name()
+                ));
+            }
+        }
+        is_needed
     }
 
-    /// Hears a reduction, and says whether to take its LBTS. A rescue that is needed again at once is
-    /// four times as long.
-    pub fn hear(&mut self, reduction: &Reduction, partitions: usize) -> bool {
+    /// A rescue that is needed again at once is four times as long.
+    fn hear(&mut self, reduction: &Reduction, partitions: usize) -> bool {
         if self.left > 0 {
             self.left -= 1;
             return true;

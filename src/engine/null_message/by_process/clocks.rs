@@ -175,14 +175,14 @@ impl ProcessClocks {
         self.wake(input.slot);
     }
 
-    /// No message will come at or before `key`. Returns whether that is news.
-    pub fn raise(&mut self, key: Key) -> bool {
-        let is_news = key > self.floor;
-        if is_news {
+    /// No message will come at or before `key`.
+    pub fn raise(&mut self, key: Key) {
+        if key > self.floor {
             self.floor = key;
-            (0..self.nodes.len() as u32).for_each(|slot| self.wake(slot));
+            for slot in 0..self.nodes.len() as u32 {
+                self.wake(slot);
+            }
         }
-        is_news
     }
 
     pub fn least_from_outside(&self) -> Key {

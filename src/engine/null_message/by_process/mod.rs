@@ -13,6 +13,7 @@ mod wiring;
 pub(super) use processes::{Start, starter};
 
 use super::options::{ClockOwner, Options};
+use crate::engine::chandy_misra::Rescue;
 use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::Helpers;
@@ -58,7 +59,14 @@ pub(super) fn run(
     runtime::run(pass, plan, ranks, Helpers::NONE, &|id, runtime| {
         let mut clocks = ProcessClocks::new(id, plan, channels, &wiring);
         let processes = start.partition(id, plan, &mut clocks, &mut *runtime.worker_state)?;
-        Ok(Box::new(ByProcess { id, processes, clocks, furthest: Key::MIN, idle_turns: 0 }))
+        Ok(Box::new(ByProcess {
+            id,
+            processes,
+            clocks,
+            furthest: Key::MIN,
+            idle_turns: 0,
+            rescue: Rescue::default(),
+        }))
     })
 }
 
@@ -70,6 +78,7 @@ struct ByProcess {
     furthest: Key,
     /// Turns of processes since the last event.
     idle_turns: usize,
+    rescue: Rescue,
 }
 
 impl ByProcess {
@@ -137,8 +146,9 @@ impl Protocol<Moved> for ByProcess {
 
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime) {
         self.clocks.resume(reduction.bounds.gvt);
-        if reduction.eventless_rounds >= 2 && self.clocks.raise(reduction.bounds.gvt) {
-            runtime.count("rescues", usize::from(self.id == 0));
+        // The LBTS covers only the channels between partitions, and these clocks are of all of them.
+        if self.rescue.conclude(self.id, reduction, runtime) {
+            self.clocks.raise(reduction.bounds.gvt);
         }
     }
 
