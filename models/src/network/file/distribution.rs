@@ -2,7 +2,7 @@
 
 use super::tree::{DECIMAL_COMMA, Item, Read, Value, has_decimal_comma};
 use super::{LONGEST_TIME, folded, mend};
-use crate::network::distribution::{Distribution, Other};
+use crate::network::description::distribution::{Distribution, Other};
 use crate::wording::{quoted, unknown};
 use rand_distr::{Gamma, LogNormal};
 

@@ -4,8 +4,9 @@ use super::routes::Names;
 use super::station::{self, Totals};
 use super::tree::{Item, Read, Value};
 use super::{MOST_CLASSES, MOST_NODES, MOST_STATIONS, references, slips};
-use crate::network::flow::Flow;
-use crate::network::{Network, grid, lineage};
+use crate::network::Network;
+use crate::network::description::flow::Flow;
+use crate::network::description::{grid, lineage};
 use crate::wording::{printable, quoted};
 
 const FORMAT: f64 = 1.0;

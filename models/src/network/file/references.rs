@@ -3,7 +3,7 @@
 use super::routes::Names;
 use super::tree::{Item, Read, Value};
 use crate::network::Network;
-use crate::network::flow::Flow;
+use crate::network::description::flow::Flow;
 use crate::wording::quoted;
 
 /// Reads the top of the file's `reference`: a station, or a table that gives classes theirs.

@@ -2,7 +2,7 @@
 
 use super::folded;
 use super::tree::{Item, Read, Value};
-use crate::network::route::{EXIT, Fork, Route, Shortest, Target};
+use crate::network::description::route::{EXIT, Fork, Route, Shortest, Target};
 use crate::wording::{quoted, unknown};
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;

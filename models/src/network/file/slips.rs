@@ -2,10 +2,11 @@
 
 use super::routes::sum_of;
 use super::tree::{Item, Place, Value};
-use crate::network::flow::Flow;
-use crate::network::reunion::{Loss, Mishap};
-use crate::network::route::{EXIT, Route};
-use crate::network::{INFINITE, Network, Station};
+use crate::network::Network;
+use crate::network::description::flow::Flow;
+use crate::network::description::reunion::{Loss, Mishap};
+use crate::network::description::route::{EXIT, Route};
+use crate::network::description::{INFINITE, Station};
 use crate::wording::quoted;
 
 const MOST_SLIPS: usize = 12;

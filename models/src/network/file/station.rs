@@ -3,8 +3,8 @@
 use super::routes::{Names, Routes};
 use super::tree::{Item, Read, Value};
 use super::{MOST_JOBS, MOST_ROUTES, MOST_SERVERS, distribution, folded};
-use crate::network::distribution::Distribution;
-use crate::network::{Arrivals, Discipline, INFINITE, Source, Station, Treatment};
+use crate::network::description::distribution::Distribution;
+use crate::network::description::{Arrivals, Discipline, INFINITE, Source, Station, Treatment};
 use crate::wording::unknown;
 
 const DISCIPLINES: [(&str, Discipline); 11] = [

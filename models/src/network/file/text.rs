@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-pub(in crate::network) fn load(path: &Path) -> Result<Vec<u8>, InputError> {
+pub(crate) fn load(path: &Path) -> Result<Vec<u8>, InputError> {
     let too_large =
         || io::Error::other(format!("it is larger than the limit of {} MiB", MOST_BYTES >> 20));
     let read = || {

@@ -33,7 +33,7 @@ impl Measure {
 
 impl Study {
     /// Adds each measure's value to the results of a period of this length.
-    pub(in crate::network) fn add_measures(&self, results: &mut Value, length: f64) {
+    pub(crate) fn add_measures(&self, results: &mut Value, length: f64) {
         let value = |measure: &Measure| match &measure.meaning {
             Ok(formula) => formula.value(self, results, length),
             Err(_) => f64::NAN,

@@ -2,9 +2,10 @@
 //! Kelly's for any order of service that ignores class and service time.
 
 use super::traffic::Traffic;
-use crate::network::distribution::Distribution;
-use crate::network::route::Route;
-use crate::network::{Arrivals, Discipline, INFINITE, Network, Station, Treatment};
+use crate::network::Network;
+use crate::network::description::distribution::Distribution;
+use crate::network::description::route::Route;
+use crate::network::description::{Arrivals, Discipline, INFINITE, Station, Treatment};
 
 /// The first station that breaks product form, and how.
 pub(super) fn check<'a>(

@@ -15,8 +15,9 @@ mod traffic;
 mod visits;
 mod wide;
 
-use super::results::{Amounts, Report};
-use super::{INFINITE, Network, Station};
+use super::Network;
+use super::description::{INFINITE, Station};
+use super::figures::report::{Amounts, Report};
 use crate::wording::quoted;
 use serde_json::Value;
 use traffic::{OpenTraffic, Traffic};

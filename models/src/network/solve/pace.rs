@@ -3,8 +3,9 @@
 //! At a load of exactly 1, chance makes a queue wander without bound. Without chance it stays bounded.
 
 use super::traffic::{OpenTraffic, ROUNDING};
-use crate::network::route::Route;
-use crate::network::{Arrivals, Discipline, INFINITE, Network};
+use crate::network::Network;
+use crate::network::description::route::Route;
+use crate::network::description::{Arrivals, Discipline, INFINITE};
 
 impl OpenTraffic {
     /// For each station, whether its jobs come and go within a bounded time of a fixed schedule.

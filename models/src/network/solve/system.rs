@@ -1,8 +1,8 @@
 //! The whole system's long-run amounts, from those of its stations.
 
 use crate::network::Network;
-use crate::network::results::Amounts;
-use crate::network::route::EXIT;
+use crate::network::description::route::EXIT;
+use crate::network::figures::report::Amounts;
 use petgraph::unionfind::UnionFind;
 
 /// For each class. Jobs that change class have a response only as a group, so if they finish as several

@@ -1,9 +1,10 @@
 //! The traffic equations: which chain each node belongs to, and how often jobs visit it.
 
 use super::visits;
-use crate::network::flow::Flow;
-use crate::network::route::Route;
-use crate::network::{Arrivals, INFINITE, Network};
+use crate::network::Network;
+use crate::network::description::flow::Flow;
+use crate::network::description::route::Route;
+use crate::network::description::{Arrivals, INFINITE};
 use crate::wording::quoted;
 use std::cell::LazyCell;
 
@@ -20,7 +21,7 @@ pub(super) struct Traffic {
 pub(super) const ROUNDING: f64 = 1e-12;
 
 /// The jobs that keep coming from outside.
-pub(in crate::network) struct OpenTraffic {
+pub(crate) struct OpenTraffic {
     pub flow: Flow,
     /// For each node, arrivals per unit of time.
     pub rates: Vec<f64>,

@@ -7,7 +7,8 @@
 use super::distribution::Distribution;
 use super::flow::Flow;
 use super::route::Route;
-use super::{Arrivals, Discipline, INFINITE, Network, Station, Treatment};
+use super::{Arrivals, Discipline, INFINITE, Station, Treatment};
+use crate::network::Network;
 
 const MOST_UNITS_IN_ONE: u64 = 1_000_000_000_000;
 /// Up to this many units, a time moves by at most a sixteenth of one.
@@ -17,7 +18,7 @@ const PATIENCE: u32 = 16;
 
 /// How many units make a time of 1, or 0 for no grid.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Grid(f64);
+pub(crate) struct Grid(f64);
 
 impl Grid {
     #[inline(always)]
@@ -97,7 +98,7 @@ fn typed_arrivals(treatment: &Treatment) -> &[f64] {
 }
 
 /// Gives a grid to the stations that jobs reach at typed times, if a tie can matter.
-pub(super) fn lay(network: &mut Network, flow: &Flow) {
+pub(crate) fn lay(network: &mut Network, flow: &Flow) {
     let (nodes, classes) = (Vec::from_iter(network.nodes()), network.classes());
     let is_typed = |node: usize| nodes.get(node).is_some_and(|it| !it.1.service.typed().is_empty());
     let those = |test: fn(&Treatment) -> bool| {

@@ -1,9 +1,9 @@
 //! Which moment of a service each mean response rests on.
 
-use crate::network::flow::Flow;
-use crate::network::route::Route;
-use crate::network::solve;
-use crate::network::{Arrivals, Discipline, INFINITE, Network};
+use crate::network::description::flow::Flow;
+use crate::network::description::route::Route;
+use crate::network::description::{Arrivals, Discipline, INFINITE};
+use crate::network::{Network, solve};
 use std::ops::Range;
 
 pub(super) struct Powers<'a> {

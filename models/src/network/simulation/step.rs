@@ -1,13 +1,14 @@
 //! One event at a station: a job comes, or its service ends and it is sent on.
 
-use super::route::{EXIT, Route, Shortest, Target};
-use super::simulate::Stations;
+use super::model::Stations;
 use super::station::{Job, Kind, Signal, State};
-use super::{Network, Station};
+use crate::network::Network;
+use crate::network::description::Station;
+use crate::network::description::route::{EXIT, Route, Shortest, Target};
 use crate::{Context, Id, Stream};
 
 /// The state of the station that has the event, with whatever it can see of the others.
-pub(super) trait Place {
+pub(crate) trait Place {
     fn here(&mut self) -> &mut State;
 
     /// A job has been routed to this station.
@@ -34,7 +35,7 @@ impl Place for State {
 
 impl Network {
     /// Opens the station at time 0.
-    pub(super) fn open(&self, place: &mut impl Place, cx: &mut Context<impl Stations>) {
+    pub(crate) fn open(&self, place: &mut impl Place, cx: &mut Context<impl Stations>) {
         place.here().open(&self.stations[cx.id() as usize], cx);
         self.initial_jobs_at(cx.id()).for_each(|job| self.step(place, job, cx));
     }
@@ -50,7 +51,7 @@ impl Network {
     }
 
     #[inline(always)]
-    pub(super) fn step(
+    pub(crate) fn step(
         &self,
         place: &mut impl Place,
         signal: Signal,
@@ -80,7 +81,7 @@ impl Network {
     }
 
     #[inline(always)]
-    pub(super) fn pick(
+    pub(crate) fn pick(
         station: &Station,
         job: Job,
         place: &mut impl Place,
@@ -100,7 +101,7 @@ impl Network {
     }
 
     #[inline(always)]
-    pub(super) fn send_on(
+    pub(crate) fn send_on(
         &self,
         station: &Station,
         state: &mut State,

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// Where one task can end.
 #[derive(Clone, Default)]
-pub(super) struct Ends {
+pub(crate) struct Ends {
     /// The station of each join, with its quorum.
     pub joins: BTreeMap<usize, u32>,
     pub loss: Option<Loss>,
@@ -16,13 +16,13 @@ pub(super) struct Ends {
 
 /// How a task can miss every join, with the station at which it does.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Loss {
+pub(crate) enum Loss {
     Dropped(usize),
     Strays(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Mishap {
+pub(crate) enum Mishap {
     /// Each of these joins sends the job on.
     Twice([usize; 2]),
     /// No join does, because tasks are lost or else because they part.
@@ -50,7 +50,7 @@ impl Ends {
 }
 
 /// The worst that can happen. `tasks` are those of every branch, and `steps` is the work allowed.
-pub(super) fn mishap(fork: &Fork, tasks: &[Ends], steps: &mut usize) -> Option<Mishap> {
+pub(crate) fn mishap(fork: &Fork, tasks: &[Ends], steps: &mut usize) -> Option<Mishap> {
     let never = Mishap::Never(tasks.iter().find_map(|task| task.loss));
     let joins: BTreeMap<_, _> = tasks.iter().flat_map(|task| &task.joins).collect();
     if joins.len() <= 1 {

@@ -4,11 +4,11 @@
 //! each branch. A task's place in that list then gives its fork, its siblings and its parent, so a join needs
 //! no word from the fork. Place 0 is a whole job.
 
-use super::Network;
 use super::flow::Flow;
 use super::reunion::{self, Ends, Loss, Mishap};
 use super::route::{EXIT, Fork, Route};
-use super::station::Job;
+use crate::network::Network;
+use crate::network::simulation::station::Job;
 use crate::wording::quoted;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
@@ -19,7 +19,7 @@ const MOST_TRIES: usize = 4_000_000;
 const MOST_BITS: u32 = 28;
 
 #[derive(Debug, Default)]
-pub(super) struct Lineage {
+pub(crate) struct Lineage {
     /// From place 1.
     tasks: Vec<Task>,
     /// For a parent's place and a fork's node, the first task. A fork that leads to no join has none.
@@ -39,7 +39,7 @@ pub(super) struct Lineage {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Task {
+pub(crate) struct Task {
     /// The node of its fork.
     pub fork: usize,
     /// How many the fork sends.
@@ -50,7 +50,7 @@ pub(super) struct Task {
 }
 
 /// What the tasks of one job have in common.
-pub(super) type Family = (u64, u64);
+pub(crate) type Family = (u64, u64);
 
 impl Lineage {
     #[inline(always)]
@@ -126,7 +126,7 @@ struct Survey<'a> {
     ends: Vec<Ends>,
 }
 
-pub(super) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Fault> {
+pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Fault> {
     let classes = network.classes();
     let joins = Vec::from_iter(network.stations.iter().map(|it| it.joins()));
     let mut leads_to_join = vec![false; flow.next.len()];

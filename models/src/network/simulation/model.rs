@@ -2,12 +2,16 @@
 //! ends, or ahead of that.
 
 use super::books::Books;
-use super::route::{EXIT, Route};
+use super::shared::SharedNetwork;
 use super::station::{Kind, Signal, State, Visit};
-use super::{Discipline, INFINITE, Network, SharedNetwork, results, solve};
+use crate::network::description::route::{EXIT, Route};
+use crate::network::description::{Discipline, INFINITE};
+use crate::network::figures::report;
+use crate::network::{Network, solve};
 use crate::wording::quoted;
-use crate::{Channels, Codec, Context, Field, Id, Model, Observed, Outlook, Period};
-use crate::{ProcessModel, Tallies};
+use crate::{
+    Channels, Codec, Context, Field, Id, Model, Observed, Outlook, Period, ProcessModel, Tallies,
+};
 use serde_json::Value;
 
 impl Network {
@@ -25,7 +29,7 @@ impl Network {
     }
 
     /// Has every station that can know a job's departure and route on its arrival send it on then.
-    pub(super) fn send_ahead(&mut self) {
+    pub(crate) fn send_ahead(&mut self) {
         let mut needs_the_moment = vec![false; self.stations.len()];
         for (id, station) in self.stations.iter().enumerate() {
             for treatment in &station.treatments {
@@ -82,7 +86,7 @@ macro_rules! model_of_network {
             }
 
             fn results(&$this, tallies: &Tallies, period: Period) -> Value {
-                results::measured(&$network, tallies, period)
+                report::measured(&$network, tallies, period)
             }
 
             fn exact(&$this) -> Option<Value> {
@@ -150,7 +154,7 @@ fn record(network: &Network, seen: &Observed<Visit>) -> Option<Vec<Field>> {
 }
 
 /// A model whose entities are a network's stations.
-pub(super) trait Stations: Model<Event = Signal, Observation = Visit> {}
+pub(crate) trait Stations: Model<Event = Signal, Observation = Visit> {}
 impl Stations for Network {}
 impl Stations for SharedNetwork {}
 

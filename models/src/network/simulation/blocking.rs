@@ -6,17 +6,18 @@
 
 use super::admission::Admission;
 use super::books::{Account, Books, Sum};
-use super::route::{EXIT, Target};
-use super::simulate::Stations;
+use super::model::Stations;
 use super::station::{Job, Kind, Signal, State, Stay};
-use super::{Discipline, Network, Station};
+use crate::network::Network;
+use crate::network::description::route::{EXIT, Target};
+use crate::network::description::{Discipline, Station};
 use crate::wording::quoted;
 use crate::{Context, Id, Tallies};
 use std::collections::{BTreeMap, VecDeque};
 
 /// A station's part in blocking.
 #[derive(Debug, Default)]
-pub(super) struct Links {
+pub(crate) struct Links {
     /// Whether it blocks others when it is full.
     pub blocks: bool,
     /// Its room, if the jobs that find it full wait at its door and block nobody.
@@ -32,7 +33,7 @@ pub(super) struct Links {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Blocking {
+pub(crate) struct Blocking {
     pub admission: Admission,
     /// The jobs that hold a server here, in order of number.
     held: BTreeMap<u64, Held>,
@@ -47,7 +48,7 @@ struct Held {
     offers: usize,
 }
 
-pub(super) fn tell(to: Id, kind: Kind, class: u8, cx: &mut Context<impl Stations>) {
+pub(crate) fn tell(to: Id, kind: Kind, class: u8, cx: &mut Context<impl Stations>) {
     let from = Job::new(cx.id().into(), class, 0.0);
     cx.send_with_priority(to, 0.0, -1, Signal::new(kind, from));
 }
@@ -87,7 +88,7 @@ impl Blocking {
 }
 
 impl Station {
-    pub(super) fn links(&self) -> &Links {
+    pub(crate) fn links(&self) -> &Links {
         const NONE: &Links = &Links {
             blocks: false,
             door: None,
@@ -99,14 +100,14 @@ impl Station {
         self.links.as_deref().unwrap_or(NONE)
     }
 
-    pub(super) fn may_be_blocked(&self) -> bool {
+    pub(crate) fn may_be_blocked(&self) -> bool {
         !self.links().blockers.is_empty()
     }
 }
 
 impl Network {
     /// Links each station that blocks with those that send to it.
-    pub(super) fn link_blockers(&mut self) {
+    pub(crate) fn link_blockers(&mut self) {
         let mut first_sum = self.sums();
         for from in 0..self.stations.len() {
             let targets = self.stations[from].treatments.iter().flat_map(|it| it.next.shares());
@@ -132,7 +133,7 @@ impl Network {
     }
 
     /// Sends on what a stay has become, or offers it. The stay lasts until every offer is accepted.
-    pub(super) fn hold(
+    pub(crate) fn hold(
         &self,
         state: &mut State,
         stay: Stay,
@@ -170,7 +171,7 @@ impl Network {
         state.ledger().change(self, (account, 1.0), now, cx);
     }
 
-    pub(super) fn hear_acceptance(
+    pub(crate) fn hear_acceptance(
         &self,
         state: &mut State,
         by: Id,
@@ -196,7 +197,7 @@ impl Network {
     }
 
     /// A cycle of stations that can do nothing but wait for each other.
-    pub(super) fn deadlock(&self, tallies: &Tallies) -> Option<String> {
+    pub(crate) fn deadlock(&self, tallies: &Tallies) -> Option<String> {
         let awaited = |station: &Station| {
             let Links { blockers, first_sum, .. } = station.links();
             let sums = blockers.iter().zip(first_sum + 1..);

@@ -1,30 +1,31 @@
 //! A fork makes tasks of a job, and a join makes the job of them again.
 
 use super::books::Account;
-use super::lineage::Family;
-use super::route::{Fork, Route, Target};
-use super::simulate::Stations;
+use super::model::Stations;
 use super::station::{Job, State};
-use super::{Network, Station};
 use crate::Context;
+use crate::network::Network;
+use crate::network::description::Station;
+use crate::network::description::lineage::Family;
+use crate::network::description::route::{Fork, Route, Target};
 use std::collections::BTreeMap;
 
 /// For each job that has tasks both here and out, how many have come.
-pub(super) type Meetings = BTreeMap<Family, u32>;
+pub(crate) type Meetings = BTreeMap<Family, u32>;
 
 impl Station {
-    pub(super) fn forks(&self) -> bool {
+    pub(crate) fn forks(&self) -> bool {
         self.treatments.iter().any(|it| matches!(it.next, Route::Fork(_)))
     }
 
-    pub(super) fn joins(&self) -> bool {
+    pub(crate) fn joins(&self) -> bool {
         self.treatments.iter().any(|it| it.quorum.is_some())
     }
 }
 
 impl Network {
     /// The tasks of a job, with where each goes. If no join lies ahead, they are jobs in their own right.
-    pub(super) fn fork(
+    pub(crate) fn fork(
         &self,
         fork: &Fork,
         state: &mut State,
@@ -56,7 +57,7 @@ impl Network {
 
     /// What goes on into the station, if anything: the job that this task completes, or whatever is not
     /// joined here.
-    pub(super) fn join(
+    pub(crate) fn join(
         &self,
         state: &mut State,
         job: Job,

@@ -13,7 +13,7 @@ fn tag(number: u64, class: u8) -> u64 {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::network) struct Job {
+pub(crate) struct Job {
     tag: u64,
     /// When it entered the network, or began its cycle.
     pub entered: f64,
@@ -47,7 +47,7 @@ impl Job {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::network) enum Kind {
+pub(crate) enum Kind {
     Arrival,
     Done,
     /// The job's number is how many have come from this source before.
@@ -66,12 +66,12 @@ pub struct Signal(u64, u64);
 
 impl Signal {
     #[inline(always)]
-    pub(in crate::network) fn new(kind: Kind, job: Job) -> Self {
+    pub(crate) fn new(kind: Kind, job: Job) -> Self {
         Self(job.tag | kind as u64, job.entered.to_bits())
     }
 
     #[inline(always)]
-    pub(in crate::network) fn kind(self) -> Kind {
+    pub(crate) fn kind(self) -> Kind {
         match self.0 & KINDS {
             0 => Kind::Arrival,
             1 => Kind::Done,
@@ -83,14 +83,14 @@ impl Signal {
     }
 
     #[inline(always)]
-    pub(in crate::network) fn job(self) -> Job {
+    pub(crate) fn job(self) -> Job {
         Job { tag: self.0 & !KINDS, entered: f64::from_bits(self.1) }
     }
 }
 
 /// What a station observes.
 #[derive(Clone, Copy)]
-pub(in crate::network) enum Seen {
+pub(crate) enum Seen {
     /// A job has left, or has arrived and been sent ahead. `other_end` is the end of its stay at which this
     /// is not observed. The station adds up the waits.
     Served {
@@ -125,7 +125,7 @@ pub struct Visit(u64, f64, f64);
 
 impl Visit {
     #[inline(always)]
-    pub(in crate::network) fn new(job: Job, seen: Seen) -> Self {
+    pub(crate) fn new(job: Job, seen: Seen) -> Self {
         match seen {
             Seen::Served { other_end, started } => Self(job.tag, other_end, started),
             Seen::Departed { arrived, waited } => Self(job.tag | 1, arrived, waited),
@@ -137,12 +137,12 @@ impl Visit {
     }
 
     #[inline(always)]
-    pub(in crate::network) fn job(&self) -> Job {
+    pub(crate) fn job(&self) -> Job {
         Job { tag: self.0 & !KINDS, entered: 0.0 }
     }
 
     #[inline(always)]
-    pub(in crate::network) fn seen(&self) -> Seen {
+    pub(crate) fn seen(&self) -> Seen {
         match self.0 & KINDS {
             0 => Seen::Served { other_end: self.1, started: self.2 },
             1 => Seen::Departed { arrived: self.1, waited: self.2 },
@@ -155,7 +155,7 @@ impl Visit {
 
     /// When the job arrives and leaves, given when this was observed, if it is a stay.
     #[inline(always)]
-    pub(in crate::network) fn stay(&self, now: f64) -> Option<(f64, f64)> {
+    pub(crate) fn stay(&self, now: f64) -> Option<(f64, f64)> {
         (self.0 & KINDS <= 1).then_some(if self.1 < now { (self.1, now) } else { (now, self.1) })
     }
 }

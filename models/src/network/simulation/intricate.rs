@@ -1,15 +1,15 @@
 //! An event at a station that takes part in blocking, or that forks or joins. The others pay nothing for these.
 
-use super::Network;
-use super::route::Route;
-use super::simulate::Stations;
+use super::model::Stations;
 use super::station::{Job, Kind, Signal, Stay};
 use super::step::Place;
+use crate::network::Network;
+use crate::network::description::route::Route;
 use crate::{Context, Id};
 
 impl Network {
     #[inline(never)]
-    pub(super) fn step_intricately(
+    pub(crate) fn step_intricately(
         &self,
         place: &mut impl Place,
         signal: Signal,

@@ -5,14 +5,14 @@ use rand_distr::{Distribution as _, Gamma, LogNormal, StandardNormal};
 use std::f64::consts::{PI, SQRT_2};
 
 #[derive(Clone, Debug)]
-pub(super) enum Distribution {
+pub(crate) enum Distribution {
     Exponential { mean: f64 },
     Constant(f64),
     Other(Box<Other>),
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Other {
+pub(crate) enum Other {
     InTurn(Vec<f64>),
     Uniform {
         min: f64,

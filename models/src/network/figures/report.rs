@@ -1,7 +1,8 @@
 //! A network's figures, whether measured or solved, and their JSON.
 
-use super::books::{Account, Sum};
-use super::{INFINITE, Network};
+use crate::network::Network;
+use crate::network::description::INFINITE;
+use crate::network::simulation::books::{Account, Sum};
 use crate::{Period, Tallies};
 use serde_json::{Map, Value, json};
 use std::ops::Range;
@@ -12,7 +13,7 @@ const PERCENTILES: [u8; 4] = [50, 90, 95, 99];
 
 /// Amounts for one class, at a station or in the system, over some length of time. They add across classes.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Amounts {
+pub(crate) struct Amounts {
     pub completions: f64,
     pub lost: f64,
     pub response: f64,
@@ -34,7 +35,7 @@ impl Amounts {
     }
 }
 
-pub(super) fn measured(network: &Network, tallies: &Tallies, period: Period) -> Value {
+pub(crate) fn measured(network: &Network, tallies: &Tallies, period: Period) -> Value {
     let amounts = |node: usize| {
         let sum = |sum: Sum| tallies.sum(sum.of(node));
         let present = match node.checked_sub(network.system_node(0)) {
@@ -57,7 +58,7 @@ pub(super) fn measured(network: &Network, tallies: &Tallies, period: Period) -> 
     results
 }
 
-pub(super) struct Report<'a> {
+pub(crate) struct Report<'a> {
     pub network: &'a Network,
     /// Without it, the amounts are long-run rates, and there are no counts to give.
     pub run: Option<(&'a Tallies, Period)>,

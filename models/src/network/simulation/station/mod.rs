@@ -8,16 +8,17 @@ mod sharing;
 mod signal;
 mod single;
 
-pub(super) use signal::{Job, Kind, Seen};
+pub(crate) use signal::{Job, Kind, Seen};
 pub use signal::{Signal, Visit};
 
 use super::blocking::Blocking;
 use super::books::{Account, Books, Sum};
 use super::fork_join::Meetings;
-use super::route::{Route, Target};
-use super::simulate::Stations;
-use super::{Arrivals, Discipline, INFINITE, Network, Station};
+use super::model::Stations;
 use crate::model::is_measured;
+use crate::network::Network;
+use crate::network::description::route::{Route, Target};
+use crate::network::description::{Arrivals, Discipline, INFINITE, Station};
 use crate::{Context, Outlook, Ticket};
 use ahead::Ahead;
 use ledger::Ledger;
@@ -37,7 +38,7 @@ pub struct State {
 
 /// A job whose service is over, at a station that counts its own busy time.
 #[derive(Clone, Copy)]
-pub(super) struct Stay {
+pub(crate) struct Stay {
     pub job: Job,
     pub arrived: f64,
     waited: f64,
@@ -79,7 +80,7 @@ fn end_service_at(time: f64, cx: &mut Context<impl Stations>) -> Ticket {
 }
 
 impl State {
-    pub(super) fn new(station: &Station) -> Self {
+    pub(crate) fn new(station: &Station) -> Self {
         let Station { servers, discipline, capacity, treatments, .. } = station;
         let plain = (*servers, *discipline, *capacity) == (1, Discipline::Fcfs, None)
             && treatments.len() == 1
@@ -105,20 +106,20 @@ impl State {
         Self { line, extras, ledger: None, blocking: None, meetings: None }
     }
 
-    pub(super) fn ledger(&mut self) -> &mut Ledger {
+    pub(crate) fn ledger(&mut self) -> &mut Ledger {
         self.ledger.get_or_insert_default()
     }
 
-    pub(super) fn blocking(&mut self) -> &mut Blocking {
+    pub(crate) fn blocking(&mut self) -> &mut Blocking {
         self.blocking.get_or_insert_default()
     }
 
-    pub(super) fn meetings(&mut self) -> &mut Meetings {
+    pub(crate) fn meetings(&mut self) -> &mut Meetings {
         self.meetings.get_or_insert_default()
     }
 
     /// Makes the first draws, and schedules the first arrivals from outside.
-    pub(super) fn open(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
+    pub(crate) fn open(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
         match &mut self.line {
             Line::Single(single) => single.draw_ahead(station, cx),
             Line::Ahead(ahead) => ahead.draw_ahead(station, cx),
@@ -151,7 +152,7 @@ impl State {
 
     /// Takes a job into the system. If it has come from outside, numbers it and schedules the next.
     #[inline(never)]
-    pub(super) fn admit(
+    pub(crate) fn admit(
         &mut self,
         network: &Network,
         signal: Signal,
@@ -173,7 +174,7 @@ impl State {
 
     /// Returns when the job will leave, if that is known now. Only a blocked job has `arrived` before now.
     #[inline(always)]
-    pub(super) fn arrive(
+    pub(crate) fn arrive(
         &mut self,
         network: &Network,
         station: &Station,
@@ -227,7 +228,7 @@ impl State {
 
     /// Returns the job whose service is over; none if only its quantum is.
     #[inline(always)]
-    pub(super) fn end_service(
+    pub(crate) fn end_service(
         &mut self,
         station: &Station,
         cx: &mut Context<impl Stations>,
@@ -240,7 +241,7 @@ impl State {
 
     /// The same, but with nothing observed. If the station may be blocked, the job keeps its server.
     #[inline(never)]
-    pub(super) fn end_stay(
+    pub(crate) fn end_stay(
         &mut self,
         station: &Station,
         cx: &mut Context<impl Stations>,
@@ -252,7 +253,7 @@ impl State {
         }
     }
 
-    pub(super) fn free_server(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
+    pub(crate) fn free_server(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
         if let Line::Servers(servers) = &mut self.line {
             servers.free(station, cx);
         }
@@ -260,7 +261,7 @@ impl State {
 
     /// Ends a job's cycle, if this is its reference station.
     #[inline(always)]
-    pub(super) fn welcome(
+    pub(crate) fn welcome(
         &mut self,
         network: &Network,
         station: &Station,
@@ -282,13 +283,13 @@ impl State {
         job.entering(cx.now())
     }
 
-    pub(super) fn next_in_cycle(&mut self, class: u8, targets: &[Target]) -> Target {
+    pub(crate) fn next_in_cycle(&mut self, class: u8, targets: &[Target]) -> Target {
         let next = &mut self.extras[usize::from(class)].next_target;
         targets[std::mem::replace(next, (*next + 1) % targets.len())]
     }
 
     /// Jobs waiting, in service or blocked.
-    pub(super) fn occupants(&self, network: &Network) -> usize {
+    pub(crate) fn occupants(&self, network: &Network) -> usize {
         let held = self.blocking.as_ref().map_or(0, |it| it.held(network));
         held + match &self.line {
             Line::Instant => 0,
@@ -299,12 +300,12 @@ impl State {
         }
     }
 
-    pub(super) fn servers_lent(&self, network: &Network) -> usize {
+    pub(crate) fn servers_lent(&self, network: &Network) -> usize {
         self.blocking.as_ref().map_or(0, |it| it.lent(network))
     }
 
     /// How many services end at `now`.
-    pub(super) fn ending(&self, station: &Station, now: f64) -> usize {
+    pub(crate) fn ending(&self, station: &Station, now: f64) -> usize {
         match &self.line {
             Line::Instant | Line::Ahead(_) => 0,
             Line::Single(single) => usize::from(single.outlook().planned <= now),
@@ -314,14 +315,14 @@ impl State {
     }
 
     /// Whether the station always knows that its next job will stay a while.
-    pub(super) fn has_outlook(station: &Station) -> bool {
+    pub(crate) fn has_outlook(station: &Station) -> bool {
         let known_ahead = Servers::draws_ahead(station);
         let mut services = station.treatments.iter().map(|it| &it.service);
         services.all(|it| if known_ahead { it.takes_time() } else { it.least() > 0.0 })
     }
 
     #[inline]
-    pub(super) fn outlook(&self, station: &Station) -> Outlook {
+    pub(crate) fn outlook(&self, station: &Station) -> Outlook {
         let outlook = match &self.line {
             Line::Instant => Outlook::new(f64::INFINITY, 0.0),
             Line::Single(single) => single.outlook(),
@@ -336,7 +337,7 @@ impl State {
     }
 
     /// Reports the time of the jobs that are still here, and any busy time not yet observed.
-    pub(super) fn finish(&self, books: &mut Books) {
+    pub(crate) fn finish(&self, books: &mut Books) {
         self.ledger.iter().for_each(|ledger| ledger.finish(books));
         for (class, it) in (0..=u8::MAX).zip(&self.extras).filter(|(_, it)| it.cycles > 0) {
             let system = books.network.system_node(class);

@@ -1,9 +1,10 @@
 //! A network's stations in one shared state: the event view, where routing can see queues.
 
-use super::route::{Shortest, Target};
 use super::station::{Signal, State};
 use super::step::Place;
-use super::{Network, Station};
+use crate::network::Network;
+use crate::network::description::Station;
+use crate::network::description::route::{Shortest, Target};
 use crate::{Context, EventModel, Id, Period, ProcessModel, Stream, Tallies};
 
 /// A network in the event view, which routing to the shortest queue needs.

@@ -5,15 +5,16 @@
 
 use super::blocking::tell;
 use super::books::{Account, Books, Sum};
-use super::simulate::Stations;
+use super::model::Stations;
 use super::station::{Job, Kind, Signal, State};
 use super::step::Place;
-use super::{Network, Station};
+use crate::network::Network;
+use crate::network::description::Station;
 use crate::{Context, Id};
 use std::collections::VecDeque;
 
 #[derive(Clone, Default)]
-pub(super) struct Admission {
+pub(crate) struct Admission {
     /// The jobs that want room here, each with when it asked.
     pub waiting: VecDeque<(Waiter, f64)>,
     /// When each job that has room reserved asked for it, and when it was given it.
@@ -25,7 +26,7 @@ pub(super) struct Admission {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Waiter {
+pub(crate) enum Waiter {
     At {
         station: Id,
         class: u8,
@@ -58,12 +59,12 @@ impl Admission {
 
 impl Station {
     /// Whether a job that is done keeps its server until [`Network::release_server`].
-    pub(super) fn holds_servers(&self) -> bool {
+    pub(crate) fn holds_servers(&self) -> bool {
         self.may_be_blocked() || self.links().admits_on_release
     }
 
     /// When a job begins to wait, if it has counted as here since `arrived` and gets in `now`.
-    pub(super) fn wait_begins(&self, arrived: f64, now: f64) -> f64 {
+    pub(crate) fn wait_begins(&self, arrived: f64, now: f64) -> f64 {
         if self.links().admits_on_release { now } else { arrived }
     }
 }
@@ -80,7 +81,7 @@ impl Network {
         !self.has_room(station, state, waiting)
     }
 
-    pub(super) fn hear_offer(
+    pub(crate) fn hear_offer(
         &self,
         place: &mut impl Place,
         from: Job,
@@ -95,7 +96,7 @@ impl Network {
     }
 
     /// Has a job that has come wait at the door if it must. Returns whether it does.
-    pub(super) fn keeps_at_door(
+    pub(crate) fn keeps_at_door(
         &self,
         station: &Station,
         state: &mut State,
@@ -110,7 +111,7 @@ impl Network {
     }
 
     /// Has a job from outside wait there if it must. Returns whether it does.
-    pub(super) fn keeps_out(
+    pub(crate) fn keeps_out(
         &self,
         state: &mut State,
         job: Job,
@@ -127,7 +128,7 @@ impl Network {
     }
 
     /// A job that was done has left.
-    pub(super) fn release_server(&self, state: &mut State, cx: &mut Context<impl Stations>) {
+    pub(crate) fn release_server(&self, state: &mut State, cx: &mut Context<impl Stations>) {
         let station = &self.stations[cx.id() as usize];
         if station.links().admits_on_release {
             state.blocking().admission.released += 1;
@@ -137,7 +138,7 @@ impl Network {
     }
 
     /// A job that had room reserved is in.
-    pub(super) fn free_kept_server(&self, state: &mut State, cx: &mut Context<impl Stations>) {
+    pub(crate) fn free_kept_server(&self, state: &mut State, cx: &mut Context<impl Stations>) {
         let kept = &mut state.blocking().admission.kept;
         if *kept > 0 {
             *kept -= 1;
@@ -146,7 +147,7 @@ impl Network {
     }
 
     /// Lets in those that have waited longest, as far as this event has made way for them.
-    pub(super) fn let_in(&self, place: &mut impl Place, cx: &mut Context<impl Stations>) {
+    pub(crate) fn let_in(&self, place: &mut impl Place, cx: &mut Context<impl Stations>) {
         let station = &self.stations[cx.id() as usize];
         if station.links().admits_on_release {
             return self.let_in_on_release(place, cx);

@@ -4,8 +4,9 @@
 //! (Abate and Whitt, 1987). The time scale of that is twice the mean wait, over the server's idle share.
 
 use super::tails::normal_tail;
-use super::{INFINITE, Network, solve};
 use crate::Period;
+use crate::network::description::INFINITE;
+use crate::network::{Network, solve};
 use serde_json::Value;
 use std::f64::consts::TAU;
 

@@ -1,7 +1,8 @@
 //! What can be known to be wrong only once a run has ended.
 
-use super::books::{Account, Sum};
-use super::{Arrivals, INFINITE, Network, Station};
+use crate::network::Network;
+use crate::network::description::{Arrivals, INFINITE, Station};
+use crate::network::simulation::books::{Account, Sum};
 use crate::wording::quoted;
 use crate::{Period, Tallies};
 
@@ -12,7 +13,7 @@ const MOST_ROOTS: f64 = 5.0;
 
 impl Network {
     /// Names a queue that has grown as if overloaded, where the traffic equations cannot tell, as behind a fork.
-    pub(super) fn swelling(&self, tallies: &Tallies, period: Period) -> Option<String> {
+    pub(crate) fn swelling(&self, tallies: &Tallies, period: Period) -> Option<String> {
         if !self.has_endless_arrivals() {
             return None;
         }
@@ -53,7 +54,7 @@ impl Network {
     }
 
     /// Says if times are too large for the shortest service, or for typed times to tie.
-    pub(super) fn rounding(&self, tallies: &Tallies, period: Period) -> Option<String> {
+    pub(crate) fn rounding(&self, tallies: &Tallies, period: Period) -> Option<String> {
         const CURE: &str =
             "Count time from the start of the run, not from a date, or end the run sooner";
         let latest = self.latest(period);

@@ -1,6 +1,8 @@
 //! What a search for a network's long-run figures needs to know of it.
 
-use super::{Arrivals, INFINITE, Network, solve};
+use crate::network::description::Station;
+use crate::network::description::{Arrivals, INFINITE};
+use crate::network::{Network, solve};
 use serde_json::Value;
 
 /// The mean jobs at one station.
@@ -19,7 +21,7 @@ impl Network {
         self.has_endless_arrivals() || self.nodes().any(|(_, it)| it.is_reference)
     }
 
-    pub(super) fn has_endless_arrivals(&self) -> bool {
+    pub(crate) fn has_endless_arrivals(&self) -> bool {
         let mut sources = self.nodes().filter_map(|(_, it)| it.source.as_ref());
         sources.any(|it| matches!(it.arrivals, Arrivals::Gaps(_)))
     }
@@ -49,7 +51,7 @@ impl Network {
     }
 
     pub fn crowds(&self, results: &Value) -> Vec<Crowd> {
-        let crowd = |station: &super::Station| {
+        let crowd = |station: &Station| {
             let figure =
                 |key: &str| results["stations"][&station.name][key].as_f64().unwrap_or(0.0);
             let servers = if station.servers == INFINITE { 1.0 } else { station.servers.into() };

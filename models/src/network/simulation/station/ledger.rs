@@ -4,11 +4,11 @@ use super::{Job, Seen, Stations, Visit};
 use crate::Context;
 use crate::model::is_measured;
 use crate::network::Network;
-use crate::network::books::{Account, Books, Column};
-use crate::network::route::{EXIT, Target};
+use crate::network::description::route::{EXIT, Target};
+use crate::network::simulation::books::{Account, Books, Column};
 
 #[derive(Clone, Default)]
-pub(in crate::network) struct Ledger {
+pub(crate) struct Ledger {
     /// For each account, in order, how much this station has raised it. Observations cannot say, since
     /// those of the warm-up are dropped.
     net: Vec<(usize, f64)>,

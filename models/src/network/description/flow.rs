@@ -1,11 +1,11 @@
 //! The routing graph over (station, class) nodes, and the parts of it that jobs never leave.
 
-use super::Network;
 use super::route::EXIT;
+use crate::network::Network;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-pub(super) struct Flow {
+pub(crate) struct Flow {
     /// Each node's successors with their shares. The last node is the exit, and has none.
     pub next: Vec<Vec<(usize, f64)>>,
     /// The strongly connected components, each after all that it leads to.

@@ -1,6 +1,6 @@
 //! The tail of a distribution that has rare, very long draws.
 
-use crate::network::distribution::{Distribution, Other};
+use crate::network::description::distribution::{Distribution, Other};
 use std::f64::consts::SQRT_2;
 
 /// A tail that is longer than an exponential's.
@@ -15,7 +15,7 @@ pub(super) enum Tail {
 }
 
 /// The chance that a standard normal draw is above this.
-pub(in crate::network) fn normal_tail(value: f64) -> f64 {
+pub(crate) fn normal_tail(value: f64) -> f64 {
     libm::erfc(value / SQRT_2) / 2.0
 }
 

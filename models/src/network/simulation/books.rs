@@ -1,12 +1,12 @@
 //! Where a network keeps its sums, and what each observation adds to them.
 
-use super::Network;
 use super::station::{Seen, Visit};
+use crate::network::Network;
 use crate::{Id, Period, Tallies};
 
 /// The sums kept for each station and class, and for each class in the whole system.
 #[derive(Clone, Copy)]
-pub(super) enum Sum {
+pub(crate) enum Sum {
     Completions,
     Response,
     Busy,
@@ -27,7 +27,7 @@ impl Sum {
 
 /// A count of jobs that several stations may raise and lower.
 #[derive(Clone, Copy)]
-pub(super) enum Account {
+pub(crate) enum Account {
     /// The jobs of a class in the whole system.
     System(u8),
     /// The jobs of a node that are blocked there.
@@ -45,7 +45,7 @@ const ACCOUNTS: usize = 4;
 
 /// An account's sums.
 #[derive(Clone, Copy)]
-pub(super) enum Column {
+pub(crate) enum Column {
     /// The count at the end.
     Net,
     /// The times from the warm-up to each fall, less those to each rise. With the count at the end, that
@@ -57,12 +57,12 @@ pub(super) enum Column {
 impl Network {
     /// The node whose sums are those of a class in the whole system.
     #[inline(always)]
-    pub(super) fn system_node(&self, class: u8) -> usize {
+    pub(crate) fn system_node(&self, class: u8) -> usize {
         self.node(self.stations.len() as Id, class)
     }
 
     /// The index of an account's first sum.
-    pub(super) fn account(&self, account: Account) -> usize {
+    pub(crate) fn account(&self, account: Account) -> usize {
         let place = match account {
             Account::System(class) => usize::from(class),
             Account::Blocked(node) => self.classes() + node * ACCOUNTS,
@@ -74,19 +74,19 @@ impl Network {
     }
 
     /// How many sums those of the nodes and accounts are.
-    pub(super) fn sums(&self) -> usize {
+    pub(crate) fn sums(&self) -> usize {
         self.account(Account::Blocked(self.system_node(0)))
     }
 
     /// The area under an account's count, and how much it rose.
-    pub(super) fn balance(&self, account: Account, tallies: &Tallies, period: Period) -> [f64; 2] {
+    pub(crate) fn balance(&self, account: Account, tallies: &Tallies, period: Period) -> [f64; 2] {
         let sum = |column: Column| tallies.sum(self.account(account) + column as usize);
         [(sum(Column::Net) * period.length() + sum(Column::Moment)).max(0.0), sum(Column::Rises)]
     }
 }
 
 /// One station's way into the sums.
-pub(super) struct Books<'a> {
+pub(crate) struct Books<'a> {
     pub network: &'a Network,
     pub station: Id,
     pub period: Period,

@@ -5,7 +5,7 @@
 
 use super::{Books, Job, Seen, Servers, Station, Stations, Sum, Visit, least_service};
 use crate::model::is_measured;
-use crate::network::INFINITE;
+use crate::network::description::INFINITE;
 use crate::{Context, Outlook};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};

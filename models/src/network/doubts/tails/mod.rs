@@ -7,10 +7,11 @@ mod powers;
 mod tail;
 mod unseen;
 
-pub(super) use tail::normal_tail;
+pub(crate) use tail::normal_tail;
 
-use super::distribution::{Distribution, Other};
-use super::{Arrivals, Network};
+use crate::network::Network;
+use crate::network::description::Arrivals;
+use crate::network::description::distribution::{Distribution, Other};
 use crate::wording::{quoted, rounded};
 use powers::Powers;
 
@@ -43,7 +44,7 @@ impl Network {
     }
 
     /// A warning for each station whose mean wait is infinite.
-    pub(super) fn infinite_waits(&self) -> Vec<String> {
+    pub(crate) fn infinite_waits(&self) -> Vec<String> {
         let describe = |Lack { station, shape, for_mean, .. }| {
             format!(
                 "the long-run mean wait for station {} is infinite, since its service is Pareto \

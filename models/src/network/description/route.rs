@@ -4,16 +4,16 @@ use crate::{Id, Stream};
 
 /// A station and the class a job has there.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Target {
+pub(crate) struct Target {
     pub station: Id,
     pub class: u8,
 }
 
 /// The station number of the world outside.
-pub(super) const EXIT: Id = Id::MAX;
+pub(crate) const EXIT: Id = Id::MAX;
 
 #[derive(Clone, Debug)]
-pub(super) enum Route {
+pub(crate) enum Route {
     One(Target),
     Random(Box<[Choice]>),
     Cycle(Box<[Target]>),
@@ -22,7 +22,7 @@ pub(super) enum Route {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Fork {
+pub(crate) struct Fork {
     pub targets: Box<[Target]>,
     /// How many of the targets get tasks, and how many each gets.
     pub chosen: u32,
@@ -36,7 +36,7 @@ impl Fork {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Shortest {
+pub(crate) struct Shortest {
     pub targets: Box<[Target]>,
     /// Whether the length is the jobs ahead for each server, rather than all the jobs.
     pub counts_servers: bool,
@@ -44,7 +44,7 @@ pub(super) struct Shortest {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Choice {
+pub(crate) struct Choice {
     target: Target,
     chance: f64,
     /// The greatest random word that picks this choice.

@@ -1,0 +1,3 @@
+//! A network's figures, whether measured or solved.
+
+pub(crate) mod report;
