@@ -3,7 +3,7 @@
 use super::results::Figures;
 use crate::experiment::estimate::Estimate;
 use crate::text::Table;
-use getnext_models::network::jmt::Measure;
+use getnext_models::network::study::Measure;
 use serde_json::{Map, Value, json};
 
 /// The half-widths, with those of the measures at the levels that their file gives.

@@ -8,7 +8,7 @@ use super::{FORMAT, csv, estimate};
 use crate::experiment::sweep::Row;
 use crate::text::{Table, distinct};
 use crate::{Error, Field};
-use getnext_models::network::jmt::Measure;
+use getnext_models::network::study::Measure;
 use getnext_models::wording::{rounded, unknown};
 use serde_json::{Value, json};
 use std::cmp::Reverse;

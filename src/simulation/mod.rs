@@ -138,13 +138,13 @@ impl Simulation {
 
     /// What the model's file asks, if it is JMT's.
     #[cfg(feature = "cli")]
-    pub(crate) fn study(&self) -> Option<&getnext_models::network::jmt::Study> {
+    pub(crate) fn study(&self) -> Option<&getnext_models::network::study::Study> {
         self.network()?.study()
     }
 
     /// The figures that the model's file asks for by name.
     #[cfg(feature = "cli")]
-    pub(crate) fn measures(&self) -> &[getnext_models::network::jmt::Measure] {
+    pub(crate) fn measures(&self) -> &[getnext_models::network::study::Measure] {
         self.network().map_or(&[], |it| it.measures())
     }
 

@@ -4,14 +4,15 @@ mod description;
 mod doubts;
 mod figures;
 mod file;
-#[doc(hidden)]
-pub mod jmt;
+mod jmt;
 mod simulation;
 mod solve;
+#[doc(hidden)]
+pub mod study;
 
 pub use description::Network;
 #[doc(hidden)]
-pub use {doubts::filling::Filling, doubts::long_run::Crowd, simulation::shared::SharedNetwork};
+pub use {doubts::filling::Filling, doubts::long_run::Crowd, simulation::SharedNetwork};
 
 use crate::InputError;
 use serde_json::Value;
@@ -60,13 +61,13 @@ impl Network {
 
     /// What the file asks, if it is JMT's.
     #[doc(hidden)]
-    pub fn study(&self) -> Option<&jmt::Study> {
+    pub fn study(&self) -> Option<&study::Study> {
         self.study.as_deref()
     }
 
     /// The figures that the file asks for by name.
     #[doc(hidden)]
-    pub fn measures(&self) -> &[jmt::Measure] {
+    pub fn measures(&self) -> &[study::Measure] {
         self.study().map_or(&[], |it| &it.measures)
     }
 }

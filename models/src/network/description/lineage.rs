@@ -5,10 +5,10 @@
 //! no word from the fork. Place 0 is a whole job.
 
 use super::flow::Flow;
+use super::job::Job;
 use super::reunion::{self, Ends, Loss, Mishap};
 use super::route::{EXIT, Fork, Route};
 use crate::network::Network;
-use crate::network::simulation::station::Job;
 use crate::wording::quoted;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 

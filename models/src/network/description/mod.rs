@@ -1,13 +1,16 @@
 //! What a network is. The readers make a description, and from then on nothing changes it.
 
+mod ahead;
 pub(crate) mod distribution;
 pub(crate) mod flow;
 pub(crate) mod grid;
+pub(crate) mod job;
 pub(crate) mod lineage;
+pub(crate) mod links;
 pub(crate) mod reunion;
 pub(crate) mod route;
 
-use super::{jmt, simulation::blocking};
+use super::study::Study;
 use distribution::Distribution;
 use grid::Grid;
 use route::Route;
@@ -32,7 +35,7 @@ pub struct Network {
     pub(crate) lineage: lineage::Lineage,
     /// Warnings about the file.
     pub(crate) slips: Vec<String>,
-    pub(crate) study: Option<Box<jmt::Study>>,
+    pub(crate) study: Option<Box<Study>>,
 }
 
 #[derive(Debug)]
@@ -46,7 +49,7 @@ pub(crate) struct Station {
     pub(crate) grid: Grid,
     /// Whether it sends a job on when the job arrives.
     pub(crate) sends_ahead: bool,
-    pub(crate) links: Option<Box<blocking::Links>>,
+    pub(crate) links: Option<Box<links::Links>>,
     /// Whether it has links, forks or joins.
     pub(crate) is_intricate: bool,
     /// One for each class.
@@ -96,6 +99,16 @@ pub(crate) enum Discipline {
     Srpt,
     RoundRobin { quantum: f64 },
     Sharing,
+}
+
+impl Station {
+    pub(crate) fn forks(&self) -> bool {
+        self.treatments.iter().any(|it| matches!(it.next, Route::Fork(_)))
+    }
+
+    pub(crate) fn joins(&self) -> bool {
+        self.treatments.iter().any(|it| it.quorum.is_some())
+    }
 }
 
 impl Network {

@@ -2,7 +2,7 @@
 
 use crate::network::Network;
 use crate::network::description::{Arrivals, INFINITE, Station};
-use crate::network::simulation::books::{Account, Sum};
+use crate::network::figures::layout::{Account, Sum};
 use crate::wording::quoted;
 use crate::{Period, Tallies};
 

@@ -1,3 +1,4 @@
 //! A network's figures, whether measured or solved.
 
+pub(crate) mod layout;
 pub(crate) mod report;

@@ -1,8 +1,8 @@
 //! A network's figures, whether measured or solved, and their JSON.
 
+use super::layout::{Account, Sum};
 use crate::network::Network;
 use crate::network::description::INFINITE;
-use crate::network::simulation::books::{Account, Sum};
 use crate::{Period, Tallies};
 use serde_json::{Map, Value, json};
 use std::ops::Range;

@@ -3,10 +3,10 @@
 
 use super::distribution::Time;
 use super::draft::{Draft, chances, text};
-use super::formula::{Formula, Subject};
-use super::measures::{Meaning, Measure};
 use super::xml::{Element, Read};
 use super::{Study, WhatIf};
+use crate::network::study::formula::{Formula, Subject};
+use crate::network::study::{Meaning, Measure};
 use crate::wording::{quoted, unknown};
 
 const MOST_STATIONS: usize = 300;

@@ -1,9 +1,9 @@
 //! What each of JSIM's measures means at each kind of node.
 
 use super::census::Chain;
-use super::formula::{Formula, Subject};
 use super::jsim::Jsim;
-use super::measures::Meaning;
+use crate::network::study::Meaning;
+use crate::network::study::formula::{Formula, Subject};
 use crate::wording::quoted;
 use std::collections::{BTreeMap, BTreeSet};
 

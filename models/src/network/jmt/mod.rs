@@ -3,7 +3,7 @@
 mod census;
 mod distribution;
 mod draft;
-mod formula;
+
 mod full;
 mod jmva;
 mod jsim;
@@ -14,30 +14,11 @@ mod routing;
 mod what_if;
 mod xml;
 
-pub use measures::Measure;
-pub use what_if::WhatIf;
-
+use super::study::{Study, WhatIf};
 use super::{Network, file};
 use crate::InputError;
 use crate::wording::{printable, quoted};
 use xml::{Element, Read};
-
-/// What a JMT file asks to be found out.
-#[derive(Debug, Default)]
-pub struct Study {
-    /// The network file.
-    pub text: String,
-    pub measures: Vec<Measure>,
-    /// Its what-if analysis, or why that cannot be followed.
-    pub what_if: Option<Result<WhatIf, String>>,
-    /// The samples of a measure after which JMT gives up.
-    pub most_samples: Option<f64>,
-    /// What is left out that changes no figure.
-    notes: Vec<String>,
-    /// The names in the network file, by which the measures find their figures.
-    stations: Vec<String>,
-    classes: Vec<String>,
-}
 
 pub(super) fn is_xml(text: &str) -> bool {
     text.trim_start().starts_with('<')

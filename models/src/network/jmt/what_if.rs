@@ -3,19 +3,11 @@
 use super::distribution::Time;
 use super::jsim::Jsim;
 use super::xml::{Element, Read};
+use crate::network::study::WhatIf;
 use crate::wording::{as_typed, quoted};
 use std::collections::BTreeMap;
 
 const MOST_STEPS: f64 = 1000.0;
-
-/// One model with something varied.
-#[derive(Clone, Debug)]
-pub struct WhatIf {
-    /// What is varied.
-    pub key: String,
-    /// Each value, with the settings that give it.
-    pub steps: Vec<(f64, Vec<(String, String)>)>,
-}
 
 impl Jsim<'_> {
     pub(super) fn what_if(&self, analysis: Element) -> Read<WhatIf> {

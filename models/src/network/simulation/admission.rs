@@ -3,71 +3,14 @@
 //! Usually a job gets in as soon as there is room. By JMT's rule, one gets in each time that a server is
 //! released, and before that server takes its next job.
 
-use super::blocking::tell;
-use super::books::{Account, Books, Sum};
-use super::model::Stations;
-use super::station::{Job, Kind, Signal, State};
-use super::step::Place;
-use crate::network::Network;
-use crate::network::description::Station;
+use super::routing::Place;
+use super::signal::{Kind, Signal, Stations, tell};
+use super::station::State;
+use super::station::blocking::Waiter;
+use crate::network::description::job::Job;
+use crate::network::description::{Network, Station};
+use crate::network::figures::layout::Account;
 use crate::{Context, Id};
-use std::collections::VecDeque;
-
-#[derive(Clone, Default)]
-pub(crate) struct Admission {
-    /// The jobs that want room here, each with when it asked.
-    pub waiting: VecDeque<(Waiter, f64)>,
-    /// When each job that has room reserved asked for it, and when it was given it.
-    pub reserved: VecDeque<[f64; 2]>,
-    /// Under JMT's rule, the servers that this event has released.
-    released: usize,
-    /// Those that are kept idle until the job that each has let in is here.
-    kept: usize,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Waiter {
-    At {
-        station: Id,
-        class: u8,
-    },
-    Outside(Job),
-    /// One that has come, and waits at the door.
-    Here(Job),
-}
-
-impl Admission {
-    /// Uses a reservation, and says from when the job counts as here.
-    pub fn claim(&mut self, network: &Network, now: f64) -> f64 {
-        let reservation = self.reserved.pop_front().filter(|_| network.counts_blocked_downstream);
-        reservation
-            .map_or(now, |[asked, given]| if given == now { asked } else { now - (given - asked) })
-    }
-
-    /// Reports the time of the jobs that count as here, but are not yet in.
-    pub fn finish(&self, books: &mut Books) {
-        for (waiter, since) in &self.waiting {
-            let class = match waiter {
-                Waiter::At { class, .. } if books.network.counts_blocked_downstream => *class,
-                Waiter::Here(job) => job.class(),
-                _ => continue,
-            };
-            books.add_rest(Sum::Correction, class, *since);
-        }
-    }
-}
-
-impl Station {
-    /// Whether a job that is done keeps its server until [`Network::release_server`].
-    pub(crate) fn holds_servers(&self) -> bool {
-        self.may_be_blocked() || self.links().admits_on_release
-    }
-
-    /// When a job begins to wait, if it has counted as here since `arrived` and gets in `now`.
-    pub(crate) fn wait_begins(&self, arrived: f64, now: f64) -> f64 {
-        if self.links().admits_on_release { now } else { arrived }
-    }
-}
 
 impl Network {
     /// Whether there is room for one more, beside this many that wait.

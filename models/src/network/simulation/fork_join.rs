@@ -1,27 +1,14 @@
 //! A fork makes tasks of a job, and a join makes the job of them again.
 
-use super::books::Account;
-use super::model::Stations;
-use super::station::{Job, State};
+use super::signal::Stations;
+use super::station::State;
 use crate::Context;
 use crate::network::Network;
-use crate::network::description::Station;
-use crate::network::description::lineage::Family;
-use crate::network::description::route::{Fork, Route, Target};
-use std::collections::BTreeMap;
 
-/// For each job that has tasks both here and out, how many have come.
-pub(crate) type Meetings = BTreeMap<Family, u32>;
+use crate::network::description::job::Job;
 
-impl Station {
-    pub(crate) fn forks(&self) -> bool {
-        self.treatments.iter().any(|it| matches!(it.next, Route::Fork(_)))
-    }
-
-    pub(crate) fn joins(&self) -> bool {
-        self.treatments.iter().any(|it| it.quorum.is_some())
-    }
-}
+use crate::network::description::route::{Fork, Target};
+use crate::network::figures::layout::Account;
 
 impl Network {
     /// The tasks of a job, with where each goes. If no join lies ahead, they are jobs in their own right.

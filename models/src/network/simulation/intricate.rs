@@ -1,9 +1,10 @@
 //! An event at a station that takes part in blocking, or that forks or joins. The others pay nothing for these.
 
-use super::model::Stations;
-use super::station::{Job, Kind, Signal, Stay};
-use super::step::Place;
+use super::routing::Place;
+use super::signal::{Kind, Signal, Stations};
+use super::station::Stay;
 use crate::network::Network;
+use crate::network::description::job::Job;
 use crate::network::description::route::Route;
 use crate::{Context, Id};
 

@@ -1,11 +1,19 @@
 //! A network as a model: each station is a process, and a job is a message of 16 bytes.
+//!
+//! [`step`] is the usual event. Stations that block, fork or join go through [`intricate`] instead. Both
+//! change only the [`station`] that has the event, and report what happened as a [`signal::Visit`], which
+//! [`books`] adds to the sums.
 
-pub(crate) mod admission;
-pub(crate) mod blocking;
-pub(crate) mod books;
-pub(crate) mod fork_join;
-pub(crate) mod intricate;
-pub(crate) mod model;
-pub(crate) mod shared;
-pub(crate) mod station;
-pub(crate) mod step;
+mod admission;
+mod blocking;
+mod books;
+mod fork_join;
+mod intricate;
+mod model;
+mod routing;
+mod shared;
+mod signal;
+mod station;
+mod step;
+
+pub use shared::SharedNetwork;

@@ -3,9 +3,10 @@
 
 use super::books::Books;
 use super::shared::SharedNetwork;
-use super::station::{Kind, Signal, State, Visit};
-use crate::network::description::route::{EXIT, Route};
-use crate::network::description::{Discipline, INFINITE};
+use super::signal::{Kind, Signal, Visit};
+use super::station::State;
+use crate::network::description::route::EXIT;
+
 use crate::network::figures::report;
 use crate::network::{Network, solve};
 use crate::wording::quoted;
@@ -13,48 +14,6 @@ use crate::{
     Channels, Codec, Context, Field, Id, Model, Observed, Outlook, Period, ProcessModel, Tallies,
 };
 use serde_json::Value;
-
-impl Network {
-    /// The first station whose routing reads other stations.
-    #[doc(hidden)]
-    pub fn station_reading_others(&self) -> Option<&str> {
-        let reads = self.nodes().find(|(_, it)| matches!(it.next, Route::ShortestQueue(_)));
-        reads.map(|(station, _)| station.name.as_str())
-    }
-
-    /// Whether any station sends jobs on as they arrive.
-    #[doc(hidden)]
-    pub fn sends_ahead(&self) -> bool {
-        self.stations.iter().any(|station| station.sends_ahead)
-    }
-
-    /// Has every station that can know a job's departure and route on its arrival send it on then.
-    pub(crate) fn send_ahead(&mut self) {
-        let mut needs_the_moment = vec![false; self.stations.len()];
-        for (id, station) in self.stations.iter().enumerate() {
-            for treatment in &station.treatments {
-                match &treatment.next {
-                    // Jobs are dealt in the order of leaving, which several servers can change.
-                    Route::Cycle(_) => needs_the_moment[id] |= station.servers > 1,
-                    Route::ShortestQueue(rule) => {
-                        let read = rule.targets.iter().map(|it| it.station as usize);
-                        read.chain([id]).for_each(|it| needs_the_moment[it] = true);
-                    }
-                    _ => {}
-                }
-            }
-        }
-        for (station, needs_the_moment) in self.stations.iter_mut().zip(needs_the_moment) {
-            let serves = station.treatments.iter().any(|it| it.service.mean() > 0.0);
-            let in_turn = station.discipline == Discipline::Fcfs || station.servers == INFINITE;
-            // A job with no service holds its room against others that arrive at the same moment.
-            let may_tie = station.capacity.is_some()
-                && station.treatments.iter().any(|it| !it.service.takes_time());
-            station.sends_ahead =
-                serves && in_turn && !needs_the_moment && !may_tie && !station.is_intricate;
-        }
-    }
-}
 
 /// Implements `Model` for a type that holds a network.
 macro_rules! model_of_network {
@@ -152,11 +111,6 @@ fn record(network: &Network, seen: &Observed<Visit>) -> Option<Vec<Field>> {
         response.into(),
     ])
 }
-
-/// A model whose entities are a network's stations.
-pub(crate) trait Stations: Model<Event = Signal, Observation = Visit> {}
-impl Stations for Network {}
-impl Stations for SharedNetwork {}
 
 impl ProcessModel for Network {
     type State = State;

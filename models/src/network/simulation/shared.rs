@@ -1,7 +1,8 @@
 //! A network's stations in one shared state: the event view, where routing can see queues.
 
-use super::station::{Signal, State};
-use super::step::Place;
+use super::routing::Place;
+use super::signal::Signal;
+use super::station::State;
 use crate::network::Network;
 use crate::network::description::Station;
 use crate::network::description::route::{Shortest, Target};

@@ -3,9 +3,11 @@
 //! A visit is observed on arrival, as if complete. The station remembers those for which that may prove
 //! wrong, and puts the sums right when the run ends.
 
-use super::{Books, Job, Seen, Servers, Station, Stations, Sum, Visit, least_service};
+use super::{Books, Servers, Station, Stations, Sum, least_service};
 use crate::model::is_measured;
 use crate::network::description::INFINITE;
+use crate::network::description::job::Job;
+use crate::network::simulation::signal::{Seen, Visit};
 use crate::{Context, Outlook};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};

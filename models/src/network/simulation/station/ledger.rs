@@ -1,11 +1,14 @@
 //! A station's part in the counts that span stations, such as of the jobs in the system.
 
-use super::{Job, Seen, Stations, Visit};
+use super::Stations;
 use crate::Context;
 use crate::model::is_measured;
 use crate::network::Network;
+use crate::network::description::job::Job;
 use crate::network::description::route::{EXIT, Target};
-use crate::network::simulation::books::{Account, Books, Column};
+use crate::network::figures::layout::{Account, Column};
+use crate::network::simulation::books::Books;
+use crate::network::simulation::signal::{Seen, Visit};
 
 #[derive(Clone, Default)]
 pub(crate) struct Ledger {

@@ -2,29 +2,35 @@
 //! for classes, capacity or disciplines.
 
 mod ahead;
+pub(crate) mod blocking;
 mod ledger;
 mod servers;
 mod sharing;
-mod signal;
+
 mod single;
 
-pub(crate) use signal::{Job, Kind, Seen};
-pub use signal::{Signal, Visit};
+use super::books::Books;
+use super::signal::{Kind, Seen, Signal, Visit};
+use crate::network::description::job::Job;
+use crate::network::description::lineage::Family;
+use blocking::Blocking;
+use std::collections::BTreeMap;
 
-use super::blocking::Blocking;
-use super::books::{Account, Books, Sum};
-use super::fork_join::Meetings;
-use super::model::Stations;
+use super::signal::Stations;
 use crate::model::is_measured;
 use crate::network::Network;
 use crate::network::description::route::{Route, Target};
 use crate::network::description::{Arrivals, Discipline, INFINITE, Station};
+use crate::network::figures::layout::{Account, Sum};
 use crate::{Context, Outlook, Ticket};
 use ahead::Ahead;
 use ledger::Ledger;
 use servers::Servers;
 use sharing::Sharing;
 use single::Single;
+
+/// For each job that has tasks both here and out, how many have come.
+pub(crate) type Meetings = BTreeMap<Family, u32>;
 
 #[derive(Clone)]
 pub struct State {

@@ -1,7 +1,8 @@
 //! Any number of servers, each with one job at a time, under any discipline but processor sharing.
 //! Preemption cancels the victim's end of service.
 
-use super::{Books, Discipline, Job, Station, Stations, Stay, Sum, end_service_at, least_service};
+use super::{Books, Discipline, Station, Stations, Stay, Sum, end_service_at, least_service};
+use crate::network::description::job::Job;
 use crate::{Context, Outlook, Period, Ticket};
 use std::collections::{BTreeMap, VecDeque};
 

@@ -3,7 +3,8 @@
 //! All jobs gain service at one rate, so one clock of service attained orders their departures, and
 //! only the first departure is scheduled. An arrival cancels it and schedules it afresh.
 
-use super::{Books, Job, Station, Stations, Stay, Sum, end_service_at, least_service};
+use super::{Books, Station, Stations, Stay, Sum, end_service_at, least_service};
+use crate::network::description::job::Job;
 use crate::{Context, Outlook, Ticket};
 use std::collections::BTreeMap;
 

@@ -1,7 +1,9 @@
 //! One server, one class, first come first served.
 
-use super::{Books, Job, Seen, Station, Stations, Sum, Visit, end_service_at};
+use super::{Books, Station, Stations, Sum, end_service_at};
 use crate::model::is_measured;
+use crate::network::description::job::Job;
+use crate::network::simulation::signal::{Seen, Visit};
 use crate::{Context, Outlook};
 use std::collections::VecDeque;
 

@@ -5,13 +5,13 @@ use serde_json::Value;
 
 /// A station of the draft or else the system, and a class or else all of them.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Subject {
+pub(crate) struct Subject {
     pub station: Option<usize>,
     pub class: Option<usize>,
 }
 
 #[derive(Debug)]
-pub(super) enum Formula {
+pub(crate) enum Formula {
     Constant(f64),
     /// A key in the subject's results.
     Figure(Subject, &'static str),

@@ -1,50 +1,8 @@
 //! What stations send and observe. Each is packed small, since event sets move them about.
 
+use crate::network::description::job::{Job, KINDS};
+use crate::{Context, Id, Model};
 use serde::{Deserialize, Serialize};
-
-const KIND_BITS: u32 = 3;
-const KINDS: u64 = (1 << KIND_BITS) - 1;
-const NUMBER_SHIFT: u32 = KIND_BITS + 8;
-
-/// A number and a class, with room below them for a kind.
-#[inline(always)]
-fn tag(number: u64, class: u8) -> u64 {
-    number << NUMBER_SHIFT | u64::from(class) << KIND_BITS
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Job {
-    tag: u64,
-    /// When it entered the network, or began its cycle.
-    pub entered: f64,
-}
-
-impl Job {
-    #[inline(always)]
-    pub fn new(number: u64, class: u8, entered: f64) -> Self {
-        Self { tag: tag(number, class), entered }
-    }
-
-    #[inline(always)]
-    pub fn entering(self, entered: f64) -> Self {
-        Self { entered, ..self }
-    }
-
-    #[inline(always)]
-    pub fn with_class(self, class: u8) -> Self {
-        Self { tag: self.tag & !tag(0, u8::MAX) | tag(0, class), ..self }
-    }
-
-    #[inline(always)]
-    pub fn number(self) -> u64 {
-        self.tag >> NUMBER_SHIFT
-    }
-
-    #[inline(always)]
-    pub fn class(self) -> u8 {
-        (self.tag >> KIND_BITS) as u8
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -158,4 +116,15 @@ impl Visit {
     pub(crate) fn stay(&self, now: f64) -> Option<(f64, f64)> {
         (self.0 & KINDS <= 1).then_some(if self.1 < now { (self.1, now) } else { (now, self.1) })
     }
+}
+
+/// A model whose entities are a network's stations, in either view.
+pub(crate) trait Stations: Model<Event = Signal, Observation = Visit> {}
+
+impl<M: Model<Event = Signal, Observation = Visit>> Stations for M {}
+
+/// Sends an offer or an acceptance.
+pub(crate) fn tell(to: Id, kind: Kind, class: u8, cx: &mut Context<impl Stations>) {
+    let from = Job::new(cx.id().into(), class, 0.0);
+    cx.send_with_priority(to, 0.0, -1, Signal::new(kind, from));
 }
