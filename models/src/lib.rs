@@ -6,29 +6,33 @@
 
 #[doc(hidden)]
 pub mod bundled;
-mod channels;
-mod codec;
-mod context;
 #[doc(hidden)]
 pub mod encoding;
+mod input_error;
 #[doc(hidden)]
 pub mod internals;
 mod model;
 pub mod network;
-mod parameters;
-mod plain;
+mod period;
 mod random;
 mod statistics;
 mod sums;
 #[doc(hidden)]
 pub mod wording;
 
-pub use channels::{Channels, Outlook};
-pub use codec::Codec;
-pub use context::{Context, Ticket};
-pub use model::{EventModel, Field, Id, Model, Observed, Period, ProcessModel};
-pub use parameters::{Configurable, InputError, Parameter, Values};
+pub use input_error::InputError;
+pub use model::base::{Model, Observed};
+pub use model::channels::{Channels, Outlook};
+pub use model::codec::Codec;
+pub use model::context::{Context, Ticket};
+pub use model::field::Field;
+pub use model::parameters::{Configurable, Parameter, Values};
+pub use model::views::{EventModel, ProcessModel};
+pub use period::Period;
 pub use random::Stream;
 pub use statistics::Statistic;
 pub use sums::Tallies;
 pub use {rand, rand_distr};
+
+/// Numbers an entity of a model, from 0. Every event has one entity as its receiver.
+pub type Id = u32;

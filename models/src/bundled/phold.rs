@@ -1,6 +1,6 @@
 //! PHOLD: a fixed population of events, each of which schedules one more.
 
-use crate::model::is_measured;
+use crate::period::is_measured;
 use crate::{Channels, Codec, Configurable, Context, Id, InputError, Model, Parameter, Period};
 use crate::{ProcessModel, Tallies, Values};
 use serde_json::{Value, json};

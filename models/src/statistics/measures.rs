@@ -3,7 +3,7 @@
 use super::Statistic;
 use super::cell::Cell;
 use crate::Id;
-use crate::model::is_measured;
+use crate::period::is_measured;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 

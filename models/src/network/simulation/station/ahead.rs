@@ -4,10 +4,10 @@
 //! wrong, and puts the sums right when the run ends.
 
 use super::{Books, Servers, Station, Stations, Sum, least_service};
-use crate::model::is_measured;
 use crate::network::description::INFINITE;
 use crate::network::description::job::Job;
 use crate::network::simulation::signal::{Seen, Visit};
+use crate::period::is_measured;
 use crate::{Context, Outlook};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};

@@ -2,13 +2,13 @@
 
 use super::Stations;
 use crate::Context;
-use crate::model::is_measured;
 use crate::network::Network;
 use crate::network::description::job::Job;
 use crate::network::description::route::{EXIT, Target};
 use crate::network::figures::layout::{Account, Column};
 use crate::network::simulation::books::Books;
 use crate::network::simulation::signal::{Seen, Visit};
+use crate::period::is_measured;
 
 #[derive(Clone, Default)]
 pub(crate) struct Ledger {

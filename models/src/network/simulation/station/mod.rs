@@ -17,11 +17,11 @@ use blocking::Blocking;
 use std::collections::BTreeMap;
 
 use super::signal::Stations;
-use crate::model::is_measured;
 use crate::network::Network;
 use crate::network::description::route::{Route, Target};
 use crate::network::description::{Arrivals, Discipline, INFINITE, Station};
 use crate::network::figures::layout::{Account, Sum};
+use crate::period::is_measured;
 use crate::{Context, Outlook, Ticket};
 use ahead::Ahead;
 use ledger::Ledger;

@@ -1,9 +1,9 @@
 //! One server, one class, first come first served.
 
 use super::{Books, Station, Stations, Sum, end_service_at};
-use crate::model::is_measured;
 use crate::network::description::job::Job;
 use crate::network::simulation::signal::{Seen, Visit};
+use crate::period::is_measured;
 use crate::{Context, Outlook};
 use std::collections::VecDeque;
 

@@ -1,24 +1,13 @@
 //! Runs handlers with more attention than usual: to log them, to compare them, or to pause the run.
 
-use super::log_entry::{Effect, Effects, LogEntry, bytes_as_text};
-use super::{EventContext, Marks, Message, NoteKind, Parked};
+use super::bookkeeping::log_entry::{Effect, Effects, LogEntry, bytes_as_text};
+use super::bookkeeping::{EventContext, Marks, Message, NoteKind, Scrutiny};
 use crate::{Context, Model, Period, ProcessModel};
-use getnext_queues::Key;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Scrutiny {
-    pub logs: bool,
-    /// Whether the log has what each event did, with the period that `tally` is told.
-    pub effects: Option<Period>,
-    /// Whether each handler is first run and undone, as Time Warp may do.
-    pub rehearses: bool,
-    /// Children after this key are parked.
-    pub pause: Option<Key>,
-}
 
 /// The bytes of an event, for a model that has a codec and does not describe its events.
 pub type Encode<E> = fn(&E) -> Option<Vec<u8>>;
 
+/// The [`Encode`] of a model in the process view.
 pub fn encode<M: ProcessModel>(event: &M::Event) -> Option<Vec<u8>> {
     M::codec()?.append(event, Vec::new()).ok()
 }
@@ -89,14 +78,6 @@ impl<'m, M: Model> Scrutinised<'m, M> {
                 }
             }
         }
-    }
-}
-
-impl<M: Model> EventContext<M> {
-    pub fn park(&mut self, child: Message<M>) {
-        let parked =
-            Parked { key: child.key, to: child.payload.to(), event: Box::new(child.payload.event) };
-        self.note(NoteKind::Parked(Box::new(parked.into())));
     }
 }
 

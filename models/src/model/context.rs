@@ -1,10 +1,9 @@
 //! What a handler can do: read the clock, draw, schedule and observe.
 
-use crate::internals::{
-    Addressed, Deferred, EntityHeader, EventContext, Fault, Measurement, Message, NoteKind,
-};
+use super::bookkeeping::{Addressed, EntityHeader, EventContext, Fault, Message, NoteKind};
+use crate::statistics::Measurement;
 use crate::wording::quoted;
-use crate::{EventModel, Id, Model, Observed, Statistic, Stream};
+use crate::{Id, Model, Observed, Statistic, Stream};
 use getnext_queues::Key;
 
 /// A handler's view of the simulation.
@@ -273,15 +272,30 @@ impl<'a, M: Model> Context<'a, M> {
     }
 }
 
-impl<M: EventModel> Context<'_, M> {
-    /// Puts off the scheduling of `count` events until the state has been let go, when
-    /// [`EventModel::expand`] makes them from `plan`. An event may do this once.
-    pub fn defer(&mut self, count: u32, plan: M::Event) {
-        if self.context.deferred.is_some() {
-            return self.context.fail(Fault::Deferred("it deferred twice"));
+impl<M: Model> EventContext<M> {
+    /// The context in which an entity starts.
+    pub fn starting<'a>(&'a mut self, header: &'a mut EntityHeader) -> Context<'a, M> {
+        (self.now, self.receiver) = (Key::MIN, header.id);
+        Context::new(header, self)
+    }
+
+    /// The context for the event at `key`, unless it is not to be handled.
+    #[inline(always)]
+    pub fn open<'a>(
+        &'a mut self,
+        header: &'a mut EntityHeader,
+        key: Key,
+    ) -> Option<Context<'a, M>> {
+        self.now.assign_word_by_word(key);
+        self.receiver = header.id;
+        if !header.admit(&self.now) {
+            return None;
         }
-        let random = Stream::new(self.header.stream.word(), 0);
-        let counts = self.header.reserve_counts(count);
-        self.context.deferred = Some(Deferred { plan, count, counts, random });
+        if key.depth() > self.longest_chain {
+            self.fail(Fault::Stalled);
+            return None;
+        }
+        self.events = self.events.wrapping_add(1);
+        Some(Context::new(header, self))
     }
 }

@@ -1,7 +1,8 @@
 //! What an engine keeps for each entity beside the model's state.
 
-use super::{Fault, Measurement};
+use super::Fault;
 use crate::random::mix;
+use crate::statistics::Measurement;
 use crate::{Channels, Id, Stream};
 use getnext_queues::Key;
 use std::cmp::Reverse;
@@ -11,7 +12,7 @@ use std::sync::Arc;
 
 /// The low bits of a key's count, which are zero in every key a model makes and free for engines.
 pub const SPARE_BITS: u32 = 20;
-pub(super) const COUNT_STEP: u64 = 1 << SPARE_BITS;
+pub(crate) const COUNT_STEP: u64 = 1 << SPARE_BITS;
 
 /// An entity's counters and streams. Restoring a copy replays its draws and keys.
 #[derive(Clone)]
@@ -170,7 +171,7 @@ impl EntityHeader {
 
     /// Enters the event in the entity's history, unless it was cancelled.
     #[inline(always)]
-    pub(super) fn admit(&mut self, key: &Key) -> bool {
+    pub(crate) fn admit(&mut self, key: &Key) -> bool {
         let [time, rank, _] = key.to_words();
         if self.has_cancelled && self.was_cancelled(key) {
             return false;

@@ -1,19 +1,4 @@
-//! The bookkeeping behind a [`Context`](crate::Context), for engines. Not a stable interface.
-
-mod event_context;
-mod header;
-mod log_entry;
-mod note;
-pub mod scrutiny;
-mod stock;
-
-pub use crate::statistics::{Measurement, Measures};
-pub use event_context::{Deferred, EventContext, Fault, HaltCause, Marks};
-pub use header::{EntityHeader, SPARE_BITS};
-pub use log_entry::{Effect, LogEntry};
-pub use note::{Note, NoteKind, Parked};
-pub use scrutiny::Scrutiny;
-pub use stock::Stock;
+//! An event with its receiver.
 
 use crate::{Id, Model};
 use std::num::NonZeroU32;
@@ -25,7 +10,7 @@ pub type Message<M> = getnext_queues::Event<Addressed<<M as Model>::Event>>;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Addressed<E> {
     /// One more than the receiver, so that an optional message takes no more room.
-    to: NonZeroU32,
+    pub(super) to: NonZeroU32,
     pub event: E,
 }
 

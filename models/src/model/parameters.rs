@@ -1,8 +1,8 @@
 //! A model's parameters, as `--set` gives them.
 
-use crate::Model;
 use crate::wording::{printable, quoted, unknown};
-use std::fmt;
+use crate::{InputError, Model};
+
 use std::path::Path;
 
 /// A model that the command line can build by name.
@@ -17,25 +17,6 @@ pub trait Configurable: Model {
     /// The model with these values, each already checked against its range.
     fn build(values: &Values) -> Result<Self, InputError>;
 }
-
-/// Why a model, a setting or a file was refused.
-#[derive(Clone, Debug, PartialEq)]
-pub struct InputError(String);
-
-impl InputError {
-    /// An error with this message, which should name the cause.
-    pub fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
-    }
-}
-
-impl fmt::Display for InputError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for InputError {}
 
 /// Something that the user may set.
 #[derive(Clone, Copy, Debug)]
@@ -142,7 +123,7 @@ impl Parameter {
             Kind::Switch(_) => match text.trim().to_lowercase().as_str() {
                 "true" | "on" | "yes" | "1" => Ok(Setting::Switch(true)),
                 "false" | "off" | "no" | "0" => Ok(Setting::Switch(false)),
-                _ => Err(InputError(format!(
+                _ => Err(InputError::new(format!(
                     "`{}` must be true or false, not {}",
                     self.name,
                     quoted(text)
@@ -152,7 +133,7 @@ impl Parameter {
                 Ok(Setting::Text(text.trim().into()))
             }
             Kind::Choice(choices) => {
-                Err(InputError(unknown(self.name, text, choices.iter().copied())))
+                Err(InputError::new(unknown(self.name, text, choices.iter().copied())))
             }
         }
     }
@@ -172,7 +153,7 @@ impl Parameter {
             let hint = if text.contains(',') { " (write decimals with a point)" } else { "" };
             let bound = |it: f64| if it < 1e12 { format!("{it}") } else { format!("{it:e}") };
             let (name, least, most) = (self.name, bound(self.least), bound(self.most));
-            InputError(format!(
+            InputError::new(format!(
                 "`{name}` must be {kind} from {least} to {most}, not {}{hint}",
                 quoted(text)
             ))
@@ -195,7 +176,7 @@ impl Values {
         for (key, text) in settings {
             let names = || parameters.iter().map(|it| it.name);
             let index = names().position(|name| name == *key);
-            let index = index.ok_or_else(|| InputError(unknown("parameter", key, names())))?;
+            let index = index.ok_or_else(|| InputError::new(unknown("parameter", key, names())))?;
             values[index].1 = parameters[index].parse(text)?;
         }
         Ok(Self(values))
@@ -234,10 +215,11 @@ impl Values {
     /// The text of the file that a path names, in whatever encoding it was saved.
     pub fn read(&self, name: &str) -> Result<String, InputError> {
         let path = self.path(name);
-        let path = path
-            .ok_or_else(|| InputError(format!("`{name}` needs a file: give --set {name}=FILE")))?;
+        let path = path.ok_or_else(|| {
+            InputError::new(format!("`{name}` needs a file: give --set {name}=FILE"))
+        })?;
         crate::encoding::read(path).map_err(|cause| {
-            InputError(format!(
+            InputError::new(format!(
                 "cannot read `{name}`, {}: {cause}",
                 printable(&path.to_string_lossy())
             ))
@@ -282,7 +264,7 @@ mod tests {
             (("trace", "missing.csv"), "cannot read `trace`, missing.csv: "),
         ] {
             let read = Values::new(&PARAMETERS, &[setting]).and_then(|it| it.read("trace"));
-            assert!(read.as_ref().unwrap_err().0.contains(words), "{read:?}");
+            assert!(read.as_ref().unwrap_err().to_string().contains(words), "{read:?}");
         }
     }
 }

@@ -1,63 +1,20 @@
 //! A worker's scratch space: what handlers produce, until the engine collects it.
 
-use super::header::COUNT_STEP;
-use super::{Addressed, EntityHeader, Message, Note, NoteKind, Scrutiny, Stock};
-use crate::{Context, EventModel, Id, Model, Observed, Statistic, Stream};
+use super::{Addressed, Fault, HaltCause, Message, Note, NoteKind, Parked, Stock};
+use crate::{Id, Model, Observed, Period, Statistic, Stream};
 use getnext_queues::Key;
 use std::sync::Arc;
 
-/// A rule that an event broke.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Fault {
-    Past {
-        delay: f64,
-    },
-    NotANumber,
-    NoSuchReceiver {
-        to: Id,
-    },
-    Lookahead {
-        to: Id,
-        delay: f64,
-        lookahead: f64,
-    },
-    NoChannel {
-        to: Id,
-    },
-    Outlook {
-        to: Id,
-    },
-    /// A message for `time` was sent after one for `last`, on a channel that is in order.
-    Overtaking {
-        to: Id,
-        time: f64,
-        last: f64,
-    },
-    ForeignTicket {
-        owner: Id,
-    },
-    Deferred(&'static str),
-    Stalled,
-    /// The event set gave out an event at `time`, which belongs before the one in hand.
-    OutOfOrder {
-        time: f64,
-    },
-    Panic(String),
-    /// Any other rule. It continues the sentence "the event …".
-    Misuse(String),
-    /// A measurement for the statistic of this name.
-    NotFinite {
-        statistic: String,
-        value: f64,
-    },
-}
-
-/// Why no event may follow the one in hand.
-#[derive(Debug, PartialEq)]
-pub enum HaltCause {
-    /// Its handler has ended the run.
-    Stop,
-    Fault(Fault),
+/// What is done around each handler, beyond running it. The default is nothing.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Scrutiny {
+    pub logs: bool,
+    /// Whether the log has what each event did, with the period that `tally` is told.
+    pub effects: Option<Period>,
+    /// Whether each handler is first run and undone, as Time Warp may do.
+    pub rehearses: bool,
+    /// Children after this key are parked.
+    pub pause: Option<Key>,
 }
 
 /// Events that a handler has put off making.
@@ -72,9 +29,9 @@ pub struct Deferred<E> {
 /// How many children, observations and notes a context held at some moment.
 #[derive(Clone, Copy)]
 pub struct Marks {
-    pub(super) children: usize,
-    pub(super) observed: usize,
-    pub(super) notes: usize,
+    pub(crate) children: usize,
+    pub(crate) observed: usize,
+    pub(crate) notes: usize,
 }
 
 impl Marks {
@@ -97,15 +54,15 @@ pub struct EventContext<M: Model> {
     pub statistics: Arc<[Statistic]>,
     /// The run is known to stop at this event, so that one need not say so.
     pub last: Key,
-    pub(super) scrutiny: Scrutiny,
-    pub(super) is_scrutinised: bool,
+    pub(crate) scrutiny: Scrutiny,
+    pub(crate) is_scrutinised: bool,
     pub deferred: Option<Deferred<M::Event>>,
     /// Boxed, so that an event loop tests one word.
     pub halt: Option<Box<HaltCause>>,
     pub stock: Stock,
     pub(crate) entities: u32,
     pub(crate) warmup: f64,
-    longest_chain: u32,
+    pub(crate) longest_chain: u32,
 }
 
 impl<M: Model> EventContext<M> {
@@ -165,32 +122,6 @@ impl<M: Model> EventContext<M> {
         self.notes.truncate(notes);
     }
 
-    /// The context in which an entity starts.
-    pub fn starting<'a>(&'a mut self, header: &'a mut EntityHeader) -> Context<'a, M> {
-        (self.now, self.receiver) = (Key::MIN, header.id);
-        Context::new(header, self)
-    }
-
-    /// The context for the event at `key`, unless it is not to be handled.
-    #[inline(always)]
-    pub fn open<'a>(
-        &'a mut self,
-        header: &'a mut EntityHeader,
-        key: Key,
-    ) -> Option<Context<'a, M>> {
-        self.now.assign_word_by_word(key);
-        self.receiver = header.id;
-        if !header.admit(&self.now) {
-            return None;
-        }
-        if key.depth() > self.longest_chain {
-            self.fail(Fault::Stalled);
-            return None;
-        }
-        self.events = self.events.wrapping_add(1);
-        Some(Context::new(header, self))
-    }
-
     /// Takes a child out, the last first.
     #[inline(always)]
     pub fn take_child(&mut self) -> Option<Message<M>> {
@@ -227,30 +158,10 @@ impl<M: Model> EventContext<M> {
     }
 }
 
-impl<M: EventModel> EventContext<M> {
-    /// Makes the deferred events of the event in hand, in order. It needs no state.
-    #[inline]
-    pub fn expand(&mut self, model: &M, mut deliver: impl FnMut(Message<M>)) {
-        let Some(Deferred { plan, count, mut counts, random }) = self.deferred.take() else {
-            return;
-        };
-        let (mut made, mut previous) = (0, 0.0);
-        for (to, delay, event) in model.expand(plan, count, random).take(count as usize + 1) {
-            made += 1;
-            if let Some(fault) = self.objection(to, delay) {
-                return self.fail(fault);
-            } else if delay < previous {
-                return self.fail(Fault::Deferred("its deferred events are not in time order"));
-            } else if made > u64::from(count) {
-                break;
-            }
-            (previous, counts) = (delay, counts.wrapping_add(COUNT_STEP));
-            let key = self.now.child(self.now.time() + delay, 0, self.receiver, counts);
-            let child = Message::<M> { key, payload: Addressed::new(to, event) };
-            if self.is_parked(&key) { self.park(child) } else { deliver(child) }
-        }
-        if made != u64::from(count) {
-            self.fail(Fault::Deferred("`expand` did not make as many events as it deferred"));
-        }
+impl<M: Model> EventContext<M> {
+    pub fn park(&mut self, child: Message<M>) {
+        let parked =
+            Parked { key: child.key, to: child.payload.to(), event: Box::new(child.payload.event) };
+        self.note(NoteKind::Parked(Box::new(parked.into())));
     }
 }

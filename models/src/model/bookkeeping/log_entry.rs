@@ -24,7 +24,7 @@ pub enum Effect {
 
 /// An event's effects, as they are found.
 #[derive(Default)]
-pub(super) struct Effects(pub Vec<Effect>);
+pub(crate) struct Effects(pub Vec<Effect>);
 
 impl Effects {
     pub fn add_sent(&mut self, to: Id, time: f64, payload: Option<String>) {
@@ -61,6 +61,6 @@ impl Effects {
     }
 }
 
-pub(super) fn bytes_as_text(bytes: Option<Vec<u8>>) -> Option<String> {
+pub(crate) fn bytes_as_text(bytes: Option<Vec<u8>>) -> Option<String> {
     bytes.filter(|bytes| !bytes.is_empty()).map(|bytes| format!("bytes {bytes:02x?}"))
 }

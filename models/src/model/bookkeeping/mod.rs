@@ -1,0 +1,18 @@
+//! What lies behind a [`Context`](crate::Context): each entity's header, and each worker's event context.
+
+mod event_context;
+mod fault;
+mod header;
+pub(super) mod log_entry;
+mod message;
+mod note;
+mod stock;
+
+pub use event_context::{Deferred, EventContext, Marks, Scrutiny};
+pub use fault::{Fault, HaltCause};
+pub(super) use header::COUNT_STEP;
+pub use header::{EntityHeader, SPARE_BITS};
+pub use log_entry::{Effect, LogEntry};
+pub use message::{Addressed, Message};
+pub use note::{Note, NoteKind, Parked};
+pub use stock::Stock;
