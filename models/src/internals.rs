@@ -4,5 +4,6 @@ pub use crate::model::bookkeeping::{
     Addressed, Effect, EntityHeader, EventContext, Fault, HaltCause, LogEntry, Marks, Message,
     Note, NoteKind, Parked, SPARE_BITS, Scrutiny, Stock,
 };
+pub use crate::model::channels::DeclaredChannels;
 pub use crate::model::scrutiny;
 pub use crate::statistics::Measures;

@@ -11,8 +11,8 @@ use super::worker_state::{AnyWorkerState, WorkerState};
 use crate::Error;
 use crate::machine::cache::prefetch;
 use getnext_models::internals::scrutiny::{self, Scrutinised};
-use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
-use getnext_models::{Channels, Id, Model, Period, ProcessModel};
+use getnext_models::internals::{Addressed, DeclaredChannels, EntityHeader, EventContext, Message};
+use getnext_models::{Id, Model, Period, ProcessModel};
 use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
@@ -111,7 +111,7 @@ impl<S: Clone + Send + 'static> Process<S> {
         if let Some(process) = Self::resume(id, worker) {
             return Ok(process);
         }
-        let channels = worker.model.channels(id);
+        let channels = DeclaredChannels::of(worker.model.channels(id));
         let mut header = new_header(id, channels, &*worker.model, &worker.books.pass)?;
         let (model, mut cx) = (&*worker.model, worker.context.starting(&mut header));
         let scrutinised = Scrutinised::new(model, scrutiny::encode::<M>, None, &cx);
@@ -188,7 +188,7 @@ pub(super) fn typed<T: 'static>(value: &dyn Any) -> &T {
 /// The header of a process with these channels, unless they make no sense.
 fn new_header(
     id: Id,
-    channels: Channels,
+    channels: DeclaredChannels,
     model: &dyn Entities,
     pass: &Pass,
 ) -> Result<EntityHeader, Error> {
@@ -202,7 +202,7 @@ fn new_header(
     if channels.is_in_order && channels.receivers.is_none() {
         let name = model.name_of(id);
         return Err(Error::input(format!(
-            "the channels of {name} are in order, so they must list their receivers: use Channels::to"
+            "the channels of {name} are in order, so they must list their receivers: use DeclaredChannels::to"
         )));
     }
     let mut header = EntityHeader::new(id, pass.settings.seed, lookahead);

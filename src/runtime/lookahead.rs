@@ -4,7 +4,8 @@
 //! A *promise* is a key: every message still to be sent comes after it. Every conservative engine gets its
 //! promises from [`promise`].
 
-use getnext_models::{Channels, Outlook};
+use getnext_models::Outlook;
+use getnext_models::internals::DeclaredChannels;
 use getnext_queues::Key;
 
 /// The promise of a process whose next event is no earlier than `cause`.
@@ -103,8 +104,8 @@ impl Lookahead {
         Lookahead { plain: f64::INFINITY, least: f64::INFINITY, senders: Vec::new() };
 
     /// Adds a member's channel that has this lookahead. Members come in order of slot.
-    pub fn add(&mut self, slot: u32, channels: &Channels, lookahead: f64) {
-        let Channels { has_outlook, is_in_order, .. } = *channels;
+    pub fn add(&mut self, slot: u32, channels: &DeclaredChannels, lookahead: f64) {
+        let DeclaredChannels { has_outlook, is_in_order, .. } = *channels;
         self.least = self.least.min(lookahead);
         if !(has_outlook || is_in_order) || channels.receivers.is_none() {
             self.plain = self.plain.min(lookahead);

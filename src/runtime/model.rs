@@ -5,8 +5,8 @@ use crate::error::Entities;
 use crate::kernel::state::Processes;
 use crate::kernel::whole_loop::{self, Started};
 use crate::kernel::{AnyWorkerState, Pass, WorkerMaker, guard_events};
-use getnext_models::internals::{Addressed, Message};
-use getnext_models::{Channels, Id, ProcessModel};
+use getnext_models::internals::{Addressed, DeclaredChannels, Message};
+use getnext_models::{Id, ProcessModel};
 use getnext_queues::Key;
 
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub(crate) trait AnyModel: WorkerMaker {
     fn entities(&self) -> &dyn Entities;
 
-    fn channels_of(&self, process: Id) -> Channels;
+    fn channels_of(&self, process: Id) -> DeclaredChannels;
 
     fn partition_of(&self, process: Id, count: u32) -> Option<u32>;
 
@@ -61,8 +61,8 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
         &**self
     }
 
-    fn channels_of(&self, process: Id) -> Channels {
-        self.channels(process)
+    fn channels_of(&self, process: Id) -> DeclaredChannels {
+        DeclaredChannels::of(self.channels(process))
     }
 
     fn partition_of(&self, process: Id, count: u32) -> Option<u32> {

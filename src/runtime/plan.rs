@@ -6,8 +6,9 @@ use super::model::AnyModel;
 use super::partitioning::{self, Coupling};
 use crate::kernel::Pass;
 use crate::{Error, ErrorKind};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 use getnext_models::wording::printable;
-use getnext_models::{Channels, Id};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -71,7 +72,7 @@ impl<'a> Plan<'a> {
         model: &'a dyn AnyModel,
         pass: &Arc<Pass>,
         workers: usize,
-        channels: &[Channels],
+        channels: &[DeclaredChannels],
         coupling: Coupling,
     ) -> Result<Self, Error> {
         let partition_of = partitioning::partitions(model, pass, channels, workers, coupling)?;
@@ -83,7 +84,7 @@ impl<'a> Plan<'a> {
         model: &'a dyn AnyModel,
         workers: usize,
         partition_of: &[PartitionId],
-        channels: &[Channels],
+        channels: &[DeclaredChannels],
     ) -> Self {
         let partitions = partition_of.iter().max().map_or(0, |last| *last as usize + 1);
         let mut sizes = vec![0; partitions];
@@ -145,7 +146,12 @@ impl<'a> Plan<'a> {
 }
 
 /// Adds a process's channels to other partitions to the lookahead of its own.
-fn add_lookahead(lookaheads: &mut [Lookahead], addresses: &Addresses, id: Id, channels: &Channels) {
+fn add_lookahead(
+    lookaheads: &mut [Lookahead],
+    addresses: &Addresses,
+    id: Id,
+    channels: &DeclaredChannels,
+) {
     let (Address { partition, slot }, is_alone) = (addresses.of(id), lookaheads.len() == 1);
     let lookahead = &mut lookaheads[partition as usize];
     match &channels.receivers {
@@ -158,12 +164,12 @@ fn add_lookahead(lookaheads: &mut [Lookahead], addresses: &Addresses, id: Id, ch
     }
 }
 
-pub(crate) fn read_channels(model: &dyn AnyModel) -> Result<Vec<Channels>, Error> {
+pub(crate) fn read_channels(model: &dyn AnyModel) -> Result<Vec<DeclaredChannels>, Error> {
     (0..model.entities().count()).map(|id| channels_of(model, id)).collect()
 }
 
 /// A process's channels, with the receivers in order and without the process itself.
-pub(crate) fn channels_of(model: &dyn AnyModel, id: Id) -> Result<Channels, Error> {
+pub(crate) fn channels_of(model: &dyn AnyModel, id: Id) -> Result<DeclaredChannels, Error> {
     let mut channels = model.channels_of(id);
     // Starting the process refuses a bad lookahead.
     channels.least_delay = channels.least_delay.max(0.0);

@@ -4,40 +4,59 @@ use crate::Id;
 
 /// Where a process sends, and how far ahead. Events it schedules for itself are not bound by this.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Channels {
-    #[doc(hidden)]
+pub struct Channels(pub(crate) DeclaredChannels);
+
+/// What a [`Channels`] says, for engines to read. None can be made of it again.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DeclaredChannels {
+    /// None if the process may send anywhere.
     pub receivers: Option<Vec<Id>>,
-    #[doc(hidden)]
+    /// The least lookahead on any of them.
     pub least_delay: f64,
-    #[doc(hidden)]
+    /// See [`Channels::with_outlook`].
     pub has_outlook: bool,
-    #[doc(hidden)]
+    /// See [`Channels::in_order`].
     pub is_in_order: bool,
     /// Each receiver, ascending, with its own least delay. Empty if all have `least_delay`.
-    #[doc(hidden)]
     pub delays: Vec<(Id, f64)>,
-    /// Whether the model's sends are made from this very list, and so need no check.
-    #[doc(hidden)]
-    pub is_trusted: bool,
+    /// Whether a model of this crate makes its sends from this very list, so that they need no check.
+    pub(crate) is_trusted: bool,
+}
+
+impl DeclaredChannels {
+    /// What these channels say.
+    pub fn of(channels: Channels) -> Self {
+        channels.0
+    }
+
+    /// The receivers that are listed: none, if the process may send anywhere.
+    pub fn listed(&self) -> &[Id] {
+        self.receivers.as_deref().unwrap_or(&[])
+    }
+
+    /// The lookahead of the channel to one receiver.
+    pub fn delay_to(&self, receiver: Id) -> f64 {
+        let own = self.delays.binary_search_by_key(&receiver, |(to, _)| *to);
+        own.map_or(self.least_delay, |place| self.delays[place].1.max(self.least_delay))
+    }
 }
 
 impl Channels {
     /// To any process.
     pub fn any() -> Self {
-        Self {
+        Self(DeclaredChannels {
             receivers: None,
             least_delay: 0.0,
             has_outlook: false,
             is_in_order: false,
             delays: Vec::new(),
             is_trusted: false,
-        }
+        })
     }
 
     /// To these processes only. Every engine checks it.
     pub fn to(receivers: impl IntoIterator<Item = Id>) -> Self {
-        Self { receivers: Some(receivers.into_iter().collect()), ..Self::any() }
+        Self(DeclaredChannels { receivers: Some(receivers.into_iter().collect()), ..Self::any().0 })
     }
 
     /// To these processes only, each with the least delay of a message to it. Only the channels that
@@ -48,32 +67,28 @@ impl Channels {
 
     fn with_delays(mut delays: Vec<(Id, f64)>) -> Self {
         delays.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        // A NaN is kept, for the engine to refuse.
-        let lesser =
-            |least: f64, it: &(Id, f64)| if it.1 < least || it.1.is_nan() { it.1 } else { least };
-        let least_delay = delays.iter().fold(f64::INFINITY, lesser);
+        let mut least_delay = f64::INFINITY;
+        for &(_, delay) in &delays {
+            // A NaN is kept, for the engine to refuse.
+            if delay < least_delay || delay.is_nan() {
+                least_delay = delay;
+            }
+        }
         delays.dedup_by_key(|(to, _)| *to);
         let listed = Self::to(delays.iter().map(|(to, _)| *to));
-        Self { least_delay, delays, ..listed }
-    }
-
-    /// The lookahead of the channel to one receiver.
-    #[doc(hidden)]
-    pub fn delay_to(&self, receiver: Id) -> f64 {
-        let own = self.delays.binary_search_by_key(&receiver, |(to, _)| *to);
-        own.map_or(self.least_delay, |place| self.delays[place].1.max(self.least_delay))
+        Self(DeclaredChannels { least_delay, delays, ..listed.0 })
     }
 
     /// Promises that every message has at least this delay. Every engine checks it.
     pub fn lookahead(self, least_delay: f64) -> Self {
-        Self { least_delay, ..self }
+        Self(DeclaredChannels { least_delay, ..self.0 })
     }
 
     /// Promises that [`ProcessModel::outlook`](crate::ProcessModel::outlook) always gives a
     /// reaction above zero, as a server can by drawing its next service time ahead. It counts only
     /// with [`Channels::to`].
     pub fn with_outlook(self) -> Self {
-        Self { has_outlook: true, ..self }
+        Self(DeclaredChannels { has_outlook: true, ..self.0 })
     }
 
     /// Promises that no message overtakes an earlier one to the same receiver: its time is no earlier,
@@ -81,7 +96,7 @@ impl Channels {
     /// clock, so a process that sends ahead has its whole backlog as lookahead. Every engine checks
     /// it. It needs [`Channels::to`].
     pub fn in_order(self) -> Self {
-        Self { is_in_order: true, ..self }
+        Self(DeclaredChannels { is_in_order: true, ..self.0 })
     }
 }
 

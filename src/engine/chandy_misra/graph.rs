@@ -13,8 +13,9 @@ use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::{Plan, channels_of, read_channels};
 use crate::{Error, ErrorKind};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 use getnext_models::wording::printable;
-use getnext_models::{Channels, Id};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -62,7 +63,7 @@ impl ChannelGraph {
         model: &'a dyn AnyModel,
         pass: &Arc<Pass>,
         workers: usize,
-        channels: Vec<Channels>,
+        channels: Vec<DeclaredChannels>,
         needs_lookahead: bool,
     ) -> Result<(Plan<'a>, Self), Error> {
         let plan = Plan::partitioned(model, pass, workers, &channels, Coupling::Neighbours)?;
@@ -116,7 +117,7 @@ impl ChannelGraph {
         &mut self,
         from: PartitionId,
         plan: &Plan,
-        members: impl Iterator<Item = (Id, &'c Channels)>,
+        members: impl Iterator<Item = (Id, &'c DeclaredChannels)>,
         own: &Range<usize>,
     ) {
         let (mut lookaheads, mut anywhere, mut feeders) =
@@ -200,7 +201,7 @@ impl std::ops::Index<ChannelId> for ChannelGraph {
 pub(in crate::engine) fn require_lookahead(
     model: &dyn AnyModel,
     pass: &Pass,
-    channels: &[Channels],
+    channels: &[DeclaredChannels],
 ) -> Result<Vec<u32>, Error> {
     // Where processes have long channels beside their instant ones, a cycle of them may take time. It
     // gets no lanes, and is refused only if it is instant all the way round.
@@ -209,14 +210,14 @@ pub(in crate::engine) fn require_lookahead(
     lanes.map_err(|cycle| refuse_cycle(model.entities(), pass, &cycle))
 }
 
-fn is_instant(channels: &Channels) -> bool {
+fn is_instant(channels: &DeclaredChannels) -> bool {
     let has_receivers =
         channels.receivers.as_ref().is_none_or(|it| !it.is_empty() && !channels.has_outlook);
     channels.least_delay == 0.0 && has_receivers
 }
 
 /// Each process's lane, or a cycle of instant processes.
-fn lanes(channels: &[Channels], by_channel: bool) -> Result<Vec<u32>, Vec<Id>> {
+fn lanes(channels: &[DeclaredChannels], by_channel: bool) -> Result<Vec<u32>, Vec<Id>> {
     let instants: Vec<Id> =
         (0..).zip(channels).filter(|(_, it)| is_instant(it)).map(|(id, _)| id).collect();
     let mut anywhere = instants.iter().filter(|id| channels[**id as usize].receivers.is_none());

@@ -7,6 +7,7 @@ use super::grouping::Grouping;
 use super::line::Line;
 use super::reviewer::Reviewer;
 use super::round::{Round, Task};
+use getnext_models::internals::DeclaredChannels;
 
 use crate::kernel::records::RecordSorter;
 use crate::kernel::{Halt, Pass, Record, Totals};
@@ -15,7 +16,6 @@ use crate::runtime::flow_control::TimeLimit;
 use crate::runtime::mobile::Mover;
 use crate::runtime::model::AnyModel;
 use crate::runtime::plan::read_channels;
-use getnext_models::Channels;
 use getnext_queues::Key;
 use getnext_queues::sync::SpinLock;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -31,7 +31,7 @@ pub(super) struct Coordinator<'a> {
     pub records: SpinLock<Vec<Record>>,
     sorter: Mutex<RecordSorter>,
     model: &'a dyn AnyModel,
-    channels: Vec<Channels>,
+    channels: Vec<DeclaredChannels>,
     line: Line,
     watch_interval: Duration,
     /// None once the run is over.

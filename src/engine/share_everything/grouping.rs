@@ -15,7 +15,7 @@ use crate::runtime::model::AnyModel;
 use crate::runtime::plan::Plan;
 use crate::runtime::tree::Tree;
 use crossbeam_utils::CachePadded;
-use getnext_models::Channels;
+use getnext_models::internals::DeclaredChannels;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -44,7 +44,7 @@ impl<'a> Grouping<'a> {
     pub fn new(
         model: &'a dyn AnyModel,
         pass: &Pass,
-        (channels, line): (&[Channels], &Line),
+        (channels, line): (&[DeclaredChannels], &Line),
         stretches: &[Stretch],
         round: Round,
     ) -> Self {

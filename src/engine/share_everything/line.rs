@@ -2,7 +2,8 @@
 
 use crate::runtime::PartitionId;
 use crate::runtime::partitioning::{cuts, order};
-use getnext_models::{Channels, Id};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 use std::ops::Range;
 
 pub(super) struct Line {
@@ -15,12 +16,11 @@ pub(super) struct Line {
 }
 
 impl Line {
-    pub fn new(channels: &[Channels]) -> Self {
+    pub fn new(channels: &[DeclaredChannels]) -> Self {
         let processes = order::line(channels).0;
         let lookahead = |from: Id, to: Id| match &channels[from as usize] {
-            Channels { has_outlook: true, .. } | Channels { is_in_order: true, .. } => {
-                f64::INFINITY
-            }
+            DeclaredChannels { has_outlook: true, .. }
+            | DeclaredChannels { is_in_order: true, .. } => f64::INFINITY,
             channels => channels.delay_to(to),
         };
         let anywhere = channels.iter().filter(|it| it.receivers.is_none());

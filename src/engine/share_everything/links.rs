@@ -3,7 +3,7 @@
 use crate::runtime::PartitionId;
 use crate::runtime::lookahead::Lookahead;
 use crate::runtime::plan::Plan;
-use getnext_models::Channels;
+use getnext_models::internals::DeclaredChannels;
 use std::collections::BTreeMap;
 
 /// A group with more links than this is treated as one that may send anywhere, so that the work of a
@@ -29,7 +29,7 @@ pub(super) struct Links {
 }
 
 impl Links {
-    pub fn new(plan: &Plan, channels: &[Channels]) -> Self {
+    pub fn new(plan: &Plan, channels: &[DeclaredChannels]) -> Self {
         let mut links = Self { from: Vec::new(), into: vec![0; plan.partitions()], unlinked: None };
         for group in 0..plan.partitions() as PartitionId {
             let mut lookaheads = BTreeMap::new();

@@ -1,8 +1,8 @@
 //! What it costs to cut the line at each place, in events per unit of simulated time.
 
 use super::Coupling;
-use super::order::receivers;
-use getnext_models::{Channels, Id};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 
 /// What one synchronisation, and one message between partitions, cost each side, in events.
 const SYNCHRONISATION: f64 = 40.0;
@@ -46,7 +46,7 @@ pub(crate) struct Crossing {
 /// What crosses the cut just before each place on the `line`, given each channel's lookahead and
 /// each sender's rate.
 pub(crate) fn crossings(
-    channels: &[Channels],
+    channels: &[DeclaredChannels],
     line: &[Id],
     is_ring: bool,
     lookahead: &dyn Fn(Id, Id) -> f64,
@@ -54,7 +54,7 @@ pub(crate) fn crossings(
 ) -> Vec<Crossing> {
     let count = line.len();
     let from = |from: Id| {
-        receivers(&channels[from as usize]).iter().map(move |to| (lookahead(from, *to), from, *to))
+        channels[from as usize].listed().iter().map(move |to| (lookahead(from, *to), from, *to))
     };
     let mut links = Vec::from_iter((0..count as Id).flat_map(from));
     links.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -64,7 +64,7 @@ pub(crate) fn crossings(
     let mut tightest = [Tightest::new(count), Tightest::new(count)];
     let mut traffic_change = vec![0.0; count + 1];
     for (lookahead, sender, receiver) in links {
-        let traffic = rate(sender) / receivers(&channels[sender as usize]).len() as f64;
+        let traffic = rate(sender) / channels[sender as usize].listed().len() as f64;
         let (from, to) = (place_of[sender as usize], place_of[receiver as usize]);
         let (low, high) = (from.min(to) + 1, from.max(to) + 1);
         // On a ring, a channel goes the shorter way round.
@@ -86,7 +86,7 @@ pub(crate) fn crossings(
 
 /// The cost of a cut just before each place on the `line`.
 pub(crate) fn costs(
-    channels: &[Channels],
+    channels: &[DeclaredChannels],
     rates: &[f64],
     line: &[Id],
     is_ring: bool,

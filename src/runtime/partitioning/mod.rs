@@ -12,8 +12,9 @@ use super::model::AnyModel;
 use crate::kernel::Pass;
 use crate::settings::Partitioning;
 use crate::{Error, ErrorKind};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 use getnext_models::wording::printable;
-use getnext_models::{Channels, Id};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 use std::sync::Arc;
@@ -36,7 +37,7 @@ const MOST_PILOTED: usize = 16_384;
 pub(crate) fn partitions(
     model: &dyn AnyModel,
     pass: &Arc<Pass>,
-    channels: &[Channels],
+    channels: &[DeclaredChannels],
     workers: usize,
     coupling: Coupling,
 ) -> Result<Vec<u32>, Error> {
@@ -109,11 +110,15 @@ fn renumbered(partitions: &[u32]) -> Vec<u32> {
 
 /// The channels with each backlog counted as lookahead. A process with none of its own passes on that
 /// of its senders, if it is free to run ahead of them.
-fn with_backlogs(channels: &[Channels], backlogs: &[f64], coupling: Coupling) -> Vec<Channels> {
+fn with_backlogs(
+    channels: &[DeclaredChannels],
+    backlogs: &[f64],
+    coupling: Coupling,
+) -> Vec<DeclaredChannels> {
     let mut longer = channels.to_vec();
     for (sender, backlog) in backlogs.iter().enumerate().filter(|(_, it)| **it > 0.0) {
         longer[sender].least_delay = longer[sender].least_delay.max(*backlog);
-        for to in order::receivers(&channels[sender]).iter().map(|to| *to as usize) {
+        for to in channels[sender].listed().iter().map(|to| *to as usize) {
             if coupling == Coupling::Processes && backlogs[to] == 0.0 {
                 longer[to].least_delay = longer[to].least_delay.max(*backlog);
             }
@@ -122,7 +127,12 @@ fn with_backlogs(channels: &[Channels], backlogs: &[f64], coupling: Coupling) ->
     longer
 }
 
-fn balance(channels: &[Channels], rates: &[f64], parts: usize, coupling: Coupling) -> Vec<u32> {
+fn balance(
+    channels: &[DeclaredChannels],
+    rates: &[f64],
+    parts: usize,
+    coupling: Coupling,
+) -> Vec<u32> {
     let (line, is_ring) = order::line(channels);
     let loads: Vec<f64> = line.iter().map(|id| rates[*id as usize]).collect();
     let costs = cuts::costs(channels, rates, &line, is_ring, coupling);
@@ -159,7 +169,7 @@ fn pilot(model: &dyn AnyModel, pass: &Arc<Pass>) -> Option<(Vec<f64>, Vec<f64>)>
 }
 
 /// Equal rates, of one event in a typical lookahead.
-fn guess(channels: &[Channels]) -> Vec<f64> {
+fn guess(channels: &[DeclaredChannels]) -> Vec<f64> {
     let delays = channels.iter().map(|it| it.least_delay).filter(|it| it.is_finite());
     let typical = delays.sum::<f64>() / channels.len() as f64;
     vec![if typical > 0.0 { 1.0 / typical } else { 1.0 }; channels.len()]
@@ -168,6 +178,11 @@ fn guess(channels: &[Channels]) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use getnext_models::Channels;
+
+    fn to(receivers: impl IntoIterator<Item = Id>, lookahead: f64) -> DeclaredChannels {
+        DeclaredChannels::of(Channels::to(receivers).lookahead(lookahead))
+    }
 
     fn groups(partition_of: &[u32]) -> Vec<Vec<usize>> {
         let members = |partition| {
@@ -183,8 +198,7 @@ mod tests {
     fn a_ring_is_cut_at_its_long_channels_however_it_is_numbered() {
         // 0 → 3 → 6 → 1 → 4 → 7 → 2 → 5 → 0, with long channels after 3 and 7.
         let delay = |id| if id % 4 == 3 { 100.0 } else { 0.1 };
-        let ring: Vec<_> =
-            (0..8).map(|id| Channels::to([(id + 3) % 8]).lookahead(delay(id))).collect();
+        let ring: Vec<_> = (0..8).map(|id| to([(id + 3) % 8], delay(id))).collect();
         assert_eq!(
             groups(&balance(&ring, &[1.0; 8], 2, Coupling::Neighbours)),
             [[0, 2, 3, 5], [1, 4, 6, 7]]
@@ -193,8 +207,7 @@ mod tests {
 
     #[test]
     fn a_chain_is_split_by_load() {
-        let chain: Vec<_> =
-            (0..6).map(|id| Channels::to((id < 5).then_some(id + 1)).lookahead(100.0)).collect();
+        let chain: Vec<_> = (0..6).map(|id| to((id < 5).then_some(id + 1), 100.0)).collect();
         let split = balance(&chain, &[5.0, 1.0, 1.0, 1.0, 1.0, 1.0], 2, Coupling::Neighbours);
         assert_eq!(groups(&split), [vec![0], vec![1, 2, 3, 4, 5]]);
     }
@@ -202,8 +215,8 @@ mod tests {
     #[test]
     fn cycles_stay_together() {
         // 0 ⇄ 2 ⇄ 4 feeds 1 ⇄ 3.
-        let channels = [vec![2, 1], vec![3], vec![0, 4], vec![1], vec![2]]
-            .map(|to| Channels::to(to).lookahead(1.0));
+        let channels =
+            [vec![2, 1], vec![3], vec![0, 4], vec![1], vec![2]].map(|receivers| to(receivers, 1.0));
         assert_eq!(
             groups(&balance(&channels, &[1.0; 5], 2, Coupling::Neighbours)),
             [vec![0, 2, 4], vec![1, 3]]

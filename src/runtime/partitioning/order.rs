@@ -1,23 +1,20 @@
 //! Lays processes on a line, so that contiguous parts are well connected.
 
-use getnext_models::{Channels, Id};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-pub(crate) fn receivers(channels: &Channels) -> &[Id] {
-    channels.receivers.as_deref().unwrap_or(&[])
-}
-
 /// The processes, with each strongly connected component together, upstream first and in
 /// depth-first order, but with shorter channels first where a process has several lengths; and
 /// whether they are all one component, so that the line closes into a ring.
-pub(crate) fn line(channels: &[Channels]) -> (Vec<Id>, bool) {
+pub(crate) fn line(channels: &[DeclaredChannels]) -> (Vec<Id>, bool) {
     let ids = 0..channels.len() as Id;
     let edges = ids
         .clone()
-        .flat_map(|from| receivers(&channels[from as usize]).iter().map(move |to| (from, *to)));
+        .flat_map(|from| channels[from as usize].listed().iter().map(move |to| (from, *to)));
     let mut graph = DiGraph::<(), ()>::from_edges(edges);
     if graph.edge_count() == 0 {
         return (ids.collect(), false);
@@ -36,7 +33,7 @@ pub(crate) fn line(channels: &[Channels]) -> (Vec<Id>, bool) {
             if std::mem::take(&mut awaited[id as usize]) {
                 line.push(id);
                 let own = &channels[id as usize];
-                for to in receivers(own).iter().rev().filter(|to| awaited[**to as usize]) {
+                for to in own.listed().iter().rev().filter(|to| awaited[**to as usize]) {
                     // Delays that are not negative sort as their bits do.
                     let delay = if has_lengths { own.delay_to(*to).to_bits() } else { 0 };
                     pushed += 1;

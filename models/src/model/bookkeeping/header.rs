@@ -1,9 +1,10 @@
 //! What an engine keeps for each entity beside the model's state.
 
 use super::Fault;
+use crate::model::channels::DeclaredChannels;
 use crate::random::mix;
 use crate::statistics::Measurement;
-use crate::{Channels, Id, Stream};
+use crate::{Id, Stream};
 use getnext_queues::Key;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -61,7 +62,7 @@ impl EntityHeader {
     }
 
     /// Holds the entity to the receivers of its channels, to their delays, and to any order.
-    pub fn keep_to(&mut self, channels: &Channels) {
+    pub fn keep_to(&mut self, channels: &DeclaredChannels) {
         let Some(receivers) = &channels.receivers else { return };
         self.has_channels = channels.is_in_order || !channels.is_trusted;
         if !self.has_channels || receivers.iter().all(|to| *to == self.id) {

@@ -134,7 +134,7 @@ impl ProcessModel for Network {
             (station.links().feeders.iter().copied(), station.links.is_some());
         let lookahead = if is_linked { 0.0 } else { station.grid.at_least(station.delay) };
         let mut channels = Channels::to(receivers.chain(feeders)).lookahead(lookahead);
-        channels.is_trusted = true;
+        channels.0.is_trusted = true;
         if station.sends_ahead && station.servers == 1 {
             channels = channels.in_order();
         }

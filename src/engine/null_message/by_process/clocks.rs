@@ -3,9 +3,9 @@
 use super::wiring::{Input, Wiring};
 use crate::runtime::PartitionId;
 use crate::runtime::lookahead::{self, Prospect};
-use crate::runtime::partitioning::order::receivers;
 use crate::runtime::plan::Plan;
-use getnext_models::{Channels, Id, Outlook};
+use getnext_models::internals::DeclaredChannels;
+use getnext_models::{Id, Outlook};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -65,17 +65,22 @@ pub(super) struct ProcessClocks {
 }
 
 impl ProcessClocks {
-    pub fn new(id: PartitionId, plan: &Plan, channels: &[Channels], wiring: &Wiring) -> Self {
+    pub fn new(
+        id: PartitionId,
+        plan: &Plan,
+        channels: &[DeclaredChannels],
+        wiring: &Wiring,
+    ) -> Self {
         let (mut nodes, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
         let partition_of = |process: &Id| plan.addresses.of(*process).partition;
         for from in plan.members(id) {
-            let Channels { has_outlook, is_in_order, .. } = channels[from as usize];
+            let DeclaredChannels { has_outlook, is_in_order, .. } = channels[from as usize];
             let (senders, first) =
                 (&wiring.senders[from as usize], wiring.first_clock[from as usize] as usize);
             let outside = (first..).zip(senders).filter(|(_, sender)| partition_of(sender) != id);
             from_outside.extend(outside.map(|(clock, _)| clock));
             let first_output = outputs.len();
-            outputs.extend(receivers(&channels[from as usize]).iter().map(|to| Output {
+            outputs.extend(channels[from as usize].listed().iter().map(|to| Output {
                 to: *to,
                 lookahead: channels[from as usize].delay_to(*to),
                 partition: partition_of(to),

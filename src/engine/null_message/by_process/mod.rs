@@ -23,7 +23,8 @@ use crate::runtime::{
 use crate::timeline::Phase;
 use crate::{Error, ErrorKind};
 use clocks::{Moved, ProcessClocks};
-use getnext_models::{Channels, Period};
+use getnext_models::Period;
+use getnext_models::internals::DeclaredChannels;
 use getnext_queues::Key;
 use processes::AnyProcesses;
 use std::sync::Arc;
@@ -35,7 +36,7 @@ impl Control for Moved {}
 type Runtime<'a> = runtime::Runtime<'a, Moved>;
 
 /// Whether the pass is to run with a clock for each process.
-pub(super) fn is_wanted(options: Options, channels: &[Channels]) -> Result<bool, Error> {
+pub(super) fn is_wanted(options: Options, channels: &[DeclaredChannels]) -> Result<bool, Error> {
     let are_listed = channels.iter().all(|channels| channels.receivers.is_some());
     let any_is_in_order = channels.iter().any(|channels| channels.is_in_order);
     match options.clocks {
@@ -51,7 +52,7 @@ pub(super) fn is_wanted(options: Options, channels: &[Channels]) -> Result<bool,
 pub(super) fn run(
     pass: &Arc<Pass>,
     plan: &Plan,
-    channels: &[Channels],
+    channels: &[DeclaredChannels],
     ranks: Peers,
     start: &Start,
 ) -> Result<Totals, Halt> {

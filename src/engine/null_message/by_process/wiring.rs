@@ -1,8 +1,8 @@
 //! Gives every channel between two processes a place among its receiver's clocks.
 
-use crate::runtime::partitioning::order::receivers;
 use crate::runtime::plan::{Address, Plan};
-use getnext_models::{Channels, Id};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 use serde::{Deserialize, Serialize};
 
 /// A channel, as its receiver's partition knows it.
@@ -21,10 +21,10 @@ pub(super) struct Wiring {
 }
 
 impl Wiring {
-    pub fn new(plan: &Plan, channels: &[Channels]) -> Self {
+    pub fn new(plan: &Plan, channels: &[DeclaredChannels]) -> Self {
         let mut senders = vec![Vec::new(); channels.len()];
         for (from, channels) in (0..).zip(channels) {
-            receivers(channels).iter().for_each(|to| senders[*to as usize].push(from));
+            channels.listed().iter().for_each(|to| senders[*to as usize].push(from));
         }
         // Slots are in order of process, so one pass lays out each partition's clocks by slot.
         let mut taken = vec![0; plan.partitions()];

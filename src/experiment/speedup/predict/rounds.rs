@@ -11,7 +11,8 @@ use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::{Coupling, makespan, order};
 use crate::runtime::plan::{Plan, read_channels};
 use crate::{Error, Settings, Simulation};
-use getnext_models::{Channels, Id};
+use getnext_models::Id;
+use getnext_models::internals::DeclaredChannels;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -21,7 +22,7 @@ const MOST_EVENTS: usize = 1 << 22;
 pub(super) struct Recording<'a> {
     model: &'a dyn AnyModel,
     pass: Arc<Pass>,
-    channels: Vec<Channels>,
+    channels: Vec<DeclaredChannels>,
     /// Each event's time, sender and receiver.
     events: Vec<(f64, Id, Id)>,
 }
