@@ -23,9 +23,8 @@ impl Period {
     }
 
     /// Whether what happens at this time is past the warm-up.
-    #[doc(hidden)]
     #[inline(always)]
-    pub fn has_begun(&self, time: f64) -> bool {
+    pub(crate) fn has_begun(&self, time: f64) -> bool {
         is_measured(time, self.warmup)
     }
 

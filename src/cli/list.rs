@@ -7,6 +7,7 @@ use crate::registry::Catalog;
 use crate::report::FORMAT;
 use crate::text::Table;
 use crate::{Engine, Error};
+use getnext_models::internals::default_and_choices;
 use serde_json::{Value, json};
 
 pub(super) fn main(
@@ -35,8 +36,16 @@ fn json(catalog: &Catalog, known: &[QueueEntry]) -> Value {
         json!({ "name": name, "about": about, "concurrent": concurrent, "push_pop": push_pop, "monotone": monotone, "relaxed": relaxed })
     });
     let models = catalog.models.iter().map(|model| {
-        let parameters = model.parameters.iter().map(|it| json!({ "name": it.name, "about": it.about, "default": it.default_json(), "choices": it.choices() }));
-        let view = if model.has_processes { "process" } else { "event" };
+        let parameters = model.parameters.iter().map(|parameter| {
+            let (default, choices) = default_and_choices(parameter);
+            json!({
+                "name": parameter.name,
+                "about": parameter.about,
+                "default": default,
+                "choices": choices,
+            })
+        });
+let view = if model.has_processes { "process" } else { "event" };
         json!({ "name": model.name, "about": model.about, "view": view, "parameters": parameters.collect::<Value>() })
     });
     json!({
@@ -74,16 +83,19 @@ fn text(catalog: &Catalog, known: &[QueueEntry]) -> String {
     }
     for model in &catalog.models {
         models.add([format!("  {}", model.name), model.about.into()]);
-        model.parameters.iter().for_each(|it| {
-            let default = match it.default_json() {
-                Value::Number(_) => it.default.to_string(),
+        for parameter in model.parameters {
+            let (default, choices) = default_and_choices(parameter);
+            let default = match default {
+                Value::Number(_) => parameter.default.to_string(),
                 Value::String(text) => text,
                 other => other.to_string(),
             };
-            let choices = Some(it.choices().join(", ")).filter(|it| !it.is_empty());
-            let about = choices.map_or(it.about.into(), |all| format!("{} ({all})", it.about));
-            models.add([format!("    {}={default}", it.name), about])
-        });
+            let about = match choices {
+                [] => parameter.about.into(),
+                _ => format!("{} ({})", parameter.about, choices.join(", ")),
+            };
+            models.add([format!("    {}={default}", parameter.name), about]);
+        }
     }
     EXPERIMENTS.iter().for_each(|it| experiments.add([format!("  {}", it.name), it.about.into()]));
     tables.map(|table| table.to_string()).join("\n")

@@ -8,6 +8,7 @@ use crate::registry::Catalog;
 use crate::report::file::Input;
 use crate::{Engine, Error, Settings, Simulation};
 use clap::Args;
+use getnext_models::internals::default_and_choices;
 use getnext_models::wording::unknown;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -41,11 +42,11 @@ pub(super) fn model_inputs(model: &str, set: &[(&str, &str)], catalog: &Catalog)
         return vec![Input::new("the model's file", model)];
     };
     let mut inputs = Vec::new();
-    for parameter in entry.parameters.iter().filter(|parameter| parameter.choices().is_empty()) {
+    for parameter in entry.parameters {
         // A path is declared as text.
-        if let Some(default) = parameter.default_json().as_str() {
+        if let (serde_json::Value::String(default), []) = default_and_choices(parameter) {
             let given = set.iter().rfind(|(key, _)| *key == parameter.name);
-            let path = given.map_or(default, |(_, value)| value);
+            let path = given.map_or(default.as_str(), |(_, value)| value);
             inputs.push(Input::new(format!("the file of `{}`", parameter.name), path));
         }
     }

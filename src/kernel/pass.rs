@@ -8,7 +8,7 @@ use super::gauge::Gauge;
 use super::halt::Halts;
 use super::packed::PackedQueue;
 use crate::{Engine, Error, ErrorKind, Logged, Settings, machine};
-use getnext_models::internals::{LogEntry, SPARE_BITS, Scrutiny};
+use getnext_models::internals::{self, LogEntry, SPARE_BITS, Scrutiny};
 use getnext_models::{Field, Id, Period, Statistic};
 use getnext_queues::Key;
 use getnext_queues::sync::Backoff;
@@ -96,7 +96,7 @@ impl Pass {
             format!("max-chain must be from 1 to {}, not {max_chain}", Key::MAX_DEPTH - 1)
         })?;
         require(!settings.patience.is_zero(), || "the patience must be more than 0".into())?;
-        Statistic::check_all(&statistics, Period::new(warmup, until))?;
+        internals::check_statistics(&statistics, Period::new(warmup, until))?;
         check_queue(&queue, &engine)?;
         if !settings.grain.is_zero() {
             super::grain::calibrate();

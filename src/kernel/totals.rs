@@ -1,7 +1,7 @@
 //! What each worker brings back, in a form that adds up.
 
 use crate::timeline::Timeline;
-use getnext_models::internals::{EntityHeader, Measures, Note, NoteKind, Parked};
+use getnext_models::internals::{self, EntityHeader, Measures, Note, NoteKind, Parked};
 use getnext_models::{Id, Period, Statistic, Tallies};
 use getnext_queues::Key;
 use serde::{Deserialize, Serialize};
@@ -92,7 +92,7 @@ impl Totals {
         for level in header.levels() {
             self.measures.add(&self.statistics, *level, header.id(), period.until, period.warmup);
         }
-        if self.tallies.take_spoiled() {
+        if internals::take_spoiled(&mut self.tallies) {
             self.note_spoiler((f64::INFINITY, header.id()));
         }
     }
@@ -126,7 +126,7 @@ impl Totals {
     pub fn merge(&mut self, other: Totals) {
         self.events = self.events.wrapping_add(other.events);
         self.add_fingerprint(other.fingerprint);
-        self.tallies.merge(other.tallies);
+        internals::merge_tallies(&mut self.tallies, other.tallies);
         other.counters.into_iter().for_each(|(name, amount)| self.add(name, amount));
         self.measures.merge(&other.measures);
         other.spoiler.into_iter().for_each(|spoiler| self.note_spoiler(spoiler));

@@ -16,8 +16,8 @@ use super::totals::Totals;
 use crate::Error;
 use crate::error::Entities;
 use crate::timeline::{Action, Phase};
-use getnext_models::internals::{EventContext, Fault, HaltCause, Marks, Stock};
-use getnext_models::{Id, Model, Tallies};
+use getnext_models::internals::{self, EventContext, Fault, HaltCause, Marks, Stock};
+use getnext_models::{Id, Model};
 use getnext_queues::Key;
 use std::any::Any;
 use std::sync::Arc;
@@ -206,8 +206,8 @@ impl<M: Model> WorkerState<M> {
     fn find_spoiler(&mut self) {
         let period = self.books.pass.period;
         for seen in &self.context.observed {
-            if period.has_begun(seen.time)
-                && Tallies::is_spoiled_by(&|tallies| self.model.tally(seen, period, tallies))
+            if internals::is_measured(seen.time, period)
+                && internals::spoils(&|tallies| self.model.tally(seen, period, tallies))
             {
                 self.books.totals.note_spoiler((seen.time, seen.entity));
             }
@@ -244,11 +244,11 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
         let period = self.books.pass.period;
         let tallies = &mut self.books.totals.tallies;
         for seen in &self.context.observed {
-            if period.has_begun(seen.time) {
+            if internals::is_measured(seen.time, period) {
                 model.tally(seen, period, tallies);
             }
         }
-        if tallies.take_spoiled() {
+        if internals::take_spoiled(tallies) {
             self.find_spoiler();
         }
         self.context.observed.clear();

@@ -5,7 +5,7 @@ use crate::error::Entities;
 use crate::kernel::state::Processes;
 use crate::kernel::whole_loop::{self, Started};
 use crate::kernel::{AnyWorkerState, Pass, WorkerMaker, guard_events};
-use getnext_models::internals::{Addressed, DeclaredChannels, Message};
+use getnext_models::internals::{self, Addressed, DeclaredChannels, Message};
 use getnext_models::{Id, ProcessModel};
 use getnext_queues::Key;
 
@@ -84,7 +84,7 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
             let [time, rank, sent] = key.to_words();
             let address = [time, rank, sent, payload.to().into()].map(u64::to_le_bytes);
             bytes.extend_from_slice(address.as_flattened());
-            bytes = codec.append(&payload.event, bytes)?;
+            bytes = internals::encode(&codec, &payload.event, bytes)?;
         }
         Ok(bytes)
     }
@@ -98,7 +98,7 @@ impl<M: ProcessModel> AnyModel for Arc<M> {
             let [time, rank, sent, slot] =
                 std::array::from_fn(|at| u64::from_le_bytes(address.as_chunks().0[at]));
             let event;
-            (event, *bytes) = codec.take(rest)?;
+            (event, *bytes) = internals::decode(&codec, rest)?;
             let key = Key::from_words([time, rank, sent]);
             list.push(Message::<M> { key, payload: Addressed::new(slot as u32, event) });
         }

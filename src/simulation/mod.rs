@@ -128,7 +128,6 @@ impl Simulation {
     }
 
     /// The model, if it is a queueing network.
-    #[cfg(feature = "cli")]
     pub(crate) fn network(&self) -> Option<&crate::Network> {
         use getnext_models::network::{Network, SharedNetwork};
         let model = self.subject.model();

@@ -5,8 +5,8 @@ use crate::kernel::{Pass, Reached, Totals};
 use std::sync::Arc;
 
 use crate::{Engine, Error, ErrorKind, Outcome};
-use getnext_models::Period;
 use getnext_models::wording::{printable, quoted};
+use getnext_models::{Period, internals};
 use serde_json::Value;
 use std::time::Instant;
 
@@ -61,9 +61,11 @@ impl Simulation {
             !interrupted && (totals.stopped_at.is_some() || pass.course.last_event.is_some());
         let mut warnings = unused_settings(pass);
         warnings.extend(self.doubts(&totals, &results, period));
-        let review = self.subject.review(&totals.tallies, period);
-        warnings.extend(review.map_err(|cycle| Error::new(ErrorKind::Deadlock, cycle))?);
-        if stopped && !period.has_begun(until) {
+        if let Some(network) = self.network() {
+            let review = network.review(&totals.tallies, period);
+            warnings.extend(review.map_err(|cycle| Error::new(ErrorKind::Deadlock, cycle))?);
+        }
+        if stopped && !internals::is_measured(until, period) {
             warnings.push(format!(
                 "the run stopped itself at time {until}, within the warm-up, so nothing was measured"
             ));
@@ -105,7 +107,8 @@ impl Simulation {
             format!("the result {} is not a number", quoted(path.trim_start_matches('.')))
         });
         let Some((time, entity)) = totals.spoiler else {
-            let null = null.filter(|_| !self.subject.expects_nulls() && period.length() > 0.0);
+            // A null in a network's results only says that there was nothing to measure.
+            let null = null.filter(|_| self.network().is_none() && period.length() > 0.0);
             return Vec::from_iter(null.map(|null| {
                 null + ". Every sum is finite, so `results` made it, perhaps by dividing by a count of 0"
             }));

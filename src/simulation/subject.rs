@@ -17,9 +17,9 @@ pub(super) trait Subject: Send + Sync {
     fn period(&self) -> Period;
     fn processes(&self) -> Option<&dyn AnyModel>;
     fn results(&self, tallies: &Tallies, period: Period) -> Value;
-    fn review(&self, tallies: &Tallies, period: Period) -> Result<Vec<String>, String>;
+
     fn statistics(&self) -> Vec<Statistic>;
-    fn expects_nulls(&self) -> bool;
+
     fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused;
     fn exact(&self) -> Option<Value>;
     fn warnings(&self) -> Vec<String>;
@@ -50,16 +50,8 @@ impl<V: View> Subject for Viewed<V> {
         self.0.results(tallies, period)
     }
 
-    fn review(&self, tallies: &Tallies, period: Period) -> Result<Vec<String>, String> {
-        self.0.review(tallies, period)
-    }
-
     fn statistics(&self) -> Vec<Statistic> {
         self.0.statistics()
-    }
-
-    fn expects_nulls(&self) -> bool {
-        self.0.expects_nulls()
     }
 
     fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused {

@@ -76,19 +76,6 @@ pub trait Model: Send + Sync + Sized + 'static {
     fn describe(&self, event: &Self::Event) -> Option<String> {
         plain::text(event)
     }
-
-    /// Warnings about a run that has ended, or the deadlock that it has ended in.
-    #[doc(hidden)]
-    fn review(&self, tallies: &Tallies, period: Period) -> Result<Vec<String>, String> {
-        let _ = (tallies, period);
-        Ok(Vec::new())
-    }
-
-    /// Whether a null in the results only says that there was nothing to measure.
-    #[doc(hidden)]
-    fn expects_nulls(&self) -> bool {
-        false
-    }
 }
 
 /// Something a handler observed.

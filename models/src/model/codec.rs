@@ -24,13 +24,11 @@ impl<E> Codec<E> {
         }
     }
 
-    #[doc(hidden)]
-    pub fn append(&self, event: &E, bytes: Vec<u8>) -> Result<Vec<u8>, Failure> {
+    pub(crate) fn append(&self, event: &E, bytes: Vec<u8>) -> Result<Vec<u8>, Failure> {
         (self.encode)(event, bytes)
     }
 
-    #[doc(hidden)]
-    pub fn take<'a>(&self, bytes: &'a [u8]) -> Decoded<'a, E> {
+    pub(crate) fn take<'a>(&self, bytes: &'a [u8]) -> Decoded<'a, E> {
         (self.decode)(bytes)
     }
 }

@@ -93,8 +93,7 @@ impl Parameter {
         Self::text(name, default, about)
     }
 
-    #[doc(hidden)]
-    pub fn default_json(&self) -> serde_json::Value {
+    pub(crate) fn default_json(&self) -> serde_json::Value {
         match self.default_setting() {
             Setting::Number(number) => number.into(),
             Setting::Switch(is_on) => is_on.into(),
@@ -102,8 +101,7 @@ impl Parameter {
         }
     }
 
-    #[doc(hidden)]
-    pub fn choices(&self) -> &'static [&'static str] {
+    pub(crate) fn choices(&self) -> &'static [&'static str] {
         if let Kind::Choice(choices) = self.kind { choices } else { &[] }
     }
 

@@ -141,8 +141,7 @@ impl Statistic {
         )
     }
 
-    #[doc(hidden)]
-    pub fn check_all(all: &[Self], period: Period) -> Result<(), InputError> {
+    pub(crate) fn check_all(all: &[Self], period: Period) -> Result<(), InputError> {
         for (place, it) in all.iter().enumerate() {
             let is_repeated = all[..place].iter().any(|other| other.name == it.name);
             if let Some(why) =

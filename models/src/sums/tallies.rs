@@ -89,9 +89,8 @@ impl Tallies {
     }
 
     /// Whether a term has been NaN or infinite since the last call.
-    #[doc(hidden)]
     #[inline]
-    pub fn take_spoiled(&mut self) -> bool {
+    pub(crate) fn take_spoiled(&mut self) -> bool {
         std::mem::take(&mut self.is_spoiled)
     }
 
@@ -102,14 +101,7 @@ impl Tallies {
         tallies.listed.iter().flatten().map(|(index, term)| (*index, term.value())).collect()
     }
 
-    /// Whether `tally` adds a term that is NaN or infinite.
-    #[doc(hidden)]
-    pub fn is_spoiled_by(tally: &dyn Fn(&mut Self)) -> bool {
-        Self::terms_of(tally).iter().any(|(_, term)| !term.is_finite())
-    }
-
-    #[doc(hidden)]
-    pub fn merge(&mut self, other: Tallies) {
+    pub(crate) fn merge(&mut self, other: Tallies) {
         if self.totals.is_empty() && self.pages.is_empty() && self.sketches.is_empty() {
             return *self = other;
         }

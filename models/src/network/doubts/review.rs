@@ -12,8 +12,17 @@ const COARSEST: f64 = 1e-3;
 const MOST_ROOTS: f64 = 5.0;
 
 impl Network {
+    /// Warnings about a run that has ended, or the deadlock that it has ended in.
+    #[doc(hidden)]
+    pub fn review(&self, tallies: &Tallies, period: Period) -> Result<Vec<String>, String> {
+        if let Some(deadlock) = self.deadlock(tallies) {
+            return Err(deadlock);
+        }
+        let doubts = [self.rounding(tallies, period), self.swelling(tallies, period)];
+        Ok(doubts.into_iter().flatten().collect())
+    }
     /// Names a queue that has grown as if overloaded, where the traffic equations cannot tell, as behind a fork.
-    pub(crate) fn swelling(&self, tallies: &Tallies, period: Period) -> Option<String> {
+    fn swelling(&self, tallies: &Tallies, period: Period) -> Option<String> {
         if !self.has_endless_arrivals() {
             return None;
         }
@@ -54,7 +63,7 @@ impl Network {
     }
 
     /// Says if times are too large for the shortest service, or for typed times to tie.
-    pub(crate) fn rounding(&self, tallies: &Tallies, period: Period) -> Option<String> {
+    fn rounding(&self, tallies: &Tallies, period: Period) -> Option<String> {
         const CURE: &str =
             "Count time from the start of the run, not from a date, or end the run sooner";
         let latest = self.latest(period);

@@ -56,18 +56,8 @@ macro_rules! model_of_network {
                 [$network.slips.clone(), solve::overloads(&$network), $network.infinite_waits()].concat()
             }
 
-            fn review(&$this, tallies: &Tallies, period: Period) -> Result<Vec<String>, String> {
-                $network.deadlock(tallies).map_or(Ok(()), Err)?;
-                let doubts = [$network.rounding(tallies, period), $network.swelling(tallies, period)];
-                Ok(doubts.into_iter().flatten().collect())
-            }
-
             fn describe(&$this, signal: &Signal) -> Option<String> {
                 Some(describe(&$network, *signal))
-            }
-
-            fn expects_nulls(&$this) -> bool {
-                true
             }
 
             fn columns(&$this) -> &[&str] {
