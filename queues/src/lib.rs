@@ -21,6 +21,7 @@ mod key;
 pub mod panics;
 pub mod push_pop;
 pub mod sequential;
+mod solo;
 #[doc(hidden)]
 pub mod sync;
 

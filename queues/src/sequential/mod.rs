@@ -7,10 +7,11 @@ mod ladder;
 mod list;
 mod merge;
 mod skew;
-mod solo;
+
 mod splay;
 mod tree;
 
+pub use crate::solo::Solo;
 pub use binary::BinaryHeap;
 pub use calendar::Calendar;
 pub use ladder::Ladder;
@@ -18,7 +19,6 @@ pub use list::List;
 pub(crate) use list::insert_descending;
 pub use merge::Merge;
 pub use skew::Skew;
-pub use solo::Solo;
 pub use splay::Splay;
 
 use crate::{Event, Key};

@@ -4,8 +4,8 @@
 //! ahead of that one cannot go into the set, and waits in a heap beside it. That happens only after
 //! a peek or a rollback, never in a plain pop-and-push loop.
 
-use super::{BinaryHeap, SequentialSet};
 use crate::concurrent::{ConcurrentSet, Held, Pool};
+use crate::sequential::{BinaryHeap, SequentialSet};
 use crate::{Event, Key};
 
 /// Makes a [`ConcurrentSet`] a [`SequentialSet`]. The structure still takes all its locks.
