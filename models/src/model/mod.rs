@@ -7,6 +7,7 @@ pub(crate) mod channels;
 pub(crate) mod codec;
 pub(crate) mod context;
 mod deferred;
+mod effects;
 pub(crate) mod field;
 pub(crate) mod parameters;
 mod plain;

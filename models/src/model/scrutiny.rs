@@ -1,7 +1,7 @@
 //! Runs handlers with more attention than usual: to log them, to compare them, or to pause the run.
 
-use super::bookkeeping::log_entry::{Effect, Effects, LogEntry, bytes_as_text};
-use super::bookkeeping::{EventContext, Marks, Message, NoteKind, Scrutiny};
+use super::bookkeeping::{Effect, EventContext, LogEntry, Marks, Message, NoteKind, Scrutiny};
+use super::effects::{Effects, bytes_as_text};
 use crate::{Context, Model, Period, ProcessModel};
 
 /// The bytes of an event, for a model that has a codec and does not describe its events.

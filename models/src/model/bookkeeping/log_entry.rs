@@ -1,7 +1,6 @@
 //! What the log says of one event.
 
-use super::{Note, NoteKind};
-use crate::{Field, Id, Statistic, Tallies};
+use crate::Id;
 use serde::{Deserialize, Serialize};
 
 /// An event in the log, or an entity's start.
@@ -20,47 +19,4 @@ pub enum Effect {
     },
     /// Anything else, in words.
     Other(String),
-}
-
-/// An event's effects, as they are found.
-#[derive(Default)]
-pub(crate) struct Effects(pub Vec<Effect>);
-
-impl Effects {
-    pub fn add_sent(&mut self, to: Id, time: f64, payload: Option<String>) {
-        self.0.push(Effect::Sent { to, time, payload });
-    }
-
-    pub fn add_tallied(&mut self, tally: &dyn Fn(&mut Tallies)) {
-        for (index, term) in Tallies::terms_of(tally) {
-            self.0.push(Effect::Other(format!("adds {term:?} to sum {index}")));
-        }
-    }
-
-    pub fn add_recorded(&mut self, record: Option<Vec<Field>>) {
-        if let Some(fields) = record {
-            self.0.push(Effect::Other(format!("records {fields:?}")));
-        }
-    }
-
-    pub fn add_measured(&mut self, notes: &[Note], statistics: &[Statistic]) {
-        for note in notes {
-            let (NoteKind::Measured(measured) | NoteKind::Held(measured)) = note.kind else {
-                continue;
-            };
-            let statistic = &statistics[measured.statistic as usize];
-            // A level is told as it is taken up, and not again as it ends.
-            if statistic.is_level() == matches!(note.kind, NoteKind::Held(_)) {
-                let mut words = format!("measures {:?} for {}", measured.value, statistic.name());
-                if let Some(label) = measured.label {
-                    words += &format!(" as {}", statistic.label(label));
-                }
-                self.0.push(Effect::Other(words));
-            }
-        }
-    }
-}
-
-pub(crate) fn bytes_as_text(bytes: Option<Vec<u8>>) -> Option<String> {
-    bytes.filter(|bytes| !bytes.is_empty()).map(|bytes| format!("bytes {bytes:02x?}"))
 }

@@ -3,7 +3,7 @@
 mod event_context;
 mod fault;
 mod header;
-pub(super) mod log_entry;
+mod log_entry;
 mod message;
 mod note;
 mod stock;
