@@ -102,7 +102,7 @@ fn cause(totals: &Totals) -> Option<String> {
 fn loss(simulation: &dyn Runnable, pass: &Pass, time: f64, sleep: Sleep) -> Option<f64> {
     // A second copy of the model must not take the run past its limit.
     // A run that pauses has no start of its own to compare.
-    if pass.course.pause.is_some() || 3 * machine::memory::resident_bytes() > pass.memory_limit() {
+    if pass.course.pause.is_some() || 3 * machine::memory::resident_bytes() > pass.memory.limit() {
         return None;
     }
     let (taken, began) = (pass.began.elapsed(), Instant::now());

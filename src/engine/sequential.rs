@@ -7,7 +7,7 @@ use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
 use crate::kernel::whole_loop::{self, Started, WholeLoop};
 use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerMaker};
-use crate::settings::Spec;
+use crate::settings::{EventOrder, Spec};
 use crate::timeline::Phase;
 use getnext_models::Period;
 use getnext_queues::Key;
@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 
 pub(super) const SPEC: Spec = Spec {
     is_parallel: false,
-    keeps_order: true,
+    order: EventOrder::Total,
     ..Spec::new("sequential", "one thread: the baseline")
 };
 
@@ -80,7 +80,7 @@ fn simulate(
         pace.observe(steps, now - before);
         before = now;
         let time = worker.event_in_hand().0.time();
-        pass.check_memory(now, time)?;
+        pass.memory.check(now, time)?;
         // An interrupted run finishes the events at the time that it has reached.
         if !worker.goes_on(time) {
             end = Key::end_of(time);

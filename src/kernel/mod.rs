@@ -1,4 +1,12 @@
-//! What all engines stand on: the event loop, a worker's state, totals, probes, and threads.
+//! What all engines stand on. It names no protocol.
+//!
+//! | Part | Modules |
+//! |---|---|
+//! | A pass, and how it ends | `pass`, `course`, `refusals`, `halt`, `guard`, `pause`, `memory_watch` |
+//! | A model's state, and the loops that run its events | `state`, `shared_state`, `event_loop`, `whole_loop`, `purge` |
+//! | Event sets | `sets`, `packed`, `set_worker`, `shared_set`, `audit`, `watchdog` |
+//! | A worker | `worker_state`, `totals`, `records`, `threads`, `scheduler`, `pace`, `grain` |
+//! | Measuring | `probe`, `gauge`, `idle`, `critical_path` |
 
 pub(crate) mod audit;
 mod course;
@@ -9,6 +17,7 @@ mod grain;
 mod guard;
 mod halt;
 mod idle;
+mod memory_watch;
 mod pace;
 pub(crate) mod packed;
 mod pass;
@@ -16,6 +25,7 @@ pub(crate) mod pause;
 mod probe;
 mod purge;
 pub(crate) mod records;
+mod refusals;
 mod scheduler;
 pub(crate) mod set_worker;
 pub(crate) mod sets;
@@ -33,7 +43,7 @@ pub(crate) use guard::{HandlesEvents, guard, guard_events};
 pub(crate) use halt::Halt;
 pub(crate) use idle::IdleClock;
 pub(crate) use pace::Pace;
-pub(crate) use pass::Pass;
+pub(crate) use pass::{Pass, Resolved};
 pub(crate) use probe::Probe;
 pub(crate) use purge::Purger;
 pub(crate) use records::Record;

@@ -1,4 +1,5 @@
-//! One pass of an engine over a model: its checked settings, and the switches that end it.
+//! One pass of an engine over a model: its checked settings, and the switches that end it. All of its
+//! workers share it.
 //!
 //! A run is usually one pass. One that pauses, or that a handler stops, takes more.
 
@@ -6,18 +7,18 @@ use super::audit::Audit;
 use super::course::{Course, Instruments};
 use super::gauge::Gauge;
 use super::halt::Halts;
+use super::memory_watch::MemoryWatch;
 use super::packed::PackedQueue;
-use crate::{Engine, Error, ErrorKind, Logged, Settings, machine};
-use getnext_models::internals::{self, LogEntry, SPARE_BITS, Scrutiny};
-use getnext_models::{Field, Id, Period, Statistic};
+use super::refusals;
+use crate::settings::EventOrder;
+use crate::{Engine, Error, Settings, machine};
+use getnext_models::internals::{self, Scrutiny};
+use getnext_models::{Period, Statistic};
 use getnext_queues::Key;
 use getnext_queues::sync::Backoff;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Arc, PoisonError};
-use std::time::{Duration, Instant};
-
-const MOST_THREADS: usize = 1024;
-const MEMORY_CHECK_MS: u64 = 25;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::Instant;
 
 pub(crate) struct Pass {
     pub settings: Settings,
@@ -33,93 +34,71 @@ pub(crate) struct Pass {
     pub gauge: Gauge,
     pub audit: Arc<Audit>,
     pub halts: Halts,
-    /// These two only tell workers when to start and end, and publish nothing, so they need no
+    pub memory: MemoryWatch,
+    /// These two only tell workers when to end and start, and publish nothing, so they need no
     /// ordering.
     is_interrupted: AtomicBool,
     arrived: AtomicUsize,
-
-    /// When memory is next checked, in milliseconds from the beginning.
-    memory_check: AtomicU64,
 }
 
-fn require(holds: bool, complaint: impl FnOnce() -> String) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::input(complaint())) }
-}
-
-fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Error> {
-    let (name, engine_name) = (queue.name, engine.name());
-    let reason = if queue.is_relaxed {
-        format!(
-            "{name} is relaxed, and an engine needs its events in order. It runs in `hold --pattern push-pop`, and as `--engine share-everything:ready={name}`"
-        )
-    } else if queue.is_monotone && engine.spec.goes_back {
-        format!(
-            "{name} is monotone, and {engine_name} puts back events that are earlier than the last one popped. Every other engine can run on it"
-        )
-    } else {
-        return Ok(());
-    };
-    Err(Error::new(ErrorKind::Unsupported, reason))
+/// What the settings name or leave to the model, as a simulation has looked it up.
+pub(crate) struct Resolved {
+    pub engine: Engine,
+    pub queue: PackedQueue,
+    pub second_queue: Option<PackedQueue>,
+    /// The model's own, which the settings may replace.
+    pub period: Period,
+    pub statistics: Vec<Statistic>,
 }
 
 impl Pass {
-    /// `defaults` is the model's own period.
-    pub fn new(
-        settings: &Settings,
-        course: &Course,
-        engine: Engine,
-        (queue, second_queue): (PackedQueue, Option<PackedQueue>),
-        defaults: Period,
-        statistics: Vec<Statistic>,
-    ) -> Result<Self, Error> {
-        let threads = settings.threads.unwrap_or_else(|| machine::cores().min(MOST_THREADS));
-        let until = settings.until.unwrap_or(defaults.until);
+    pub fn new(settings: &Settings, course: &Course, resolved: Resolved) -> Result<Self, Error> {
+        let Resolved { engine, queue, second_queue, period, statistics } = resolved;
+        let every_core = || machine::cores().min(refusals::MOST_THREADS);
+        let threads = settings.threads.unwrap_or_else(every_core);
+        let until = settings.until.unwrap_or(period.until);
+        // A run may pause beyond the end that it was given.
         let until = course.pause.filter(|pause| *pause > until).unwrap_or(until);
-        let warmup = settings.warmup.unwrap_or(defaults.warmup);
-        let Settings { serial_share, max_chain, .. } = *settings;
-        require((1..=MOST_THREADS).contains(&threads), || {
-            format!("threads must be from 1 to {MOST_THREADS}, not {threads}")
-        })?;
-        require((0.0..=1e300).contains(&until), || {
-            format!("until must be a time from 0 to 1e300, not {until}")
-        })?;
-        require(warmup == 0.0 || (0.0..until).contains(&warmup), || {
-            format!("warmup must be 0 or more, and before until ({until}), not {warmup}")
-        })?;
-        require((0.0..=1.0).contains(&serial_share), || {
-            format!("the serial share must be from 0 to 1, not {serial_share}")
-        })?;
-        require(settings.grain <= Duration::from_secs(1), || {
-            "the grain must be at most 1s".into()
-        })?;
-        require((1..Key::MAX_DEPTH).contains(&max_chain), || {
-            format!("max-chain must be from 1 to {}, not {max_chain}", Key::MAX_DEPTH - 1)
-        })?;
-        require(!settings.patience.is_zero(), || "the patience must be more than 0".into())?;
-        internals::check_statistics(&statistics, Period::new(warmup, until))?;
-        check_queue(&queue, &engine)?;
+        let period = Period::new(settings.warmup.unwrap_or(period.warmup), until);
+        refusals::check_settings(settings, threads, period)?;
+        internals::check_statistics(&statistics, period)?;
+        refusals::check_queue(&queue, &engine)?;
+        // Calibrating takes time, which must not count as the pass's.
         if !settings.grain.is_zero() {
             super::grain::calibrate();
         }
+        let began = Instant::now();
         Ok(Self {
             settings: settings.clone(),
             course: course.clone(),
             queue,
             second_queue,
             threads: if engine.spec.is_parallel { threads } else { 1 },
-            halts: Halts::new(engine.spec.holds_back_halts),
-            engine,
-            period: Period::new(warmup.abs(), until.abs()),
+            // -0.0 has passed the checks, but would sort last.
+            period: Period::new(period.warmup.abs(), period.until.abs()),
             statistics: statistics.into(),
-            began: Instant::now(),
+            began,
             gauge: Gauge::default(),
             audit: Arc::default(),
-
+            halts: Halts::new(engine.spec.holds_back_halts),
+            memory: MemoryWatch::new(began, settings.max_memory),
             is_interrupted: AtomicBool::new(false),
             arrived: AtomicUsize::new(0),
-
-            memory_check: AtomicU64::new(MEMORY_CHECK_MS),
+            engine,
         })
+    }
+
+    /// A pass on a bundled set, with the default settings.
+    #[cfg(test)]
+    pub fn for_test(engine: Engine, until: f64) -> Arc<Self> {
+        let resolved = Resolved {
+            engine,
+            queue: PackedQueue::bundled::<getnext_queues::catalog::SeqBinary>(),
+            second_queue: None,
+            period: Period::new(0.0, until),
+            statistics: Vec::new(),
+        };
+        Arc::new(Self::new(&Settings::new(), &Course::default(), resolved).unwrap())
     }
 
     /// The seed of the seeded scheduler, if that runs the workers in place of threads.
@@ -132,11 +111,12 @@ impl Pass {
     }
 
     /// Every event up to this key runs.
+    #[inline]
     pub fn end(&self) -> Key {
         match self.course.last_event {
-            // An engine that goes back marks a key's spare bits.
-            Some(key) if self.engine.spec.goes_back => {
-                key.with_count(|it| it | ((1 << SPARE_BITS) - 1))
+            // An engine that speculates marks a key's spare bits.
+            Some(key) if self.engine.spec.order == EventOrder::Speculative => {
+                internals::with_spare_bits(key, u32::MAX)
             }
             Some(key) => key,
             None => Key::end_of(self.course.pause.unwrap_or(self.period.until)),
@@ -179,62 +159,23 @@ impl Pass {
     }
 
     pub fn warn(&self, warning: &str) {
-        self.settings.warner.iter().for_each(|warn| warn(warning));
+        if let Some(warn) = &self.settings.warner {
+            warn(warning);
+        }
     }
 
     /// Reports progress, and says whether to go on.
     pub fn goes_on(&self, time: f64) -> bool {
-        if self.settings.watcher.as_ref().is_some_and(|go_on| !go_on(time.min(self.end().time()))) {
+        if let Some(go_on) = &self.settings.watcher
+            && !go_on(time.min(self.end().time()))
+        {
             self.interrupt();
         }
         !self.is_interrupted()
     }
 
-    pub fn memory_limit(&self) -> u64 {
-        self.settings.max_memory.unwrap_or_else(machine::memory::default_limit)
-    }
-
-    /// Any worker may call this at any rate; one of them looks now and then.
-    #[inline]
-    pub fn check_memory(&self, now: Instant, time: f64) -> Result<(), Error> {
-        let (due, elapsed) =
-            (self.memory_check.load(Ordering::Relaxed), (now - self.began).as_millis() as u64);
-        if elapsed < due
-            || self.memory_check.swap(elapsed + MEMORY_CHECK_MS, Ordering::Relaxed) != due
-        {
-            return Ok(());
-        }
-        let limit = self.memory_limit();
-        if machine::memory::resident_bytes() <= limit {
-            return Ok(());
-        }
-        Err(Error::new(
-            ErrorKind::Memory,
-            format!(
-                "memory passed the limit of {} MiB at the event at time {time}. A queue may be growing without bound; if the model needs the room, raise --max-memory",
-                limit >> 20
-            ),
-        ))
-    }
-
     /// Whether anything is to be written in event order.
     pub fn is_recording(&self) -> bool {
         self.settings.recorder.is_some() || self.settings.logger.is_some()
-    }
-
-    pub fn log(&self, key: Key, receiver: Id, entry: LogEntry) -> Result<(), Error> {
-        let Some(logger) = &self.settings.logger else { return Ok(()) };
-        logger.lock().unwrap_or_else(PoisonError::into_inner)(Logged::new(key, receiver, entry))
-            .map_err(|cause| {
-                Error::new(ErrorKind::System, format!("cannot write the log: {cause}"))
-            })
-    }
-
-    pub fn write(&self, mut records: &mut dyn Iterator<Item = Vec<Field>>) -> Result<(), Error> {
-        let Some(recorder) = &self.settings.recorder else { return Ok(()) };
-        let mut write = recorder.lock().unwrap_or_else(PoisonError::into_inner);
-        (&mut records).try_for_each(|record| write(&record)).map_err(|cause| {
-            Error::new(ErrorKind::System, format!("cannot write the records: {cause}"))
-        })
     }
 }

@@ -5,7 +5,7 @@
 
 use super::event_loop::EventLoop;
 use super::state::ModelState;
-use getnext_models::internals::SPARE_BITS;
+use getnext_models::internals::with_spare_bits;
 use getnext_queues::Key;
 
 const LEAST: usize = 256;
@@ -69,7 +69,7 @@ impl Cancelled {
 
     /// Keys must be asked for in order. An engine's spare bits do not count.
     fn has(&mut self, key: Key) -> bool {
-        let key = key.with_count(|count| count >> SPARE_BITS << SPARE_BITS);
+        let key = with_spare_bits(key, 0);
         while self.0.pop_if(|last| *last < key).is_some() {}
         self.0.last() == Some(&key)
     }

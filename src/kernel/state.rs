@@ -217,7 +217,7 @@ pub(super) fn check_start(
     worker: &mut dyn AnyWorkerState,
 ) -> Result<(), Halt> {
     if id.is_multiple_of(256) || children > 256 {
-        worker.books().pass.check_memory(Instant::now(), 0.0)?;
+        worker.books().pass.memory.check(Instant::now(), 0.0)?;
     }
     worker.check()
 }

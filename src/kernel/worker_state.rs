@@ -11,7 +11,7 @@ use super::guard::{HandlesEvents, guard_events};
 use super::halt::Halt;
 use super::pass::Pass;
 use super::probe::Probe;
-use super::records::{self, Line, Record};
+use super::records::{self, Record, RecordLine};
 use super::totals::Totals;
 use crate::Error;
 use crate::error::Entities;
@@ -263,7 +263,8 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
         keys.clear();
         let pass = &self.books.pass;
         records::write_log(&mut self.context.notes, pass)?;
-        pass.write(&mut self.context.observed.iter().filter_map(|seen| self.model.record(seen)))
+        let mut made = self.context.observed.iter().filter_map(|seen| self.model.record(seen));
+        records::write_fields(&mut made, pass)
     }
 
     fn commit(&mut self, records: &mut Vec<Record>) -> bool {
@@ -271,7 +272,7 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
             if self.books.pass.settings.recorder.is_some() {
                 for (key, seen) in keys.iter().zip(&self.context.observed) {
                     if let Some(fields) = self.model.record(seen) {
-                        records.push((*key, seen.entity, Line::Fields(fields)));
+                        records.push((*key, seen.entity, RecordLine::Fields(fields)));
                     }
                 }
             }

@@ -19,6 +19,18 @@ pub struct Engine {
     findings: Arc<Findings>,
 }
 
+/// The order in which an engine runs handlers.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum EventOrder {
+    /// One at a time, in the total order.
+    Total,
+    /// In key order for each entity, and for each event set.
+    ByEntity,
+    /// As they come. It undoes what ran too soon, and so puts back events earlier than the last popped.
+    Speculative,
+}
+
+/// What an engine says of itself.
 pub(crate) struct Spec {
     pub name: &'static str,
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
@@ -28,10 +40,7 @@ pub(crate) struct Spec {
     /// The counters that its outcomes have.
     pub counters: &'static [&'static str],
     pub is_parallel: bool,
-    /// Whether it runs one handler at a time, in the total order.
-    pub keeps_order: bool,
-    /// Whether it pushes events that are earlier than the last one popped.
-    pub goes_back: bool,
+    pub order: EventOrder,
     /// Whether its workers can go on after an event has failed or stopped the run, to find the first
     /// that does in event order.
     pub holds_back_halts: bool,
@@ -50,8 +59,7 @@ impl Spec {
             options: |_| {},
             counters: &[],
             is_parallel: true,
-            keeps_order: false,
-            goes_back: false,
+            order: EventOrder::ByEntity,
             holds_back_halts: true,
             has_phases: false,
             runs_on_ranks: false,

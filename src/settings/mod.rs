@@ -5,7 +5,7 @@ mod log;
 mod options;
 
 pub use engine::Engine;
-pub(crate) use engine::Spec;
+pub(crate) use engine::{EventOrder, Spec};
 pub use log::Logged;
 pub(crate) use options::{OptionReader, Partitioning};
 

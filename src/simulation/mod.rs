@@ -4,6 +4,7 @@ mod passes;
 mod results;
 mod run;
 mod subject;
+mod written;
 
 #[cfg(feature = "cli")]
 pub(crate) use results::unused_settings;
@@ -11,7 +12,7 @@ pub use run::Run;
 
 use crate::engine::auto::{self, Runnable};
 use crate::kernel::packed::PackedQueue;
-use crate::kernel::{Course, Halt, Pass, Reached, guard};
+use crate::kernel::{Course, Halt, Pass, Reached, Resolved, guard};
 use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
@@ -190,9 +191,14 @@ impl Simulation {
                 )));
             }
         }
-        let queues = (find(name)?, engine.common_options().queue.as_deref().map(find).transpose()?);
-        Pass::new(settings, course, engine, queues, self.subject.period(), self.statistics())
-            .map(Arc::new)
+        let resolved = Resolved {
+            queue: find(name)?,
+            second_queue: engine.common_options().queue.as_deref().map(find).transpose()?,
+            engine,
+            period: self.subject.period(),
+            statistics: self.statistics(),
+        };
+        Pass::new(settings, course, resolved).map(Arc::new)
     }
 
     /// The bound that the critical path puts on speedup, over the first `most_events` of a run.

@@ -1,101 +1,60 @@
-//! Runs a pass on its engine, and again if the first pass could not give the answer.
+//! Runs a pass on its engine, and another if that one could not give the answer.
 //!
 //! When a handler stops the run, other partitions may be past that event, and most engines cannot take
-//! them back. So a second pass runs up to exactly that event.
+//! them back. So the pass ends as a [`Halt::Stop`], and a second runs up to exactly that event. Each further
+//! pass must end earlier than the last, so there are few.
 
 use super::Simulation;
+use super::written::Written;
 use crate::engine::diagnosis;
 use crate::kernel::audit::faulty;
 use crate::kernel::{Halt, Pass, Totals, guard, watchdog};
 use crate::runtime::Peers;
-use crate::{Engine, Error, ErrorKind, Logged, Settings};
-use getnext_models::Field;
+use crate::settings::EventOrder;
+use crate::{Engine, Error, ErrorKind, Settings};
 use getnext_queues::Key;
-
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-
-/// How many records and logged events the passes have written. Each writer's lock orders its count.
-type Written = Arc<[AtomicU64; 2]>;
-
-/// The settings for one pass, which leaves out the lines that an earlier one wrote.
-fn continuing(settings: &Settings, written: &Written) -> Settings {
-    let is_new = |which: usize| {
-        let (written, mut lines) = (Arc::clone(written), 0);
-        move || {
-            lines += 1;
-            written[which].fetch_max(lines, Ordering::Relaxed) < lines
-        }
-    };
-    let mut settings = settings.clone();
-    if let (Some(write), mut is_new) = (settings.recorder.clone(), is_new(0)) {
-        settings = settings.records(move |fields: &[Field]| {
-            if is_new() {
-                write.lock().unwrap_or_else(PoisonError::into_inner)(fields)
-            } else {
-                Ok(())
-            }
-        });
-    }
-    if let (Some(write), mut is_new) = (settings.logger.clone(), is_new(1)) {
-        settings.logger = Some(Arc::new(Mutex::new(move |event: Logged| {
-            if is_new() {
-                write.lock().unwrap_or_else(PoisonError::into_inner)(event)
-            } else {
-                Ok(())
-            }
-        })));
-    }
-    settings
-}
+use std::sync::Arc;
 
 /// A second pass shows its progress, but is not interrupted: the first has written lines up to the stop.
 fn unstoppable(settings: Settings) -> Settings {
     match settings.watcher.clone() {
-        Some(watcher) => settings.watch(move |time| watcher(time) | true),
+        Some(watcher) => settings.watch(move |time| {
+            watcher(time);
+            true
+        }),
         None => settings,
     }
 }
 
 impl Simulation {
-    /// Returns the last pass's pass, and its totals.
+    /// Returns the last pass, and its totals.
     pub(super) fn in_passes(
         &self,
-        pass: &Arc<Pass>,
+        asked: &Arc<Pass>,
         mut ranks: Peers,
     ) -> Result<(Arc<Pass>, Totals), Error> {
-        let (written, mut last_event, is_alone) = (Written::default(), None, ranks.is_none());
-        let asked = pass;
+        let written = Written::default();
+        let mut pass = Arc::clone(asked);
+        if asked.is_recording() {
+            pass = self.pass_over(&written.continuing(&asked.settings), &asked.course)?;
+        }
         loop {
-            let pass = match last_event {
-                None if !pass.is_recording() => Arc::clone(pass),
-                None => self.pass_over(&continuing(&pass.settings, &written), &pass.course)?,
-                Some(_) => {
-                    let settings = unstoppable(continuing(&pass.settings, &written));
-                    self.pass_over(&settings, &pass.course.through(last_event))?
-                }
+            let ending = match &mut ranks {
+                Some(ranks) => self.simulate(&pass, Some(&mut **ranks)),
+                None => self.simulate_alone(&pass),
             };
-            let mut simulate = || self.simulate(&pass, ranks.as_mut().map(|it| &mut **it as _));
-            let totals =
-                if is_alone { diagnosis::beside(self, &pass, simulate) } else { simulate() };
-            match totals {
+            match ending {
                 Ok(totals) => return Ok((pass, totals)),
-                Err(Halt::Stop(key)) if last_event.is_none_or(|last| key < last) => {
-                    last_event = Some(key);
-                    ranks.iter_mut().for_each(|ranks| ranks.barrier());
+                Err(Halt::Stop(key)) if pass.course.last_event.is_none_or(|last| key < last) => {
+                    if let Some(ranks) = &ranks {
+                        ranks.barrier();
+                    }
+                    let settings = unstoppable(written.continuing(&asked.settings));
+                    pass = self.pass_over(&settings, &asked.course.through(Some(key)))?;
                 }
                 Err(halt) => {
-                    let error = halt.into_error();
-                    let first = if is_alone { self.earlier_halt(&error, &pass) } else { None };
-                    if let Some(Halt::Stop(key)) = first
-                        && last_event.is_none_or(|last| key < last)
-                    {
-                        last_event = Some(key);
-                        continue;
-                    }
-                    let error =
-                        first.map_or_else(|| self.explained(error, &pass), Halt::into_error);
-                    if is_alone && !pass.engine.spec.keeps_order {
+                    let error = self.explained(halt.into_error(), &pass);
+                    if ranks.is_none() {
                         self.write_up_to(&error, asked, &written);
                     }
                     return Err(error);
@@ -104,16 +63,26 @@ impl Simulation {
         }
     }
 
+    /// A pass in this process alone. Any error that it gives is the first in event order.
+    fn simulate_alone(&self, pass: &Arc<Pass>) -> Result<Totals, Halt> {
+        match diagnosis::beside(self, pass, || self.simulate(pass, None)) {
+            Err(Halt::Error(error)) => Err(self.earlier_halt(&error, pass).unwrap_or(error.into())),
+            ending => ending,
+        }
+    }
+
     /// An engine that sorts its records and its log drops the last of them when an event fails, so
     /// `sequential` writes those.
-    fn write_up_to(&self, error: &Error, failed: &Pass, written: &Written) {
-        if let Some(key) = error.key().filter(|_| failed.is_recording()) {
-            let rest = Settings { watcher: None, ..failed.settings.clone() };
-            let rest = continuing(&rest, written).engine(Engine::named("sequential"));
-            if let Ok(pass) = self.pass_over(&rest, &failed.course.through(Some(key))) {
-                // It fails as the first pass did.
-                _ = self.simulate(&pass, None);
-            }
+    fn write_up_to(&self, error: &Error, asked: &Pass, written: &Written) {
+        let sorts = asked.is_recording() && asked.engine.spec.order != EventOrder::Total;
+        if !sorts || error.key().is_none() {
+            return;
+        }
+        let settings = Settings { watcher: None, ..written.continuing(&asked.settings) };
+        let settings = settings.engine(Engine::named("sequential"));
+        if let Ok(pass) = self.pass_over(&settings, &asked.course.through(error.key())) {
+            // It fails as the first pass did.
+            _ = self.simulate(&pass, None);
         }
     }
 
@@ -136,7 +105,8 @@ impl Simulation {
     fn earlier_halt(&self, error: &Error, pass: &Pass) -> Option<Halt> {
         let spec = pass.engine.spec;
         let key = error.key()?;
-        if spec.keeps_order || spec.holds_back_halts && key > Key::MIN {
+        let is_first = spec.order == EventOrder::Total || (spec.holds_back_halts && key > Key::MIN);
+        if is_first {
             return None;
         }
         let engine = Engine::named(if key == Key::MIN { "sequential" } else { "window" });

@@ -19,7 +19,7 @@ use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
 use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerMaker};
 use crate::kernel::{guard_events, on_workers};
-use crate::settings::{OptionReader, Spec};
+use crate::settings::{EventOrder, OptionReader, Spec};
 use getnext_queues::sync::SpinLock;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -28,7 +28,7 @@ use whole::{Started, WholeRun};
 pub(super) const SPEC: Spec = Spec {
     options: |reader| _ = Options::read(reader),
     counters: &["turns"],
-    keeps_order: true,
+    order: EventOrder::Total,
     has_phases: true,
     ..Spec::new("concurrent", "Jones: workers share one event set")
 };
@@ -148,7 +148,7 @@ fn work(
         polls.observe(events, now - before);
         before = now;
         let time = worker.event_in_hand().0.time();
-        pass.check_memory(now, time)?;
+        pass.memory.check(now, time)?;
         cycle.count_turns(worker);
         if !worker.goes_on(time)
             && let Some(end) = run.interrupt()

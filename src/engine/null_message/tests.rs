@@ -3,12 +3,12 @@
 use super::control::Runtime;
 use crate::engine::chandy_misra::{ChannelControl, ChannelGraph, PartitionClocks};
 use crate::kernel::Pass;
-use crate::kernel::packed::PackedQueue;
+
 use crate::kernel::sets::{Indirect, Sets};
 use crate::runtime::partition::SerialPartition;
-use crate::{Channels, Context, Engine, Id, Model, Period, ProcessModel, Settings};
+use crate::{Channels, Context, Engine, Id, Model, ProcessModel};
 use getnext_queues::Key;
-use getnext_queues::catalog::SeqBinary;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, OnceLock};
 
@@ -50,11 +50,7 @@ impl ProcessModel for Diamond {
 #[test]
 fn ryangs_table_of_messages_and_nulls() {
     let engine = Engine::named("null-message:nulls=eager:partition=each");
-    let (queue, period) = (PackedQueue::bundled::<SeqBinary>(), Period::new(0.0, 100.0));
-    let pass = Arc::new(
-        Pass::new(&Settings::new(), &Default::default(), engine, (queue, None), period, Vec::new())
-            .unwrap(),
-    );
+    let pass = Pass::for_test(engine, 100.0);
     let (model, regions) = (Arc::new(Diamond), OnceLock::new());
     let (plan, graph) = ChannelGraph::plan(&model, &pass, 1, true).unwrap();
     let runtime = &mut Runtime::new(&pass, &plan);

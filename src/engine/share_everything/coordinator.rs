@@ -144,7 +144,7 @@ impl<'a> Coordinator<'a> {
             sorter.add(records);
             sorter.write_before(gvt, self.pass)?;
         }
-        Ok(self.pass.check_memory(Instant::now(), gvt.time())?)
+        Ok(self.pass.memory.check(Instant::now(), gvt.time())?)
     }
 
     /// An interrupted run ends at the furthest time that any group has reached.

@@ -29,7 +29,7 @@ use crate::runtime::partitioning::Coupling;
 use crate::runtime::plan::Plan;
 use crate::runtime::transport::{self, Helpers};
 use crate::runtime::{self, Peers};
-use crate::settings::Spec;
+use crate::settings::{EventOrder, Spec};
 use getnext_models::ProcessModel;
 use options::Options;
 use protocol::{StartPartition, TimeWarp};
@@ -54,7 +54,7 @@ pub(super) const SPEC: Spec = Spec {
         "blocked_seconds",
     ],
     runs_on_ranks: true,
-    goes_back: true,
+    order: EventOrder::Speculative,
     ..Spec::new("time-warp", "Jefferson: run ahead, and roll back when wrong")
 };
 

@@ -13,7 +13,7 @@ use crate::kernel::Halt;
 use crate::runtime::batch::{Control, Output};
 use crate::runtime::reduction::Bounds;
 use getnext_models::Period;
-use getnext_models::internals::SPARE_BITS;
+use getnext_models::internals::with_spare_bits;
 use getnext_queues::Key;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -69,7 +69,7 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
     /// GVT is at an event that stopped the run. Some partitions may be past it, so no result counts.
     /// The pass ends as a [`Halt::Stop`], and another will run up to that event.
     pub(super) fn abandon(&mut self) {
-        let key = self.reductions.gvt().with_count(|count| count >> SPARE_BITS << SPARE_BITS);
+        let key = with_spare_bits(self.reductions.gvt(), 0);
         self.runtime.pass.halts.note(Halt::Stop(key));
         self.partitions.clear();
         self.runtime.held = None;

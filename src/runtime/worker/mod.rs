@@ -221,9 +221,8 @@ mod tests {
     use super::super::mailbox::Routing;
     use super::super::partitioning::Coupling;
     use super::*;
-    use crate::kernel::packed::PackedQueue;
-    use crate::{Context, Engine, Model, Period, ProcessModel, Settings};
-    use getnext_queues::catalog::SeqBinary;
+
+    use crate::{Context, Engine, Model, ProcessModel};
 
     struct Idle;
 
@@ -246,17 +245,7 @@ mod tests {
 
     #[test]
     fn a_worker_whose_turn_has_failed_takes_no_other() {
-        let queues = (PackedQueue::bundled::<SeqBinary>(), None);
-        let engine = Engine::named("sequential");
-        let pass = Pass::new(
-            &Settings::new(),
-            &Default::default(),
-            engine,
-            queues,
-            Period::new(0.0, 1.0),
-            Vec::new(),
-        );
-        let pass = Arc::new(pass.unwrap());
+        let pass = Pass::for_test(Engine::named("sequential"), 1.0);
         let model = Arc::new(Idle);
         let plan = Plan::new(&model, &pass, (1, 0..1), Coupling::Rounds).unwrap();
         let mailboxes = Mailboxes::<()>::new(0..1, Routing::Direct);

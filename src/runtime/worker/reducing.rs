@@ -82,7 +82,7 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
     fn look_around(&mut self) -> Result<(), Halt> {
         self.reductions.next_look = self.reductions.turns + TURNS_PER_LOOK;
         let time = self.reductions.gvt().time();
-        self.runtime.pass.check_memory(Instant::now(), time)?;
+        self.runtime.pass.memory.check(Instant::now(), time)?;
         if self.post.is_first_in_process() {
             // An interrupt is kept in the pass, and brings the next answer forward.
             self.runtime.pass.goes_on(time);
@@ -147,7 +147,7 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
         if bounds.gvt > self.runtime.end {
             self.finish();
         } else if self.post.is_first_in_process() {
-            self.runtime.pass.check_memory(Instant::now(), bounds.gvt.time())?;
+            self.runtime.pass.memory.check(Instant::now(), bounds.gvt.time())?;
         }
         Ok(())
     }

@@ -12,8 +12,15 @@ use std::collections::binary_heap::PeekMut;
 use std::sync::Arc;
 
 /// The low bits of a key's count, which are zero in every key a model makes and free for engines.
-pub const SPARE_BITS: u32 = 20;
+const SPARE_BITS: u32 = 20;
 pub(crate) const COUNT_STEP: u64 = 1 << SPARE_BITS;
+
+/// The key with its spare bits set to the low bits of `mark`. With 0, it is the key that the model made.
+#[inline(always)]
+pub fn with_spare_bits(key: Key, mark: u32) -> Key {
+    const SPARE: u64 = COUNT_STEP - 1;
+    key.with_count(|count| count & !SPARE | u64::from(mark) & SPARE)
+}
 
 /// An entity's counters and streams. Restoring a copy replays its draws and keys.
 #[derive(Clone)]

@@ -11,7 +11,7 @@ mod stock;
 pub use event_context::{Deferred, EventContext, Marks, Scrutiny};
 pub use fault::{Fault, HaltCause};
 pub(super) use header::COUNT_STEP;
-pub use header::{EntityHeader, SPARE_BITS};
+pub use header::{EntityHeader, with_spare_bits};
 pub use log_entry::{Effect, LogEntry};
 pub use message::{Addressed, Message};
 pub use note::{Note, NoteKind, Parked};

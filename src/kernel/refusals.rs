@@ -1,0 +1,55 @@
+//! The settings that no pass can run with, each with its reason.
+
+use super::packed::PackedQueue;
+use crate::settings::EventOrder;
+use crate::{Engine, Error, ErrorKind, Settings};
+use getnext_models::Period;
+use getnext_queues::Key;
+use std::time::Duration;
+
+pub(super) const MOST_THREADS: usize = 1024;
+
+/// `threads` and `period` have their defaults filled in.
+pub(super) fn check_settings(
+    settings: &Settings,
+    threads: usize,
+    period: Period,
+) -> Result<(), Error> {
+    let Period { warmup, until, .. } = period;
+    let Settings { serial_share, max_chain, .. } = *settings;
+    let reason = if !(1..=MOST_THREADS).contains(&threads) {
+        format!("threads must be from 1 to {MOST_THREADS}, not {threads}")
+    } else if !(0.0..=1e300).contains(&until) {
+        format!("until must be a time from 0 to 1e300, not {until}")
+    } else if warmup != 0.0 && !(0.0..until).contains(&warmup) {
+        format!("warmup must be 0 or more, and before until ({until}), not {warmup}")
+    } else if !(0.0..=1.0).contains(&serial_share) {
+        format!("the serial share must be from 0 to 1, not {serial_share}")
+    } else if settings.grain > Duration::from_secs(1) {
+        "the grain must be at most 1s".into()
+    } else if !(1..Key::MAX_DEPTH).contains(&max_chain) {
+        format!("max-chain must be from 1 to {}, not {max_chain}", Key::MAX_DEPTH - 1)
+    } else if settings.patience.is_zero() {
+        "the patience must be more than 0".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(reason))
+}
+
+pub(super) fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Error> {
+    let name = queue.name;
+    let reason = if queue.is_relaxed {
+        format!(
+            "{name} is relaxed, and an engine needs its events in order. It runs in `hold --pattern push-pop`, and as `--engine share-everything:ready={name}`"
+        )
+    } else if queue.is_monotone && engine.spec.order == EventOrder::Speculative {
+        format!(
+            "{name} is monotone, and {} puts back events that are earlier than the last one popped. Every other engine can run on it",
+            engine.name()
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Error::new(ErrorKind::Unsupported, reason))
+}
