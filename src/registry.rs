@@ -115,7 +115,7 @@ impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
     }
 
     fn model<V: View<Model: Configurable>>(mut self) -> Registry<Queues, AddingModels> {
-        self.catalog.add_model::<V>(Runners::with_baselines::<V>());
+        self.catalog.add_model::<V>(Runners::with_baselines::<V>(), true);
         Queues::each(&mut Compile::<V>(&mut self.catalog, PhantomData));
         Registry { catalog: self.catalog, types: PhantomData }
     }
@@ -158,12 +158,11 @@ impl Catalog {
         self.compile::<Stations, InlinedShared<Skew>>(Skew::NAME);
         self.compile::<Stations, InlinedShared<Calendar>>(Calendar::NAME);
         self.runners.insert(TypeId::of::<SharedStations>(), Runners::new::<SharedStations>());
-        self.add_model::<ProcessView<CarWash>>(Runners::general::<ProcessView<CarWash>>());
-        self.add_model::<EventView<FanOut>>(Runners::new::<EventView<FanOut>>());
-        self.add_model::<ProcessView<SlottedRing>>(Runners::new::<ProcessView<SlottedRing>>());
-        self.add_model::<ProcessView<Phold>>(Runners::with_baselines::<ProcessView<Phold>>());
-        self.add_model::<ProcessView<Epidemic>>(Runners::new::<ProcessView<Epidemic>>());
-        self.models.iter_mut().for_each(|model| model.is_added = false);
+        self.bundle::<ProcessView<CarWash>>(Runners::general::<ProcessView<CarWash>>());
+        self.bundle::<EventView<FanOut>>(Runners::new::<EventView<FanOut>>());
+        self.bundle::<ProcessView<SlottedRing>>(Runners::new::<ProcessView<SlottedRing>>());
+        self.bundle::<ProcessView<Phold>>(Runners::with_baselines::<ProcessView<Phold>>());
+        self.bundle::<ProcessView<Epidemic>>(Runners::new::<ProcessView<Epidemic>>());
     }
 
     fn compile<V: View, Q: Sets>(&mut self, queue: &'static str) {
@@ -176,7 +175,11 @@ impl Catalog {
         self.runners.values_mut().for_each(|runners| runners.forget(queue.name));
     }
 
-    fn add_model<V: View<Model: Configurable>>(&mut self, runners: Runners) {
+    fn bundle<V: View<Model: Configurable>>(&mut self, runners: Runners) {
+        self.add_model::<V>(runners, false);
+    }
+
+    fn add_model<V: View<Model: Configurable>>(&mut self, runners: Runners, is_added: bool) {
         self.runners.insert(TypeId::of::<V>(), runners);
         self.models.retain(|model| model.name != V::Model::NAME);
         self.models.push(ModelEntry {
@@ -184,7 +187,7 @@ impl Catalog {
             about: V::Model::ABOUT,
             parameters: V::Model::PARAMETERS,
             has_processes: V::HAS_PROCESSES,
-            is_added: true,
+            is_added,
             source: Source::Rust(|catalog, settings| {
                 let values = Values::new(V::Model::PARAMETERS, settings)?;
                 let mut simulation = catalog.prepare::<V>(V::Model::build(&values)?);

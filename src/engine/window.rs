@@ -44,7 +44,7 @@ fn run_any(
     ranks: Peers,
     start: &Start,
 ) -> Result<Totals, Halt> {
-    let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Rounds)?;
+    let plan = Plan::new(model, pass, &transport::crew(pass, &ranks), Coupling::Rounds)?;
     runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {
         let partition = start(id, &plan, &mut *runtime.worker_state)?;
         Ok(Box::new(Window {

@@ -1,4 +1,5 @@
-//! The event loop of one thread.
+//! The event loop of one thread. It gives each event of a set to the model's state in key order, and puts the
+//! children back, until a limit or the first halt.
 //!
 //! Engines call it once a burst through a trait object, so no engine is compiled once for each set.
 
@@ -23,7 +24,7 @@ pub(crate) trait EventLoop<S: ModelState>: Send {
     /// The least key, or [`Key::MAX`].
     fn head(&mut self) -> Key;
 
-    /// Steps through at most `budget` events up to `limit`, stopping at a fault. Returns how many.
+    /// Steps through at most `budget` events up to `limit`, ending at a halt. Returns how many.
     fn run(
         &mut self,
         state: &mut S,
@@ -62,11 +63,13 @@ fn run<S: ModelState, P: Pending<Payload<S>>>(
         && context.halt.is_none()
         && let Some(message) = pending.next(&limit)
     {
+        // Times are never negative, so their bits sort as they do.
         let time = message.key.time().to_bits();
-        if !S::GOES_BACK && time < std::mem::replace(&mut latest, time) {
+        if !S::GOES_BACK && time < latest {
             context.fail(Fault::OutOfOrder { time: message.key.time() });
             break;
         }
+        latest = time;
         if let Some(upcoming) = pending.soon() {
             state.prefetch(upcoming.to());
         }

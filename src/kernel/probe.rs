@@ -36,7 +36,8 @@ impl Probe {
         self.since = end;
         let Timeline { totals, spans, room, .. } = &mut self.timeline;
         let (nanos, count) = &mut totals[phase as usize];
-        (*nanos, *count) = (*nanos + end - start, *count + 1);
+        *nanos += end - start;
+        *count += 1;
         let has_room = spans.len() < *room;
         match spans.last_mut() {
             Some((last, _, last_end)) if *last == phase && *last_end == start => *last_end = end,

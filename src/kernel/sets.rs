@@ -7,14 +7,14 @@ use super::audit::{AuditedSet, AuditedShared};
 use super::event_loop::{EventLoop, PackedLoop};
 use super::pass::Pass;
 use super::set_worker::Fill;
-use super::shared_set::{self, Entry, SharedSet};
+use super::shared_set::{self, SharedEntry, SharedSet};
 use super::state::{ModelState, Payload};
 use getnext_queues::Queue;
 use getnext_queues::concurrent::Shared;
 use std::marker::PhantomData;
 
 pub(crate) type NewLoop<S> = fn(&Pass) -> Box<dyn EventLoop<S>>;
-pub(crate) type NewSharedSet<S> = fn(&Pass, Fill<Entry<S>>) -> Box<dyn SharedSet<S>>;
+pub(crate) type NewSharedSet<S> = fn(&Pass, Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>>;
 
 /// Makes the pass's event sets, for any engine's form of the model's state.
 pub(crate) trait Sets: 'static {
@@ -22,7 +22,7 @@ pub(crate) trait Sets: 'static {
         Indirect::event_loop(pass)
     }
 
-    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
         Indirect::shared_set(pass, fill)
     }
 }
@@ -37,7 +37,7 @@ impl Sets for Indirect {
     }
 
     #[inline(never)]
-    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
         shared_set::packed(pass, fill)
     }
 }
@@ -50,8 +50,8 @@ impl<Q: Queue> Sets for Inlined<Q> {
         Box::new(Q::Sequential::<Payload<S>>::default())
     }
 
-    fn shared_set<S: ModelState>(_: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
-        Box::new(Shared::<Q::Concurrent<Entry<S>>>::filled_by(fill))
+    fn shared_set<S: ModelState>(_: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
+        Box::new(Shared::<Q::Concurrent<SharedEntry<S>>>::filled_by(fill))
     }
 }
 
@@ -63,8 +63,8 @@ impl<Q: Queue> Sets for Added<Q> {
         Box::new(AuditedSet::<Q, Payload<S>>::new(&pass.audit))
     }
 
-    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
-        Box::new(AuditedShared::<Q::Concurrent<Entry<S>>>::new(&pass.audit, Q::NAME, fill))
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
+        Box::new(AuditedShared::<Q::Concurrent<SharedEntry<S>>>::new(&pass.audit, Q::NAME, fill))
     }
 }
 
@@ -81,7 +81,7 @@ impl<Q: Queue> Sets for InlinedAlone<Q> {
 pub(crate) struct InlinedShared<Q>(PhantomData<Q>);
 
 impl<Q: Queue> Sets for InlinedShared<Q> {
-    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+    fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
         if S::IS_WHOLE {
             Inlined::<Q>::shared_set(pass, fill)
         } else {

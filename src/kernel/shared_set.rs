@@ -1,4 +1,7 @@
 //! A model's events in a shared set, and the event loop of a worker that keeps the turn there.
+//!
+//! Every event that comes out goes through [`admit`], so a set that gives them out of order is caught
+//! before any handler runs.
 
 use super::packed::{Packed, PackedSharedSet, PackedWorker, Packer};
 use super::pass::Pass;
@@ -10,7 +13,7 @@ use getnext_queues::Event;
 use getnext_queues::concurrent::{Sink, Turn};
 
 /// An event of the model, or a dummy that only marks a time.
-pub(crate) type Entry<S> = Option<Payload<S>>;
+pub(crate) type SharedEntry<S> = Option<Payload<S>>;
 
 pub(crate) fn entry<T>(Event { key, payload }: Event<T>) -> Event<Option<T>> {
     Event { key, payload: Some(payload) }
@@ -20,7 +23,7 @@ pub(crate) trait SharedSet<S: ModelState>: Send + Sync {
     fn worker(&self) -> Box<dyn SharedLoop<S> + '_>;
 }
 
-pub(crate) trait SharedLoop<S: ModelState>: SetWorker<Entry<S>> {
+pub(crate) trait SharedLoop<S: ModelState>: SetWorker<SharedEntry<S>> {
     /// Simulates up to `budget` events in a row, and at least one if the head is ready. Returns
     /// whether one came up that is past `end`.
     fn run(
@@ -51,13 +54,13 @@ pub(crate) fn admit<M: Model>(
     false
 }
 
-impl<S: ModelState, C: AnyShared<Payload = Entry<S>>> SharedSet<S> for C {
+impl<S: ModelState, C: AnyShared<Payload = SharedEntry<S>>> SharedSet<S> for C {
     fn worker(&self) -> Box<dyn SharedLoop<S> + '_> {
         Box::new(self.new_worker())
     }
 }
 
-impl<S: ModelState, W: TurnTaker<Entry<S>>> SharedLoop<S> for W {
+impl<S: ModelState, W: TurnTaker<SharedEntry<S>>> SharedLoop<S> for W {
     fn run(
         &mut self,
         state: &mut S,
@@ -91,21 +94,21 @@ impl<T, K: Sink<Option<T>>> Sink<T> for Entries<'_, K> {
     }
 }
 
-impl<S: ModelState> Turn<Entry<S>> for LongTurn<'_, S> {
+impl<S: ModelState> Turn<SharedEntry<S>> for LongTurn<'_, S> {
     #[inline(always)]
     fn wants_more(&self) -> bool {
         self.budget > 0 && self.context.halt.is_none()
     }
 
     #[inline(always)]
-    fn foresee(&self, entry: &Entry<S>) {
+    fn foresee(&self, entry: &SharedEntry<S>) {
         if let Some(payload) = entry {
             self.state.prefetch(payload.to());
         }
     }
 
     #[inline(always)]
-    fn simulate(&mut self, event: Event<Entry<S>>, children: &mut impl Sink<Entry<S>>) {
+    fn simulate(&mut self, event: Event<SharedEntry<S>>, children: &mut impl Sink<SharedEntry<S>>) {
         self.budget -= 1;
         let is_over = admit(
             event,
@@ -124,49 +127,55 @@ impl<S: ModelState> Turn<Entry<S>> for LongTurn<'_, S> {
 }
 
 /// Something that holds packed events, with the packer of this model's.
-pub(super) struct Packing<P, E>(pub P, pub Packer<E>);
+struct Packing<P, E> {
+    packed: P,
+    packer: Packer<E>,
+}
 
-pub(super) fn packed<S: ModelState>(pass: &Pass, fill: Fill<Entry<S>>) -> Box<dyn SharedSet<S>> {
+pub(super) fn packed<S: ModelState>(
+    pass: &Pass,
+    fill: Fill<SharedEntry<S>>,
+) -> Box<dyn SharedSet<S>> {
     let packer = Packer::new();
     let set = (pass.queue.concurrent)(&pass.audit, &mut |insert| {
         fill(&mut |event| insert(packer.pack(event)))
     });
-    Box::new(Packing(set, packer))
+    Box::new(Packing { packed: set, packer })
 }
 
 type EventType<S> = <<S as ModelState>::Model as Model>::Event;
 
 impl<S: ModelState> SharedSet<S> for Packing<Box<dyn PackedSharedSet>, EventType<S>> {
     fn worker(&self) -> Box<dyn SharedLoop<S> + '_> {
-        Box::new(Packing(self.0.worker(), self.1))
+        Box::new(Packing { packed: self.packed.worker(), packer: self.packer })
     }
 }
 
 impl<E: Send + 'static> SetWorker<Option<Addressed<E>>> for Packing<Box<dyn PackedWorker + '_>, E> {
     fn stock(&mut self, records: usize) {
-        self.0.stock(records);
+        self.packed.stock(records);
     }
 
     fn get_next(&mut self, give_up: &dyn Fn() -> bool) -> Option<Event<Option<Addressed<E>>>> {
-        Some(self.1.unpack(self.0.get_next(give_up)?))
+        Some(self.packer.unpack(self.packed.get_next(give_up)?))
     }
 
     fn insert(&mut self, event: Event<Option<Addressed<E>>>) {
-        self.0.insert(self.1.pack(event));
+        self.packed.insert(self.packer.pack(event));
     }
 
     fn insert_release(&mut self, event: Event<Option<Addressed<E>>>) {
-        self.0.insert_release(self.1.pack(event));
+        self.packed.insert_release(self.packer.pack(event));
     }
 
     fn release(&mut self, last: Option<Event<Option<Addressed<E>>>>) {
-        self.0.release(last.map(|last| self.1.pack(last)));
+        self.packed.release(last.map(|last| self.packer.pack(last)));
     }
 }
 
 impl<E: Send + 'static> Sink<Addressed<E>> for Packing<&mut dyn Sink<Packed>, E> {
     fn accept(&mut self, event: Event<Addressed<E>>) {
-        self.0.accept(self.1.pack(entry(event)));
+        self.packed.accept(self.packer.pack(entry(event)));
     }
 }
 
@@ -179,9 +188,9 @@ impl<S: ModelState> SharedLoop<S> for Packing<Box<dyn PackedWorker + '_>, EventT
         end: f64,
         mut budget: u32,
     ) -> bool {
-        let (packer, mut is_over) = (self.1, false);
-        self.0.take_packed_turn(&mut |event, children| {
-            let children = &mut Packing(children, packer);
+        let (packer, mut is_over) = (self.packer, false);
+        self.packed.take_packed_turn(&mut |event, children| {
+            let children = &mut Packing { packed: children, packer };
             is_over = admit(packer.unpack(event), context, end, |message, context| {
                 state.step_apart(model, message, context, children);
                 S::expand(model, context, |child| children.accept(child));

@@ -1,4 +1,7 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
+//!
+//! An entity's header and state change only in its own events. So any engine that gives each entity its events
+//! in key order gets the same answer.
 
 use super::halt::Halt;
 use super::pass::Pass;

@@ -1,4 +1,5 @@
-//! What each worker brings back, in a form that adds up.
+//! What each worker brings back. Totals merge to the same bits in any order, so it does not matter which
+//! worker ran what.
 
 use crate::timeline::Timeline;
 use getnext_models::internals::{self, EntityHeader, Measures, Note, NoteKind, Parked};

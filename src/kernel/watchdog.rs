@@ -1,4 +1,7 @@
 //! Tells a set that has hung from a handler that is slow.
+//!
+//! It looks at the pulses of a set's users several times in each stretch of patience. A set is blamed only if,
+//! for all of that stretch, it served nobody and no handler was running.
 
 use super::Pass;
 use super::audit::faulty;
@@ -23,20 +26,27 @@ struct Look {
 
 /// One user's counts at the last look, with the looks for which it has been in one call.
 #[derive(Clone, Copy, Default)]
-struct Reading {
+struct PulseReading {
     calls: u64,
     servings: u64,
     refusals: u64,
     looks: u32,
 }
 
+/// For how many looks a set has been still, and in how many of those it starved its users.
+#[derive(Clone, Copy, Default)]
+struct Stillness {
+    still: u32,
+    starved: u32,
+}
+
 struct Watchdog<'a> {
     pass: &'a Pass,
     interval: Duration,
     /// By the address of each user's pulse.
-    readings: BTreeMap<usize, Reading>,
-    /// For how many looks each set has been still, and in how many of those it starved its users.
-    sets: BTreeMap<u64, (u32, u32)>,
+    readings: BTreeMap<usize, PulseReading>,
+    /// By the number of each set that was still at the last look.
+    sets: BTreeMap<u64, Stillness>,
 }
 
 impl<'a> Watchdog<'a> {
@@ -58,7 +68,8 @@ impl<'a> Watchdog<'a> {
             let address = Arc::as_ptr(&pulse).addr();
             let last = before.get(&address).copied().unwrap_or_default();
             let in_call = if calls % 2 == 1 && calls == last.calls { last.looks + 1 } else { 0 };
-            self.readings.insert(address, Reading { calls, servings, refusals, looks: in_call });
+            self.readings
+                .insert(address, PulseReading { calls, servings, refusals, looks: in_call });
             let look = looks.entry(pulse.set).or_insert(Look {
                 name: pulse.name,
                 is_still: true,
@@ -79,7 +90,7 @@ impl<'a> Watchdog<'a> {
         let (pass, before) = (self.pass, std::mem::take(&mut self.sets));
         let (patience, audit) = (pass.settings.patience, &pass.audit);
         for (set, look) in self.look().into_iter().filter(|(_, look)| look.is_still) {
-            let (still, starved) = before.get(&set).copied().unwrap_or_default();
+            let Stillness { still, starved } = before.get(&set).copied().unwrap_or_default();
             // A user may be off its core for a whole look, so one that misses it does not count.
             let starved = if look.is_held { 0 } else { starved + u32::from(look.are_all_refused) };
             if self.interval * look.longest_call.min(still) >= patience {
@@ -95,7 +106,7 @@ impl<'a> Watchdog<'a> {
                 );
                 audit.finding.get_or_init(|| faulty(look.name, &deed));
             }
-            self.sets.insert(set, (still + 1, starved));
+            self.sets.insert(set, Stillness { still: still + 1, starved });
         }
         if let Some(finding) = audit.finding() {
             pass.halts.abort(finding.clone().into());

@@ -1,4 +1,7 @@
 //! The shared memory through which workers send batches and answer reductions.
+//!
+//! A worker reads a reduction's result before it empties its inbox. So once it has the result, it also has
+//! every batch that was sent before any answer.
 
 use super::batch::Delivery;
 use super::reduction::{Answers, Bounds};

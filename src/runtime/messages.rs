@@ -6,7 +6,7 @@ use getnext_models::internals::Addressed;
 use getnext_queues::{Event, Key};
 use std::any::Any;
 
-type List<E> = Vec<Event<Addressed<E>>>;
+type MessageList<E> = Vec<Event<Addressed<E>>>;
 
 /// Messages for other partitions, each with its partition.
 pub(crate) type Outbox<E> = Vec<(PartitionId, Event<Addressed<E>>)>;
@@ -16,45 +16,53 @@ pub(crate) struct Messages {
     list: Box<dyn AnyList>,
     pub len: usize,
     /// The key and the slot of the earliest.
-    pub first: (Key, u32),
+    pub first_key: Key,
+    pub first_slot: u32,
 }
 
 trait AnyList: Any + Send {
     fn each_key(&self, visit: &mut dyn FnMut(Key));
 }
 
-impl<E: Send + 'static> AnyList for List<E> {
+impl<E: Send + 'static> AnyList for MessageList<E> {
     fn each_key(&self, visit: &mut dyn FnMut(Key)) {
         self.iter().for_each(|message| visit(message.key));
     }
 }
 
 impl Messages {
-    pub fn of<E: Send + 'static>(list: List<E>) -> Self {
-        let first = list.iter().min().map_or((Key::MAX, 0), |it| (it.key, it.payload.to()));
-        Self { len: list.len(), first, list: Box::new(list) }
+    pub fn of<E: Send + 'static>(list: MessageList<E>) -> Self {
+        let first = list.iter().min();
+        let first_key = first.map_or(Key::MAX, |first| first.key);
+        let first_slot = first.map_or(0, |first| first.payload.to());
+        Self { len: list.len(), first_key, first_slot, list: Box::new(list) }
     }
 
     pub fn each_key(&self, mut visit: impl FnMut(Key)) {
         self.list.each_key(&mut visit);
     }
 
-    pub fn list<E: Send + 'static>(&mut self) -> &mut List<E> {
-        (&mut *self.list as &mut dyn Any).downcast_mut().expect("a run has one model")
+    pub fn list<E: Send + 'static>(&mut self) -> &mut MessageList<E> {
+        typed(&mut *self.list)
     }
 
     #[inline]
     fn extend<E: Send + 'static>(&mut self, messages: impl Iterator<Item = Event<Addressed<E>>>) {
-        let mut first = self.first;
-        let list = self.list();
+        let Self { list, len, first_key, first_slot } = self;
+        let list = typed(&mut **list);
         for message in messages {
-            if message.key < first.0 {
-                first = (message.key, message.payload.to());
+            if message.key < *first_key {
+                *first_key = message.key;
+                *first_slot = message.payload.to();
             }
             list.push(message);
         }
-        (self.len, self.first) = (list.len(), first);
+        *len = list.len();
     }
+}
+
+fn typed<E: 'static>(list: &mut dyn AnyList) -> &mut MessageList<E> {
+    (list as &mut dyn Any).downcast_mut().expect("a run has one model")
 }
 
 /// Emptied lists. Freeing one would go to the allocator of the thread that sent it.
@@ -62,14 +70,17 @@ impl Messages {
 pub(crate) struct SpareLists(Vec<Box<dyn AnyList>>);
 
 impl SpareLists {
+    /// These bound the memory that lies idle.
+    const MOST: usize = 64;
+    const LONGEST: usize = 4096;
     /// An empty list, which must be extended.
     fn take<E: Send + 'static>(&mut self) -> Messages {
-        let list = self.0.pop().unwrap_or_else(|| Box::new(List::<E>::new()));
-        Messages { list, len: 0, first: (Key::MAX, 0) }
+        let list = self.0.pop().unwrap_or_else(|| Box::new(MessageList::<E>::new()));
+        Messages { list, len: 0, first_key: Key::MAX, first_slot: 0 }
     }
 
     pub fn recycle(&mut self, emptied: Messages) {
-        if self.0.len() < 64 && emptied.len <= 4096 {
+        if self.0.len() < Self::MOST && emptied.len <= Self::LONGEST {
             self.0.push(emptied.list);
         }
     }
@@ -99,13 +110,16 @@ impl Sorter {
         let destination =
             |(to, message): &(PartitionId, Event<_>)| (*to, lane(message.key.sender()));
         let mut messages = outbox.drain(..);
+        // Messages in a row often go the same way, so they are moved a run at a time.
         while let Some(to) = messages.as_slice().first().map(destination) {
             let run = messages.as_slice().iter().take_while(|it| destination(it) == to).count();
-            let place = self.sorted.binary_search_by_key(&to, |it| it.0).unwrap_or_else(|place| {
+            let found = self.sorted.binary_search_by_key(&to, |(destination, _)| *destination);
+            let place = found.unwrap_or_else(|place| {
                 self.sorted.insert(place, (to, self.spare.take::<E>()));
                 place
             });
-            self.sorted[place].1.extend(messages.by_ref().take(run).map(|(_, message)| message));
+            let (_, list) = &mut self.sorted[place];
+            list.extend(messages.by_ref().take(run).map(|(_, message)| message));
         }
     }
 }

@@ -6,8 +6,8 @@
 //! which give GVT and the lower bound on time stamps, and end the run. A *transport* runs the workers:
 //! on threads, on MPI ranks, or under a seeded scheduler.
 //!
-//! Only [`model`], [`messages`], [`partition`] and [`mobile`] know a model's types, so the rest,
-//! and every protocol that does not look inside events, is compiled once.
+//! Only [`model`], [`messages`], [`partition`] and [`mobile`] know a model's types, so the rest is
+//! compiled once.
 
 pub(crate) mod addresses;
 mod batch;

@@ -1,9 +1,12 @@
 //! A partition's processes, and how a conservative one simulates its events.
+//!
+//! Within a partition, and in the messages for it, a process goes by its *slot*: its place among the members.
 
 use super::addresses::Addresses;
+use super::addresses::{Address, PartitionId};
 use super::lookahead::Senders;
 use super::messages::{Messages, Outbox, Sorter};
-use super::plan::{Address, PartitionId, Plan};
+use super::plan::Plan;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};

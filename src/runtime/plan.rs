@@ -1,6 +1,7 @@
-//! Which process is in which partition, and which partition on which worker.
+//! Which process is in which partition, and which partition on which worker. No partition is empty, and each
+//! worker's are consecutive.
 
-use super::addresses::Addresses;
+use super::addresses::{Address, Addresses, PartitionId};
 use super::lookahead::Lookahead;
 use super::model::AnyModel;
 use super::partitioning::{self, Coupling};
@@ -12,7 +13,14 @@ use getnext_models::wording::printable;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use super::addresses::{Address, PartitionId};
+/// The workers of a pass.
+#[derive(Clone)]
+pub(crate) struct Crew {
+    /// How many there are, on all ranks together.
+    pub all: usize,
+    /// Those in this process.
+    pub own: Range<usize>,
+}
 
 pub(crate) struct Plan<'a> {
     pub model: &'a dyn AnyModel,
@@ -28,16 +36,16 @@ pub(crate) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// The plan for a run, of which this process has the workers `own`.
+    /// The plan for a pass.
     pub fn new(
         model: &'a dyn AnyModel,
         pass: &Arc<Pass>,
-        (workers, own): (usize, Range<usize>),
+        crew: &Crew,
         coupling: Coupling,
     ) -> Result<Self, Error> {
-        match Self::of_one_rank(model, pass, (workers, own))? {
+        match Self::of_one_rank(model, pass, crew)? {
             Some(plan) => Ok(plan),
-            None => Self::partitioned(model, pass, workers, &read_channels(model)?, coupling),
+            None => Self::partitioned(model, pass, crew.all, &read_channels(model)?, coupling),
         }
     }
 
@@ -46,25 +54,25 @@ impl<'a> Plan<'a> {
     pub fn of_one_rank(
         model: &'a dyn AnyModel,
         pass: &Pass,
-        (workers, own): (usize, Range<usize>),
+        crew: &Crew,
     ) -> Result<Option<Self>, Error> {
         let count = model.entities().count();
-        let blocks = workers.min(count as usize) as u32;
-        if own.len() == workers || !partitioning::is_in_blocks(model, pass, blocks) {
+        let blocks = crew.all.min(count as usize) as u32;
+        if crew.own.len() == crew.all || !partitioning::is_in_blocks(model, pass, blocks) {
             return Ok(None);
         }
         let addresses = Addresses::in_blocks(count, blocks);
         let mut lookaheads = vec![Lookahead::EMPTY; blocks as usize];
         for id in 0..count {
-            let (mut channels, Address { partition, .. }) =
-                (channels_of(model, id)?, addresses.of(id));
-            if !own.contains(&(partition as usize)) {
+            let mut channels = channels_of(model, id)?;
+            let partition = addresses.of(id).partition;
+            if !crew.own.contains(&(partition as usize)) {
                 // Only the least lookahead of another rank's partition matters here.
                 (channels.has_outlook, channels.is_in_order) = (false, false);
             }
             add_lookahead(&mut lookaheads, &addresses, id, &channels);
         }
-        Ok(Some(Self::with(model, workers, addresses, Default::default(), lookaheads)))
+        Ok(Some(Self::without_members(model, crew.all, addresses, lookaheads)))
     }
 
     /// The plan that the pass's `partition` asks for.
@@ -94,7 +102,9 @@ impl<'a> Plan<'a> {
         };
         let addresses = Addresses::listed(partition_of.iter().map(place).collect());
         let mut starts = vec![0];
-        sizes.iter().for_each(|size| starts.push(starts[starts.len() - 1] + size));
+        for size in sizes {
+            starts.push(starts[starts.len() - 1] + size);
+        }
         let (mut members, mut lookaheads) =
             (vec![0; channels.len()], vec![Lookahead::EMPTY; partitions]);
         for (id, channels) in (0..).zip(channels) {
@@ -102,18 +112,26 @@ impl<'a> Plan<'a> {
             members[(starts[partition as usize] + slot) as usize] = id;
             add_lookahead(&mut lookaheads, &addresses, id, channels);
         }
-        Self::with(model, workers, addresses, (members, starts), lookaheads)
+        Self { members, starts, ..Self::without_members(model, workers, addresses, lookaheads) }
     }
 
-    fn with(
+    fn without_members(
         model: &'a dyn AnyModel,
         workers: usize,
         addresses: Addresses,
-        (members, starts): (Vec<Id>, Vec<u32>),
+
         lookaheads: Vec<Lookahead>,
     ) -> Self {
         let least_lookahead = lookaheads.iter().map(Lookahead::least).fold(f64::INFINITY, f64::min);
-        Self { model, workers, addresses, members, starts, lookaheads, least_lookahead }
+        Self {
+            model,
+            workers,
+            addresses,
+            members: Vec::new(),
+            starts: Vec::new(),
+            lookaheads,
+            least_lookahead,
+        }
     }
 
     pub fn partitions(&self) -> usize {

@@ -1,9 +1,13 @@
 //! What a protocol implements, and what its worker gives it.
+//!
+//! A protocol's one duty to the runtime is a true answer: the GVT in it must be no later than any event that
+//! its partition has pending, has yet to send, or may undo.
 
+use super::addresses::PartitionId;
 use super::batch::{Batch, Control};
 use super::messages::{Messages, Sorter};
 use super::partition::Partition;
-use super::plan::{PartitionId, Plan};
+use super::plan::Plan;
 use super::reduction::{Bounds, Reduction};
 use crate::Error;
 use getnext_models::internals::Fault;
@@ -118,7 +122,7 @@ impl<'a, C: Control> Runtime<'a, C> {
         messages: Option<Messages>,
         control: C,
     ) {
-        let gvt = messages.as_ref().map_or(Key::MAX, |it| it.first.0).min(control.least_key());
+        let gvt = messages.as_ref().map_or(Key::MAX, |it| it.first_key).min(control.least_key());
         if gvt < Key::MAX {
             self.since_answer = self.since_answer.merge(self.plan.bounds_in_flight(to, gvt));
         }

@@ -27,7 +27,9 @@ impl Bounds {
 
     /// A batch moved, or a partition had more to do.
     pub(super) const STIRRED: u64 = 1;
+    /// An event ran.
     pub(super) const SIMULATED: u64 = 2;
+    /// The watcher has asked for the run to end.
     pub(super) const INTERRUPTED: u64 = 4;
     /// GVT has reached an event that stopped the run.
     pub(super) const STOPPED: u64 = 8;
@@ -62,26 +64,26 @@ impl Bounds {
 pub(crate) struct Reduction {
     pub bounds: Bounds,
     /// For how many reductions in a row nothing at all has happened.
-    pub quiet_rounds: u32,
+    pub quiet_streak: u32,
     /// For how many no event has been simulated.
-    pub eventless_rounds: u32,
+    pub eventless_streak: u32,
 }
 
 impl Reduction {
     pub(super) const NONE: Self = Self {
         bounds: Bounds { gvt: Key::MIN, ..Bounds::EMPTY },
-        quiet_rounds: 0,
-        eventless_rounds: 0,
+        quiet_streak: 0,
+        eventless_streak: 0,
     };
 
     pub(super) fn next(&self, bounds: Bounds) -> Self {
         let streak =
             |streak: u32, flags| if bounds.has(flags) { 0 } else { streak.saturating_add(1) };
-        let quiet_rounds = streak(self.quiet_rounds, Bounds::STIRRED | Bounds::SIMULATED);
+        let quiet_streak = streak(self.quiet_streak, Bounds::STIRRED | Bounds::SIMULATED);
         Self {
             bounds,
-            quiet_rounds,
-            eventless_rounds: streak(self.eventless_rounds, Bounds::SIMULATED),
+            quiet_streak,
+            eventless_streak: streak(self.eventless_streak, Bounds::SIMULATED),
         }
     }
 }
@@ -89,25 +91,31 @@ impl Reduction {
 /// One writer's latest two answers. It cannot answer reduction n + 2 until every worker has answered
 /// n + 1, and so has finished reading n.
 #[derive(Default)]
-pub(super) struct Answers([CachePadded<(AtomicU64, [AtomicU64; Bounds::WORDS])>; 2]);
+pub(super) struct Answers([CachePadded<Answer>; 2]);
+
+#[derive(Default)]
+struct Answer {
+    reduction: AtomicU64,
+    words: [AtomicU64; Bounds::WORDS],
+}
 
 impl Answers {
     pub fn write(&self, reduction: u64, bounds: Bounds) {
-        let (latest, words) = &*self.0[reduction as usize % 2];
-        words
-            .iter()
-            .zip(bounds.to_words())
-            .for_each(|(word, it)| word.store(it, Ordering::Relaxed));
+        let answer = &self.0[reduction as usize % 2];
+        for (place, word) in answer.words.iter().zip(bounds.to_words()) {
+            place.store(word, Ordering::Relaxed);
+        }
         // Release pairs with the Acquire in `read`: it publishes the words, and all batches sent.
-        latest.store(reduction, Ordering::Release);
+        answer.reduction.store(reduction, Ordering::Release);
     }
 
     #[inline]
     pub fn read(&self, reduction: u64) -> Option<Bounds> {
-        let (latest, words) = &*self.0[reduction as usize % 2];
+        let answer = &self.0[reduction as usize % 2];
         // Acquire pairs with the Release in `write`.
-        let is_written = latest.load(Ordering::Acquire) == reduction;
-        is_written
-            .then(|| Bounds::from_words(words.each_ref().map(|word| word.load(Ordering::Relaxed))))
+        if answer.reduction.load(Ordering::Acquire) != reduction {
+            return None;
+        }
+        Some(Bounds::from_words(answer.words.each_ref().map(|word| word.load(Ordering::Relaxed))))
     }
 }

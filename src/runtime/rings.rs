@@ -35,23 +35,28 @@ impl<C> Rings<C> {
     /// Sends a batch to a worker of this process. Returns what must go to its mailbox, if anything.
     #[inline]
     pub fn send(&mut self, worker: usize, batch: Batch<C>) -> Option<Delivery<C>> {
-        let (batch, slots) = match self.outgoing.iter().position(|(to, _)| *to == worker) {
-            Some(place) => {
-                let PushError::Full(batch) = self.outgoing[place].1.push(batch).err()?;
-                (batch, 2 * self.outgoing.swap_remove(place).1.buffer().capacity())
-            }
-            None => {
-                self.posted = self.posted.wrapping_add(1);
-                if self.outgoing.len() == MOST_RINGS || !self.posted.is_multiple_of(RARITY) {
-                    return Some(Delivery::Batch(batch));
-                }
-                (batch, FIRST_SLOTS)
-            }
-        };
+        if let Some(place) = self.outgoing.iter().position(|(reader, _)| *reader == worker) {
+            let (_, ring) = &mut self.outgoing[place];
+            let Err(PushError::Full(batch)) = ring.push(batch) else { return None };
+            let (_, full) = self.outgoing.swap_remove(place);
+            let slots = 2 * full.buffer().capacity();
+            // The reader lets go of the old ring when it gets the new, if that is abandoned by then.
+            drop(full);
+            return Some(self.open(worker, slots, batch));
+        }
+        self.posted = self.posted.wrapping_add(1);
+        if self.outgoing.len() < MOST_RINGS && self.posted.is_multiple_of(RARITY) {
+            return Some(self.open(worker, FIRST_SLOTS, batch));
+        }
+        Some(Delivery::Batch(batch))
+    }
+
+    /// Opens a ring with its first batch, and gives the reading end.
+    fn open(&mut self, worker: usize, slots: usize, batch: Batch<C>) -> Delivery<C> {
         let (mut producer, consumer) = RingBuffer::new(slots);
         assert!(producer.push(batch).is_ok(), "a new ring has room");
         self.outgoing.push((worker, producer));
-        Some(Delivery::Ring(consumer))
+        Delivery::Ring(consumer)
     }
 
     /// Adds what the rings hold to `deliveries`, which must have just been taken from the mailbox.

@@ -1,9 +1,13 @@
 //! What a conservative partition may promise, and the errors of promises that were not kept.
+//!
+//! No message joins a partition that has passed its key. So a model that breaks a promise gets an error,
+//! and never a wrong answer.
 
+use super::addresses::PartitionId;
 use super::lookahead::after;
 use super::messages::Messages;
 use super::partition::Partition;
-use super::plan::{PartitionId, Plan};
+use super::plan::Plan;
 use super::reduction::Bounds;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
@@ -17,7 +21,7 @@ impl Plan<'_> {
         partition: &mut dyn Partition,
         messages: &mut Messages,
     ) -> Result<(), Error> {
-        if messages.first.0 <= partition.passed() {
+        if messages.first_key <= partition.passed() {
             return Err(self.sent_too_early(id, messages));
         }
         partition.add(messages);
@@ -53,7 +57,8 @@ impl Plan<'_> {
     /// The error of the first of the `messages` for the partition `to`.
     #[cold]
     pub fn broken_promise(&self, to: PartitionId, messages: &Messages, how: &str) -> Error {
-        let ((key, slot), entities) = (messages.first, self.model.entities());
+        let Messages { first_key: key, first_slot: slot, .. } = *messages;
+        let entities = self.model.entities();
         let receiver = self.members(to).nth(slot as usize).expect("it has an address");
         let deed = format!("was sent by {} {how}", printable(&entities.name_of(key.sender())));
         Error::in_event(ErrorKind::BrokenPromise, &entities.name_of(receiver), key, receiver, &deed)

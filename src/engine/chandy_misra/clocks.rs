@@ -213,7 +213,7 @@ impl<'a> PartitionClocks<'a> {
                 runtime.hold_back(runtime.plan.broken_promise(destination.0, &messages, how))?;
                 continue;
             };
-            if messages.first.0 <= output.promise {
+            if messages.first_key <= output.promise {
                 runtime.hold_back(runtime.plan.sent_too_early(destination.0, &messages))?;
                 continue;
             }

@@ -52,9 +52,9 @@ impl Rescue {
             self.left -= 1;
             return true;
         }
-        self.healthy = self.healthy.saturating_add(u32::from(reduction.eventless_rounds == 0));
+        self.healthy = self.healthy.saturating_add(u32::from(reduction.eventless_streak == 0));
         let patience = PATIENCE + partitions.min(243) as u32;
-        let is_stuck = reduction.quiet_rounds >= 4 || reduction.eventless_rounds >= patience;
+        let is_stuck = reduction.quiet_streak >= 4 || reduction.eventless_streak >= patience;
         if is_stuck {
             let is_again = std::mem::take(&mut self.healthy) <= 4;
             self.length = if is_again { (4 * self.length).clamp(1, LONGEST_RESCUE) } else { 1 };

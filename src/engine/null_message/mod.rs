@@ -65,22 +65,22 @@ fn run_any(
     by_process: &by_process::Start,
 ) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
-    let (workers, own) = transport::workers(pass, &ranks);
+    let crew = transport::crew(pass, &ranks);
     // Prediction, and clocks for each process, need all of the channels.
     if options.nulls != Nulls::Predict
         && options.clocks != Some(ClockOwner::Process)
-        && let Some(plan) = Plan::of_one_rank(model, pass, (workers, own.clone()))?
-        && let Some(graph) = ChannelGraph::of_one_rank(&plan, own)?
+        && let Some(plan) = Plan::of_one_rank(model, pass, &crew)?
+        && let Some(graph) = ChannelGraph::of_one_rank(&plan, crew.own.clone())?
     {
         return run_plan(pass, options, &plan, &graph, ranks, Helpers::NONE, start);
     }
     let channels = read_channels(model)?;
     if by_process::is_wanted(options, &channels)? {
         chandy_misra::require_lookahead(model, pass, &channels)?;
-        let plan = Plan::partitioned(model, pass, workers, &channels, Coupling::Processes)?;
+        let plan = Plan::partitioned(model, pass, crew.all, &channels, Coupling::Processes)?;
         return by_process::run(pass, &plan, &channels, ranks, by_process);
     }
-    let (plan, graph) = ChannelGraph::with_channels(model, pass, workers, channels, true)?;
+    let (plan, graph) = ChannelGraph::with_channels(model, pass, crew.all, channels, true)?;
     run_plan(pass, options, &plan, &graph, ranks, Helpers::NONE, start)
 }
 

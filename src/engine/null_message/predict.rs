@@ -174,7 +174,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
                 || output.promise > runtime.end
                 || flush
                 || !(goes_on || is_feedforward);
-            if let Some(least) = output.messages.as_ref().map(|it| it.first.0) {
+            if let Some(least) = output.messages.as_ref().map(|it| it.first_key) {
                 let Sent { batches, times } = &mut self.sent[at];
                 *batches += 1;
                 times.drain(..times.len() / TIMES);
@@ -201,7 +201,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
         clocks: &mut PartitionClocks,
         runtime: &mut Runtime,
     ) {
-        self.flush |= reduction.quiet_rounds > 0;
+        self.flush |= reduction.quiet_streak > 0;
         clocks.rescue_if_stuck(reduction, runtime);
     }
 }

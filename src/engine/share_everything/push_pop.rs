@@ -4,7 +4,7 @@
 //! must not do is mix rounds. So there are two, and groups are claimed from one and put back in the other.
 
 use super::ready::{Claimer, ReadySet, Weighed};
-use crate::kernel::audit::{Account, User};
+use crate::kernel::audit::{SetAccount, User};
 use crate::kernel::packed::PackedQueue;
 use crate::kernel::{Pass, Totals};
 use crate::runtime::PartitionId;
@@ -20,13 +20,13 @@ pub(super) struct PushPopReadySet {
     first: SpinLock<Vec<Weighed>>,
     /// Each group's last round. It only checks the set, so it needs no ordering.
     claimed_in: Vec<AtomicU64>,
-    account: Account,
+    account: SetAccount,
     is_relaxed: bool,
 }
 
 impl PushPopReadySet {
     pub fn new(pass: &Pass, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
-        let (groups, account) = (Vec::from_iter(groups), Account::open(&pass.audit, queue.name));
+        let (groups, account) = (Vec::from_iter(groups), SetAccount::open(&pass.audit, queue.name));
         Self {
             sets: [(); 2].map(|()| account.user().call(|| (queue.push_pop)(pass.threads))),
             claimed_in: groups.iter().map(|_| AtomicU64::new(0)).collect(),

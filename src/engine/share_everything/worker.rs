@@ -335,7 +335,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         messages: Option<Messages>,
         clock: Option<(usize, Key)>,
     ) -> Bounds {
-        let first = messages.as_ref().map_or(Key::MAX, |it| it.first.0);
+        let first = messages.as_ref().map_or(Key::MAX, |it| it.first_key);
         self.state.totals().count("batches", 1);
         self.state.totals().count("messages", messages.as_ref().map_or(0, |it| it.len));
         self.grouping.groups[to as usize].deliver(messages, clock);

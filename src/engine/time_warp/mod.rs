@@ -75,7 +75,7 @@ fn run_any(
     start: StartPartition,
 ) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
-    let plan = Plan::new(model, pass, transport::workers(pass, &ranks), Coupling::Neighbours)?;
+    let plan = Plan::new(model, pass, &transport::crew(pass, &ranks), Coupling::Neighbours)?;
     let mut totals = runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {
         Ok(Box::new(TimeWarp::start(id, options, start, runtime)?))
     })?;

@@ -85,13 +85,13 @@ const ALTERED: &str = "changed a key, or gave one out with another's payload";
 
 /// One set's part in the audit.
 #[derive(Clone)]
-pub(crate) struct Account {
+pub(crate) struct SetAccount {
     audit: Arc<Audit>,
     name: &'static str,
     number: u64,
 }
 
-impl Account {
+impl SetAccount {
     pub fn open(audit: &Arc<Audit>, name: &'static str) -> Self {
         Self { audit: Arc::clone(audit), name, number: audit.sets.fetch_add(1, Ordering::Relaxed) }
     }
@@ -153,7 +153,7 @@ pub(super) struct Pulse {
 
 /// One thread's use of a set.
 pub(crate) struct User {
-    pub account: Account,
+    pub account: SetAccount,
     pulse: Arc<Pulse>,
 }
 

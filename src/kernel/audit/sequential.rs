@@ -1,7 +1,7 @@
 //! The audit of a set that one thread uses.
 
 use super::order::Order;
-use super::{ALTERED, Account, Audit, HasReceiver, User, seal};
+use super::{ALTERED, Audit, HasReceiver, SetAccount, User, seal};
 use getnext_queues::{Event, Key, Queue, SequentialSet};
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ pub(crate) struct AuditedSet<Q: Queue, T: HasReceiver> {
 
 impl<Q: Queue, T: HasReceiver> AuditedSet<Q, T> {
     pub fn new(audit: &Arc<Audit>) -> Self {
-        let user = Account::open(audit, Q::NAME).user();
+        let user = SetAccount::open(audit, Q::NAME).user();
         Self { set: user.call(Default::default), order: Order::NEW, len: 0, seals: 0, user }
     }
 
@@ -43,7 +43,7 @@ impl<Q: Queue, T: HasReceiver> AuditedSet<Q, T> {
 }
 
 #[cold]
-fn refuse(account: &Account, answer: Option<Key>, len: usize) -> ! {
+fn refuse(account: &SetAccount, answer: Option<Key>, len: usize) -> ! {
     account.stop(&match answer {
         None => "lost an event, or kept one back that was due".into(),
         Some(key) if len == 0 => format!("gave out more events than it was given, at {key:?}"),

@@ -1,6 +1,6 @@
 //! The audit of a set under Jones's contract. Engines check the order as they go, under the state's lock.
 
-use super::{ALTERED, Account, Audit, HasReceiver, User, seal};
+use super::{ALTERED, Audit, HasReceiver, SetAccount, User, seal};
 use crate::kernel::set_worker::{AnyShared, Fill, Holding, SetWorker, TurnTaker};
 use getnext_queues::concurrent::{Shared, Sink, Turn};
 use getnext_queues::sync::{Backoff, SpinLock};
@@ -13,7 +13,7 @@ impl<C: ConcurrentSet<Payload: HasReceiver>> Auditable for C {}
 
 pub(crate) struct AuditedShared<C: Auditable> {
     set: Shared<C>,
-    account: Account,
+    account: SetAccount,
     /// Each worker adds its own when it is dropped.
     balance: SpinLock<Balance>,
 }
@@ -37,7 +37,7 @@ impl Balance {
     }
 
     #[inline(always)]
-    fn got(&mut self, event: &Event<impl HasReceiver>, account: &Account) {
+    fn got(&mut self, event: &Event<impl HasReceiver>, account: &SetAccount) {
         let key = event.key;
         self.seals = self.seals.wrapping_sub(seal(event));
         if key <= self.latest {
@@ -48,13 +48,13 @@ impl Balance {
 }
 
 #[cold]
-fn out_of_order(key: Key, account: &Account) -> ! {
+fn out_of_order(key: Key, account: &SetAccount) -> ! {
     account.stop(&format!("gave out an event twice or out of order, at {key:?}"))
 }
 
 impl<C: Auditable> AuditedShared<C> {
     pub fn new(audit: &Arc<Audit>, name: &'static str, fill: Fill<C::Payload>) -> Self {
-        let (account, mut balance) = (Account::open(audit, name), Balance::ZERO);
+        let (account, mut balance) = (SetAccount::open(audit, name), Balance::ZERO);
         let user = account.user();
         // The model starts inside this call, as a handler runs inside a turn.
         let start = |insert: &mut dyn FnMut(_)| {

@@ -11,7 +11,7 @@ use getnext_queues::push_pop::AnySet;
 use getnext_queues::{Event, Key, Queue, SequentialSet};
 use std::sync::Arc;
 
-type NewSharedSet = fn(&Arc<Audit>, Fill<Packed>) -> Box<dyn PackedSharedSet>;
+type NewPackedSharedSet = fn(&Arc<Audit>, Fill<Packed>) -> Box<dyn PackedSharedSet>;
 
 /// A structure's forms, and what it declares.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub(crate) struct PackedQueue {
     pub is_push_pop: bool,
     pub is_audited: bool,
     pub sequential: fn(&Arc<Audit>) -> Box<dyn PackedSet>,
-    pub concurrent: NewSharedSet,
+    pub concurrent: NewPackedSharedSet,
     pub push_pop: fn(usize) -> Box<dyn AnySet<u64>>,
 }
 
@@ -45,7 +45,7 @@ impl PackedQueue {
 
     fn of<Q: Queue>(
         sequential: fn(&Arc<Audit>) -> Box<dyn PackedSet>,
-        concurrent: NewSharedSet,
+        concurrent: NewPackedSharedSet,
     ) -> Self {
         Self {
             name: Q::NAME,

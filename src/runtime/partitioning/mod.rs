@@ -83,7 +83,9 @@ pub(crate) fn makespan(loads: impl Iterator<Item = f64>, workers: usize) -> f64 
     loads.sort_unstable();
     let mut ends = BinaryHeap::from(vec![Reverse(0); workers]);
     for load in loads.iter().rev() {
-        ends.peek_mut().into_iter().for_each(|mut earliest| earliest.0 += load);
+        if let Some(mut earliest) = ends.peek_mut() {
+            earliest.0 += load;
+        }
     }
     ends.iter().map(|end| end.0).max().unwrap_or(0) as f64
 }

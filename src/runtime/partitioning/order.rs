@@ -19,7 +19,9 @@ pub(crate) fn line(channels: &[DeclaredChannels]) -> (Vec<Id>, bool) {
     if graph.edge_count() == 0 {
         return (ids.collect(), false);
     }
-    (graph.node_count()..channels.len()).for_each(|_| _ = graph.add_node(()));
+    while graph.node_count() < channels.len() {
+        graph.add_node(());
+    }
     let components = kosaraju_scc(&graph);
     let has_lengths = channels.iter().any(|it| !it.delays.is_empty());
     let mut awaited = vec![false; channels.len()];
@@ -27,8 +29,9 @@ pub(crate) fn line(channels: &[DeclaredChannels]) -> (Vec<Id>, bool) {
     for nodes in components.iter().rev() {
         nodes.iter().for_each(|node| awaited[node.index()] = true);
         let first = nodes.iter().map(|node| node.index() as Id).min();
-        let (mut pending, mut pushed) =
-            (BinaryHeap::from_iter(first.map(|id| (Reverse(0), 0u64, id))), 0);
+        // The shortest channel first, and of equal ones the last found.
+        let mut pending = BinaryHeap::from_iter(first.map(|id| (Reverse(0), 0u64, id)));
+        let mut pushed = 0;
         while let Some((.., id)) = pending.pop() {
             if std::mem::take(&mut awaited[id as usize]) {
                 line.push(id);

@@ -19,29 +19,39 @@ fn part(from: Cut, to: Cut) -> f64 {
     to.before - from.before + from.cost + to.cost
 }
 
+/// A split, with what its dearest part costs.
+struct Split {
+    cost: f64,
+    starts: Vec<usize>,
+}
+
 /// The first place of each part, in order. `costs` are of the cuts just before each place.
 pub(crate) fn best(loads: &[f64], costs: &[f64], parts: usize, is_ring: bool) -> Vec<usize> {
     let total: f64 = loads.iter().sum();
     let cuts = candidates(loads, costs, total, MOST_PLACES.max(4 * parts));
-    let mut best = (f64::INFINITY, (0..parts).map(|it| it * loads.len() / parts).collect());
-    for first in 0..if is_ring { cuts.len() } else { 1 } {
+    let equal_lengths = (0..parts).map(|part| part * loads.len() / parts).collect();
+    let mut best = Split { cost: f64::INFINITY, starts: equal_lengths };
+    let first_cuts = if is_ring { cuts.len() } else { 1 };
+    for first in 0..first_cuts {
         // Some part of the best split starts within one part's load of the origin.
-        if cuts.len() < parts || cuts[first].before > best.0 {
+        if cuts.len() < parts || cuts[first].before > best.cost {
             break;
         }
+        // The ring, opened at that cut.
         let again = cuts[..=first].iter().map(|cut| Cut { before: cut.before + total, ..*cut });
         let line: Vec<Cut> = cuts[first..].iter().copied().chain(again).collect();
-        let even = |it: usize| line[it * (line.len() - 1) / parts];
-        let bound =
-            (0..parts).map(|it| part(even(it), even(it + 1))).fold(0.0, f64::max).min(best.0);
-        if let Some(split) =
-            chain(&line, parts, bound * (1.0 + 1e-9)).filter(|split| split.0 < best.0)
+        // An even split is one that can be had, so nothing dearer need be tried.
+        let even = |number: usize| line[number * (line.len() - 1) / parts];
+        let even_costs = (0..parts).map(|number| part(even(number), even(number + 1)));
+        let bound = even_costs.fold(0.0, f64::max).min(best.cost);
+        if let Some(split) = chain(&line, parts, bound * (1.0 + 1e-9))
+            && split.cost < best.cost
         {
             best = split;
         }
     }
-    best.1.sort_unstable();
-    best.1
+    best.starts.sort_unstable();
+    best.starts
 }
 
 fn candidates(loads: &[f64], costs: &[f64], total: f64, most: usize) -> Vec<Cut> {
@@ -51,7 +61,10 @@ fn candidates(loads: &[f64], costs: &[f64], total: f64, most: usize) -> Vec<Cut>
         let cut = Cut { place, before, cost: *cost };
         match cuts.last_mut() {
             Some(last) if loads.len() > most && share(last.before) == share(before) => {
-                *last = if cut.cost < last.cost && last.place > 0 { cut } else { *last };
+                // The origin stays, since a chain must start there.
+                if cut.cost < last.cost && last.place > 0 {
+                    *last = cut;
+                }
             }
             _ => cuts.push(cut),
         }
@@ -60,38 +73,54 @@ fn candidates(loads: &[f64], costs: &[f64], total: f64, most: usize) -> Vec<Cut>
     cuts
 }
 
+/// The cheapest way for some number of parts to end at a cut.
+#[derive(Clone, Copy)]
+struct Reach {
+    cut: usize,
+    cost: f64,
+    /// Where the last of those parts starts, as a place among the reaches of one part fewer.
+    from: usize,
+}
+
 /// The cheapest split from the first cut of `line` to its last, if one costs no more than `bound`.
-fn chain(line: &[Cut], parts: usize, bound: f64) -> Option<(f64, Vec<usize>)> {
+fn chain(line: &[Cut], parts: usize, bound: f64) -> Option<Split> {
     let last = line.len() - 1;
-    // For each number of parts, the cuts they can reach, with the cost and the cut before.
-    let mut layers = vec![vec![(0, 0.0, 0)]];
+    // For each number of parts, the cuts that they can reach, in order.
+    let mut layers = vec![vec![Reach { cut: 0, cost: 0.0, from: 0 }]];
     for done in 1..=parts {
-        let earlier: &[(usize, f64, usize)] = &layers[done - 1];
-        let can_finish =
-            |end: &usize| line[last].before - line[*end].before <= (parts - done) as f64 * bound;
-        let reach = |end: usize| {
-            let starts = earlier[..earlier.partition_point(|(start, ..)| *start < end)]
-                .iter()
-                .enumerate()
-                .rev();
-            let near = starts
-                .take_while(|(_, (start, ..))| line[end].before - line[*start].before <= bound);
-            let splits = near.map(|(from, (start, cost, _))| {
-                (end, cost.max(part(line[*start], line[end])), from)
-            });
-            splits.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, cost, _)| *cost <= bound)
-        };
         let ends = if done == parts { last..=last } else { done..=last - 1 };
-        let layer = ends.filter(can_finish).filter_map(reach).collect();
+        let mut layer = Vec::new();
+        for end in ends {
+            let load_left = line[last].before - line[end].before;
+            if load_left <= (parts - done) as f64 * bound {
+                layer.extend(reach(line, &layers[done - 1], end, bound));
+            }
+        }
         layers.push(layer);
     }
-    let (_, cost, mut from) = *layers[parts].first()?;
-    let start = |layer: &Vec<(usize, f64, usize)>| {
-        let (cut, _, earlier) = layer[from];
-        from = earlier;
-        line[cut].place
-    };
-    Some((cost, layers[..parts].iter().rev().map(start).collect()))
+    let Reach { cost, mut from, .. } = *layers[parts].first()?;
+    let mut starts = Vec::new();
+    for layer in layers[..parts].iter().rev() {
+        starts.push(line[layer[from].cut].place);
+        from = layer[from].from;
+    }
+    Some(Split { cost, starts })
+}
+
+/// The cheapest way to the cut `end`, by one more part after any of the `earlier` reaches.
+fn reach(line: &[Cut], earlier: &[Reach], end: usize, bound: f64) -> Option<Reach> {
+    let mut best: Option<Reach> = None;
+    for from in (0..earlier.partition_point(|start| start.cut < end)).rev() {
+        let start = line[earlier[from].cut];
+        if line[end].before - start.before > bound {
+            break;
+        }
+        let cost = earlier[from].cost.max(part(start, line[end]));
+        if cost <= bound && best.is_none_or(|best| cost < best.cost) {
+            best = Some(Reach { cut: end, cost, from });
+        }
+    }
+    best
 }
 
 #[cfg(test)]

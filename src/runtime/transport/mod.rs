@@ -13,22 +13,22 @@ pub(crate) use threads::Helpers;
 
 use super::batch::Control;
 use super::mailbox::{Mailboxes, Routing};
-use super::plan::Plan;
+use super::plan::{Crew, Plan};
 use super::worker::{NewProtocol, PartitionWorker};
 use crate::kernel::{Activity, Halt, Pass, Totals};
 use crossbeam_utils::CachePadded;
 use ranks::Interconnect;
-use std::ops::Range;
+
 use std::sync::{Arc, Mutex, PoisonError};
-use threads::Pool;
+use threads::WorkerPool;
 
 /// The other processes of the run, if there are any.
 pub(crate) type Peers<'a> = Option<&'a mut dyn Interconnect>;
 
-/// How many workers the run has, on all ranks together, and which are this process's.
-pub(crate) fn workers(pass: &Pass, ranks: &Peers) -> (usize, Range<usize>) {
-    let (rank, size) = ranks.as_ref().map_or((0, 1), |ranks| (ranks.rank(), ranks.size()));
-    (size * pass.threads, rank * pass.threads..(rank + 1) * pass.threads)
+pub(crate) fn crew(pass: &Pass, ranks: &Peers) -> Crew {
+    let rank = ranks.as_ref().map_or(0, |ranks| ranks.rank());
+    let size = ranks.as_ref().map_or(1, |ranks| ranks.size());
+    Crew { all: size * pass.threads, own: rank * pass.threads..(rank + 1) * pass.threads }
 }
 
 /// Runs the plan under a protocol. On ranks, only the first gets the totals.
@@ -41,7 +41,7 @@ pub(crate) fn run<'a, C: Control>(
 ) -> Result<Totals, Halt> {
     let schedule = pass.schedule();
     let mailboxes = match (&ranks, schedule) {
-        (Some(_), _) => Mailboxes::new(workers(pass, &ranks).1, Routing::Remote),
+        (Some(_), _) => Mailboxes::new(crew(pass, &ranks).own, Routing::Remote),
         (None, Some(_)) => Mailboxes::new(0..plan.workers, Routing::Held),
         (None, None) => Mailboxes::new(0..plan.workers, Routing::Direct),
     };
@@ -50,9 +50,13 @@ pub(crate) fn run<'a, C: Control>(
     };
     let workers: Vec<CachePadded<Mutex<_>>> = mailboxes.workers.clone().map(worker).collect();
     let turn = |worker: usize, budget| {
-        workers[worker].try_lock().map_or(Ok(Activity::Idle), |mut worker| worker.turn(budget))
+        match workers[worker].try_lock() {
+            Ok(mut worker) => worker.turn(budget),
+            // Another thread is giving it a turn.
+            Err(_) => Ok(Activity::Idle),
+        }
     };
-    let pool = Pool { pass, workers: workers.len(), turn: &turn, helpers };
+    let pool = WorkerPool { pass, workers: workers.len(), turn: &turn, helpers };
     match (ranks, schedule) {
         (Some(ranks), _) => ranks::run(&pool, ranks, &mailboxes, plan.model),
         (None, Some(seed)) => seeded::run(&pool, seed, &mailboxes),

@@ -48,7 +48,7 @@ type AllToAll = (Request<'static, [u64]>, [Lent<u64>; 2]);
 
 pub(crate) struct Mpi {
     sends: VecDeque<(Request<'static, [u8]>, Lent<u8>)>,
-    mailboxes: Option<AllToAll>,
+    exchange: Option<AllToAll>,
     /// For each rank, the pieces of the buffer now arriving.
     partial: Vec<Vec<u8>>,
     rank: usize,
@@ -70,7 +70,7 @@ impl Mpi {
             (communicator.rank() as usize, vec![Vec::new(); communicator.size() as usize]);
         Ok(Self {
             sends: VecDeque::new(),
-            mailboxes: None,
+            exchange: None,
             partial,
             rank,
             communicator,
@@ -188,16 +188,16 @@ impl Interconnect for Mpi {
         // SAFETY: both buffers stay, and nothing else touches them, until the request is gone.
         let (sent, received): (&'static [u64], &'static mut [u64]) =
             unsafe { (ours.0.as_ref(), theirs.0.as_mut()) };
-        self.mailboxes = Some((
+        self.exchange = Some((
             self.communicator.immediate_all_to_all_into(StaticScope, sent, received),
             [ours, theirs],
         ));
     }
 
     fn exchanged(&mut self) -> Option<Vec<Contribution>> {
-        let (request, [ours, theirs]) = self.mailboxes.take()?;
+        let (request, [ours, theirs]) = self.exchange.take()?;
         if let Err(request) = request.test() {
-            self.mailboxes = Some((request, [ours, theirs]));
+            self.exchange = Some((request, [ours, theirs]));
             return None;
         }
         // SAFETY: the exchange is complete, and its request, the only borrower, is gone.

@@ -3,13 +3,13 @@
 //! A rank answers a reduction by telling every rank its bounds, and how many buffers it has ever sent
 //! there. The result stands at a rank once that many have arrived from each.
 
-use super::threads::Pool;
+use super::threads::WorkerPool;
 use crate::kernel::Halt;
 use crate::kernel::on_workers;
+use crate::runtime::addresses::PartitionId;
 use crate::runtime::batch::{Batch, Control, Delivery, Output};
 use crate::runtime::mailbox::Mailboxes;
 use crate::runtime::model::AnyModel;
-use crate::runtime::plan::PartitionId;
 use crate::runtime::reduction::Bounds;
 use crate::{Error, ErrorKind};
 use serde::{Deserialize, Serialize};
@@ -47,15 +47,19 @@ enum Header<C> {
     Output(Box<Output>),
 }
 
-enum Polling {
+/// What the reduction under way waits for.
+enum Awaiting {
+    /// The answers of this rank's workers.
     Workers,
+    /// The contributions of the other ranks.
     Ranks,
-    InFlight(Vec<Contribution>),
+    /// The buffers that those contributions count.
+    Buffers(Vec<Contribution>),
 }
 
 /// The first worker's thread does all the talking, and the launcher does any pinning.
 pub(super) fn run<C: Control>(
-    pool: &Pool,
+    pool: &WorkerPool,
     ranks: &mut dyn Interconnect,
     mailboxes: &Mailboxes<C>,
     model: &dyn AnyModel,
@@ -81,7 +85,7 @@ struct Wire<'a, C> {
     sent: Vec<u64>,
     received: Vec<u64>,
     reduction: u64,
-    polling: Polling,
+    awaiting: Awaiting,
 }
 
 impl<'a, C: Control> Wire<'a, C> {
@@ -101,7 +105,7 @@ impl<'a, C: Control> Wire<'a, C> {
             sent,
             received,
             reduction: 1,
-            polling: Polling::Workers,
+            awaiting: Awaiting::Workers,
         }
     }
 
@@ -118,45 +122,52 @@ impl<'a, C: Control> Wire<'a, C> {
 
     fn try_carry(&mut self) -> postcard::Result<bool> {
         // The answers are read first, so that the counts then cover all that was sent before them.
-        let answers = if matches!(self.polling, Polling::Workers) {
-            self.mailboxes.answers(self.reduction)
-        } else {
-            None
+        let answers = match self.awaiting {
+            Awaiting::Workers => self.mailboxes.answers(self.reduction),
+            _ => None,
         };
-        let mut busy = self.send_deliveries()?;
+        let mut is_busy = self.send_deliveries()?;
         if let Some(bounds) = answers {
-            let words = bounds.to_words();
-            let contribution =
-                |sent: &u64| std::array::from_fn(|at| *words.get(at).unwrap_or(sent));
-            self.ranks.start_exchange(&self.sent.iter().map(contribution).collect::<Vec<_>>());
-            self.polling = Polling::Ranks;
+            self.contribute(bounds);
         }
-        if matches!(self.polling, Polling::Ranks)
+        if matches!(self.awaiting, Awaiting::Ranks)
             && let Some(contributions) = self.ranks.exchanged()
         {
-            self.polling = Polling::InFlight(contributions);
+            self.awaiting = Awaiting::Buffers(contributions);
         }
         while let Some((from, buffer)) = self.ranks.receive() {
             self.received[from] += 1;
             self.unpack(&buffer)?;
-            busy = true;
+            is_busy = true;
         }
-        if let Polling::InFlight(contributions) = &self.polling
-            && contributions
-                .iter()
-                .zip(&self.received)
-                .all(|(contribution, received)| *received >= contribution[Bounds::WORDS])
-        {
-            let bounds = |contribution: &Contribution| {
-                Bounds::from_words(std::array::from_fn(|at| contribution[at]))
-            };
-            self.mailboxes.announce(
-                self.reduction,
-                contributions.iter().map(bounds).fold(Bounds::EMPTY, Bounds::merge),
-            );
-            (self.reduction, self.polling, busy) = (self.reduction + 1, Polling::Workers, true);
+        if let Some(result) = self.result() {
+            self.mailboxes.announce(self.reduction, result);
+            self.reduction += 1;
+            self.awaiting = Awaiting::Workers;
+            is_busy = true;
         }
-        Ok(busy)
+        Ok(is_busy)
+    }
+
+    fn contribute(&mut self, bounds: Bounds) {
+        let [a, b, c, d, e, f, g, h] = bounds.to_words();
+        let contributions: Vec<Contribution> =
+            self.sent.iter().map(|buffers| [a, b, c, d, e, f, g, h, *buffers]).collect();
+        self.ranks.start_exchange(&contributions);
+        self.awaiting = Awaiting::Ranks;
+    }
+
+    /// The result, once every buffer that was sent before an answer has come.
+    fn result(&self) -> Option<Bounds> {
+        let Awaiting::Buffers(contributions) = &self.awaiting else { return None };
+        let mut result = Bounds::EMPTY;
+        for (&[words @ .., sent], &received) in contributions.iter().zip(&self.received) {
+            if received < sent {
+                return None;
+            }
+            result = result.merge(Bounds::from_words(words));
+        }
+        Some(result)
     }
 
     fn send_deliveries(&mut self) -> postcard::Result<bool> {
@@ -165,7 +176,9 @@ impl<'a, C: Control> Wire<'a, C> {
         for (worker, delivery) in self.taken.drain(..) {
             let rank = worker / self.mailboxes.workers.len();
             let buffer = std::mem::take(&mut self.buffers[rank]);
-            filled.extend(buffer.is_empty().then_some(rank));
+            if buffer.is_empty() {
+                filled.push(rank);
+            }
             self.buffers[rank] = pack(self.model, worker, delivery, buffer)?;
         }
         for rank in &filled {

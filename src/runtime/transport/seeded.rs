@@ -1,11 +1,11 @@
 //! The transport for testing protocols: the seeded scheduler steps the workers and delivers their batches.
 //! It keeps no more than the two promises of every transport.
 
-use super::threads::Pool;
+use super::threads::WorkerPool;
 use crate::kernel::{Activity, Halt, Scheduler, on_workers};
+use crate::runtime::addresses::PartitionId;
 use crate::runtime::batch::Delivery;
 use crate::runtime::mailbox::Mailboxes;
-use crate::runtime::plan::PartitionId;
 use crate::runtime::reduction::Bounds;
 
 /// A delivery in flight.
@@ -23,7 +23,7 @@ fn channel<C>(delivery: &Delivery<C>) -> Option<(PartitionId, PartitionId)> {
     }
 }
 
-pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Halt> {
+pub(super) fn run<C>(pool: &WorkerPool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Halt> {
     on_workers(pool.pass, pool.helpers.count, false, pool.helpers.work, &mut || {
         let scheduled = schedule(pool, seed, mailboxes);
         (pool.helpers.dismiss)();
@@ -31,7 +31,7 @@ pub(super) fn run<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result
     })
 }
 
-fn schedule<C>(pool: &Pool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Halt> {
+fn schedule<C>(pool: &WorkerPool, seed: u32, mailboxes: &Mailboxes<C>) -> Result<(), Halt> {
     let mut scheduler = Scheduler::new(seed);
     let mut live: Vec<usize> = mailboxes.workers.clone().collect();
     let mut air = Air { mailboxes, flights: Vec::new(), sent: 0, reduction: 1, complete: None };

@@ -20,7 +20,7 @@ impl Helpers<'_> {
 }
 
 /// This process's workers.
-pub(super) struct Pool<'a> {
+pub(super) struct WorkerPool<'a> {
     pub pass: &'a Pass,
     pub workers: usize,
     /// Gives a worker a turn, unless another thread is doing so.
@@ -28,7 +28,7 @@ pub(super) struct Pool<'a> {
     pub helpers: Helpers<'a>,
 }
 
-pub(super) fn run(pool: &Pool) -> Result<(), Halt> {
+pub(super) fn run(pool: &WorkerPool) -> Result<(), Halt> {
     let work = |thread: usize| match thread.checked_sub(pool.workers) {
         None => {
             let served = pool.serve(thread, &mut || Ok(false));
@@ -40,7 +40,7 @@ pub(super) fn run(pool: &Pool) -> Result<(), Halt> {
     on_workers(pool.pass, pool.workers + pool.helpers.count, true, &work, &mut || Ok(()))
 }
 
-impl Pool<'_> {
+impl WorkerPool<'_> {
     /// Takes turns at a worker, and calls `carry` between them, until it is done. With more threads
     /// than cores, a thread whose own worker is idle serves the others too, since their threads may
     /// not be running.

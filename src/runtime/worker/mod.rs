@@ -220,6 +220,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
 mod tests {
     use super::super::mailbox::Routing;
     use super::super::partitioning::Coupling;
+    use super::super::plan::Crew;
     use super::*;
 
     use crate::{Context, Engine, Model, ProcessModel};
@@ -247,7 +248,7 @@ mod tests {
     fn a_worker_whose_turn_has_failed_takes_no_other() {
         let pass = Pass::for_test(Engine::named("sequential"), 1.0);
         let model = Arc::new(Idle);
-        let plan = Plan::new(&model, &pass, (1, 0..1), Coupling::Rounds).unwrap();
+        let plan = Plan::new(&model, &pass, &Crew { all: 1, own: 0..1 }, Coupling::Rounds).unwrap();
         let mailboxes = Mailboxes::<()>::new(0..1, Routing::Direct);
         let refuse: &NewProtocol<()> = &|_, _| Err(Error::input("it cannot start").into());
         let mut worker = PartitionWorker::new(0, &pass, &plan, &mailboxes, refuse);

@@ -1,6 +1,7 @@
 //! Gives every channel between two processes a place among its receiver's clocks.
 
-use crate::runtime::plan::{Address, Plan};
+use crate::runtime::addresses::Address;
+use crate::runtime::plan::Plan;
 use getnext_models::Id;
 use getnext_models::internals::DeclaredChannels;
 use serde::{Deserialize, Serialize};
