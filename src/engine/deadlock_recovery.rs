@@ -1,9 +1,13 @@
 //! Deadlock detection and recovery (Misra 4.6). No nulls are sent: partitions run until all are
 //! blocked, a circulating marker finds that out, and it restarts them at the least key any could
 //! send. That is the least next event, or later by its lookahead.
+//!
+//! Between deadlocks it is safe as null messages are, by the clocks that real messages carry. A restart is
+//! safe because the marker has seen every partition blocked with nothing in flight, so the least of their
+//! promises is a bound on every message still to come.
 
 use super::chandy_misra::{
-    self, ChannelGraph, ChannelId, ChannelProtocol, PartitionClocks, Status,
+    self, ChannelGraph, ChannelId, ChannelProtocol, OverChannels, PartitionClocks, Status,
 };
 use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};
@@ -66,7 +70,8 @@ fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, start: &Start) -> Result<Tota
         let marker =
             (id == 0 && !graph.all.is_empty()).then(|| Box::new(Marker::new(&graph, detection)));
         let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
-        Ok(Box::new((clocks, Recovery { marker, stirred: true, received, sent })))
+        let protocol = Recovery { marker, stirred: true, received, sent };
+        Ok(Box::new(OverChannels { clocks, protocol }))
     })
 }
 
@@ -101,7 +106,24 @@ enum Method {
     Channels { lbts: Key },
     /// When every channel has delivered as many batches as were
     /// sent on it, the partitions were seen in a consistent state, and all were blocked.
-    Counts { in_flight: Vec<i64>, unbalanced: usize, bounds: Vec<Key> },
+    Counts { in_flight: InFlight, promises: Vec<Key> },
+}
+
+#[derive(Serialize, Deserialize)]
+struct InFlight {
+    /// For each channel, the batches sent less those received, as far as the marker has heard.
+    batches: Vec<i64>,
+    /// How many of those are not 0.
+    unbalanced: usize,
+}
+
+impl InFlight {
+    fn add(&mut self, channel: ChannelId, change: i64) {
+        let batches = &mut self.batches[channel as usize];
+        self.unbalanced -= usize::from(*batches != 0);
+        *batches += change;
+        self.unbalanced += usize::from(*batches != 0);
+    }
 }
 
 struct Recovery {
@@ -118,9 +140,8 @@ impl Marker {
         let method = match detection {
             Detection::Marker => Method::Channels { lbts: Key::MAX },
             Detection::Counts => Method::Counts {
-                in_flight: vec![0; graph.all.len()],
-                unbalanced: 0,
-                bounds: vec![Key::MIN; graph.partitions()],
+                in_flight: InFlight { batches: vec![0; graph.all.len()], unbalanced: 0 },
+                promises: vec![Key::MIN; graph.partitions()],
             },
         };
         Self { place: 0, visits: 0, restarted: Key::MIN, method }
@@ -145,40 +166,40 @@ impl Recovery {
     /// deadlock.
     fn visit(&mut self, marker: &mut Marker, clocks: &PartitionClocks, own: Key) -> Option<Key> {
         marker.visits += 1;
+        let partitions = clocks.graph.partitions();
         let found = match &mut marker.method {
             Method::Channels { lbts } => {
                 if std::mem::take(&mut self.stirred) {
-                    (marker.visits, *lbts) = (1, Key::MAX);
+                    marker.visits = 1;
+                    *lbts = Key::MAX;
                 }
                 *lbts = own.min(*lbts);
-                (marker.visits > clocks.graph.partitions())
-                    .then(|| std::mem::replace(lbts, Key::MAX))
-            }
-            Method::Counts { in_flight, unbalanced, bounds } => {
-                let received = clocks
-                    .inputs
-                    .iter()
-                    .zip(&mut self.received)
-                    .map(|(it, count)| (it.channel, -std::mem::take(count)));
-                let sent =
-                    clocks.graph.outputs(clocks.id).zip(self.sent.iter_mut().map(std::mem::take));
-                for (channel, change) in received.chain(sent) {
-                    let count = &mut in_flight[channel as usize];
-                    *unbalanced =
-                        *unbalanced + usize::from(*count + change != 0) - usize::from(*count != 0);
-                    *count += change;
+                if marker.visits <= partitions {
+                    return None;
                 }
-                bounds[clocks.id as usize] = own;
-                let is_deadlock = marker.visits >= clocks.graph.partitions() && *unbalanced == 0;
-                is_deadlock.then(|| bounds.iter().copied().fold(Key::MAX, Key::min))
+                std::mem::replace(lbts, Key::MAX)
             }
-        }?;
+            Method::Counts { in_flight, promises } => {
+                for (input, received) in clocks.inputs.iter().zip(&mut self.received) {
+                    in_flight.add(input.channel, -std::mem::take(received));
+                }
+                for (channel, sent) in clocks.graph.outputs(clocks.id).zip(&mut self.sent) {
+                    in_flight.add(channel, std::mem::take(sent));
+                }
+                promises[clocks.id as usize] = own;
+                if marker.visits < partitions || in_flight.unbalanced > 0 {
+                    return None;
+                }
+                promises.iter().copied().fold(Key::MAX, Key::min)
+            }
+        };
         marker.visits = 0;
         // The same key again means that the last restart is still on its way.
-        (found > marker.restarted).then(|| {
-            marker.restarted = found;
-            found
-        })
+        if found <= marker.restarted {
+            return None;
+        }
+        marker.restarted = found;
+        Some(found)
     }
 }
 
@@ -229,5 +250,6 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
         Ok(false)
     }
 
+    /// No rescue: deadlocks are for the marker to find.
     fn conclude(&mut self, _: &Reduction, _: &mut PartitionClocks, _: &mut Runtime) {}
 }

@@ -20,26 +20,50 @@ const MOST_CHECKS: u32 = 2;
 /// Waits, and returns false once the run has ended.
 type Sleep = Arc<dyn Fn(Duration) -> bool + Send + Sync>;
 
-/// Each counter, the count for each event from which it is a likely cause, and what to say of it.
-const SYMPTOMS: [(&str, f64, &str, &str); 8] = [
-    ("events_undone", 0.5, "undoes {} events", "Its partitions depend too closely on one another"),
-    (
-        "markers",
-        0.1,
-        "passes the marker {} times",
-        "It deadlocks after every few events, for want of lookahead",
-    ),
-    ("queries", 0.1, "sends {} queries", LOOKAHEAD),
-    ("null_messages", 0.1, "sends {} nulls", LOOKAHEAD),
-    ("rounds", 0.05, "takes {} rounds", LOOKAHEAD),
-    ("gvt_rounds", 0.05, "takes {} rounds of GVT", "It can run only a few events ahead"),
-    ("claims", 0.1, "claims {} groups", "Its groups are too many for the lookahead"),
-    (
-        "turns",
-        0.1,
-        "takes {} turns",
-        "Passing the state between cores costs more than an event, and a larger batch would help",
-    ),
+/// A counter that can show why a run is slow.
+struct Symptom {
+    counter: &'static str,
+    /// The count for each event from which it is a likely cause.
+    least: f64,
+    /// What a worker does, with `{}` for that count.
+    deed: &'static str,
+    why: &'static str,
+}
+
+const SYMPTOMS: [Symptom; 8] = [
+    Symptom {
+        counter: "events_undone",
+        least: 0.5,
+        deed: "undoes {} events",
+        why: "Its partitions depend too closely on one another",
+    },
+    Symptom {
+        counter: "markers",
+        least: 0.1,
+        deed: "passes the marker {} times",
+        why: "It deadlocks after every few events, for want of lookahead",
+    },
+    Symptom { counter: "queries", least: 0.1, deed: "sends {} queries", why: LOOKAHEAD },
+    Symptom { counter: "null_messages", least: 0.1, deed: "sends {} nulls", why: LOOKAHEAD },
+    Symptom { counter: "rounds", least: 0.05, deed: "takes {} rounds", why: LOOKAHEAD },
+    Symptom {
+        counter: "gvt_rounds",
+        least: 0.05,
+        deed: "takes {} rounds of GVT",
+        why: "It can run only a few events ahead",
+    },
+    Symptom {
+        counter: "claims",
+        least: 0.1,
+        deed: "claims {} groups",
+        why: "Its groups are too many for the lookahead",
+    },
+    Symptom {
+        counter: "turns",
+        least: 0.1,
+        deed: "takes {} turns",
+        why: "Passing the state between cores costs more than an event, and a larger batch would help",
+    },
 ];
 const LOOKAHEAD: &str = "The lookahead between its partitions covers too few events, and longer delays or another partition would help";
 
@@ -90,8 +114,8 @@ fn watch(simulation: &dyn Runnable, pass: &Pass, sleep: &Sleep) {
 
 fn cause(totals: &Totals) -> Option<String> {
     let rate = |counter| totals.counter(counter) / totals.events.max(1) as f64;
-    let (counter, _, deed, why) =
-        SYMPTOMS.iter().find(|(counter, least, ..)| rate(counter) >= *least)?;
+    let Symptom { counter, deed, why, .. } =
+        SYMPTOMS.iter().find(|symptom| rate(symptom.counter) >= symptom.least)?;
     Some(format!(
         "For each event, a worker {}. {why}",
         deed.replace("{}", &format!("{:.2}", rate(counter)))

@@ -1,7 +1,9 @@
 //! Synchronous rounds (Ryang 3.4.2). Each reduction finds the LBTS: the least that any partition could
 //! send, from its pending events and its lookahead. Then all partitions simulate up to it.
 //!
-//! With no lookahead the LBTS is the least event in the total order, and a round is that one event.
+//! It is safe because every message of a round is after that round's LBTS, and arrives before the next
+//! result does. With no lookahead the LBTS is the least event in the total order, and a round is that one
+//! event.
 
 use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};

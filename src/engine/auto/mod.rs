@@ -39,14 +39,14 @@ const MARGIN_OVER_ADAPTIVE: f64 = 1.25;
 const TIME_TO_ADAPT: f64 = 0.014;
 
 #[derive(Default)]
-struct Stopwatch {
+struct TrialClock {
     set_up: Option<Instant>,
     /// The clock and the simulated time when measuring began.
     warm: Option<(Instant, f64)>,
     speed: Option<f64>,
 }
 
-impl Stopwatch {
+impl TrialClock {
     /// The speed, once the trial has lasted `seconds`.
     fn read(&mut self, time: f64, seconds: f64) -> Option<f64> {
         if self.speed.is_none() {
@@ -81,12 +81,11 @@ fn trial(
     carry_on: f64,
 ) -> Result<Trial, Error> {
     let until = pass.end().time();
-    let stopwatch = Arc::new(Mutex::new((Stopwatch::default(), None)));
-    let (shared, watcher, began) =
-        (Arc::clone(&stopwatch), settings.watcher.clone(), Instant::now());
+    let clock = Arc::new(Mutex::new((TrialClock::default(), None)));
+    let (shared, watcher, began) = (Arc::clone(&clock), settings.watcher.clone(), Instant::now());
     let settings = settings.unseen().watch(move |time| {
-        let (stopwatch, cut) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(speed) = stopwatch.read(time, seconds) {
+        let (clock, cut) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(speed) = clock.read(time, seconds) {
             cut.get_or_insert_with(|| {
                 (until - time) / speed > carry_on * began.elapsed().as_secs_f64()
             });
@@ -94,8 +93,8 @@ fn trial(
         *cut != Some(true) && watcher.as_ref().is_none_or(|go_on| go_on(time))
     });
     let reached = simulation.run(&settings, &pass.course)?;
-    Ok(match &*stopwatch.lock().unwrap_or_else(PoisonError::into_inner) {
-        (Stopwatch { speed: Some(speed), .. }, Some(true)) if reached.outcome.interrupted => {
+    Ok(match &*clock.lock().unwrap_or_else(PoisonError::into_inner) {
+        (TrialClock { speed: Some(speed), .. }, Some(true)) if reached.outcome.interrupted => {
             Trial::Cut { speed: *speed }
         }
         _ => Trial::Ended(Box::new(reached)),
@@ -207,7 +206,8 @@ impl Contest<'_> {
             }
             let displaces_adaptive =
                 best.as_ref().is_some_and(is_adaptive) && !is_adaptive(&candidate);
-            if speed > if displaces_adaptive { MARGIN_OVER_ADAPTIVE } else { MARGIN } * best_speed {
+            let margin = if displaces_adaptive { MARGIN_OVER_ADAPTIVE } else { MARGIN };
+            if speed > margin * best_speed {
                 (best, best_speed) = (Some(candidate), speed);
             }
             if pass.began.elapsed().as_secs_f64() > allowance(best_speed) + TIME_TO_ADAPT {

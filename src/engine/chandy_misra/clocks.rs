@@ -1,8 +1,9 @@
 //! A partition with a clock on each channel.
 //!
 //! The partition simulates up to the least of its input clocks. Every batch of messages carries the
-//! channel's new clock, and a batch with a clock alone is a null. The protocols differ in when they
-//! send nulls, and in how they get out of a deadlock.
+//! channel's new clock, and a batch with a clock alone is a null. Clocks never go back, and each message is
+//! checked against its channel's promise before it is sent. The protocols differ in when they send nulls,
+//! and in how they get out of a deadlock.
 //!
 //! A channel's buffer holds the messages whose time the sender has passed but the receiver has not. So
 //! a full buffer means that the receiver has an earlier event than the sender, and full buffers alone
@@ -51,7 +52,7 @@ impl<C: Control> Control for ChannelControl<C> {
 
 pub(in crate::engine) type Runtime<'a, C> = runtime::Runtime<'a, ChannelControl<C>>;
 
-pub(in crate::engine) struct Input {
+pub(in crate::engine) struct InputChannel {
     pub channel: ChannelId,
     lane: u32,
     pub clock: Key,
@@ -62,7 +63,7 @@ pub(in crate::engine) struct Input {
     freed: usize,
 }
 
-pub(in crate::engine) struct Output<'a> {
+pub(in crate::engine) struct OutputChannel<'a> {
     pub channel: &'a Channel,
     /// The clock that the partition can promise now, and the last that it sent.
     pub promise: Key,
@@ -90,13 +91,15 @@ pub(in crate::engine) struct PartitionClocks<'a> {
     pub id: PartitionId,
     pub partition: Box<dyn Partition + 'a>,
     pub graph: &'a ChannelGraph,
-    pub inputs: Vec<Input>,
-    pub outputs: Vec<Output<'a>>,
+    pub inputs: Vec<InputChannel>,
+    pub outputs: Vec<OutputChannel<'a>>,
     /// The least pending key after the last step.
     pub head: Key,
+    /// The messages that each channel holds, if that is bounded.
     buffer: Option<usize>,
     pub(super) lead: Lead,
     pub(super) rescue: Rescue,
+    /// How often [`PartitionClocks::advance`] has been called.
     advances: u64,
 }
 
@@ -107,7 +110,7 @@ impl<'a> PartitionClocks<'a> {
         graph: &'a ChannelGraph,
         buffer: Option<usize>,
     ) -> Self {
-        let input = |channel: &ChannelId| Input {
+        let input = |channel: &ChannelId| InputChannel {
             channel: *channel,
             lane: graph[*channel].lane,
             clock: Key::MIN,
@@ -115,7 +118,7 @@ impl<'a> PartitionClocks<'a> {
             buffered: BinaryHeap::new(),
             freed: 0,
         };
-        let output = |channel| Output {
+        let output = |channel| OutputChannel {
             channel: &graph[channel],
             promise: Key::MIN,
             told: Key::MIN,
@@ -170,7 +173,8 @@ impl<'a> PartitionClocks<'a> {
         runtime: &mut Runtime<C>,
     ) -> Result<Status, Halt> {
         self.advances += 1;
-        let (clock, (room, bound)) = (self.clock(), self.room(runtime.time_limit));
+        let clock = self.clock();
+        let (room, bound) = self.room(runtime.time_limit);
         let limit = clock.min(bound).min(runtime.end);
         let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker_state)?;
         runtime.steps += steps;
@@ -194,13 +198,19 @@ impl<'a> PartitionClocks<'a> {
     fn room(&self, time_limit: Key) -> (u32, Key) {
         let lead = self.lead.share(self.graph.partitions());
         let Some(buffer) = self.buffer else { return (lead, time_limit) };
-        let buffers = || self.outputs.iter().map(|output| &output.unsimulated);
-        let fullest = buffers().map(VecDeque::len).max();
-        let free = fullest.map_or(u32::MAX, |held| buffer.saturating_sub(held).max(1) as u32);
-        let bound = buffers().filter_map(|keys| keys.get(buffer - 1)).fold(&time_limit, Ord::min);
-        (lead.min(free), *bound)
+        let mut room = lead;
+        let mut bound = time_limit;
+        for OutputChannel { unsimulated, .. } in &self.outputs {
+            room = room.min(buffer.saturating_sub(unsimulated.len()).max(1) as u32);
+            // The partition may not pass the message that fills a buffer.
+            if let Some(filling) = unsimulated.get(buffer - 1) {
+                bound = bound.min(*filling);
+            }
+        }
+        (room, bound)
     }
 
+    /// Gives each output its new messages, unless they break what it has promised.
     fn sort_messages<C: Control>(&mut self, runtime: &mut Runtime<C>) -> Result<(), Halt> {
         self.partition
             .visit(&mut |members| members.sort_sent(&mut runtime.sorter, &self.graph.lanes));
@@ -235,7 +245,7 @@ impl<'a> PartitionClocks<'a> {
                 let by_lookahead = output.channel.lookahead.promise(*head, clock, members);
                 let promise = match output.channel.lane {
                     0 => by_lookahead,
-                    // These senders have no lookahead, so theirs comes from upstream: see `graph`.
+                    // These senders have no lookahead, so theirs comes from upstream: see `lanes`.
                     lane => {
                         let feeders = &graph.feeders[*id as usize];
                         let fed = fed.get_or_insert_with(|| feeders.promise(*head, clock, members));
@@ -256,7 +266,8 @@ impl<'a> PartitionClocks<'a> {
                 input.buffered.pop();
                 input.freed += 1;
             }
-            if input.freed > if status == Status::Running { buffer / 2 } else { 0 } {
+            let worth_telling = if status == Status::Running { buffer / 2 } else { 0 };
+            if input.freed > worth_telling {
                 let (channel, messages) = (input.channel, std::mem::take(&mut input.freed));
                 runtime.send(
                     self.id,
@@ -302,7 +313,7 @@ impl<'a> PartitionClocks<'a> {
 
     /// Whether a null on an output would be worth its cost.
     pub fn has_news(&self, output: usize, end: Key) -> bool {
-        let Output { channel, promise, told, .. } = &self.outputs[output];
+        let OutputChannel { channel, promise, told, .. } = &self.outputs[output];
         // With many neighbours, each null that comes would move the promise a little, and set off one
         // to all of them. Half of a lookahead at a time still gets round every cycle.
         let is_crowded = self.outputs.len() > FEW_OUTPUTS && channel.lane == 0 && *promise < end;

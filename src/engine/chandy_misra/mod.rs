@@ -3,12 +3,14 @@
 
 mod clocks;
 mod graph;
+mod lanes;
 mod protocol;
 mod rescue;
 
 pub(super) use clocks::{ChannelControl, PartitionClocks, Runtime, Status};
-pub(super) use graph::{ChannelGraph, ChannelId, require_lookahead};
-pub(super) use protocol::ChannelProtocol;
+pub(super) use graph::{ChannelGraph, ChannelId};
+pub(super) use lanes::require_lookahead;
+pub(super) use protocol::{ChannelProtocol, OverChannels};
 pub(super) use rescue::Rescue;
 
 use crate::settings::OptionReader;

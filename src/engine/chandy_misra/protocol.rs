@@ -11,6 +11,7 @@ pub(in crate::engine) trait ChannelProtocol<C: Control>: Send {
     /// Called once a batch's clock and messages have been taken in.
     fn hear_clock(&mut self, _: ChannelId, _had_messages: bool, _: &mut PartitionClocks) {}
 
+    /// Called with each of the protocol's own control messages.
     fn hear(&mut self, _: C, _: &mut PartitionClocks) {}
 
     /// See [`Protocol::step`].
@@ -26,6 +27,7 @@ pub(in crate::engine) trait ChannelProtocol<C: Control>: Send {
         0
     }
 
+    /// See [`Protocol::conclude`].
     fn conclude(
         &mut self,
         reduction: &Reduction,
@@ -36,9 +38,15 @@ pub(in crate::engine) trait ChannelProtocol<C: Control>: Send {
     }
 }
 
-impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (PartitionClocks<'_>, P) {
+/// A partition with its clocks, under one such protocol.
+pub(in crate::engine) struct OverChannels<'a, P> {
+    pub clocks: PartitionClocks<'a>,
+    pub protocol: P,
+}
+
+impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for OverChannels<'_, P> {
     fn cadence(&self) -> Cadence {
-        if self.0.rescue.is_under_way() { Cadence::WhenIdle } else { Cadence::USUAL }
+        if self.clocks.rescue.is_under_way() { Cadence::WhenIdle } else { Cadence::USUAL }
     }
 
     fn receive(
@@ -46,13 +54,15 @@ impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Partiti
         batch: Batch<ChannelControl<C>>,
         runtime: &mut Runtime<C>,
     ) -> Result<(), Halt> {
-        let (clocks, protocol) = self;
+        let Self { clocks, protocol } = self;
         match batch.control {
             ChannelControl::Clock { channel, clock, attached } => {
                 let had_messages = batch.messages.is_some();
                 clocks.receive(channel, clock, batch.messages, runtime)?;
                 protocol.hear_clock(channel, had_messages, clocks);
-                attached.into_iter().for_each(|own| protocol.hear(own, clocks));
+                if let Some(own) = attached {
+                    protocol.hear(own, clocks);
+                }
             }
             ChannelControl::Room { channel, messages } => clocks.make_room(channel, messages),
             ChannelControl::Own(own) => protocol.hear(own, clocks),
@@ -61,23 +71,23 @@ impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for (Partiti
     }
 
     fn step(&mut self, budget: u32, runtime: &mut Runtime<C>) -> Result<bool, Halt> {
-        self.1.step(&mut self.0, budget, runtime)
+        self.protocol.step(&mut self.clocks, budget, runtime)
     }
 
     fn answer(&mut self, runtime: &mut Runtime<C>) -> Bounds {
         Bounds {
-            flags: self.1.flags(),
-            ..runtime.plan.bounds_of(self.0.id, &mut *self.0.partition)
+            flags: self.protocol.flags(),
+            ..runtime.plan.bounds_of(self.clocks.id, &mut *self.clocks.partition)
         }
     }
 
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime<C>) {
-        self.0.lead.commit(reduction.bounds.gvt);
-        self.1.conclude(reduction, &mut self.0, runtime);
+        self.clocks.lead.commit(reduction.bounds.gvt);
+        self.protocol.conclude(reduction, &mut self.clocks, runtime);
     }
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime<C>) {
-        self.0
+        self.clocks
             .partition
             .visit(&mut |members| members.finish(period, runtime.worker_state.totals()));
     }

@@ -5,6 +5,9 @@
 //! where it stands, so `get_next` cannot pass it: when the channel's time advances, a later dummy
 //! takes its place in one `insert_release`. The cluster's leader does the talking, and between its
 //! calls opens a gate to let the cluster's other workers in.
+//!
+//! So a cluster is as safe as `concurrent` within, and as `null-message` without. Messages are added and
+//! promises made only while the gate is shut, when no helper is in the middle of an event.
 
 mod cluster;
 mod gate;

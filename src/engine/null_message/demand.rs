@@ -4,6 +4,9 @@
 //! queries its own least channel in turn, on behalf of the highest-numbered origin that waits on
 //! it. Each partition thus waits on one other, and an origin that comes back to a partition already
 //! asking for it has gone round a cycle. The next reduction's LBTS then restarts everyone.
+//!
+//! Queries decide only when a promise is sent, and the LBTS is true whether or not there was a cycle. So a
+//! stale query costs time, and nothing else.
 
 use super::control::{NullControl, Runtime};
 use crate::engine::chandy_misra::{ChannelId, ChannelProtocol, PartitionClocks, Status};
@@ -51,7 +54,10 @@ impl Demand {
             needed: a.needed.min(b.needed),
             origin: a.origin.max(b.origin),
         };
-        let Some(mut query) = held_up.reduce(merge) else { return self.asking = None };
+        let Some(mut query) = held_up.reduce(merge) else {
+            self.asking = None;
+            return;
+        };
         if let Some((_, earlier)) = self.asking.filter(|(channel, _)| *channel == slowest.channel) {
             if earlier.needed <= query.needed && earlier.origin >= query.origin {
                 return;

@@ -1,8 +1,12 @@
 //! Chandy and Misra's null messages, which carry a channel's clock forward when no real message does.
 //!
-//! What a null may promise is worked out in `chandy_misra/clocks.rs`. The four protocols here
-//! differ in when they send one. [`by_process`] is the eager one with a clock for each process, not
-//! each partition.
+//! It is safe because a partition runs only events up to the least clock of its inputs, and a clock is a
+//! promise that no message on the channel will come at or before it (`runtime/lookahead.rs`). It cannot
+//! deadlock while every cycle has lookahead, since a promise then grows each time that it goes round. A
+//! model with a cycle that has none is refused.
+//!
+//! The four protocols here differ only in when they send a null. [`by_process`] is the eager one with a
+//! clock for each process, not each partition.
 
 mod by_process;
 mod control;
@@ -16,7 +20,7 @@ mod tests;
 pub(super) use options::Options;
 
 use super::chandy_misra::{
-    self, ChannelControl, ChannelGraph, ChannelProtocol, PartitionClocks, Status,
+    self, ChannelControl, ChannelGraph, ChannelProtocol, OverChannels, PartitionClocks, Status,
 };
 use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};
@@ -62,7 +66,7 @@ fn run_any(
     pass: &Arc<Pass>,
     ranks: Peers,
     start: &Start,
-    by_process: &by_process::Start,
+    by_process: &by_process::StartProcesses,
 ) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
     let crew = transport::crew(pass, &ranks);
@@ -111,19 +115,19 @@ fn protocol<'a>(
     options: Options,
 ) -> Box<dyn Protocol<ChannelControl<NullControl>> + 'a> {
     match options.nulls {
-        Nulls::Eager => Box::new((clocks, Eager)),
+        Nulls::Eager => Box::new(OverChannels { clocks, protocol: Eager }),
         Nulls::Timeout => {
             let timeout = Timeout { turns: options.timeout, waited: vec![0; clocks.outputs.len()] };
-            Box::new((clocks, timeout))
+            Box::new(OverChannels { clocks, protocol: timeout })
         }
         Nulls::Demand => {
             let demand = demand::Demand::new(&clocks);
-            Box::new((clocks, demand))
+            Box::new(OverChannels { clocks, protocol: demand })
         }
         Nulls::Predict => {
             let regions = regions.get_or_init(|| Regions::of(clocks.graph));
             let predict = predict::Predict::new(&clocks, regions, options.predicts);
-            Box::new((clocks, predict))
+            Box::new(OverChannels { clocks, protocol: predict })
         }
     }
 }

@@ -12,7 +12,7 @@
 //! loops, and channels outside any region (his section III), send a null when their partition can
 //! go no further.
 
-use super::control::{NullControl, Report, Runtime, Sent};
+use super::control::{MemberReport, NullControl, Runtime, SentBatches};
 use super::regions::Regions;
 use crate::engine::chandy_misra::{
     ChannelGraph, ChannelId, ChannelProtocol, PartitionClocks, Status,
@@ -27,7 +27,7 @@ const TIMES: usize = 16;
 /// After this many events with no batch on a channel, its receiver gets a null anyway.
 const LONGEST_SILENCE: u32 = 32;
 
-impl Sent {
+impl SentBatches {
     /// No message after the first `received` batches is before this key.
     fn least_after(&self, received: u64) -> Key {
         let missing = self.batches.saturating_sub(received) as usize;
@@ -43,10 +43,10 @@ pub(super) struct Predict<'a> {
     regions: &'a Regions,
     region: &'a [PartitionId],
     /// For each member of the region.
-    reports: Vec<Option<Arc<Report>>>,
+    reports: Vec<Option<Arc<MemberReport>>>,
     version: u64,
     received: Vec<u64>,
-    sent: Vec<Sent>,
+    sent: Vec<SentBatches>,
     /// For each output, the events since its last batch.
     silence: Vec<u32>,
     /// Silent channels are to speak once the partition can go no further.
@@ -66,7 +66,7 @@ impl<'a> Predict<'a> {
             reports: vec![None; region.len()],
             version: 0,
             received: vec![0; clocks.inputs.len()],
-            sent: vec![Sent::default(); clocks.outputs.len()],
+            sent: vec![SentBatches::default(); clocks.outputs.len()],
             silence: vec![0; clocks.outputs.len()],
             flush: true,
             predicts,
@@ -92,8 +92,12 @@ impl<'a> Predict<'a> {
             .map(|(count, input)| (*count, input.clock))
             .collect();
         self.version += 1;
-        self.reports[place] =
-            Some(Arc::new(Report { partition: clocks.id, version: self.version, inputs, outputs }));
+        self.reports[place] = Some(Arc::new(MemberReport {
+            partition: clocks.id,
+            version: self.version,
+            inputs,
+            outputs,
+        }));
     }
 
     /// A bound on the messages of `channel` that its receiver's report has not counted, given such
@@ -122,7 +126,8 @@ impl<'a> Predict<'a> {
                 let least = inputs.fold(Key::MAX, |least, (channel, input)| {
                     least.min(self.bound(*channel, *input, &arrivals))
                 });
-                lowered |= std::mem::replace(&mut arrivals[at], least) != least;
+                lowered |= arrivals[at] != least;
+                arrivals[at] = least;
             }
         }
         for (input, received) in clocks.inputs.iter_mut().zip(&self.received) {
@@ -175,9 +180,11 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
                 || flush
                 || !(goes_on || is_feedforward);
             if let Some(least) = output.messages.as_ref().map(|it| it.first_key) {
-                let Sent { batches, times } = &mut self.sent[at];
+                let SentBatches { batches, times } = &mut self.sent[at];
                 *batches += 1;
-                times.drain(..times.len() / TIMES);
+                if times.len() == TIMES {
+                    times.pop_front();
+                }
                 times.push_back(least);
             } else if !(null_is_due && clocks.has_news(at, runtime.end)) {
                 continue;

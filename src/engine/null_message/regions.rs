@@ -28,15 +28,53 @@ fn components(
     edges: impl Iterator<Item = (PartitionId, PartitionId)>,
 ) -> (Vec<Vec<PartitionId>>, Vec<usize>) {
     let mut graph = DiGraph::<(), ()>::from_edges(edges);
-    (graph.node_count()..nodes).for_each(|_| _ = graph.add_node(()));
+    while graph.node_count() < nodes {
+        graph.add_node(());
+    }
     let (mut members, mut component_of) = (Vec::new(), vec![0; nodes]);
     for component in kosaraju_scc(&graph) {
-        component.iter().for_each(|node| component_of[node.index()] = members.len());
-        members
-            .push_mut(component.iter().map(|node| node.index() as PartitionId).collect::<Vec<_>>())
-            .sort_unstable();
+        let mut own = Vec::new();
+        for node in component {
+            component_of[node.index()] = members.len();
+            own.push(node.index() as PartitionId);
+        }
+        own.sort_unstable();
+        members.push(own);
     }
     (members, component_of)
+}
+
+/// Each channel, pointing the way in which a depth-first search that ignores directions takes it. By
+/// Robbins's theorem, that makes each region strongly connected.
+fn depth_first(graph: &ChannelGraph) -> Vec<(PartitionId, PartitionId)> {
+    let channels_at = |partition: PartitionId| {
+        graph.outputs(partition).chain(graph.inputs[partition as usize].iter().copied())
+    };
+    let mut directed = Vec::new();
+    let mut is_taken = vec![false; graph.all.len()];
+    let mut is_seen = vec![false; graph.partitions()];
+    for root in 0..graph.partitions() as PartitionId {
+        if is_seen[root as usize] {
+            continue;
+        }
+        is_seen[root as usize] = true;
+        let mut path = vec![(root, channels_at(root))];
+        while let Some((here, untried)) = path.last_mut() {
+            let Some(channel) = untried.find(|channel| !is_taken[*channel as usize]) else {
+                path.pop();
+                continue;
+            };
+            is_taken[channel as usize] = true;
+            let ends = &graph[channel];
+            let there = if ends.from == *here { ends.to } else { ends.from };
+            directed.push((*here, there));
+            if !is_seen[there as usize] {
+                is_seen[there as usize] = true;
+                path.push((there, channels_at(there)));
+            }
+        }
+    }
+    directed
 }
 
 impl Regions {
@@ -44,32 +82,7 @@ impl Regions {
         let partitions = graph.inputs.len();
         let (_, loop_of) =
             components(partitions, graph.all.iter().map(|channel| (channel.from, channel.to)));
-        // By Robbins's theorem, the directions of a depth-first search make each region strongly
-        // connected.
-        let (mut directed, mut is_directed) = (Vec::new(), vec![false; graph.all.len()]);
-        let mut seen = vec![false; partitions];
-        let edges = |partition: PartitionId| {
-            graph.outputs(partition).chain(graph.inputs[partition as usize].iter().copied())
-        };
-        for root in 0..partitions as PartitionId {
-            let mut path = Vec::from_iter(
-                (!std::mem::replace(&mut seen[root as usize], true)).then(|| (root, edges(root))),
-            );
-            while let Some((partition, rest)) = path.last_mut() {
-                let Some(channel) = rest
-                    .find(|channel| !std::mem::replace(&mut is_directed[*channel as usize], true))
-                else {
-                    path.pop();
-                    continue;
-                };
-                let other = graph[channel].from + graph[channel].to - *partition;
-                directed.push((*partition, other));
-                if !std::mem::replace(&mut seen[other as usize], true) {
-                    path.push((other, edges(other)));
-                }
-            }
-        }
-        let (mut members, region_of) = components(partitions, directed.into_iter());
+        let (mut members, region_of) = components(partitions, depth_first(graph).into_iter());
         let channels = |region: &[PartitionId]| {
             region.iter().map(|it| graph.outputs(*it).len()).sum::<usize>()
         };

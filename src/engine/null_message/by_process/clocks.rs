@@ -1,6 +1,6 @@
 //! One partition's channel clocks, and which of its processes they have made ready.
 
-use super::wiring::{Input, Wiring};
+use super::wiring::{Inlet, Wiring};
 use crate::runtime::PartitionId;
 use crate::runtime::lookahead::{self, Prospect};
 use crate::runtime::plan::Plan;
@@ -18,10 +18,10 @@ const LEAST_BLOCK: usize = 512;
 
 /// The clocks that have moved, of channels into one partition.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Moved(pub SmallVec<[(Input, Key); 2]>);
+pub(super) struct Moved(pub SmallVec<[(Inlet, Key); 2]>);
 
 /// What is known of a process without its model.
-pub(super) struct Node {
+pub(super) struct Member {
     pub has_outlook: bool,
     is_in_order: bool,
     clocks: Range<usize>,
@@ -34,11 +34,11 @@ pub(super) struct Node {
 }
 
 /// A channel, as its sender knows it.
-pub(super) struct Output {
+pub(super) struct Outlet {
     to: Id,
     lookahead: f64,
     pub partition: PartitionId,
-    pub input: Input,
+    pub input: Inlet,
     /// Every later message on it is after this key.
     pub promise: Key,
     /// The latest message on it.
@@ -49,9 +49,9 @@ pub(super) struct Output {
 
 pub(super) struct ProcessClocks {
     pub id: PartitionId,
-    pub nodes: Vec<Node>,
+    pub members: Vec<Member>,
     /// By sender, and then by receiver.
-    outputs: Vec<Output>,
+    outputs: Vec<Outlet>,
     clocks: Vec<Key>,
     from_outside: Vec<usize>,
     /// No message will come at or before this key, whatever the clocks say.
@@ -71,7 +71,7 @@ impl ProcessClocks {
         channels: &[DeclaredChannels],
         wiring: &Wiring,
     ) -> Self {
-        let (mut nodes, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut members, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
         let partition_of = |process: &Id| plan.addresses.of(*process).partition;
         for from in plan.members(id) {
             let DeclaredChannels { has_outlook, is_in_order, .. } = channels[from as usize];
@@ -80,7 +80,7 @@ impl ProcessClocks {
             let outside = (first..).zip(senders).filter(|(_, sender)| partition_of(sender) != id);
             from_outside.extend(outside.map(|(clock, _)| clock));
             let first_output = outputs.len();
-            outputs.extend(channels[from as usize].listed().iter().map(|to| Output {
+            outputs.extend(channels[from as usize].listed().iter().map(|to| Outlet {
                 to: *to,
                 lookahead: channels[from as usize].delay_to(*to),
                 partition: partition_of(to),
@@ -89,7 +89,7 @@ impl ProcessClocks {
                 last: Key::MIN,
                 is_listed: false,
             }));
-            nodes.push(Node {
+            members.push(Member {
                 has_outlook,
                 is_in_order,
                 clocks: first..first + senders.len(),
@@ -102,45 +102,50 @@ impl ProcessClocks {
         }
         Self {
             id,
-            clocks: vec![Key::MIN; nodes.last().map_or(0, |last| last.clocks.end)],
-            ready: (0..nodes.len() as u32).collect(),
+            clocks: vec![Key::MIN; members.last().map_or(0, |last| last.clocks.end)],
+            ready: (0..members.len() as u32).collect(),
             floor: Key::MIN,
             gvt: Key::MIN,
             paused: Vec::new(),
             moved: Vec::new(),
-            nodes,
+            members,
             outputs,
             from_outside,
         }
     }
 
     pub fn processes(&self) -> usize {
-        self.nodes.len()
+        self.members.len()
     }
 
     pub fn has_ready(&self) -> bool {
         !self.ready.is_empty()
     }
 
-    /// A process whose clock has moved, with the key up to which it can get no more messages.
+    /// A process whose clock has moved.
     #[inline]
-    pub fn next_ready(&mut self) -> Option<(u32, Key)> {
+    pub fn next_ready(&mut self) -> Option<u32> {
         let slot = self.ready.pop_front()?;
-        let node = &mut self.nodes[slot as usize];
-        node.is_ready = false;
-        let least = self.clocks[node.clocks.clone()].iter().copied().fold(Key::MAX, Key::min);
-        Some((slot, least.max(self.floor)))
+        self.members[slot as usize].is_ready = false;
+        Some(slot)
+    }
+
+    /// The key up to which a process can get no more messages.
+    #[inline]
+    pub fn clock(&self, slot: u32) -> Key {
+        let clocks = &self.clocks[self.members[slot as usize].clocks.clone()];
+        clocks.iter().copied().fold(Key::MAX, Key::min).max(self.floor)
     }
 
     #[inline]
     pub fn wake(&mut self, slot: u32) {
-        if !std::mem::replace(&mut self.nodes[slot as usize].is_ready, true) {
+        if !std::mem::replace(&mut self.members[slot as usize].is_ready, true) {
             self.ready.push_back(slot);
         }
     }
 
     pub fn pause(&mut self, slot: u32) {
-        if !std::mem::replace(&mut self.nodes[slot as usize].is_paused, true) {
+        if !std::mem::replace(&mut self.members[slot as usize].is_paused, true) {
             self.paused.push(slot);
         }
     }
@@ -149,33 +154,33 @@ impl ProcessClocks {
     /// last, so the process that holds GVT always can.
     #[inline]
     pub fn room(&mut self, slot: u32) -> u32 {
-        let (count, node) = (self.nodes.len(), &mut self.nodes[slot as usize]);
-        if node.room == 0 && node.ends[0] <= self.gvt {
-            node.room = (ALL_BLOCKS / count).max(LEAST_BLOCK) as u32;
+        let (count, member) = (self.members.len(), &mut self.members[slot as usize]);
+        if member.room == 0 && member.ends[0] <= self.gvt {
+            member.room = (ALL_BLOCKS / count).max(LEAST_BLOCK) as u32;
         }
-        node.room
+        member.room
     }
 
     /// Hears that a process has run some events, the last at `key`.
     #[inline]
     pub fn ran(&mut self, slot: u32, events: u32, key: Key) {
-        let node = &mut self.nodes[slot as usize];
-        node.room -= events;
-        if node.room == 0 {
-            node.ends = [node.ends[1], key];
+        let member = &mut self.members[slot as usize];
+        member.room -= events;
+        if member.room == 0 {
+            member.ends = [member.ends[1], key];
         }
     }
 
     pub fn resume(&mut self, gvt: Key) {
         self.gvt = gvt;
         while let Some(slot) = self.paused.pop() {
-            self.nodes[slot as usize].is_paused = false;
+            self.members[slot as usize].is_paused = false;
             self.wake(slot);
         }
     }
 
     #[inline]
-    pub fn set(&mut self, input: Input, clock: Key) {
+    pub fn set(&mut self, input: Inlet, clock: Key) {
         self.clocks[input.clock as usize] = clock;
         self.wake(input.slot);
     }
@@ -184,7 +189,7 @@ impl ProcessClocks {
     pub fn raise(&mut self, key: Key) {
         if key > self.floor {
             self.floor = key;
-            for slot in 0..self.nodes.len() as u32 {
+            for slot in 0..self.members.len() as u32 {
                 self.wake(slot);
             }
         }
@@ -195,8 +200,8 @@ impl ProcessClocks {
     }
 
     #[inline(always)]
-    pub fn output(&mut self, slot: u32, to: Id) -> Option<&mut Output> {
-        let outputs = &mut self.outputs[self.nodes[slot as usize].outputs.clone()];
+    pub fn output(&mut self, slot: u32, to: Id) -> Option<&mut Outlet> {
+        let outputs = &mut self.outputs[self.members[slot as usize].outputs.clone()];
         outputs.binary_search_by_key(&to, |it| it.to).ok().map(|place| &mut outputs[place])
     }
 
@@ -211,7 +216,7 @@ impl ProcessClocks {
         outlook: Option<Outlook>,
         end: Key,
     ) {
-        let Node { is_in_order, ref outputs, .. } = self.nodes[slot as usize];
+        let Member { is_in_order, ref outputs, .. } = self.members[slot as usize];
         for place in outputs.clone() {
             let output = &mut self.outputs[place];
             let last_sent = if is_in_order { output.last } else { Key::MIN };
@@ -235,8 +240,10 @@ impl ProcessClocks {
         let (to, mut moved) = (self.outputs[*self.moved.last()?].partition, Moved::default());
         self.moved.retain(|place| {
             let output = &mut self.outputs[*place];
-            output.is_listed = output.partition != to;
-            moved.0.extend((!output.is_listed).then_some((output.input, output.promise)));
+            if output.partition == to {
+                output.is_listed = false;
+                moved.0.push((output.input, output.promise));
+            }
             output.is_listed
         });
         Some((to, moved))

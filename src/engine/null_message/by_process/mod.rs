@@ -4,13 +4,16 @@
 //! set in time order for a whole partition would hold them back. Here each process advances by its
 //! own input clocks. Within a partition a null is only a store; between partitions, the clocks that
 //! have moved go with the step's messages in one batch.
+//!
+//! It is safe because each process runs only up to the least of its own clocks, each message is checked
+//! against its channel's promise, and no clock arrives ahead of a message that was sent before it.
 
 mod clocks;
 mod inputs;
 mod processes;
 mod wiring;
 
-pub(super) use processes::{Start, starter};
+pub(super) use processes::{StartProcesses, starter};
 
 use super::options::{ClockOwner, Options};
 use crate::engine::chandy_misra::Rescue;
@@ -54,7 +57,7 @@ pub(super) fn run(
     plan: &Plan,
     channels: &[DeclaredChannels],
     ranks: Peers,
-    start: &Start,
+    start: &StartProcesses,
 ) -> Result<Totals, Halt> {
     let wiring = Wiring::new(plan, channels);
     runtime::run(pass, plan, ranks, Helpers::NONE, &|id, runtime| {

@@ -43,7 +43,7 @@ pub(super) trait AnyProcesses: Send {
     fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState);
 }
 
-pub(in crate::engine::null_message) struct Start(Box<StartFn>);
+pub(in crate::engine::null_message) struct StartProcesses(Box<StartFn>);
 
 type StartFn = dyn Fn(
         PartitionId,
@@ -53,7 +53,7 @@ type StartFn = dyn Fn(
     ) -> Result<Box<dyn AnyProcesses>, Halt>
     + Sync;
 
-impl Start {
+impl StartProcesses {
     pub(super) fn partition(
         &self,
         id: PartitionId,
@@ -67,8 +67,8 @@ impl Start {
 
 pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
     new_loop: NewLoop<PartitionState<M>>,
-) -> Start {
-    Start(Box::new(move |id, plan, clocks, worker| {
+) -> StartProcesses {
+    StartProcesses(Box::new(move |id, plan, clocks, worker| {
         let (worker, members) = (worker.of::<M>(), plan.members(id));
         let pass = Arc::clone(&worker.books.pass);
         let mut all = SeparateProcesses {
@@ -120,19 +120,22 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         }
     }
 
-    /// One process's turn: at most `most` events, and then its promise. Returns how many.
+    /// One process's turn: at most `most` events up to `bound`, and then its promises. Returns how many.
     #[inline(always)]
     fn turn(
         &mut self,
-        (slot, clock): (u32, Key),
+        slot: u32,
         clocks: &mut ProcessClocks,
-        (bound, most): (Key, u32),
+        bound: Key,
+        most: u32,
         worker: &mut WorkerState<M>,
     ) -> u32 {
-        let (model, context) = (&*worker.model, &mut worker.context);
+        let WorkerState { model, context, books } = worker;
+        let model = &**model;
+        let clock = clocks.clock(slot);
         let (limit, room, mut steps) = (clock.min(bound), clocks.room(slot), 0);
         // A process that fails may be half updated, so it gets its outlook back only if it does not.
-        let has_outlook = std::mem::take(&mut clocks.nodes[slot as usize].has_outlook);
+        let has_outlook = std::mem::take(&mut clocks.members[slot as usize].has_outlook);
         while steps < most.min(room)
             && context.halt.is_none()
             && let Some(message) = self.inputs[slot as usize].pop_through(&limit)
@@ -145,11 +148,12 @@ impl<M: ProcessModel> SeparateProcesses<M> {
             clocks.ran(slot, steps, context.now);
         }
         let has_outlook = has_outlook && context.halt.is_none();
-        clocks.nodes[slot as usize].has_outlook = has_outlook;
+        clocks.members[slot as usize].has_outlook = has_outlook;
         let head = self.inputs[slot as usize].head();
         let Process { header, state } = &self.processes[slot as usize];
         let outlook = has_outlook.then(|| model.outlook(header.id(), state));
-        clocks.update_promises(slot, head, clock, outlook, worker.books.pass.end());
+        clocks.update_promises(slot, head, clock, outlook, books.pass.end());
+        // An event that is safe but has not run waits for another turn, or for flow control.
         if head < Key::MAX && head <= clock {
             if head <= bound && room > 0 { clocks.wake(slot) } else { clocks.pause(slot) }
         }
@@ -184,9 +188,9 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
         while ran.steps < budget
             && ran.turns < 8 + 4 * budget as usize
             && worker.context.halt.is_none()
-            && let Some(ready) = clocks.next_ready()
+            && let Some(slot) = clocks.next_ready()
         {
-            let steps = self.turn(ready, clocks, (bound, most), worker);
+            let steps = self.turn(slot, clocks, bound, most, worker);
             if steps > 0 {
                 ran.furthest = ran.furthest.max(worker.context.now);
             }

@@ -1,6 +1,5 @@
 //! Gives every channel between two processes a place among its receiver's clocks.
 
-use crate::runtime::addresses::Address;
 use crate::runtime::plan::Plan;
 use getnext_models::Id;
 use getnext_models::internals::DeclaredChannels;
@@ -8,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 /// A channel, as its receiver's partition knows it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Input {
+pub(super) struct Inlet {
     pub slot: u32,
     /// Its place among all of the partition's clocks.
     pub clock: u32,
@@ -29,22 +28,17 @@ impl Wiring {
         }
         // Slots are in order of process, so one pass lays out each partition's clocks by slot.
         let mut taken = vec![0; plan.partitions()];
-        let place = |(senders, address): (&Vec<Id>, Address)| {
-            let taken = &mut taken[address.partition as usize];
-            std::mem::replace(taken, *taken + senders.len() as u32)
-        };
-        Self {
-            first_clock: senders
-                .iter()
-                .zip((0..).map(|id| plan.addresses.of(id)))
-                .map(place)
-                .collect(),
-            senders,
+        let mut first_clock = Vec::with_capacity(senders.len());
+        for (id, own) in (0..).zip(&senders) {
+            let taken = &mut taken[plan.addresses.of(id).partition as usize];
+            first_clock.push(*taken);
+            *taken += own.len() as u32;
         }
+        Self { senders, first_clock }
     }
 
-    pub fn input(&self, plan: &Plan, from: Id, to: Id) -> Input {
+    pub fn input(&self, plan: &Plan, from: Id, to: Id) -> Inlet {
         let place = self.senders[to as usize].partition_point(|sender| *sender < from) as u32;
-        Input { slot: plan.addresses.of(to).slot, clock: self.first_clock[to as usize] + place }
+        Inlet { slot: plan.addresses.of(to).slot, clock: self.first_clock[to as usize] + place }
     }
 }
