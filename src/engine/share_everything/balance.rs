@@ -25,7 +25,7 @@ pub(super) struct Stretch {
 }
 
 /// What the recent rounds were like.
-pub(super) struct Rounds {
+pub(super) struct RecentRounds {
     pub workers: usize,
     /// The nanoseconds of work in one.
     pub work: f64,
@@ -33,7 +33,7 @@ pub(super) struct Rounds {
     pub advance: f64,
 }
 
-impl Rounds {
+impl RecentRounds {
     /// How many groups the work would pay for, if no round covered more than `slack`.
     fn affordable(&self, slack: f64) -> usize {
         if self.workers == 1 {
@@ -73,7 +73,7 @@ impl Rounds {
 /// Other groups for the next rounds, and the nanoseconds that they should save in each.
 pub(super) fn review(
     groups: &[Stretch],
-    rounds: &Rounds,
+    rounds: &RecentRounds,
     slack: &[f64],
     may_split: bool,
 ) -> Option<(Vec<Stretch>, f64)> {
@@ -97,7 +97,7 @@ pub(super) fn review(
 }
 
 /// One group for each worker, with loads as equal as the present cuts allow.
-fn one_each(groups: &[Stretch], rounds: &Rounds) -> Vec<Stretch> {
+fn one_each(groups: &[Stretch], rounds: &RecentRounds) -> Vec<Stretch> {
     let (mut before, share) = (0.0, rounds.share());
     let workers = Vec::from_iter(groups.iter().map(|group| {
         before += group.load;
@@ -135,7 +135,7 @@ pub(super) fn divide(whole: &Stretch, parts: usize, slack: &[f64]) -> Vec<Stretc
 }
 
 /// The groups, with the heavy ones divided.
-fn split(groups: &[Stretch], rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
+fn split(groups: &[Stretch], rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretch> {
     let split = |group: &Stretch| {
         let halves = divide(group, 2, slack);
         let most = halves.get(1).map_or(1, |it| rounds.affordable(slack[it.places.start]));
@@ -152,7 +152,7 @@ fn split(groups: &[Stretch], rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
 }
 
 /// Cuts the long groups near busy ones, so that a load that moves finds them ready.
-fn grade(groups: &[Stretch], rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
+fn grade(groups: &[Stretch], rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretch> {
     // For each group, the longest that a part at its near end should be.
     let lengths = |groups: &mut dyn Iterator<Item = &Stretch>| {
         let mut next = f64::INFINITY;
@@ -185,11 +185,11 @@ fn grade(groups: &[Stretch], rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
 }
 
 /// Joins the lightest neighbours until the work pays for the groups.
-fn merge(mut groups: Vec<Stretch>, rounds: &Rounds, slack: &[f64]) -> Vec<Stretch> {
+fn merge(mut groups: Vec<Stretch>, rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretch> {
     let most = rounds.affordable(f64::INFINITY);
     let cuts = Vec::from_iter(groups[1..].iter().map(|it| slack[it.places.start]));
     let tight = 4.0 * cuts.iter().copied().fold(f64::INFINITY, f64::min);
-    // Rounds this short may be the fault of the tightest cuts, so those go first, and alone.
+    // RecentRounds this short may be the fault of the tightest cuts, so those go first, and alone.
     if most < groups.len().min(2 * rounds.workers) && cuts.iter().any(|it| *it > tight) {
         return join(&groups, |right| cuts[right - 1] <= tight);
     }
@@ -234,7 +234,7 @@ mod tests {
         };
         for _ in 0..4 {
             weigh(&mut groups);
-            let rounds = Rounds { workers, work: loads.iter().sum(), advance: 1.0 };
+            let rounds = RecentRounds { workers, work: loads.iter().sum(), advance: 1.0 };
             groups = review(&groups, &rounds, slack, true).map_or(groups, |it| it.0);
             assert!(groups.windows(2).all(|it| it[0].places.end == it[1].places.start));
             assert!(groups.iter().all(|it| !it.places.is_empty()));
@@ -249,7 +249,7 @@ mod tests {
             let loads =
                 Vec::from_iter((0..1000).map(|it| if it / 50 == band { 20_000.0 } else { 1.0 }));
             let groups = settled(&loads, &[1.0; 1000], 4, 4);
-            let rounds = Rounds { workers: 4, work: loads.iter().sum(), advance: 1.0 };
+            let rounds = RecentRounds { workers: 4, work: loads.iter().sum(), advance: 1.0 };
             assert!(rounds.waiting(&groups) < 0.25 * rounds.work, "{groups:?}");
         }
     }

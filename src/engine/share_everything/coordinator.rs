@@ -1,4 +1,8 @@
-//! What happens between rounds. It is done by whichever worker brought a round's last answer.
+//! What happens between rounds. It is done by whichever worker brought a round's last answer, so never by two
+//! at once.
+//!
+//! A halt is held back here as in the runtime: rounds go on up to its event, and once GVT has passed that, the
+//! worker that closes the round returns it, which aborts the pass.
 
 use super::Options;
 use super::balance::{self, Stretch};
@@ -44,10 +48,16 @@ struct Progress {
     end: Key,
     next_watch: Instant,
     time_limit: TimeLimit,
-    /// The next groups, and the key up to which all must have run before they change.
-    regrouping: Option<(Vec<Stretch>, Key)>,
+    regrouping: Option<Regrouping>,
     reviewer: Reviewer,
     totals: Totals,
+}
+
+/// A change of groups that has been decided.
+struct Regrouping {
+    stretches: Vec<Stretch>,
+    /// The key up to which all groups must have run first.
+    level: Key,
 }
 
 impl<'a> Coordinator<'a> {
@@ -63,13 +73,13 @@ impl<'a> Coordinator<'a> {
         let count = groups.unwrap_or(usual);
         let whole = Stretch { places: 0..channels.len(), load: 0.0 };
         let stretches = balance::divide(&whole, count, &line.slack);
-        let grouping = Grouping::new(model, pass, (&channels, &line), &stretches, Round::FIRST);
+        let grouping = Grouping::new(model, pass, &channels, &line, &stretches, Round::FIRST);
         let progress = Progress {
             end: pass.end(),
             next_watch: pass.began,
             time_limit: TimeLimit::default(),
             regrouping: None,
-            reviewer: Reviewer::new(pass, groups.is_some()),
+            reviewer: Reviewer::new(pass, &line, groups.is_some()),
             totals: Totals::default(),
         };
         let (grouping, progress) =
@@ -101,14 +111,16 @@ impl<'a> Coordinator<'a> {
     /// Takes the result of a round, and opens the next.
     pub fn close(&self, grouping: &Grouping, result: Bounds) -> Result<(), Halt> {
         let mut progress = self.progress.lock();
-        let (progress, last, now) = (progress.get(), grouping.rounds.terms(), Instant::now());
+        let progress = progress.get();
+        let last = grouping.rounds.terms();
         let held_at = self.pass.halts.held_at();
         if let Some(held_at) = held_at {
             if result.gvt > held_at {
                 return self.pass.halts.verdict();
             }
             // The group that halted must stay as it is, so not even an interrupt ends the run sooner.
-            (progress.end, progress.regrouping) = (held_at, None);
+            progress.end = held_at;
+            progress.regrouping = None;
         }
         if matches!(last.task, Task::Finish(_)) {
             progress.totals.count("groups", grouping.groups.len());
@@ -116,19 +128,14 @@ impl<'a> Coordinator<'a> {
             return Ok(());
         }
         progress.totals.count("rounds", 1);
-        if result.gvt <= progress.end {
-            if now >= progress.next_watch && held_at.is_none() {
-                progress.next_watch = now + self.watch_interval;
-                self.heed_interrupt(grouping, progress, result.gvt);
-            }
-            if progress.regrouping.is_none() && held_at.is_none() {
-                let stretches = progress.reviewer.review(grouping, &self.line, result.gvt, now);
-                progress.regrouping = stretches.map(|new| (new, halt(grouping)));
-            }
+        if result.gvt <= progress.end && held_at.is_none() {
+            let now = Instant::now();
+            self.heed_interrupt(grouping, progress, result.gvt, now);
+            self.consider_regrouping(grouping, progress, result.gvt, now);
         }
         let next = progress.next_round(&last, result);
-        match progress.regrouping.take_if(|(_, level)| result.gvt > *level) {
-            Some((stretches, _)) if next.task == Task::Simulate => {
+        match progress.regrouping.take_if(|regrouping| result.gvt > regrouping.level) {
+            Some(Regrouping { stretches, .. }) if next.task == Task::Simulate => {
                 self.regroup(grouping, progress, &stretches, result.gvt)?;
             }
             _ => grouping.rounds.open(next),
@@ -148,13 +155,31 @@ impl<'a> Coordinator<'a> {
     }
 
     /// An interrupted run ends at the furthest time that any group has reached.
-    fn heed_interrupt(&self, grouping: &Grouping, progress: &mut Progress, gvt: Key) {
+    fn heed_interrupt(&self, grouping: &Grouping, progress: &mut Progress, gvt: Key, now: Instant) {
+        if now < progress.next_watch {
+            return;
+        }
+        progress.next_watch = now + self.watch_interval;
         if progress.totals.interrupted_at.is_none() && !self.pass.goes_on(gvt.time()) {
-            let reached = halt(grouping).max(gvt).time();
+            let reached = freeze(grouping).max(gvt).time();
             if reached < progress.end.time() {
-                (progress.end, progress.totals.interrupted_at) =
-                    (Key::end_of(reached), Some(reached));
+                progress.end = Key::end_of(reached);
+                progress.totals.interrupted_at = Some(reached);
             }
+        }
+    }
+
+    fn consider_regrouping(
+        &self,
+        grouping: &Grouping,
+        progress: &mut Progress,
+        gvt: Key,
+        now: Instant,
+    ) {
+        if progress.regrouping.is_none()
+            && let Some(stretches) = progress.reviewer.review(grouping, &self.line, gvt, now)
+        {
+            progress.regrouping = Some(Regrouping { stretches, level: freeze(grouping) });
         }
     }
 
@@ -169,7 +194,7 @@ impl<'a> Coordinator<'a> {
         // The old LBTS does not cover the new cuts, so the first round only finds another.
         let round = Round { task: Task::Simulate, gvt, ..Round::FIRST };
         let new =
-            Grouping::new(self.model, self.pass, (&self.channels, &self.line), stretches, round);
+            Grouping::new(self.model, self.pass, &self.channels, &self.line, stretches, round);
         new.inherit(old, self.mover, self.pass)?;
         self.replace(old, Some(new));
         progress.totals.count("regroupings", 1);
@@ -186,15 +211,15 @@ impl<'a> Coordinator<'a> {
 impl Progress {
     fn next_round(&mut self, last: &Round, Bounds { gvt, lbts, .. }: Bounds) -> Round {
         let task = if gvt > self.end { Task::Finish(self.end.time()) } else { Task::Simulate };
-        let level = self.regrouping.as_ref().map_or(Key::MAX, |(_, level)| *level);
+        let level = self.regrouping.as_ref().map_or(Key::MAX, |regrouping| regrouping.level);
         let lbts = lbts.max(last.lbts);
         let limit = self.time_limit.advance(gvt.time()).min(self.end).min(level);
         Round { task, gvt, lbts, limit }
     }
 }
 
-/// Stops every group until it is next claimed. Returns the furthest key that any has reached.
-fn halt(grouping: &Grouping) -> Key {
+/// Holds every group still until it is next claimed. Returns the furthest key that any has reached.
+fn freeze(grouping: &Grouping) -> Key {
     let reached = |state: &mut GroupState| {
         state.round.limit = Key::MIN;
         state.partition.as_ref().map_or(Key::MIN, |partition| partition.passed())

@@ -1,4 +1,5 @@
-//! A group: some processes with their pending events, behind one lock.
+//! A group: some processes with their pending events, behind one lock. Only the holder of that lock runs its
+//! events. Anyone may add to its inbox, which has a lock of its own.
 
 use super::links::Link;
 use super::round::Round;
@@ -16,7 +17,7 @@ pub(super) struct Group {
     pub state: SpinLock<GroupState>,
     pub links: Vec<Link>,
     pub load: Load,
-    inbox: CachePadded<(SpinLock<Inbox>, AtomicBool)>,
+    inbox: CachePadded<Inbox>,
 }
 
 pub(super) struct GroupState {
@@ -41,7 +42,21 @@ pub(super) struct GroupState {
     pub pace: Pace,
 }
 
+impl GroupState {
+    /// Its partition, which must be there.
+    pub fn partition(&mut self) -> &mut dyn Movable {
+        self.partition.as_deref_mut().expect("the group has started")
+    }
+}
+
 struct Inbox {
+    mail: SpinLock<Mail>,
+    /// It is written under that lock. A visitor that must not miss a batch has first acquired a round
+    /// that opened after it.
+    has_news: AtomicBool,
+}
+
+struct Mail {
     batches: Vec<Messages>,
     /// For each link, a key that comes before every message not yet in `batches`.
     clocks: Vec<Key>,
@@ -62,32 +77,33 @@ impl Group {
             lead: Lead::default(),
             pace,
         };
-        let inbox = SpinLock::new(Inbox { batches: Vec::new(), clocks: vec![Key::MIN; links_in] });
-        let inbox = CachePadded::new((inbox, AtomicBool::new(false)));
+        let mail = SpinLock::new(Mail { batches: Vec::new(), clocks: vec![Key::MIN; links_in] });
+        let inbox = CachePadded::new(Inbox { mail, has_news: AtomicBool::new(false) });
         Self { state: SpinLock::new(state), links, load: Load::default(), inbox }
     }
 
     /// Puts messages in the inbox, and then moves one of its clocks.
     pub fn deliver(&self, messages: Option<Messages>, clock: Option<(usize, Key)>) {
-        let mut inbox = self.inbox.0.lock();
-        inbox.get().batches.extend(messages);
-        clock.into_iter().for_each(|(link, promise)| inbox.get().clocks[link] = promise);
-        self.inbox.1.store(true, Ordering::Relaxed);
+        let mut mail = self.inbox.mail.lock();
+        mail.get().batches.extend(messages);
+        if let Some((link, promise)) = clock {
+            mail.get().clocks[link] = promise;
+        }
+        self.inbox.has_news.store(true, Ordering::Relaxed);
     }
 
-    /// Whether the inbox has changed since it was emptied. The flag is written under the inbox's
-    /// lock. A visitor that must not miss a batch has first acquired a round that opened after it.
+    /// Whether the inbox has changed since it was emptied.
     pub fn has_news(&self) -> bool {
-        self.inbox.1.load(Ordering::Relaxed)
+        self.inbox.has_news.load(Ordering::Relaxed)
     }
 
     /// Moves the inbox's batches to `empty`, and reads its clocks.
     pub fn collect(&self, state: &mut GroupState, empty: &mut Vec<Messages>) {
         if self.has_news() {
-            let mut inbox = self.inbox.0.lock();
-            self.inbox.1.store(false, Ordering::Relaxed);
-            empty.append(&mut inbox.get().batches);
-            state.clock = inbox.get().clocks.iter().copied().fold(Key::MAX, Key::min);
+            let mut mail = self.inbox.mail.lock();
+            self.inbox.has_news.store(false, Ordering::Relaxed);
+            empty.append(&mut mail.get().batches);
+            state.clock = mail.get().clocks.iter().copied().fold(Key::MAX, Key::min);
         }
     }
 }

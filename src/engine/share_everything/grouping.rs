@@ -44,7 +44,8 @@ impl<'a> Grouping<'a> {
     pub fn new(
         model: &'a dyn AnyModel,
         pass: &Pass,
-        (channels, line): (&[DeclaredChannels], &Line),
+        channels: &[DeclaredChannels],
+        line: &Line,
         stretches: &[Stretch],
         round: Round,
     ) -> Self {
@@ -99,11 +100,10 @@ impl<'a> Grouping<'a> {
         let moved = mobile::rearrange(partitions, mover, &self.plan, pass);
         for ((group, partition), stretch) in self.groups.iter().zip(moved).zip(&self.stretches) {
             let mut state = group.state.lock();
+            // Its events will cost what they did in the old group at its start.
+            let forebear = old.stretches.partition_point(|old| old.end <= stretch.start);
+            state.get().pace.expect(paces[forebear]);
             state.get().partition = Some(partition);
-            state
-                .get()
-                .pace
-                .expect(paces[old.stretches.partition_point(|it| it.end <= stretch.start)]);
         }
         Ok(())
     }

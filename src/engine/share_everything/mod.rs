@@ -6,7 +6,12 @@
 //! whoever brings the last one opens the next round. So a round waits for groups, never for workers.
 //!
 //! An event is safe if it is no later than the last round's LBTS, or than the clock of each [`links`]
-//! into its group. Between rounds, the [`coordinator`] may cut the [`line`] of processes anew.
+//! into its group. The LBTS is true because a worker posts what a group has sent before it answers for
+//! it, and the answer covers that. A clock is true because it goes into the inbox with the messages
+//! before it, under the sender's lock.
+//!
+//! Between rounds, the [`coordinator`] may cut the [`line`] of processes anew. It first has every group
+//! run up to one key, so that no process is ahead of an event that will join it.
 
 mod balance;
 mod coordinator;
@@ -16,11 +21,15 @@ mod grouping;
 mod interleavings;
 mod line;
 mod links;
+mod load_reviewer;
+mod pipeline_reviewer;
 mod push_pop;
 mod ready;
+mod review;
 mod reviewer;
 mod round;
 mod stealing;
+mod visit;
 mod worker;
 
 use crate::kernel::sets::Sets;

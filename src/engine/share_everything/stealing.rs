@@ -16,7 +16,7 @@ const FAN_OUT: usize = 4;
 const PATIENCE: u32 = if cfg!(loom) { 1 } else { 48 };
 
 #[derive(Default)]
-struct List {
+struct OwnGroups {
     /// The round that `ready` is for. Whoever first comes in a later one turns the list over.
     round: u64,
     /// The heaviest last.
@@ -26,7 +26,7 @@ struct List {
 }
 
 pub(super) struct Stealing {
-    lists: Vec<CachePadded<SpinLock<List>>>,
+    lists: Vec<CachePadded<SpinLock<OwnGroups>>>,
     /// For each list, and then for each subtree of them, the last round in which it was used up.
     /// A mark publishes nothing, and one that is read late only costs a probe, so none is ordered.
     marks: Vec<Vec<CachePadded<AtomicU64>>>,
@@ -35,7 +35,7 @@ pub(super) struct Stealing {
 impl Stealing {
     /// Each worker starts with a stretch of neighbouring groups, of about equal load.
     pub fn new(workers: usize, groups: &[Weighed]) -> Self {
-        let mut lists = Vec::from_iter((0..workers).map(|_| List::default()));
+        let mut lists = Vec::from_iter((0..workers).map(|_| OwnGroups::default()));
         let (total, mut before) = (groups.iter().map(|it| it.load + 1.0).sum::<f64>(), 0.0);
         for group in groups {
             let middle = before + (group.load + 1.0) / 2.0;
@@ -61,7 +61,7 @@ impl Stealing {
     /// A group from one worker's list, and whether there are more.
     fn take(&self, worker: usize, search: &Search) -> Option<(PartitionId, bool)> {
         let mut list = self.lists[worker].lock();
-        let List { round, ready, kept } = list.get();
+        let OwnGroups { round, ready, kept } = list.get();
         if *round > search.round {
             return None;
         } else if *round < search.round {
