@@ -1,6 +1,6 @@
 //! What `--increment` names: a distribution, or a file of delays.
 
-use super::column::{self, Column, Fault, Wanted};
+use super::column::{self, Column, Flaw, Wanted};
 use super::console::{self, Console};
 use crate::Error;
 use crate::experiment::hold::increments::Increment;
@@ -28,7 +28,7 @@ pub(super) fn increment(given: &str, console: &Console) -> Result<Increment, Err
         }
     })?;
     let column = column::read(&text, &DELAYS)
-        .map_err(|Fault { line, message }| Error::input(format!("{path}:{line}: {message}")))?;
+        .map_err(|Flaw { line, message }| Error::input(format!("{path}:{line}: {message}")))?;
     if column.values.is_empty() {
         return Err(Error::input(format!(
             "{path}: there are no delays in it. Give one number on each line, or head their column \

@@ -1,7 +1,7 @@
 //! The file that `--partition` names: a number for each process, in order, as METIS writes it,
 //! or as a column of a table.
 
-use super::column::{self, Fault, Wanted};
+use super::column::{self, Flaw, Wanted};
 use getnext_models::encoding::decode;
 use getnext_models::wording::quoted;
 use std::io::Read;
@@ -54,7 +54,7 @@ fn parse(text: &str) -> Result<Arc<[u32]>, String> {
 
 fn parse_column(text: &str) -> Result<Arc<[u32]>, String> {
     let column = column::read(text, &PARTITIONS)
-        .map_err(|Fault { line, message }| format!("line {line}: {message}"))?;
+        .map_err(|Flaw { line, message }| format!("line {line}: {message}"))?;
     match column.warnings.first() {
         Some(doubt) => Err(doubt.clone()),
         None if column.values.is_empty() => {

@@ -5,7 +5,7 @@
 //! must follow all that was sent before them.
 
 use super::batch::{Batch, Delivery};
-use super::mailbox::{Mailboxes, Routing};
+use super::mailbox::{Carriage, Mailboxes};
 use super::reduction::Bounds;
 use super::rings::Rings;
 use getnext_queues::Key;
@@ -22,8 +22,8 @@ struct Sender {
     received: u64,
 }
 
-fn workers<const N: usize>(routing: Routing) -> [Sender; N] {
-    let mailboxes = Arc::new(Mailboxes::new(0..N, routing));
+fn workers<const N: usize>(carriage: Carriage) -> [Sender; N] {
+    let mailboxes = Arc::new(Mailboxes::new(0..N, carriage));
     std::array::from_fn(|index| {
         let mailboxes = Arc::clone(&mailboxes);
         Sender { index, mailboxes, rings: Rings::new(), sent: 0, received: 0 }
@@ -99,7 +99,7 @@ fn in_parallel<const N: usize>(workers: [Sender; N], work: fn(&mut Sender)) -> [
 #[test]
 fn batches_stay_in_order_while_rings_open_and_grow() {
     explore(3, || {
-        let [_, mut reader] = in_parallel(workers(Routing::Direct), |worker| match worker.index {
+        let [_, mut reader] = in_parallel(workers(Carriage::Direct), |worker| match worker.index {
             0 => worker.send(6),
             _ => (0..3).for_each(|_| _ = worker.collect(None)),
         });
@@ -111,14 +111,14 @@ fn batches_stay_in_order_while_rings_open_and_grow() {
 /// The third answer is written over the first.
 #[test]
 fn two_workers_read_each_others_answers() {
-    explore(2, || _ = in_parallel::<2>(workers(Routing::Direct), |worker| worker.take_part(3)));
+    explore(2, || _ = in_parallel::<2>(workers(Carriage::Direct), |worker| worker.take_part(3)));
 }
 
 /// Nobody waits here, since loom would try every way for two waiting threads to take turns.
 #[test]
 fn three_workers_answers_meet_in_the_tree() {
     explore(2, || {
-        let mut workers = in_parallel::<3>(workers(Routing::Direct), |worker| {
+        let mut workers = in_parallel::<3>(workers(Carriage::Direct), |worker| {
             worker.send(1);
             worker.answer(1);
             if worker.hears(1, 1) {
@@ -133,7 +133,7 @@ fn three_workers_answers_meet_in_the_tree() {
 #[test]
 fn a_transport_announces_the_result() {
     explore(3, || {
-        in_parallel::<2>(workers(Routing::Remote), |worker| {
+        in_parallel::<2>(workers(Carriage::Remote), |worker| {
             if worker.index == 1 {
                 return worker.take_part(1);
             }

@@ -17,7 +17,7 @@ const FEW_WORKERS: usize = if cfg!(loom) { 2 } else { 4 };
 
 /// How batches and the results of reductions travel.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Routing {
+pub(super) enum Carriage {
     /// Every worker is in this process.
     Direct,
     /// The transport takes deliveries for other processes' workers, and announces results.
@@ -27,7 +27,7 @@ pub(super) enum Routing {
 }
 
 pub(super) struct Mailboxes<C> {
-    pub routing: Routing,
+    pub carriage: Carriage,
     /// The workers in this process.
     pub workers: Range<usize>,
     inboxes: Vec<Mailbox<Delivery<C>>>,
@@ -65,10 +65,10 @@ impl<T> Mailbox<T> {
 }
 
 impl<C> Mailboxes<C> {
-    pub fn new(workers: Range<usize>, routing: Routing) -> Self {
+    pub fn new(workers: Range<usize>, carriage: Carriage) -> Self {
         let tree = (workers.len() > FEW_WORKERS).then(|| Tree::new(workers.len()));
         Self {
-            routing,
+            carriage,
             inboxes: workers.clone().map(|_| Mailbox::default()).collect(),
             outgoing: Mailbox::default(),
             answers: (0..if tree.is_some() { 1 } else { workers.len() })
@@ -82,7 +82,7 @@ impl<C> Mailboxes<C> {
 
     /// Whether deliveries reach a worker without the transport.
     pub fn is_direct(&self, worker: usize) -> bool {
-        self.routing != Routing::Held && self.workers.contains(&worker)
+        self.carriage != Carriage::Held && self.workers.contains(&worker)
     }
 
     pub fn send(&self, worker: usize, delivery: Delivery<C>) {
@@ -143,7 +143,7 @@ impl<C> Mailboxes<C> {
 
     #[inline]
     fn result(&self, reduction: u64) -> Option<Bounds> {
-        if self.routing == Routing::Direct {
+        if self.carriage == Carriage::Direct {
             self.answers(reduction)
         } else {
             self.announced.read(reduction)

@@ -87,14 +87,14 @@ impl SpareLists {
 }
 
 /// Where a list goes: its partition, and the lane that its senders are in.
-pub(crate) type Destination = (PartitionId, u32);
+pub(crate) type PartitionAndLane = (PartitionId, u32);
 
 /// Sorts an outbox into lists.
 #[derive(Default)]
 pub(crate) struct Sorter {
     pub spare: SpareLists,
     /// In order of destination.
-    pub sorted: Vec<(Destination, Messages)>,
+    pub sorted: Vec<(PartitionAndLane, Messages)>,
 }
 
 impl Sorter {

@@ -1,6 +1,6 @@
 //! Plays a script on a concurrent set and on the specification, from one thread, and compares.
 
-use super::script::Operation;
+use super::script::Move;
 use super::specification::Specification;
 use super::subject::Subject;
 use super::supervisor::Supervisor;
@@ -15,7 +15,7 @@ pub(super) const EVENTS_PER_STEP: usize = 4;
 
 pub(super) fn play(
     subject: Subject,
-    steps: &[Operation],
+    steps: &[Move],
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
@@ -78,7 +78,7 @@ struct Player<'s, S: ConcurrentSet> {
 }
 
 impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
-    fn play(&mut self, step: &Operation) -> Result<(), String> {
+    fn play(&mut self, step: &Move) -> Result<(), String> {
         let (operation, which) = (step.choice % 8, step.choice as usize / 512);
         if !step.grows && operation == 0 {
             return self.take_turn(which % EVENTS_PER_STEP + 1, step.delay);
@@ -95,7 +95,7 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
     }
 
     /// Applies one operation to `held`, and returns it if it is still held.
-    fn operate<H: Handle<'s, S>>(&mut self, held: H, step: &Operation) -> Option<H> {
+    fn operate<H: Handle<'s, S>>(&mut self, held: H, step: &Move) -> Option<H> {
         let (limit, supervisor) = (held.key(), self.oracle.supervisor);
         let operation = step.choice % 8;
         // The last event is never removed, for nothing could be inserted after that.

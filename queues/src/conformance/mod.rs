@@ -29,7 +29,7 @@ mod token;
 use crate::Queue;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
-use script::{Delays, Operation};
+use script::{Delays, Move};
 use std::fmt;
 use std::iter::repeat;
 use std::sync::Arc;
@@ -160,7 +160,7 @@ impl Kit {
         }
         for (seed, (check, run)) in stresses.iter().flat_map(|it| seeds().zip(repeat(it))) {
             supervisor.begin(check, seed);
-            let plan = stress::Plan {
+            let plan = stress::StressPlan {
                 seed,
                 threads: pick(&STRESS_THREADS, seed),
                 delays: Delays::kind(seed as u32),
@@ -174,8 +174,8 @@ impl Kit {
     }
 }
 
-type Player<'a> = &'a dyn Fn(&[Operation]) -> Result<(), String>;
-type Stress = fn(Subject, &stress::Plan, Mint, &Supervisor) -> Result<(), String>;
+type Player<'a> = &'a dyn Fn(&[Move]) -> Result<(), String>;
+type Stress = fn(Subject, &stress::StressPlan, Mint, &Supervisor) -> Result<(), String>;
 
 fn pick(choices: &[usize], seed: u64) -> usize {
     choices[(seed % choices.len() as u64) as usize]
@@ -184,12 +184,12 @@ fn pick(choices: &[usize], seed: u64) -> usize {
 fn try_script(
     check: &'static str,
     play: Player,
-    steps: Vec<Operation>,
+    steps: Vec<Move>,
     seed: u64,
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), Violation> {
-    let attempt = |steps: &[Operation]| {
+    let attempt = |steps: &[Move]| {
         supervisor.begin(check, seed);
         catching(|| play(steps))
             .inspect_err(|_| mint.reset(1 + steps.len() * concurrent::EVENTS_PER_STEP))

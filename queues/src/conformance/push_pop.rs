@@ -1,8 +1,8 @@
 //! The checks of a push-pop set: a script on one thread, and the history of many.
 
-use super::script::Operation;
+use super::script::Move;
 use super::sequential::{compare, key_of};
-use super::stress::Plan;
+use super::stress::StressPlan;
 use super::subject::Subject;
 use super::supervisor::{Supervisor, catching};
 use super::token::{Mint, Token};
@@ -42,7 +42,7 @@ fn lost(key: Option<Key>) -> Result<(), String> {
 
 pub(super) fn play(
     subject: Subject,
-    steps: &[Operation],
+    steps: &[Move],
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
@@ -87,7 +87,7 @@ pub(super) fn play(
 /// Threads push and pop at random, so that the set swings between empty and its size.
 pub(super) fn stress(
     subject: Subject,
-    plan: &Plan,
+    plan: &StressPlan,
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {

@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Operation {
+pub(super) struct Move {
     /// Whether the step adds to the set or takes from it.
     pub grows: bool,
     /// Chooses among the operations of that kind, and among the events they could apply to.
@@ -16,7 +16,7 @@ pub(super) struct Operation {
     pub delay: f64,
 }
 
-impl Operation {
+impl Move {
     /// The last event popped or, now and then, an earlier one, as after a rollback.
     pub fn parent<'a>(&self, popped: &'a [Key]) -> &'a Key {
         let back = if self.choice.is_multiple_of(16) { self.choice as usize / 16 % 64 } else { 0 };
@@ -53,26 +53,23 @@ impl Delays {
 }
 
 /// Grows the set, holds it steady, shrinks it, and grows it again, to cross resize thresholds.
-pub(super) fn generate(rng: &mut Pcg64Mcg, delays: Delays, len: usize) -> Vec<Operation> {
+pub(super) fn generate(rng: &mut Pcg64Mcg, delays: Delays, len: usize) -> Vec<Move> {
     let step = |index: usize| {
         let progress = index as f64 / len as f64;
         let growth = [0.9, 0.7, 0.4, 0.1, 0.7][(progress * 5.0) as usize];
         let grows = rng.random_bool(growth);
-        Operation { grows, choice: rng.random(), delay: delays.draw(rng, progress) }
+        Move { grows, choice: rng.random(), delay: delays.draw(rng, progress) }
     };
     (0..len).map(step).collect()
 }
 
 /// `len` pushes, after which the player empties the set.
-pub(super) fn filling(rng: &mut Pcg64Mcg, len: usize) -> Vec<Operation> {
-    (0..len).map(|_| Operation { grows: true, choice: 1, delay: rng.random() }).collect()
+pub(super) fn filling(rng: &mut Pcg64Mcg, len: usize) -> Vec<Move> {
+    (0..len).map(|_| Move { grows: true, choice: 1, delay: rng.random() }).collect()
 }
 
 /// Drops ever smaller runs of steps, then rounds the delays, for as long as the script still fails.
-pub(super) fn shrink(
-    mut steps: Vec<Operation>,
-    mut fails: impl FnMut(&[Operation]) -> bool,
-) -> Vec<Operation> {
+pub(super) fn shrink(mut steps: Vec<Move>, mut fails: impl FnMut(&[Move]) -> bool) -> Vec<Move> {
     let mut run = steps.len().div_ceil(2);
     while run > 0 {
         let (before, mut start) = (steps.len(), 0);

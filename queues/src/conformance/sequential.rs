@@ -1,6 +1,6 @@
 //! Plays a script on a sequential set and on a sorted set of keys, and compares.
 
-use super::script::Operation;
+use super::script::Move;
 use super::subject::Subject;
 use super::supervisor::Supervisor;
 use super::token::{Mint, Token, identify};
@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 pub(super) fn play(
     subject: Subject,
-    steps: &[Operation],
+    steps: &[Move],
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {

@@ -15,7 +15,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
-pub(super) struct Plan {
+pub(super) struct StressPlan {
     pub seed: u64,
     pub threads: usize,
     pub delays: Delays,
@@ -25,7 +25,7 @@ pub(super) struct Plan {
 }
 
 struct Run<'a> {
-    plan: &'a Plan,
+    plan: &'a StressPlan,
     mint: Mint,
     supervisor: &'a Supervisor,
     made: AtomicUsize,
@@ -38,7 +38,7 @@ struct Run<'a> {
 
 pub(super) fn run(
     subject: Subject,
-    plan: &Plan,
+    plan: &StressPlan,
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {

@@ -34,12 +34,12 @@ pub(super) struct Column {
 }
 
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(super) struct Flaw {
     pub line: usize,
     pub message: String,
 }
 
-pub(super) fn read(text: &str, wanted: &Wanted) -> Result<Column, Fault> {
+pub(super) fn read(text: &str, wanted: &Wanted) -> Result<Column, Flaw> {
     let separator = layout::declared_separator(text);
     let mut reader = Reader { wanted, separator, column: Column::default(), examples: Vec::new() };
     match Table::find(text, wanted.name) {
@@ -86,7 +86,7 @@ fn count_titles(rows: &[Row], name: &str) -> usize {
 }
 
 impl Reader<'_> {
-    fn read_table(&mut self, text: &str, table: &Table) -> Result<(), Fault> {
+    fn read_table(&mut self, text: &str, table: &Table) -> Result<(), Flaw> {
         let Table { separator, heading, head, has_row_names } = table;
         let body = || Rows::new(text, *separator).skip_while(|row| row.line <= heading.line);
         self.separator = Some(*separator);
@@ -115,7 +115,7 @@ impl Reader<'_> {
                     quoted(row.text),
                     heading.line
                 );
-                return Err(Fault { line: row.line, message });
+                return Err(Flaw { line: row.line, message });
             }
             self.add(&row, row.cell(head + shift))?;
         }
@@ -153,7 +153,7 @@ impl Reader<'_> {
     }
 
     /// Reads a file with one number on each line.
-    fn read_list(&mut self, text: &str) -> Result<(), Fault> {
+    fn read_list(&mut self, text: &str) -> Result<(), Flaw> {
         let declarations = usize::from(self.separator.is_some());
         let rows = || Rows::new(text, Separator::Any).skip(declarations);
         let first_rows: Vec<Row> = rows().take(layout::SAMPLE).collect();
@@ -186,7 +186,7 @@ impl Reader<'_> {
         &mut self,
         heading: Option<&Row>,
         body: impl Fn() -> Body,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Flaw> {
         let has_space = |row: Row| !row.cells[0].is_quoted && number::bare(row.text).contains(' ');
         if let Some(first) = body().next().filter(|_| body().all(has_space)) {
             return Err(self.not_a_value(&first, first.text));
@@ -215,7 +215,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn add(&mut self, row: &Row, cell: &str) -> Result<(), Fault> {
+    fn add(&mut self, row: &Row, cell: &str) -> Result<(), Flaw> {
         let parsed = number::parse(cell).filter(|(value, _)| (self.wanted.allows)(*value));
         let (value, mark) = parsed.ok_or_else(|| self.not_a_value(row, cell))?;
         if self.first(mark).is_none() {
@@ -225,7 +225,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn not_a_value(&self, row: &Row, cell: &str) -> Fault {
+    fn not_a_value(&self, row: &Row, cell: &str) -> Flaw {
         let Wanted { name, rule, .. } = self.wanted;
         let message = if number::bare(cell).is_empty() || number::is_missing(cell) {
             format!(
@@ -241,17 +241,17 @@ impl Reader<'_> {
         } else {
             format!("{} is not a {name}. Give {rule}", quoted(cell))
         };
-        Fault { line: row.line, message }
+        Flaw { line: row.line, message }
     }
 
-    fn one_or_two(&self, row: &Row) -> Fault {
+    fn one_or_two(&self, row: &Row) -> Flaw {
         let message = format!(
             "{} may be one number or two columns. {DECLARE_COMMAS}. If they part columns, give each \
              a head, and head the right one `{}`",
             quoted(row.text),
             self.wanted.name
         );
-        Fault { line: row.line, message }
+        Flaw { line: row.line, message }
     }
 
     /// A lone column is read under any head, even if it is all that is left of a table.
@@ -274,7 +274,7 @@ impl Reader<'_> {
     }
 
     /// Checks that the numbers agree on their decimal mark, and leave no doubt of it.
-    fn finish(mut self) -> Result<Column, Fault> {
+    fn finish(mut self) -> Result<Column, Flaw> {
         let clear = self.first(Mark::Comma);
         let Some(Example { line, text, .. }) = clear.or(self.first(Mark::CommaOrThousands)) else {
             self.warn_of_thousands();
@@ -298,7 +298,7 @@ impl Reader<'_> {
             self.column.has_decimal_commas = true;
             return Ok(self.column);
         };
-        Err(Fault { line: *line, message })
+        Err(Flaw { line: *line, message })
     }
 
     /// Semicolons part the columns in the countries where points part thousands.

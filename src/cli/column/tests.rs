@@ -1,6 +1,6 @@
-use super::{Column, Fault, Wanted};
+use super::{Column, Flaw, Wanted};
 
-fn read(text: &str) -> Result<Column, Fault> {
+fn read(text: &str) -> Result<Column, Flaw> {
     super::read(text, &Wanted { name: "delay", rule: "a number", allows: |value| value >= 0.0 })
 }
 

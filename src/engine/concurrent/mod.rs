@@ -23,7 +23,7 @@ use crate::settings::{EventOrder, OptionReader, Spec};
 use getnext_queues::sync::SpinLock;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use whole::{Started, WholeRun};
+use whole::{StartedRun, WholeRun};
 
 pub(super) const SPEC: Spec = Spec {
     options: |reader| _ = Options::read(reader),
@@ -82,7 +82,7 @@ pub(super) fn run<S: WholeState, Q: Sets>(
 fn run_any(
     model: &dyn WorkerMaker,
     pass: &Arc<Pass>,
-    start: fn(&mut dyn AnyWorkerState) -> Started,
+    start: fn(&mut dyn AnyWorkerState) -> StartedRun,
 ) -> Result<Totals, Halt> {
     let options = pass.engine.options(Options::read);
     let mut starter = model.new_worker(pass);

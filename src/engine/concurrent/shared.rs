@@ -15,12 +15,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(in crate::engine) struct SharedRun<S> {
     pub set: Box<dyn SharedSet<S>>,
-    pub state_lock: CachePadded<SpinLock<Locked<S>>>,
+    pub state_lock: CachePadded<SpinLock<LockedState<S>>>,
     /// An event past the end has come up. It publishes nothing, so it needs no ordering.
     over: CachePadded<AtomicBool>,
 }
 
-pub(in crate::engine) struct Locked<S> {
+pub(in crate::engine) struct LockedState<S> {
     /// Set during a turn, and left set if it fails, so that nobody goes on from a broken state.
     is_broken: bool,
     pub latest: Key,
@@ -31,7 +31,7 @@ pub(in crate::engine) struct Locked<S> {
 
 impl<S: ModelState> SharedRun<S> {
     pub fn new(set: Box<dyn SharedSet<S>>, state: S, end: f64) -> Self {
-        let locked = Locked { is_broken: false, latest: Key::MIN, end, state };
+        let locked = LockedState { is_broken: false, latest: Key::MIN, end, state };
         Self { set, state_lock: SpinLock::new(locked).into(), over: AtomicBool::new(false).into() }
     }
 
@@ -44,7 +44,7 @@ impl<S: ModelState> SharedRun<S> {
     #[inline(always)]
     pub fn state_phase(
         &self,
-        locked: &mut Locked<S>,
+        locked: &mut LockedState<S>,
         worker: &mut WorkerState<S::Model>,
         simulate: impl FnOnce(&mut S, &S::Model, &mut EventContext<S::Model>, f64) -> bool,
     ) -> Result<Option<u64>, Halt> {

@@ -22,13 +22,13 @@ pub(super) trait WholeRun: AnySharedRun {
 }
 
 /// What the workers will share, and the number of events pending.
-pub(super) type Started = Result<(Box<dyn WholeRun>, u32), Halt>;
+pub(super) type StartedRun = Result<(Box<dyn WholeRun>, u32), Halt>;
 
 #[inline(never)]
 pub(super) fn start<S: WholeState>(
     new_set: NewSharedSet<S>,
     worker: &mut dyn AnyWorkerState,
-) -> Started {
+) -> StartedRun {
     let worker = worker.of::<S::Model>();
     let pass = Arc::clone(&worker.books.pass);
     let until = pass.end().time();

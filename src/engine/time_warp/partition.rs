@@ -77,14 +77,14 @@ pub(super) struct Layout<'a> {
     pub controls: Controls,
 }
 
-pub(super) type Started = Result<Box<dyn OptimisticPartition>, Halt>;
+pub(super) type StartedPartition = Result<Box<dyn OptimisticPartition>, Halt>;
 
 #[inline(never)]
 pub(super) fn start<M: ProcessModel>(
     layout: Layout,
     new_loop: NewLoop<OptimisticState<M>>,
     worker: &mut dyn AnyWorkerState,
-) -> Started {
+) -> StartedPartition {
     let worker = worker.of::<M>();
     let mut events = new_loop(&worker.books.pass);
     let PartitionState { processes, outbox, .. } =

@@ -4,7 +4,7 @@ use super::cancellation::{Cancellation, Sent};
 use super::incarnation::with_incarnation;
 use super::log::MOST_SEGMENTS;
 use super::options::Options;
-use super::partition::{Layout, OptimisticPartition, Started};
+use super::partition::{Layout, OptimisticPartition, StartedPartition};
 use super::saving::Saving;
 use super::state::{Controls, RollbackCounts};
 use super::tuning::Tuning;
@@ -31,7 +31,7 @@ impl Control for AntiMessages {
 
 type Runtime<'a> = runtime::Runtime<'a, AntiMessages>;
 
-pub(super) type StartPartition = fn(Layout, &mut dyn AnyWorkerState) -> Started;
+pub(super) type StartPartition = fn(Layout, &mut dyn AnyWorkerState) -> StartedPartition;
 
 pub(super) struct TimeWarp {
     id: PartitionId,

@@ -22,18 +22,18 @@ pub(crate) struct Finding {
     pub ours: String,
     pub verdict: &'static str,
     /// None only where the claim cannot be tested.
-    pub control: Option<Control>,
+    pub control: Option<ControlCase>,
 }
 
 /// The same test, where the claim should be false.
 #[derive(Serialize)]
-pub(crate) struct Control {
+pub(crate) struct ControlCase {
     pub condition: &'static str,
     pub ours: String,
     pub fails: bool,
 }
 
-impl std::fmt::Display for Control {
+impl std::fmt::Display for ControlCase {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let outcome = if self.fails { "fails, as it should" } else { "passes, as it should not" };
         write!(f, "{}, {}: it {outcome}", self.condition, self.ours)
@@ -52,7 +52,7 @@ impl Finding {
             (true, false) => "reproduced",
             (false, _) => "not reproduced",
         };
-        let control = Some(Control { condition, ours: control.ours, fails: !control.holds });
+        let control = Some(ControlCase { condition, ours: control.ours, fails: !control.holds });
         Self { claim: claim.into(), published: published.into(), ours: seen.ours, verdict, control }
     }
 

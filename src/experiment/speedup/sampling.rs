@@ -2,7 +2,7 @@
 //! every state of the machine.
 
 use super::row::{Case, Conditions, Row};
-use super::sizing::{self, Budget, LEAST_EVENTS, Run, Size};
+use super::sizing::{self, Budget, LEAST_EVENTS, RunTimes, Size};
 use super::timer::Timer;
 use crate::experiment::Audience;
 use crate::experiment::platform::handoff_nanos;
@@ -40,7 +40,7 @@ struct Entry<'a> {
     /// With the end of its runs.
     settings: Settings,
     has_more_events: bool,
-    runs: Vec<[Run; 2]>,
+    runs: Vec<[RunTimes; 2]>,
     row: Row,
 }
 

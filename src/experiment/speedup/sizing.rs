@@ -9,7 +9,7 @@ const SET_UPS: f64 = 5.0;
 const ATTEMPTS: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Run {
+pub(super) struct RunTimes {
     pub until: f64,
     pub events: u64,
     /// Setting up included.
@@ -21,7 +21,7 @@ pub(super) struct Run {
 
 /// Runs the baseline (0) or the row's own engine (1), until a time or for so many seconds after
 /// setting up, whichever comes first.
-pub(super) type Trial<'a> = &'a mut dyn FnMut(usize, f64, f64) -> Result<Run, Error>;
+pub(super) type Trial<'a> = &'a mut dyn FnMut(usize, f64, f64) -> Result<RunTimes, Error>;
 
 /// In seconds for one pair of runs.
 #[derive(Clone, Copy)]
@@ -83,13 +83,13 @@ pub(super) fn size(trial: Trial, budget: Budget, far: f64) -> Result<Size, Error
 }
 
 /// Why these pairs of runs can bear no figure, if they cannot.
-pub(super) fn objection(pairs: &[[Run; 2]], has_more_events: bool) -> Option<String> {
+pub(super) fn objection(pairs: &[[RunTimes; 2]], has_more_events: bool) -> Option<String> {
     let events = pairs.first()?[0].events;
     if events < LEAST_EVENTS && has_more_events {
         return Some(format!("a run has only {events} events, and {LEAST_EVENTS} are needed"));
     }
     let dominated = |side: usize| {
-        let least = |time: fn(&Run) -> f64| {
+        let least = |time: fn(&RunTimes) -> f64| {
             pairs.iter().map(|it| time(&it[side])).fold(f64::INFINITY, f64::min)
         };
         let (set_up, work) = (least(|run| run.set_up), least(|run| run.seconds - run.set_up));
@@ -122,11 +122,11 @@ mod tests {
 
     impl Made {
         /// The clock jumps by `stall` just after setting up.
-        fn run(&self, side: usize, until: f64, seconds: f64, stall: f64) -> Run {
+        fn run(&self, side: usize, until: f64, seconds: f64, stall: f64) -> RunTimes {
             let (end, per_unit) = (until.min(self.last_event), 10.0 * self.per_event[side]);
             let reached = end.min(((seconds - stall) / per_unit).max(0.3));
             let seconds = self.set_up + stall + reached * per_unit;
-            Run {
+            RunTimes {
                 until: reached,
                 events: (10.0 * reached) as u64,
                 seconds,
@@ -145,7 +145,7 @@ mod tests {
             size(trial, BUDGET, 1e10).unwrap()
         }
 
-        fn pair(&self, stalled: u32) -> [Run; 2] {
+        fn pair(&self, stalled: u32) -> [RunTimes; 2] {
             let Size::Until(until) = self.size(stalled) else { panic!("no size") };
             [0, 1].map(|side| self.run(side, until, f64::INFINITY, 0.0))
         }

@@ -1,6 +1,6 @@
 //! Timed runs of one model.
 
-use super::sizing::{self, Budget, Run, Size};
+use super::sizing::{self, Budget, RunTimes, Size};
 use super::stopwatch::{Stopwatch, processor_time};
 use crate::experiment::Audience;
 use crate::experiment::platform::on_own_cores;
@@ -31,7 +31,7 @@ pub(crate) struct Timer<'a> {
 
 pub(super) struct Timed {
     pub outcome: Outcome,
-    pub run: Run,
+    pub run: RunTimes,
 }
 
 impl Timed {
@@ -72,7 +72,8 @@ impl<'a> Timer<'a> {
         for _ in 0..if longer.seconds < 0.05 { 7 } else { 3 } {
             for (queue, times) in queues.iter().zip(&mut times) {
                 let settings = Self::ending(&sequential, timer.brief).queue(queue);
-                let Run { seconds, is_cut, .. } = timer.run(&settings, 10.0 * longer.seconds)?.run;
+                let RunTimes { seconds, is_cut, .. } =
+                    timer.run(&settings, 10.0 * longer.seconds)?.run;
                 times.push(if is_cut { f64::MAX } else { seconds });
             }
         }
@@ -122,7 +123,7 @@ impl<'a> Timer<'a> {
         let seconds =
             stopwatch.tick(began.elapsed().as_secs_f64(), processor_time).min(outcome.wall_seconds);
         let set_up = stopwatch.set_up.unwrap_or(seconds).min(seconds);
-        let run = Run {
+        let run = RunTimes {
             until: outcome.until,
             events: outcome.events,
             seconds,

@@ -12,7 +12,7 @@ mod threads;
 pub(crate) use threads::Helpers;
 
 use super::batch::Control;
-use super::mailbox::{Mailboxes, Routing};
+use super::mailbox::{Carriage, Mailboxes};
 use super::plan::{Crew, Plan};
 use super::worker::{NewProtocol, PartitionWorker};
 use crate::kernel::{Activity, Halt, Pass, Totals};
@@ -41,9 +41,9 @@ pub(crate) fn run<'a, C: Control>(
 ) -> Result<Totals, Halt> {
     let schedule = pass.schedule();
     let mailboxes = match (&ranks, schedule) {
-        (Some(_), _) => Mailboxes::new(crew(pass, &ranks).own, Routing::Remote),
-        (None, Some(_)) => Mailboxes::new(0..plan.workers, Routing::Held),
-        (None, None) => Mailboxes::new(0..plan.workers, Routing::Direct),
+        (Some(_), _) => Mailboxes::new(crew(pass, &ranks).own, Carriage::Remote),
+        (None, Some(_)) => Mailboxes::new(0..plan.workers, Carriage::Held),
+        (None, None) => Mailboxes::new(0..plan.workers, Carriage::Direct),
     };
     let worker = |index| {
         Mutex::new(PartitionWorker::new(index, pass, plan, &mailboxes, new_protocol)).into()

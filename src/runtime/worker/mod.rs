@@ -218,7 +218,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::mailbox::Routing;
+    use super::super::mailbox::Carriage;
     use super::super::partitioning::Coupling;
     use super::super::plan::Crew;
     use super::*;
@@ -249,7 +249,7 @@ mod tests {
         let pass = Pass::for_test(Engine::named("sequential"), 1.0);
         let model = Arc::new(Idle);
         let plan = Plan::new(&model, &pass, &Crew { all: 1, own: 0..1 }, Coupling::Rounds).unwrap();
-        let mailboxes = Mailboxes::<()>::new(0..1, Routing::Direct);
+        let mailboxes = Mailboxes::<()>::new(0..1, Carriage::Direct);
         let refuse: &NewProtocol<()> = &|_, _| Err(Error::input("it cannot start").into());
         let mut worker = PartitionWorker::new(0, &pass, &plan, &mailboxes, refuse);
         assert!(worker.turn(None).is_err());

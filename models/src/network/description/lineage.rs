@@ -112,7 +112,7 @@ impl Lineage {
 }
 
 /// A station, and what is wrong there.
-type Fault = (usize, String);
+type Objection = (usize, String);
 
 /// Follows every job and task through the network.
 struct Survey<'a> {
@@ -126,7 +126,7 @@ struct Survey<'a> {
     ends: Vec<Ends>,
 }
 
-pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Fault> {
+pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Objection> {
     let classes = network.classes();
     let joins = Vec::from_iter(network.stations.iter().map(|it| it.joins()));
     let mut leads_to_join = vec![false; flow.next.len()];
@@ -173,7 +173,7 @@ impl Survey<'_> {
         place.checked_sub(1).map(|it| self.lineage.tasks[it as usize])
     }
 
-    fn arrive(&mut self, node: usize, place: u32, flow: &Flow) -> Result<(), Fault> {
+    fn arrive(&mut self, node: usize, place: u32, flow: &Flow) -> Result<(), Objection> {
         let classes = self.network.classes();
         let (at, station) = (node / classes, &self.network.stations[node / classes]);
         let Some(task) = self.task(place) else { return self.leave(node, 0, flow) };
@@ -197,7 +197,7 @@ impl Survey<'_> {
         self.leave(parent, task.parent, flow)
     }
 
-    fn leave(&mut self, node: usize, place: u32, flow: &Flow) -> Result<(), Fault> {
+    fn leave(&mut self, node: usize, place: u32, flow: &Flow) -> Result<(), Objection> {
         let (network, at) = (self.network, node / self.network.classes());
         if !self.left.insert((node, place)) {
             return Ok(());
@@ -248,7 +248,7 @@ impl Survey<'_> {
     }
 
     /// Refuses a fork whose job could go on twice, and notes what else can go wrong.
-    fn find_mishaps(&mut self) -> Result<(), Fault> {
+    fn find_mishaps(&mut self) -> Result<(), Objection> {
         let stations = &self.network.stations;
         let classes = self.network.classes();
         let mut tries = MOST_TRIES;

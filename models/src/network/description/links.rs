@@ -6,7 +6,7 @@ use crate::Id;
 
 /// A station's part in blocking.
 #[derive(Debug, Default)]
-pub(crate) struct Links {
+pub(crate) struct BlockingLinks {
     /// Whether it blocks others when it is full.
     pub blocks: bool,
     /// Its room, if the jobs that find it full wait at its door and block nobody.
@@ -23,8 +23,8 @@ pub(crate) struct Links {
 }
 
 impl Station {
-    pub(crate) fn links(&self) -> &Links {
-        const NONE: &Links = &Links {
+    pub(crate) fn links(&self) -> &BlockingLinks {
+        const NONE: &BlockingLinks = &BlockingLinks {
             blocks: false,
             door: None,
             admits_on_release: false,

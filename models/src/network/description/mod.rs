@@ -49,7 +49,7 @@ pub(crate) struct Station {
     pub(crate) grid: Grid,
     /// Whether it sends a job on when the job arrives.
     pub(crate) sends_ahead: bool,
-    pub(crate) links: Option<Box<links::Links>>,
+    pub(crate) links: Option<Box<links::BlockingLinks>>,
     /// Whether it has links, forks or joins.
     pub(crate) is_intricate: bool,
     /// One for each class.

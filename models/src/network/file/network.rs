@@ -1,7 +1,7 @@
 //! Reads the top of the file, and checks the network as a whole.
 
 use super::routes::Names;
-use super::station::{self, Totals};
+use super::station::{self, JobCounts};
 use super::tree::{Item, Read, Value};
 use super::{MOST_CLASSES, MOST_NODES, MOST_STATIONS, references, slips};
 use crate::network::Network;
@@ -60,7 +60,7 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
             stations.len()
         )));
     }
-    let (names, mut totals) = (Names::new(stations, &class_names), Totals::default());
+    let (names, mut totals) = (Names::new(stations, &class_names), JobCounts::default());
     let blocked_jobs = blocked_jobs
         .map_or(Ok("upstream"), |item| item.one_of(&["upstream", "downstream", "jmt"]))?;
     let mut network = Network {

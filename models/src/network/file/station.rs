@@ -47,13 +47,13 @@ type ClassKeys<'a> = [Option<&'a Item>; 11];
 
 /// What the stations read so far come to.
 #[derive(Default)]
-pub(super) struct Totals {
+pub(super) struct JobCounts {
     pub jobs: u64,
     pub sources: u64,
     entries: usize,
 }
 
-pub(super) fn read(item: &Item, names: &Names, totals: &mut Totals) -> Read<Station> {
+pub(super) fn read(item: &Item, names: &Names, totals: &mut JobCounts) -> Read<Station> {
     if item.key.trim().is_empty() || item.key.trim().eq_ignore_ascii_case("exit") {
         return Err(
             item.problem("a station needs a name, and `exit` means leaving the network. Rename it")
@@ -132,7 +132,7 @@ fn limit_room(
     Ok(())
 }
 
-fn treatment(keys: ClassKeys, class: u8, names: &Names, totals: &mut Totals) -> Read<Treatment> {
+fn treatment(keys: ClassKeys, class: u8, names: &Names, totals: &mut JobCounts) -> Read<Treatment> {
     let [service, next, jobs, arrivals, routing, ties, tasks, choose, join, reference, _] = keys;
     totals.count_entries([service, next])?;
     Ok(Treatment {
@@ -147,7 +147,7 @@ fn treatment(keys: ClassKeys, class: u8, names: &Names, totals: &mut Totals) -> 
     })
 }
 
-impl Totals {
+impl JobCounts {
     fn count_entries(&mut self, items: [Option<&Item>; 2]) -> Read<()> {
         for item in items.into_iter().flatten() {
             if let Value::List(entries) | Value::Table(entries) = &item.value {

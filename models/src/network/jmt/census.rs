@@ -9,7 +9,7 @@ pub(super) type Pair = (usize, usize);
 
 /// A job or a task that comes to a node.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Visit {
+pub(super) struct Comer {
     pub node: usize,
     pub class: usize,
     /// The forks that a task is from, outermost first, each with the class that was forked.
@@ -42,7 +42,7 @@ pub(super) struct Chain {
     pub has_fork_with_no_join: bool,
 }
 
-impl Visit {
+impl Comer {
     /// Its node, with the class of the whole job.
     fn of_job(&self) -> Pair {
         (self.node, self.forks.first().map_or(self.class, |fork| fork.1))
@@ -62,20 +62,20 @@ impl Census {
         }
     }
 
-    pub fn note_visit(&mut self, visit: &Visit) {
+    pub fn note_visit(&mut self, visit: &Comer) {
         let comers = self.comers.entry((visit.node, visit.class)).or_default();
         comers.insert(visit.forks.first().copied());
     }
 
     /// A task is joined, and becomes a job or task of this class.
-    pub fn note_join(&mut self, task: &Visit, class: usize) {
+    pub fn note_join(&mut self, task: &Comer, class: usize) {
         self.joined.extend(&task.forks);
         if task.class != class {
             self.mixed_at_join.extend([(task.node, task.class), (task.node, class)]);
         }
     }
 
-    pub fn note_step(&mut self, from: &Visit, to: &Visit) {
+    pub fn note_step(&mut self, from: &Comer, to: &Comer) {
         self.chains.union(self.index(from.of_job()), self.index(to.of_job()));
         self.feeders.insert((to.node, from.node));
         if to.forks.is_empty() {

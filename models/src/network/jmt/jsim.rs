@@ -1,7 +1,7 @@
 //! A JSIM model: follows each class through the nodes, and writes down only what its jobs meet.
 
 use super::Study;
-use super::census::{Census, Chain, Pair, Visit};
+use super::census::{Census, Chain, Comer, Pair};
 use super::distribution::Time;
 use super::draft::Draft;
 use super::xml::{Element, Read};
@@ -200,12 +200,12 @@ impl<'a> Jsim<'a> {
         self.census = Census::new(self.nodes.len(), self.classes.len());
         let starts = self.arrivals.keys().chain(self.jobs.keys());
         let mut pending =
-            Vec::from_iter(starts.map(|&(node, class)| Visit { node, class, forks: Vec::new() }));
-        let mut seen: HashSet<Visit> = pending.iter().cloned().collect();
+            Vec::from_iter(starts.map(|&(node, class)| Comer { node, class, forks: Vec::new() }));
+        let mut seen: HashSet<Comer> = pending.iter().cloned().collect();
         let mut routes = HashMap::new();
         while let Some(visit) = pending.pop() {
             self.census.note_visit(&visit);
-            let Visit { node, mut class, mut forks } = visit.clone();
+            let Comer { node, mut class, mut forks } = visit.clone();
             if let Some(join) = self.nodes[node].section(&["Join"])
                 && let Some((_, parent)) = forks.pop()
             {
@@ -219,7 +219,7 @@ impl<'a> Jsim<'a> {
             };
             forks.extend(self.nodes[node].section(&["Fork"]).map(|_| (node, class)));
             for &(to, class) in targets.iter() {
-                let next = Visit { node: to, class, forks: forks.clone() };
+                let next = Comer { node: to, class, forks: forks.clone() };
                 self.census.note_step(&visit, &next);
                 if seen.len() > MOST_STEPS || forks.len() > 8 {
                     return self.nodes[to].element.unsupported("so much forking with no join");

@@ -5,7 +5,7 @@
 //! time, as ends of service do. `admission.rs` says when there is room.
 
 use super::signal::{Kind, Stations, tell};
-use super::station::blocking::{Blocking, Held};
+use super::station::blocking::{Blocking, HeldJob};
 use super::station::{State, Stay};
 use crate::network::description::Network;
 use crate::network::description::job::Job;
@@ -48,7 +48,7 @@ impl Network {
         } else if offers == 0 {
             return self.release_server(state, cx);
         }
-        state.blocking().held.insert(number, Held { stay, since: now, offers });
+        state.blocking().held.insert(number, HeldJob { stay, since: now, offers });
         let account = Account::Blocked(self.node(cx.id(), stay.job.class()));
         state.ledger().change(self, (account, 1.0), now, cx);
     }
@@ -68,7 +68,7 @@ impl Network {
         let freed =
             held.get(&number).is_some_and(|it| it.offers == 0).then(|| held.remove(&number));
         self.send_on(station, state, (job, to), now, cx);
-        if let Some(Held { stay, .. }) = freed.flatten() {
+        if let Some(HeldJob { stay, .. }) = freed.flatten() {
             if !self.counts_blocked_downstream {
                 stay.observe(cx);
             }

@@ -10,7 +10,7 @@ use super::row::{Case, Row};
 use super::sizing::{self, Budget, Size};
 use super::timer::Timer;
 use crate::{Engine, Error};
-use rounds::Recording;
+use rounds::PilotRun;
 
 const REPLAYS: usize = 7;
 const BUDGET: Budget = Budget { wanted: 0.06, most: 5.0 };
@@ -49,7 +49,7 @@ pub(super) fn rows(
         }
         return Ok(rows);
     }
-    let recording = Recording::of(timer.simulation, &alone)?;
+    let recording = PilotRun::of(timer.simulation, &alone)?;
     let schedules: Vec<_> = threads.iter().map(|it| recording.on(*it)).collect::<Result<_, _>>()?;
     for _ in 0..REPLAYS {
         let costs = costs.map_or_else(|| Costs::measure(timer), Ok)?;

@@ -19,7 +19,7 @@ use std::sync::Arc;
 pub(super) const ENGINES: [&str; 3] = ["window", "null-message", "share-everything"];
 const MOST_EVENTS: usize = 1 << 22;
 
-pub(super) struct Recording<'a> {
+pub(super) struct PilotRun<'a> {
     model: &'a dyn AnyModel,
     pass: Arc<Pass>,
     channels: Vec<DeclaredChannels>,
@@ -46,7 +46,7 @@ struct Share {
     received: u32,
 }
 
-pub(super) struct Schedule {
+pub(super) struct RoundCosts {
     rule: Rule,
     workers: usize,
     /// For each partition, those that were seen to send to it, with the rounds that it may lead each.
@@ -56,7 +56,7 @@ pub(super) struct Schedule {
     events: usize,
 }
 
-impl<'a> Recording<'a> {
+impl<'a> PilotRun<'a> {
     pub fn of(simulation: &'a Simulation, settings: &Settings) -> Result<Self, Error> {
         let model = simulation.processes().expect("the engine has run it");
         let (pass, mut events) = (simulation.pass(settings)?, Vec::new());
@@ -67,7 +67,7 @@ impl<'a> Recording<'a> {
     }
 
     /// The ways in which the engine might run it on so many workers.
-    pub fn on(&self, workers: usize) -> Result<Vec<Schedule>, Error> {
+    pub fn on(&self, workers: usize) -> Result<Vec<RoundCosts>, Error> {
         let (rule, coupling) = match self.pass.engine.name() {
             "window" => (Rule::Barrier, Coupling::Rounds),
             "null-message" => (Rule::Clocks, Coupling::Neighbours),
@@ -77,7 +77,7 @@ impl<'a> Recording<'a> {
         Ok(Vec::from_iter(self.schedule(&plan, rule)))
     }
 
-    fn in_groups(&self, workers: usize) -> Vec<Schedule> {
+    fn in_groups(&self, workers: usize) -> Vec<RoundCosts> {
         let line = order::line(&self.channels).0;
         let options = self.pass.engine.options(share_everything::Options::read);
         let fixed = options.groups.map(|groups| vec![groups]);
@@ -101,7 +101,7 @@ impl<'a> Recording<'a> {
             .collect()
     }
 
-    fn schedule(&self, plan: &Plan, rule: Rule) -> Option<Schedule> {
+    fn schedule(&self, plan: &Plan, rule: Rule) -> Option<RoundCosts> {
         let of = |id: Id| match (rule, plan.addresses.of(id).partition) {
             (Rule::Claims, group) => group as usize,
             (_, partition) => plan.worker_of(partition),
@@ -145,11 +145,11 @@ impl<'a> Recording<'a> {
                 .map(|(partition, it)| Share { partition, ..std::mem::take(it) });
             rounds.push(taken.filter(|it| it.events + it.sent > 0).collect());
         }
-        Some(Schedule { rule, workers: plan.workers, senders, rounds, events: self.events.len() })
+        Some(RoundCosts { rule, workers: plan.workers, senders, rounds, events: self.events.len() })
     }
 }
 
-impl Schedule {
+impl RoundCosts {
     pub fn nanos_per_event(&self, event: f64, costs: Costs) -> f64 {
         let nanos = |share: &Share| {
             // A batch comes from each partition that sends, or from each worker that has run a group.
@@ -217,7 +217,7 @@ mod tests {
             .unwrap();
         let engine = Engine::named(engine);
         let recording =
-            Recording::of(&simulation, &Settings::new().engine(engine).until(24.0)).unwrap();
+            PilotRun::of(&simulation, &Settings::new().engine(engine).until(24.0)).unwrap();
         let nanos =
             recording.on(workers).unwrap().into_iter().map(|it| it.nanos_per_event(1000.0, costs));
         1000.0 / nanos.fold(f64::INFINITY, f64::min)

@@ -14,13 +14,13 @@ use std::collections::{BTreeMap, VecDeque};
 pub(crate) struct Blocking {
     pub admission: Admission,
     /// The jobs that hold a server here, in order of number.
-    pub held: BTreeMap<u64, Held>,
+    pub held: BTreeMap<u64, HeldJob>,
     /// The offers not yet accepted, each with the number of its held job.
     pub offers: VecDeque<(u64, Job, Target)>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Held {
+pub(crate) struct HeldJob {
     pub stay: Stay,
     pub since: f64,
     pub offers: usize,
@@ -41,7 +41,7 @@ impl Blocking {
         let station = &books.network.stations[books.station as usize];
         self.admission.finish(books);
         if !books.network.counts_blocked_downstream {
-            for Held { stay, .. } in self.held.values() {
+            for HeldJob { stay, .. } in self.held.values() {
                 books.add_rest(Sum::Correction, stay.job.class(), stay.arrived);
             }
         }
