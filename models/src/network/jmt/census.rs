@@ -1,6 +1,5 @@
 //! Which jobs and tasks come to each JSIM node, and the chains that they form.
 
-use super::jsim::Jsim;
 use petgraph::unionfind::UnionFind;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -110,30 +109,31 @@ impl Census {
     pub fn chain_of(&self, pair: Pair) -> usize {
         self.chains.find(self.index(pair))
     }
-}
 
-impl Jsim<'_> {
     /// Each chain under its number.
-    pub(super) fn find_chains(&self) -> BTreeMap<usize, Chain> {
-        let census = &self.census;
+    pub fn find_chains(
+        &self,
+        is_sink: &dyn Fn(usize) -> bool,
+        is_reference: &dyn Fn(usize, usize) -> bool,
+    ) -> BTreeMap<usize, Chain> {
         let mut chains: BTreeMap<usize, Chain> = BTreeMap::new();
-        for (&(node, class), forks) in &census.comers {
-            for fork in forks.iter().flatten().filter(|fork| !census.is_joined(**fork)) {
-                let chain = chains.entry(census.chain_of((node, fork.1))).or_default();
+        for (&(node, class), forks) in &self.comers {
+            for fork in forks.iter().flatten().filter(|fork| !self.is_joined(**fork)) {
+                let chain = chains.entry(self.chain_of((node, fork.1))).or_default();
                 chain.has_fork_with_no_join = true;
-                chain.has_sink |= self.nodes[node].is_sink();
+                chain.has_sink |= is_sink(node);
                 chain.classes.insert(class);
             }
             if forks.contains(&None) {
-                chains.entry(census.chain_of((node, class))).or_default().classes.insert(class);
+                chains.entry(self.chain_of((node, class))).or_default().classes.insert(class);
             }
         }
-        for &(node, class) in &census.arrivals {
-            let chain = chains.entry(census.chain_of((node, class))).or_default();
-            if self.nodes[node].is_sink() {
+        for &(node, class) in &self.arrivals {
+            let chain = chains.entry(self.chain_of((node, class))).or_default();
+            if is_sink(node) {
                 chain.has_sink = true;
                 chain.completed.insert(class);
-            } else if self.is_reference(node, class) {
+            } else if is_reference(node, class) {
                 chain.references.insert(node);
                 chain.completed.insert(class);
             }

@@ -46,7 +46,9 @@ pub(super) fn read<'a>(sim: Element<'a>, jmodel: Option<Element<'a>>) -> Read<St
     let mut jsim = Jsim::outline(sim)?;
     jsim.populate(sim)?;
     jsim.follow()?;
-    jsim.chains = jsim.find_chains();
+    let is_sink = |node: usize| jsim.nodes[node].is_sink();
+    let is_reference = |node, class| jsim.is_reference(node, class);
+    jsim.chains = jsim.census.find_chains(&is_sink, &is_reference);
     (0..jsim.nodes.len()).try_for_each(|node| jsim.describe_station(node))?;
     jsim.describe_limits(sim)?;
     let times = jsim.arrivals.values().chain(jsim.services.values());
