@@ -85,9 +85,12 @@ impl Runners {
         runners
     }
 
-    /// Compiled also for each set that may give the fastest baseline.
+    /// Compiled also for each set that may give the fastest baseline, unless the build is to be quick.
     pub fn with_baselines<V: View>() -> Self {
         let mut runners = Self::new::<V>();
+        if const { engine::ONLY_ENGINE.is_some() } {
+            return runners;
+        }
         runners.add(SeqList::NAME, V::runner::<InlinedAlone<SeqList>>());
         runners.add(SeqBinary::NAME, V::runner::<InlinedAlone<SeqBinary>>());
         runners.add(SeqCalendar::NAME, V::runner::<InlinedAlone<SeqCalendar>>());

@@ -1,6 +1,8 @@
 //! The engines: one module for each, named as on the command line.
 //!
-//! Each has a `SPEC`, with its name, options and counters, and a `run`.
+//! Each has a `SPEC`, with its name, options and counters, and a `run`. That is compiled for every pair of
+//! a model and an event set, so it only names the typed parts, and hands them to a `run_any` that is
+//! compiled once.
 
 pub(crate) mod auto;
 mod chandy_misra;
@@ -33,7 +35,10 @@ macro_rules! engines {
             pass: &Arc<Pass>,
         ) -> Result<Totals, Halt> {
             $(if pass.engine.name() == $whole::SPEC.name {
-                return $whole::run::<S, Q>(model, pass);
+                if const { is_compiled(&$whole::SPEC) } {
+                    return $whole::run::<S, Q>(model, pass);
+                }
+                return Err(not_compiled(pass).into());
             })*
             Err(needs_processes(pass).into())
         }
@@ -44,7 +49,10 @@ macro_rules! engines {
             ranks: Peers,
         ) -> Result<Totals, Halt> {
             $(if pass.engine.name() == $split::SPEC.name {
-                return $split::run::<M, Q>(model, pass, ranks);
+                if const { is_compiled(&$split::SPEC) } {
+                    return $split::run::<M, Q>(model, pass, ranks);
+                }
+                return Err(not_compiled(pass).into());
             })*
             run_whole::<Processes<M>, Q>(model, pass)
         }
@@ -55,6 +63,36 @@ macro_rules! engines {
 engines! {
     either_view: sequential, concurrent;
     process_view: share_everything, null_message, deadlock_recovery, window, hybrid, time_warp;
+}
+
+/// The one engine to compile beside `sequential`, for a user who wants quick builds.
+pub(crate) const ONLY_ENGINE: Option<&str> = match option_env!("GETNEXT_ENGINE") {
+    Some(name) if !name.is_empty() => Some(name),
+    _ => None,
+};
+
+const fn is_compiled(spec: &Spec) -> bool {
+    match ONLY_ENGINE {
+        None => true,
+        Some(only) => !spec.is_parallel || spec.name.eq_ignore_ascii_case(only),
+    }
+}
+
+const _: () = if let Some(only) = ONLY_ENGINE {
+    let mut place = 0;
+    while place < ENGINES.len() && !ENGINES[place].name.eq_ignore_ascii_case(only) {
+        place += 1;
+    }
+    assert!(place < ENGINES.len(), "GETNEXT_ENGINE must name one engine, such as `sequential`");
+};
+
+fn not_compiled(pass: &Pass) -> Error {
+    let message = format!(
+        "{} is not in this program, which was built with GETNEXT_ENGINE={}. Build it without that",
+        pass.engine.name(),
+        ONLY_ENGINE.unwrap_or_default()
+    );
+    Error::new(ErrorKind::Unsupported, message)
 }
 
 fn needs_processes(pass: &Pass) -> Error {
