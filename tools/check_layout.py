@@ -23,7 +23,7 @@ FLOORS = {
         "conformance",
     ],
     "models/src": [
-        "encoding input_error period random wording",
+        "encoding input_error period random sorting wording",
         "statistics sums",
         "model",
         "internals network",

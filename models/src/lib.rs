@@ -15,6 +15,8 @@ mod model;
 pub mod network;
 mod period;
 mod random;
+#[doc(hidden)]
+pub mod sorting;
 mod statistics;
 mod sums;
 #[doc(hidden)]

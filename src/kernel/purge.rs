@@ -63,7 +63,8 @@ struct Cancelled(Vec<Key>);
 
 impl Cancelled {
     fn new(mut keys: Vec<Key>) -> Self {
-        keys.sort_unstable_by(|a, b| b.cmp(a));
+        keys.sort_unstable();
+        keys.reverse();
         Self(keys)
     }
 

@@ -1,5 +1,6 @@
 //! Where each core sits, as Linux tells it in sysfs, and the order in which workers take them.
 
+use getnext_models::sorting;
 use serde::Serialize;
 use std::collections::HashMap;
 use std::path::Path;
@@ -38,7 +39,7 @@ pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
             Some((text(&file("type"))? != "Instruction").then_some(cache))
         };
         let mut caches: Vec<Cache> = (0..).map_while(cache).flatten().collect();
-        caches.sort_by_key(|cache| cache.level);
+        sorting::sort_by_key(&mut caches, |cache| cache.level);
         let entries = folder.read_dir().into_iter().flatten().flatten();
         let mut nodes =
             entries.filter_map(|it| it.file_name().to_str()?.strip_prefix("node")?.parse().ok());
@@ -91,7 +92,7 @@ impl Placement {
         };
         let keys: Vec<_> = cores.iter().map(key).collect();
         let mut keyed: Vec<_> = keys.into_iter().zip(cores).collect();
-        keyed.sort_by(|a, b| a.0.cmp(&b.0));
+        sorting::sort_by(&mut keyed, |a, b| a.0.cmp(&b.0));
         keyed.into_iter().map(|(_, core)| core).collect()
     }
 }

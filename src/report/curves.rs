@@ -2,6 +2,7 @@
 
 use crate::experiment::speedup::{Row, Study};
 use crate::text::distinct;
+use getnext_models::sorting;
 
 /// One engine on one queue and form of the model, with the grain in one place.
 pub(super) struct Curve<'a> {
@@ -43,7 +44,7 @@ pub(super) fn curves(study: &Study) -> Vec<Curve<'_>> {
         for share in shares {
             let mut rows = rows.clone();
             rows.retain(|row| row.handler_share.is_none_or(|it| it == share));
-            rows.sort_by_key(|row| (row.grain_ns, row.threads));
+            sorting::sort_by_key(&mut rows, |row| (row.grain_ns, row.threads));
             let name = if share == 1.0 {
                 name.clone()
             } else {
@@ -52,6 +53,6 @@ pub(super) fn curves(study: &Study) -> Vec<Curve<'_>> {
             curves.push((share, Curve { name, rows }));
         }
     }
-    curves.sort_by(|a, b| b.0.total_cmp(&a.0));
+    sorting::sort_by(&mut curves, |a, b| b.0.total_cmp(&a.0));
     curves.into_iter().map(|(_, curve)| curve).collect()
 }

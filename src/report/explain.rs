@@ -4,6 +4,7 @@ use super::curves::{contender, curves, form, placing};
 use crate::experiment::speedup::{Conditions, Row, Study};
 use crate::experiment::statistics::{drifting_interval, median};
 use crate::text::{distinct, nanos, threads};
+use getnext_models::sorting;
 
 /// Where a curve passes 1, given its rows in order of grain.
 fn break_even(rows: &[&Row]) -> Option<String> {
@@ -108,7 +109,7 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
     let wide: Vec<&Row> = study.measured().filter(is_wide).collect();
     let place = |row: &Row| (row.grain_ns, row.handler_share.unwrap_or(1.0));
     let mut places = distinct(wide.iter().map(|row| place(row)));
-    places.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    sorting::sort_by(&mut places, |a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
     let ranking = |at: (u64, f64)| {
         // Rows of another form of the model have another baseline.
         let rows = wide.iter().filter(|row| place(row) == at && row.set == study.rows[0].set);

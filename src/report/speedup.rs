@@ -10,6 +10,7 @@ use crate::Error;
 use crate::experiment::speedup::{Row, Study};
 use crate::text::{self, Table, distinct, number, threads};
 use crate::timeline::Phase;
+use getnext_models::sorting;
 use getnext_models::wording::printable;
 use serde_json::{Value, json};
 
@@ -55,7 +56,9 @@ impl Report<'_> {
     fn table(&self) -> Table {
         let mut rows: Vec<&Row> = self.study.rows.iter().collect();
         let outside = |row: &Row| 1.0 - row.handler_share.unwrap_or(1.0);
-        rows.sort_by(|a, b| a.grain_ns.cmp(&b.grain_ns).then(outside(a).total_cmp(&outside(b))));
+        sorting::sort_by(&mut rows, |a, b| {
+            a.grain_ns.cmp(&b.grain_ns).then(outside(a).total_cmp(&outside(b)))
+        });
         let is_active =
             |(counter, _): &(&str, &str)| rows.iter().any(|row| row.rate(counter) > 0.0);
         let activity: Vec<_> = ACTIVITY.into_iter().filter(is_active).collect();

@@ -9,6 +9,7 @@ use crate::experiment::sweep::Row;
 use crate::text::{Table, distinct};
 use crate::{Error, Field};
 use getnext_models::network::study::Measure;
+use getnext_models::sorting;
 use getnext_models::wording::{rounded, unknown};
 use serde_json::{Value, json};
 use std::cmp::Reverse;
@@ -152,13 +153,15 @@ impl<'a> Report<'a> {
         } else if of_network.is_empty() {
             self.those(|it| it.iter().all(|key| key.parse::<usize>().is_err()))
         } else {
-            let mut busiest = self.telling(|it| matches!(it, ["stations", _, "utilization"]));
-            let peak = |path: &&Path| {
+            let stations = self.telling(|it| matches!(it, ["stations", _, "utilization"]));
+            let peak = |path: &Path| {
                 let values =
                     (0..self.rows.len()).filter_map(|row| self.figures(row, path).value.as_f64());
                 Reverse(values.fold(0.0, f64::max).to_bits())
             };
-            busiest.sort_by_cached_key(peak);
+            let mut ranked = Vec::from_iter(stations.into_iter().map(|path| (peak(path), path)));
+            sorting::sort_by_key(&mut ranked, |(peak, _)| *peak);
+            let busiest = ranked.into_iter().map(|(_, path)| path);
             of_network.extend(busiest);
             of_network
         }
@@ -273,7 +276,7 @@ impl<'a> Report<'a> {
                     .enumerate()
                     .filter_map(|(at, x)| Some((*x, of(self.figures(at, path))?)));
                 let mut points = Vec::from_iter(points);
-                points.sort_by(|a, b| a.0.total_cmp(&b.0));
+                sorting::sort_by(&mut points, |a, b| a.0.total_cmp(&b.0));
                 points
             };
             let name = if *line == ALONE { "exact".into() } else { format!("{line}, exact") };

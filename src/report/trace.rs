@@ -4,6 +4,7 @@ use super::page;
 use super::plot::PALETTE;
 use crate::Outcome;
 use crate::timeline::{Action, Phase, Timeline};
+use getnext_models::sorting;
 use getnext_queues::Key;
 use serde_json::{Value, json};
 
@@ -65,7 +66,7 @@ impl<'a> Trace<'a> {
             .enumerate()
             .flat_map(|(worker, probe)| probe.moves.iter().map(move |it| (worker, *it)));
         let mut moves: Vec<_> = moves.filter(|(_, it)| it.0 <= self.end).collect();
-        moves.sort_by_key(|(_, it)| it.0);
+        sorting::sort_by_key(&mut moves, |(_, it)| it.0);
         let initial = if moves.is_empty() { &[] } else { &self.initial[..] };
         let mut keys: Vec<Key> =
             moves.iter().map(|(_, it)| it.2).chain(initial.iter().copied()).collect();

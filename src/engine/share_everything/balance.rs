@@ -5,6 +5,7 @@
 //! save more waiting than it costs, and are never more than the work of a round can pay for.
 
 use crate::runtime::partitioning::makespan;
+use getnext_models::sorting;
 use std::ops::Range;
 
 /// About what doubling the busy groups adds to each worker's round, in nanoseconds.
@@ -198,7 +199,7 @@ fn merge(mut groups: Vec<Stretch>, rounds: &RecentRounds, slack: &[f64]) -> Vec<
     while groups.len() > goal {
         let mut rights = Vec::from_iter(1..groups.len());
         let load = |right: &usize| groups[*right - 1].load + groups[*right].load;
-        rights.sort_by(|a, b| load(a).total_cmp(&load(b)));
+        sorting::sort_by(&mut rights, |a, b| load(a).total_cmp(&load(b)));
         let mut goes = vec![false; groups.len() + 1];
         for right in &rights[..(groups.len() - goal).min(rights.len().div_ceil(3))] {
             goes[*right] = !(goes[right - 1] || goes[right + 1]);

@@ -2,6 +2,7 @@
 
 use super::Estimate;
 use crate::Simulation;
+use getnext_models::sorting;
 use getnext_models::wording::quoted;
 use serde_json::Value;
 
@@ -56,7 +57,7 @@ impl Goal {
         if measures.is_empty() {
             add_needs("", both, self.share.unwrap_or(0.03), &mut needs);
         }
-        needs.sort_by(|a, b| b.1.total_cmp(&a.1));
+        sorting::sort_by(&mut needs, |a, b| b.1.total_cmp(&a.1));
         needs
     }
 

@@ -21,6 +21,7 @@ use super::platform::Platform;
 use super::statistics::median;
 use crate::Error;
 use crate::text::distinct;
+use getnext_models::sorting;
 
 pub(crate) struct Study {
     pub platform: Platform,
@@ -97,7 +98,7 @@ impl Study {
     /// Those of every sample, in the order taken.
     pub fn conditions(&self) -> Vec<Conditions> {
         let mut all: Vec<_> = self.rows.iter().flat_map(|row| &row.conditions).copied().collect();
-        all.sort_by(|a, b| a.at_seconds.total_cmp(&b.at_seconds));
+        sorting::sort_by(&mut all, |a, b| a.at_seconds.total_cmp(&b.at_seconds));
         all
     }
 

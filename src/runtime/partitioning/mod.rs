@@ -16,7 +16,7 @@ use getnext_models::Id;
 use getnext_models::internals::DeclaredChannels;
 use getnext_models::wording::printable;
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 /// How partitions wait for one another, which decides what a cut costs.
@@ -106,7 +106,9 @@ fn own(model: &dyn AnyModel, parts: u32) -> Result<Vec<u32>, Error> {
 
 /// The same partitions in the same order, numbered from 0 with none left out.
 fn renumbered(partitions: &[u32]) -> Vec<u32> {
-    let used = Vec::from_iter(BTreeSet::from_iter(partitions.iter().copied()));
+    let mut used = partitions.to_vec();
+    used.sort_unstable();
+    used.dedup();
     partitions.iter().map(|it| used.partition_point(|other| other < it) as u32).collect()
 }
 

@@ -5,6 +5,7 @@ use crate::network::Network;
 use crate::network::description::flow::Flow;
 use crate::network::description::route::Route;
 use crate::network::description::{Arrivals, INFINITE};
+use crate::sorting;
 use crate::wording::quoted;
 use std::cell::LazyCell;
 
@@ -132,7 +133,7 @@ impl Traffic {
             throttled[station * network.classes()..][..network.classes()].contains(&true)
         };
         let mut overloaded: Vec<usize> = (0..loads.len()).filter(|it| is_overloaded(*it)).collect();
-        overloaded.sort_by(|a, b| {
+        sorting::sort_by(&mut overloaded, |a, b| {
             is_throttled(*a).cmp(&is_throttled(*b)).then(loads[*b].total_cmp(&loads[*a]))
         });
         let describe = |station: usize| {

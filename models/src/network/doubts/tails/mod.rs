@@ -12,6 +12,7 @@ pub(crate) use tail::normal_tail;
 use crate::network::Network;
 use crate::network::description::Arrivals;
 use crate::network::description::distribution::{Distribution, Other};
+use crate::sorting;
 use crate::wording::{quoted, rounded};
 use powers::Powers;
 
@@ -106,7 +107,7 @@ impl Network {
         }
         lacks.retain(|lack| lack.shape <= lack.for_variance);
         // Each station keeps its worst.
-        lacks.sort_by_key(|lack| (lack.station, lack.shape > lack.for_mean));
+        sorting::sort_by_key(&mut lacks, |lack| (lack.station, lack.shape > lack.for_mean));
         lacks.dedup_by_key(|lack| lack.station);
         lacks
     }
