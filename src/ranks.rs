@@ -114,8 +114,10 @@ impl Ranks {
         let runs = |engine: &Engine| {
             engine.spec.runs_on_ranks && engine.common_options().schedule.is_none()
         };
-        let Some(engine) = settings.engine.as_ref().filter(|it| !runs(it)) else { return Ok(()) };
-        let choices: Vec<_> = Engine::all().filter(runs).map(|it| it.name()).collect();
+        let Some(engine) = settings.engine.as_ref().filter(|engine| !runs(engine)) else {
+            return Ok(());
+        };
+        let choices: Vec<_> = Engine::all().filter(runs).map(|engine| engine.name()).collect();
         let message =
             format!("{engine} does not run on MPI. The choices are: {}", choices.join(", "));
         Err(Error::new(ErrorKind::Unsupported, message))
@@ -158,7 +160,7 @@ fn share_memory(mpi: &Mpi) {
     let own: [u64; 16] = std::array::from_fn(|at| pools.get(at).map_or(0, |pool| mark(&pool.0)));
     let all = mpi.gather_on_node(own);
     machine::memory::share(&pools, &|pool| {
-        all.iter().filter(|it| **it == mark(pool)).count() as u64
+        all.iter().filter(|other| **other == mark(pool)).count() as u64
     });
 }
 
@@ -197,7 +199,7 @@ fn judge(all: Vec<Vec<u8>>) -> Result<(), Error> {
     let mut first = None;
     for (rank, bytes) in all.iter().enumerate() {
         let terms: Result<Terms, String> = serde_json::from_slice(bytes).map_err(coding)?;
-        let terms = terms.map_err(|it| Error::input(format!("on rank {rank}: {it}")))?;
+        let terms = terms.map_err(|error| Error::input(format!("on rank {rank}: {error}")))?;
         let first: &Terms = first.get_or_insert_with(|| terms.clone());
         if let Some(((name, _), _)) = first.iter().zip(&terms).find(|(a, b)| a != b) {
             return Err(Error::input(format!(

@@ -75,10 +75,10 @@ impl Registry {
     /// The bundled models and event sets.
     #[inline(never)]
     pub fn new() -> Self {
-        let networks = NETWORKS.iter().enumerate().map(|(index, it)| ModelEntry {
-            name: it.name,
-            about: it.about,
-            parameters: it.parameters,
+        let networks = NETWORKS.iter().enumerate().map(|(index, network)| ModelEntry {
+            name: network.name,
+            about: network.about,
+            parameters: network.parameters,
             has_processes: true,
             is_added: false,
             source: Source::Network(index),
@@ -166,7 +166,9 @@ impl Catalog {
     }
 
     fn compile<V: View, Q: Sets>(&mut self, queue: &'static str) {
-        self.runners.entry(TypeId::of::<V>()).and_modify(|it| it.add(queue, V::runner::<Q>()));
+        self.runners
+            .entry(TypeId::of::<V>())
+            .and_modify(|runners| runners.add(queue, V::runner::<Q>()));
     }
 
     fn add_queue(&mut self, queue: PackedQueue) {
@@ -237,7 +239,7 @@ impl Catalog {
         match self.source(model) {
             Some(Source::Network(index)) => Ok(NETWORKS[*index].build(settings)?),
             Some(Source::Rust(_)) => {
-                let networks = NETWORKS.map(|it| it.name).join(", ");
+                let networks = NETWORKS.map(|network| network.name).join(", ");
                 Err(Error::input(format!(
                     "{model} is not a queueing network. Give a network file, or one of: {networks}"
                 )))

@@ -64,14 +64,14 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(heading: impl IntoIterator<Item = impl ToString>, labels: usize) -> Self {
         Self {
-            heading: heading.into_iter().map(|it| it.to_string()).collect(),
+            heading: heading.into_iter().map(|cell| cell.to_string()).collect(),
             rows: Vec::new(),
             labels,
         }
     }
 
     pub fn add(&mut self, row: impl IntoIterator<Item = impl ToString>) {
-        self.rows.push(row.into_iter().map(|it| it.to_string()).collect());
+        self.rows.push(row.into_iter().map(|cell| cell.to_string()).collect());
     }
 
     /// The same in parts that fit a terminal, one under another. Each repeats the labels, of those rows
@@ -131,12 +131,15 @@ mod tests {
 
     #[test]
     fn a_folded_table_fits_and_loses_no_cell() {
-        let mut table = Table::new((0..30).map(|it| format!("heading-{it}.")), 1);
-        table.add((0..30).map(|it| format!("full-{it}.")));
-        table.add((0..30).map(|it| if it < 2 { format!("short-{it}.") } else { String::new() }));
+        let mut table = Table::new((0..30).map(|column| format!("heading-{column}.")), 1);
+        table.add((0..30).map(|column| format!("full-{column}.")));
+        table.add(
+            (0..30)
+                .map(|column| if column < 2 { format!("short-{column}.") } else { String::new() }),
+        );
         let text = table.folded();
         assert!(text.lines().all(|line| line.len() <= WIDEST), "{text}");
-        assert!((1..30).all(|it| text.matches(&format!("full-{it}.")).count() == 1));
-        assert_eq!(["full-0.", "short-0."].map(|it| text.matches(it).count()), [4, 1]);
+        assert!((1..30).all(|column| text.matches(&format!("full-{column}.")).count() == 1));
+        assert_eq!(["full-0.", "short-0."].map(|cell| text.matches(cell).count()), [4, 1]);
     }
 }

@@ -44,8 +44,9 @@ pub(crate) struct Timeline {
 impl Timeline {
     /// When the trace ran out of room, if it has.
     pub fn filled_at(&self) -> Option<u64> {
-        let spans = self.spans.last().filter(|_| self.spans.len() == self.room).map(|it| it.2);
-        let moves = self.moves.last().filter(|_| self.moves.len() == self.room).map(|it| it.0);
+        let spans = self.spans.last().filter(|_| self.spans.len() == self.room).map(|span| span.2);
+        let moves =
+            self.moves.last().filter(|_| self.moves.len() == self.room).map(|moved| moved.0);
         spans.into_iter().chain(moves).min()
     }
 }

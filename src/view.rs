@@ -109,7 +109,10 @@ impl Runners {
     }
 
     pub fn on(&self, queue: &str) -> Runner {
-        self.compiled.iter().find(|(name, _)| *name == queue).map_or(self.general, |it| it.1)
+        self.compiled
+            .iter()
+            .find(|(name, _)| *name == queue)
+            .map_or(self.general, |compiled| compiled.1)
     }
 }
 

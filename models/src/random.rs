@@ -123,7 +123,8 @@ mod tests {
     use super::*;
 
     fn mean(values: impl Iterator<Item = f64>) -> f64 {
-        let (count, sum) = values.fold((0.0, 0.0), |(count, sum), it| (count + 1.0, sum + it));
+        let (count, sum) =
+            values.fold((0.0, 0.0), |(count, sum), value| (count + 1.0, sum + value));
         sum / count
     }
 

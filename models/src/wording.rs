@@ -39,7 +39,8 @@ pub fn unknown<'a>(kind: &str, given: &str, choices: impl IntoIterator<Item = &'
     if let Some(near) = nearest(given, &choices) {
         message += &format!(" Did you mean {}?", quoted(near));
     }
-    let listed: Vec<String> = choices.iter().take(MOST_LISTED).map(|it| printable(it)).collect();
+    let listed: Vec<String> =
+        choices.iter().take(MOST_LISTED).map(|choice| printable(choice)).collect();
     let more = if choices.len() > MOST_LISTED { ", …" } else { "" };
     if listed.is_empty() {
         message + " There are none to choose from"
@@ -51,7 +52,8 @@ pub fn unknown<'a>(kind: &str, given: &str, choices: impl IntoIterator<Item = &'
 fn nearest<'a>(given: &str, choices: &[&'a str]) -> Option<&'a str> {
     let folded = |text: &str| text.trim().chars().take(80).collect::<String>().to_lowercase();
     let given = folded(given);
-    let distances = choices.iter().map(|it| (strsim::osa_distance(&given, &folded(it)), *it));
+    let distances =
+        choices.iter().map(|choice| (strsim::osa_distance(&given, &folded(choice)), *choice));
     let (distance, choice) = distances.min_by_key(|(distance, _)| *distance)?;
     (distance <= given.chars().count().div_ceil(3)).then_some(choice)
 }

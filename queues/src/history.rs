@@ -130,10 +130,14 @@ impl History {
                 0 => present.add(place, 1),
                 ended => changes[ended as usize] = Some(place),
             }
-            changes.get_mut(life.pop.0 as usize).into_iter().for_each(|it| *it = Some(place));
+            changes
+                .get_mut(life.pop.0 as usize)
+                .into_iter()
+                .for_each(|change| *change = Some(place));
         }
         let mut ranks = Vec::new();
-        for (now, place) in (0..).zip(&changes).filter_map(|(now, it)| Some((now, (*it)?))) {
+        for (now, place) in (0..).zip(&changes).filter_map(|(now, change)| Some((now, (*change)?)))
+        {
             let Life { push, pop, .. } = self.lives[place];
             if now != pop.0 {
                 present.add(place, 1);
@@ -142,7 +146,8 @@ impl History {
                 present.add(place, -1);
             }
             let during = changes[now as usize + 1..pop.1 as usize].iter().flatten();
-            let leaving = during.filter(|it| **it < place && self.lives[**it].push.1 < now);
+            let leaving =
+                during.filter(|other| **other < place && self.lives[**other].push.1 < now);
             ranks.push(present.below(place) - leaving.count() as u32);
         }
         let mean =

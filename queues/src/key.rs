@@ -353,7 +353,7 @@ mod tests {
     fn a_stored_key_is_checked() {
         let read = |time: f64| {
             let words = SeqDeserializer::<_, Error>::new([time.to_bits(), 0, 7].into_iter());
-            Key::deserialize(words).map(|key| key.to_words()).map_err(|it| it.to_string())
+            Key::deserialize(words).map(|key| key.to_words()).map_err(|error| error.to_string())
         };
         assert_eq!(read(1.5), Ok([1.5f64.to_bits(), 0, 7]));
         assert_eq!(read(-0.0), Ok([0, 0, 7]));

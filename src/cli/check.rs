@@ -43,7 +43,7 @@ pub(super) fn main(
     let verdicts: Vec<_> = queues.iter().enumerate().map(check).collect();
     let json = || {
         let rows = verdicts.iter().map(|(name, violation)| {
-            let violation = violation.as_ref().map(|it| json!({ "check": it.check, "problem": it.problem, "seed": it.seed, "operations": it.operations }));
+            let violation = violation.as_ref().map(|violation| json!({ "check": violation.check, "problem": violation.problem, "seed": violation.seed, "operations": violation.operations }));
             json!({ "name": name, "passed": violation.is_none(), "violation": violation })
         });
         json!({ "format": FORMAT, "queues": rows.collect::<Value>() })

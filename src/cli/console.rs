@@ -65,7 +65,9 @@ pub(super) fn command() -> String {
     let word = |word: std::ffi::OsString| match word.to_string_lossy() {
         plain
             if !plain.is_empty()
-                && plain.chars().all(|it| it.is_alphanumeric() || "-_.,:=/".contains(it)) =>
+                && plain
+                    .chars()
+                    .all(|letter| letter.is_alphanumeric() || "-_.,:=/".contains(letter)) =>
         {
             plain.into_owned()
         }

@@ -164,7 +164,8 @@ impl Arguments {
     /// What the workloads' names leave unsaid.
     fn digests(&self, workloads: &[Workload], catalog: &Catalog) -> Digests {
         let of_replay = || {
-            let files = self.inputs(catalog).into_iter().filter_map(|it| digest::of_file(&it.path));
+            let files =
+                self.inputs(catalog).into_iter().filter_map(|input| digest::of_file(&input.path));
             let end = digest::of_numbers(self.until.as_slice());
             digest::of_bytes(files.chain([end]).flat_map(String::into_bytes))
         };
@@ -248,8 +249,9 @@ pub(super) fn main(
         interrupted: false,
     };
     console.catch_interrupts();
-    let curves =
-        Vec::from_iter(workloads.iter().flat_map(|it| queues.iter().map(move |queue| (it, queue))));
+    let curves = Vec::from_iter(
+        workloads.iter().flat_map(|workload| queues.iter().map(move |queue| (workload, queue))),
+    );
     let mut numbered = curves.iter().enumerate().take_while(|_| !console::interrupted());
     let failure = numbered.try_for_each(|(done, (workload, queue))| {
         let progress = |doing: &str| console.progress(done as f64 / curves.len() as f64, doing);

@@ -26,10 +26,10 @@ impl Lines {
 
     /// Adds a line to the file, if there is one. Only the first rank has, but all must make lines.
     pub fn writer(lines: Option<&Self>) -> impl Fn(&[Field]) -> io::Result<()> + use<> {
-        let csv = lines.map(|it| Arc::clone(&it.csv));
+        let csv = lines.map(|line| Arc::clone(&line.csv));
         move |fields| {
             csv.iter()
-                .try_for_each(|it| it.lock().unwrap_or_else(PoisonError::into_inner).add(fields))
+                .try_for_each(|csv| csv.lock().unwrap_or_else(PoisonError::into_inner).add(fields))
         }
     }
 

@@ -31,8 +31,8 @@ fn json(catalog: &Catalog, known: &[QueueEntry]) -> Value {
         let options: Value = options.collect();
         json!({ "name": engine.name(), "about": engine.spec.about, "options": options })
     });
-    let queues = known.iter().map(|it| {
-        let QueueEntry { name, about, concurrent, push_pop, monotone, relaxed, .. } = it;
+    let queues = known.iter().map(|queue| {
+        let QueueEntry { name, about, concurrent, push_pop, monotone, relaxed, .. } = queue;
         json!({ "name": name, "about": about, "concurrent": concurrent, "push_pop": push_pop, "monotone": monotone, "relaxed": relaxed })
     });
     let models = catalog.models.iter().map(|model| {
@@ -53,7 +53,7 @@ let view = if model.has_processes { "process" } else { "event" };
         "engines": engines.collect::<Value>(),
         "queues": queues.collect::<Value>(),
         "models": models.collect::<Value>(),
-        "experiments": EXPERIMENTS.iter().map(|it| json!({ "name": it.name, "about": it.about })).collect::<Value>(),
+        "experiments": EXPERIMENTS.iter().map(|experiment| json!({ "name": experiment.name, "about": experiment.about })).collect::<Value>(),
     })
 }
 
@@ -70,16 +70,17 @@ fn text(catalog: &Catalog, known: &[QueueEntry]) -> String {
             ]);
         }
     }
-    for it in known {
-        let kind = match it {
-            _ if it.relaxed => "relaxed",
-            _ if it.concurrent => "concurrent",
-            _ if it.push_pop => "push-pop",
-            _ if it.monotone => "monotone",
+    for queue in known {
+        let kind = match queue {
+            _ if queue.relaxed => "relaxed",
+            _ if queue.concurrent => "concurrent",
+            _ if queue.push_pop => "push-pop",
+            _ if queue.monotone => "monotone",
             _ => "sequential",
         };
-        let about = if it.about.is_empty() { kind.into() } else { format!("{kind}: {}", it.about) };
-        queues.add([format!("  {}", it.name), about]);
+        let about =
+            if queue.about.is_empty() { kind.into() } else { format!("{kind}: {}", queue.about) };
+        queues.add([format!("  {}", queue.name), about]);
     }
     for model in &catalog.models {
         models.add([format!("  {}", model.name), model.about.into()]);
@@ -97,6 +98,8 @@ fn text(catalog: &Catalog, known: &[QueueEntry]) -> String {
             models.add([format!("    {}={default}", parameter.name), about]);
         }
     }
-    EXPERIMENTS.iter().for_each(|it| experiments.add([format!("  {}", it.name), it.about.into()]));
+    EXPERIMENTS.iter().for_each(|experiment| {
+        experiments.add([format!("  {}", experiment.name), experiment.about.into()])
+    });
     tables.map(|table| table.to_string()).join("\n")
 }

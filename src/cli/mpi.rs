@@ -19,7 +19,7 @@ pub(super) fn main(
     let prepared = prepare(arguments, catalog, &ranks);
     // Every rank reaches the same verdict, so all can leave in good order, and one speaks.
     if let Err(refusal) =
-        ranks.agree(prepared.as_ref().map(|it| it.2.clone()).map_err(Error::clone))
+        ranks.agree(prepared.as_ref().map(|prepared| prepared.2.clone()).map_err(Error::clone))
     {
         let code = if ranks.rank() == 0 { super::complain(&refusal) } else { super::REFUSED };
         drop(ranks);
@@ -27,7 +27,11 @@ pub(super) fn main(
     }
     let (simulation, settings, _) = prepared?;
     // A launcher treats ranks alike, so a few speak for all.
-    ranks.warnings(&settings).iter().filter(|_| ranks.rank() < 4).for_each(|it| console.warn(it));
+    ranks
+        .warnings(&settings)
+        .iter()
+        .filter(|_| ranks.rank() < 4)
+        .for_each(|warning| console.warn(warning));
     let run = Run {
         arguments,
         simulation: &simulation,
@@ -73,8 +77,8 @@ fn replicate(run: &Run, settings: &Settings, count: usize, ranks: &mut Ranks) ->
         (sharing(settings), (ranks.rank()..count).step_by(ranks.size()));
     run.prepare(&each)?;
     let numbers = Vec::from_iter(numbers);
-    replications::run(run.simulation, &each, &numbers, at_once, run.console, &mut |it| {
-        own.push(it)
+    replications::run(run.simulation, &each, &numbers, at_once, run.console, &mut |replication| {
+        own.push(replication)
     })?;
     let gathered = ranks.mpi.gather(serde_json::to_vec(&own).map_err(coding)?);
     let lists = gathered

@@ -96,7 +96,7 @@ impl Conditions {
 
     pub fn settings(&self) -> Settings {
         let settings = Settings::new().seed(self.seed).pin(!self.no_pin);
-        let max_chain = self.max_chain.map_or(settings.max_chain, |it| it as u32);
+        let max_chain = self.max_chain.map_or(settings.max_chain, |most| most as u32);
         Settings {
             until: self.until,
             warmup: self.warmup,
@@ -158,9 +158,10 @@ impl Certainty {
     pub fn effort(&self, simulation: &Simulation, is_fixed: bool) -> Effort {
         let study = simulation.study().filter(|_| !is_fixed);
         // JMT counts the samples of one measure, and each takes many events.
-        let usual =
-            study.and_then(|it| it.most_samples).map_or(1e9, |it| (1000.0 * it).clamp(1e8, 1e9));
-        let most_events = self.max_events.map_or(usual, |it| it as f64);
+        let usual = study
+            .and_then(|study| study.most_samples)
+            .map_or(1e9, |samples| (1000.0 * samples).clamp(1e8, 1e9));
+        let most_events = self.max_events.map_or(usual, |most| most as f64);
         match (self.replications, self.precision) {
             (Some(count), _) => Effort::Replications(count),
             (None, None) if study.is_none() => Effort::Once,
@@ -183,7 +184,9 @@ pub(super) fn queues<'a>(
 ) -> Result<Vec<&'a QueueEntry>, Error> {
     let find = |name: &String| {
         let found = known.iter().find(|queue| queue.name == name.trim());
-        found.ok_or_else(|| Error::input(unknown("queue", name, known.iter().map(|it| it.name))))
+        found.ok_or_else(|| {
+            Error::input(unknown("queue", name, known.iter().map(|queue| queue.name)))
+        })
     };
     if names.is_empty() { Ok(known.iter().collect()) } else { names.iter().map(find).collect() }
 }

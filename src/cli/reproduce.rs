@@ -39,9 +39,13 @@ pub(super) fn main(
     console: &Console,
 ) -> Result<(), Error> {
     let find = |name: &String| {
-        let found = EXPERIMENTS.iter().find(|it| it.name == name);
+        let found = EXPERIMENTS.iter().find(|experiment| experiment.name == name);
         found.ok_or_else(|| {
-            Error::input(unknown("experiment", name, EXPERIMENTS.iter().map(|it| it.name)))
+            Error::input(unknown(
+                "experiment",
+                name,
+                EXPERIMENTS.iter().map(|experiment| experiment.name),
+            ))
         })
     };
     let chosen: Vec<_> = arguments.names.iter().map(find).collect::<Result<_, _>>()?;
@@ -67,12 +71,14 @@ pub(super) fn main(
         json!({ "name": experiment.name, "about": experiment.about, "findings": findings, "table": table, "note": note })
     });
     let json = json!({ "format": FORMAT, "machine": lab.platform, "interrupted": console::interrupted(), "experiments": experiments.collect::<Value>() });
-    let findings = done
-        .iter()
-        .flat_map(|(experiment, replica)| replica.findings.iter().map(|it| (experiment.name, it)));
-    let rows = findings.map(|(name, it)| {
-        let control = it.control.as_ref().map_or(String::new(), ToString::to_string);
-        [name, &it.claim, &it.published, &it.ours, it.verdict, &control].map(Into::into).into()
+    let findings = done.iter().flat_map(|(experiment, replica)| {
+        replica.findings.iter().map(|finding| (experiment.name, finding))
+    });
+    let rows = findings.map(|(name, finding)| {
+        let control = finding.control.as_ref().map_or(String::new(), ToString::to_string);
+        [name, &finding.claim, &finding.published, &finding.ours, finding.verdict, &control]
+            .map(Into::into)
+            .into()
     });
     folder.write("reproduce.json", &format!("{json:#}\n"))?;
     folder.write(

@@ -151,13 +151,13 @@ impl Run<'_> {
         }
         if log.is_some() {
             let name = self.simulation.namer();
-            settings = settings.log(move |it| {
-                let payload = it.payload.as_deref().unwrap_or("");
+            settings = settings.log(move |logged| {
+                let payload = logged.payload.as_deref().unwrap_or("");
                 write(&[
-                    it.time.into(),
-                    it.receiver.into(),
-                    name(it.receiver).into(),
-                    it.sender.into(),
+                    logged.time.into(),
+                    logged.receiver.into(),
+                    name(logged.receiver).into(),
+                    logged.sender.into(),
                     payload.into(),
                 ])
             });
@@ -173,13 +173,15 @@ impl Run<'_> {
         let Period { warmup, until, .. } = self.simulation.pass(&settings)?.period;
         let (settings, files) = self.open_files(settings)?;
         self.prepare(&settings)?;
-        let bar = Some(self.console.clone()).filter(|it| it.shows_progress() && self.speaks());
+        let bar =
+            Some(self.console.clone()).filter(|console| console.shows_progress() && self.speaks());
         let settings = settings.watch(move |time| {
             bar.iter().for_each(|bar| bar.progress(time / until, ""));
             !console::interrupted()
         });
         let console = Some(self.console.clone()).filter(|_| self.speaks());
-        let settings = settings.warnings(move |it| console.iter().for_each(|to| to.warn(it)));
+        let settings =
+            settings.warnings(move |warning| console.iter().for_each(|to| to.warn(warning)));
         let outcome = simulate(&settings);
         let [records, log] = files;
         // The log of a run that failed shows what led up to it.
@@ -204,7 +206,8 @@ impl Run<'_> {
         let json = || {
             let count =
                 |count: f64| if count.fract() == 0.0 { json!(count as u64) } else { json!(count) };
-            let counters = outcome.counters.iter().map(|(name, it)| (name.as_str(), count(*it)));
+            let counters =
+                outcome.counters.iter().map(|(name, value)| (name.as_str(), count(*value)));
             let mut json = json!({
                 "format": FORMAT,
                 "model": self.arguments.model.model,
@@ -217,7 +220,7 @@ impl Run<'_> {
                 "counters": serde_json::Value::from_iter(counters),
                 "warnings": ([self.simulation.warnings(), outcome.warnings.clone()].concat()),
             });
-            estimate::json(&found, measures).into_iter().for_each(|(key, it)| json[key] = it);
+            estimate::json(&found, measures).into_iter().for_each(|(key, value)| json[key] = value);
             self.ranks.iter().for_each(|(_, size)| json["ranks"] = json!(size));
             json
         };

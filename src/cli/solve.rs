@@ -24,7 +24,7 @@ pub(super) fn main(
     let results = network.solve()?;
     let figures = Figures { value: &results, half_width: &Value::Null, exact: &Value::Null };
     let measures = network.measures();
-    if network.study().is_some_and(|it| it.what_if.is_some()) {
+    if network.study().is_some_and(|study| study.what_if.is_some()) {
         console.warn(
             "this is the model without its what-if. `sweep` gives the exact values of each step",
         );

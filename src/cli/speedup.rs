@@ -62,16 +62,19 @@ impl Arguments {
     /// The same network with its departures ahead, if the rows are ours to choose and that changes it.
     fn ahead(&self, catalog: &Catalog) -> Option<Simulation> {
         let mut set = Vec::from_iter(self.model.set.iter().map(|(key, value)| (&**key, &**value)));
-        if !self.engine.is_empty() || !self.queue.is_empty() || set.iter().any(|it| it.0 == AHEAD.0)
+        if !self.engine.is_empty()
+            || !self.queue.is_empty()
+            || set.iter().any(|setting| setting.0 == AHEAD.0)
         {
             return None;
         }
-        let sends_ahead =
-            |set: &[_]| catalog.network(&self.model.model, set).ok().filter(|it| it.sends_ahead());
+        let sends_ahead = |set: &[_]| {
+            catalog.network(&self.model.model, set).ok().filter(|network| network.sends_ahead())
+        };
         let is_ahead_already = sends_ahead(&set).is_some();
         set.push(AHEAD);
         let network = sends_ahead(&set)
-            .filter(|it| !is_ahead_already && it.station_reading_others().is_none())?;
+            .filter(|network| !is_ahead_already && network.station_reading_others().is_none())?;
         Some(catalog.simulate_network(network))
     }
 
@@ -100,8 +103,11 @@ impl Arguments {
         left_out: &mut Vec<String>,
     ) -> Result<Vec<(Engine, &'static str)>, Error> {
         let start = timer.base.clone().until(0.0).warmup(0.0);
-        let is_large =
-            || (0..3).all(|_| timer.simulation.run(&start).is_ok_and(|it| it.wall_seconds > 2e-3));
+        let is_large = || {
+            (0..3).all(|_| {
+                timer.simulation.run(&start).is_ok_and(|outcome| outcome.wall_seconds > 2e-3)
+            })
+        };
         let mut able = Vec::new();
         for (engine, queue) in contenders {
             if queue == "list" && self.queue.is_empty() && is_large() {
@@ -200,11 +206,15 @@ pub(super) fn main(
     } else {
         values::ascending(arguments.threads.clone())
     };
-    let rivals: Vec<&str> =
-        queues.iter().filter(|it| !it.concurrent && !it.push_pop).map(|it| it.name).collect();
+    let rivals: Vec<&str> = queues
+        .iter()
+        .filter(|queue| !queue.concurrent && !queue.push_pop)
+        .map(|queue| queue.name)
+        .collect();
     let mut timer = Timer::new(&simulation, base, &rivals, console)?;
     timer.set = arguments.model.set.iter().cloned().collect();
-    let contenders = arguments.contenders(&queues.iter().map(|it| it.name).collect::<Vec<_>>());
+    let contenders =
+        arguments.contenders(&queues.iter().map(|queue| queue.name).collect::<Vec<_>>());
     let mut left_out = Vec::new();
     let mut contenders = arguments.able(contenders, &timer, threads[0], &mut left_out)?;
     let passes_messages = contenders.iter().any(|(engine, _)| engine.name() == "null-message");
@@ -215,13 +225,14 @@ pub(super) fn main(
     }
     let mut cases = arguments.cases(&timer, &contenders, &threads);
     let ahead = arguments.ahead(catalog);
-    let ahead_timer = ahead.as_ref().map(|it| Timer::new(it, timer.base.clone(), &rivals, console));
+    let ahead_timer =
+        ahead.as_ref().map(|ahead| Timer::new(ahead, timer.base.clone(), &rivals, console));
     let mut ahead_timer = ahead_timer.transpose()?;
     if let Some(other) = &mut ahead_timer {
         other.set = timer.set.clone();
         other.set.insert(AHEAD.0.into(), AHEAD.1.into());
         let engines =
-            ["null-message", "share-everything"].map(|it| (Engine::named(it), "seq-ladder"));
+            ["null-message", "share-everything"].map(|name| (Engine::named(name), "seq-ladder"));
         let able = arguments.able(engines.into(), other, threads[0], &mut left_out)?;
         let parallel = Vec::from_iter(threads.iter().copied().filter(|count| *count > 1));
         cases.extend(arguments.cases(other, &able, &parallel));
@@ -229,7 +240,7 @@ pub(super) fn main(
     let mut folder = Folder::new(&console.files, &arguments.output.out, Report::FILES)?;
     distinct(left_out.into_iter().chain(simulation.warnings()))
         .iter()
-        .for_each(|it| console.warn(it));
+        .for_each(|warning| console.warn(warning));
     console.catch_interrupts();
 
     let predicts =

@@ -52,16 +52,16 @@ pub(super) fn what_if<'a>(
     base: &Simulation,
     catalog: &'a Catalog,
 ) -> Result<Option<Sweep<'a>>, Error> {
-    let what_if = base.study().and_then(|it| it.what_if.clone()).transpose();
+    let what_if = base.study().and_then(|study| study.what_if.clone()).transpose();
     let what_if = what_if.map_err(|fault| {
         Error::input(format!(
             "{}:{fault}. `run --no-what-if` runs the model as it stands",
             printable(&model.model)
         ))
     })?;
-    Ok(what_if.map(|it| {
-        let steps = it.steps.into_iter().map(|(value, set)| (value.into(), set)).collect();
-        Sweep { catalog, model: &model.model, set: &model.set, key: it.key, steps }
+    Ok(what_if.map(|what_if| {
+        let steps = what_if.steps.into_iter().map(|(value, set)| (value.into(), set)).collect();
+        Sweep { catalog, model: &model.model, set: &model.set, key: what_if.key, steps }
     }))
 }
 
@@ -78,7 +78,7 @@ pub(super) fn main(
             let step = |text: &String| {
                 let number = serde_json::from_str(text).ok().filter(Value::is_number);
                 let number = number.or_else(|| {
-                    text.parse().ok().filter(|it: &f64| it.is_finite()).map(Value::from)
+                    text.parse().ok().filter(|number: &f64| number.is_finite()).map(Value::from)
                 });
                 (number.unwrap_or_else(|| text.as_str().into()), vec![(key.clone(), text.clone())])
             };
@@ -138,8 +138,11 @@ pub(super) fn show_sweep(
     console.catch_interrupts();
     let rows = sweep.run(settings, effort, console)?;
     for (at, row) in rows.iter().enumerate() {
-        let is_new = |it: &&String| rows[..at].iter().all(|earlier| !earlier.warnings.contains(it));
-        let failure = row.estimate.as_ref().err().map(|it| format!("there are no results: {it}"));
+        let is_new = |warning: &&String| {
+            rows[..at].iter().all(|earlier| !earlier.warnings.contains(warning))
+        };
+        let failure =
+            row.estimate.as_ref().err().map(|error| format!("there are no results: {error}"));
         for warning in row.warnings.iter().filter(is_new).chain(&failure) {
             console.warn(&format!("at {}, {warning}", printable(&row.value.to_string())));
         }
@@ -167,7 +170,7 @@ pub(super) fn show_sweep(
         folder.write("sweep.csv", &report.csv())?;
         report.write_plots(shown, folder)
     });
-    let summary = folder.map_or(String::new(), |it| it.summary());
+    let summary = folder.map_or(String::new(), |folder| folder.summary());
     console.show(|| json, || report.text(shown) + &summary)?;
     written.and(is_known)
 }

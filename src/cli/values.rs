@@ -9,7 +9,7 @@ fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
     let scaled = |(unit, scale): &(&str, f64)| {
         Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale)
     };
-    units.iter().find_map(scaled).filter(|it| (0.0..1.8e19).contains(it))
+    units.iter().find_map(scaled).filter(|amount| (0.0..1.8e19).contains(amount))
 }
 
 pub(super) fn duration(text: &str) -> Result<Duration, String> {
@@ -22,19 +22,19 @@ pub(super) fn duration(text: &str) -> Result<Duration, String> {
         ("s", 1e9),
         ("min", 6e10),
     ];
-    let nanos = quantity(text, &units).or(text.trim().parse().ok().filter(|it| *it == 0.0));
+    let nanos = quantity(text, &units).or(text.trim().parse().ok().filter(|number| *number == 0.0));
     nanos
-        .map(|it| Duration::from_nanos(it.round() as u64))
+        .map(|nanos| Duration::from_nanos(nanos.round() as u64))
         .ok_or_else(|| "give 0, or a time in ns, us, ms, s or min, such as 1us".into())
 }
 
 pub(super) fn bytes(text: &str) -> Result<u64, String> {
     let prefixes = [("k", 1), ("m", 2), ("g", 3), ("t", 4)];
-    let names = prefixes.map(|(it, power)| {
+    let names = prefixes.map(|(prefix, power)| {
         [
-            (format!("{it}ib"), 1024f64.powi(power)),
-            (format!("{it}b"), 1000f64.powi(power)),
-            (it.into(), 1024f64.powi(power)),
+            (format!("{prefix}ib"), 1024f64.powi(power)),
+            (format!("{prefix}b"), 1000f64.powi(power)),
+            (prefix.into(), 1024f64.powi(power)),
         ]
     });
     let units: Vec<_> = names
@@ -43,17 +43,18 @@ pub(super) fn bytes(text: &str) -> Result<u64, String> {
         .map(|(name, scale)| (name.as_str(), *scale))
         .chain([("b", 1.0), ("", 1.0)])
         .collect();
-    let bytes = quantity(text, &units).filter(|it| *it >= 1e6);
+    let bytes = quantity(text, &units).filter(|bytes| *bytes >= 1e6);
     bytes
-        .map(|it| it as u64)
+        .map(|bytes| bytes as u64)
         .ok_or_else(|| "give a size of 1MB or more, such as 500MiB or 4G".into())
 }
 
 /// A whole number from 1 to `MOST`, which may be written like 1e6.
 pub(super) fn count<const MOST: usize>(text: &str) -> Result<usize, String> {
     let number = text.trim().replace('_', "").parse::<f64>().ok();
-    let count = number.filter(|it| (1.0..=MOST as f64).contains(it) && it.fract() == 0.0);
-    count.map(|it| it as usize).ok_or_else(|| format!("give a whole number from 1 to {MOST}"))
+    let count =
+        number.filter(|number| (1.0..=MOST as f64).contains(number) && number.fract() == 0.0);
+    count.map(|count| count as usize).ok_or_else(|| format!("give a whole number from 1 to {MOST}"))
 }
 
 pub(super) fn setting(text: &str) -> Result<(String, String), String> {
@@ -67,7 +68,7 @@ fn range(text: &str) -> Option<Result<Vec<String>, String>> {
     let (from, rest) = text.split_once("..")?;
     let (to, step) =
         rest.trim_start_matches('=').split_once(':').unwrap_or((rest.trim_start_matches('='), "1"));
-    let [from, to, step] = [from, to, step].map(|it| it.trim().parse::<f64>().ok());
+    let [from, to, step] = [from, to, step].map(|text| text.trim().parse::<f64>().ok());
     let (from, step, span) = (from?, step?, to? - from?);
     let value = |count: u32| as_typed(from + step * f64::from(count)).to_string();
     Some(match span / step + 1e-9 {
@@ -86,7 +87,7 @@ pub(super) fn varied(text: &str) -> Result<(String, Vec<String>), String> {
         depth += i32::from("([{".contains(letter)) - i32::from(")]}".contains(letter));
         letter == ',' && depth == 0
     };
-    for value in list.split(is_separator).map(str::trim).filter(|it| !it.is_empty()) {
+    for value in list.split(is_separator).map(str::trim).filter(|part| !part.is_empty()) {
         values.extend(range(value).unwrap_or(Ok(vec![value.into()]))?);
     }
     if values.is_empty() {
@@ -107,8 +108,9 @@ pub(super) fn ascending<T: Ord>(mut values: Vec<T>) -> Vec<T> {
 pub(super) fn cores(text: &str) -> Result<Box<[usize]>, String> {
     let range = |part: &str| {
         let (first, last) = part.split_once('-').unwrap_or((part, part));
-        let [first, last] = [first, last].map(|it| it.trim().parse::<u16>().ok().map(usize::from));
-        Some(first?..=last?).filter(|it| !it.is_empty())
+        let [first, last] =
+            [first, last].map(|end| end.trim().parse::<u16>().ok().map(usize::from));
+        Some(first?..=last?).filter(|range| !range.is_empty())
     };
     let ranges: Option<Vec<_>> = text.split(',').map(range).collect();
     let ranges = ranges.ok_or("give cores by number, such as 0-3,8")?;
@@ -117,6 +119,7 @@ pub(super) fn cores(text: &str) -> Result<Box<[usize]>, String> {
 
 /// A share, such as `5%` or `0.05`.
 pub(super) fn precision(text: &str) -> Result<f64, String> {
-    let share = quantity(text, &[("%", 0.01), ("", 1.0)]).filter(|it| *it > 0.0 && *it < 1.0);
+    let share =
+        quantity(text, &[("%", 0.01), ("", 1.0)]).filter(|share| *share > 0.0 && *share < 1.0);
     share.ok_or_else(|| "give a share between 0 and 100%, such as 5%".into())
 }

@@ -66,7 +66,7 @@ impl Platform {
 
     /// Powers of two, the physical cores and all the cores.
     pub fn thread_counts(&self) -> Vec<usize> {
-        let powers = (0..10).map(|power| 1 << power).take_while(|it| *it < self.cores);
+        let powers = (0..10).map(|power| 1 << power).take_while(|count| *count < self.cores);
         let mut counts: Vec<usize> = powers.chain([self.physical_cores, self.cores]).collect();
         counts.sort_unstable();
         counts.dedup();
@@ -87,7 +87,7 @@ impl Platform {
         text.extend(
             self.ceiling
                 .zip(self.ceiling_copies)
-                .map(|(it, copies)| format!("; ceiling {it:.2} with {copies} copies")),
+                .map(|(ceiling, copies)| format!("; ceiling {ceiling:.2} with {copies} copies")),
         );
         text
     }
@@ -140,7 +140,8 @@ pub(crate) fn handoff_nanos() -> Option<f64> {
         }
         began.elapsed().as_nanos() as f64 / f64::from(PASSES)
     };
-    let stretches =
-        |worker| median(&(0..STRETCHES).map(|it| stretch(worker, it * PASSES)).collect::<Vec<_>>());
+    let stretches = |worker| {
+        median(&(0..STRETCHES).map(|number| stretch(worker, number * PASSES)).collect::<Vec<_>>())
+    };
     (machine::cores() > 1).then(|| on_own_cores(2, true, stretches)[0])
 }

@@ -95,7 +95,7 @@ impl Shape {
     fn add(&mut self, value: Value) {
         match (self, value) {
             (Self::Number(moments), Value::Number(number)) => {
-                number.as_f64().into_iter().for_each(|it| moments.add(it))
+                number.as_f64().into_iter().for_each(|number| moments.add(number))
             }
             (Self::List(shapes, fewest), Value::Array(items)) => {
                 *fewest = items.len().min(*fewest);
@@ -160,7 +160,7 @@ impl Summary {
     pub fn add(&mut self, replication: Replication) {
         self.count += 1;
         if self.warnings.is_empty() {
-            let numbered = |it| format!("in replication {}, {it}", self.count);
+            let numbered = |warning| format!("in replication {}, {warning}", self.count);
             self.warnings = replication.warnings.iter().map(numbered).collect();
         }
         replication.stopped_at.into_iter().for_each(|time| self.stops.add(time));

@@ -30,10 +30,13 @@ fn median_interval(samples: &[f64]) -> (f64, f64) {
 /// alone give 97%, if only the stretches are independent.
 pub(crate) fn drifting_interval(samples: &[f64]) -> Option<(f64, f64)> {
     let (count, stretches) = (samples.len(), (samples.len() / 3).min(6));
-    let medians = (0..stretches)
-        .map(|it| median(&samples[it * count / stretches..(it + 1) * count / stretches]));
+    let medians = (0..stretches).map(|stretch| {
+        median(&samples[stretch * count / stretches..(stretch + 1) * count / stretches])
+    });
     (count >= 6).then(|| {
-        medians.fold(median_interval(samples), |(low, high), it| (low.min(it), high.max(it)))
+        medians.fold(median_interval(samples), |(low, high), middle| {
+            (low.min(middle), high.max(middle))
+        })
     })
 }
 

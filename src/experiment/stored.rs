@@ -97,10 +97,10 @@ struct HoldRow {
 fn flag_values<'a>(command: &'a str, flag: &'a str) -> impl Iterator<Item = &'a str> {
     let mut words = command.split(' ');
     std::iter::from_fn(move || {
-        let rest = words.find_map(|it| {
-            it.strip_prefix(flag).filter(|it| it.is_empty() || it.starts_with('='))
+        let rest = words.find_map(|word| {
+            word.strip_prefix(flag).filter(|rest| rest.is_empty() || rest.starts_with('='))
         })?;
-        rest.strip_prefix('=').or_else(|| words.next()).map(|it| it.trim_matches('\''))
+        rest.strip_prefix('=').or_else(|| words.next()).map(|value| value.trim_matches('\''))
     })
 }
 
@@ -137,14 +137,17 @@ impl SpeedupRow<'_> {
 
     fn stored(self, shared: &BTreeSet<String>, usual_share: f64) -> serde_json::Result<StoredRow> {
         let mut case = vec![self.engine.clone(), threads(self.threads)];
-        case.extend(self.settings()?.into_iter().flatten().filter(|it| !shared.contains(it)));
+        case.extend(
+            self.settings()?.into_iter().flatten().filter(|setting| !shared.contains(setting)),
+        );
         case.extend((self.grain_ns > 0).then(|| format!("grain {}", grain(self.grain_ns))));
-        let has_phases = self.engine.parse().map_or(true, |it: crate::Engine| it.spec.has_phases);
+        let has_phases =
+            self.engine.parse().map_or(true, |engine: crate::Engine| engine.spec.has_phases);
         let share = self.serial_share.unwrap_or(usual_share);
         let is_spread = has_phases && self.grain_ns > 0 && self.threads > 1 && share < 1.0;
         case.extend(is_spread.then(|| format!("{}% in handler", (1e4 * share).round() / 100.0)));
         case.extend(self.predicted.then(|| "predicted".to_owned()));
-        let figure = [self.speedup, self.low, self.high].map(|it| it.unwrap_or(f64::NAN));
+        let figure = [self.speedup, self.low, self.high].map(|figure| figure.unwrap_or(f64::NAN));
         StoredRow::new(self.queue, case.join(", "), figure)
     }
 }
@@ -186,7 +189,8 @@ impl<'a> Parts<'a> {
     fn speedup_rows(&self) -> serde_json::Result<(String, Vec<StoredRow>)> {
         let rows: Vec<SpeedupRow> = serde_json::from_str(self.rows_text())?;
         let (model, command): (String, String) = (small(self.model)?, small(self.command)?);
-        let share = flag_values(&command, "--serial-share").last().and_then(|it| it.parse().ok());
+        let share =
+            flag_values(&command, "--serial-share").last().and_then(|share| share.parse().ok());
         let shared = rows.first().map_or(Ok(None), SpeedupRow::settings)?;
         let shared =
             shared.unwrap_or_else(|| flag_values(&command, "--set").map(String::from).collect());
@@ -224,7 +228,8 @@ impl Stored {
     fn parse(path: &str, text: &str, format: u32) -> Result<Self, String> {
         let parts = Parts::of(text)?;
         let kind = parts.kind(format)?;
-        let count = serde_json::from_str::<Vec<IgnoredAny>>(parts.rows_text()).map(|it| it.len());
+        let count =
+            serde_json::from_str::<Vec<IgnoredAny>>(parts.rows_text()).map(|rows| rows.len());
         if let Some(count) = count.ok().filter(|count| *count > MOST_ROWS) {
             return Err(format!("it has {count} rows, and the limit is {MOST_ROWS}"));
         }

@@ -52,7 +52,7 @@ impl Sweep<'_> {
         let set = self.set.iter().chain(&self.steps[step].1);
         self.catalog.simulation(
             self.model,
-            &Vec::from_iter(set.map(|(key, it)| (key.as_str(), it.as_str()))),
+            &Vec::from_iter(set.map(|(key, value)| (key.as_str(), value.as_str()))),
         )
     }
 
@@ -114,16 +114,16 @@ impl Sweep<'_> {
             part.done.fetch_add(1, Ordering::Relaxed);
             part.progress(0.0, "");
             let mut warnings = if estimate.is_ok() { simulation.warnings() } else { Vec::new() };
-            warnings.extend(estimate.iter().flat_map(|it| it.outcome.warnings.clone()));
+            warnings.extend(estimate.iter().flat_map(|estimate| estimate.outcome.warnings.clone()));
             let exact = simulation.exact_beside();
-            let is_cut = estimate.as_ref().is_ok_and(|it| it.outcome.interrupted);
+            let is_cut = estimate.as_ref().is_ok_and(|estimate| estimate.outcome.interrupted);
             (!is_cut).then_some(Row { value, estimate, exact, warnings })
         };
         let mut rows = Vec::from_iter(in_thread_pool(rows, at_once, row)?.into_iter().flatten());
         self.warn_if_all_alike(&mut rows);
         match rows.first() {
             Some(Row { estimate: Err(error), .. })
-                if rows.iter().all(|it| it.estimate.is_err()) =>
+                if rows.iter().all(|row| row.estimate.is_err()) =>
             {
                 Err(error.clone())
             }

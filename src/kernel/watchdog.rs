@@ -60,8 +60,8 @@ impl<'a> Watchdog<'a> {
         let pulses = self.pass.audit.pulses.lock().unwrap_or_else(PoisonError::into_inner);
         let (before, mut looks) = (std::mem::take(&mut self.readings), BTreeMap::new());
         for pulse in pulses.iter().filter_map(Weak::upgrade) {
-            let [calls, servings, refusals] =
-                [&pulse.calls, &pulse.servings, &pulse.refusals].map(|it| it.load(Relaxed));
+            let [calls, servings, refusals] = [&pulse.calls, &pulse.servings, &pulse.refusals]
+                .map(|counter| counter.load(Relaxed));
             if calls % 2 == 0 && servings + refusals == 0 {
                 continue;
             }

@@ -65,20 +65,21 @@ fn cgroup_limits(root: &Path) -> Vec<Pool> {
         });
         // A container's mount may show only a part of the tree.
         let ([_, _, _, shown, at, ..], Some(own)) = (&place[..], own) else { continue };
-        for group in own.strip_prefix(shown).iter().flat_map(|it| it.ancestors()) {
+        for group in own.strip_prefix(shown).iter().flat_map(|path| path.ancestors()) {
             let folder = root.join(at.trim_start_matches('/')).join(group);
             let limits =
                 files.iter().filter_map(|file| read(&folder.join(file)).trim().parse().ok());
             // Version 1 writes "no limit" as a huge number.
-            pools
-                .extend(limits.min().filter(|it: &u64| *it < 1 << 62).map(|bytes| (folder, bytes)));
+            pools.extend(
+                limits.min().filter(|limit: &u64| *limit < 1 << 62).map(|bytes| (folder, bytes)),
+            );
         }
     }
     pools
 }
 
 fn lists(list: &str, word: &str) -> bool {
-    list.split(',').any(|it| it == word)
+    list.split(',').any(|listed| listed == word)
 }
 
 #[cfg(test)]

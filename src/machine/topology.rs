@@ -41,8 +41,8 @@ pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
         let mut caches: Vec<Cache> = (0..).map_while(cache).flatten().collect();
         sorting::sort_by_key(&mut caches, |cache| cache.level);
         let entries = folder.read_dir().into_iter().flatten().flatten();
-        let mut nodes =
-            entries.filter_map(|it| it.file_name().to_str()?.strip_prefix("node")?.parse().ok());
+        let mut nodes = entries
+            .filter_map(|entry| entry.file_name().to_str()?.strip_prefix("node")?.parse().ok());
         Core {
             id: *id,
             socket: number("topology/physical_package_id").unwrap_or(0),
@@ -81,7 +81,7 @@ impl Placement {
             let mut places = Vec::new();
             for name in names {
                 let known = seen.entry(places.clone()).or_default();
-                places.push(known.iter().position(|it| *it == name).unwrap_or(known.len()));
+                places.push(known.iter().position(|other| *other == name).unwrap_or(known.len()));
                 known.extend((!known.contains(&name)).then_some(name));
             }
             match self {

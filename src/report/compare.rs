@@ -40,7 +40,7 @@ impl Comparison {
 
     /// There must be from 2 to 26 files.
     pub fn new(files: Vec<Stored>) -> Result<Self, Error> {
-        if let Some(other) = files.iter().find(|it| it.kind != files[0].kind) {
+        if let Some(other) = files.iter().find(|file| file.kind != files[0].kind) {
             let what =
                 |file: &Stored| format!("{} is from `{}`", printable(&file.path), file.kind.name());
             return Err(Error::input(format!(
@@ -148,7 +148,7 @@ impl Comparison {
         let is_apart = self
             .rows
             .iter()
-            .all(|(_, figures)| self.ratios(figures).iter().all(|it| it[0].is_nan()));
+            .all(|(_, figures)| self.ratios(figures).iter().all(|ratio| ratio[0].is_nan()));
         let mut warnings = Vec::new();
         warnings.extend(
             (subjects.len() > 1)
@@ -168,7 +168,8 @@ impl Comparison {
         for (index, Stored { path, subject, machine, rows, .. }) in self.files.iter().enumerate() {
             // `distinct` would take quadratic time, and a file may name very many queues.
             let mut seen = HashSet::new();
-            let queues = rows.iter().map(|row| row.queue.as_str()).filter(|it| seen.insert(*it));
+            let queues =
+                rows.iter().map(|row| row.queue.as_str()).filter(|queue| seen.insert(*queue));
             let queues = Vec::from_iter(queues.take(MOST_SHOWN));
             let cpu = machine["cpu"].as_str().unwrap_or("?");
             let line = format!(
@@ -180,7 +181,8 @@ impl Comparison {
             text += &(printable(&line) + "\n");
         }
         let letters = || (0..self.files.len()).map(letter);
-        let against = letters().skip(1).flat_map(|it| [format!("{it} against A"), String::new()]);
+        let against =
+            letters().skip(1).flat_map(|letter| [format!("{letter} against A"), String::new()]);
         let mut table = Table::new(
             ["case".to_owned()].into_iter().chain(letters().map(String::from)).chain(against),
             1,
@@ -189,7 +191,7 @@ impl Comparison {
             let ratios = self
                 .ratios(figures)
                 .into_iter()
-                .flat_map(|it| [with_interval(it), Self::verdict(it).into()]);
+                .flat_map(|ratio| [with_interval(ratio), Self::verdict(ratio).into()]);
             table.add(
                 [case.clone()]
                     .into_iter()
@@ -215,9 +217,8 @@ impl Comparison {
     pub fn json(&self) -> Value {
         let figure =
             |[value, low, high]: &[f64; 3]| json!({ "value": value, "low": low, "high": high });
-        let ratio = |it: &[f64; 3]| json!({ "value": it[0], "low": it[1], "high": it[2], "differs": it[1] > 1.0 || it[2] < 1.0 });
-        let file =
-            |it: &Stored| json!({ "path": it.path, "subject": it.subject, "machine": it.machine });
+        let ratio = |ratio: &[f64; 3]| json!({ "value": ratio[0], "low": ratio[1], "high": ratio[2], "differs": ratio[1] > 1.0 || ratio[2] < 1.0 });
+        let file = |stored: &Stored| json!({ "path": stored.path, "subject": stored.subject, "machine": stored.machine });
         let row = |(case, figures): &(String, Vec<[f64; 3]>)| json!({ "case": case, "figures": Value::from_iter(figures.iter().map(figure)), "ratios": Value::from_iter(self.ratios(figures).iter().map(ratio)) });
         json!({
             "format": FORMAT,
@@ -246,9 +247,10 @@ impl Comparison {
         folder.write("compare.json", &format!("{:#}\n", self.json()))?;
         folder.write("compare.csv", &csv::to_string(&columns, lines.into_iter()))?;
         let shown = self.rows.iter().take(MOST_SHOWN);
-        let mut rows: Vec<_> = shown.map(|(case, it)| (case.clone(), self.ratios(it))).collect();
-        rows.retain(|(_, ratios)| ratios.iter().any(|it| !it[0].is_nan()));
-        let names: Vec<&str> = self.files[1..].iter().map(|it| it.path.as_str()).collect();
+        let mut rows: Vec<_> =
+            shown.map(|(case, figures)| (case.clone(), self.ratios(figures))).collect();
+        rows.retain(|(_, ratios)| ratios.iter().any(|ratio| !ratio[0].is_nan()));
+        let names: Vec<&str> = self.files[1..].iter().map(|stored| stored.path.as_str()).collect();
         let title = format!("{} against {}", self.measure(), self.files[0].path);
         folder.write("compare.svg", &plot::ratios(&title, &names, &rows))
     }

@@ -43,7 +43,7 @@ pub(super) fn curves(study: &Study) -> Vec<Curve<'_>> {
         shares.extend(shares.is_empty().then_some(1.0));
         for share in shares {
             let mut rows = rows.clone();
-            rows.retain(|row| row.handler_share.is_none_or(|it| it == share));
+            rows.retain(|row| row.handler_share.is_none_or(|own| own == share));
             sorting::sort_by_key(&mut rows, |row| (row.grain_ns, row.threads));
             let name = if share == 1.0 {
                 name.clone()

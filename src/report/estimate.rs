@@ -9,20 +9,20 @@ use serde_json::{Map, Value, json};
 /// The half-widths, with those of the measures at the levels that their file gives.
 pub(crate) fn half_widths_as_asked(estimate: &Estimate, measures: &[Measure]) -> Value {
     let mut half_widths = estimate.half_widths.clone();
-    for it in measures {
-        if let Some(half_width) = half_widths["measures"][&it.name].as_f64() {
-            half_widths["measures"][&it.name] =
-                json!(half_width * estimate.widening(it.confidence));
+    for measure in measures {
+        if let Some(half_width) = half_widths["measures"][&measure.name].as_f64() {
+            half_widths["measures"][&measure.name] =
+                json!(half_width * estimate.widening(measure.confidence));
         }
     }
     half_widths
 }
 
 pub(crate) fn measures_json(measures: &[Measure], results: &Value, half_widths: &Value) -> Value {
-    let entry = |it: &Measure| {
+    let entry = |measure: &Measure| {
         let (value, half_width) =
-            (&results["measures"][&it.name], &half_widths["measures"][&it.name]);
-        json!({ "name": it.name, "value": value, "half_width": half_width, "confidence": it.confidence })
+            (&results["measures"][&measure.name], &half_widths["measures"][&measure.name]);
+        json!({ "name": measure.name, "value": value, "half_width": half_width, "confidence": measure.confidence })
     };
     measures.iter().map(entry).collect()
 }
@@ -34,11 +34,11 @@ pub(super) fn level(confidence: f64) -> String {
 pub(crate) fn measures_text(measures: &[Measure], figures: Figures) -> String {
     let has_intervals = !figures.half_width.is_null();
     let mut table = Table::new(["measure", "value", if has_intervals { "level" } else { "" }], 1);
-    for it in measures {
-        let level = Some(level(it.confidence)).filter(|_| has_intervals);
+    for measure in measures {
+        let level = Some(level(measure.confidence)).filter(|_| has_intervals);
         table.add([
-            it.name.clone(),
-            figures.at("measures").at(it.name.as_str()).cell(),
+            measure.name.clone(),
+            figures.at("measures").at(measure.name.as_str()).cell(),
             level.unwrap_or_default(),
         ]);
     }

@@ -10,11 +10,13 @@ use getnext_models::sorting;
 fn break_even(rows: &[&Row]) -> Option<String> {
     let at = |row: &Row| if row.grain_ns == 0 { "no grain".into() } else { row.grain() };
     let last_loss = rows.iter().rposition(|row| row.high < 1.0);
-    let wins_from =
-        rows.iter().rposition(|row| row.low.is_nan() || row.low <= 1.0).map_or(0, |it| it + 1);
+    let wins_from = rows
+        .iter()
+        .rposition(|row| row.low.is_nan() || row.low <= 1.0)
+        .map_or(0, |place| place + 1);
     let last =
         rows.last().filter(|_| rows.len() > 1 && rows.iter().all(|row| !row.low.is_nan()))?;
-    Some(match (last_loss.map(|it| rows[it]), rows.get(wins_from)) {
+    Some(match (last_loss.map(|place| rows[place]), rows.get(wins_from)) {
         (None, Some(_)) if wins_from == 0 => "wins at every grain tried".into(),
         (None, Some(win)) => format!("wins from {}, and does not clearly lose below that", at(win)),
         (Some(loss), Some(win)) => format!("breaks even between {} and {}", at(loss), at(win)),
@@ -54,11 +56,11 @@ fn soonest(study: &Study, rows: &[&Row]) -> Option<String> {
     }
     let usual = median(&paces[rows.len()].1);
     let intervals: Vec<_> =
-        paces.iter().map(|it| drifting_interval(&it.1)).collect::<Option<_>>()?;
+        paces.iter().map(|pace| drifting_interval(&pace.1)).collect::<Option<_>>()?;
     let best = intervals.iter().map(|(low, _)| *low).fold(0.0, f64::max);
     let leaders = paces.iter().zip(intervals).filter(|(_, (_, high))| *high >= best);
     let names = Vec::from_iter(
-        leaders.map(|((name, it), _)| format!("{name} ({:.2})", median(it) / usual)),
+        leaders.map(|((name, speedup), _)| format!("{name} ({:.2})", median(speedup) / usual)),
     );
     Some(match &names[..] {
         [only] => only.clone(),
@@ -78,9 +80,12 @@ fn slowdown(row: &Row, alone: Option<&Row>) -> String {
             alone.speedup
         );
     }
-    let messages: f64 =
-        ["messages", "null_messages", "markers", "queries"].iter().map(|it| row.rate(it)).sum();
-    let handoffs: Vec<f64> = row.conditions.iter().filter_map(|it| it.handoff_ns).collect();
+    let messages: f64 = ["messages", "null_messages", "markers", "queries"]
+        .iter()
+        .map(|counter| row.rate(counter))
+        .sum();
+    let handoffs: Vec<f64> =
+        row.conditions.iter().filter_map(|condition| condition.handoff_ns).collect();
     let seen = if row.rate("events_undone") > 0.2 {
         format!("it undoes {:.1} events for each that it keeps", row.rate("events_undone"))
     } else if row.rate("turns") > 0.5 && !handoffs.is_empty() {
@@ -138,7 +143,7 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
         let losing =
             own().filter(is_wide).filter(|row| row.high < 1.0 && width <= study.platform.cores);
         let row = losing.min_by_key(|row| row.grain_ns)?;
-        let alone = own().find(|it| it.threads == 1 && it.grain_ns == row.grain_ns);
+        let alone = own().find(|other| other.threads == 1 && other.grain_ns == row.grain_ns);
         Some(format!(
             "{name} gives {:.2} on events of {}. {}.",
             row.speedup,
@@ -178,8 +183,8 @@ fn change(
     // One reading serves many samples.
     values.dedup();
     let medians = values.chunks_exact((values.len() / 10).max(5)).map(median);
-    let (least, most) =
-        medians.fold((f64::INFINITY, 0.0), |(least, most), it| (it.min(least), it.max(most)));
+    let (least, most) = medians
+        .fold((f64::INFINITY, 0.0), |(least, most), middle| (middle.min(least), middle.max(most)));
     (most > factor * least).then_some((least, most))
 }
 
@@ -201,30 +206,30 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
     if let Some((ceiling, copies)) = platform
         .ceiling
         .zip(platform.ceiling_copies)
-        .filter(|(it, copies)| *it < 0.9 * *copies as f64)
+        .filter(|(ceiling, copies)| *ceiling < 0.9 * *copies as f64)
     {
         warnings.push(format!("{copies} independent runs reached only {ceiling:.2}× together: the cores are shared, or are siblings. Speedups are held down; measure again on a quiet machine."));
     }
-    let handoff = change(&conditions, 1.6, |it| it.handoff_ns);
+    let handoff = change(&conditions, 1.6, |sample| sample.handoff_ns);
     let handoff = handoff
         .map(|(least, most)| format!("the handoff ran from {} to {}", nanos(least), nanos(most)));
-    let ceiling = change(&conditions, 1.2, |it| Some(it.ceiling));
+    let ceiling = change(&conditions, 1.2, |sample| Some(sample.ceiling));
     let ceiling =
         ceiling.map(|(least, most)| format!("the ceiling ran from {least:.2} to {most:.2}"));
     if handoff.is_some() || ceiling.is_some() {
         let changes = Vec::from_iter(handoff.into_iter().chain(ceiling)).join(", and ");
         warnings.push(format!("The machine changed under the study: {changes}. Each row mixes its states, and the JSON has the conditions of each sample. For narrower intervals, use cores that nothing else does."));
     }
-    let stalled: f64 = conditions.iter().map(|it| it.stalled_seconds).sum();
+    let stalled: f64 = conditions.iter().map(|condition| condition.stalled_seconds).sum();
     if stalled > 0.05 * study.rows.iter().flat_map(|row| &row.seconds).flatten().sum::<f64>() {
         warnings.push(format!("The process was stopped for {} during its runs, as on a loaded host. The times leave that out, but are the less sure for it; measure again on a quiet machine.", nanos(stalled * 1e9)));
     }
     let count =
         |is_amiss: &dyn Fn(&Row) -> bool| study.measured().filter(|row| is_amiss(row)).count();
-    match study.precision.map(|it| (it, count(&|row| !row.is_within(it)))) {
+    match study.precision.map(|precision| (precision, count(&|row| !row.is_within(precision)))) {
         Some((_, 0)) => {}
         Some((precision, rows)) => warnings.push(format!("{rows} of the rows did not reach a precision of {}% in the time. Raise --time, unless the machine itself varies by more.", 100.0 * precision)),
-        None => warnings.extend(Some(count(&|row| row.high > 1.3 * row.low)).filter(|it| *it > 0).map(|rows| {
+        None => warnings.extend(Some(count(&|row| row.high > 1.3 * row.low)).filter(|count| *count > 0).map(|rows| {
             format!("{rows} of the rows have intervals wider than 30%. Close other programs, or give --precision and a longer --time.")
         })),
     }
@@ -241,7 +246,7 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
         absent
             .count()
             .checked_sub(3)
-            .filter(|it| *it > 0)
+            .filter(|more| *more > 0)
             .map(|more| format!("{more} more rows have no figure; the JSON gives each reason.")),
     );
     if study.interrupted {
@@ -284,8 +289,10 @@ mod tests {
     #[test]
     fn a_break_even_is_the_range_that_the_rows_leave() {
         let curve = |speedups: [f64; 3]| {
-            let rows =
-                [0, 1000, 10_000].into_iter().zip(speedups).map(|(grain, it)| row(grain, 2, it));
+            let rows = [0, 1000, 10_000]
+                .into_iter()
+                .zip(speedups)
+                .map(|(grain, speedup)| row(grain, 2, speedup));
             break_even(&Vec::from_iter(&rows.collect::<Vec<_>>())).unwrap()
         };
         assert_eq!(curve([0.9, 1.8, 1.9]), "breaks even between no grain and 1 µs");
@@ -306,13 +313,13 @@ mod tests {
     #[test]
     fn only_a_lasting_change_in_the_machine_counts() {
         let changed = |handoff: fn(u32) -> f64| {
-            let at = |it| Conditions {
-                handoff_ns: Some(handoff(it) + f64::from(it % 2)),
+            let at = |second| Conditions {
+                handoff_ns: Some(handoff(second) + f64::from(second % 2)),
                 ..row(0, 2, 1.0).conditions[0]
             };
-            change(&Vec::from_iter((0..200).map(at)), 1.6, |it| it.handoff_ns).is_some()
+            change(&Vec::from_iter((0..200).map(at)), 1.6, |sample| sample.handoff_ns).is_some()
         };
-        assert!(changed(|it| if it < 150 { 35.0 } else { 150.0 }));
-        assert!(!changed(|it| if it % 40 == 0 { 2532.0 } else { 35.0 }));
+        assert!(changed(|second| if second < 150 { 35.0 } else { 150.0 }));
+        assert!(!changed(|second| if second % 40 == 0 { 2532.0 } else { 35.0 }));
     }
 }

@@ -43,28 +43,29 @@ impl Axis {
         let power = 10f64.powf((most.max(1e-9) / 6.0).log10().floor());
         let step = [1.0, 2.0, 5.0, 10.0]
             .into_iter()
-            .map(|it| it * power)
+            .map(|digit| digit * power)
             .find(|step| most / step <= 8.0)
             .unwrap_or(power);
         let ticks = (0..=(most / step).ceil().max(1.0) as u32)
-            .map(|it| (f64::from(it) * step * 1e6).round() / 1e6);
+            .map(|tick| (f64::from(tick) * step * 1e6).round() / 1e6);
         Self {
             label: label.into(),
             is_log: false,
-            ticks: ticks.map(|it| (it, it.to_string())).collect(),
+            ticks: ticks.map(|tick| (tick, tick.to_string())).collect(),
         }
     }
 
     /// Round ticks that take in all the values.
     pub fn spanning(label: &str, values: impl Iterator<Item = f64>) -> Self {
-        let widen = |(low, high): (f64, f64), it: f64| (low.min(it), high.max(it));
+        let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
         let (low, high) = values.fold((f64::NAN, f64::NAN), widen);
         let width = if high > low { high - low } else { high.abs().max(1.0) };
         let power = (width / 6.0).log10().floor() as i32;
-        let digit =
-            [1, 2, 5].into_iter().find(|it| width / f64::from(*it) <= 8.0 * 10f64.powi(power));
+        let digit = [1, 2, 5]
+            .into_iter()
+            .find(|digit| width / f64::from(*digit) <= 8.0 * 10f64.powi(power));
         let digit = f64::from(digit.unwrap_or(10));
-        let [first, last] = [low, high].map(|it| it / (digit * 10f64.powi(power)));
+        let [first, last] = [low, high].map(|end| end / (digit * 10f64.powi(power)));
         let tick = |count: i64| {
             // Through text, so that three tenths is 0.3.
             let value = format!("{}e{power}", count as f64 * digit).parse().unwrap_or(0.0);
@@ -90,7 +91,10 @@ impl Axis {
         Self {
             label: label.into(),
             is_log: true,
-            ticks: (low..=high).map(|it| 10f64.powi(it)).map(|it| (it, name(it))).collect(),
+            ticks: (low..=high)
+                .map(|power| 10f64.powi(power))
+                .map(|tick| (tick, name(tick)))
+                .collect(),
         }
     }
 
@@ -149,8 +153,8 @@ fn svg(size: (i32, i32), title: &str, draw: impl FnOnce(&Area) -> Drawn) -> Stri
 }
 
 fn width_of<'a>(labels: impl IntoIterator<Item = &'a str>) -> i32 {
-    (labels.into_iter().map(|it| printable(it).chars().count()).max().unwrap_or(0) as f64 * LETTER)
-        as i32
+    (labels.into_iter().map(|label| printable(label).chars().count()).max().unwrap_or(0) as f64
+        * LETTER) as i32
 }
 
 fn label(area: &Area, text: &str, at: Pixel, side: HPos) -> Drawn {
@@ -219,7 +223,7 @@ impl Chart {
 
     pub fn svg(&self) -> String {
         let size = (
-            RIGHT + 70 + width_of(self.series.iter().map(|it| it.name.as_str())),
+            RIGHT + 70 + width_of(self.series.iter().map(|line| line.name.as_str())),
             (BOTTOM + 60).max(TOP + 20 + 22 * self.series.len() as i32),
         );
         svg(size, &self.title, |area| {
@@ -296,7 +300,7 @@ pub(crate) fn shares(title: &str, parts: &[&str], rows: &[(String, Vec<f64>)]) -
             label(area, name, (left - 8, y + 10), HPos::Right)?;
             let mut start = f64::from(left);
             for ((share, colour), part) in
-                shares.iter().zip(PALETTE).zip(parts).filter(|it| *it.0.0 * LENGTH >= 1.0)
+                shares.iter().zip(PALETTE).zip(parts).filter(|part| *part.0.0 * LENGTH >= 1.0)
             {
                 let (from, to) = (start as i32, (start + share * LENGTH) as i32);
                 area.draw(&Rectangle::new([(from, y), (to - 1, y + 20)], colour.filled()))?;
@@ -322,11 +326,12 @@ pub(crate) fn shares(title: &str, parts: &[&str], rows: &[(String, Vec<f64>)]) -
 /// For each row, the ratio of each series with its interval, on a logarithmic axis about 1.
 pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]>)]) -> String {
     const LENGTH: i32 = 520;
-    let all = rows.iter().flat_map(|(_, ratios)| ratios).flatten().filter(|it| it.is_finite());
-    let furthest = all.fold(1.0, |most: f64, it| most.max(it.max(1.0 / it)));
+    let all =
+        rows.iter().flat_map(|(_, ratios)| ratios).flatten().filter(|ratio| ratio.is_finite());
+    let furthest = all.fold(1.0, |most: f64, ratio| most.max(ratio.max(1.0 / ratio)));
     let step = [1.1, 1.25, 1.5, 2.0, 4.0, 10.0, 100.0]
         .into_iter()
-        .find(|it| it * it >= furthest)
+        .find(|step| step * step >= furthest)
         .unwrap_or(1e3);
     let name = |ratio: f64| {
         format!(
@@ -334,7 +339,8 @@ pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]
             if ratio < 0.1 { (ratio * 1e6).round() / 1e6 } else { (ratio * 100.0).round() / 100.0 }
         )
     };
-    let axis = Axis::at("", true, (-2..=2).map(|power| step.powi(power)).map(|it| (it, name(it))));
+    let axis =
+        Axis::at("", true, (-2..=2).map(|power| step.powi(power)).map(|tick| (tick, name(tick))));
     let left = 40 + width_of(rows.iter().map(|(name, _)| name.as_str()));
     let (top, pitch) = (TOP + 22 * series.len() as i32, 14 + 10 * series.len() as i32);
     let bottom = top + pitch * rows.len() as i32;
@@ -355,7 +361,7 @@ pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]
         for ((name, ratios), y) in rows.iter().zip((top..).step_by(pitch as usize)) {
             label(area, name, (left - 14, y + pitch / 2), HPos::Right)?;
             for (style, [ratio, low, high]) in
-                ratios.iter().enumerate().filter(|it| !it.1[0].is_nan())
+                ratios.iter().enumerate().filter(|entry| !entry.1[0].is_nan())
             {
                 let (stroke, y) = (Stroke::Measured(style), y + 12 + 10 * style as i32);
                 stroke.line(

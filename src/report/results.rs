@@ -37,9 +37,12 @@ impl<'a> Figures<'a> {
             other => other.to_string(),
         };
         cell.extend(
-            self.half_width.as_f64().filter(|it| *it > 0.0).map(|it| format!(" ± {}", number(it))),
+            self.half_width
+                .as_f64()
+                .filter(|width| *width > 0.0)
+                .map(|width| format!(" ± {}", number(width))),
         );
-        cell.extend(self.exact.as_f64().map(|it| format!(" ({})", number(it))));
+        cell.extend(self.exact.as_f64().map(|exact| format!(" ({})", number(exact))));
         cell
     }
 
@@ -57,7 +60,7 @@ impl<'a> Figures<'a> {
             .at("stations")
             .entries()
             .next()
-            .is_some_and(|(_, it)| it.value.get("mean_jobs").is_some());
+            .is_some_and(|(_, station)| station.value.get("mean_jobs").is_some());
         let mut text = if is_network { self.stations() } else { self.list(keys) };
         if !self.exact.is_null() {
             text += "Exact long-run values are in brackets.\n";
@@ -68,29 +71,37 @@ impl<'a> Figures<'a> {
     fn stations(self) -> String {
         let stations = self.at("stations");
         let mut rows = Vec::new();
-        let system = Some(("system", self.at("system"))).filter(|(_, it)| it.value.is_object());
-        for (name, it) in stations.entries().take(MOST_STATIONS).chain(system) {
-            rows.push((name.to_owned(), it));
-            let classes = Vec::from_iter(it.at("classes").entries());
-            let is_seen = |it: &Figures| {
+        let system =
+            Some(("system", self.at("system"))).filter(|(_, system)| system.value.is_object());
+        for (name, figures) in stations.entries().take(MOST_STATIONS).chain(system) {
+            rows.push((name.to_owned(), figures));
+            let classes = Vec::from_iter(figures.at("classes").entries());
+            let is_seen = |figures: &Figures| {
                 ["throughput", "lost", "mean_jobs"]
                     .iter()
-                    .any(|key| it.value[key].as_f64() > Some(0.0))
+                    .any(|key| figures.value[key].as_f64() > Some(0.0))
             };
-            let shown = classes.iter().filter(|(_, it)| classes.len() > 1 && is_seen(it));
-            rows.extend(shown.map(|(class, it)| (format!("  {class}"), *it)));
+            let shown = classes.iter().filter(|(_, figures)| classes.len() > 1 && is_seen(figures));
+            rows.extend(shown.map(|(class, figures)| (format!("  {class}"), *figures)));
         }
-        let loses = rows.iter().any(|(_, it)| it.value["lost"].as_f64().is_some_and(|it| it > 0.0));
-        let keys = distinct(rows.iter().flat_map(|(_, it)| it.entries()).map(|(key, _)| key));
+        let loses = rows
+            .iter()
+            .any(|(_, figures)| figures.value["lost"].as_f64().is_some_and(|lost| lost > 0.0));
+        let keys =
+            distinct(rows.iter().flat_map(|(_, figures)| figures.entries()).map(|(key, _)| key));
         let is_shown =
             |key: &&str| !["classes", "percentiles"].contains(key) && (loses || *key != "lost");
         let columns = Vec::from_iter(keys.into_iter().filter(is_shown));
         let shares = Vec::from_iter(rows[0].1.at("percentiles").entries().map(|(share, _)| share));
-        let heading = ["station"].iter().chain(&columns).map(|it| it.replace('_', " "));
-        let mut table = Table::new(heading.chain(shares.iter().map(|it| format!("{it}%"))), 1);
-        for (name, it) in rows {
-            let cell = |key: &&str| it.value.get(key).map_or(String::new(), |_| it.at(*key).cell());
-            let percentiles = shares.iter().map(|share| it.at("percentiles").at(*share).cell());
+        let heading = ["station"].iter().chain(&columns).map(|column| column.replace('_', " "));
+        let mut table =
+            Table::new(heading.chain(shares.iter().map(|share| format!("{share}%"))), 1);
+        for (name, figures) in rows {
+            let cell = |key: &&str| {
+                figures.value.get(key).map_or(String::new(), |_| figures.at(*key).cell())
+            };
+            let percentiles =
+                shares.iter().map(|share| figures.at("percentiles").at(*share).cell());
             table.add([name].into_iter().chain(columns.iter().map(cell)).chain(percentiles));
         }
         match stations.entries().count().saturating_sub(MOST_STATIONS) {
@@ -105,7 +116,7 @@ impl<'a> Figures<'a> {
             Value::Object(_) => self
                 .entries()
                 .filter(|(key, _)| !left_out.contains(key))
-                .for_each(|(key, it)| it.flatten(key, &mut table)),
+                .for_each(|(key, inner)| inner.flatten(key, &mut table)),
             _ => self.flatten("", &mut table),
         }
         let more = table.rows.split_off(table.rows.len().min(MOST_ROWS)).len();
@@ -124,13 +135,13 @@ impl<'a> Figures<'a> {
             Value::Object(all) if all.len() > 2 * MOST_MEMBERS => {
                 summarise(path, &Vec::from_iter(all.values()), table)
             }
-            Value::Object(_) => {
-                self.entries().for_each(|(key, it)| it.flatten(&format!("{path}.{key}"), table))
-            }
+            Value::Object(_) => self
+                .entries()
+                .for_each(|(key, inner)| inner.flatten(&format!("{path}.{key}"), table)),
             Value::Array(_) => self
                 .items()
                 .zip(0..)
-                .for_each(|(it, at)| it.flatten(&format!("{path}[{at}]"), table)),
+                .for_each(|(item, at)| item.flatten(&format!("{path}[{at}]"), table)),
             _ => table.add([path.to_owned(), self.cell()]),
         }
     }
@@ -163,7 +174,7 @@ mod tests {
 
     #[test]
     fn a_long_list_is_one_line() {
-        let links = Vec::from_iter((0..500).map(|it| json!({ "load": it })));
+        let links = Vec::from_iter((0..500).map(|load| json!({ "load": load })));
         let value = json!({ "days": Vec::from_iter(1..=3000), "links": links, "pair": [7, 8] });
         let text = Figures { value: &value, half_width: &Value::Null, exact: &Value::Null }.text();
         assert_eq!(text.lines().count(), 5, "{text}");

@@ -63,7 +63,8 @@ impl Report<'_> {
             |(counter, _): &(&str, &str)| rows.iter().any(|row| row.rate(counter) > 0.0);
         let activity: Vec<_> = ACTIVITY.into_iter().filter(is_active).collect();
         let heading = ["engine", "queue", "grain", "threads", "speedup", "95% interval", "waiting"];
-        let mut table = Table::new(heading.into_iter().chain(activity.iter().map(|it| it.1)), 3);
+        let mut table =
+            Table::new(heading.into_iter().chain(activity.iter().map(|column| column.1)), 3);
         for row in rows {
             let known = |value: f64, text: String| if value.is_nan() { "–".into() } else { text };
             let waiting = row.phases.get("wait").map(|share| format!("{:.0}%", 100.0 * share));
@@ -92,7 +93,7 @@ impl Report<'_> {
 
     fn notes(&self) -> impl Iterator<Item = &'static str> {
         let is_spread =
-            self.study.rows.iter().any(|row| row.handler_share.is_some_and(|it| it < 1.0));
+            self.study.rows.iter().any(|row| row.handler_share.is_some_and(|share| share < 1.0));
         let predicts = self.study.rows.iter().any(|row| row.predicted);
         [PER_EVENT]
             .into_iter()
@@ -102,7 +103,7 @@ impl Report<'_> {
 
     fn facts(&self) -> [(&'static str, String); 3] {
         let other = |row: &Row| {
-            let form = Some(form(self.study, row)).filter(|it| !it.is_empty())?;
+            let form = Some(form(self.study, row)).filter(|form| !form.is_empty())?;
             Some(format!("; with {form}, sequential in that form on {}", row.baseline_queue))
         };
         let others = distinct(self.study.rows.iter().filter_map(other)).concat();
@@ -205,12 +206,12 @@ impl Report<'_> {
         let (first, last) = (counts[0] as f64, counts[counts.len() - 1] as f64);
         let highest = series
             .iter()
-            .flat_map(|it| &it.points)
+            .flat_map(|line| &line.points)
             .fold(1.0, |most, (_, [speedup, ..])| speedup.max(most));
         let top = (1.1 * highest).max(last.min(2.0 * highest));
         let steps =
             (0..=64).map(|step| first * (last.min(top) / first).powf(f64::from(step) / 64.0));
-        series.push(guide("ideal", 9, steps.filter(|it| *it <= top).map(|it| (it, it))));
+        series.push(guide("ideal", 9, steps.filter(|step| *step <= top).map(|step| (step, step))));
         series.push(guide("sequential", 2, [(first, 1.0), (last, 1.0)]));
         if self.study.parallelism < top {
             series.push(guide(
@@ -220,7 +221,7 @@ impl Report<'_> {
                     "critical path of the model as given"
                 },
                 22,
-                [first, last].map(|it| (it, self.study.parallelism)),
+                [first, last].map(|end| (end, self.study.parallelism)),
             ));
         }
         Chart {
@@ -236,7 +237,7 @@ impl Report<'_> {
             x: Axis::at(
                 &format!("threads ({} cores)", self.study.platform.cores),
                 last > 8.0,
-                counts.iter().map(|it| (*it as f64, it.to_string())),
+                counts.iter().map(|count| (*count as f64, count.to_string())),
             ),
             y: Axis::from_zero("speedup over sequential", top),
             series,
@@ -248,13 +249,13 @@ impl Report<'_> {
         let place = |row: &Row| {
             grains
                 .iter()
-                .position(|it| *it == row.grain_ns)
+                .position(|grain| *grain == row.grain_ns)
                 .filter(|_| row.threads == width && !row.predicted)
         };
-        let mut series = self.series(|row| place(row).map(|it| it as f64));
+        let mut series = self.series(|row| place(row).map(|place| place as f64));
         let top = series
             .iter()
-            .flat_map(|it| &it.points)
+            .flat_map(|line| &line.points)
             .fold(1.0, |most, (_, [speedup, ..])| speedup.max(most));
         series.push(guide("sequential", 2, [(0.0, 1.0), (grains.len() as f64 - 1.0, 1.0)]));
         Chart {
@@ -262,7 +263,7 @@ impl Report<'_> {
             x: Axis::at(
                 "work added to each event",
                 false,
-                grains.iter().zip(0..).map(|(it, place)| (place.into(), text::grain(*it))),
+                grains.iter().zip(0..).map(|(grain, place)| (place.into(), text::grain(*grain))),
             ),
             y: Axis::from_zero("speedup over sequential", 1.05 * top),
             series,
@@ -278,9 +279,9 @@ impl Report<'_> {
                     contender(self.study, row),
                     row.grain(),
                     row.handler_share
-                        .map_or(String::new(), |it| format!(", {}", placing(Some(it))))
+                        .map_or(String::new(), |share| format!(", {}", placing(Some(share))))
                 ),
-                Phase::NAMES.map(|it| row.phases.get(it).copied().unwrap_or(0.0)).into(),
+                Phase::NAMES.map(|name| row.phases.get(name).copied().unwrap_or(0.0)).into(),
             )
         };
         let title =
@@ -299,7 +300,7 @@ impl Report<'_> {
         let facts = self.facts();
         let facts: Vec<_> = [("Command", self.command)]
             .into_iter()
-            .chain(facts.iter().map(|(name, it)| (*name, it.as_str())))
+            .chain(facts.iter().map(|(name, fact)| (*name, fact.as_str())))
             .collect();
         let mut body = page::facts(&facts);
         body.extend(warnings(self.study).iter().map(|warning| element("aside", warning)));

@@ -13,45 +13,53 @@ const COLUMNS: [&str; 7] = ["count", "rate", "total", "mean", "deviation", "min"
 const MOST_LINES: usize = 14;
 
 /// The parts of a statistic by label and by entity, with their names. Entities go only if they are few.
-fn parts<'a>(it: Figures<'a>, simulation: &Simulation, most: usize) -> Vec<(String, Figures<'a>)> {
-    let labels = it.at("by_label").entries().map(|(label, part)| (label.to_owned(), part));
+fn parts<'a>(
+    statistic: Figures<'a>,
+    simulation: &Simulation,
+    most: usize,
+) -> Vec<(String, Figures<'a>)> {
+    let labels = statistic.at("by_label").entries().map(|(label, part)| (label.to_owned(), part));
     let entities =
-        it.at("by_entity").items().zip(0..).map(|(part, id)| (simulation.name_of(id), part));
-    let are_few = it.at("by_entity").items().nth(most).is_none();
+        statistic.at("by_entity").items().zip(0..).map(|(part, id)| (simulation.name_of(id), part));
+    let are_few = statistic.at("by_entity").items().nth(most).is_none();
     labels.take(most).chain(entities.take_while(|_| are_few)).collect()
 }
 
 /// The model's other results, and then a table of its statistics.
 pub(crate) fn beside_the_rest(results: Figures, simulation: &Simulation) -> String {
     let statistics = simulation.statistics();
-    let names = Vec::from_iter(statistics.iter().map(|it| it.name()));
+    let names = Vec::from_iter(statistics.iter().map(|statistic| statistic.name()));
     let mut text = results.text_without(&names);
     if names.is_empty() {
         return text;
     }
     let all = || names.iter().map(|name| results.at(*name));
     let columns = Vec::from_iter(
-        COLUMNS.into_iter().filter(|key| all().any(|it| it.value.get(key).is_some())),
+        COLUMNS.into_iter().filter(|key| all().any(|figures| figures.value.get(key).is_some())),
     );
-    let mut shares =
-        distinct(all().flat_map(|it| it.at("quantiles").entries().map(|(share, _)| share)));
+    let mut shares = distinct(
+        all().flat_map(|figures| figures.at("quantiles").entries().map(|(share, _)| share)),
+    );
     shares.sort_unstable();
-    let heading = ["statistic"].iter().chain(&columns).map(|it| it.to_string());
-    let mut table = Table::new(heading.chain(shares.iter().map(|it| format!("q {it}"))), 1);
+    let heading = ["statistic"].iter().chain(&columns).map(|column| column.to_string());
+    let mut table = Table::new(heading.chain(shares.iter().map(|share| format!("q {share}"))), 1);
     let mut has_more = false;
     for (name, whole) in names.iter().zip(all()) {
         let parts = parts(whole, simulation, MOST_MEMBERS);
         let shown = whole.at("by_label").entries().count() + whole.at("by_entity").items().count();
         has_more |= parts.len() < shown
-            || ["series", "histogram"].iter().any(|it| whole.value.get(it).is_some());
+            || ["series", "histogram"].iter().any(|key| whole.value.get(key).is_some());
         let parts = parts.into_iter().map(|(name, part)| (format!("  {name}"), part));
-        for (name, it) in [(name.to_string(), whole)].into_iter().chain(parts) {
+        for (name, figures) in [(name.to_string(), whole)].into_iter().chain(parts) {
             let cell = |of: Figures, key: &str| {
                 of.value.get(key).map_or(String::new(), |_| of.at(key).cell())
             };
-            let quantiles = shares.iter().map(|share| cell(it.at("quantiles"), share));
+            let quantiles = shares.iter().map(|share| cell(figures.at("quantiles"), share));
             table.add(
-                [name].into_iter().chain(columns.iter().map(|key| cell(it, key))).chain(quantiles),
+                [name]
+                    .into_iter()
+                    .chain(columns.iter().map(|key| cell(figures, key)))
+                    .chain(quantiles),
             );
         }
     }
@@ -63,24 +71,24 @@ pub(crate) fn beside_the_rest(results: Figures, simulation: &Simulation) -> Stri
 }
 
 /// A figure with the ends of its interval, if it is a number.
-pub(super) fn point(it: Figures) -> Option<[f64; 3]> {
-    let (value, half_width) = (it.value.as_f64()?, it.half_width.as_f64().unwrap_or(0.0));
+pub(super) fn point(figures: Figures) -> Option<[f64; 3]> {
+    let (value, half_width) = (figures.value.as_f64()?, figures.half_width.as_f64().unwrap_or(0.0));
     Some([value, value - half_width, value + half_width])
 }
 
 fn numbers(list: Figures) -> Vec<f64> {
-    list.items().map(|it| it.value.as_f64().unwrap_or(f64::NAN)).collect()
+    list.items().map(|item| item.value.as_f64().unwrap_or(f64::NAN)).collect()
 }
 
 fn curve<'a>(places: Vec<f64>, figures: impl Iterator<Item = Figures<'a>>) -> Points {
-    places.into_iter().zip(figures).filter_map(|(x, it)| Some((x, point(it)?))).collect()
+    places.into_iter().zip(figures).filter_map(|(x, figure)| Some((x, point(figure)?))).collect()
 }
 
 fn chart(title: String, [x, y]: [&str; 2], lines: Vec<(String, Points)>) -> Option<Chart> {
     let points = || lines.iter().flat_map(|(_, points)| points);
     points().next()?;
     let x = Axis::spanning(x, points().map(|(x, _)| *x));
-    let y = Axis::spanning(y, points().flat_map(|(_, it)| *it).chain([0.0]));
+    let y = Axis::spanning(y, points().flat_map(|(_, point)| *point).chain([0.0]));
     let series = lines.into_iter().zip(0..).map(|((name, points), style)| Series {
         name,
         stroke: Stroke::Measured(style),
@@ -99,19 +107,22 @@ pub(crate) fn write_plots(
         let mut lines = parts(whole, simulation, MOST_LINES - 1);
         lines.insert(0, ("all".into(), whole));
         let each = |line: fn(Figures) -> _| {
-            lines.iter().map(|(name, it)| (name.clone(), line(*it))).collect()
+            lines.iter().map(|(name, figures)| (name.clone(), line(*figures))).collect()
         };
-        let series = each(|it| {
-            curve(numbers(it.at("series").at("times")), it.at("series").at("values").items())
+        let series = each(|figures| {
+            curve(
+                numbers(figures.at("series").at("times")),
+                figures.at("series").at("values").items(),
+            )
         });
-        let histogram = each(|it| {
-            let edges = numbers(it.at("histogram").at("edges"));
+        let histogram = each(|figures| {
+            let edges = numbers(figures.at("histogram").at("edges"));
             let middles = edges.windows(2).map(|pair| pair[0].midpoint(pair[1]));
-            curve(middles.collect(), it.at("histogram").at("shares").items())
+            curve(middles.collect(), figures.at("histogram").at("shares").items())
         });
         let main = if whole.value.get("mean").is_some() { "mean" } else { "count" };
         let over_time = if whole.value.get("total").is_some() { "total" } else { main };
-        let entities = || whole.at("by_entity").items().map(|it| it.at(main));
+        let entities = || whole.at("by_entity").items().map(|entity| entity.at(main));
         let by_entity = vec![(
             main.into(),
             curve((0..entities().count()).map(|id| id as f64).collect(), entities()),
@@ -132,7 +143,7 @@ pub(crate) fn write_plots(
             };
             chart
                 .into_iter()
-                .try_for_each(|it| folder.write(&format!("{stem}-{kind}.svg"), &it.svg()))?;
+                .try_for_each(|chart| folder.write(&format!("{stem}-{kind}.svg"), &chart.svg()))?;
         }
     }
     Ok(())

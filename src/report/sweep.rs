@@ -34,15 +34,15 @@ pub(crate) struct Report<'a> {
 }
 
 fn add_paths(value: &Value, is_figure: fn(&Value) -> bool, path: &mut Path, paths: &mut Vec<Path>) {
-    let mut inside = |key: String, it| {
+    let mut inside = |key: String, inner| {
         path.push(key);
-        add_paths(it, is_figure, path, paths);
+        add_paths(inner, is_figure, path, paths);
         path.pop();
     };
     match value {
-        Value::Object(all) => all.iter().for_each(|(key, it)| inside(key.clone(), it)),
+        Value::Object(all) => all.iter().for_each(|(key, inner)| inside(key.clone(), inner)),
         Value::Array(all) => {
-            all.iter().zip(0..).for_each(|(it, at): (_, u32)| inside(at.to_string(), it))
+            all.iter().zip(0..).for_each(|(inner, at): (_, u32)| inside(at.to_string(), inner))
         }
         _ if is_figure(value) => paths.push(path.clone()),
         _ => {}
@@ -99,14 +99,14 @@ impl<'a> Report<'a> {
 
     pub fn new(key: &'a str, rows: &'a [Row], measures: &'a [Measure]) -> Self {
         let (mut paths, mut seen) = (Vec::new(), HashSet::new());
-        for it in rows.iter().flat_map(|row| &row.estimate) {
-            add_paths(&it.outcome.results, Value::is_number, &mut Vec::new(), &mut paths);
+        for estimate in rows.iter().flat_map(|row| &row.estimate) {
+            add_paths(&estimate.outcome.results, Value::is_number, &mut Vec::new(), &mut paths);
         }
         paths.retain(|path| seen.insert(path.clone()));
         let as_asked = |row: &Row| {
             row.estimate
                 .as_ref()
-                .map_or(Value::Null, |it| estimate::half_widths_as_asked(it, measures))
+                .map_or(Value::Null, |estimate| estimate::half_widths_as_asked(estimate, measures))
         };
         Self { key, rows, measures, half_widths: rows.iter().map(as_asked).collect(), paths }
     }
@@ -117,19 +117,22 @@ impl<'a> Report<'a> {
     }
 
     fn figures(&self, row: usize, path: &Path) -> Figures<'_> {
-        let value = self.rows[row].estimate.as_ref().map_or(&Value::Null, |it| &it.outcome.results);
+        let value = self.rows[row]
+            .estimate
+            .as_ref()
+            .map_or(&Value::Null, |estimate| &estimate.outcome.results);
         let all =
             Figures { value, half_width: &self.half_widths[row], exact: &self.rows[row].exact };
-        path.iter().fold(all, |it, key| match key.parse::<usize>() {
-            Ok(index) if it.value.is_array() => it.at(index),
-            _ => it.at(key.as_str()),
+        path.iter().fold(all, |inner, key| match key.parse::<usize>() {
+            Ok(index) if inner.value.is_array() => inner.at(index),
+            _ => inner.at(key.as_str()),
         })
     }
 
     fn those(&self, test: impl Fn(&[&str]) -> bool) -> Vec<&Path> {
         self.paths
             .iter()
-            .filter(|it| test(&Vec::from_iter(it.iter().map(String::as_str))))
+            .filter(|path| test(&Vec::from_iter(path.iter().map(String::as_str))))
             .collect()
     }
 
@@ -137,7 +140,7 @@ impl<'a> Report<'a> {
     fn telling(&self, test: impl Fn(&[&str]) -> bool) -> Vec<&Path> {
         let tells = |path: &&Path| {
             (0..self.rows.len())
-                .any(|row| self.figures(row, path).value.as_f64().is_some_and(|it| it != 0.0))
+                .any(|row| self.figures(row, path).value.as_f64().is_some_and(|value| value != 0.0))
         };
         self.those(test).into_iter().filter(tells).collect()
     }
@@ -145,15 +148,16 @@ impl<'a> Report<'a> {
     /// The figures with one of these in their names, or else those that say the most.
     fn chosen(&self, shown: &[String]) -> Vec<&Path> {
         let main = ["throughput", "mean_response", "mean_jobs", "lost"];
-        let mut of_network = self.telling(|it| matches!(it, ["system", key] if main.contains(key)));
+        let mut of_network =
+            self.telling(|path| matches!(path, ["system", key] if main.contains(key)));
         if !shown.is_empty() {
-            self.those(|it| shown.iter().any(|part| is_named(it, part)))
+            self.those(|path| shown.iter().any(|part| is_named(path, part)))
         } else if !self.measures.is_empty() {
-            self.those(|it| it[0] == "measures")
+            self.those(|path| path[0] == "measures")
         } else if of_network.is_empty() {
-            self.those(|it| it.iter().all(|key| key.parse::<usize>().is_err()))
+            self.those(|path| path.iter().all(|key| key.parse::<usize>().is_err()))
         } else {
-            let stations = self.telling(|it| matches!(it, ["stations", _, "utilization"]));
+            let stations = self.telling(|path| matches!(path, ["stations", _, "utilization"]));
             let peak = |path: &Path| {
                 let values =
                     (0..self.rows.len()).filter_map(|row| self.figures(row, path).value.as_f64());
@@ -177,20 +181,20 @@ impl<'a> Report<'a> {
         let mut text = String::new();
         for paths in chosen[..chosen.len().min(most)].chunks(MOST_COLUMNS / 2) {
             let mut table = Table::new(
-                [self.key.to_owned()].into_iter().chain(paths.iter().map(|it| name(it))),
+                [self.key.to_owned()].into_iter().chain(paths.iter().map(|path| name(path))),
                 0,
             );
             for (at, row) in self.rows.iter().enumerate() {
                 table.add(
                     [label(&row.value)]
                         .into_iter()
-                        .chain(paths.iter().map(|it| self.figures(at, it).cell())),
+                        .chain(paths.iter().map(|path| self.figures(at, path).cell())),
                 );
             }
             text += &format!("{table}\n");
         }
-        if self.half_widths.iter().any(|it| !it.is_null()) {
-            let levels = self.measures.iter().map(|it| estimate::level(it.confidence));
+        if self.half_widths.iter().any(|half_width| !half_width.is_null()) {
+            let levels = self.measures.iter().map(|measure| estimate::level(measure.confidence));
             text += &match &distinct(levels)[..] {
                 [] => "The intervals are at 95%.\n".into(),
                 levels => format!(
@@ -199,7 +203,7 @@ impl<'a> Report<'a> {
                 ),
             };
         }
-        if self.rows.iter().any(|it| !it.exact.is_null()) {
+        if self.rows.iter().any(|row| !row.exact.is_null()) {
             text += "Exact long-run values are in brackets.\n";
         }
         if self.paths.len() > chosen.len().min(most) {
@@ -212,9 +216,9 @@ impl<'a> Report<'a> {
         let row = |row: &Row| {
             let mut json = json!({ "value": row.value, "results": null, "half_widths": null });
             match &row.estimate {
-                Ok(it) => estimate::json(it, self.measures)
+                Ok(estimate) => estimate::json(estimate, self.measures)
                     .into_iter()
-                    .for_each(|(key, it)| json[key] = it),
+                    .for_each(|(key, value)| json[key] = value),
                 Err(error) => json["error"] = error.to_string().into(),
             }
             (json["exact"], json["warnings"]) = (row.exact.clone(), json!(row.warnings));
@@ -226,9 +230,9 @@ impl<'a> Report<'a> {
     /// One line for each value and figure.
     pub fn csv(&self) -> String {
         let line = |at: usize, path: &Path| {
-            let (it, value) = (self.figures(at, path), &self.rows[at].value);
-            let numbers = [it.value, it.half_width, it.exact]
-                .map(|it| csv::known(it.as_f64().unwrap_or(f64::NAN)));
+            let (figure, value) = (self.figures(at, path), &self.rows[at].value);
+            let numbers = [figure.value, figure.half_width, figure.exact]
+                .map(|figure| csv::known(figure.as_f64().unwrap_or(f64::NAN)));
             let value = value.as_f64().map_or_else(|| label(value).into(), Field::from);
             [value, path.join(".").into()].into_iter().chain(numbers).collect()
         };
@@ -239,14 +243,14 @@ impl<'a> Report<'a> {
 
     /// Where each row is along the axis. Values that are not numbers stand evenly apart.
     fn across(&self) -> (Axis, Vec<f64>) {
-        let numbers = self.rows.iter().map(|it| it.value.as_f64()).collect::<Option<Vec<f64>>>();
+        let numbers = self.rows.iter().map(|row| row.value.as_f64()).collect::<Option<Vec<f64>>>();
         let Some(numbers) = numbers else {
-            let places = Vec::from_iter((0..self.rows.len()).map(|it| it as f64));
+            let places = Vec::from_iter((0..self.rows.len()).map(|place| place as f64));
             return (
                 Axis::at(
                     self.key,
                     false,
-                    places.iter().zip(self.rows).map(|(x, it)| (*x, label(&it.value))),
+                    places.iter().zip(self.rows).map(|(x, row)| (*x, label(&row.value))),
                 ),
                 places,
             );
@@ -256,10 +260,11 @@ impl<'a> Report<'a> {
         let is_wide = least > 0.0 && most >= 200.0 * least && numbers.len() < 100;
         let axis = if is_wide {
             Axis::decades(self.key, numbers.iter().copied())
-        } else if (1.0..8.0).contains(&(most - least)) && numbers.iter().all(|it| it.fract() == 0.0)
+        } else if (1.0..8.0).contains(&(most - least))
+            && numbers.iter().all(|number| number.fract() == 0.0)
         {
-            let ticks = (0..=(most - least) as u8).map(|it| least + f64::from(it));
-            Axis::at(self.key, false, ticks.map(|it| (it, it.to_string())))
+            let ticks = (0..=(most - least) as u8).map(|step| least + f64::from(step));
+            Axis::at(self.key, false, ticks.map(|tick| (tick, tick.to_string())))
         } else {
             Axis::spanning(self.key, numbers.iter().copied())
         };
@@ -280,7 +285,7 @@ impl<'a> Report<'a> {
                 points
             };
             let name = if *line == ALONE { "exact".into() } else { format!("{line}, exact") };
-            let exact = points(|it| Some([it.exact.as_f64()?; 3]));
+            let exact = points(|figures| Some([figures.exact.as_f64()?; 3]));
             series.push(Series { name, stroke: Stroke::Predicted(style), points: exact });
             series.push(Series {
                 name: line.clone(),
@@ -288,8 +293,8 @@ impl<'a> Report<'a> {
                 points: points(point),
             });
         }
-        series.retain(|it| !it.points.is_empty());
-        let all = || series.iter().flat_map(|it| &it.points).map(|(_, it)| *it);
+        series.retain(|line| !line.points.is_empty());
+        let all = || series.iter().flat_map(|line| &line.points).map(|(_, point)| *point);
         all().find(|[value, ..]| *value != 0.0)?;
         let y =
             Axis::spanning(title, all().flat_map(|[value, _, high]| [value, high]).chain([0.0]));
@@ -299,13 +304,16 @@ impl<'a> Report<'a> {
     /// A plot for each chosen figure. By default, a network's stations share one for each of theirs.
     pub fn write_plots(&self, shown: &[String], folder: &mut Folder) -> Result<(), Error> {
         let is_usual = shown.is_empty() && self.measures.is_empty();
-        let of_stations = self
-            .telling(|it| is_usual && matches!(it, ["stations", _, key] if *key != "completions"));
-        let alone = self.chosen(shown).into_iter().filter(|it| !of_stations.contains(it));
+        let of_stations = self.telling(|path| {
+            is_usual && matches!(path, ["stations", _, key] if *key != "completions")
+        });
+        let alone = self.chosen(shown).into_iter().filter(|path| !of_stations.contains(path));
         let mut plots = Vec::from_iter(alone.map(|path| (name(path), vec![(ALONE.into(), path)])));
-        for key in distinct(of_stations.iter().map(|it| &it[2])) {
-            let lines =
-                of_stations.iter().filter(|it| it[2] == *key).map(|it| (it[1].clone(), *it));
+        for key in distinct(of_stations.iter().map(|path| &path[2])) {
+            let lines = of_stations
+                .iter()
+                .filter(|path| path[2] == *key)
+                .map(|path| (path[1].clone(), *path));
             plots.push((key.clone(), lines.take(MOST_LINES).collect()));
         }
         for ((title, lines), number) in plots.iter().take(MOST_PLOTS).zip(1..) {
@@ -315,7 +323,7 @@ impl<'a> Report<'a> {
             }
             self.chart(title, lines)
                 .into_iter()
-                .try_for_each(|it| folder.write(&file, &it.svg()))?;
+                .try_for_each(|chart| folder.write(&file, &chart.svg()))?;
         }
         Ok(())
     }

@@ -24,7 +24,7 @@ impl<'a> Trace<'a> {
         let (starters, workers) = outcome.timelines.split_at(starters);
         Self {
             workers,
-            initial: starters.iter().flat_map(|probe| &probe.moves).map(|it| it.2).collect(),
+            initial: starters.iter().flat_map(|probe| &probe.moves).map(|moved| moved.2).collect(),
             start: workers
                 .iter()
                 .filter_map(|probe| Some(probe.spans.first()?.1))
@@ -64,12 +64,12 @@ impl<'a> Trace<'a> {
             .workers
             .iter()
             .enumerate()
-            .flat_map(|(worker, probe)| probe.moves.iter().map(move |it| (worker, *it)));
-        let mut moves: Vec<_> = moves.filter(|(_, it)| it.0 <= self.end).collect();
-        sorting::sort_by_key(&mut moves, |(_, it)| it.0);
+            .flat_map(|(worker, probe)| probe.moves.iter().map(move |moved| (worker, *moved)));
+        let mut moves: Vec<_> = moves.filter(|(_, moved)| moved.0 <= self.end).collect();
+        sorting::sort_by_key(&mut moves, |(_, moved)| moved.0);
         let initial = if moves.is_empty() { &[] } else { &self.initial[..] };
         let mut keys: Vec<Key> =
-            moves.iter().map(|(_, it)| it.2).chain(initial.iter().copied()).collect();
+            moves.iter().map(|(_, moved)| moved.2).chain(initial.iter().copied()).collect();
         keys.sort_unstable();
         keys.dedup();
         let number = |key: &Key| keys.partition_point(|other| other < key);
@@ -89,7 +89,7 @@ impl<'a> Trace<'a> {
         };
         json!({
             "phases": Phase::NAMES,
-            "colours": PALETTE.map(|it| format!("#{:02x}{:02x}{:02x}", it.0, it.1, it.2)),
+            "colours": PALETTE.map(|colour| format!("#{:02x}{:02x}{:02x}", colour.0, colour.1, colour.2)),
             "times": keys.iter().map(|key| key.time().min(f64::MAX)).collect::<Value>(),
             "initial": initial.iter().map(number).collect::<Value>(),
             "moves": moves.collect::<Value>(),

@@ -35,16 +35,17 @@ impl Report<'_> {
         self.simulation.name_of(entity)
     }
 
-    fn event(&self, it: &Logged) -> String {
-        if it.key == Key::MIN {
-            return format!("the start of {}", self.name(it.receiver));
+    fn event(&self, logged: &Logged) -> String {
+        if logged.key == Key::MIN {
+            return format!("the start of {}", self.name(logged.receiver));
         }
-        let payload = it.payload.as_ref().map_or(String::new(), |payload| format!(": {payload}"));
+        let payload =
+            logged.payload.as_ref().map_or(String::new(), |payload| format!(": {payload}"));
         format!(
             "the event at time {} for {}, from {}{payload}",
-            it.time,
-            self.name(it.receiver),
-            self.name(it.sender)
+            logged.time,
+            self.name(logged.receiver),
+            self.name(logged.sender)
         )
     }
 
@@ -61,12 +62,12 @@ impl Report<'_> {
 
     pub fn json(&self) -> Value {
         let Verdict { events, until, runs, parting, .. } = self.verdict;
-        let side = |it: &Logged| {
-            let effects = Vec::from_iter(it.effects.iter().map(|effect| self.effect(effect)));
-            json!({ "time": it.time, "receiver": it.receiver, "sender": it.sender, "is_start": it.is_start(), "payload": it.payload, "effects": effects })
+        let side = |logged: &Logged| {
+            let effects = Vec::from_iter(logged.effects.iter().map(|effect| self.effect(effect)));
+            json!({ "time": logged.time, "receiver": logged.receiver, "sender": logged.sender, "is_start": logged.is_start(), "payload": logged.payload, "effects": effects })
         };
         let parting = parting.as_ref().map(|Parting { trial, after, sides, remark }| {
-            let [reference, other] = sides.each_ref().map(|it| it.as_ref().map(side));
+            let [reference, other] = sides.each_ref().map(|logged| logged.as_ref().map(side));
             json!({ "run": runs.last(), "after": after, "reference": reference, "other": other, "remark": remark, "cause": cause(*trial) })
         });
         json!({ "format": FORMAT, "same": parting.is_none(), "events": events, "until": until, "runs": runs, "parting": parting })
@@ -94,17 +95,21 @@ impl Report<'_> {
             lines.push(format!("In that run, {remark}."));
         } else {
             lines.push(format!("The runs part after {after} events."));
-            let [ours, theirs] =
-                sides.each_ref().map(|it| it.as_ref().map_or(&[][..], |it| &it.effects));
+            let [ours, theirs] = sides
+                .each_ref()
+                .map(|side| side.as_ref().map_or(&[][..], |logged| &logged.effects));
             let skipped =
                 ours.iter().zip(theirs).take_while(|(a, b)| a == b).count().saturating_sub(2);
             for (title, side) in ["First run:", "That run: "].into_iter().zip(sides) {
                 lines.push(format!(
                     "{title} {}",
-                    side.as_ref().map_or("has ended".into(), |it| self.event(it))
+                    side.as_ref().map_or("has ended".into(), |logged| self.event(logged))
                 ));
-                let effects =
-                    side.iter().flat_map(|it| &it.effects).skip(skipped).take(EFFECTS_SHOWN);
+                let effects = side
+                    .iter()
+                    .flat_map(|logged| &logged.effects)
+                    .skip(skipped)
+                    .take(EFFECTS_SHOWN);
                 lines.extend(
                     (skipped > 0).then(|| format!("    … the same up to effect {skipped}")),
                 );

@@ -133,7 +133,9 @@ impl<C> Mailboxes<C> {
     /// The merged answers of this process's workers, once all have answered.
     #[inline]
     pub fn answers(&self, reduction: u64) -> Option<Bounds> {
-        self.answers.iter().try_fold(Bounds::EMPTY, |all, it| Some(all.merge(it.read(reduction)?)))
+        self.answers
+            .iter()
+            .try_fold(Bounds::EMPTY, |all, answer| Some(all.merge(answer.read(reduction)?)))
     }
 
     /// The transport must first have delivered every delivery sent before any worker's answer.

@@ -112,7 +112,8 @@ impl Sorter {
         let mut messages = outbox.drain(..);
         // Messages in a row often go the same way, so they are moved a run at a time.
         while let Some(to) = messages.as_slice().first().map(destination) {
-            let run = messages.as_slice().iter().take_while(|it| destination(it) == to).count();
+            let run =
+                messages.as_slice().iter().take_while(|message| destination(message) == to).count();
             let found = self.sorted.binary_search_by_key(&to, |(destination, _)| *destination);
             let place = found.unwrap_or_else(|place| {
                 self.sorted.insert(place, (to, self.spare.take::<E>()));

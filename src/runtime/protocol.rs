@@ -122,11 +122,14 @@ impl<'a, C: Control> Runtime<'a, C> {
         messages: Option<Messages>,
         control: C,
     ) {
-        let gvt = messages.as_ref().map_or(Key::MAX, |it| it.first_key).min(control.least_key());
+        let gvt = messages
+            .as_ref()
+            .map_or(Key::MAX, |messages| messages.first_key)
+            .min(control.least_key());
         if gvt < Key::MAX {
             self.since_answer = self.since_answer.merge(self.plan.bounds_in_flight(to, gvt));
         }
-        self.count("messages", messages.as_ref().map_or(0, |it| it.len));
+        self.count("messages", messages.as_ref().map_or(0, |messages| messages.len));
         self.outbox.push(Batch { from, to, messages, control });
     }
 

@@ -63,7 +63,9 @@ impl<C> Rings<C> {
     #[inline]
     pub fn receive(&mut self, deliveries: &mut Vec<Delivery<C>>) {
         if !deliveries.is_empty() {
-            for delivery in deliveries.extract_if(.., |it| matches!(it, Delivery::Ring(_))) {
+            for delivery in
+                deliveries.extract_if(.., |delivery| matches!(delivery, Delivery::Ring(_)))
+            {
                 if let Delivery::Ring(ring) = delivery {
                     // A ring is given up only for a larger one.
                     self.incoming.retain(|old| !(old.is_abandoned() && is_drained(old)));
@@ -97,7 +99,7 @@ mod tests {
                 mailbox.extend(sender.send(1, Batch { from: 0, to: 1, messages: None, control }));
             }
             receiver.receive(&mut mailbox);
-            received.extend(mailbox.drain(..).map(|it| match it {
+            received.extend(mailbox.drain(..).map(|delivery| match delivery {
                 Delivery::Batch(batch) => batch.control,
                 _ => panic!("only batches are left"),
             }));

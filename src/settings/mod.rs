@@ -156,7 +156,7 @@ impl Settings {
 
     /// Passes every committed event to `write`, in order. An error from it ends the run.
     pub fn log(self, mut write: impl FnMut(&Logged) -> io::Result<()> + Send + 'static) -> Self {
-        let write = move |it: Logged| if it.is_start() { Ok(()) } else { write(&it) };
+        let write = move |logged: Logged| if logged.is_start() { Ok(()) } else { write(&logged) };
         Self { logger: Some(Arc::new(Mutex::new(write))), ..self }
     }
 

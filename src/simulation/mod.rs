@@ -132,8 +132,8 @@ impl Simulation {
     pub(crate) fn network(&self) -> Option<&crate::Network> {
         use getnext_models::network::{Network, SharedNetwork};
         let model = self.subject.model();
-        let shared = || model.downcast_ref::<Arc<SharedNetwork>>().map(|it| &it.0);
-        model.downcast_ref::<Arc<Network>>().map(|it| &**it).or_else(shared)
+        let shared = || model.downcast_ref::<Arc<SharedNetwork>>().map(|shared| &shared.0);
+        model.downcast_ref::<Arc<Network>>().map(|network| &**network).or_else(shared)
     }
 
     /// What the model's file asks, if it is JMT's.
@@ -145,14 +145,14 @@ impl Simulation {
     /// The figures that the model's file asks for by name.
     #[cfg(feature = "cli")]
     pub(crate) fn measures(&self) -> &[getnext_models::network::study::Measure] {
-        self.network().map_or(&[], |it| it.measures())
+        self.network().map_or(&[], |network| network.measures())
     }
 
     /// The exact results to show beside a run's. A network that drains has only zeros, which say nothing.
     #[cfg(feature = "cli")]
     pub(crate) fn exact_beside(&self) -> Value {
         self.network()
-            .is_none_or(|it| it.is_endless())
+            .is_none_or(|network| network.is_endless())
             .then(|| self.exact())
             .flatten()
             .unwrap_or_default()
@@ -177,9 +177,10 @@ impl Simulation {
             let names = self.queues.iter().map(|queue| queue.name);
             queue.ok_or_else(|| Error::input(unknown("queue", name, names)))
         };
-        let usual = if settings.threads.is_some_and(|it| it > 1) { "auto" } else { "sequential" };
+        let usual =
+            if settings.threads.is_some_and(|threads| threads > 1) { "auto" } else { "sequential" };
         let engine = settings.engine.clone().unwrap_or_else(|| Engine::named(usual));
-        if let Some(given) = settings.partition.as_ref().map(|it| it.len()) {
+        if let Some(given) = settings.partition.as_ref().map(|partition| partition.len()) {
             if given != entities as usize {
                 let message = format!(
                     "the partition has {given} entries, but the model has {entities} processes"

@@ -14,11 +14,12 @@ use std::time::Instant;
 fn first_null(value: &Value) -> Option<String> {
     match value {
         Value::Null => Some(String::new()),
-        Value::Array(items) => {
-            items.iter().zip(0..).find_map(|(it, at)| Some(format!("[{at}]{}", first_null(it)?)))
-        }
+        Value::Array(items) => items
+            .iter()
+            .zip(0..)
+            .find_map(|(item, at)| Some(format!("[{at}]{}", first_null(item)?))),
         Value::Object(entries) => {
-            entries.iter().find_map(|(key, it)| Some(format!(".{key}{}", first_null(it)?)))
+            entries.iter().find_map(|(key, value)| Some(format!(".{key}{}", first_null(value)?)))
         }
         _ => None,
     }

@@ -103,12 +103,12 @@ fn compare_opens_what_the_first_release_stored() {
         let old: Value = serde_json::from_str(stored).unwrap();
         let mut scaled = old.clone();
         for row in scaled["rows"].as_array_mut().unwrap() {
-            let scale = |it: &mut Value| *it = (1000.0 * it.as_f64().unwrap()).into();
+            let scale = |figure: &mut Value| *figure = (1000.0 * figure.as_f64().unwrap()).into();
             row.as_object_mut()
                 .unwrap()
                 .iter_mut()
-                .filter(|it| [key, "low", "high"].contains(&it.0.as_str()))
-                .for_each(|it| scale(it.1));
+                .filter(|entry| [key, "low", "high"].contains(&entry.0.as_str()))
+                .for_each(|entry| scale(entry.1));
             row["samples"].as_array_mut().unwrap().iter_mut().for_each(scale);
         }
         let place = Place::new().with("a.json", stored).with("<b>.json", &scaled.to_string());
@@ -123,7 +123,7 @@ fn compare_opens_what_the_first_release_stored() {
                 row["figures"][0]["value"] == old[key] && (ratio / expected - 1.0).abs() < 1e-9,
                 "{row}"
             );
-            assert_eq!([0, 1].map(|it| &row["ratios"][it]["differs"]), [true, false]);
+            assert_eq!([0, 1].map(|file| &row["ratios"][file]["differs"]), [true, false]);
         }
         assert!(place.read("getnext-out/compare.svg").contains("&lt;b&gt;.json"));
     }
@@ -181,14 +181,18 @@ fn a_trace_is_bounded_and_no_two_state_phases_overlap() {
     let place = Place::new();
     place.json("trace central-server --threads 2 --limit 600 --until 1e9 --no-pin");
     let trace: Value = serde_json::from_str(&place.read("getnext-out/trace.json")).unwrap();
-    let spans: Vec<&Value> =
-        trace["traceEvents"].as_array().unwrap().iter().filter(|it| it["ph"] == "X").collect();
+    let spans: Vec<&Value> = trace["traceEvents"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|event| event["ph"] == "X")
+        .collect();
     assert!((300..=600).contains(&spans.len()));
     let ends = |span: &&Value| {
         [span["ts"].as_f64().unwrap(), span["ts"].as_f64().unwrap() + span["dur"].as_f64().unwrap()]
     };
     let mut states: Vec<[f64; 2]> =
-        spans.iter().filter(|it| it["name"] == "state").map(ends).collect();
+        spans.iter().filter(|span| span["name"] == "state").map(ends).collect();
     states.sort_by(|a, b| a[0].total_cmp(&b[0]));
     assert!(states.len() > 50 && states.windows(2).all(|pair| pair[0][1] <= pair[1][0] + 1e-6));
 }
@@ -196,8 +200,8 @@ fn a_trace_is_bounded_and_no_two_state_phases_overlap() {
 fn assert_verdicts(experiment: &str, verdicts: &[&str]) {
     let report = Place::new().json(&format!("reproduce {experiment}"));
     let findings = report["experiments"][0]["findings"].as_array().unwrap();
-    assert_eq!(Vec::from_iter(findings.iter().map(|it| &it["verdict"])), verdicts);
-    assert!(findings.iter().all(|it| it["control"]["fails"] == true));
+    assert_eq!(Vec::from_iter(findings.iter().map(|finding| &finding["verdict"])), verdicts);
+    assert!(findings.iter().all(|finding| finding["control"]["fails"] == true));
 }
 
 #[test]

@@ -10,7 +10,7 @@ fn push_pop_gives_a_rank_error_only_to_the_relaxed_set() {
     assert_eq!(rows.len(), 16);
     for row in rows {
         let [rate, nanos] =
-            ["million_ops_per_second", "ns_per_hold"].map(|it| row[it].as_f64().unwrap());
+            ["million_ops_per_second", "ns_per_hold"].map(|key| row[key].as_f64().unwrap());
         assert!((rate * nanos - 2000.0).abs() < 1e-6, "{row}");
         // One thread has two heaps, and looks at both.
         let is_relaxed = row["queue"] == "multiqueue" && row["threads"] == 2;

@@ -101,8 +101,9 @@ fn the_moments_that_an_interval_needs_depend_on_the_station() {
     ];
     for (text, expected) in cases {
         let said = warnings(&place(&text).json("run net.toml --replications 4 --until 2000"));
-        let found =
-            Vec::from_iter([INFINITE, NO_VARIANCE].into_iter().filter(|it| said.contains(it)));
+        let found = Vec::from_iter(
+            [INFINITE, NO_VARIANCE].into_iter().filter(|warning| said.contains(warning)),
+        );
         assert_eq!(found, Vec::from_iter(expected), "{text}\n{said}");
     }
 }

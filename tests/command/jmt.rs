@@ -8,7 +8,7 @@ pub fn part(class: &str, name: &str, inside: &str) -> String {
 }
 
 pub fn values(all: &[&str]) -> String {
-    all.iter().map(|it| part("Double", "x", &format!("<value>{it}</value>"))).collect()
+    all.iter().map(|value| part("Double", "x", &format!("<value>{value}</value>"))).collect()
 }
 
 /// The same entry for the classes `low` and `high`.
@@ -86,7 +86,7 @@ fn one_queue(what_if: &str) -> String {
 
 #[track_caller]
 fn assert_covers(measure: &Value, exact: f64) {
-    let [value, half_width] = ["value", "half_width"].map(|it| measure[it].as_f64().unwrap());
+    let [value, half_width] = ["value", "half_width"].map(|key| measure[key].as_f64().unwrap());
     assert!(
         (value - exact).abs() <= half_width && half_width <= 0.1 * value,
         "{measure} for {exact}"
@@ -109,7 +109,7 @@ fn a_files_measures_come_under_their_names_at_its_precision() {
         .with("m.toml", &place.run("convert m.jsimg", 0).0)
         .with("m.jsimg", &one_queue(""));
     let [converted, direct] =
-        ["toml", "jsimg"].map(|it| place.json(&format!("run m.{it} --until 500")));
+        ["toml", "jsimg"].map(|extension| place.json(&format!("run m.{extension} --until 500")));
     assert_eq!(converted["fingerprint"], direct["fingerprint"]);
 }
 
@@ -126,8 +126,9 @@ fn a_measure_that_is_not_supported_gets_a_warning_and_loses_no_other() {
 #[test]
 fn a_what_if_is_followed() {
     let fields = [("Is single class", "false"), ("Steps", "2"), ("To", "50")];
-    let fields =
-        String::from_iter(fields.map(|(name, it)| format!("<field name='{name}' value='{it}'/>")));
+    let fields = String::from_iter(
+        fields.map(|(name, value)| format!("<field name='{name}' value='{value}'/>")),
+    );
     let what_if = |kind| {
         one_queue(&format!(
             "<parametric classPath='jmt.{kind}ParametricAnalysis' enabled='true'>{fields}</parametric>"
@@ -181,11 +182,12 @@ fn a_what_if_of_customers_counts_all_of_them_and_rounds_down() {
          <parametric classPath='jmt.NumberOfCustomerParametricAnalysis' enabled='true'>{}</parametric></jmodel></archive>",
         class("low"),
         class("high"),
-        String::from_iter(fields.map(|(name, it)| format!("<field name='{name}' value='{it}'/>"))),
+        String::from_iter(fields.map(|(name, value)| format!("<field name='{name}' value='{value}'/>"))),
     );
     let found = Place::new().with("m.jsimg", &text).json("run m.jsimg --until 10");
     for (row, total) in [4.0, 5.0, 7.0, 9.0].into_iter().enumerate() {
-        let (row, jobs) = (&found["rows"][row], |it: &Value| it["mean_jobs"].as_f64().unwrap());
+        let (row, jobs) =
+            (&found["rows"][row], |figures: &Value| figures["mean_jobs"].as_f64().unwrap());
         let classes = &row["results"]["system"]["classes"];
         assert_eq!(row["value"], total);
         assert_eq!([jobs(&classes["low"]), jobs(&classes["high"])], [total - 2.0, 2.0]);
@@ -197,7 +199,7 @@ fn jmva(classes: &str, servers: u32, after: &str) -> String {
     let station = |tag: &str, time, visits| {
         let entries = |tag, value: f64| {
             String::from_iter(
-                ["c", "d"].map(|it| format!("<{tag} customerclass='{it}'>{value}</{tag}>")),
+                ["c", "d"].map(|class| format!("<{tag} customerclass='{class}'>{value}</{tag}>")),
             )
         };
         let (times, visits) = (entries("servicetime", time), entries("visit", visits));

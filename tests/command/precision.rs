@@ -12,13 +12,13 @@ fn m_m_1(load: f64) -> Place {
 fn every_interval_is_that_narrow_and_threads_change_nothing() {
     let place = m_m_1(0.5);
     let [one, three] =
-        [1, 3].map(|it| place.json(&format!("run q.toml --precision 4% --threads {it}")));
+        [1, 3].map(|threads| place.json(&format!("run q.toml --precision 4% --threads {threads}")));
     for key in ["results", "half_widths", "fingerprint", "until", "warmup"] {
         assert_eq!(one[key], three[key]);
     }
     for key in ["throughput", "mean_jobs", "mean_response", "mean_wait"] {
         let [mean, half_width] =
-            ["results", "half_widths"].map(|it| one[it]["system"][key].as_f64().unwrap());
+            ["results", "half_widths"].map(|part| one[part]["system"][key].as_f64().unwrap());
         assert!(half_width > 0.0 && half_width <= 0.04 * mean, "{key}");
     }
     assert_eq!(one["precision_reached"], true);

@@ -32,7 +32,12 @@ fn the_json_has_its_promised_keys() {
         [9, 14, 10]
     );
     assert_eq!(
-        list["queues"].as_array().unwrap().iter().filter(|it| it["concurrent"] == true).count(),
+        list["queues"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|queue| queue["concurrent"] == true)
+            .count(),
         6
     );
 }
@@ -126,7 +131,9 @@ fn signalled(place: &Place, signals: &[i32]) -> std::process::Output {
     };
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let written = || -> u64 {
-        let size = |name: &String| place.0.path().join(name).metadata().map_or(0, |it| it.len());
+        let size = |name: &String| {
+            place.0.path().join(name).metadata().map_or(0, |metadata| metadata.len())
+        };
         place.files().iter().map(size).sum()
     };
     for signal in signals {

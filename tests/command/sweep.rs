@@ -10,7 +10,7 @@ fn each_row_is_the_run_with_that_setting() {
     let place = Place::new();
     let found = place.json("sweep phold --set lps=8 --until 20 --vary events=1..3,8");
     let rows = found["rows"].as_array().unwrap();
-    assert_eq!(Vec::from_iter(rows.iter().map(|it| it["value"].clone())), [1, 2, 3, 8]);
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| row["value"].clone())), [1, 2, 3, 8]);
     let alone = place.json("run phold --set lps=8 --until 20 --set events=8");
     assert!(found["key"] == "events" && rows[3]["fingerprint"] == alone["fingerprint"]);
 }
@@ -35,7 +35,7 @@ fn a_distributions_parameter_gives_intervals_and_the_exact_curve() {
         place
             .read("out/sweep.csv")
             .lines()
-            .any(|it| it.starts_with("0.2,system.mean_response,") && it.ends_with(",1.25"))
+            .any(|line| line.starts_with("0.2,system.mean_response,") && line.ends_with(",1.25"))
     );
     let plot = place.read("out/sweep-utilization.svg");
     assert!(plot.contains("&lt;q&gt;, exact") && !plot.contains("<q>"));

@@ -65,8 +65,9 @@ fn results_are_those_of_departures_at_the_end_whatever_the_period() {
         // Some periods are so short that most stays span them.
         for (warmup, until) in [(0.0, 900.0), (100.0, 700.0), (30.0, 30.5), (0.0, 0.7), (9.0, 31.0)]
         {
-            let run =
-                |it: &Simulation| it.run(&Settings::new().warmup(warmup).until(until)).unwrap();
+            let run = |simulation: &Simulation| {
+                simulation.run(&Settings::new().warmup(warmup).until(until)).unwrap()
+            };
             let (expected, found) = (run(&at_end), run(&ahead));
             assert_alike(&found.results, &expected.results);
             assert!(until < 100.0 || found.events < expected.events);
@@ -88,10 +89,9 @@ fn where_the_draws_differ_results_agree_with_the_exact_ones() {
          station.c = { service = 'uniform(min=1, max=3)', servers = 'infinite' }",
     );
     let results = simulation.run(&Settings::new().until(2e5).warmup(100.0)).unwrap().results;
-    for (station, name) in ["a", "b", "c"]
-        .iter()
-        .flat_map(|it| ["utilization", "mean_jobs", "mean_response"].map(|name| (it, name)))
-    {
+    for (station, name) in ["a", "b", "c"].iter().flat_map(|station| {
+        ["utilization", "mean_jobs", "mean_response"].map(|name| (station, name))
+    }) {
         assert_near(
             figure(&results, station, name),
             figure(&simulation.exact().unwrap(), station, name),
@@ -108,10 +108,10 @@ fn every_engine_gives_one_answer() {
         bundled("cycle", &[AHEAD, ("servers", "9")]),
     ];
     for (number, simulation) in
-        named.into_iter().chain(ALIKE[..4].iter().map(|it| ahead(it))).enumerate()
+        named.into_iter().chain(ALIKE[..4].iter().map(|engine| ahead(engine))).enumerate()
     {
         let seeded = CONSERVATIVE.into_iter().chain(OPTIMISTIC).chain(["share-everything"]);
-        let seeded = seeded.map(|it| format!("{it}:schedule={number}"));
+        let seeded = seeded.map(|engine| format!("{engine}:schedule={number}"));
         for engine in engines().map(String::from).chain(seeded) {
             for threads in [2, 5] {
                 assert_eq!(

@@ -15,19 +15,19 @@ fn results(text: &str) -> Value {
 fn a_job_holds_its_server_until_there_is_room() {
     let found = answer(&network(LINE), Settings::new());
     let ends = |at: &str| {
-        let visits = found.records.iter().filter(|it| it[1] == at.into());
-        Vec::from_iter(visits.map(|it| number(&it[0])))
+        let visits = found.records.iter().filter(|record| record[1] == at.into());
+        Vec::from_iter(visits.map(|visit| number(&visit[0])))
     };
     assert_eq!([ends("cut"), ends("pack")], [[1.0, 4.0, 7.0], [4.0, 7.0, 10.0]]);
     let cut =
-        ["utilization", "mean_blocked", "mean_jobs"].map(|it| figure(&found.results, "cut", it));
+        ["utilization", "mean_blocked", "mean_jobs"].map(|key| figure(&found.results, "cut", key));
     assert_eq!(cut, [0.15, 0.2, 0.6]);
 }
 
 #[test]
 fn a_blocked_job_may_count_downstream() {
     let found = results(&format!("blocked_jobs = 'downstream'\n{LINE}"));
-    assert_eq!(["cut", "pack"].map(|it| figure(&found, it, "mean_jobs")), [0.4, 0.65]);
+    assert_eq!(["cut", "pack"].map(|station| figure(&found, station, "mean_jobs")), [0.4, 0.65]);
     let far = LINE.replace("jobs = 3", "jobs = 1, delay = 5");
     assert_eq!(
         figure(&results(&format!("blocked_jobs = 'downstream'\n{far}")), "pack", "mean_response"),
@@ -48,7 +48,7 @@ fn jobs_from_outside_wait_there_and_a_job_that_comes_back_keeps_its_room() {
          next = ['a', 'exit']",
     );
     assert_eq!(
-        ["completions", "lost", "mean_outside"].map(|it| figure(&found, "a", it)),
+        ["completions", "lost", "mean_outside"].map(|key| figure(&found, "a", key)),
         [4.0, 0.0, 0.2]
     );
     assert_eq!(found["system"]["mean_response"], 3.0);
@@ -91,7 +91,10 @@ fn every_engine_agrees_or_says_why_it_cannot() {
          station.c = { service = [1, 0, 0.7], capacity = 1, when_full = 'block', next = { c = 0.2, exit = 0.8 } }",
     );
     let refusals = refusals(&simulation);
-    assert_eq!(Vec::from_iter(refusals.iter().map(|it| it.0)), ["null-message", "hybrid"]);
+    assert_eq!(
+        Vec::from_iter(refusals.iter().map(|refusal| refusal.0)),
+        ["null-message", "hybrid"]
+    );
     assert!(refusals[0].1.to_string().contains("station `b` blocks others"), "{}", refusals[0].1);
 }
 
@@ -104,7 +107,7 @@ fn a_deadlock_is_reported_with_its_cycle() {
              station.b = {{ service = 2, capacity = 1, when_full = 'block', next = 'a' }}"
         ))
     };
-    for engine in engines().filter(|it| !["null-message", "hybrid"].contains(it)) {
+    for engine in engines().filter(|engine| !["null-message", "hybrid"].contains(engine)) {
         let error = ring(2).run(&on(engine, 2).until(50.0)).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Deadlock);
         assert!(error.to_string().contains("since time 3: `a` → `b` → `a`"), "{error}");

@@ -57,7 +57,9 @@ fn cancelled_events_do_not_pile_up() {
     let expected = answer(&simulation, on("concurrent", 1).until(3000.0));
     assert!(expected.events > 15_000);
     let protocols = ["window", "null-message", "share-everything"].into_iter().chain(OPTIMISTIC);
-    for engine in protocols.map(|it| format!("{it}:schedule=1")).chain(["sequential".into()]) {
+    for engine in
+        protocols.map(|protocol| format!("{protocol}:schedule=1")).chain(["sequential".into()])
+    {
         most.store(0, Ordering::Relaxed);
         assert!(answer(&simulation, on(&engine, 2).until(3000.0)) == expected, "{engine}");
         assert!(most.load(Ordering::Relaxed) < 2500, "{engine} held {most:?}");
@@ -85,15 +87,16 @@ fn a_tiny_lookahead_costs_few_nulls_and_is_warned_of() {
         let heard = Arc::clone(&warnings);
         let settings = on(&format!("{engine}:schedule=1"), 2).until(3000.0);
         let outcome = simulation
-            .run(&settings.warnings(move |it| heard.lock().unwrap().push(it.to_owned())))
+            .run(&settings.warnings(move |warning| heard.lock().unwrap().push(warning.to_owned())))
             .unwrap();
         assert!(
             outcome.counters["null_messages"] < outcome.events as f64,
             "{:?}",
             outcome.counters
         );
-        let is_apt = |it: &String| it.contains("1e-9") && it.contains("a longer delay");
-        assert_eq!(warnings.lock().unwrap().iter().filter(|it| is_apt(it)).count(), 1);
+        let is_apt =
+            |warning: &String| warning.contains("1e-9") && warning.contains("a longer delay");
+        assert_eq!(warnings.lock().unwrap().iter().filter(|warning| is_apt(warning)).count(), 1);
     }
 }
 
@@ -127,7 +130,7 @@ fn only_the_channels_between_partitions_limit_a_round() {
             "share-everything",
             "null-message:clocks=process",
         ]);
-        for engine in protocols.map(|it| format!("{it}:schedule=2")) {
+        for engine in protocols.map(|protocol| format!("{protocol}:schedule=2")) {
             assert_eq!(agrees(&simulation, on(&engine, 3), 30.0, 1), Some(true), "{engine}");
         }
     }

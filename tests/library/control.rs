@@ -31,7 +31,7 @@ fn exactly_the_events_up_to_the_stop_count_and_later_ones_may_fail() {
         let mut run = simulation.start(&on(engine, 3)).unwrap();
         let outcome = run.finish().unwrap();
         assert_eq!((outcome.events, outcome.until, outcome.stopped), (14, 5.0, true), "{engine}");
-        let ticks = run.states::<Script>().unwrap().into_iter().map(|it| it.word);
+        let ticks = run.states::<Script>().unwrap().into_iter().map(|state| state.word);
         assert_eq!(Vec::from_iter(ticks), [5, 5, 4], "{engine}");
     }
 }
@@ -62,7 +62,9 @@ fn the_log_has_each_event_with_its_sender_and_payload() {
     let events = ticking().processes().run(&settings).unwrap().events;
     let log = log.lock().unwrap();
     assert_eq!(log.len() as u64, events);
-    let lines = log[2..4].iter().map(|it| (it.time, it.receiver, it.sender, it.payload.as_deref()));
+    let lines = log[2..4]
+        .iter()
+        .map(|logged| (logged.time, logged.receiver, logged.sender, logged.payload.as_deref()));
     assert_eq!(Vec::from_iter(lines), [(1.0, 2, 2, Some("0")), (2.0, 0, 0, Some("1"))]);
 }
 

@@ -24,8 +24,8 @@ const NETWORKS: [&str; 7] = [
 
 fn typed(text: &str, divisor: f64) -> String {
     let text = format!("until = {{693}}\n{text}");
-    (1..700).fold(text, |text, it| {
-        text.replace(&format!("{{{it}}}"), &(f64::from(it) / divisor).to_string())
+    (1..700).fold(text, |text, number| {
+        text.replace(&format!("{{{number}}}"), &(f64::from(number) / divisor).to_string())
     })
 }
 
@@ -35,8 +35,11 @@ fn tenths_hundredths_and_thirds_do_what_whole_numbers_do() {
         let visits = |divisor| answer(&network(&typed(text, divisor)), Settings::new()).records;
         let whole = visits(1.0);
         for divisor in [10.0, 100.0, 3.0] {
-            let scaled = |it: &Vec<Field>| (number(&it[0]) / divisor, it[1..4].to_vec());
-            let found = visits(divisor).into_iter().map(|it| (number(&it[0]), it[1..4].to_vec()));
+            let scaled =
+                |record: &Vec<Field>| (number(&record[0]) / divisor, record[1..4].to_vec());
+            let found = visits(divisor)
+                .into_iter()
+                .map(|record| (number(&record[0]), record[1..4].to_vec()));
             assert!(found.eq(whole.iter().map(scaled)), "{text} over {divisor}");
         }
     }

@@ -6,7 +6,10 @@ use getnext::{Settings, Value};
 /// The time and job of each completion.
 fn schedule(text: &str) -> Vec<(f64, u32)> {
     let records = answer(&network(text), Settings::new()).records;
-    records.iter().map(|it| ((number(&it[0]) * 1e3).round() / 1e3, number(&it[2]) as u32)).collect()
+    records
+        .iter()
+        .map(|record| ((number(&record[0]) * 1e3).round() / 1e3, number(&record[2]) as u32))
+        .collect()
 }
 
 fn long_run(station: &str) -> Value {

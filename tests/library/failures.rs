@@ -46,7 +46,9 @@ fn each_broken_rule_is_named_on_every_engine() {
             let error = failure(&simulation, on(engine, threads));
             assert_eq!((error.kind(), error.event()), (kind, Some((50.0, 2))), "{engine}: {error}");
             assert!(
-                [words, "time 50 for process 2"].iter().all(|it| error.to_string().contains(it)),
+                [words, "time 50 for process 2"]
+                    .iter()
+                    .all(|part| error.to_string().contains(part)),
                 "{error}"
             );
         }
@@ -104,7 +106,7 @@ fn every_engine_reports_the_error_that_is_first_in_event_order() {
     for (script, event) in [(racing, (50.0, 0)), (at_start, (0.0, 2000))] {
         let simulation = script.processes();
         let protocols = CONSERVATIVE.into_iter().chain(OPTIMISTIC).chain(["share-everything"]);
-        let seeded = protocols.zip(1..).map(|(it, seed)| format!("{it}:schedule={seed}"));
+        let seeded = protocols.zip(1..).map(|(engine, seed)| format!("{engine}:schedule={seed}"));
         for engine in engines().map(String::from).chain(seeded) {
             let error = failure(&simulation, on(&engine, 4));
             assert_eq!(
@@ -144,7 +146,7 @@ fn shortest_queue_is_refused_with_the_reason_and_the_way_out() {
     );
     let message = failure(&simulation, on("window", 2)).to_string();
     assert!(
-        ["`door`", "shortest-queue", "concurrent"].iter().all(|it| message.contains(it)),
+        ["`door`", "shortest-queue", "concurrent"].iter().all(|part| message.contains(part)),
         "{message}"
     );
 }

@@ -89,7 +89,8 @@ fn solve_and_run_agree_on_the_system_by_class() {
     let (exact, found) = (parsed(text).solve().unwrap(), results(text));
     let keys = ["throughput", "mean_response", "mean_jobs", "mean_wait"];
     for path in ["/system", "/system/classes/again", "/system/classes/batch"] {
-        let [exact, found] = [&exact, &found].map(|it| system(it.pointer(path).unwrap(), keys));
+        let [exact, found] =
+            [&exact, &found].map(|figures| system(figures.pointer(path).unwrap(), keys));
         exact.into_iter().zip(found).for_each(|(exact, found)| assert_near(found, exact, 0.03));
     }
     assert_near(system(&exact["system"]["classes"]["batch"], ["mean_jobs"])[0], 3.0, 1e-12);

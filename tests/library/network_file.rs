@@ -177,7 +177,9 @@ fn a_slip_is_warned_of_and_a_sound_file_is_not() {
     for (from, to, words) in cases {
         let found = warnings(&CLEAN.replace(from, to));
         assert!(
-            found.iter().any(|it| it.starts_with("station `disk`") && it.contains(words)),
+            found
+                .iter()
+                .any(|warning| warning.starts_with("station `disk`") && warning.contains(words)),
             "{to}: {found:?}"
         );
     }

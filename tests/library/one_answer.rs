@@ -56,7 +56,8 @@ fn every_engine_queue_and_thread_count() {
 
 #[test]
 fn every_protocol_and_partition_on_threads_and_seeded() {
-    for (name, simulation, until) in small_models().into_iter().filter(|it| it.0 != "fan-out") {
+    for (name, simulation, until) in small_models().into_iter().filter(|model| model.0 != "fan-out")
+    {
         for protocol in CONSERVATIVE.into_iter().chain(OPTIMISTIC) {
             for partition in ["auto", "block", "each"] {
                 for schedule in ["threads", "1"] {

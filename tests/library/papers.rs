@@ -7,8 +7,8 @@ fn times_at(simulation: &Simulation, place: &str) -> Vec<(f64, f64)> {
     let records = answer(simulation, Settings::new()).records;
     records
         .iter()
-        .filter(|it| it[1] == Field::from(place))
-        .map(|it| (number(&it[0]), number(&it[2])))
+        .filter(|record| record[1] == Field::from(place))
+        .map(|record| (number(&record[0]), number(&record[2])))
         .collect()
 }
 
@@ -71,7 +71,7 @@ fn misras_examples_run_to_their_end() {
         assert_eq!(figure(&expected.results, "sink", "completions"), jobs);
         for (protocol, schedule) in CONSERVATIVE
             .into_iter()
-            .flat_map(|it| ["threads", "1", "2"].map(|schedule| (it, schedule)))
+            .flat_map(|engine| ["threads", "1", "2"].map(|schedule| (engine, schedule)))
         {
             let engine = format!("{protocol}:partition=each:schedule={schedule}");
             assert!(
@@ -110,8 +110,9 @@ fn prediction_saves_nulls() {
     for (simulation, most) in
         [(bundled("fork-merge", &[]), 0.2), (feedback("'quick'", ""), 0.6), (nested, 0.6)]
     {
-        let [eager, predict] = ["eager", "predict"]
-            .map(|it| counter(&simulation, &format!("null-message:nulls={it}"), "null_messages"));
+        let [eager, predict] = ["eager", "predict"].map(|policy| {
+            counter(&simulation, &format!("null-message:nulls={policy}"), "null_messages")
+        });
         assert!(predict <= most * eager, "{predict} against {eager}");
     }
 }

@@ -8,7 +8,8 @@ use std::time::Duration;
 
 #[test]
 fn every_model_with_any_groups_and_ready_set() {
-    for (name, simulation, until) in small_models().into_iter().filter(|it| it.0 != "fan-out") {
+    for (name, simulation, until) in small_models().into_iter().filter(|model| model.0 != "fan-out")
+    {
         let sets = simulation.queues().chain(["stealing"; 4]);
         for (seed, (ready, groups)) in (1..).zip(sets.zip(["auto", "1", "2", "100"].iter().cycle()))
         {
@@ -113,6 +114,7 @@ fn the_epidemic_has_a_front_and_the_final_size_of_the_theory() {
     let answer = answer(&simulation, Settings::new());
     // The root of z = 1 - exp(-2z).
     assert_near(answer.results["share_infected"].as_f64().unwrap(), 0.7968, 0.03);
-    let reached = |row| answer.records.iter().position(|it| it[1] == Field::Whole(row)).unwrap();
+    let reached =
+        |row| answer.records.iter().position(|record| record[1] == Field::Whole(row)).unwrap();
     assert!((1..24).all(|row| reached(row - 1) < reached(row)));
 }

@@ -12,7 +12,7 @@ fn shares(door: &str, left: &str, right: &str) -> [f64; 2] {
          station.right = {{ {right} }}"
     );
     let results = network(&text).run(&Settings::new()).unwrap().results;
-    ["left", "right"].map(|it| figure(&results, it, "completions"))
+    ["left", "right"].map(|station| figure(&results, station, "completions"))
 }
 
 const SHORTEST: &str = "routing = 'shortest-queue'";

@@ -15,7 +15,7 @@ fn the_central_server_is_balanced() {
         assert_near(figure(&run, station, "mean_jobs"), 40.0 / 3.0, 0.06);
     }
     let completions: f64 = ["cpu", "fork", "disk1", "disk2", "merge"]
-        .map(|it| figure(&exact, it, "throughput") * 1e4)
+        .map(|station| figure(&exact, station, "throughput") * 1e4)
         .iter()
         .sum();
     assert_eq!(completions.round(), 105_820.0);
@@ -94,11 +94,12 @@ fn random_product_form_networks_agree_with_simulation() {
         );
         for (station, class) in ["s0", "s1", "s2", "s3"]
             .into_iter()
-            .flat_map(|it| ["open", "own", "x", "y"].map(|class| (it, class)))
+            .flat_map(|station| ["open", "own", "x", "y"].map(|class| (station, class)))
         {
             for name in ["throughput", "utilization", "mean_jobs"] {
-                let [exact, run] = [&exact, &run]
-                    .map(|it| it["stations"][station]["classes"][class][name].as_f64().unwrap());
+                let [exact, run] = [&exact, &run].map(|figures| {
+                    figures["stations"][station]["classes"][class][name].as_f64().unwrap()
+                });
                 assert!(
                     (run - exact).abs() < 0.05 * exact + 0.004,
                     "{name} of {class} at {station}: {run} for {exact} in\n{text}"

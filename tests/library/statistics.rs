@@ -9,8 +9,9 @@ type Handler = fn(f64, &mut Context<Script>);
 
 /// Two processes, with an event at each of these times.
 fn at(times: &'static [u64], handle: Handler) -> Script {
-    let start =
-        move |cx: &mut Context<Script>| times.iter().for_each(|it| _ = cx.schedule(*it as f64, 0));
+    let start = move |cx: &mut Context<Script>| {
+        times.iter().for_each(|time| _ = cx.schedule(*time as f64, 0))
+    };
     Script::new([(); 2].map(|()| Channels::to([])), start, move |_, _, cx| handle(cx.now(), cx))
 }
 
@@ -34,9 +35,12 @@ fn each_kind_gives_the_figures_of_a_hand_sum() {
     let (bytes, size, load) = (&results["bytes"], &results["size"], &results["load"]);
     assert_eq!((&bytes["count"], &bytes["rate"]), (&json!(51), &json!(51.0 / 8.0)));
     assert_eq!(bytes["series"], json!({ "times": [2.0, 4.0, 8.0], "values": [9, 12, 30] }));
-    assert_eq!(["early", "late", "never"].map(|it| &bytes["by_label"][it]["count"]), [9, 42, 0]);
+    assert_eq!(
+        ["early", "late", "never"].map(|label| &bytes["by_label"][label]["count"]),
+        [9, 42, 0]
+    );
 
-    assert_eq!(["count", "min", "max"].map(|it| size[it].as_f64().unwrap()), [3.0, 3.0, 10.0]);
+    assert_eq!(["count", "min", "max"].map(|key| size[key].as_f64().unwrap()), [3.0, 3.0, 10.0]);
     assert_near(size["deviation"].as_f64().unwrap(), (43f64 / 3.0).sqrt(), 1e-15);
     assert_eq!(size["quantiles"], json!({ "0": 3.0, "0.5": 4.0, "1": 10.0 }));
     let third = 1.0 / 3.0;
@@ -45,7 +49,7 @@ fn each_kind_gives_the_figures_of_a_hand_sum() {
     assert_eq!((&size["histogram"], &size["series"]["values"]), (&histogram, &json!([3.5, 10.0])));
 
     // The first process holds 1 for a time of 1, 3 for 1, and 4 for 6. The second holds twice as much.
-    assert_eq!(["total", "mean", "min", "max"].map(|it| &load[it]), [10.5, 5.25, 1.0, 8.0]);
+    assert_eq!(["total", "mean", "min", "max"].map(|key| &load[key]), [10.5, 5.25, 1.0, 8.0]);
     assert_eq!(load["series"]["values"], json!([6.0, 12.0, 12.0]));
     let first = &load["by_entity"][0];
     assert_eq!([&first["mean"], &first["deviation"], &first["quantiles"]["0.2"]], [3.5, 1.0, 3.0]);
@@ -81,9 +85,9 @@ fn quantiles_of_an_mm1_response_are_the_formulas_at_any_scale() {
         let ratio = |of: fn(&getnext::Value) -> &getnext::Value| {
             of(&scaled).as_f64().unwrap() / of(&plain).as_f64().unwrap()
         };
-        assert_near(ratio(|it| &it["mean"]), scale, 1e-12);
-        assert_near(ratio(|it| &it["deviation"]), scale, 1e-12);
-        assert_near(ratio(|it| &it["quantiles"]["0.9"]), scale, 2.0 / 256.0);
+        assert_near(ratio(|figures| &figures["mean"]), scale, 1e-12);
+        assert_near(ratio(|figures| &figures["deviation"]), scale, 1e-12);
+        assert_near(ratio(|figures| &figures["quantiles"]["0.9"]), scale, 2.0 / 256.0);
     }
 }
 

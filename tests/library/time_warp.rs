@@ -97,8 +97,11 @@ fn cheungs_figure_3_is_settled_by_the_order_of_the_ring() {
     let ring = bundled("slotted-ring", &settings);
     for engine in engines() {
         let found = answer(&ring, on(engine, 2).until(19.0));
-        let trips: Vec<_> =
-            found.records.iter().map(|it| [0, 1, 3].map(|field| number(&it[field]))).collect();
+        let trips: Vec<_> = found
+            .records
+            .iter()
+            .map(|record| [0, 1, 3].map(|field| number(&record[field])))
+            .collect();
         assert_eq!(trips, [[9.0, 1.0, 5.0], [14.0, 2.0, 10.0], [19.0, 3.0, 15.0]], "{engine}");
         assert_eq!(found.results["ring_utilization"], 12.0 / 19.0);
     }
@@ -124,7 +127,7 @@ fn the_ring_has_its_light_load_delay_and_serves_urgent_packets_first() {
     let heavy = results("3000", 50_000.0);
     assert!(
         heavy["mean_round_trip_urgent"].as_f64()
-            < heavy["mean_round_trip_normal"].as_f64().map(|it| it / 2.0)
+            < heavy["mean_round_trip_normal"].as_f64().map(|heavy_trip| heavy_trip / 2.0)
     );
 }
 

@@ -9,7 +9,7 @@ fn cases() -> Vec<Case> {
     let phold = "run phold --set lps=8 --until 12 --threads 2 --patience 1s";
     let mut uses = Vec::new();
     let options = ["concurrent:batch=1", "time-warp:cancel=lazy", "hybrid:clusters=1"];
-    let engines = Engine::all().map(|it| it.name()).chain(options);
+    let engines = Engine::all().map(|engine| engine.name()).chain(options);
     for engine in engines {
         let is_shared = engine.starts_with("concurrent") || engine.starts_with("hybrid");
         uses.push(("flawed", is_shared, format!("{phold} --queue flawed --engine {engine}")));
@@ -66,7 +66,11 @@ pub fn every_flaw_is_caught_everywhere() {
     let work = || Vec::from_iter(std::iter::from_fn(next).filter_map(|case| complaint(&case)));
     // Most of the time goes in waiting for hangs.
     let complaints: Vec<String> = std::thread::scope(|scope| {
-        [(); 8].map(|()| scope.spawn(work)).into_iter().flat_map(|it| it.join().unwrap()).collect()
+        [(); 8]
+            .map(|()| scope.spawn(work))
+            .into_iter()
+            .flat_map(|thread| thread.join().unwrap())
+            .collect()
     });
     assert!(complaints.is_empty(), "{}", complaints.join("\n"));
 }

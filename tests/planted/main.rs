@@ -30,9 +30,10 @@ fn main() -> ExitCode {
         return registry.process_model::<mistakes::Mistaken>().main();
     }
     let (flags, filters): (Vec<_>, Vec<_>) =
-        std::env::args().skip(1).partition(|it| it.starts_with('-'));
-    let has = |flag: &str| flags.iter().any(|it| it == flag);
-    let is_wanted = |name: &str| filters.is_empty() || filters.iter().any(|it| name.contains(it));
+        std::env::args().skip(1).partition(|argument| argument.starts_with('-'));
+    let has = |flag: &str| flags.iter().any(|given| given == flag);
+    let is_wanted =
+        |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(filter));
     for (name, test) in TESTS.into_iter().filter(|_| !has("--ignored")) {
         if has("--list") {
             println!("{name}: test");

@@ -18,7 +18,8 @@ impl Recipe {
             key.contains('.')
                 || ["until", "warmup", "departures", "percentiles", "reference"].contains(&key)
         };
-        let (keys, parameters): (Vec<_>, Vec<_>) = settings.iter().partition(|it| in_file(it.0));
+        let (keys, parameters): (Vec<_>, Vec<_>) =
+            settings.iter().partition(|setting| in_file(setting.0));
         let text = (self.write)(&Values::new(self.parameters, &parameters)?);
         Network::parse(self.name, text.as_bytes(), &keys)
     }

@@ -214,7 +214,8 @@ impl ProcessModel for SlottedRing {
 
     fn start(&self, cx: &mut Context<Self>) -> Node {
         if cx.id() != HOST {
-            (0..self.terminals).for_each(|it| self.think(it < self.urgent_terminals, cx));
+            (0..self.terminals)
+                .for_each(|terminal| self.think(terminal < self.urgent_terminals, cx));
         }
         Node { waiting: Default::default(), last_full: -1.0 }
     }

@@ -149,7 +149,8 @@ impl Parameter {
         text.trim().replace('_', "").parse().ok().filter(allowed).ok_or_else(|| {
             let kind = if is_whole { "a whole number" } else { "a number" };
             let hint = if text.contains(',') { " (write decimals with a point)" } else { "" };
-            let bound = |it: f64| if it < 1e12 { format!("{it}") } else { format!("{it:e}") };
+            let bound =
+                |limit: f64| if limit < 1e12 { format!("{limit}") } else { format!("{limit:e}") };
             let (name, least, most) = (self.name, bound(self.least), bound(self.most));
             InputError::new(format!(
                 "`{name}` must be {kind} from {least} to {most}, not {}{hint}",
@@ -169,10 +170,12 @@ pub struct Values(Vec<(&'static str, Setting)>);
 impl Values {
     /// The defaults of `parameters`, changed by `settings` of key and value.
     pub fn new(parameters: &[Parameter], settings: &[(&str, &str)]) -> Result<Self, InputError> {
-        let mut values: Vec<_> =
-            parameters.iter().map(|it| (it.name, it.default_setting())).collect();
+        let mut values: Vec<_> = parameters
+            .iter()
+            .map(|parameter| (parameter.name, parameter.default_setting()))
+            .collect();
         for (key, text) in settings {
-            let names = || parameters.iter().map(|it| it.name);
+            let names = || parameters.iter().map(|parameter| parameter.name);
             let index = names().position(|name| name == *key);
             let index = index.ok_or_else(|| InputError::new(unknown("parameter", key, names())))?;
             values[index].1 = parameters[index].parse(text)?;
@@ -181,13 +184,16 @@ impl Values {
     }
 
     fn get<'a, T>(&'a self, name: &str, kind: &str, read: fn(&'a Setting) -> Option<T>) -> T {
-        let found = self.0.iter().find(|(key, _)| *key == name).and_then(|(_, it)| read(it));
+        let found =
+            self.0.iter().find(|(key, _)| *key == name).and_then(|(_, setting)| read(setting));
         found.unwrap_or_else(|| panic!("the model declares no parameter `{name}` that is {kind}"))
     }
 
     /// The value of a real parameter.
     pub fn real(&self, name: &str) -> f64 {
-        self.get(name, "a number", |it| if let Setting::Number(it) = it { Some(*it) } else { None })
+        self.get(name, "a number", |setting| {
+            if let Setting::Number(setting) = setting { Some(*setting) } else { None }
+        })
     }
 
     /// The value of a whole-number parameter.
@@ -197,17 +203,21 @@ impl Values {
 
     /// Whether a switch is on.
     pub fn switch(&self, name: &str) -> bool {
-        self.get(name, "a switch", |it| if let Setting::Switch(it) = it { Some(*it) } else { None })
+        self.get(name, "a switch", |setting| {
+            if let Setting::Switch(setting) = setting { Some(*setting) } else { None }
+        })
     }
 
     /// The value of a text or a choice.
     pub fn text(&self, name: &str) -> &str {
-        self.get(name, "text", |it| if let Setting::Text(it) = it { Some(it) } else { None })
+        self.get(name, "text", |setting| {
+            if let Setting::Text(setting) = setting { Some(setting) } else { None }
+        })
     }
 
     /// The value of a path, unless it is empty.
     pub fn path(&self, name: &str) -> Option<&Path> {
-        Some(self.text(name)).filter(|it| !it.is_empty()).map(Path::new)
+        Some(self.text(name)).filter(|text| !text.is_empty()).map(Path::new)
     }
 
     /// The text of the file that a path names, in whatever encoding it was saved.
@@ -239,7 +249,7 @@ mod tests {
     #[test]
     fn each_kind_has_its_default_and_takes_a_setting() {
         let all = |values: Values| {
-            let texts = ["title", "routing"].map(|it| values.text(it).to_owned());
+            let texts = ["title", "routing"].map(|name| values.text(name).to_owned());
             (values.switch("lossy"), texts, values.path("trace").is_some())
         };
         assert_eq!(
@@ -261,7 +271,7 @@ mod tests {
             (("trace", ""), "--set trace=FILE"),
             (("trace", "missing.csv"), "cannot read `trace`, missing.csv: "),
         ] {
-            let read = Values::new(&PARAMETERS, &[setting]).and_then(|it| it.read("trace"));
+            let read = Values::new(&PARAMETERS, &[setting]).and_then(|values| values.read("trace"));
             assert!(read.as_ref().unwrap_err().to_string().contains(words), "{read:?}");
         }
     }

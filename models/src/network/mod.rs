@@ -68,6 +68,6 @@ impl Network {
     /// The figures that the file asks for by name.
     #[doc(hidden)]
     pub fn measures(&self) -> &[study::Measure] {
-        self.study().map_or(&[], |it| &it.measures)
+        self.study().map_or(&[], |study| &study.measures)
     }
 }

@@ -62,9 +62,9 @@ impl Cell {
         match statistic.interval.map(|length| Intervals { length }) {
             Some(intervals) if statistic.is_level() => self.hold(value, (from, to), intervals),
             Some(intervals) => {
-                let it = self.series.entry(intervals.counting(to, warmup)).or_default();
-                it.count += 1;
-                it.values.add(value);
+                let interval = self.series.entry(intervals.counting(to, warmup)).or_default();
+                interval.count += 1;
+                interval.values.add(value);
             }
             None => {}
         }
@@ -74,9 +74,9 @@ impl Cell {
         let [from, to] = [from, to].map(|time| intervals.snap(time));
         let [first, last] = [from, to].map(|time| intervals.after(time));
         let mut add = |at: u32, time: f64, step: f64| {
-            let it = self.series.entry(at).or_default();
-            it.values.add_product(level, time);
-            it.step.add(step);
+            let interval = self.series.entry(at).or_default();
+            interval.values.add_product(level, time);
+            interval.step.add(step);
         };
         if first == last {
             return add(first, to - from, 0.0);

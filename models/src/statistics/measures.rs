@@ -31,20 +31,38 @@ pub(super) struct Cells {
 
 impl Measures {
     /// Adds a value that was measured at `time`, or a level that ended then, unless that is in the warm-up.
-    pub fn add(&mut self, all: &[Statistic], it: Measurement, entity: Id, time: f64, warmup: f64) {
-        let (statistic, span) = (&all[it.statistic as usize], (it.since.max(warmup), time));
+    pub fn add(
+        &mut self,
+        all: &[Statistic],
+        measurement: Measurement,
+        entity: Id,
+        time: f64,
+        warmup: f64,
+    ) {
+        let (statistic, span) =
+            (&all[measurement.statistic as usize], (measurement.since.max(warmup), time));
         // A level that lasts no time was never held.
         if !is_measured(time, warmup) || statistic.is_level() && span.0 >= time {
             return;
         }
         self.0.resize_with(all.len(), Cells::default);
-        let cells = &mut self.0[it.statistic as usize];
-        cells.whole.add(statistic, it.value, span, warmup);
+        let cells = &mut self.0[measurement.statistic as usize];
+        cells.whole.add(statistic, measurement.value, span, warmup);
         if statistic.is_by_entity {
-            cells.by_entity.entry(entity).or_default().add(statistic, it.value, span, warmup);
+            cells.by_entity.entry(entity).or_default().add(
+                statistic,
+                measurement.value,
+                span,
+                warmup,
+            );
         }
-        if let Some(label) = it.label {
-            cells.by_label.entry(label).or_default().add(statistic, it.value, span, warmup);
+        if let Some(label) = measurement.label {
+            cells.by_label.entry(label).or_default().add(
+                statistic,
+                measurement.value,
+                span,
+                warmup,
+            );
         }
     }
 

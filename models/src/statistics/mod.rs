@@ -120,7 +120,8 @@ impl Statistic {
             if self.kind == Kind::Count && (self.histogram.is_some() || !self.quantiles.is_empty())
             {
                 "is a count, which has no quantiles or histogram. Use Statistic::values".into()
-            } else if let Some(share) = self.quantiles.iter().find(|it| !(0.0..=1.0).contains(*it))
+            } else if let Some(share) =
+                self.quantiles.iter().find(|quantile| !(0.0..=1.0).contains(*quantile))
             {
                 format!("asks for the quantile {share}. Give a share from 0 to 1, such as 0.95")
             } else if !self.histogram.is_none_or(is_valid) {
@@ -142,12 +143,16 @@ impl Statistic {
     }
 
     pub(crate) fn check_all(all: &[Self], period: Period) -> Result<(), InputError> {
-        for (place, it) in all.iter().enumerate() {
-            let is_repeated = all[..place].iter().any(|other| other.name == it.name);
-            if let Some(why) =
-                it.objection(period.until).or(is_repeated.then(|| "is declared twice".into()))
+        for (place, statistic) in all.iter().enumerate() {
+            let is_repeated = all[..place].iter().any(|other| other.name == statistic.name);
+            if let Some(why) = statistic
+                .objection(period.until)
+                .or(is_repeated.then(|| "is declared twice".into()))
             {
-                return Err(InputError::new(format!("the statistic {} {why}", quoted(&it.name))));
+                return Err(InputError::new(format!(
+                    "the statistic {} {why}",
+                    quoted(&statistic.name)
+                )));
             }
         }
         Ok(())
@@ -160,7 +165,7 @@ impl Statistic {
         name: &str,
         label: Option<&str>,
     ) -> Result<(u32, Option<u32>), String> {
-        let place = all.iter().position(|it| it.name == name);
+        let place = all.iter().position(|statistic| statistic.name == name);
         let place = place.ok_or_else(|| unknown("statistic", name, all.iter().map(Self::name)))?;
         let Self { labels, label_numbers, .. } = &all[place];
         let number = |label| {

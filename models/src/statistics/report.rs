@@ -18,12 +18,13 @@ impl Measures {
             let of = |cell: Option<&Cell>| figures(statistic, cell.unwrap_or(&empty), period);
             let mut json = of(Some(&cells.whole));
             if statistic.is_by_entity {
-                json["by_entity"] = (0..entities).map(|it| of(cells.by_entity.get(&it))).collect();
+                json["by_entity"] =
+                    (0..entities).map(|entity| of(cells.by_entity.get(&entity))).collect();
             }
             if !statistic.labels.is_empty() {
                 let labels = statistic.labels.iter().zip(0..);
                 json["by_label"] =
-                    labels.map(|(label, it)| (label, of(cells.by_label.get(&it)))).collect();
+                    labels.map(|(label, place)| (label, of(cells.by_label.get(&place)))).collect();
             }
             (statistic.name.clone(), json)
         };
@@ -89,19 +90,19 @@ fn series(kind: Kind, cell: &Cell, intervals: Intervals, period: Period) -> Valu
     let last = if is_at_start && end > first { end - 1 } else { end };
     let (mut held, mut times, mut figures) = (Exact::default(), Vec::new(), Vec::new());
     for at in first..=last {
-        let mut it = Interval::default();
+        let mut merged = Interval::default();
         for (_, part) in cell.series.range(at..=if at == last { end } else { at }) {
-            it.count += part.count;
-            it.values.merge(&part.values);
+            merged.count += part.count;
+            merged.values.merge(&part.values);
         }
         cell.series.get(&at).into_iter().for_each(|part| held.merge(&part.step));
         let from = intervals.start(at).max(intervals.snap(period.warmup));
         let to = intervals.start(at + 1).min(intervals.snap(period.until));
         times.push(if at == first { period.warmup } else { as_typed(from) });
         figures.push(match kind {
-            Kind::Count => amount(it.values.value()),
-            Kind::Values => json!(it.values.value() / it.count as f64),
-            Kind::Level => json!(held.value() + it.values.value() / (to - from)),
+            Kind::Count => amount(merged.values.value()),
+            Kind::Values => json!(merged.values.value() / merged.count as f64),
+            Kind::Level => json!(held.value() + merged.values.value() / (to - from)),
         });
     }
     json!({ "times": times, "values": figures })

@@ -24,7 +24,7 @@ fn parts(value: f64) -> (i64, i32) {
 impl Exact {
     #[inline]
     fn add_digit(&mut self, place: u16, amount: i128) {
-        match self.0.iter_mut().find(|(it, _)| *it == place) {
+        match self.0.iter_mut().find(|(own_place, _)| *own_place == place) {
             Some((_, digit)) => *digit += amount,
             None => self.0.push((place, amount)),
         }

@@ -105,9 +105,12 @@ impl Tallies {
         if self.totals.is_empty() && self.pages.is_empty() && self.sketches.is_empty() {
             return *self = other;
         }
-        other.sketches.iter().for_each(|(at, it)| self.sketches.entry(*at).or_default().merge(it));
+        other
+            .sketches
+            .iter()
+            .for_each(|(at, sketch)| self.sketches.entry(*at).or_default().merge(sketch));
         let paged =
-            other.pages.into_iter().enumerate().flat_map(|(page, it)| (page * PAGE..).zip(it));
+            other.pages.into_iter().enumerate().flat_map(|(page, sums)| (page * PAGE..).zip(sums));
         for (index, theirs) in other.totals.into_iter().enumerate().chain(paged) {
             self.total(index).merge(&theirs);
         }
@@ -131,7 +134,7 @@ mod tests {
             terms in prop::collection::vec((-1.0..1.0f64, -40..40), 2..60),
             cut in 0..60usize,
         ) {
-            let terms: Vec<f64> = terms.iter().map(|(it, power)| it * 10f64.powi(*power)).collect();
+            let terms: Vec<f64> = terms.iter().map(|(term, power)| term * 10f64.powi(*power)).collect();
             let (left, right) = terms.split_at(cut % terms.len());
             let mut merged = summed(right.iter().rev().copied());
             merged.merge(summed(left.iter().copied()));
@@ -145,7 +148,8 @@ mod tests {
         [3, 5_000_000, 5_000_001].into_iter().for_each(|index| one.add(index, 1.5));
         [DENSE - 1, DENSE, 5_000_001].into_iter().for_each(|index| other.count(index));
         one.merge(other);
-        let sums = [3, DENSE - 1, DENSE, 4_000_000, 5_000_000, 5_000_001].map(|it| one.sum(it));
+        let sums =
+            [3, DENSE - 1, DENSE, 4_000_000, 5_000_000, 5_000_001].map(|index| one.sum(index));
         assert_eq!(sums, [1.5, 1.0, 1.0, 0.0, 1.5, 2.5]);
         assert_eq!(one.pages.iter().map(Vec::len).sum::<usize>(), 2 * PAGE);
     }

@@ -244,7 +244,10 @@ unsafe impl<T: Send> Structure for Calendar<T> {
         // SAFETY: only this call removes the head.
         let time = unsafe { head.key() }.time();
         let removed = self.lock_time(time).get().pop();
-        assert!(removed.is_some_and(|Reverse(it)| it.1.0 == head.0), "the head is the least event");
+        assert!(
+            removed.is_some_and(|Reverse(entry)| entry.1.0 == head.0),
+            "the head is the least event"
+        );
         let (next, steps) = self.least_from(time);
         found(next);
         if steps > TOLERATED {

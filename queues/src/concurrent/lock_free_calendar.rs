@@ -34,7 +34,10 @@ unsafe impl<T: Send> Structure for OfRecords<T> {
     unsafe fn remove_head(&self, head: Node<T>, found: impl FnOnce(Option<Node<T>>)) {
         let spares = &mut Default::default();
         let removed = self.0.pop(spares);
-        assert!(removed.is_some_and(|it| it.payload.0 == head.0), "the head is the least event");
+        assert!(
+            removed.is_some_and(|event| event.payload.0 == head.0),
+            "the head is the least event"
+        );
         found(self.0.peek(spares));
     }
 

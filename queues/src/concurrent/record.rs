@@ -33,8 +33,9 @@ impl<L, T> Record<L, T> {
     #[inline]
     pub(super) fn take(&mut self) -> Option<Event<T>> {
         // SAFETY: the record is borrowed for no one else.
-        let (key, payload) =
-            unsafe { (self.key.with(|key| *key), self.payload.with_mut(|it| (*it).take())) };
+        let (key, payload) = unsafe {
+            (self.key.with(|key| *key), self.payload.with_mut(|payload| (*payload).take()))
+        };
         Some(Event { key, payload: payload? })
     }
 }

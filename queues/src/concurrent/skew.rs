@@ -75,7 +75,7 @@ unsafe fn meld<T>(
                 (None, _) => (b, a),
                 _ => (a, b),
             };
-            if let Some(new) = new.filter(|new| least.is_none_or(|it| new.key() < it.key())) {
+            if let Some(new) = new.filter(|new| least.is_none_or(|least| new.key() < least.key())) {
                 let links = &new.get().links;
                 links.right.with_mut(|right| *right = other);
                 links.left.unlock(least);
@@ -146,7 +146,7 @@ unsafe impl<T: Send> FreeStructure for Skew<T> {
         let root = self.root.lock();
         // SAFETY: the root's children are reachable only through it.
         unsafe {
-            meld(&self.root, root.map_or((None, None), |it| lock_children(it)), None, |_| ())
+            meld(&self.root, root.map_or((None, None), |node| lock_children(node)), None, |_| ())
         };
         root
     }

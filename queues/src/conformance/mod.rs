@@ -158,7 +158,7 @@ impl Kit {
                 break;
             }
         }
-        for (seed, (check, run)) in stresses.iter().flat_map(|it| seeds().zip(repeat(it))) {
+        for (seed, (check, run)) in stresses.iter().flat_map(|stress| seeds().zip(repeat(stress))) {
             supervisor.begin(check, seed);
             let plan = stress::StressPlan {
                 seed,

@@ -74,7 +74,7 @@ pub(super) fn play(
     // Scripts alternate between emptying the set and dropping it full.
     if steps.last().is_some_and(|step| step.choice & 256 == 0) {
         supervisor.note("pop until empty", &[]);
-        let mut accesses = Vec::from_iter(accesses.iter_mut().map(|it| &mut **it));
+        let mut accesses = Vec::from_iter(accesses.iter_mut().map(|access| &mut **access));
         empty(&mut accesses, expected.len(), |key| take(&mut expected, key))?;
         lost(expected.first().copied())?;
     }
@@ -94,8 +94,8 @@ pub(super) fn stress(
     let (set, clock) = ((subject.push_pop)(plan.threads), &Clock::default());
     let (share, start) = (plan.events / plan.threads, std::sync::Barrier::new(plan.threads));
     let mut accesses = Vec::from_iter((0..plan.threads).map(|thread| set.access(thread)));
-    let mut notings = Vec::from_iter(accesses.iter_mut().map(|it| Noting {
-        set: &mut **it,
+    let mut notings = Vec::from_iter(accesses.iter_mut().map(|access| Noting {
+        set: &mut **access,
         clock,
         calls: Vec::new(),
     }));
@@ -124,7 +124,7 @@ pub(super) fn stress(
         let threads = Vec::from_iter(notings.iter_mut().enumerate().map(spawn));
         threads
             .into_iter()
-            .map(|it| it.join().expect("its panic is caught"))
+            .map(|thread| thread.join().expect("its panic is caught"))
             .collect::<Result<Vec<_>, _>>()
     })?;
     let made: usize = parts.iter().map(|(made, _)| made).sum();

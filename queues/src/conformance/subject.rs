@@ -95,9 +95,10 @@ impl<S: ConcurrentSet<Payload = Token> + 'static> AnyConcurrent for S {
     }
 
     unsafe fn call(&self, call: Call) -> (Option<Anything>, Record) {
-        let record =
-            |it: Record| it.map_or_else(S::Record::default, |it| *it.downcast().expect(OWN));
-        let held = |it: Held<Anything>| match it {
+        let record = |record: Record| {
+            record.map_or_else(S::Record::default, |boxed| *boxed.downcast().expect(OWN))
+        };
+        let held = |held: Held<Anything>| match held {
             Held::Current(place) => Held::Current(*place.downcast().expect(OWN)),
             Held::Inserted(place) => Held::Inserted(*place.downcast().expect(OWN)),
         };
@@ -117,7 +118,10 @@ impl<S: ConcurrentSet<Payload = Token> + 'static> AnyConcurrent for S {
                 }
             }
         };
-        (place.map(|it| Box::new(it) as Anything), freed.map(|it| Box::new(it) as Anything))
+        (
+            place.map(|place| Box::new(place) as Anything),
+            freed.map(|record| Box::new(record) as Anything),
+        )
     }
 
     fn turn(&self, turn: &mut dyn AnyTurn) {

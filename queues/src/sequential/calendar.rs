@@ -63,7 +63,7 @@ impl<T> Calendar<T> {
             let (today, width, bucket) = (self.today, self.width, self.bucket(self.today));
             let bucket = &mut self.buckets[bucket];
             work += 4 + bucket.len();
-            self.due[0].extend(bucket.extract_if(.., |it| width.day(it.key.time()) <= today));
+            self.due[0].extend(bucket.extract_if(.., |event| width.day(event.key.time()) <= today));
             self.in_buckets -= self.due[0].len();
             self.front.load(&mut self.due, None);
             if self.waste + work.saturating_sub(TOLERATED) > self.allowance {

@@ -97,7 +97,8 @@ impl<T> Front<T> {
 
     #[inline(never)]
     fn surface(&mut self) {
-        let due = |Reverse(deep): &Reverse<Event<T>>| self.peek().is_none_or(|it| deep.key < *it);
+        let due =
+            |Reverse(deep): &Reverse<Event<T>>| self.peek().is_none_or(|first| deep.key < *first);
         if self.deep.peek().is_some_and(due) {
             self.latest_first.extend(self.deep.pop().map(|Reverse(event)| event));
         }
@@ -223,7 +224,10 @@ mod tests {
         let events = (0..20).map(|at| Event { key: Key::new(at as f64, 0), payload: at });
         front.load(&mut [events.collect()], None);
         for at in 0..20 {
-            assert_eq!(front.upcoming().copied(), Some(at + UPCOMING - 1).filter(|it| *it < 20));
+            assert_eq!(
+                front.upcoming().copied(),
+                Some(at + UPCOMING - 1).filter(|last| *last < 20)
+            );
             front.pop();
         }
     }

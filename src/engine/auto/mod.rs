@@ -118,7 +118,7 @@ fn candidates(simulation: &dyn Runnable, pass: &Pass, base: &Settings) -> Vec<Se
     }
     for threads in [pass.threads / 4, pass.threads / 2, 2]
         .into_iter()
-        .filter(|it| (2..pass.threads).contains(it))
+        .filter(|count| (2..pass.threads).contains(count))
     {
         candidates.extend(engines.iter().map(|engine| with(engine, threads)));
     }

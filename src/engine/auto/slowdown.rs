@@ -60,7 +60,8 @@ mod tests {
     /// The age at which a run to time 1,000 is stopped, if it reaches each age at the time given.
     fn stopped_at(time: impl Fn(f64) -> f64) -> Option<f64> {
         let mut speeds = Speeds::default();
-        let mut ages = (1..).map(|it| f64::from(it) * 1e-3).take_while(|age| time(*age) < 1000.0);
+        let mut ages =
+            (1..).map(|millis| f64::from(millis) * 1e-3).take_while(|age| time(*age) < 1000.0);
         ages.find(|age| speeds.has_slowed(*age, time(*age), 1000.0))
     }
 

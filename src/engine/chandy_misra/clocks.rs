@@ -215,9 +215,9 @@ impl<'a> PartitionClocks<'a> {
         self.partition
             .visit(&mut |members| members.sort_sent(&mut runtime.sorter, &self.graph.lanes));
         while let Some((destination, messages)) = runtime.sorter.sorted.pop() {
-            let place = self
-                .outputs
-                .binary_search_by_key(&destination, |it| (it.channel.to, it.channel.lane));
+            let place = self.outputs.binary_search_by_key(&destination, |output| {
+                (output.channel.to, output.channel.lane)
+            });
             let Ok(output) = place.map(|place| &mut self.outputs[place]) else {
                 let how = "without a channel to it";
                 runtime.hold_back(runtime.plan.broken_promise(destination.0, &messages, how))?;
@@ -229,7 +229,8 @@ impl<'a> PartitionClocks<'a> {
             }
             if self.buffer.is_some() {
                 let keys = &mut output.unsimulated;
-                messages.each_key(|key| keys.insert(keys.partition_point(|it| *it < key), key));
+                messages
+                    .each_key(|key| keys.insert(keys.partition_point(|other| *other < key), key));
             }
             output.messages = Some(messages);
         }

@@ -102,7 +102,7 @@ impl ChannelGraph {
                 .members(from)
                 .map(|id| channels_of(plan.model, id))
                 .collect::<Result<_, _>>()?;
-            if channels.iter().any(|it| is_instant(it) || it.is_in_order) {
+            if channels.iter().any(|channel| is_instant(channel) || channel.is_in_order) {
                 return Ok(None);
             }
             graph.add_outputs(from, plan, plan.members(from).zip(&channels), &own);

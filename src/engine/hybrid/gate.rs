@@ -79,7 +79,7 @@ mod interleavings {
     fn help(Cluster { gate, partition }: &Cluster) {
         if let Some(terms) = gate.enter() {
             // SAFETY: the leader does not write while a helper is inside.
-            let partition = partition.with(|it| unsafe { *it });
+            let partition = partition.with(|pointer| unsafe { *pointer });
             assert_eq!(terms, (partition, 10 * partition));
             gate.leave();
         }
@@ -95,7 +95,7 @@ mod interleavings {
             });
             for partition in 1..=2 {
                 // SAFETY: the gate is shut, and every helper has left.
-                cluster.partition.with_mut(|it| unsafe { *it = partition });
+                cluster.partition.with_mut(|pointer| unsafe { *pointer = partition });
                 cluster.gate.open(partition, 10 * partition);
                 cluster.gate.close(|| false);
             }

@@ -48,8 +48,13 @@ impl Demand {
         let own =
             (status == Status::Blocked).then_some(Query { needed: clocks.head, origin: clocks.id });
         let Some(slowest) = clocks.inputs.iter().min_by_key(|input| input.clock) else { return };
-        let held_up =
-            self.asked.iter().flatten().chain(&own).filter(|it| it.needed > slowest.clock).copied();
+        let held_up = self
+            .asked
+            .iter()
+            .flatten()
+            .chain(&own)
+            .filter(|request| request.needed > slowest.clock)
+            .copied();
         let merge = |a: Query, b: Query| Query {
             needed: a.needed.min(b.needed),
             origin: a.origin.max(b.origin),
@@ -85,7 +90,8 @@ impl ChannelProtocol<NullControl> for Demand {
         let output = clocks.graph.output(channel);
         self.asked[output] = Some(Query { needed, origin });
         let can_reply = clocks.outputs[output].promise >= needed;
-        self.found_cycle |= !can_reply && self.asking.is_some_and(|(_, it)| it.origin == origin);
+        self.found_cycle |=
+            !can_reply && self.asking.is_some_and(|(_, request)| request.origin == origin);
     }
 
     fn step(
@@ -103,8 +109,8 @@ impl ChannelProtocol<NullControl> for Demand {
             // all passes the query on, or replies would creep round a cycle as eager nulls do.
             let is_best_effort =
                 status != Status::Running && self.moved[at] && output.promise > output.told;
-            let reply_is_due =
-                self.asked[at].is_some_and(|it| output.promise >= it.needed || is_best_effort);
+            let reply_is_due = self.asked[at]
+                .is_some_and(|request| output.promise >= request.needed || is_best_effort);
             if reply_is_due || output.messages.is_some() {
                 clocks.send(at, None, runtime);
                 (self.asked[at], self.moved[at]) = (None, false);

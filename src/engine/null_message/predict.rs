@@ -179,7 +179,7 @@ impl ChannelProtocol<NullControl> for Predict<'_> {
                 || output.promise > runtime.end
                 || flush
                 || !(goes_on || is_feedforward);
-            if let Some(least) = output.messages.as_ref().map(|it| it.first_key) {
+            if let Some(least) = output.messages.as_ref().map(|messages| messages.first_key) {
                 let SentBatches { batches, times } = &mut self.sent[at];
                 *batches += 1;
                 if times.len() == TIMES {

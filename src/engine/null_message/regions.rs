@@ -84,7 +84,7 @@ impl Regions {
             components(partitions, graph.all.iter().map(|channel| (channel.from, channel.to)));
         let (mut members, region_of) = components(partitions, depth_first(graph).into_iter());
         let channels = |region: &[PartitionId]| {
-            region.iter().map(|it| graph.outputs(*it).len()).sum::<usize>()
+            region.iter().map(|partition| graph.outputs(*partition).len()).sum::<usize>()
         };
         members.iter_mut().filter(|region| channels(region) > MOST_CHANNELS).for_each(Vec::clear);
         Self { members, region_of, loop_of }

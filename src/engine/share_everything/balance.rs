@@ -62,9 +62,10 @@ impl RecentRounds {
     /// The nanoseconds that workers would wait in a round, if each took the heaviest group left.
     fn waiting(&self, groups: &[Stretch]) -> f64 {
         let workers = self.workers as f64;
-        let last = makespan(groups.iter().map(|it| it.load), self.workers);
+        let last = makespan(groups.iter().map(|group| group.load), self.workers);
         // Loads vary from round to round, so groups that are handed out never fit as well as planned.
-        let typical = groups.iter().map(|it| it.load * it.load).sum::<f64>() / self.work.max(1.0);
+        let typical =
+            groups.iter().map(|group| group.load * group.load).sum::<f64>() / self.work.max(1.0);
         let misfit =
             if groups.len() > self.workers { 0.3 * (workers - 1.0) * typical } else { 0.0 };
         misfit.max(last * workers - self.work)
@@ -79,7 +80,7 @@ pub(super) fn review(
     may_split: bool,
 ) -> Option<(Vec<Stretch>, f64)> {
     let cost = |groups: &[Stretch]| {
-        let busy = groups.iter().map(|it| (it.load / GROUP_COST).min(1.0)).sum::<f64>();
+        let busy = groups.iter().map(|group| (group.load / GROUP_COST).min(1.0)).sum::<f64>();
         let workers = rounds.workers as f64;
         rounds.waiting(groups) + workers * GROUP_COST * (busy / workers).max(1.0).log2()
     };
@@ -139,7 +140,7 @@ pub(super) fn divide(whole: &Stretch, parts: usize, slack: &[f64]) -> Vec<Stretc
 fn split(groups: &[Stretch], rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretch> {
     let split = |group: &Stretch| {
         let halves = divide(group, 2, slack);
-        let most = halves.get(1).map_or(1, |it| rounds.affordable(slack[it.places.start]));
+        let most = halves.get(1).map_or(1, |half| rounds.affordable(slack[half.places.start]));
         // Its load is seldom spread evenly, so it gets more parts than an even one would need.
         let wanted = if group.load > rounds.ideal_load() {
             1.6 * group.load / rounds.ideal_load()
@@ -188,10 +189,10 @@ fn grade(groups: &[Stretch], rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretc
 /// Joins the lightest neighbours until the work pays for the groups.
 fn merge(mut groups: Vec<Stretch>, rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretch> {
     let most = rounds.affordable(f64::INFINITY);
-    let cuts = Vec::from_iter(groups[1..].iter().map(|it| slack[it.places.start]));
+    let cuts = Vec::from_iter(groups[1..].iter().map(|group| slack[group.places.start]));
     let tight = 4.0 * cuts.iter().copied().fold(f64::INFINITY, f64::min);
     // RecentRounds this short may be the fault of the tightest cuts, so those go first, and alone.
-    if most < groups.len().min(2 * rounds.workers) && cuts.iter().any(|it| *it > tight) {
+    if most < groups.len().min(2 * rounds.workers) && cuts.iter().any(|cut| *cut > tight) {
         return join(&groups, |right| cuts[right - 1] <= tight);
     }
     // Going a little below the limit leaves room for the next splits.
@@ -231,14 +232,16 @@ mod tests {
     fn settled(loads: &[f64], slack: &[f64], workers: usize, parts: usize) -> Vec<Stretch> {
         let mut groups = divide(&Stretch { places: 0..loads.len(), load: 0.0 }, parts, slack);
         let weigh = |groups: &mut Vec<Stretch>| {
-            groups.iter_mut().for_each(|it| it.load = loads[it.places.clone()].iter().sum());
+            groups
+                .iter_mut()
+                .for_each(|group| group.load = loads[group.places.clone()].iter().sum());
         };
         for _ in 0..4 {
             weigh(&mut groups);
             let rounds = RecentRounds { workers, work: loads.iter().sum(), advance: 1.0 };
-            groups = review(&groups, &rounds, slack, true).map_or(groups, |it| it.0);
-            assert!(groups.windows(2).all(|it| it[0].places.end == it[1].places.start));
-            assert!(groups.iter().all(|it| !it.places.is_empty()));
+            groups = review(&groups, &rounds, slack, true).map_or(groups, |redrawn| redrawn.0);
+            assert!(groups.windows(2).all(|pair| pair[0].places.end == pair[1].places.start));
+            assert!(groups.iter().all(|group| !group.places.is_empty()));
         }
         weigh(&mut groups);
         groups
@@ -247,8 +250,9 @@ mod tests {
     #[test]
     fn a_hot_band_is_shared_out_wherever_it_is() {
         for band in [0, 7, 19] {
-            let loads =
-                Vec::from_iter((0..1000).map(|it| if it / 50 == band { 20_000.0 } else { 1.0 }));
+            let loads = Vec::from_iter(
+                (0..1000).map(|process| if process / 50 == band { 20_000.0 } else { 1.0 }),
+            );
             let groups = settled(&loads, &[1.0; 1000], 4, 4);
             let rounds = RecentRounds { workers: 4, work: loads.iter().sum(), advance: 1.0 };
             assert!(rounds.waiting(&groups) < 0.25 * rounds.work, "{groups:?}");
@@ -265,10 +269,10 @@ mod tests {
 
     #[test]
     fn cuts_keep_to_the_long_links() {
-        let slack = Vec::from_iter((0..400).map(|it| if it % 40 == 0 { 1.0 } else { 1e-6 }));
+        let slack = Vec::from_iter((0..400).map(|place| if place % 40 == 0 { 1.0 } else { 1e-6 }));
         let groups = settled(&[1000.0; 400], &slack, 2, 1);
         assert!(
-            groups.len() >= 2 && groups.iter().all(|it| it.places.start % 40 == 0),
+            groups.len() >= 2 && groups.iter().all(|group| group.places.start % 40 == 0),
             "{groups:?}"
         );
     }

@@ -224,5 +224,5 @@ fn freeze(grouping: &Grouping) -> Key {
         state.round.limit = Key::MIN;
         state.partition.as_ref().map_or(Key::MIN, |partition| partition.passed())
     };
-    lock_all(&grouping.groups).iter_mut().map(|it| reached(it.get())).fold(Key::MIN, Key::max)
+    lock_all(&grouping.groups).iter_mut().map(|group| reached(group.get())).fold(Key::MIN, Key::max)
 }

@@ -129,7 +129,7 @@ impl Load {
     /// The total, and a round's load weighted by itself, which a passing hot spot keeps high.
     pub fn take(&self) -> (f64, f64) {
         let [sum, squares] =
-            self.0.each_ref().map(|it| f64::from_bits(it.swap(0, Ordering::Relaxed)));
+            self.0.each_ref().map(|bits| f64::from_bits(bits.swap(0, Ordering::Relaxed)));
         (sum, squares / sum.max(1.0))
     }
 }

@@ -49,7 +49,7 @@ impl<'a> Grouping<'a> {
         stretches: &[Stretch],
         round: Round,
     ) -> Self {
-        let places = Vec::from_iter(stretches.iter().map(|it| it.places.clone()));
+        let places = Vec::from_iter(stretches.iter().map(|stretch| stretch.places.clone()));
         let plan = Plan::of(model, pass.threads, &line.groups(&places), channels);
         let links = Links::new(&plan, channels);
         let (unlinked, has_clocks) = (links.unlinked, links.have_clocks());
@@ -60,7 +60,8 @@ impl<'a> Grouping<'a> {
         };
         let groups = (links.from.into_iter().zip(links.into).zip(stretches))
             .map(|((from, into), stretch)| Group::new(from, into, Pace::new(burst), stretch.load));
-        let weighed = (0..).zip(stretches).map(|(group, it)| Weighed { group, load: it.load });
+        let weighed =
+            (0..).zip(stretches).map(|(group, stretch)| Weighed { group, load: stretch.load });
         let ready: Box<dyn ReadySet> = match &pass.second_queue {
             Some(queue) if queue.is_push_pop => {
                 Box::new(PushPopReadySet::new(pass, queue, weighed))
@@ -90,9 +91,10 @@ impl<'a> Grouping<'a> {
             group.collect(state.get(), &mut batches);
             batches
                 .drain(..)
-                .try_for_each(|mut it| old.plan.admit(id, &mut *partition, &mut it))?;
+                .try_for_each(|mut batch| old.plan.admit(id, &mut *partition, &mut batch))?;
             let stretch = &old.stretches[id as usize];
-            let heir = self.stretches.binary_search_by_key(&stretch.start, |it| it.start).ok();
+            let heir =
+                self.stretches.binary_search_by_key(&stretch.start, |other| other.start).ok();
             let heir = heir.filter(|heir| self.stretches[*heir] == *stretch);
             partitions.push((heir.map(|heir| heir as PartitionId), partition));
             paces.push(state.get().pace.nanos_per_event());

@@ -23,11 +23,13 @@ impl Line {
             | DeclaredChannels { is_in_order: true, .. } => f64::INFINITY,
             channels => channels.delay_to(to),
         };
-        let anywhere = channels.iter().filter(|it| it.receivers.is_none());
-        let anywhere = anywhere.map(|it| it.least_delay).fold(f64::INFINITY, f64::min);
+        let anywhere = channels.iter().filter(|channel| channel.receivers.is_none());
+        let anywhere = anywhere.map(|channel| channel.least_delay).fold(f64::INFINITY, f64::min);
         let crossings = cuts::crossings(channels, &processes, false, &lookahead, &|_| 0.0);
-        let slack = crossings.iter().map(|it| anywhere.min((it.forward + it.backward) / 2.0));
-        let sends_ahead = channels.iter().any(|it| it.is_in_order);
+        let slack = crossings
+            .iter()
+            .map(|crossing| anywhere.min((crossing.forward + crossing.backward) / 2.0));
+        let sends_ahead = channels.iter().any(|channel| channel.is_in_order);
         Self { slack: slack.collect(), processes, sends_ahead }
     }
 

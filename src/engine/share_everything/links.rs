@@ -48,7 +48,7 @@ impl Links {
             if lookaheads.len() > MOST_LINKS {
                 std::mem::take(&mut lookaheads)
                     .values()
-                    .for_each(|it| links.add_unlinked(it.least()));
+                    .for_each(|lookahead| links.add_unlinked(lookahead.least()));
             }
             let link = |(to, lookahead): (PartitionId, _)| {
                 links.into[to as usize] += 1;

@@ -103,8 +103,8 @@ impl Claimer for PushPopClaimer<'_> {
     }
 
     fn put_back(&mut self, round: u64, groups: &[Weighed]) {
-        for it in groups {
-            let entry = Event { key: it.key(round + 1), payload: it.group.into() };
+        for weighed in groups {
+            let entry = Event { key: weighed.key(round + 1), payload: weighed.group.into() };
             self.user.call(|| self.sets[(round + 1) as usize % 2].push(entry));
         }
     }

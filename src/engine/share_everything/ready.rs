@@ -66,8 +66,8 @@ pub(super) struct SharedReadySet {
     last: SpinLock<Key>,
 }
 
-fn entry(packer: &Packer<()>, round: u64, it: Weighed) -> Event<Packed> {
-    packer.pack(Event { key: it.key(round), payload: Some(Addressed::new(it.group, ())) })
+fn entry(packer: &Packer<()>, round: u64, weighed: Weighed) -> Event<Packed> {
+    packer.pack(Event { key: weighed.key(round), payload: Some(Addressed::new(weighed.group, ())) })
 }
 
 impl SharedReadySet {

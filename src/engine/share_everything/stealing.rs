@@ -36,14 +36,15 @@ impl Stealing {
     /// Each worker starts with a stretch of neighbouring groups, of about equal load.
     pub fn new(workers: usize, groups: &[Weighed]) -> Self {
         let mut lists = Vec::from_iter((0..workers).map(|_| OwnGroups::default()));
-        let (total, mut before) = (groups.iter().map(|it| it.load + 1.0).sum::<f64>(), 0.0);
+        let (total, mut before) = (groups.iter().map(|group| group.load + 1.0).sum::<f64>(), 0.0);
         for group in groups {
             let middle = before + (group.load + 1.0) / 2.0;
             lists[((middle / total * workers as f64) as usize).min(workers - 1)].kept.push(*group);
             before += group.load + 1.0;
         }
-        let widths =
-            std::iter::successors(Some(workers), |it| (*it > 1).then(|| it.div_ceil(FAN_OUT)));
+        let widths = std::iter::successors(Some(workers), |width| {
+            (*width > 1).then(|| width.div_ceil(FAN_OUT))
+        });
         Self {
             lists: lists.into_iter().map(|list| SpinLock::new(list).into()).collect(),
             marks: widths.map(|width| (0..width).map(|_| Default::default()).collect()).collect(),
@@ -69,7 +70,7 @@ impl Stealing {
             std::mem::swap(ready, kept);
             ready.sort_unstable_by(|a, b| a.load.total_cmp(&b.load));
         }
-        let free = ready.iter().rposition(|it| (search.is_free)(it.group));
+        let free = ready.iter().rposition(|ready| (search.is_free)(ready.group));
         let taken = free.map(|place| ready.remove(place).group);
         if ready.is_empty() {
             self.mark(0, worker, search.round);
@@ -195,7 +196,8 @@ mod tests {
     fn groups_stay_with_their_workers_under_an_even_load() {
         let (set, totals) = (Stealing::new(128, &even(512)), &mut Totals::default());
         let mut claimers = Vec::from_iter((0..128).map(|worker| set.claimer(worker)));
-        let stretches = Vec::from_iter((0..128).map(|it| Vec::from_iter(4 * it..4 * it + 4)));
+        let stretches =
+            Vec::from_iter((0..128).map(|worker| Vec::from_iter(4 * worker..4 * worker + 4)));
         assert!((1..4).all(|number| round(&mut claimers, number, totals) == stretches));
         assert_eq!(totals.counter("steals"), 0.0);
         assert!(totals.counter("probes") <= 3.0 * 2.0 * 128.0);

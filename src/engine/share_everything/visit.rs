@@ -172,9 +172,9 @@ impl<'w, 'a> Visitor<'w, 'a> {
         messages: Option<Messages>,
         clock: Option<(usize, Key)>,
     ) -> Bounds {
-        let first = messages.as_ref().map_or(Key::MAX, |it| it.first_key);
+        let first = messages.as_ref().map_or(Key::MAX, |messages| messages.first_key);
         self.state.totals().count("batches", 1);
-        self.state.totals().count("messages", messages.as_ref().map_or(0, |it| it.len));
+        self.state.totals().count("messages", messages.as_ref().map_or(0, |messages| messages.len));
         self.grouping.groups[to as usize].deliver(messages, clock);
         self.grouping.plan.bounds_in_flight(to, first)
     }

@@ -35,13 +35,15 @@ impl<M: ProcessModel> History<M> {
     /// Notes an event that `process` is about to handle.
     #[inline(never)]
     pub fn note(&mut self, process: &Process<M::State>, message: &Message<M>, saving: &Saving) {
-        if let Some(last) = self.checkpoints.back_mut().filter(|it| it.since.len() < self.interval)
+        if let Some(last) =
+            self.checkpoints.back_mut().filter(|checkpoint| checkpoint.since.len() < self.interval)
         {
             return last.since.push(message.clone());
         }
         let mut since = Vec::new();
-        let is_settled =
-            |it: &mut Checkpoint<M>| it.since.last().is_none_or(|last| last.key < saving.gvt);
+        let is_settled = |checkpoint: &mut Checkpoint<M>| {
+            checkpoint.since.last().is_none_or(|last| last.key < saving.gvt)
+        };
         while let Some(fossil) = self.checkpoints.pop_front_if(is_settled) {
             since = fossil.since;
         }
@@ -64,7 +66,7 @@ impl<M: ProcessModel> History<M> {
     ) -> Option<usize> {
         loop {
             let last = self.checkpoints.back_mut()?;
-            if let Ok(place) = last.since.binary_search_by_key(&key, |it| it.key) {
+            if let Ok(place) = last.since.binary_search_by_key(&key, |message| message.key) {
                 last.since.truncate(place);
                 process.clone_from(&last.process);
                 coast(process, &mut last.since.iter(), model, context);
@@ -76,7 +78,9 @@ impl<M: ProcessModel> History<M> {
 
     /// The checkpoints held, and the bytes apart from what states and events point to.
     pub fn size(&self) -> (usize, usize) {
-        let bytes = |it: &Checkpoint<M>| size_of_val(it) + size_of_val(&it.since[..]);
+        let bytes = |checkpoint: &Checkpoint<M>| {
+            size_of_val(checkpoint) + size_of_val(&checkpoint.since[..])
+        };
         (self.checkpoints.len(), self.checkpoints.iter().map(bytes).sum())
     }
 }

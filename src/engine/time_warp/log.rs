@@ -84,8 +84,8 @@ impl<M: ProcessModel> Segment<M> {
         let entries = if self.latest < key.time() { &[] } else { &self.entries[..] };
         entries
             .iter()
-            .filter(move |it| it.fate != Fate::Undone && it.message.key > key)
-            .map(|it| &it.message)
+            .filter(move |entry| entry.fate != Fate::Undone && entry.message.key > key)
+            .map(|entry| &entry.message)
     }
 }
 

@@ -91,6 +91,6 @@ impl Spacing {
     pub fn interval(&self, save_nanos: f64) -> usize {
         let ratio = save_nanos / self.nanos_per_event;
         let best = (2.0 * ratio / self.rollbacks_per_event).sqrt().min(24.0 * ratio);
-        self.fixed.map_or(best.max(1.0) as usize, |it| it as usize)
+        self.fixed.map_or(best.max(1.0) as usize, |fixed| fixed as usize)
     }
 }

@@ -71,7 +71,7 @@ impl Tuning {
         if running > restoring {
             let latest = (running - restoring) / steps;
             self.nanos_per_event =
-                Some(self.nanos_per_event.map_or(latest, |it| latest.min(1.25 * it)));
+                Some(self.nanos_per_event.map_or(latest, |earlier| latest.min(1.25 * earlier)));
         }
         if self.undone as f64 > TOLERATED_WASTE * steps || restoring > TOLERATED_RESTORING * running
         {

@@ -30,17 +30,17 @@ fn add_needs(path: &str, [mean, half_width]: [&Value; 2], share: f64, needs: &mu
     let mut inside =
         |path: String, both| add_needs(path.trim_start_matches('.'), both, share, needs);
     match mean {
-        Value::Object(all) => {
-            all.iter().for_each(|(key, it)| inside(format!("{path}.{key}"), [it, &half_width[key]]))
-        }
+        Value::Object(all) => all
+            .iter()
+            .for_each(|(key, value)| inside(format!("{path}.{key}"), [value, &half_width[key]])),
         Value::Array(all) => all
             .iter()
             .enumerate()
-            .for_each(|(at, it)| inside(format!("{path}[{at}]"), [it, &half_width[at]])),
+            .for_each(|(at, value)| inside(format!("{path}[{at}]"), [value, &half_width[at]])),
         _ => {
             let both = mean.as_f64().zip(half_width.as_f64());
             let need = both.map(|(mean, half_width)| (half_width / (share * mean)).powi(2));
-            needs.extend(need.filter(|it| *it > 1.0).map(|need| (path.to_owned(), need)));
+            needs.extend(need.filter(|factor| *factor > 1.0).map(|need| (path.to_owned(), need)));
         }
     }
 }
@@ -50,9 +50,15 @@ impl Goal {
     fn needs(self, simulation: &Simulation, estimate: &Estimate) -> Vec<Need> {
         let (both, mut needs) = ([&estimate.outcome.results, &estimate.half_widths], Vec::new());
         let measures = simulation.measures();
-        for it in measures {
-            let share = self.share.unwrap_or(it.precision / estimate.widening(it.confidence));
-            add_needs(&it.name, both.map(|all| &all["measures"][&it.name]), share, &mut needs);
+        for measure in measures {
+            let share =
+                self.share.unwrap_or(measure.precision / estimate.widening(measure.confidence));
+            add_needs(
+                &measure.name,
+                both.map(|all| &all["measures"][&measure.name]),
+                share,
+                &mut needs,
+            );
         }
         if measures.is_empty() {
             add_needs("", both, self.share.unwrap_or(0.03), &mut needs);

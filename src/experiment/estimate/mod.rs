@@ -68,7 +68,9 @@ fn replicate(
     audience: &dyn Audience,
 ) -> Result<(), Error> {
     let ((each, at_once), numbers) = (sharing(settings), Vec::from_iter(summary.count..count));
-    replications::run(simulation, &each, &numbers, at_once, audience, &mut |it| summary.add(it))
+    replications::run(simulation, &each, &numbers, at_once, audience, &mut |replication| {
+        summary.add(replication)
+    })
 }
 
 impl Estimate {

@@ -26,7 +26,7 @@ fn mser(batches: &[f64]) -> usize {
     let error = |dropped: usize| {
         let rest = &batches[dropped..];
         let (count, sum) = (rest.len() as f64, rest.iter().sum::<f64>());
-        let squares: f64 = rest.iter().map(|it| (it - sum / count).powi(2)).sum();
+        let squares: f64 = rest.iter().map(|value| (value - sum / count).powi(2)).sum();
         // Rounding is not to pass for a trend.
         if squares <= (1e-9 * sum).powi(2) { 0.0 } else { squares / (count * count) }
     };
@@ -43,12 +43,12 @@ impl Pilot<'_> {
             let stations = 0..batches[0].len();
             let mean = |from: usize, to: usize| {
                 let over = |at: usize, part: fn(&Crowd) -> f64| {
-                    batches[from..to].iter().map(|it| part(&it[at])).sum::<f64>()
+                    batches[from..to].iter().map(|batch| part(&batch[at])).sum::<f64>()
                         / (to - from) as f64
                 };
                 let crowd = |at| Crowd {
-                    present: over(at, |it| it.present),
-                    backlog: over(at, |it| it.backlog),
+                    present: over(at, |crowd| crowd.present),
+                    backlog: over(at, |crowd| crowd.backlog),
                 };
                 Vec::from_iter(stations.clone().map(crowd))
             };
@@ -60,7 +60,7 @@ impl Pilot<'_> {
             };
             let series = |at: Option<usize>| {
                 let jobs = |all: &Vec<Crowd>| {
-                    at.map_or(all.iter().map(|it| it.present).sum(), |at| all[at].present)
+                    at.map_or(all.iter().map(|crowd| crowd.present).sum(), |at| all[at].present)
                 };
                 Vec::from_iter(batches.iter().map(jobs))
             };
@@ -95,12 +95,12 @@ impl Pilot<'_> {
             .iter()
             .zip(before)
             .zip(0..)
-            .filter(|((it, was), _)| it.backlog > least.max(factor * was.backlog));
+            .filter(|((now, was), _)| now.backlog > least.max(factor * was.backlog));
         match growing.max_by(|a, b| a.0.0.backlog.total_cmp(&b.0.0.backlog)) {
-            Some(((it, _), station)) => Err(Error::input(format!(
+            Some(((crowd, _), station)) => Err(Error::input(format!(
                 "the network is unstable: the queue of {} has reached {:.0} and grows in step with time. Slow the arrivals, or speed up that station or whatever it waits for",
                 printable(&self.simulation.name_of(station)),
-                it.backlog
+                crowd.backlog
             ))),
             None => Ok(()),
         }
@@ -156,12 +156,12 @@ impl Pilot<'_> {
                 };
                 total(batch + 1) - total(batch)
             };
-            Crowd { present: own(|it| it.present), backlog: own(|it| it.backlog) }
+            Crowd { present: own(|crowd| crowd.present), backlog: own(|crowd| crowd.backlog) }
         };
         let stations = 0..runs[0].0[0].len();
         let batches =
             (0..BATCHES).map(|batch| stations.clone().map(|at| crowd(batch, at)).collect());
-        Ok((batches.collect(), runs.iter().map(|it| it.1 as f64).sum()))
+        Ok((batches.collect(), runs.iter().map(|run| run.1 as f64).sum()))
     }
 }
 
@@ -172,7 +172,9 @@ mod tests {
     #[test]
     fn mser_drops_a_transient_and_no_more() {
         let series = |start: fn(f64) -> f64| {
-            mser(&Vec::from_iter((0..50).map(|it| start(f64::from(it)) + f64::from(it % 2))))
+            mser(&Vec::from_iter(
+                (0..50).map(|batch| start(f64::from(batch)) + f64::from(batch % 2)),
+            ))
         };
         assert_eq!(series(|_| 5.0), 0);
         assert_eq!(series(|batch| if batch < 7.0 { 0.0 } else { 5.0 }), 7);

@@ -33,12 +33,13 @@ pub(super) fn reach(
     audience: &dyn Audience,
 ) -> Result<Estimate, Error> {
     let (began, mut settings) = (Instant::now(), settings.clone());
-    if let Some(network) = simulation.network().filter(|it| it.is_endless()) {
+    if let Some(network) = simulation.network().filter(|network| network.is_endless()) {
         if let Some(overload) = network.overload() {
             return Err(Error::input(format!("the network is unstable: {overload}")));
         }
-        let given =
-            settings.warmup.or(Some(getnext_models::Model::warmup(network)).filter(|it| *it > 0.0));
+        let given = settings
+            .warmup
+            .or(Some(getnext_models::Model::warmup(network)).filter(|warmup| *warmup > 0.0));
         let pilot = Pilot {
             simulation,
             network,

@@ -87,7 +87,9 @@ pub(super) fn time(trial: &Trial, set: &mut dyn Loops, is_monotone: bool) -> Opt
         Some(per_event(began.elapsed(), trial.size))
     };
     match &trial.pattern {
-        Pattern::Replay(it) => in_cycles(trial, &mut || replay(trial, set, it, is_monotone)),
+        Pattern::Replay(recording) => {
+            in_cycles(trial, &mut || replay(trial, set, recording, is_monotone))
+        }
         Pattern::UpDown => in_cycles(trial, &mut || {
             if is_monotone {
                 set.renew();

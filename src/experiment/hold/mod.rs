@@ -96,11 +96,13 @@ impl Trial {
 
     fn guard<T>(&self, work: impl FnOnce() -> Option<T>) -> Option<T> {
         panics::catch(AssertUnwindSafe(work))
-            .unwrap_or_else(|it| self.require(false, &format!("panicked: {it}")).and(None))
+            .unwrap_or_else(|panic| self.require(false, &format!("panicked: {panic}")).and(None))
     }
 
     fn on_threads<T: Send>(&self, work: impl Fn(usize) -> Option<T> + Sync) -> Option<Vec<T>> {
-        on_own_cores(self.threads, self.pin, |it| self.guard(|| work(it))).into_iter().collect()
+        on_own_cores(self.threads, self.pin, |thread| self.guard(|| work(thread)))
+            .into_iter()
+            .collect()
     }
 
     /// None if it was skipped as too slow, or interrupted. A thread that hangs is left behind.

@@ -53,7 +53,7 @@ impl Recording {
     #[inline(always)]
     pub(super) fn range_after(&self, pop: usize) -> Range<usize> {
         self.starts[pop] as usize
-            ..self.starts.get(pop + 1).map_or(self.pushes.len(), |it| *it as usize)
+            ..self.starts.get(pop + 1).map_or(self.pushes.len(), |start| *start as usize)
     }
 
     #[inline(always)]

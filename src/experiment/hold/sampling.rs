@@ -43,8 +43,9 @@ pub(super) fn summarise(
     // Samples too short to hold a reorganisation each must be pooled, or the median would hide it.
     let are_whole = matches!(trial.pattern, Pattern::UpDown | Pattern::Replay(_))
         || taken[1..].iter().all(|(holds, _)| *holds >= TURNOVERS * trial.size);
-    let pooled =
-        taken[1..].iter().fold((0, Duration::ZERO), |all, it| (all.0 + it.0, all.1 + it.1));
+    let pooled = taken[1..]
+        .iter()
+        .fold((0, Duration::ZERO), |all, piece| (all.0 + piece.0, all.1 + piece.1));
     let nanos = if are_whole { median(&samples) } else { nanos(&pooled) };
     Some(Timing { fill_nanos, nanos, samples, rank_error: None })
 }

@@ -22,7 +22,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn for_threads(trial: &'a Trial) -> Sources<'a> {
-        (0..trial.threads).map(|it| SpinLock::new(Self::new(trial, it)).into()).collect()
+        (0..trial.threads).map(|thread| SpinLock::new(Self::new(trial, thread)).into()).collect()
     }
 
     /// The payload is the tie-break, which grows by the size so as to stay unique.

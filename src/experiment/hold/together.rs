@@ -80,7 +80,9 @@ pub(super) fn time(trial: &Trial, new_set: NewSet) -> Option<Timing> {
     // The first sample or cycle is not timed.
     let mut last_of_all = || std::mem::take(&mut is_first).then(|| SpinLock::new(Key::MIN));
     match &trial.pattern {
-        Pattern::Replay(it) => in_cycles(trial, &mut || replay(trial, new_set, it, last_of_all())),
+        Pattern::Replay(recording) => {
+            in_cycles(trial, &mut || replay(trial, new_set, recording, last_of_all()))
+        }
         Pattern::UpDown => {
             in_cycles(trial, &mut || up_down(trial, new_set, &sources, last_of_all()))
         }
@@ -106,12 +108,12 @@ fn hold(
     last: Option<SpinLock<Key>>,
 ) -> Option<Sample> {
     joined(trial.on_threads(|index| {
-        let (mut it, mut source) =
+        let (mut checking, mut source) =
             (Checking::new(trial, set, last.as_ref()), sources[index].lock());
         sample(trial, &mut |holds| {
             for _ in 0..holds {
-                let event = it.await_next()?;
-                it.worker.release(Some(source.get().after(event.key.time(), event.payload)));
+                let event = checking.await_next()?;
+                checking.worker.release(Some(source.get().after(event.key.time(), event.payload)));
             }
             Some(holds)
         })
@@ -129,25 +131,25 @@ fn up_down(
     let at = |time, index: usize| Event { key: Key::new(time, index as u64), payload: 0 };
     let set = new_set(&mut |insert| (0..trial.threads).for_each(|index| insert(at(0.25, index))));
     let hold_limit = |index| {
-        let mut it = Checking::new(trial, &*set, last.as_ref());
-        it.await_next()?;
-        it.worker.insert_release(at(0.5, index));
-        Some(SpinLock::new(it))
+        let mut checking = Checking::new(trial, &*set, last.as_ref());
+        checking.await_next()?;
+        checking.worker.insert_release(at(0.5, index));
+        Some(SpinLock::new(checking))
     };
     let workers: Vec<_> = (0..trial.threads).map(hold_limit).collect::<Option<_>>()?;
     let fillings = trial.on_threads(|index| {
-        let (mut it, began, mut inserted) = (workers[index].lock(), Instant::now(), 1);
-        let it = it.get();
+        let (mut checking, began, mut inserted) = (workers[index].lock(), Instant::now(), 1);
+        let checking = checking.get();
         let filled =
             sources[index].lock().get().fill(index as u64, trial.threads, &mut |source, ties| {
                 for tie in ties {
-                    it.worker.insert(source.after(1.0, tie));
+                    checking.worker.insert(source.after(1.0, tie));
                     inserted += 1;
                 }
             });
         let filling = began.elapsed();
-        it.worker.release(None);
-        it.remove(inserted, &|| trial.is_over()).and(filled).map(|()| filling)
+        checking.worker.release(None);
+        checking.remove(inserted, &|| trial.is_over()).and(filled).map(|()| filling)
     })?;
     Checking::new(trial, &*set, None).require_left(0)?;
     trial.goes_on()?;
@@ -163,7 +165,8 @@ fn replay(
 ) -> Option<(f64, Sample)> {
     let (began, first, pops) = (Instant::now(), recording.first(), recording.pops() as u64);
     // Each worker stops at an event that the run never popped, so there must be one for each.
-    let stop = |it| Event { key: Key::MAX.with_count(|most| most - it as u64), payload: u64::MAX };
+    let stop =
+        |thread| Event { key: Key::MAX.with_count(|most| most - thread as u64), payload: u64::MAX };
     let mut filled = None;
     let set = new_set(&mut |insert| {
         filled = first.chunks(1024).zip(1..).try_for_each(|(chunk, done)| {
@@ -174,20 +177,23 @@ fn replay(
     });
     let filling = filled.map(|()| began.elapsed())?;
     let parts = trial.on_threads(|_| {
-        let (mut it, start, mut done) =
+        let (mut checking, start, mut done) =
             (Checking::new(trial, &*set, last.as_ref()), Instant::now(), 0);
-        while let Event { payload: pop, .. } = it.await_next()?
+        while let Event { payload: pop, .. } = checking.await_next()?
             && pop < pops
         {
             let children = recording.after(pop as usize).split_last();
-            children.iter().flat_map(|(_, rest)| *rest).for_each(|child| it.worker.insert(*child));
-            it.worker.release(children.map(|(last, _)| *last));
+            children
+                .iter()
+                .flat_map(|(_, rest)| *rest)
+                .for_each(|child| checking.worker.insert(*child));
+            checking.worker.release(children.map(|(last, _)| *last));
             done += 1;
             if done % 1024 == 0 {
                 trial.goes_on_filling(began, pop as f64 / pops as f64)?;
             }
         }
-        it.worker.release(None);
+        checking.worker.release(None);
         Some((done, start.elapsed()))
     })?;
     let sample = joined(parts)?;

@@ -13,16 +13,16 @@ const ARGUED: &str = "argued, not measured";
 fn compare(lab: &Lab, options: &[&str], counters: [&str; 3]) -> Result<(Table, Vec<Row>), Error> {
     let simulation = lab.catalog.simulation("slotted-ring", &[])?;
     let timer = lab.timer(&simulation, Settings::new().until(15_000.0))?;
-    let heading = counters.map(|it| format!("{} per 1,000", it.replace('_', " ")));
+    let heading = counters.map(|counter| format!("{} per 1,000", counter.replace('_', " ")));
     let mut table =
         Table::new(["option".to_owned(), "speedup".to_owned()].into_iter().chain(heading), 1);
     let cases = options
         .iter()
         .chain(&options[..1])
-        .map(|it| Case::new(&timer, &format!("time-warp:{it}"), 1000));
+        .map(|option| Case::new(&timer, &format!("time-warp:{option}"), 1000));
     let rows = lab.measure(&Vec::from_iter(cases))?;
     for (option, row) in options.iter().zip(&rows) {
-        let rates = counters.map(|it| format!("{:.1}", 1000.0 * row.rate(it)));
+        let rates = counters.map(|counter| format!("{:.1}", 1000.0 * row.rate(counter)));
         table.add([option.to_string(), row.figure()].into_iter().chain(rates));
     }
     Ok((table, rows))

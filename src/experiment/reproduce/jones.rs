@@ -29,7 +29,7 @@ fn at(study: &Study, threads: usize) -> &Row {
 fn curve(lab: &Lab, case: Case) -> Result<Study, Error> {
     let (mut study, audience) =
         (Study::new(case.timer, lab.platform.clone())?, &Silently(lab.audience));
-    let counts = PROCESSORS.into_iter().filter(|it| *it <= lab.platform.cores);
+    let counts = PROCESSORS.into_iter().filter(|count| *count <= lab.platform.cores);
     let cases: Vec<Case> = counts.map(|threads| Case { threads, ..case.clone() }).collect();
     study.measure(&cases, Lab::schedule(cases.len()), audience)?;
     study.predict(&case, &PROCESSORS, None, audience)?;
@@ -54,12 +54,12 @@ pub(super) fn speedup(lab: &Lab) -> Result<Replica, Error> {
         let cell = |row: &Row| {
             format!("{:.2}{}", row.speedup, if row.predicted { " predicted" } else { "" })
         };
-        let cells = [1, 2, 3, 4, 6].map(|it| cell(at(&study, it)));
+        let cells = [1, 2, 3, 4, 6].map(|count| cell(at(&study, count)));
         table.add([nanos(grain as f64), format!("{:.0}%", 100.0 * share)].into_iter().chain(cells));
         studies.push(("central-server".to_owned(), study));
     }
     studies.truncate(3);
-    let [bare, handler, matched] = [0, 1, 2].map(|it| &studies[it].1);
+    let [bare, handler, matched] = [0, 1, 2].map(|place| &studies[place].1);
     let clean = |study, threads| Seen::near(at(study, threads).speedup, 2.3);
     let own = |study| Seen::near(at(study, 4).speedup / at(study, 1).speedup, 2.8);
     let in_handler = "with all the grain in the handler";
@@ -83,7 +83,8 @@ pub(super) fn speedup(lab: &Lab) -> Result<Replica, Error> {
             (in_handler, own(handler)),
         ),
     ];
-    let mut findings = Vec::from(on_four.map(|it| it.predicted_if(at(matched, 4).predicted)));
+    let mut findings =
+        Vec::from(on_four.map(|finding| finding.predicted_if(at(matched, 4).predicted)));
     findings.extend(distributed(lab, &timer)?);
     let note = "The share of 36% is 1/2.8, chosen to match the published plateau: it is an input, not a finding. The paper's service times are lost, so the model's are chosen to match its count of events. It gives no number of processors for the distributed figures, which it cites from others. Our bound assumes a circuit of four events of equal cost, free messages and a processor for each station. The paper cites its own from others, without their assumptions. A verdict allows 15%.";
     Ok(Replica { studies, ..Replica::new(table, findings, note) })
@@ -145,7 +146,7 @@ pub(super) fn cycle(lab: &Lab) -> Result<Replica, Error> {
     let timer = lab.timer(&simulation, Settings::new())?;
     let forms = GRAINS
         .into_iter()
-        .flat_map(|grain| [":phases=off", ""].map(|it| on_list(&timer, it, grain, 0.25)));
+        .flat_map(|grain| [":phases=off", ""].map(|option| on_list(&timer, option, grain, 0.25)));
     let alone = Case { threads: 1, ..on_list(&timer, ":phases=off", 0, 0.25) };
     let rows = lab.measure(&Vec::from_iter(forms.chain([alone])))?;
     let mut table = Table::new(
@@ -184,7 +185,8 @@ pub(super) fn phases(lab: &Lab) -> Result<Replica, Error> {
     ] {
         let simulation = lab.catalog.simulation(model, settings)?;
         let timer = lab.timer(&simulation, Settings::new())?;
-        let on = |threads| OPTIONS.map(|it| Case { threads, ..on_list(&timer, it, 4000, 0.25) });
+        let on =
+            |threads| OPTIONS.map(|option| Case { threads, ..on_list(&timer, option, 4000, 0.25) });
         let rows = lab.measure([on(2), on(1)].as_flattened())?;
         for rows in rows.chunks(4) {
             table.add(
@@ -213,10 +215,12 @@ pub(super) fn fan_out(lab: &Lab) -> Result<Replica, Error> {
         lab.catalog.simulation("fan-out", &[("mean", mean), ("variance", variance)])
     };
     let simulations: Vec<_> = SHAPES.iter().map(model).collect::<Result<_, _>>()?;
-    let timers: Vec<_> =
-        simulations.iter().map(|it| lab.timer(it, Settings::new())).collect::<Result<_, _>>()?;
-    let cases = timers.iter().flat_map(|it| {
-        [0, 2000].map(|grain| Case { queue: "skew", ..Case::new(it, PAPER, grain) })
+    let timers: Vec<_> = simulations
+        .iter()
+        .map(|simulation| lab.timer(simulation, Settings::new()))
+        .collect::<Result<_, _>>()?;
+    let cases = timers.iter().flat_map(|timer| {
+        [0, 2000].map(|grain| Case { queue: "skew", ..Case::new(timer, PAPER, grain) })
     });
     let rows = lab.measure(&Vec::from_iter(cases))?;
     let rows: Vec<&[Row]> = rows.chunks(2).collect();
@@ -225,7 +229,7 @@ pub(super) fn fan_out(lab: &Lab) -> Result<Replica, Error> {
         table.add([mean.to_string(), variance.to_string(), pair[0].figure(), pair[1].figure()]);
     }
     let against_steady = |pair: &[Row]| {
-        let [bare, loaded] = [0, 1].map(|it| gains(&pair[it], &rows[1][it]));
+        let [bare, loaded] = [0, 1].map(|place| gains(&pair[place], &rows[1][place]));
         let ours =
             format!("{} the steady speedup with no grain, and {} at 2 µs", bare.ours, loaded.ours);
         Seen { ours, holds: bare.holds && loaded.holds }
@@ -257,10 +261,13 @@ pub(super) fn activity(lab: &Lab) -> Result<Replica, Error> {
         lab.catalog.simulation("phold", &settings)
     };
     let simulations: Vec<_> = LOADS.iter().map(model).collect::<Result<_, _>>()?;
-    let timers: Vec<_> =
-        simulations.iter().map(|it| lab.timer(it, Settings::new())).collect::<Result<_, _>>()?;
+    let timers: Vec<_> = simulations
+        .iter()
+        .map(|simulation| lab.timer(simulation, Settings::new()))
+        .collect::<Result<_, _>>()?;
     let engines = ["share-everything", "window:partition=block"];
-    let cases = timers.iter().flat_map(|timer| engines.map(|it| Case::new(timer, it, 1000)));
+    let cases =
+        timers.iter().flat_map(|timer| engines.map(|engine| Case::new(timer, engine, 1000)));
     let rows = lab.measure_for(&Vec::from_iter(cases), Duration::from_secs(15))?;
     let mut table = Table::new(["activity", engines[0], engines[1]], 1);
     for ((name, ..), pair) in LOADS.iter().zip(rows.chunks(2)) {

@@ -19,7 +19,10 @@ const ASSEMBLY_LINE: Times =
 
 fn times_at(records: &[Vec<Field>], place: &str, count: usize) -> Vec<f64> {
     let time = |number: u64| {
-        records.iter().find(|it| it[1] == place.into() && it[2] == number.into()).map(|it| &it[0])
+        records
+            .iter()
+            .find(|record| record[1] == place.into() && record[2] == number.into())
+            .map(|record| &record[0])
     };
     (1..=count as u64)
         .map(|number| if let Some(Field::Real(time)) = time(number) { *time } else { 0.0 })
@@ -32,7 +35,7 @@ pub(super) fn tables(lab: &Lab) -> Result<Replica, Error> {
     let listed = |times: &[f64]| {
         times
             .iter()
-            .map(|it| if *it == 0.0 { "–".into() } else { it.to_string() })
+            .map(|time| if *time == 0.0 { "–".into() } else { time.to_string() })
             .collect::<Vec<_>>()
             .join(" ")
     };
@@ -116,5 +119,5 @@ pub(super) fn buffers(lab: &Lab) -> Result<Replica, Error> {
         ),
     ];
     let note = "Six queues in a row, each its own partition, on two threads. Misra reports these from others' work, and warns that the numbers depend on the problem and the machine.";
-    Ok(Replica::new(table, findings.map(|it| it.unless(lab.lacks(2))).into(), note))
+    Ok(Replica::new(table, findings.map(|finding| finding.unless(lab.lacks(2))).into(), note))
 }

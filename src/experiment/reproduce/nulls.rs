@@ -78,7 +78,7 @@ pub(super) fn ryang(lab: &Lab) -> Result<Replica, Error> {
     // Ryang's runs without buffers deadlock on the second series, so it has no part in his ratios.
     let kept = |branches, buffer, schedules: Range<u32>| {
         let series =
-            [0, 2].map(|it| Ok(count(branches, buffer, &ARRIVALS[it], schedules.clone())?.1));
+            [0, 2].map(|place| Ok(count(branches, buffer, &ARRIVALS[place], schedules.clone())?.1));
         series.into_iter().sum::<Result<f64, Error>>()
     };
     let (two, three) = (kept(2, 1, SCHEDULES)?, kept(3, 1, SCHEDULES)?);
@@ -139,12 +139,13 @@ pub(super) fn de_vries(lab: &Lab) -> Result<Replica, Error> {
     );
     let mut findings = Vec::new();
     let [eager, timeout, demand, predict] = ["eager", "timeout", "demand", "predict"]
-        .map(|it| Engine::named(&format!("null-message:nulls={it}:buffer=2")));
+        .map(|policy| Engine::named(&format!("null-message:nulls={policy}:buffer=2")));
     let blind = predict.with("prediction", "off");
     for (name, simulation) in cases {
         let count =
             |engine, schedules| Ok::<_, Error>(nulls(lab, &simulation, engine, schedules)?.0);
-        let counts = [&eager, &timeout, &demand, &predict, &blind].map(|it| count(it, SCHEDULES));
+        let counts =
+            [&eager, &timeout, &demand, &predict, &blind].map(|engine| count(engine, SCHEDULES));
         let counts: Vec<f64> = counts.into_iter().collect::<Result<_, _>>()?;
         table.add([name.to_owned()].into_iter().chain(counts.iter().map(f64::to_string)));
         let saves = |count: f64| {

@@ -66,9 +66,11 @@ impl Study {
         self.unused_settings.extend(distinct(cases.iter().flat_map(Case::unused_settings)));
         let middle = |samples: Vec<f64>| (!samples.is_empty()).then(|| median(&samples));
         let conditions = self.conditions();
-        self.platform.ceiling = middle(conditions.iter().map(|it| it.ceiling).collect());
+        self.platform.ceiling =
+            middle(conditions.iter().map(|condition| condition.ceiling).collect());
         self.platform.ceiling_copies = Some(sampling::copies(cases));
-        let handoff = middle(conditions.iter().filter_map(|it| it.handoff_ns).collect());
+        let handoff =
+            middle(conditions.iter().filter_map(|condition| condition.handoff_ns).collect());
         self.platform.handoff_ns = handoff.or(self.platform.handoff_ns);
         self.unless_interrupted(ended, audience)
     }
@@ -110,6 +112,11 @@ impl Study {
     /// The most threads measured that each had a core.
     pub fn widest(&self) -> usize {
         let threads = self.measured().map(|row| row.threads);
-        threads.clone().filter(|it| *it <= self.platform.cores).max().or(threads.min()).unwrap_or(1)
+        threads
+            .clone()
+            .filter(|count| *count <= self.platform.cores)
+            .max()
+            .or(threads.min())
+            .unwrap_or(1)
     }
 }

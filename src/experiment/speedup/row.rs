@@ -141,7 +141,7 @@ impl Row {
 
     /// The baseline's time for one event.
     pub fn baseline_nanos(&self) -> f64 {
-        1e9 * median(&self.seconds.iter().map(|it| it[0]).collect::<Vec<_>>())
+        1e9 * median(&self.seconds.iter().map(|pair| pair[0]).collect::<Vec<_>>())
             / self.events.max(1) as f64
     }
 

@@ -94,8 +94,9 @@ impl<'a> Entry<'a> {
 }
 
 fn phase_shares(outcome: &Outcome) -> BTreeMap<&'static str, f64> {
-    let in_phase =
-        |phase: usize| outcome.timelines.iter().map(|it| it.totals[phase].0 as f64).sum::<f64>();
+    let in_phase = |phase: usize| {
+        outcome.timelines.iter().map(|timeline| timeline.totals[phase].0 as f64).sum::<f64>()
+    };
     let total: f64 = (0..Phase::NAMES.len()).map(in_phase).sum();
     Phase::NAMES
         .into_iter()
@@ -140,10 +141,13 @@ fn take_rounds<'a>(
     for round in 1.. {
         let is_over_time = || round > schedule.pairs && began.elapsed() >= schedule.time;
         let is_wanted = |row: &Row| {
-            round <= schedule.pairs || schedule.precision.is_some_and(|it| !row.is_within(it))
+            round <= schedule.pairs
+                || schedule.precision.is_some_and(|precision| !row.is_within(precision))
         };
-        let mut due: Vec<_> =
-            entries.iter_mut().filter(|it| it.row.reason.is_none() && is_wanted(&it.row)).collect();
+        let mut due: Vec<_> = entries
+            .iter_mut()
+            .filter(|entry| entry.row.reason.is_none() && is_wanted(&entry.row))
+            .collect();
         let count = due.len() as f64;
         if due.is_empty() || is_over_time() {
             break;

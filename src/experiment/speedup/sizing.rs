@@ -90,7 +90,7 @@ pub(super) fn objection(pairs: &[[RunTimes; 2]], has_more_events: bool) -> Optio
     }
     let dominated = |side: usize| {
         let least = |time: fn(&RunTimes) -> f64| {
-            pairs.iter().map(|it| time(&it[side])).fold(f64::INFINITY, f64::min)
+            pairs.iter().map(|pair| time(&pair[side])).fold(f64::INFINITY, f64::min)
         };
         let (set_up, work) = (least(|run| run.set_up), least(|run| run.seconds - run.set_up));
         (set_up > work).then(|| {

@@ -78,7 +78,7 @@ impl<'a> Timer<'a> {
             }
         }
         let fastest = queues.iter().zip(&times).min_by(|a, b| median(a.1).total_cmp(&median(b.1)));
-        timer.baseline = fastest.map_or("seq-ladder", |it| it.0).to_owned();
+        timer.baseline = fastest.map_or("seq-ladder", |timed| timed.0).to_owned();
         Ok(timer)
     }
 
@@ -173,10 +173,10 @@ fn check_answer(baseline: &Outcome, ours: &Outcome) -> Result<(), Error> {
     {
         return Ok(());
     }
-    let describe = |it: &Outcome| {
+    let describe = |outcome: &Outcome| {
         format!(
             "{} on {} gave {} events with fingerprint {:016x}",
-            it.engine, it.queue, it.events, it.fingerprint
+            outcome.engine, outcome.queue, outcome.events, outcome.fingerprint
         )
     };
     let message = format!(

@@ -91,7 +91,9 @@ impl<Q: Queue, T: HasReceiver> SequentialSet for AuditedSet<Q, T> {
         );
         self.check(event.as_ref().map(|event| &event.key), limit, true);
         match &event {
-            Some(it) => (self.len, self.seals) = (self.len - 1, self.seals.wrapping_sub(seal(it))),
+            Some(event) => {
+                (self.len, self.seals) = (self.len - 1, self.seals.wrapping_sub(seal(event)))
+            }
             None if *limit == Key::MAX => self.start_afresh(),
             None => {}
         }

@@ -46,7 +46,7 @@ pub(crate) struct Packer<E> {
 fn number_of(event_type: TypeId) -> u16 {
     static TYPES: Mutex<Vec<TypeId>> = Mutex::new(Vec::new());
     let mut types = TYPES.lock().unwrap_or_else(PoisonError::into_inner);
-    let number = types.iter().position(|it| *it == event_type).unwrap_or_else(|| {
+    let number = types.iter().position(|known| *known == event_type).unwrap_or_else(|| {
         types.push(event_type);
         types.len() - 1
     });
@@ -68,7 +68,7 @@ impl<E: Send + 'static> Packer<E> {
     /// A payload of `None` makes a dummy.
     #[inline(always)]
     pub fn pack(&self, Event { key, payload }: Event<Option<Addressed<E>>>) -> Event<Packed> {
-        let contents = match payload.map(|it| (it.to(), it.event)) {
+        let contents = match payload.map(|payload| (payload.to(), payload.event)) {
             None => Contents::Dummy,
             Some((to, event)) if Self::FITS => {
                 let mut room = Room::uninit();

@@ -28,7 +28,8 @@ fn failure(kind: ErrorKind, path: &Path, cause: io::Error) -> Error {
 /// The end of a user's text, as part of a file's name.
 pub(crate) fn plain_name(text: &str) -> String {
     let letters = text.chars().skip(text.chars().count().saturating_sub(60));
-    let plain =
-        String::from_iter(letters.map(|it| if it.is_ascii_alphanumeric() { it } else { '-' }));
+    let plain = String::from_iter(
+        letters.map(|letter| if letter.is_ascii_alphanumeric() { letter } else { '-' }),
+    );
     plain.trim_matches('-').into()
 }

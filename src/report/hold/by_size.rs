@@ -14,7 +14,7 @@ pub(super) fn sections(report: &Report) -> Vec<Section> {
 fn section(report: &Report, rows: &[&Row]) -> Section {
     let (increment, count) = (&rows[0].case.increment, rows[0].case.threads);
     let title = format!("{}, {increment} increments, {}", report.pattern, threads(count));
-    let mut sizes = distinct(report.cases().map(|it| it.size));
+    let mut sizes = distinct(report.cases().map(|case| case.size));
     sizes.sort_unstable();
     let heading = ["size".to_owned()].into_iter().chain(sizes.iter().map(u64::to_string));
     let (mut table, mut series) = (Table::new(heading, 1), Vec::new());

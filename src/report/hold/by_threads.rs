@@ -29,8 +29,10 @@ fn section(report: &Report, rows: &[&Row], is_replay: bool) -> Section {
         (format!("{queue}{}", if is_locked { " (one lock)" } else { "" }), rows)
     }));
     let table = |has: fn(&Row) -> bool, cell: fn(&Row) -> String| {
-        let mut table =
-            Table::new([String::new()].into_iter().chain(counts.iter().map(|it| threads(*it))), 1);
+        let mut table = Table::new(
+            [String::new()].into_iter().chain(counts.iter().map(|count| threads(*count))),
+            1,
+        );
         for (name, rows) in curves.iter().filter(|(_, rows)| rows.iter().any(|row| has(row))) {
             let row = |count: &usize| rows.iter().find(|row| row.case.threads == *count);
             let cells = counts.iter().map(|count| row(count).map_or("–".into(), |row| cell(row)));
@@ -41,8 +43,11 @@ fn section(report: &Report, rows: &[&Row], is_replay: bool) -> Section {
     let speeds = table(|_| true, |row| number(row.million_ops_per_second));
     let mut text = format!("\nMillion operations a second: {}\n{speeds}", printable(&title));
     let errors = table(
-        |row| row.rank_error.is_some_and(|it| it.max > 0),
-        |row| row.rank_error.map_or(String::new(), |it| format!("{:.1} ({})", it.mean, it.max)),
+        |row| row.rank_error.is_some_and(|error| error.max > 0),
+        |row| {
+            row.rank_error
+                .map_or(String::new(), |error| format!("{:.1} ({})", error.mean, error.max))
+        },
     );
     if !errors.rows.is_empty() {
         text += &format!("\nMean rank error, with the largest; 0 for the others\n{errors}");
@@ -59,7 +64,7 @@ fn section(report: &Report, rows: &[&Row], is_replay: bool) -> Section {
 }
 
 fn mean_error(row: &Row) -> f64 {
-    row.rank_error.map_or(0.0, |it| it.mean)
+    row.rank_error.map_or(0.0, |error| error.mean)
 }
 
 /// It is logarithmic in one more than the error, so that strict sets have a place.
@@ -69,13 +74,14 @@ fn error_axis(rows: &[&Row]) -> Axis {
     Axis::at(
         "mean rank error (a point for each thread count)",
         true,
-        errors.map(|it| (1.0 + it, number(it))),
+        errors.map(|error| (1.0 + error, number(error))),
     )
 }
 
 fn chart(title: &str, x: Axis, curves: &[(String, Vec<&Row>)], place: fn(&Row) -> f64) -> Chart {
     let point = |row: &&Row| {
-        let speeds = row.samples.iter().map(|it| row.million_ops_per_second * row.ns_per_hold / it);
+        let speeds =
+            row.samples.iter().map(|sample| row.million_ops_per_second * row.ns_per_hold / sample);
         let range = |pick| speeds.clone().fold(row.million_ops_per_second, pick);
         let [low, high] = [f64::min, f64::max].map(range);
         (place(row), [row.million_ops_per_second, low, high])
@@ -85,6 +91,9 @@ fn chart(title: &str, x: Axis, curves: &[(String, Vec<&Row>)], place: fn(&Row) -
         stroke: Stroke::Measured(style),
         points: rows.iter().map(point).collect(),
     }));
-    let most = series.iter().flat_map(|it| &it.points).fold(0.0, |most, (_, it)| it[2].max(most));
+    let most = series
+        .iter()
+        .flat_map(|line| &line.points)
+        .fold(0.0, |most, (_, point)| point[2].max(most));
     Chart { title: title.into(), x, y: Axis::from_zero(THROUGHPUT, most), series }
 }

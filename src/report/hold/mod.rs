@@ -40,8 +40,11 @@ pub(crate) struct Row {
 
 impl Row {
     pub fn new(case: Case, timing: Timing, pattern: &Pattern, one_lock: bool) -> Self {
-        let operations =
-            if let Pattern::Replay(it) = pattern { it.operations_per_pop() } else { 2.0 };
+        let operations = if let Pattern::Replay(recording) = pattern {
+            recording.operations_per_pop()
+        } else {
+            2.0
+        };
         Self {
             case,
             ns_per_hold: timing.nanos,
@@ -98,12 +101,12 @@ impl Report {
     }
 
     fn queues(&self) -> Vec<&'static str> {
-        distinct(self.cases().map(|it| it.queue))
+        distinct(self.cases().map(|case| case.queue))
     }
 
     /// The rows that have each value of `key`, in the order of their first.
     fn grouped<K: PartialEq>(&self, key: impl Fn(&Case) -> K) -> Vec<Vec<&Row>> {
-        let group = |it: K| self.rows.iter().filter(|row| key(&row.case) == it).collect();
+        let group = |wanted: K| self.rows.iter().filter(|row| key(&row.case) == wanted).collect();
         distinct(self.rows.iter().map(|row| key(&row.case))).into_iter().map(group).collect()
     }
 
@@ -118,7 +121,7 @@ impl Report {
         let mut text = format!("Machine: {}\n", self.platform.summary());
         text.extend(self.sections().into_iter().map(|section| section.text));
         let skipped =
-            distinct(self.skipped.iter().map(|it| format!("{} at {}", it.queue, it.size)));
+            distinct(self.skipped.iter().map(|case| format!("{} at {}", case.queue, case.size)));
         if !skipped.is_empty() {
             text += &format!(
                 "\nSkipped, as too slow to fill (see --patience): {}.\n",
@@ -151,8 +154,8 @@ impl Report {
                 row.fill_ns_per_event.into(),
                 csv::joined(&row.samples),
                 row.million_ops_per_second.into(),
-                row.rank_error.map_or("".into(), |it| it.mean.into()),
-                row.rank_error.map_or("".into(), |it| it.max.into()),
+                row.rank_error.map_or("".into(), |error| error.mean.into()),
+                row.rank_error.map_or("".into(), |error| error.max.into()),
             ]
         };
         folder.write("hold.json", &format!("{:#}\n", self.json()))?;

@@ -78,7 +78,7 @@ pub(crate) fn crossings(
     let mut traffic = 0.0;
     let crossing = |place: usize| {
         traffic += traffic_change[place];
-        let [forward, backward] = tightest.each_ref().map(|it| it.lookahead[place]);
+        let [forward, backward] = tightest.each_ref().map(|side| side.lookahead[place]);
         Crossing { forward, backward, traffic }
     };
     (0..count).map(crossing).collect()

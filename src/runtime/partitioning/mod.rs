@@ -69,8 +69,9 @@ pub(crate) fn is_in_blocks(model: &dyn AnyModel, pass: &Pass, parts: u32) -> boo
             Partitioning::Auto => {
                 count as usize > MOST_PILOTED
                     && model.partition_of(0, parts).is_none()
-                    && (0..count)
-                        .all(|id| model.channels_of(id).receivers.is_none_or(|it| it.is_empty()))
+                    && (0..count).all(|id| {
+                        model.channels_of(id).receivers.is_none_or(|receivers| receivers.is_empty())
+                    })
             }
             Partitioning::Block => true,
             Partitioning::Each => false,
@@ -79,7 +80,7 @@ pub(crate) fn is_in_blocks(model: &dyn AnyModel, pass: &Pass, parts: u32) -> boo
 
 /// When the last of so many workers ends, if each takes the heaviest load left.
 pub(crate) fn makespan(loads: impl Iterator<Item = f64>, workers: usize) -> f64 {
-    let mut loads = Vec::from_iter(loads.map(|it| it as u64));
+    let mut loads = Vec::from_iter(loads.map(|load| load as u64));
     loads.sort_unstable();
     let mut ends = BinaryHeap::from(vec![Reverse(0); workers]);
     for load in loads.iter().rev() {
@@ -109,7 +110,10 @@ fn renumbered(partitions: &[u32]) -> Vec<u32> {
     let mut used = partitions.to_vec();
     used.sort_unstable();
     used.dedup();
-    partitions.iter().map(|it| used.partition_point(|other| other < it) as u32).collect()
+    partitions
+        .iter()
+        .map(|partition| used.partition_point(|other| other < partition) as u32)
+        .collect()
 }
 
 /// The channels with each backlog counted as lookahead. A process with none of its own passes on that
@@ -120,7 +124,7 @@ fn with_backlogs(
     coupling: Coupling,
 ) -> Vec<DeclaredChannels> {
     let mut longer = channels.to_vec();
-    for (sender, backlog) in backlogs.iter().enumerate().filter(|(_, it)| **it > 0.0) {
+    for (sender, backlog) in backlogs.iter().enumerate().filter(|(_, backlog)| **backlog > 0.0) {
         longer[sender].least_delay = longer[sender].least_delay.max(*backlog);
         for to in channels[sender].listed().iter().map(|to| *to as usize) {
             if coupling == Coupling::Processes && backlogs[to] == 0.0 {
@@ -164,17 +168,21 @@ fn pilot(model: &dyn AnyModel, pass: &Arc<Pass>) -> Option<(Vec<f64>, Vec<f64>)>
         events[id as usize] += 1.0;
         backlogs[id as usize] += (backlog - backlogs[id as usize]) / events[id as usize];
     };
-    let time = model.pilot(pass, length, &mut note).filter(|it| *it > 0.0)?;
+    let time = model.pilot(pass, length, &mut note).filter(|length| *length > 0.0)?;
     let mean = events.iter().sum::<f64>() / count as f64;
-    let variance = events.iter().map(|it| (it - mean).powi(2)).sum::<f64>() / count as f64;
+    let variance = events.iter().map(|count| (count - mean).powi(2)).sum::<f64>() / count as f64;
     // Counts that vary no more than chance would make them are taken as equal.
     let trust = if variance > 2.5 * mean { 0.98 } else { 0.0 };
-    Some((events.iter().map(|it| (trust * it + (1.0 - trust) * mean) / time).collect(), backlogs))
+    Some((
+        events.iter().map(|count| (trust * count + (1.0 - trust) * mean) / time).collect(),
+        backlogs,
+    ))
 }
 
 /// Equal rates, of one event in a typical lookahead.
 fn guess(channels: &[DeclaredChannels]) -> Vec<f64> {
-    let delays = channels.iter().map(|it| it.least_delay).filter(|it| it.is_finite());
+    let delays =
+        channels.iter().map(|channel| channel.least_delay).filter(|delay| delay.is_finite());
     let typical = delays.sum::<f64>() / channels.len() as f64;
     vec![if typical > 0.0 { 1.0 / typical } else { 1.0 }; channels.len()]
 }

@@ -23,7 +23,7 @@ pub(crate) fn line(channels: &[DeclaredChannels]) -> (Vec<Id>, bool) {
         graph.add_node(());
     }
     let components = kosaraju_scc(&graph);
-    let has_lengths = channels.iter().any(|it| !it.delays.is_empty());
+    let has_lengths = channels.iter().any(|channel| !channel.delays.is_empty());
     let mut awaited = vec![false; channels.len()];
     let mut line = Vec::with_capacity(channels.len());
     for nodes in components.iter().rev() {

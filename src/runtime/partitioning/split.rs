@@ -131,7 +131,7 @@ mod tests {
     fn cost_of(starts: &[usize], loads: &[f64], costs: &[f64]) -> f64 {
         let ends = starts[1..].iter().copied().chain([starts[0] + loads.len()]);
         let part = |(start, end): (&usize, usize)| {
-            (*start..end).map(|it| loads[it % loads.len()]).sum::<f64>()
+            (*start..end).map(|place| loads[place % loads.len()]).sum::<f64>()
                 + costs[*start]
                 + costs[end % loads.len()]
         };
@@ -146,8 +146,8 @@ mod tests {
             is_ring: bool,
         ) {
             let (loads, costs): (Vec<f64>, Vec<f64>) = places.into_iter().unzip();
-            let masks = (0..1u32 << loads.len()).filter(|it| it.count_ones() as usize == parts && (is_ring || it & 1 == 1));
-            let starts = |mask: u32| (0..loads.len()).filter(|it| mask >> it & 1 == 1).collect::<Vec<_>>();
+            let masks = (0..1u32 << loads.len()).filter(|mask| mask.count_ones() as usize == parts && (is_ring || mask & 1 == 1));
+            let starts = |mask: u32| (0..loads.len()).filter(|bit| mask >> bit & 1 == 1).collect::<Vec<_>>();
             let least = masks.map(|mask| cost_of(&starts(mask), &loads, &costs)).fold(f64::INFINITY, f64::min);
             let found = best(&loads, &costs, parts, is_ring);
             prop_assert_eq!(found.len(), parts);

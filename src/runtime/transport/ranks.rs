@@ -213,7 +213,7 @@ fn pack<C: Control>(
 ) -> postcard::Result<Vec<u8>> {
     let (header, messages) = match delivery {
         Delivery::Batch(Batch { from, to, messages, control }) => {
-            let count = messages.as_ref().map_or(0, |it| it.len);
+            let count = messages.as_ref().map_or(0, |messages| messages.len);
             (Header::Batch { from, to, messages: count, control }, messages)
         }
         Delivery::Output(output) => (Header::Output(output), None),

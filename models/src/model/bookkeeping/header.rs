@@ -115,7 +115,7 @@ impl EntityHeader {
     /// Takes a new level, and returns the one that it ends.
     pub(crate) fn hold(&mut self, level: Measurement) -> Option<Measurement> {
         let levels = &mut self.extras.get_or_insert_default().levels;
-        let name = |it: &Measurement| (it.statistic, it.label);
+        let name = |measurement: &Measurement| (measurement.statistic, measurement.label);
         match levels.binary_search_by_key(&name(&level), name) {
             Ok(place) => Some(std::mem::replace(&mut levels[place], level)),
             Err(place) => {

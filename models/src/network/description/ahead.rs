@@ -7,7 +7,8 @@ impl Network {
     /// The first station whose routing reads other stations.
     #[doc(hidden)]
     pub fn station_reading_others(&self) -> Option<&str> {
-        let reads = self.nodes().find(|(_, it)| matches!(it.next, Route::ShortestQueue(_)));
+        let reads =
+            self.nodes().find(|(_, treatment)| matches!(treatment.next, Route::ShortestQueue(_)));
         reads.map(|(station, _)| station.name.as_str())
     }
 
@@ -26,19 +27,19 @@ impl Network {
                     // Jobs are dealt in the order of leaving, which several servers can change.
                     Route::Cycle(_) => needs_the_moment[id] |= station.servers > 1,
                     Route::ShortestQueue(rule) => {
-                        let read = rule.targets.iter().map(|it| it.station as usize);
-                        read.chain([id]).for_each(|it| needs_the_moment[it] = true);
+                        let read = rule.targets.iter().map(|target| target.station as usize);
+                        read.chain([id]).for_each(|station| needs_the_moment[station] = true);
                     }
                     _ => {}
                 }
             }
         }
         for (station, needs_the_moment) in self.stations.iter_mut().zip(needs_the_moment) {
-            let serves = station.treatments.iter().any(|it| it.service.mean() > 0.0);
+            let serves = station.treatments.iter().any(|treatment| treatment.service.mean() > 0.0);
             let in_turn = station.discipline == Discipline::Fcfs || station.servers == INFINITE;
             // A job with no service holds its room against others that arrive at the same moment.
             let may_tie = station.capacity.is_some()
-                && station.treatments.iter().any(|it| !it.service.takes_time());
+                && station.treatments.iter().any(|treatment| !treatment.service.takes_time());
             station.sends_ahead =
                 serves && in_turn && !needs_the_moment && !may_tie && !station.is_intricate;
         }

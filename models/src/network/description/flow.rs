@@ -49,7 +49,8 @@ impl Flow {
         for (component, nodes) in components.iter().enumerate() {
             nodes.iter().for_each(|node| component_of[*node] = component);
         }
-        let is_branch = (0..next.len()).map(|it| network.lineage.branches.get(&it) == Some(&true));
+        let is_branch =
+            (0..next.len()).map(|node| network.lineage.branches.get(&node) == Some(&true));
         Self { is_branch: is_branch.collect(), next, components, component_of }
     }
 

@@ -90,7 +90,7 @@ fn units_for(times: impl Iterator<Item = f64>) -> u64 {
 }
 
 fn typed_arrivals(treatment: &Treatment) -> &[f64] {
-    match treatment.source.as_ref().map(|it| &it.arrivals) {
+    match treatment.source.as_ref().map(|source| &source.arrivals) {
         Some(Arrivals::Times(times)) => times,
         Some(Arrivals::Gaps(gaps)) => gaps.typed(),
         None => &[],
@@ -100,20 +100,25 @@ fn typed_arrivals(treatment: &Treatment) -> &[f64] {
 /// Gives a grid to the stations that jobs reach at typed times, if a tie can matter.
 pub(crate) fn lay(network: &mut Network, flow: &Flow) {
     let (nodes, classes) = (Vec::from_iter(network.nodes()), network.classes());
-    let is_typed = |node: usize| nodes.get(node).is_some_and(|it| !it.1.service.typed().is_empty());
+    let is_typed =
+        |node: usize| nodes.get(node).is_some_and(|pair| !pair.1.service.typed().is_empty());
     let those = |test: fn(&Treatment) -> bool| {
         Vec::from_iter((0..nodes.len()).filter(|node| test(nodes[*node].1)))
     };
-    let (sources, holders) = (those(|it| !typed_arrivals(it).is_empty()), those(|it| it.jobs > 0));
+    let (sources, holders) = (
+        those(|treatment| !typed_arrivals(treatment).is_empty()),
+        those(|treatment| treatment.jobs > 0),
+    );
     let from_sources = flow.reachable_through(sources.iter().copied(), is_typed);
     let onward = holders.iter().filter(|node| is_typed(**node)).flat_map(|node| &flow.next[*node]);
     let from_holders = flow.reachable_through(onward.map(|(to, _)| *to), is_typed);
     let is_reached =
         |node: usize| from_sources[node] || from_holders[node] || nodes[node].1.jobs > 0;
 
-    let is_random = |it: &Distribution| it.typed().is_empty();
-    let is_all_typed = nodes.iter().all(|(_, it)| {
-        !is_random(&it.service) && (it.source.is_none() || !typed_arrivals(it).is_empty())
+    let is_random = |distribution: &Distribution| distribution.typed().is_empty();
+    let is_all_typed = nodes.iter().all(|(_, treatment)| {
+        !is_random(&treatment.service)
+            && (treatment.source.is_none() || !typed_arrivals(treatment).is_empty())
     });
     let heeds_order = |(station, treatment): (&Station, &Treatment)| {
         station.capacity.is_some()
@@ -130,13 +135,20 @@ pub(crate) fn lay(network: &mut Network, flow: &Flow) {
     }
 
     let reached = Vec::from_iter((0..nodes.len()).filter(|node| is_reached(*node)));
-    let units = units_for(reached.iter().map(|node| nodes[*node]).flat_map(|(station, it)| {
-        let quantum = match station.discipline {
-            Discipline::RoundRobin { quantum } => quantum,
-            _ => 0.0,
-        };
-        it.service.typed().iter().chain(typed_arrivals(it)).copied().chain([station.delay, quantum])
-    }));
+    let units =
+        units_for(reached.iter().map(|node| nodes[*node]).flat_map(|(station, treatment)| {
+            let quantum = match station.discipline {
+                Discipline::RoundRobin { quantum } => quantum,
+                _ => 0.0,
+            };
+            treatment
+                .service
+                .typed()
+                .iter()
+                .chain(typed_arrivals(treatment))
+                .copied()
+                .chain([station.delay, quantum])
+        }));
     // Halves and quarters add exactly, until processor sharing divides them.
     let divides = |node: &usize| nodes[*node].0.discipline == Discipline::Sharing && serves(*node);
     if !units.is_power_of_two() || reached.iter().any(divides) {

@@ -64,7 +64,7 @@ impl Lineage {
     }
 
     pub fn task(&self, job: Job) -> Option<Task> {
-        self.place(job).checked_sub(1).map(|it| self.tasks[it as usize])
+        self.place(job).checked_sub(1).map(|index| self.tasks[index as usize])
     }
 
     /// The number that users know a job and its tasks by.
@@ -128,7 +128,7 @@ struct Survey<'a> {
 
 pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Objection> {
     let classes = network.classes();
-    let joins = Vec::from_iter(network.stations.iter().map(|it| it.joins()));
+    let joins = Vec::from_iter(network.stations.iter().map(|station| station.joins()));
     let mut leads_to_join = vec![false; flow.next.len()];
     for nodes in &flow.components {
         let leads = |node: &usize| {
@@ -138,7 +138,10 @@ pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Objectio
         let all_lead = nodes.iter().any(leads);
         nodes.iter().for_each(|node| leads_to_join[*node] = all_lead);
     }
-    let starts = network.nodes().zip(0..).filter(|((_, it), _)| it.jobs > 0 || it.source.is_some());
+    let starts = network
+        .nodes()
+        .zip(0..)
+        .filter(|((_, treatment), _)| treatment.jobs > 0 || treatment.source.is_some());
     let mut survey = Survey {
         network,
         lineage: Lineage::default(),
@@ -159,7 +162,7 @@ pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Objectio
     let may_be_late =
         |(task, ends): (&Task, &Ends)| ends.joins.values().any(|quorum| *quorum < task.count);
     let has_quorum = lineage.tasks.iter().zip(&ends).any(may_be_late);
-    let depth = lineage.tasks.iter().map(|it| it.depth).max().unwrap_or(0);
+    let depth = lineage.tasks.iter().map(|task| task.depth).max().unwrap_or(0);
     lineage.place_bits = usize::BITS - lineage.tasks.len().leading_zeros();
     if has_quorum {
         lineage.round_bits = ((MOST_BITS - lineage.place_bits) / depth).min(10);
@@ -170,7 +173,7 @@ pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Objectio
 
 impl Survey<'_> {
     fn task(&self, place: u32) -> Option<Task> {
-        place.checked_sub(1).map(|it| self.lineage.tasks[it as usize])
+        place.checked_sub(1).map(|index| self.lineage.tasks[index as usize])
     }
 
     fn arrive(&mut self, node: usize, place: u32, flow: &Flow) -> Result<(), Objection> {
@@ -278,10 +281,10 @@ impl Survey<'_> {
 
     /// Returns the place of the first.
     fn add_tasks(&mut self, fork: &Fork, node: usize, parent: u32) -> Result<u32, &'static str> {
-        let ancestors = || std::iter::successors(self.task(parent), |it| self.task(it.parent));
+        let ancestors = || std::iter::successors(self.task(parent), |task| self.task(task.parent));
         let (first, many) =
             (self.lineage.tasks.len() + 1, fork.targets.len() * fork.tasks as usize);
-        if ancestors().any(|it| it.fork == node) {
+        if ancestors().any(|ancestor| ancestor.fork == node) {
             return Err(
                 "this fork's tasks can come back to it with no join between. Give a station on that way `join = true`",
             );

@@ -45,7 +45,8 @@ impl Network {
     pub(crate) fn link_blockers(&mut self) {
         let mut first_sum = 0;
         for from in 0..self.stations.len() {
-            let targets = self.stations[from].treatments.iter().flat_map(|it| it.next.shares());
+            let targets =
+                self.stations[from].treatments.iter().flat_map(|treatment| treatment.next.shares());
             let blocks = |to: &Id| *to != EXIT && self.stations[*to as usize].links().blocks;
             let mut blockers = Vec::from_iter(targets.map(|(to, _)| to.station).filter(blocks));
             blockers.sort_unstable();
@@ -64,7 +65,10 @@ impl Network {
     /// The first station that blocks another.
     #[doc(hidden)]
     pub fn station_blocking_others(&self) -> Option<&str> {
-        self.stations.iter().find(|it| !it.links().feeders.is_empty()).map(|it| it.name.as_str())
+        self.stations
+            .iter()
+            .find(|station| !station.links().feeders.is_empty())
+            .map(|station| station.name.as_str())
     }
 }
 

@@ -103,11 +103,11 @@ pub(crate) enum Discipline {
 
 impl Station {
     pub(crate) fn forks(&self) -> bool {
-        self.treatments.iter().any(|it| matches!(it.next, Route::Fork(_)))
+        self.treatments.iter().any(|treatment| matches!(treatment.next, Route::Fork(_)))
     }
 
     pub(crate) fn joins(&self) -> bool {
-        self.treatments.iter().any(|it| it.quorum.is_some())
+        self.treatments.iter().any(|treatment| treatment.quorum.is_some())
     }
 }
 

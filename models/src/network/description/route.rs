@@ -87,10 +87,13 @@ impl Route {
 
     /// Each target with its share of the jobs. Those of a shortest queue or a fork are only nominal.
     pub fn shares(&self) -> Vec<(Target, f64)> {
-        let evenly = |all: &[Target]| all.iter().map(|it| (*it, 1.0 / all.len() as f64)).collect();
+        let evenly =
+            |all: &[Target]| all.iter().map(|target| (*target, 1.0 / all.len() as f64)).collect();
         match self {
             Self::One(target) => vec![(*target, 1.0)],
-            Self::Random(choices) => choices.iter().map(|it| (it.target, it.chance)).collect(),
+            Self::Random(choices) => {
+                choices.iter().map(|choice| (choice.target, choice.chance)).collect()
+            }
             Self::Cycle(targets) => evenly(targets),
             Self::ShortestQueue(rule) => evenly(&rule.targets),
             Self::Fork(fork) => evenly(&fork.targets),

@@ -18,9 +18,14 @@ impl Network {
         let mut stuck = BTreeMap::from_iter(waits.filter(|(_, awaited)| !awaited.is_empty()));
         let mut doubted = Vec::from_iter(stuck.keys().copied());
         while let Some(at) = doubted.pop() {
-            if stuck.get(&at).is_some_and(|all| all.iter().any(|it| !stuck.contains_key(it))) {
+            if stuck
+                .get(&at)
+                .is_some_and(|all| all.iter().any(|awaited| !stuck.contains_key(awaited)))
+            {
                 stuck.remove(&at);
-                doubted.extend(self.stations[at].links().feeders.iter().map(|it| *it as usize));
+                doubted.extend(
+                    self.stations[at].links().feeders.iter().map(|feeder| *feeder as usize),
+                );
             }
         }
         let (mut path, mut at) = (Vec::new(), *stuck.keys().next()?);
@@ -28,11 +33,15 @@ impl Network {
             path.push(std::mem::replace(&mut at, awaited[0]));
         }
         let cycle = Vec::from_iter(
-            path.into_iter().skip_while(|it| *it != at).map(|it| &self.stations[it]),
+            path.into_iter()
+                .skip_while(|earlier| *earlier != at)
+                .map(|member| &self.stations[member]),
         );
-        let since = cycle.iter().map(|it| tallies.sum(self.deadlock_sum(it))).fold(0.0, f64::max);
-        let names =
-            Vec::from_iter(cycle.iter().take(20).chain(&cycle[..1]).map(|it| quoted(&it.name)));
+        let since =
+            cycle.iter().map(|member| tallies.sum(self.deadlock_sum(member))).fold(0.0, f64::max);
+        let names = Vec::from_iter(
+            cycle.iter().take(20).chain(&cycle[..1]).map(|member| quoted(&member.name)),
+        );
         Some(format!(
             "deadlock since time {since}: {}. Each is full, and its jobs wait for room in the next. Give one of them more capacity, or when_full = \"drop\"",
             names.join(" → ")

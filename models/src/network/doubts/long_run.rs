@@ -18,26 +18,26 @@ pub struct Crowd {
 impl Network {
     /// Whether there are jobs for ever, so that there is a long run to speak of.
     pub fn is_endless(&self) -> bool {
-        self.has_endless_arrivals() || self.nodes().any(|(_, it)| it.is_reference)
+        self.has_endless_arrivals() || self.nodes().any(|(_, treatment)| treatment.is_reference)
     }
 
     pub(crate) fn has_endless_arrivals(&self) -> bool {
-        let mut sources = self.nodes().filter_map(|(_, it)| it.source.as_ref());
-        sources.any(|it| matches!(it.arrivals, Arrivals::Gaps(_)))
+        let mut sources = self.nodes().filter_map(|(_, treatment)| treatment.source.as_ref());
+        sources.any(|source| matches!(source.arrivals, Arrivals::Gaps(_)))
     }
 
     /// The shortest and the longest of its mean services, gaps and delays.
     pub fn time_scales(&self) -> [f64; 2] {
-        let times = self.nodes().flat_map(|(station, it)| {
-            let gap = match it.source.as_ref().map(|it| &it.arrivals) {
+        let times = self.nodes().flat_map(|(station, treatment)| {
+            let gap = match treatment.source.as_ref().map(|source| &source.arrivals) {
                 Some(Arrivals::Gaps(gaps)) => gaps.mean(),
                 _ => 0.0,
             };
-            [it.service.mean(), gap, station.delay]
+            [treatment.service.mean(), gap, station.delay]
         });
         times
-            .filter(|it| *it > 0.0)
-            .fold([f64::MAX, 0.0], |[least, most], it| [it.min(least), it.max(most)])
+            .filter(|time| *time > 0.0)
+            .fold([f64::MAX, 0.0], |[least, most], time| [time.min(least), time.max(most)])
     }
 
     /// How many stations it has, and how many jobs at the start.

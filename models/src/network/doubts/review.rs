@@ -26,9 +26,11 @@ impl Network {
         if !self.has_endless_arrivals() {
             return None;
         }
-        let listed = self.nodes().map(|(_, it)| match it.source.as_ref().map(|it| &it.arrivals) {
-            Some(Arrivals::Times(times)) => times.len() as f64,
-            _ => 0.0,
+        let listed = self.nodes().map(|(_, treatment)| {
+            match treatment.source.as_ref().map(|source| &source.arrivals) {
+                Some(Arrivals::Times(times)) => times.len() as f64,
+                _ => 0.0,
+            }
         });
         let given = listed.sum::<f64>() + self.initial_jobs as f64;
         let swells = |(at, station): &(usize, &Station)| {
@@ -38,8 +40,9 @@ impl Network {
             if station.capacity.is_none() && station.servers != INFINITE {
                 waiting = total(Sum::Response) + total(Sum::Correction) - total(Sum::Busy);
             } else if station.links().blocks {
-                waiting =
-                    nodes().map(|it| self.balance(Account::Outside(it), tallies, period)[0]).sum();
+                waiting = nodes()
+                    .map(|node| self.balance(Account::Outside(node), tallies, period)[0])
+                    .sum();
             }
             // What was served in the warm-up is not counted, but the queue grew then too.
             let served = total(Sum::Completions) * period.until / period.length();
@@ -54,10 +57,12 @@ impl Network {
 
     /// About the latest time at which anything happens.
     fn latest(&self, period: Period) -> f64 {
-        let last = self.nodes().map(|(_, it)| match it.source.as_ref().map(|it| &it.arrivals) {
-            Some(Arrivals::Times(times)) => times.last().copied().unwrap_or(0.0),
-            _ if it.source.is_some() || it.is_reference => f64::INFINITY,
-            _ => 0.0,
+        let last = self.nodes().map(|(_, treatment)| {
+            match treatment.source.as_ref().map(|source| &source.arrivals) {
+                Some(Arrivals::Times(times)) => times.last().copied().unwrap_or(0.0),
+                _ if treatment.source.is_some() || treatment.is_reference => f64::INFINITY,
+                _ => 0.0,
+            }
         });
         last.fold(0.0, f64::max).min(period.until)
     }
@@ -70,16 +75,16 @@ impl Network {
         let step = latest.next_up() - latest;
         let used =
             self.nodes().zip(0..).filter(|(_, node)| tallies.sum(Sum::Completions.of(*node)) > 0.0);
-        let services = used.map(|((station, it), _)| (station, it.service.mean()));
+        let services = used.map(|((station, treatment), _)| (station, treatment.service.mean()));
         let (station, mean) =
-            services.filter(|it| it.1 > 0.0).min_by(|a, b| a.1.total_cmp(&b.1))?;
+            services.filter(|service| service.1 > 0.0).min_by(|a, b| a.1.total_cmp(&b.1))?;
         if step > COARSEST * mean {
             let name = quoted(&station.name);
             return Some(format!(
                 "the figures of station {name} are spoiled by rounding: near time {latest:e} the clock moves in steps of {step:.1e}, and its service takes {mean:e}. {CURE}"
             ));
         }
-        self.stations.iter().any(|it| !it.grid.reaches(latest)).then(|| {
+        self.stations.iter().any(|station| !station.grid.reaches(latest)).then(|| {
             format!("near time {latest:e}, rounding may part times that tie by hand. {CURE}")
         })
     }

@@ -74,7 +74,7 @@ impl Report<'_> {
         for (first, station) in (0..).step_by(classes).zip(&network.stations) {
             let servers = if station.servers == INFINITE { 1.0 } else { station.servers.into() };
             let each = Vec::from_iter((first..first + classes).map(self.amounts));
-            waits.iter_mut().zip(&each).for_each(|(wait, it)| *wait += it.wait);
+            waits.iter_mut().zip(&each).for_each(|(wait, amounts)| *wait += amounts.wait);
             stations.insert(station.name.clone(), self.by_class(first, &each, Some(servers)));
         }
         let first = network.system_node(0);
@@ -101,42 +101,42 @@ impl Report<'_> {
         let Some(station) = self.network.stations.get(node / self.network.classes()) else {
             return Vec::new();
         };
-        let has_source = station.treatments.iter().any(|it| it.source.is_some());
+        let has_source = station.treatments.iter().any(|treatment| treatment.source.is_some());
         let all: [(bool, (AccountOf, _, _)); _] = [
             (station.may_be_blocked(), (Account::Blocked, "mean_blocked", None)),
             (station.links().blocks && has_source, (Account::Outside, "mean_outside", None)),
             (station.forks(), (Account::Forked, "mean_forked", Some("mean_fork_to_join"))),
             (station.joins(), (Account::Joining, "mean_waiting_tasks", Some("mean_task_wait"))),
         ];
-        all.into_iter().filter_map(|(has, it)| has.then_some(it)).collect()
+        all.into_iter().filter_map(|(has, figure)| has.then_some(figure)).collect()
     }
 
     fn figures(
         &self,
         nodes: Range<usize>,
-        it: Amounts,
+        amounts: Amounts,
         servers: Option<f64>,
     ) -> Map<String, Value> {
         let mut figures = Map::with_capacity(8);
         let mut put = |key: &str, value: Value| figures.insert(key.into(), value);
         let length = self.run.map_or(1.0, |(_, period)| period.length());
         if self.run.is_some() {
-            put("completions", json!(it.completions as u64));
+            put("completions", json!(amounts.completions as u64));
         }
         if self.run.is_some() || servers.is_none() {
-            put("lost", json!(it.lost as u64));
+            put("lost", json!(amounts.lost as u64));
         }
-        put("throughput", json!(it.completions / length));
+        put("throughput", json!(amounts.completions / length));
         if let Some(servers) = servers {
-            put("utilization", json!(it.busy / (servers * length)));
+            put("utilization", json!(amounts.busy / (servers * length)));
         }
-        put("mean_jobs", json!(it.present / length));
-        put("mean_response", json!(it.response / it.completions));
-        put("mean_wait", json!(it.wait / it.completions));
+        put("mean_jobs", json!(amounts.present / length));
+        put("mean_response", json!(amounts.response / amounts.completions));
+        put("mean_wait", json!(amounts.wait / amounts.completions));
         if let Some((tallies, period)) = self.run {
             for (account, count, time) in self.accounts(nodes.start) {
                 let balances =
-                    nodes.clone().map(|it| self.network.balance(account(it), tallies, period));
+                    nodes.clone().map(|node| self.network.balance(account(node), tallies, period));
                 let [area, rises] =
                     balances.fold([0.0; 2], |all, one| [all[0] + one[0], all[1] + one[1]]);
                 put(count, json!(area / length));
@@ -144,7 +144,8 @@ impl Report<'_> {
             }
         }
         if let Some((tallies, _)) = self.run.filter(|_| self.network.keeps_percentiles) {
-            let values = tallies.quantiles(nodes, PERCENTILES.map(|it| f64::from(it) / 100.0));
+            let values = tallies
+                .quantiles(nodes, PERCENTILES.map(|percentile| f64::from(percentile) / 100.0));
             put("percentiles", PERCENTILES.iter().map(u8::to_string).zip(values).collect());
         }
         figures

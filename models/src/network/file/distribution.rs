@@ -29,21 +29,26 @@ pub(super) fn read(item: &Item) -> Read<Distribution> {
         Value::List(items) if !items.is_empty() => {
             Ok(Other::InTurn(items.iter().map(Item::time).collect::<Read<_>>()?).into())
         }
-        Value::Text(text) if item.number().is_none() => parse(text).map_err(|it| item.problem(it)),
+        Value::Text(text) if item.number().is_none() => {
+            parse(text).map_err(|problem| item.problem(problem))
+        }
         Value::Text(_) | Value::Number(_) => item.time().map(Distribution::Constant),
         _ => Err(item.expected("a distribution, a number or a list of numbers")),
     }
 }
 
 fn time(text: &str) -> Option<f64> {
-    mend::number(text).filter(|it| (0.0..=LONGEST_TIME).contains(it)).map(f64::abs)
+    mend::number(text).filter(|time| (0.0..=LONGEST_TIME).contains(time)).map(f64::abs)
 }
 
 fn parse(text: &str) -> Result<Distribution, String> {
     let cannot_read = |hint: &str| format!("cannot read {}{hint}", quoted(text));
     let (name, arguments) = text.split_once('(').unwrap_or((text, ")"));
     let family = folded(name).replace("exponential", "exp");
-    let only = arguments.trim().strip_suffix(')').map(|it| it.rsplit('=').next().unwrap_or(it));
+    let only = arguments
+        .trim()
+        .strip_suffix(')')
+        .map(|argument| argument.rsplit('=').next().unwrap_or(argument));
     let only = only.filter(|_| !arguments.contains(',')).and_then(time);
     match (family.as_str(), only) {
         ("const" | "constant" | "det" | "deterministic" | "fixed", Some(time)) => {

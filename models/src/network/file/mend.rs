@@ -2,7 +2,8 @@
 
 /// It is for text that does not parse as it is.
 pub(super) fn mended(text: &str) -> String {
-    let is_fence = |line: &str| ["```", "~~~"].iter().any(|it| line.trim_start().starts_with(it));
+    let is_fence =
+        |line: &str| ["```", "~~~"].iter().any(|fence| line.trim_start().starts_with(fence));
     let (is_fenced, mut fences) = (text.lines().any(is_fence), 0);
     let line = |line: &str| {
         fences += usize::from(is_fence(line));
@@ -53,14 +54,17 @@ pub(super) fn number(text: &str) -> Option<f64> {
     match (text.trim().strip_suffix('%'), text.split_once('/')) {
         // Through text, so that 0.7% is 0.007.
         (Some(percent), _) => plain(&format!("{}e-2", percent.trim())),
-        (_, Some((over, under))) => Some(plain(over)? / plain(under).filter(|it| *it != 0.0)?),
+        (_, Some((over, under))) => {
+            Some(plain(over)? / plain(under).filter(|divisor| *divisor != 0.0)?)
+        }
         _ => plain(text),
     }
 }
 
 /// What to say of text that is a number with a unit after it.
 pub(super) fn unit_hint(text: &str) -> Option<&'static str> {
-    let digits = text.trim().trim_end_matches(|it: char| it.is_alphabetic() || it == '/');
+    let digits =
+        text.trim().trim_end_matches(|letter: char| letter.is_alphabetic() || letter == '/');
     (number(text).is_none() && number(digits).is_some()).then_some(
         ". Times have no unit here: choose one for the whole file, and write 5 ms as 0.005 if it is seconds",
     )

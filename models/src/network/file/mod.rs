@@ -78,6 +78,6 @@ pub(super) fn parse(
 
 /// `name` without case, spaces, hyphens or underscores, for matching keywords as people type them.
 fn folded(name: &str) -> String {
-    let kept = name.chars().filter(|it| !it.is_whitespace() && !"-_‐‑–".contains(*it));
+    let kept = name.chars().filter(|letter| !letter.is_whitespace() && !"-_‐‑–".contains(*letter));
     kept.flat_map(char::to_lowercase).collect()
 }

@@ -25,7 +25,7 @@ const KEYS: [&str; 10] = [
 
 pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
     // A later format may have other keys, so its number is the thing to complain of.
-    if let Some(format) = root.entries()?.iter().find(|it| it.key == "format")
+    if let Some(format) = root.entries()?.iter().find(|entry| entry.key == "format")
         && format.number() != Some(FORMAT)
     {
         return Err(format.expected("1, the only format this version of getnext reads"));
@@ -42,7 +42,7 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
         blocked_jobs,
         _,
     ] = root.fields(KEYS)?;
-    let stations = match stations.map(|it| (it, &it.value)) {
+    let stations = match stations.map(|table| (table, &table.value)) {
         Some((item, Value::List(_))) => {
             return Err(item.problem("start each station with [station.name], not [[station]]"));
         }
@@ -69,7 +69,7 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
         warmup: warmup.map_or(Ok(0.0), Item::time)?,
         stations: stations
             .iter()
-            .map(|it| station::read(it, &names, &mut totals))
+            .map(|table| station::read(table, &names, &mut totals))
             .collect::<Read<_>>()?,
         keeps_percentiles: percentiles.map_or(Ok(false), Item::truth)?,
         counts_blocked_downstream: blocked_jobs != "upstream",
@@ -93,16 +93,15 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
         }
     }
     network.link_blockers();
-    network
-        .stations
-        .iter_mut()
-        .for_each(|it| it.is_intricate = it.links.is_some() || it.forks() || it.joins());
-    if departures.map_or(Ok(false), |it| it.either("at-end", "ahead"))? {
+    network.stations.iter_mut().for_each(|station| {
+        station.is_intricate = station.links.is_some() || station.forks() || station.joins()
+    });
+    if departures.map_or(Ok(false), |choice| choice.either("at-end", "ahead"))? {
         network.send_ahead();
     }
-    reference.map_or(Ok(()), |it| references::read(it, &names, &mut network))?;
+    reference.map_or(Ok(()), |item| references::read(item, &names, &mut network))?;
     let mut flow = Flow::of(&network);
-    if network.stations.iter().any(|it| it.forks()) {
+    if network.stations.iter().any(|station| station.forks()) {
         let lineage = lineage::survey(&network, &flow);
         network.lineage = lineage.map_err(|(station, fault)| stations[station].problem(fault))?;
         flow = Flow::of(&network);
@@ -127,7 +126,7 @@ fn read_classes(item: &Item) -> Read<Vec<String>> {
     let mut names: Vec<String> = Vec::new();
     for entry in entries {
         let name = entry.text()?.trim();
-        if name.is_empty() || name.contains(':') || names.iter().any(|it| it == name) {
+        if name.is_empty() || name.contains(':') || names.iter().any(|known| known == name) {
             return Err(entry.problem(format!(
                 "class {} needs a name of its own, with no colon",
                 quoted(name)
@@ -150,7 +149,10 @@ fn timeless_loop(network: &Network, flow: &Flow) -> Option<(usize, String)> {
     let mut stations: Vec<usize> = members.iter().map(|node| node / network.classes()).collect();
     stations.sort_unstable();
     stations.dedup();
-    let names: Vec<String> =
-        stations.iter().take(8).map(|it| printable(&network.stations[*it].name)).collect();
+    let names: Vec<String> = stations
+        .iter()
+        .take(8)
+        .map(|station| printable(&network.stations[*station].name))
+        .collect();
     Some((stations[0], names.join(", ") + if stations.len() > 8 { ", …" } else { "" }))
 }

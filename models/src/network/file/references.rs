@@ -18,7 +18,7 @@ pub(super) fn read(item: &Item, names: &Names, network: &mut Network) -> Read<()
         network.stations[station(item)?]
             .treatments
             .iter_mut()
-            .for_each(|it| it.is_reference = true);
+            .for_each(|treatment| treatment.is_reference = true);
     }
     Ok(())
 }
@@ -27,7 +27,7 @@ pub(super) fn read(item: &Item, names: &Names, network: &mut Network) -> Read<()
 /// each station that was given as one in vain.
 pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
     let classes = network.classes();
-    let treatments = Vec::from_iter(network.nodes().map(|(_, it)| it));
+    let treatments = Vec::from_iter(network.nodes().map(|(_, treatment)| treatment));
     let mut chosen = vec![false; treatments.len()];
     let starts = |node: &usize| treatments[*node].jobs > 0 || treatments[*node].source.is_some();
     let reached = flow.reachable((0..treatments.len()).filter(starts));
@@ -35,7 +35,7 @@ pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
         .components
         .iter()
         .enumerate()
-        .filter(|(it, nodes)| reached[nodes[0]] && flow.is_closed(*it));
+        .filter(|(component, nodes)| reached[nodes[0]] && flow.is_closed(*component));
     for (_, nodes) in chains {
         // A task ends no cycle.
         let is_whole = |node: &usize| !network.lineage.branches.contains_key(node);
@@ -47,18 +47,18 @@ pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
             those(&|node| treatments[node].jobs > 0),
             those(&|_| true),
         ];
-        let candidates = candidates.iter().find(|it| !it.is_empty()).unwrap_or(nodes);
+        let candidates = candidates.iter().find(|candidate| !candidate.is_empty()).unwrap_or(nodes);
         let first = candidates.iter().min().map(|node| node / classes);
         candidates.iter().for_each(|node| chosen[*node] = Some(node / classes) == first);
     }
     let in_vain = network.stations.iter().enumerate().filter(|(at, _)| {
         let mut nodes = at * classes..(at + 1) * classes;
         !chosen[nodes.clone()].contains(&true)
-            && nodes.any(|it| treatments[it].is_reference && reached[it])
+            && nodes.any(|node| treatments[node].is_reference && reached[node])
     });
     let warnings = Vec::from_iter(in_vain.take(3).map(|(_, station)| format!(
         "station {} is not used as a `reference`: only closed jobs have one, outside any fork, and a chain has only one", quoted(&station.name))));
-    let treatments = network.stations.iter_mut().flat_map(|it| &mut it.treatments);
-    treatments.zip(chosen).for_each(|(it, is_chosen)| it.is_reference = is_chosen);
+    let treatments = network.stations.iter_mut().flat_map(|station| &mut station.treatments);
+    treatments.zip(chosen).for_each(|(treatment, is_chosen)| treatment.is_reference = is_chosen);
     warnings
 }

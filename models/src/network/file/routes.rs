@@ -58,16 +58,18 @@ pub(super) struct Names<'a> {
 
 impl<'a> Names<'a> {
     pub fn new(stations: &'a [Item], classes: &'a [String]) -> Self {
-        let numbers = stations.iter().map(|it| it.key.as_str()).zip(0..).collect();
-        let accented = stations.iter().zip(0..).filter(|(it, _)| !it.key.is_ascii());
-        let composed = accented.map(|(it, number)| (it.key.nfc().collect(), number)).collect();
+        let numbers = stations.iter().map(|station| station.key.as_str()).zip(0..).collect();
+        let accented = stations.iter().zip(0..).filter(|(entry, _)| !entry.key.is_ascii());
+        let composed =
+            accented.map(|(entry, number)| (entry.key.nfc().collect(), number)).collect();
         Self { stations, numbers, composed, classes }
     }
 
     pub fn class(&self, name: &str, item: &Item) -> Read<u8> {
         let index = self.classes.iter().position(|class| class == name);
-        let index = index.or_else(|| self.classes.iter().position(|it| it.nfc().eq(name.nfc())));
-        index.map(|it| it as u8).ok_or_else(|| {
+        let index =
+            index.or_else(|| self.classes.iter().position(|class| class.nfc().eq(name.nfc())));
+        index.map(|index| index as u8).ok_or_else(|| {
             item.problem(if self.classes.is_empty() {
                 format!(
                     "unknown class {}. List the classes at the top of the file: classes = [\"…\"]",
@@ -88,8 +90,9 @@ impl<'a> Names<'a> {
 
     /// The place of a station in the file.
     pub fn known_station(&self, name: &str, item: &Item) -> Read<usize> {
-        let found = self.station(name).filter(|it| *it != EXIT).map(|it| it as usize);
-        let known = self.stations.iter().map(|it| it.key.as_str());
+        let found =
+            self.station(name).filter(|number| *number != EXIT).map(|number| number as usize);
+        let known = self.stations.iter().map(|station| station.key.as_str());
         found.ok_or_else(|| item.problem(unknown("station", name, known)))
     }
 
@@ -100,7 +103,7 @@ impl<'a> Names<'a> {
         }
         let (place, new_class) = name.rsplit_once(':').unwrap_or((name, ""));
         let Some(station) = self.station(place) else {
-            let known = self.stations.iter().map(|it| it.key.as_str());
+            let known = self.stations.iter().map(|station| station.key.as_str());
             return Err(item.problem(unknown("station", place, known.chain(["exit"]))));
         };
         Ok(Target { station, class: self.class(new_class.trim(), item)? })
@@ -115,7 +118,7 @@ impl<'a> Names<'a> {
             }
             Value::Text(name) => Ok(Route::One(self.target(name, class, next)?)),
             Value::List(names) if !names.is_empty() => {
-                let targets = names.iter().map(|it| self.target(it.text()?, class, it));
+                let targets = names.iter().map(|name| self.target(name.text()?, class, name));
                 among(targets.collect::<Read<_>>()?, routing, next, keys)
             }
             Value::Table(_) if routing != Routing::Random => Err(next.problem(
@@ -128,15 +131,17 @@ impl<'a> Names<'a> {
 
     fn by_chance(&self, next: &Item, entries: &[Item], class: u8) -> Read<Route> {
         let weights = entries.iter().map(|entry| {
-            let chance = entry.number().filter(|it| (0.0..=1.0 + TOLERANCE).contains(it));
+            let chance = entry.number().filter(|chance| (0.0..=1.0 + TOLERANCE).contains(chance));
             let chance = chance.ok_or_else(|| entry.expected("a probability from 0 to 1"))?;
             Ok((self.target(&entry.key, class, entry)?, chance))
         });
         let weights = weights.collect::<Read<Vec<_>>>()?;
         let total = weights.iter().fold(0.0, |total, (_, chance)| total + chance);
         let even = 1.0 / weights.len() as f64;
-        let are_even = weights.iter().all(|(_, it)| {
-            *it == weights[0].1 && (it - even).abs() < 0.007 && rounded(even * 100.0).fract() != 0.0
+        let are_even = weights.iter().all(|(_, weight)| {
+            *weight == weights[0].1
+                && (weight - even).abs() < 0.007
+                && rounded(even * 100.0).fract() != 0.0
         });
         if (total - 1.0).abs() > TOLERANCE && !(are_even && (total - 1.0).abs() < 0.025) {
             let fix = if total < 1.0 {
@@ -158,7 +163,8 @@ fn rounded(number: f64) -> f64 {
 /// The sum of some probabilities, and whether the rounding of their last digits can explain its distance from 1.
 pub(super) fn sum_of(chances: &[Item]) -> (f64, bool) {
     let chances = || chances.iter().filter_map(Item::number);
-    let places = chances().map(|it| it.to_string().len().saturating_sub(2)).max().unwrap_or(0);
+    let places =
+        chances().map(|chance| chance.to_string().len().saturating_sub(2)).max().unwrap_or(0);
     let (total, slack) =
         (chances().sum::<f64>(), chances().count() as f64 * 0.5 / 10f64.powi(places as i32));
     (rounded(total), (total - 1.0).abs() <= slack + 1e-9)
@@ -166,12 +172,12 @@ pub(super) fn sum_of(chances: &[Item]) -> (f64, bool) {
 
 fn among(targets: Box<[Target]>, routing: Routing, next: &Item, keys: &Routes) -> Read<Route> {
     let reads_queues = matches!(routing, Routing::ShortestQueue | Routing::ShortestWait);
-    if reads_queues && targets.iter().any(|it| it.station == EXIT) {
+    if reads_queues && targets.iter().any(|target| target.station == EXIT) {
         return Err(next.problem(
             "`exit` has no queue, so shortest-queue cannot choose it. List stations only",
         ));
     }
-    let ties_at_random = keys.ties.map_or(Ok(false), |it| it.either("first", "random"))?;
+    let ties_at_random = keys.ties.map_or(Ok(false), |ties| ties.either("first", "random"))?;
     Ok(match routing {
         Routing::Fork => fork(targets, next, keys)?,
         Routing::Cycle if targets.len() > 1 => Route::Cycle(targets),
@@ -179,18 +185,18 @@ fn among(targets: Box<[Target]>, routing: Routing, next: &Item, keys: &Routes) -
             let counts_servers = routing == Routing::ShortestWait;
             Route::ShortestQueue(Box::new(Shortest { targets, counts_servers, ties_at_random }))
         }
-        _ => Route::weighted(targets.into_iter().map(|it| (it, 1.0)).collect()),
+        _ => Route::weighted(targets.into_iter().map(|target| (target, 1.0)).collect()),
     })
 }
 
 fn fork(targets: Box<[Target]>, next: &Item, keys: &Routes) -> Read<Route> {
     let all = targets.len() as u64;
-    if all > MOST_TASKS || targets.iter().any(|it| it.station == EXIT) {
+    if all > MOST_TASKS || targets.iter().any(|target| target.station == EXIT) {
         return Err(next.problem(format!(
             "a fork sends its tasks to at most {MOST_TASKS} stations, and not to `exit`"
         )));
     }
-    let chosen = keys.choose.map_or(Ok(all), |it| it.count(1, all))? as u32;
-    let tasks = keys.tasks.map_or(Ok(1), |it| it.count(1, MOST_TASKS / all))? as u32;
+    let chosen = keys.choose.map_or(Ok(all), |choose| choose.count(1, all))? as u32;
+    let tasks = keys.tasks.map_or(Ok(1), |tasks| tasks.count(1, MOST_TASKS / all))? as u32;
     Ok(Route::Fork(Box::new(Fork { targets, chosen, tasks })))
 }

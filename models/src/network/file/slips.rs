@@ -15,7 +15,7 @@ const MOST_SLIPS: usize = 12;
 pub(super) fn find(network: &Network, flow: &Flow, items: &[Item]) -> Vec<String> {
     let (nodes, classes) = (Vec::from_iter(network.nodes()), network.classes());
     let from =
-        |test: &dyn Fn(usize) -> bool| flow.reachable((0..nodes.len()).filter(|it| test(*it)));
+        |test: &dyn Fn(usize) -> bool| flow.reachable((0..nodes.len()).filter(|node| test(*node)));
     let open = from(&|node| nodes[node].1.source.is_some());
     let closed = from(&|node| nodes[node].1.jobs > 0 && !open[node]);
     // Jobs that can come back to where they start are meant to stay.
@@ -34,7 +34,7 @@ pub(super) fn find(network: &Network, flow: &Flow, items: &[Item]) -> Vec<String
         }
         let is_there = |class: &usize| open[at * classes + class] || closed[at * classes + class];
         let there = Vec::from_iter(
-            (0..classes).filter(is_there).filter_map(|it| network.class_names.get(it)),
+            (0..classes).filter(is_there).filter_map(|class| network.class_names.get(class)),
         );
         found.extend(overridden(item, &there));
         for class in 0..classes {
@@ -44,7 +44,7 @@ pub(super) fn find(network: &Network, flow: &Flow, items: &[Item]) -> Vec<String
                 found.extend(of_class(network, station, class, own));
             }
             let leaves = flow.next[node].iter().any(|(to, _)| *to == flow.exit());
-            let drops = station.capacity.is_some_and(|it| it < network.initial_jobs)
+            let drops = station.capacity.is_some_and(|capacity| capacity < network.initial_jobs)
                 && !station.links().blocks;
             let slip = match own.get("next") {
                 _ if flow.is_branch[node] => "",
@@ -63,7 +63,9 @@ pub(super) fn find(network: &Network, flow: &Flow, items: &[Item]) -> Vec<String
             let mishap = network.lineage.mishaps.get(&node);
             found.extend(mishap.map(|mishap| of_fork(network, *mishap)));
         }
-        for slip in found.into_iter().map(|it| format!("station {} {it}", quoted(&station.name))) {
+        for slip in
+            found.into_iter().map(|slip| format!("station {} {slip}", quoted(&station.name)))
+        {
             if !slips.contains(&slip) {
                 slips.push(slip);
             }
@@ -88,7 +90,7 @@ impl<'a> Keys<'a> {
     }
 
     fn get(self, key: &str) -> Option<&'a Item> {
-        self.table().and_then(|it| it.get(key)).or(self.station.get(key))
+        self.table().and_then(|table| table.get(key)).or(self.station.get(key))
     }
 }
 
@@ -97,7 +99,7 @@ fn overridden(station: &Item, classes: &[&String]) -> Vec<String> {
     let Some(first) = classes.first() else { return Vec::new() };
     let is_overridden = |key: &&Item| {
         let own = |class| Keys { station, class: Some(class) }.table()?.get(&key.key);
-        matches!(key.place, Place::Setting(_)) && classes.iter().all(|it| own(*it).is_some())
+        matches!(key.place, Place::Setting(_)) && classes.iter().all(|class| own(*class).is_some())
     };
     let keys = station.entries().unwrap_or_default().iter().filter(is_overridden);
     keys.map(|Item { key, .. }| {
@@ -137,8 +139,9 @@ fn of_fork(network: &Network, mishap: Mishap) -> String {
 
 fn of_station(station: &Station, item: &Item) -> Vec<String> {
     let mut slips = Vec::new();
-    if let Some(room) =
-        station.capacity.filter(|it| *it < station.servers.into() && station.servers != INFINITE)
+    if let Some(room) = station
+        .capacity
+        .filter(|room| *room < station.servers.into() && station.servers != INFINITE)
     {
         slips.push(format!(
             "has {} servers but room for {room} jobs, and `capacity` counts those in service. Add the servers to it",
@@ -148,7 +151,7 @@ fn of_station(station: &Station, item: &Item) -> Vec<String> {
     if item.get("when_full").is_some() && item.get("capacity").is_none() {
         slips.push("is never full, so `when_full` does nothing. Give it a `capacity`".into());
     }
-    let mut targets = station.treatments.iter().flat_map(|it| it.next.shares());
+    let mut targets = station.treatments.iter().flat_map(|treatment| treatment.next.shares());
     if station.delay > 0.0 && targets.all(|(to, _)| to.station == EXIT) {
         slips.push("has a `delay` but no station to send to, so the delay is in no figure. For time spent there, give a `service` with servers = \"infinite\"".into());
     }
@@ -157,17 +160,18 @@ fn of_station(station: &Station, item: &Item) -> Vec<String> {
 
 fn of_class(network: &Network, station: &Station, class: usize, keys: Keys) -> Vec<String> {
     let (mut slips, route) = (Vec::new(), &station.treatments[class].next);
-    let serves = station.treatments.iter().any(|it| it.service.mean() > 0.0);
+    let serves = station.treatments.iter().any(|treatment| treatment.service.mean() > 0.0);
     let is_meant_to = serves
-        || ["servers", "discipline", "capacity"].iter().any(|it| keys.station.get(it).is_some());
+        || ["servers", "discipline", "capacity"].iter().any(|key| keys.station.get(key).is_some());
     let has_empty_table =
-        keys.table().is_some_and(|it| it.get("next").is_none()) && keys.get("next").is_none();
+        keys.table().is_some_and(|table| table.get("next").is_none()) && keys.get("next").is_none();
     if keys.get("service").is_none() && (is_meant_to || has_empty_table) {
-        let whose = keys.class.map_or(String::new(), |it| format!(" for class {}", quoted(it)));
+        let whose =
+            keys.class.map_or(String::new(), |class| format!(" for class {}", quoted(class)));
         slips.push(format!("has no `service`{whose}, so that takes no time. Give one, or service = 0 if that is meant"));
     }
     let (next, routing) = (keys.get("next"), keys.get("routing"));
-    match (next.map(|it| &it.value), routing) {
+    match (next.map(|next| &next.value), routing) {
         (None, Some(_)) => slips.push("has `routing` but no `next`, so its jobs leave. List the stations in `next`".into()),
         (Some(Value::List(names)), None) if names.len() > 1 => slips.push(
             "sends each job to one station of its list, at random. Write routing = \"fork\" to send to all, or routing = \"random\" if that is meant".into(),

@@ -80,10 +80,11 @@ pub(super) fn read(item: &Item, names: &Names, totals: &mut JobCounts) -> Read<S
     let mut treatments = treatments.collect::<Read<Vec<_>>>()?;
     rank(&mut treatments, &classes)?;
     // Textbooks list infinite servers among the disciplines.
-    let all_at_once = discipline.filter(|it| {
-        is_infinite(it) || it.text().is_ok_and(|it| ["is", "delay"].contains(&&*folded(it)))
+    let all_at_once = discipline.filter(|discipline| {
+        is_infinite(discipline)
+            || discipline.text().is_ok_and(|name| ["is", "delay"].contains(&&*folded(name)))
     });
-    if let Some(servers) = servers.filter(|it| all_at_once.is_some() && !is_infinite(it)) {
+    if let Some(servers) = servers.filter(|item| all_at_once.is_some() && !is_infinite(item)) {
         return Err(servers
             .problem("this discipline means infinite servers. Remove it, or remove `servers`"));
     }
@@ -202,18 +203,18 @@ fn rank(treatments: &mut [Treatment], classes: &[ClassKeys]) -> Read<()> {
         return Ok(());
     }
     let read = |item: &Item| {
-        item.number().filter(|it| it.is_finite()).ok_or_else(|| item.expected("a number"))
+        item.number().filter(|number| number.is_finite()).ok_or_else(|| item.expected("a number"))
     };
     let priorities = classes.iter().map(|[.., priority]| priority.map_or(Ok(0.0), read));
     let priorities = priorities.collect::<Read<Vec<f64>>>()?;
     for (treatment, own) in treatments.iter_mut().zip(&priorities) {
-        treatment.rank = priorities.iter().filter(|it| *it > own).count() as u8;
+        treatment.rank = priorities.iter().filter(|priority| *priority > own).count() as u8;
     }
     Ok(())
 }
 
 fn read_join(item: &Item) -> Read<Option<u32>> {
-    let some = || item.count(1, 1 << 20).map(|it| Some(it as u32));
+    let some = || item.count(1, 1 << 20).map(|count| Some(count as u32));
     let quorum = item.truth().map(|joins| joins.then_some(u32::MAX)).or_else(|_| some());
     quorum.map_err(|_| item.expected("true, or how many tasks to wait for"))
 }
@@ -228,7 +229,7 @@ fn read_servers(item: &Item) -> Read<u32> {
     }
     let expected =
         || item.expected(&format!("a whole number from 1 to {MOST_SERVERS}, or \"infinite\""));
-    item.count(1, MOST_SERVERS).map(|it| it as u32).map_err(|_| expected())
+    item.count(1, MOST_SERVERS).map(|count| count as u32).map_err(|_| expected())
 }
 
 fn read_capacity(item: &Item, present: u64) -> Read<Option<u64>> {
@@ -254,7 +255,9 @@ fn read_discipline(item: Option<&Item>, quantum: Option<&Item>) -> Read<Discipli
             other => other,
         };
         let found = DISCIPLINES.iter().find(|(name, _)| folded(name) == given);
-        found.map(|(_, it)| *it).ok_or_else(|| item.problem(unknown("discipline", text, names)))
+        found
+            .map(|(_, meant)| *meant)
+            .ok_or_else(|| item.problem(unknown("discipline", text, names)))
     };
     match (item.map_or(Ok(Discipline::Fcfs), named)?, item, quantum) {
         (Discipline::RoundRobin { .. }, _, Some(quantum)) => match quantum.time()? {

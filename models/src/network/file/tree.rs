@@ -51,7 +51,7 @@ pub(super) fn parse(text: &str) -> Read<Item> {
 pub(super) fn has_decimal_comma(text: &str) -> bool {
     text.as_bytes()
         .windows(3)
-        .any(|it| it[0].is_ascii_digit() && it[1] == b',' && it[2].is_ascii_digit())
+        .any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit())
 }
 
 pub(super) const DECIMAL_COMMA: &str =
@@ -83,15 +83,15 @@ impl Item {
             DeValue::String(text) => Value::Text(text.into_owned()),
             DeValue::Integer(whole) => {
                 let exact = i128::from_str_radix(whole.as_str(), whole.radix());
-                Value::Number(exact.map_or(f64::INFINITY, |it| it as f64))
+                Value::Number(exact.map_or(f64::INFINITY, |whole| whole as f64))
             }
             DeValue::Float(real) => Value::Number(real.as_str().parse().unwrap_or(f64::NAN)),
-            DeValue::Array(items) => {
-                Value::List(items.into_iter().map(|it| Item::new(key, it, place)).collect())
-            }
+            DeValue::Array(items) => Value::List(
+                items.into_iter().map(|element| Item::new(key, element, place)).collect(),
+            ),
             DeValue::Table(table) => {
                 let entries =
-                    table.into_iter().map(|(key, it)| Item::new(key.get_ref(), it, place));
+                    table.into_iter().map(|(key, value)| Item::new(key.get_ref(), value, place));
                 Value::Table(entries.collect())
             }
             DeValue::Boolean(truth) => Value::Truth(truth),
@@ -115,10 +115,12 @@ impl Item {
                 item.value = Value::Table(Vec::new());
             }
             let Value::Table(entries) = &mut item.value else { unreachable!("just made a table") };
-            let found = entries.iter().position(|it| it.key == *name);
-            let found = found.or_else(|| entries.iter().position(|it| it.key.nfc().eq(name.nfc())));
+            let found = entries.iter().position(|entry| entry.key == *name);
+            let found =
+                found.or_else(|| entries.iter().position(|entry| entry.key.nfc().eq(name.nfc())));
             if found.is_none() && depth == 1 && path[0] == "station" {
-                let message = unknown("station", name, entries.iter().map(|it| it.key.as_str()));
+                let message =
+                    unknown("station", name, entries.iter().map(|entry| entry.key.as_str()));
                 return Err(Problem { place, message });
             }
             let index = found.unwrap_or_else(|| {
@@ -168,15 +170,15 @@ impl Item {
     }
 
     pub fn time(&self) -> Read<f64> {
-        let time = self.number().filter(|it| (0.0..=LONGEST_TIME).contains(it));
+        let time = self.number().filter(|time| (0.0..=LONGEST_TIME).contains(time));
         time.map(f64::abs).ok_or_else(|| self.expected("a number from 0 to 1e18"))
     }
 
     pub fn count(&self, least: u64, most: u64) -> Read<u64> {
         let range = least as f64..=most as f64;
-        let count = self.number().filter(|it| range.contains(it) && it.fract() == 0.0);
+        let count = self.number().filter(|number| range.contains(number) && number.fract() == 0.0);
         count
-            .map(|it| it as u64)
+            .map(|count| count as u64)
             .ok_or_else(|| self.expected(&format!("a whole number from {least} to {most}")))
     }
 
@@ -216,7 +218,7 @@ impl Item {
     }
 
     pub fn get(&self, key: &str) -> Option<&Item> {
-        self.entries().ok()?.iter().find(|it| it.key == key)
+        self.entries().ok()?.iter().find(|entry| entry.key == key)
     }
 
     /// The entries of a table with these keys and no others.
@@ -263,8 +265,13 @@ impl Item {
 fn with_parameter(text: &str, name: &str, value: &str) -> Option<String> {
     let (family, given) = text.trim().strip_suffix(')')?.split_once('(')?;
     let same = |key: &str| folded(key).replace("rate", "mean");
-    let others = given.split(',').filter(|it| it.split('=').next().map(same) != Some(same(name)));
-    Some(format!("{family}({}{name}={value})", String::from_iter(others.flat_map(|it| [it, ","]))))
+    let others = given
+        .split(',')
+        .filter(|argument| argument.split('=').next().map(same) != Some(same(name)));
+    Some(format!(
+        "{family}({}{name}={value})",
+        String::from_iter(others.flat_map(|other| [other, ","]))
+    ))
 }
 
 /// Splits at the dots that are outside double quotes.

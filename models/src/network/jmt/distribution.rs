@@ -27,7 +27,8 @@ impl Time {
             return format!("{:?}", self.mean * factor);
         }
         let times = self.times.iter().map(|(key, time)| (*key, time * factor));
-        let all = self.shapes.iter().copied().chain(times).map(|(key, it)| format!("{key}={it:?}"));
+        let all =
+            self.shapes.iter().copied().chain(times).map(|(key, value)| format!("{key}={value:?}"));
         format!("\"{}({})\"", self.family, Vec::from_iter(all).join(", "))
     }
 

@@ -34,11 +34,12 @@ pub(super) struct Table {
 
 /// JMT's name without what means something in a network file, and unlike those taken.
 fn fresh<'a>(name: &str, taken: impl Iterator<Item = &'a String> + Clone) -> String {
-    let plain = name.replace(|it: char| it.is_control() || "\":\\\u{A0}".contains(it), "-");
+    let plain =
+        name.replace(|letter: char| letter.is_control() || "\":\\\u{A0}".contains(letter), "-");
     let mut name = plain.trim().to_owned();
     while name.is_empty()
         || name.eq_ignore_ascii_case("exit")
-        || taken.clone().any(|it| *it == name)
+        || taken.clone().any(|other| *other == name)
     {
         name.push('_');
     }
@@ -71,7 +72,7 @@ impl Draft {
     }
 
     pub fn add_station(&mut self, name: &str) -> usize {
-        let name = fresh(name, self.stations.iter().map(|it| &it.name));
+        let name = fresh(name, self.stations.iter().map(|station| &station.name));
         self.stations.push(Table { name, keys: Keys::new(), classes: BTreeMap::new() });
         self.stations.len() - 1
     }
@@ -132,8 +133,9 @@ impl Draft {
     }
 
     fn text(&self) -> String {
-        let lines =
-            |keys: &Keys| String::from_iter(keys.iter().map(|(key, it)| format!("{key} = {it}\n")));
+        let lines = |keys: &Keys| {
+            String::from_iter(keys.iter().map(|(key, value)| format!("{key} = {value}\n")))
+        };
         let until = 10f64.powi((self.slowest.log10().ceil() as i32).clamp(-12, 12) + 4);
         let mut file = format!(
             "until = {until}\nclasses = {}\n{}",
@@ -148,7 +150,8 @@ impl Draft {
                     file += &lines(keys);
                     continue;
                 }
-                let keys = Vec::from_iter(keys.iter().map(|(key, it)| format!("{key} = {it}")));
+                let keys =
+                    Vec::from_iter(keys.iter().map(|(key, value)| format!("{key} = {value}")));
                 _ = writeln!(
                     file,
                     "class.\"{}\" = {{ {} }}",

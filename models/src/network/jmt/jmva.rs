@@ -34,7 +34,7 @@ pub(super) fn read(model: Element) -> Read<Study> {
     }
     let servers = stations.iter().copied().map(servers).collect::<Read<_>>()?;
     let mut jmva = Jmva { classes, stations, servers, draft: Draft::default(), homes: Vec::new() };
-    jmva.classes.iter().for_each(|it| jmva.draft.add_class(it.get("name")));
+    jmva.classes.iter().for_each(|class| jmva.draft.add_class(class.get("name")));
     for (station, servers) in jmva.stations.iter().zip(&jmva.servers) {
         let keys = match station.tag() {
             "listation" | "ldstation" => {
@@ -51,7 +51,7 @@ pub(super) fn read(model: Element) -> Read<Study> {
     (0..jmva.classes.len()).try_for_each(|class| jmva.add_class(class, given))?;
     Ok(Study {
         measures: jmva.measures(),
-        what_if: model.children("whatIf").map(|it| jmva.what_if(it)).next(),
+        what_if: model.children("whatIf").map(|analysis| jmva.what_if(analysis)).next(),
         notes: jmva.notes(model),
         ..jmva.draft.study()
     })
@@ -93,16 +93,20 @@ fn servers_by_load(station: Element) -> Read<f64> {
 
 impl Jmva<'_> {
     fn classes_of(&self, tag: &str) -> Vec<usize> {
-        (0..self.classes.len()).filter(|it| self.classes[*it].tag() == tag).collect()
+        (0..self.classes.len()).filter(|class| self.classes[*class].tag() == tag).collect()
     }
 
     /// Where JMVA's own figures would be approximate.
     fn notes(&self, model: Element) -> Vec<String> {
-        let methods = model.children("algParams").flat_map(|it| it.children("algType"));
+        let methods =
+            model.children("algParams").flat_map(|parameters| parameters.children("algType"));
         let mut notes = Vec::from_iter(
-            methods.map(|it| it.get("name")).filter(|it| !EXACT_METHODS.contains(it)).map(|it| {
-                format!("the file asks for the method {}, but `solve` is exact", quoted(it))
-            }),
+            methods
+                .map(|method| method.get("name"))
+                .filter(|method| !EXACT_METHODS.contains(method))
+                .map(|method| {
+                    format!("the file asks for the method {}, but `solve` is exact", quoted(method))
+                }),
         );
         let is_approximated =
             |(station, servers): (&Element, &f64)| station.tag() == "listation" && *servers > 1.0;
@@ -117,13 +121,13 @@ impl Jmva<'_> {
     /// A station's visits for a class, or its service time with one job there.
     fn entry(&self, station: usize, list: &'static str, class: usize) -> Read<f64> {
         let (list, name) = (self.stations[station].child(list)?, self.classes[class].get("name"));
-        let entry = list.all().find(|it| it.get("customerclass") == name);
+        let entry = list.all().find(|entry| entry.get("customerclass") == name);
         let entry =
             entry.ok_or_else(|| list.fault(format!("class {} has no entry", quoted(name))))?;
         let has_list = self.stations[station].tag() == "ldstation";
         let first = entry.text().split(';').next().filter(|_| has_list);
         Some(entry.parse(first.unwrap_or(entry.text()))?)
-            .filter(|it| *it >= 0.0)
+            .filter(|value| *value >= 0.0)
             .ok_or_else(|| entry.fault("this must be 0 or more"))
     }
 
@@ -142,12 +146,13 @@ impl Jmva<'_> {
         }
         let mut references = given.children("ReferenceStation").flat_map(Element::all);
         let reference = references
-            .find(|it| it.get("name") == element.get("name"))
-            .map(|it| it.get("refStation"));
-        let reference = self.stations.iter().position(|it| Some(it.get("name")) == reference);
+            .find(|reference| reference.get("name") == element.get("name"))
+            .map(|reference| reference.get("refStation"));
+        let reference =
+            self.stations.iter().position(|station| Some(station.get("name")) == reference);
         // With none named, JMVA takes the first station.
         let reference = Some(reference.unwrap_or(0)).filter(|station| {
-            element.tag() == "closedclass" && visits.iter().any(|it| it.0 == Some(*station))
+            element.tag() == "closedclass" && visits.iter().any(|visit| visit.0 == Some(*station))
         });
         let home = reference.unwrap_or_else(|| {
             self.draft.add_station(&format!("start of {}", element.get("name")))
@@ -169,19 +174,20 @@ impl Jmva<'_> {
             }
             other => return element.unsupported(format!("a class of the kind {}", quoted(other))),
         }
-        for station in visits.iter().filter_map(|it| it.0) {
+        for station in visits.iter().filter_map(|visit| visit.0) {
             self.draft.reserve((station, class), visits.len(), element)?;
         }
-        let total: f64 = visits.iter().map(|it| it.1).sum();
-        let name =
-            |it: Option<usize>| it.map_or("exit".into(), |it| self.draft.stations[it].name.clone());
+        let total: f64 = visits.iter().map(|visit| visit.1).sum();
+        let name = |station: Option<usize>| {
+            station.map_or("exit".into(), |station| self.draft.stations[station].name.clone())
+        };
         let next =
             chances(&Vec::from_iter(visits.iter().map(|(to, count)| (name(*to), count / total))));
         visits
             .iter()
-            .filter_map(|it| it.0)
+            .filter_map(|visit| visit.0)
             .chain([home])
-            .for_each(|it| self.draft.put(it, class, "next", next.clone()));
+            .for_each(|station| self.draft.put(station, class, "next", next.clone()));
         self.homes.push(home);
         Ok(())
     }
@@ -225,10 +231,11 @@ impl Jmva<'_> {
 
     fn what_if(&self, analysis: Element) -> Read<WhatIf> {
         let find = |kind, attribute, all: &[Element]| {
-            let (names, name) = (all.iter().map(|it| it.get("name")), analysis.get(attribute));
+            let (names, name) =
+                (all.iter().map(|element| element.get("name")), analysis.get(attribute));
             names
                 .clone()
-                .position(|it| it == name)
+                .position(|known| known == name)
                 .ok_or_else(|| analysis.fault(unknown(kind, name, names)))
         };
         let (kind, name) = (analysis.get("type"), analysis.get("className"));
@@ -246,7 +253,7 @@ impl Jmva<'_> {
             _ => return analysis.unsupported(format!("a what-if of {}", quoted(kind))),
         };
         let is_mix = kind == "Population Mix";
-        if all.is_empty() || named.is_some_and(|it| !all.contains(&it)) {
+        if all.is_empty() || named.is_some_and(|class| !all.contains(&class)) {
             return Err(analysis.fault("the what-if finds nothing to vary"));
         } else if is_mix && (all.len() != 2 || named.is_none()) {
             return Err(analysis.fault("a population mix needs two closed classes, and names one"));
@@ -274,11 +281,12 @@ impl Jmva<'_> {
         };
         let step = |text: &str| {
             let value = analysis.parse(text)?;
-            let varied = all.iter().filter(|it| is_mix || named.is_none_or(|named| named == **it));
+            let varied =
+                all.iter().filter(|class| is_mix || named.is_none_or(|named| named == **class));
             Ok((value, varied.map(|class| setting(*class, value)).collect::<Read<_>>()?))
         };
         let steps = analysis.get("values").split_terminator(';').map(step).collect::<Read<_>>()?;
-        let whose = named.map_or("all classes, as a factor", |it| &self.draft.classes[it]);
+        let whose = named.map_or("all classes, as a factor", |class| &self.draft.classes[class]);
         Ok(WhatIf { key: format!("{} of {whose}", kind.to_lowercase()), steps })
     }
 }

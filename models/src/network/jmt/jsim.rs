@@ -34,7 +34,7 @@ pub(super) struct Node<'a> {
 
 impl<'a> Node<'a> {
     pub fn section(&self, kinds: &[&str]) -> Option<Element<'a>> {
-        self.element.children("section").find(|it| kinds.contains(&it.kind()))
+        self.element.children("section").find(|section| kinds.contains(&section.kind()))
     }
 
     pub fn is_sink(&self) -> bool {
@@ -52,9 +52,9 @@ pub(super) fn read<'a>(sim: Element<'a>, jmodel: Option<Element<'a>>) -> Read<St
     (0..jsim.nodes.len()).try_for_each(|node| jsim.describe_station(node))?;
     jsim.describe_limits(sim)?;
     let times = jsim.arrivals.values().chain(jsim.services.values());
-    jsim.draft.slowest = times.map(|it| it.mean).fold(0.0, f64::max);
+    jsim.draft.slowest = times.map(|time| time.mean).fold(0.0, f64::max);
     let mut notes = Vec::new();
-    if jsim.nodes.iter().any(|it| it.section(&["LogTunnel"]).is_some()) {
+    if jsim.nodes.iter().any(|node| node.section(&["LogTunnel"]).is_some()) {
         notes.push(
             "the file's loggers pass jobs on, but write no log. --records writes every visit"
                 .into(),
@@ -66,12 +66,12 @@ pub(super) fn read<'a>(sim: Element<'a>, jmodel: Option<Element<'a>>) -> Read<St
             sim.number("maxSimulated")?
         ));
     }
-    let analysis = jmodel.into_iter().flat_map(|it| it.children("parametric"));
+    let analysis = jmodel.into_iter().flat_map(|model| model.children("parametric"));
     Ok(Study {
         measures: jsim.measures(sim)?,
         what_if: analysis
-            .filter(|it| it.get("enabled") == "true")
-            .map(|it| jsim.what_if(it))
+            .filter(|analysis| analysis.get("enabled") == "true")
+            .map(|analysis| jsim.what_if(analysis))
             .next(),
         most_samples: Some(sim.number_or("maxSamples", 1e6)?),
         notes,
@@ -130,15 +130,15 @@ impl<'a> Jsim<'a> {
     }
 
     pub fn node(&self, name: &str, at: Element) -> Read<usize> {
-        let names = self.nodes.iter().map(|it| it.element.get("name"));
+        let names = self.nodes.iter().map(|node| node.element.get("name"));
         self.numbers.get(name).copied().ok_or_else(|| at.fault(unknown("node", name, names)))
     }
 
     pub fn class(&self, name: &str, at: Element) -> Read<usize> {
-        let names = self.classes.iter().map(|it| it.get("name"));
+        let names = self.classes.iter().map(|class| class.get("name"));
         names
             .clone()
-            .position(|it| it == name)
+            .position(|known| known == name)
             .ok_or_else(|| at.fault(unknown("class", name, names)))
     }
 
@@ -161,30 +161,31 @@ impl<'a> Jsim<'a> {
     /// Finds where jobs start and where they come from.
     fn populate(&mut self, sim: Element<'a>) -> Read<()> {
         for station in sim.children("preload").flat_map(Element::all) {
-            for it in station.all() {
+            for population in station.all() {
                 let place = (
                     self.node(station.get("stationName"), station)?,
-                    self.class(it.get("refClass"), it)?,
+                    self.class(population.get("refClass"), population)?,
                 );
-                self.jobs.insert(place, it.number("population")?);
+                self.jobs.insert(place, population.number("population")?);
             }
         }
-        for class in (0..self.classes.len()).filter(|it| self.classes[*it].get("type") == "closed")
+        for class in
+            (0..self.classes.len()).filter(|class| self.classes[*class].get("type") == "closed")
         {
             let customers = self.classes[class].number("customers")?;
             let placed: f64 =
-                self.jobs.iter().filter(|(place, _)| place.1 == class).map(|it| it.1).sum();
+                self.jobs.iter().filter(|(place, _)| place.1 == class).map(|placed| placed.1).sum();
             if customers > placed {
                 *self.jobs.entry((self.reference(class)?, class)).or_default() +=
                     customers - placed;
             }
         }
         self.jobs.retain(|_, jobs| *jobs != 0.0);
-        for (node, it) in self.nodes.iter().enumerate() {
+        for (node, source) in self.nodes.iter().enumerate() {
             for class in 0..self.classes.len() {
-                let strategy = it
-                    .section(&["RandomSource"])
-                    .and_then(|it| it.for_class("ServiceStrategy", self.class_name(class)));
+                let strategy = source.section(&["RandomSource"]).and_then(|section| {
+                    section.for_class("ServiceStrategy", self.class_name(class))
+                });
                 if let Some(gaps) = strategy.map_or(Ok(None), Time::read)? {
                     self.draft.put(node, class, "arrivals", gaps.stretched(1.0));
                     self.arrivals.insert((node, class), gaps);

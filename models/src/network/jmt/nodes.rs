@@ -58,7 +58,7 @@ impl<'a> Jsim<'a> {
         ];
         server.allow_only(&[&plain[..], &typed].concat(), &[])?;
         let values = |name| server.part(name).map_or(Vec::new(), Element::values);
-        let is_all = |name, value: &str| values(name).iter().all(|it| it.trim() == value);
+        let is_all = |name, value: &str| values(name).iter().all(|given| given.trim() == value);
         if !is_all("classParallelism", "1") || !is_all("numberOfVisits", "1") {
             server.unsupported("a job that takes several servers or visits")
         } else if values("serverNames").len() > 1 || !is_all("serverCompatibilities", "true") {
@@ -108,14 +108,14 @@ impl<'a> Jsim<'a> {
             .iter()
             .zip(counts)
             .map(|(name, count)| Ok((self.class(name, at)?, Self::tasks(count, at)?)));
-        pairs.filter(|it| !matches!(it, Ok((_, 0)))).collect()
+        pairs.filter(|pair| !matches!(pair, Ok((_, 0)))).collect()
     }
 
     pub(super) fn tasks(count: &str, at: Element) -> Read<usize> {
-        let count =
-            Some(at.parse(count)?).filter(|it| (0.0..=1e4).contains(it) && it.fract() == 0.0);
+        let count = Some(at.parse(count)?)
+            .filter(|count| (0.0..=1e4).contains(count) && count.fract() == 0.0);
         count
-            .map(|it| it as usize)
+            .map(|count| count as usize)
             .ok_or_else(|| at.fault("a number of tasks must be whole, and at most 10,000"))
     }
 
@@ -131,7 +131,7 @@ impl<'a> Jsim<'a> {
             (self.nodes[node].section(&["Queue"]), self.nodes[node].section(&SERVERS));
         let Some(queue) = queue.filter(|_| !classes.is_empty()) else { return Ok(()) };
         let mut keys = Keys::new();
-        match server.map(|it| (it, it.kind())) {
+        match server.map(|server| (server, server.kind())) {
             None => {}
             Some((_, "Delay")) => keys.push(("servers", text("infinite"))),
             Some((server, kind)) => {
@@ -170,7 +170,7 @@ impl<'a> Jsim<'a> {
             Some("DPSStrategy") => {
                 self.common(
                     classes,
-                    |it| server.part("serviceWeights")?.of(it)?.values().pop(),
+                    |name| server.part("serviceWeights")?.of(name)?.values().pop(),
                     server,
                     "weights",
                 )?;
@@ -194,8 +194,8 @@ impl<'a> Jsim<'a> {
         let priorities =
             classes.iter().map(|class| self.classes[*class].number_or("priority", 0.0));
         let mut priorities = priorities.collect::<Read<Vec<f64>>>()?;
-        let are_equal = priorities.iter().all(|it| *it == priorities[0]);
-        let from_the_end = queue.parts().any(|it| it.kind() == "LCFSstrategy");
+        let are_equal = priorities.iter().all(|priority| *priority == priorities[0]);
+        let from_the_end = queue.parts().any(|part| part.kind() == "LCFSstrategy");
         let discipline = match if are_equal { put.trim_end_matches("Priority") } else { put } {
             "TailStrategy" if from_the_end => "lifo",
             _ if from_the_end => {

@@ -17,7 +17,7 @@ enum Rule {
 /// Reads values that come in pairs with a probability, and leaves out those that have none.
 fn likely<'a>(values: &[&'a str], at: Element) -> Read<Vec<(&'a str, f64)>> {
     let pairs = values.as_chunks().0.iter().map(|[what, chance]| Ok((*what, at.parse(chance)?)));
-    pairs.filter(|it| !matches!(it, Ok((_, 0.0)))).collect()
+    pairs.filter(|pair| !matches!(pair, Ok((_, 0.0)))).collect()
 }
 
 impl Jsim<'_> {
@@ -31,10 +31,10 @@ impl Jsim<'_> {
     }
 
     pub(super) fn route(&self, node: usize, class: usize) -> Read<(Keys, Vec<Target>)> {
-        let it = &self.nodes[node];
-        if it.is_sink() {
+        let here = &self.nodes[node];
+        if here.is_sink() {
             return Ok((vec![("next", text("exit"))], Vec::new()));
-        } else if let Some(fork) = it.section(&["Fork"]) {
+        } else if let Some(fork) = here.section(&["Fork"]) {
             return self.fork(node, class, fork);
         }
         let mut ways = Vec::new();
@@ -43,22 +43,24 @@ impl Jsim<'_> {
             match self.rule(node, new)? {
                 Rule::Chances(all) => {
                     for (to, chance) in all {
-                        self.draft.reserve((to, new), 1, it.element)?;
+                        self.draft.reserve((to, new), 1, here.element)?;
                         ways.push(((to, new), chance * share));
                     }
                 }
                 Rule::Among(routing, nodes) if switches.len() == 1 => {
                     let targets = Vec::from_iter(nodes.into_iter().map(|to| (to, new)));
-                    targets.iter().try_for_each(|to| self.draft.reserve(*to, 1, it.element))?;
+                    targets.iter().try_for_each(|to| self.draft.reserve(*to, 1, here.element))?;
                     let mut keys = vec![
                         ("routing", text(routing)),
-                        ("next", list(targets.iter().map(|it| self.name(*it, class)))),
+                        ("next", list(targets.iter().map(|target| self.name(*target, class)))),
                     ];
                     keys.extend((routing != "cycle").then(|| ("ties", text("random"))));
                     return Ok((keys, targets));
                 }
                 Rule::Among(..) => {
-                    return it.element.unsupported("a class switch whose routing is not by chance");
+                    return here
+                        .element
+                        .unsupported("a class switch whose routing is not by chance");
                 }
             }
         }
@@ -72,18 +74,21 @@ impl Jsim<'_> {
         let Some(switch) = self.nodes[node].section(&["ClassSwitch"]) else {
             return Ok(vec![(class, 1.0)]);
         };
-        let row = switch.part("matrix").and_then(|it| it.of(self.class_name(class)));
+        let row = switch.part("matrix").and_then(|matrix| matrix.of(self.class_name(class)));
         let cell =
-            |new| row.and_then(|it| it.of(self.class_name(new))).map_or(Ok(0.0), Element::value);
+            |new| row.and_then(|row| row.of(self.class_name(new))).map_or(Ok(0.0), Element::value);
         let cells = (0..self.classes.len()).map(cell).collect::<Read<Vec<f64>>>()?;
         match cells.iter().sum::<f64>() {
             0.0 => Err(switch.fault(format!(
                 "class {} arrives, but is switched to no class",
                 quoted(self.class_name(class))
             ))),
-            total => {
-                Ok(cells.iter().map(|it| it / total).enumerate().filter(|it| it.1 != 0.0).collect())
-            }
+            total => Ok(cells
+                .iter()
+                .map(|cell| cell / total)
+                .enumerate()
+                .filter(|entry| entry.1 != 0.0)
+                .collect()),
         }
     }
 
@@ -95,12 +100,13 @@ impl Jsim<'_> {
     }
 
     fn rule(&self, node: usize, class: usize) -> Read<Rule> {
-        let (it, name) = (&self.nodes[node], self.class_name(class));
+        let (here, name) = (&self.nodes[node], self.class_name(class));
         let is_allowed = |to: &usize| !self.is_closed(class) || !self.nodes[*to].is_sink();
-        let outputs = Vec::from_iter(it.outputs.iter().copied().filter(is_allowed));
+        let outputs = Vec::from_iter(here.outputs.iter().copied().filter(is_allowed));
         let no_way =
-            || it.element.fault(format!("class {} arrives, but has no way on", quoted(name)));
-        let strategy = it.section(&["Router"]).and_then(|it| it.for_class("RoutingStrategy", name));
+            || here.element.fault(format!("class {} arrives, but has no way on", quoted(name)));
+        let strategy =
+            here.section(&["Router"]).and_then(|router| router.for_class("RoutingStrategy", name));
         let strategy = strategy.filter(|_| !outputs.is_empty()).ok_or_else(no_way)?;
         let by_state = [
             "ShortestResponseTime",
@@ -115,7 +121,7 @@ impl Jsim<'_> {
                 let ways = named.map(|(to, chance)| Ok((self.output(node, to, strategy)?, chance)));
                 Rule::Chances(
                     Some(ways.collect::<Read<Vec<_>>>()?)
-                        .filter(|it| !it.is_empty())
+                        .filter(|ways| !ways.is_empty())
                         .ok_or_else(no_way)?,
                 )
             }
@@ -139,43 +145,50 @@ impl Jsim<'_> {
     }
 
     fn fork(&self, node: usize, class: usize, fork: Element) -> Read<(Keys, Vec<Target>)> {
-        let is_simple = fork.part("isSimplifiedFork").is_none_or(|it| it.values() == ["true"]);
+        let is_simple = fork.part("isSimplifiedFork").is_none_or(|flag| flag.values() == ["true"]);
         let strategy =
             fork.for_class("ForkStrategy", self.class_name(class)).filter(|_| !is_simple);
         let mut keys = vec![("routing", text("fork"))];
         let mut targets = Vec::from_iter(self.nodes[node].outputs.iter().map(|to| (*to, class)));
         targets.iter().try_for_each(|to| self.draft.reserve(*to, 1, fork))?;
-        match strategy.map(|it| (it, it.kind())) {
+        match strategy.map(|strategy| (strategy, strategy.kind())) {
             None => keys.push(("tasks", fork.value_or("jobsPerLink", 1.0)?.to_string())),
-            Some((it, "CombFork")) => match likely(&it.values(), it)?[..] {
-                [(branches, _)] => keys.push(("choose", Self::tasks(branches, it)?.to_string())),
-                _ => return it.unsupported("a fork to a random number of branches"),
+            Some((strategy, "CombFork")) => match likely(&strategy.values(), strategy)?[..] {
+                [(branches, _)] => {
+                    keys.push(("choose", Self::tasks(branches, strategy)?.to_string()))
+                }
+                _ => return strategy.unsupported("a fork to a random number of branches"),
             },
-            Some((it, kind @ ("ProbabilitiesFork" | "MultiBranchClassSwitchFork"))) => {
+            Some((strategy, kind @ ("ProbabilitiesFork" | "MultiBranchClassSwitchFork"))) => {
                 targets.clear();
-                for branch in it.parts().flat_map(Element::parts) {
+                for branch in strategy.parts().flat_map(Element::parts) {
                     let values = branch.values();
                     let Some((name, rest)) = values.split_first() else { continue };
-                    let counts = match (kind, &rest.get(1..).map(|counts| likely(counts, it))) {
-                        ("MultiBranchClassSwitchFork", _) => self.counts_by_class(rest, it)?,
-                        (_, Some(_)) if it.parse(rest[0])? == 0.0 => continue,
-                        (_, Some(Ok(counts))) if it.parse(rest[0])? == 1.0 && counts.len() == 1 => {
-                            vec![(class, Self::tasks(counts[0].0, it)?)]
+                    let counts = match (kind, &rest.get(1..).map(|counts| likely(counts, strategy)))
+                    {
+                        ("MultiBranchClassSwitchFork", _) => {
+                            self.counts_by_class(rest, strategy)?
                         }
-                        _ => return it.unsupported("a fork with a random number of tasks"),
+                        (_, Some(_)) if strategy.parse(rest[0])? == 0.0 => continue,
+                        (_, Some(Ok(counts)))
+                            if strategy.parse(rest[0])? == 1.0 && counts.len() == 1 =>
+                        {
+                            vec![(class, Self::tasks(counts[0].0, strategy)?)]
+                        }
+                        _ => return strategy.unsupported("a fork with a random number of tasks"),
                     };
-                    let to = self.output(node, name, it)?;
+                    let to = self.output(node, name, strategy)?;
                     for (new, count) in counts {
-                        self.draft.reserve((to, new), count, it)?;
+                        self.draft.reserve((to, new), count, strategy)?;
                         targets.extend(vec![(to, new); count]);
                     }
                 }
             }
-            Some((it, other)) => {
-                return it.unsupported(format!("the fork strategy {}", quoted(other)));
+            Some((strategy, other)) => {
+                return strategy.unsupported(format!("the fork strategy {}", quoted(other)));
             }
         }
-        keys.push(("next", list(targets.iter().map(|it| self.name(*it, class)))));
+        keys.push(("next", list(targets.iter().map(|target| self.name(*target, class)))));
         Ok((keys, targets))
     }
 }

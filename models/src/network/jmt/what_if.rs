@@ -12,7 +12,8 @@ const MOST_STEPS: f64 = 1000.0;
 impl Jsim<'_> {
     pub(super) fn what_if(&self, analysis: Element) -> Read<WhatIf> {
         let fields = || analysis.children("field");
-        let field = |name| fields().find(|it| it.get("name") == name).map(|it| it.get("value"));
+        let field =
+            |name| fields().find(|field| field.get("name") == name).map(|field| field.get("value"));
         let needed =
             |name| field(name).ok_or_else(|| analysis.fault(format!("the what-if lacks `{name}`")));
         let kind = analysis.kind().trim_end_matches("ParametricAnalysis");
@@ -22,17 +23,17 @@ impl Jsim<'_> {
         }
         let is_single = field("Is single class") == Some("true");
         let class = is_single.then(|| self.class(needed("Class")?, analysis)).transpose()?;
-        let is_varied = |place: &(usize, usize)| class.is_none_or(|it| it == place.1);
+        let is_varied = |place: &(usize, usize)| class.is_none_or(|class| class == place.1);
         let (to, steps) = (analysis.parse(needed("To")?)?, analysis.parse(needed("Steps")?)?);
         if !(1.0..=MOST_STEPS).contains(&steps) {
             return Err(analysis.fault(format!("a what-if may have from 1 to {MOST_STEPS} steps")));
         }
         let values = |now: f64| {
-            let from = field("From").map_or(Ok(now), |it| analysis.parse(it))?;
+            let from = field("From").map_or(Ok(now), |text| analysis.parse(text))?;
             let value = |step: u32| from + (to - from) * f64::from(step) / (steps - 1.0).max(1.0);
-            Read::Ok(Vec::from_iter((0..steps as u32).map(|it| as_typed(value(it)))))
+            Read::Ok(Vec::from_iter((0..steps as u32).map(|step| as_typed(value(step)))))
         };
-        let whose = class.map_or("all classes", |it| self.class_name(it));
+        let whose = class.map_or("all classes", |class| self.class_name(class));
         let nothing = || analysis.fault("the what-if finds nothing to vary");
         if kind == "NumberOfCustomer" {
             let (mut varied, mut others) = (BTreeMap::new(), 0.0);
@@ -45,13 +46,14 @@ impl Jsim<'_> {
                 }
             }
             let now: f64 = varied.values().sum();
-            if now == 0.0 && class.is_none_or(|it| !self.is_closed(it)) {
+            if now == 0.0 && class.is_none_or(|class| !self.is_closed(class)) {
                 return Err(nothing());
             }
             let step = |total: f64| {
                 let own = total.floor() - others;
-                let wanted =
-                    |it: usize, jobs: f64| if class == Some(it) { own } else { jobs * own / now };
+                let wanted = |own_class: usize, jobs: f64| {
+                    if class == Some(own_class) { own } else { jobs * own / now }
+                };
                 Ok((total.floor(), self.populations(&varied, class, wanted, analysis)?))
             };
             let key = if others > 0.0 { "customers, with more of" } else { "customers of" };
@@ -64,7 +66,7 @@ impl Jsim<'_> {
             if is_rate { (&self.arrivals, "arrivals") } else { (&self.services, "service") };
         let times: Vec<(_, &Time)> = all
             .iter()
-            .filter(|(it, _)| is_varied(it) && station.is_none_or(|at| at == it.0))
+            .filter(|(place, _)| is_varied(place) && station.is_none_or(|at| at == place.0))
             .collect();
         let mean = times.first().ok_or_else(nothing)?.1.mean;
         let now = if !is_single {
@@ -81,8 +83,8 @@ impl Jsim<'_> {
             });
             Ok((value, settings.collect::<Read<_>>()?))
         };
-        let what = station.map_or("arrival rate".into(), |it| {
-            format!("service time at {}", self.draft.stations[it].name)
+        let what = station.map_or("arrival rate".into(), |station| {
+            format!("service time at {}", self.draft.stations[station].name)
         });
         let key = format!("{what} of {whose}{}", if is_single { "" } else { ", in %" });
         Ok(WhatIf { key, steps: values(now)?.into_iter().map(step).collect::<Read<_>>()? })
@@ -97,7 +99,7 @@ impl Jsim<'_> {
         wanted: impl Fn(usize, f64) -> f64,
         analysis: Element,
     ) -> Read<Vec<(String, String)>> {
-        let mut totals = BTreeMap::from_iter(class.map(|it| (it, 0.0)));
+        let mut totals = BTreeMap::from_iter(class.map(|class| (class, 0.0)));
         jobs.iter().for_each(|((_, class), jobs)| *totals.entry(*class).or_default() += jobs);
         let mut placed = BTreeMap::from_iter(jobs.keys().map(|place| (*place, 0.0)));
         for (class, jobs) in totals {

@@ -23,7 +23,7 @@ fn is_too_deep(text: &str) -> bool {
         let end = tag.find(|letter| {
             quote = match (quote, letter) {
                 (None, '"' | '\'') => Some(letter),
-                _ => quote.filter(|it| *it != letter),
+                _ => quote.filter(|open| *open != letter),
             };
             quote.is_none() && letter == '>'
         });
@@ -66,8 +66,8 @@ impl<'a> Element<'a> {
         let node = self
             .0
             .ancestors()
-            .find(|it| it.has_tag_name("node"))
-            .and_then(|it| it.attribute("name"));
+            .find(|ancestor| ancestor.has_tag_name("node"))
+            .and_then(|node| node.attribute("name"));
         let place = node.map_or(String::new(), |name| format!("at {}, ", quoted(name)));
         format!("{line}: {place}{}", message.as_ref())
     }
@@ -81,7 +81,7 @@ impl<'a> Element<'a> {
     }
 
     pub fn children(self, tag: &'a str) -> impl Iterator<Item = Self> {
-        self.all().filter(move |it| it.tag() == tag)
+        self.all().filter(move |child| child.tag() == tag)
     }
 
     pub fn child(self, tag: &'a str) -> Read<Self> {
@@ -100,7 +100,7 @@ impl<'a> Element<'a> {
     }
 
     pub fn parse(self, text: &str) -> Read<f64> {
-        let number = text.trim().parse().ok().filter(|it: &f64| it.is_finite());
+        let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
         number.ok_or_else(|| {
             self.fault(format!(
                 "{} is not a number. If the file is a template, fill in its placeholders",
@@ -127,32 +127,33 @@ impl<'a> Element<'a> {
     }
 
     pub fn parts(self) -> impl Iterator<Item = Self> {
-        self.all().filter(|it| matches!(it.tag(), "parameter" | "subParameter"))
+        self.all().filter(|child| matches!(child.tag(), "parameter" | "subParameter"))
     }
 
     pub fn part(self, name: &str) -> Option<Self> {
-        self.parts().find(|it| it.get("name") == name)
+        self.parts().find(|part| part.get("name") == name)
     }
 
     /// The first part of this kind, in the form that it has for a class.
     pub fn for_class(self, kind: &str, class: &str) -> Option<Self> {
         self.parts()
-            .find(|it| it.kind() == kind && it.get("name") != "retrialDistributions")?
+            .find(|part| part.kind() == kind && part.get("name") != "retrialDistributions")?
             .of(class)
     }
 
     /// In a list by class, the entry of this one.
     pub fn of(self, class: &str) -> Option<Self> {
-        let mut rest = self.all().skip_while(|it| it.tag() != "refClass" || it.text() != class);
-        rest.find(|it| it.tag() == "subParameter")
+        let mut rest =
+            self.all().skip_while(|child| child.tag() != "refClass" || child.text() != class);
+        rest.find(|child| child.tag() == "subParameter")
     }
 
     /// Every value inside it, in order.
     pub fn values(self) -> Vec<&'a str> {
         self.0
             .descendants()
-            .filter(|it| it.has_tag_name("value"))
-            .map(|it| Self(it).text())
+            .filter(|node| node.has_tag_name("value"))
+            .map(|node| Self(node).text())
             .collect()
     }
 
@@ -166,18 +167,22 @@ impl<'a> Element<'a> {
 
     /// Refuses a parameter that is not known, unless it is switched off throughout.
     pub fn allow_only(self, names: &[&str], kinds: &[&str]) -> Read<()> {
-        let is_off = |it: &Self| {
-            let leaves =
-                it.0.descendants()
-                    .filter(|it| it.is_element() && it.first_element_child().is_none());
-            leaves.map(Self).all(|it| {
-                it.tag() == "refClass"
-                    || ["null", "false"].contains(&it.text().trim())
-                    || it.kind() == "ZeroServiceTimeStrategy"
+        let is_off = |part: &Self| {
+            let leaves = part
+                .0
+                .descendants()
+                .filter(|node| node.is_element() && node.first_element_child().is_none());
+            leaves.map(Self).all(|leaf| {
+                leaf.tag() == "refClass"
+                    || ["null", "false"].contains(&leaf.text().trim())
+                    || leaf.kind() == "ZeroServiceTimeStrategy"
             })
         };
-        let is_known = |it: &Self| names.contains(&it.get("name")) || kinds.contains(&it.kind());
-        let other = self.parts().find(|it| !is_known(it) && !is_off(it));
-        other.map_or(Ok(()), |it| it.unsupported(format!("the setting {}", quoted(it.get("name")))))
+        let is_known =
+            |part: &Self| names.contains(&part.get("name")) || kinds.contains(&part.kind());
+        let other = self.parts().find(|part| !is_known(part) && !is_off(part));
+        other.map_or(Ok(()), |part| {
+            part.unsupported(format!("the setting {}", quoted(part.get("name"))))
+        })
     }
 }

@@ -63,10 +63,10 @@ impl Network {
         let Blocking { offers, held, .. } = state.blocking();
         let first = offers.iter().position(|(_, _, to)| to.station == by);
         let (number, job, to) =
-            first.and_then(|it| offers.remove(it)).expect("it was offered a job");
-        held.entry(number).and_modify(|it| it.offers -= 1);
+            first.and_then(|place| offers.remove(place)).expect("it was offered a job");
+        held.entry(number).and_modify(|held| held.offers -= 1);
         let freed =
-            held.get(&number).is_some_and(|it| it.offers == 0).then(|| held.remove(&number));
+            held.get(&number).is_some_and(|held| held.offers == 0).then(|| held.remove(&number));
         self.send_on(station, state, (job, to), now, cx);
         if let Some(HeldJob { stay, .. }) = freed.flatten() {
             if !self.counts_blocked_downstream {

@@ -34,7 +34,7 @@ impl Network {
         state.ledger().change(self, change, cx.now(), cx);
         let numbers = branches[..fork.chosen as usize]
             .iter()
-            .flat_map(|it| it * fork.tasks..(it + 1) * fork.tasks);
+            .flat_map(|branch| branch * fork.tasks..(branch + 1) * fork.tasks);
         let task = |number| {
             let task = self.lineage.child(job, node, number).unwrap_or(job);
             (task, fork.targets[(number / fork.tasks) as usize])
@@ -56,7 +56,7 @@ impl Network {
             return Some(job);
         };
         let (family, quorum) = (self.lineage.family(job, task), quorum.min(task.count));
-        let come = *state.meetings().entry(family).and_modify(|it| *it += 1).or_insert(1);
+        let come = *state.meetings().entry(family).and_modify(|count| *count += 1).or_insert(1);
         if let Some(stale) = self.lineage.stale_family(family, task).filter(|_| come == 1) {
             state.meetings().remove(&stale);
         }

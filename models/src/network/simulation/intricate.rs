@@ -89,9 +89,9 @@ impl Network {
         };
         match stay {
             Some(stay) => self.hold(place.here(), stay, parts, cx),
-            None => {
-                parts.iter().for_each(|it| self.send_on(station, place.here(), *it, cx.now(), cx))
-            }
+            None => parts
+                .iter()
+                .for_each(|part| self.send_on(station, place.here(), *part, cx.now(), cx)),
         }
     }
 }

@@ -118,7 +118,7 @@ impl ProcessModel for Network {
 
     fn channels(&self, station: Id) -> Channels {
         let station = &self.stations[station as usize];
-        let targets = station.treatments.iter().flat_map(|it| it.next.shares());
+        let targets = station.treatments.iter().flat_map(|treatment| treatment.next.shares());
         let receivers = targets.map(|(to, _)| to.station).filter(|to| *to != EXIT);
         let (feeders, is_linked) =
             (station.links().feeders.iter().copied(), station.links.is_some());

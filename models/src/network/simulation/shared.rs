@@ -50,7 +50,7 @@ impl Place for Among<'_> {
                 .map(f64::to_bits)
         };
         let least = rule.targets.iter().map(length).min();
-        let tied = || rule.targets.iter().filter(|it| Some(length(it)) == least);
+        let tied = || rule.targets.iter().filter(|target| Some(length(target)) == least);
         let place = if rule.ties_at_random { random.below(tied().count() as u32) } else { 0 };
         *tied().nth(place as usize).expect("a list of targets is never empty")
     }
@@ -66,7 +66,8 @@ impl EventModel for SharedNetwork {
     type State = Shared;
 
     fn state(&self) -> Shared {
-        let initial = |at: &Station| at.treatments.iter().map(|it| u64::from(it.jobs)).sum();
+        let initial =
+            |at: &Station| at.treatments.iter().map(|treatment| u64::from(treatment.jobs)).sum();
         Shared {
             states: self.0.stations.iter().map(State::new).collect(),
             coming: self.0.stations.iter().map(initial).collect(),
@@ -82,6 +83,6 @@ impl EventModel for SharedNetwork {
     }
 
     fn finish(&self, shared: &Shared, period: Period, tallies: &mut Tallies) {
-        (0..).zip(&shared.states).for_each(|(at, it)| self.0.finish(at, it, period, tallies));
+        (0..).zip(&shared.states).for_each(|(at, state)| self.0.finish(at, state, period, tallies));
     }
 }

@@ -14,10 +14,10 @@ impl Network {
 
     fn initial_jobs_at(&self, station: Id) -> impl Iterator<Item = Signal> {
         let treatments = self.stations[station as usize].treatments.iter().enumerate();
-        treatments.flat_map(move |(class, it)| {
-            let numbers = it.first_job..it.first_job + u64::from(it.jobs);
-            numbers.map(move |it| {
-                Signal::new(Kind::Initial, self.lineage.new_job(it, class as u8, 0.0))
+        treatments.flat_map(move |(class, treatment)| {
+            let numbers = treatment.first_job..treatment.first_job + u64::from(treatment.jobs);
+            numbers.map(move |number| {
+                Signal::new(Kind::Initial, self.lineage.new_job(number, class as u8, 0.0))
             })
         })
     }

@@ -21,7 +21,7 @@ struct Lattice<'a> {
 pub(super) fn solve(demands: &Demands, steps: f64) -> Option<Solution> {
     let chains = demands.jobs.len();
     let depth = (demands.centres.len() as f64).log2().ceil();
-    let servers: f64 = demands.centres.iter().map(|it| it.servers as f64).sum();
+    let servers: f64 = demands.centres.iter().map(|centre| centre.servers as f64).sum();
     let work = demands.populations() * (chains + 1) as f64 * servers * (depth + 2.0) * 6.0;
     if work > steps || demands.populations() * (depth + 5.0) * 2.0 > MOST_CELLS {
         return None;
@@ -39,7 +39,8 @@ impl Lattice<'_> {
         let mut series = vec![Wide::ONE];
         for index in 1..self.strides[population.len()] {
             self.demands.advance(&mut population);
-            let chain = population.iter().position(|it| *it > 0).expect("only the first is empty");
+            let chain =
+                population.iter().position(|jobs| *jobs > 0).expect("only the first is empty");
             series.push(
                 series[index - self.strides[chain]]
                     * (self.demands.think[chain] / population[chain] as f64),
@@ -53,7 +54,9 @@ impl Lattice<'_> {
         let [centre] = centres else {
             let (left, right) = centres.split_at(centres.len() / 2);
             let with = |centres: &[Centre]| {
-                centres.iter().fold(rest.clone(), |series, it| self.apply(it, &series, false).0)
+                centres
+                    .iter()
+                    .fold(rest.clone(), |series, centre| self.apply(centre, &series, false).0)
             };
             self.solve_each(left, with(right), solution);
             return self.solve_each(right, with(left), solution);
@@ -62,30 +65,30 @@ impl Lattice<'_> {
         let full = whole.len() - 1;
         let one_fewer =
             || self.strides[..self.demands.jobs.len()].iter().map(|stride| full - stride);
-        solution.throughputs = one_fewer().map(|it| whole[it].over(whole[full])).collect();
-        solution
-            .stretches
-            .push(one_fewer().chain([full]).map(|it| derived[it].over(whole[it])).collect());
+        solution.throughputs = one_fewer().map(|state| whole[state].over(whole[full])).collect();
+        solution.stretches.push(
+            one_fewer().chain([full]).map(|state| derived[state].over(whole[state])).collect(),
+        );
     }
 
     /// A(x) times `series` by Horner's rule, and A′(x) times it if `with_derivative`.
     fn apply(&self, centre: &Centre, series: &Series, with_derivative: bool) -> (Series, Series) {
         let mut whole = self.divide(centre, series);
         let mut derived = if with_derivative { self.divide(centre, &whole) } else { Vec::new() };
-        derived.iter_mut().for_each(|it| *it = *it * (1.0 / centre.servers as f64));
+        derived.iter_mut().for_each(|term| *term = *term * (1.0 / centre.servers as f64));
         for busy in (1..centre.servers).rev() {
             let scale = 1.0 / busy as f64;
             if with_derivative {
                 derived = self
                     .times_x(centre, &derived)
                     .zip(&whole)
-                    .map(|(it, whole)| (it + *whole) * scale)
+                    .map(|(shifted, whole)| (shifted + *whole) * scale)
                     .collect();
             }
             whole = self
                 .times_x(centre, &whole)
                 .zip(series)
-                .map(|(it, series)| it * scale + *series)
+                .map(|(shifted, series)| shifted * scale + *series)
                 .collect();
         }
         (whole, derived)
@@ -99,9 +102,10 @@ impl Lattice<'_> {
         index: usize,
         population: &[usize],
     ) -> Wide {
-        let chains = (0..population.len()).filter(|it| population[*it] > 0);
-        chains
-            .fold(Wide::ZERO, |sum, it| sum + series[index - self.strides[it]] * centre.closed[it])
+        let chains = (0..population.len()).filter(|chain| population[*chain] > 0);
+        chains.fold(Wide::ZERO, |sum, chain| {
+            sum + series[index - self.strides[chain]] * centre.closed[chain]
+        })
     }
 
     fn times_x(&self, centre: &Centre, series: &Series) -> impl Iterator<Item = Wide> {

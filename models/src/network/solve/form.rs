@@ -20,7 +20,7 @@ pub(super) fn check<'a>(
             .unzip();
         let most_jobs = chains.into_iter().collect::<Option<std::collections::BTreeSet<usize>>>();
         let most_jobs =
-            most_jobs.map(|chains| chains.iter().map(|it| traffic.jobs[*it] as u64).sum());
+            most_jobs.map(|chains| chains.iter().map(|chain| traffic.jobs[*chain] as u64).sum());
         if let Some(reason) = objection(station, &visited, most_jobs) {
             return Err((station, reason));
         }
@@ -33,16 +33,22 @@ fn objection(
     visited: &[&Treatment],
     most_jobs: Option<u64>,
 ) -> Option<&'static str> {
-    let is_exponential = |it: &Distribution| matches!(it, Distribution::Exponential { .. });
-    let mut sources = station.treatments.iter().filter_map(|it| it.source.as_ref());
-    if !sources.all(|it| matches!(&it.arrivals, Arrivals::Gaps(gaps) if is_exponential(gaps))) {
+    let is_exponential =
+        |distribution: &Distribution| matches!(distribution, Distribution::Exponential { .. });
+    let mut sources = station.treatments.iter().filter_map(|treatment| treatment.source.as_ref());
+    if !sources
+        .all(|source| matches!(&source.arrivals, Arrivals::Gaps(gaps) if is_exponential(gaps)))
+    {
         return Some("has arrivals whose gaps are not exponential");
     }
-    if visited.iter().any(|it| matches!(it.next, Route::Cycle(_) | Route::ShortestQueue(_))) {
+    if visited
+        .iter()
+        .any(|treatment| matches!(treatment.next, Route::Cycle(_) | Route::ShortestQueue(_)))
+    {
         return Some("does not route at random");
     }
-    let services = || visited.iter().map(|it| &it.service);
-    if services().all(|it| it.mean() == 0.0) {
+    let services = || visited.iter().map(|treatment| &treatment.service);
+    if services().all(|service| service.mean() == 0.0) {
         return None;
     }
     if station.capacity.is_some_and(|room| most_jobs.is_none_or(|jobs| jobs > room)) {
@@ -57,7 +63,7 @@ fn objection(
         return Some("takes its service times from a list");
     }
     let nobody_waits =
-        station.servers == INFINITE || most_jobs.is_some_and(|it| it <= station.servers.into());
+        station.servers == INFINITE || most_jobs.is_some_and(|jobs| jobs <= station.servers.into());
     match station.discipline {
         _ if nobody_waits => None,
         Discipline::Sharing => None,
@@ -70,7 +76,9 @@ fn objection(
         _ if !services().all(is_exponential) => {
             Some("has service that is not exponential, which only `ps` and infinite servers allow")
         }
-        _ if services().any(|it| (it.mean() / visited[0].service.mean() - 1.0).abs() > 1e-12) => {
+        _ if services()
+            .any(|service| (service.mean() / visited[0].service.mean() - 1.0).abs() > 1e-12) =>
+        {
             Some("serves classes at different rates, which only `ps` and infinite servers allow")
         }
         _ => None,

@@ -21,7 +21,7 @@ pub(super) fn solve(demands: &Demands, steps: f64) -> Option<Solution> {
     for index in 1..strides[chains] {
         demands.advance(&mut population);
         present.fill(0.0);
-        for chain in (0..chains).filter(|it| population[*it] > 0) {
+        for chain in (0..chains).filter(|chain| population[*chain] > 0) {
             // An arriving job sees the network as it would be without it.
             let seen = &queues[(index - strides[chain]) % kept * width..][..width];
             let mut cycle = think[chain];

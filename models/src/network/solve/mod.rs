@@ -121,8 +121,8 @@ pub(super) fn solve(network: &Network, steps: f64) -> Result<Value, String> {
     network
         .stations
         .iter()
-        .find(|it| it.forks())
-        .map_or(Ok(()), |it| Err(refusal((it, "forks jobs"))))?;
+        .find(|station| station.forks())
+        .map_or(Ok(()), |station| Err(refusal((station, "forks jobs"))))?;
     let traffic = Traffic::of(network, steps)?;
     form::check(network, &traffic).map_err(refusal)?;
     let chains = traffic.jobs.len();
@@ -130,14 +130,16 @@ pub(super) fn solve(network: &Network, steps: f64) -> Result<Value, String> {
         return Err(too_large(&traffic.jobs));
     }
     let (demands, places) = reduce(network, &traffic);
-    let Solution { throughputs, stretches } = if demands.centres.iter().all(|it| it.servers == 1) {
-        mean_values::solve(&demands, steps)
-    } else {
-        convolution::solve(&demands, steps)
-    }
-    .ok_or_else(|| too_large(&demands.jobs))?;
+    let Solution { throughputs, stretches } =
+        if demands.centres.iter().all(|centre| centre.servers == 1) {
+            mean_values::solve(&demands, steps)
+        } else {
+            convolution::solve(&demands, steps)
+        }
+        .ok_or_else(|| too_large(&demands.jobs))?;
 
-    let services: Vec<f64> = network.nodes().map(|(_, it)| it.service.mean()).collect();
+    let services: Vec<f64> =
+        network.nodes().map(|(_, treatment)| treatment.service.mean()).collect();
     let inside = Vec::from_iter((0..places.len()).map(|at| share_inside(network, &traffic, at)));
     let at_station = |node: usize| {
         let chain = traffic.chain_of[node];
@@ -227,8 +229,10 @@ fn reduce(network: &Network, traffic: &Traffic) -> (Demands, Vec<Place>) {
                 None => centre.open += demand,
             }
         }
-        let visitors: usize =
-            (0..chains).filter(|it| centre.closed[*it] > 0.0).map(|it| demands.jobs[it]).sum();
+        let visitors: usize = (0..chains)
+            .filter(|chain| centre.closed[*chain] > 0.0)
+            .map(|chain| demands.jobs[chain])
+            .sum();
         if station.servers == INFINITE || (centre.open == 0.0 && visitors <= centre.servers) {
             demands
                 .think
@@ -260,7 +264,8 @@ mod tests {
             centre(0.8, [0.2, 0.2, 0.0]),
         ];
         let demands = Demands { jobs: vec![4, 2, 7], think: vec![5.0, 0.0, 1.0], centres };
-        let numbers = |it: Solution| [it.throughputs, it.stretches.concat()].concat();
+        let numbers =
+            |solution: Solution| [solution.throughputs, solution.stretches.concat()].concat();
         let by_means = numbers(mean_values::solve(&demands, PATIENT).unwrap());
         let by_convolution = numbers(convolution::solve(&demands, PATIENT).unwrap());
         assert_eq!(by_means.len(), 15);

@@ -24,9 +24,12 @@ pub(super) fn by_class(network: &Network, at: &dyn Fn(usize) -> Amounts) -> Vec<
         }
     }
     let with_response = |(class, own): (usize, &Amounts)| {
-        let group = || (0..classes).filter(|it| groups.equiv(*it, class)).map(|it| each[it]);
-        let [present, rate]: [f64; 2] =
-            [group().map(|it| it.present).sum(), group().map(|it| it.completions).sum()];
+        let group =
+            || (0..classes).filter(|other| groups.equiv(*other, class)).map(|other| each[other]);
+        let [present, rate]: [f64; 2] = [
+            group().map(|amounts| amounts.present).sum(),
+            group().map(|amounts| amounts.completions).sum(),
+        ];
         let response = if rate > 0.0 { present * (own.completions / rate) } else { 0.0 };
         (Amounts { response, ..*own }, own.completions == rate)
     };

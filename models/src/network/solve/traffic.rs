@@ -81,7 +81,7 @@ impl Traffic {
                 .iter()
                 .flat_map(|node| &flow.next[*node])
                 .map(|(to, _)| flow.component_of[*to]);
-            let ends = onward.filter(|it| *it != component).map(|it| fates[it]);
+            let ends = onward.filter(|next| *next != component).map(|next| fates[next]);
             let fate = ends.reduce(|a, b| if a == b { a } else { Fate::Uncertain });
             fates.push(fate.unwrap_or(Fate::In(component)));
         }
@@ -132,7 +132,8 @@ impl Traffic {
         let is_throttled = |station: usize| {
             throttled[station * network.classes()..][..network.classes()].contains(&true)
         };
-        let mut overloaded: Vec<usize> = (0..loads.len()).filter(|it| is_overloaded(*it)).collect();
+        let mut overloaded: Vec<usize> =
+            (0..loads.len()).filter(|station| is_overloaded(*station)).collect();
         sorting::sort_by(&mut overloaded, |a, b| {
             is_throttled(*a).cmp(&is_throttled(*b)).then(loads[*b].total_cmp(&loads[*a]))
         });
@@ -170,14 +171,15 @@ fn open_rates(network: &Network, flow: &Flow, steps: f64) -> Option<Vec<f64>> {
     if sources.is_empty() {
         return Some(rates);
     }
-    let closed: Vec<bool> = (0..flow.components.len()).map(|it| flow.is_closed(it)).collect();
+    let closed: Vec<bool> =
+        (0..flow.components.len()).map(|component| flow.is_closed(component)).collect();
     let trapped = |node: usize| closed[flow.component_of[node]];
     let reached = flow.reachable(sources.iter().map(|(node, _)| *node));
     // With the outside as one more node, open traffic is a closed chain.
     let outside = flow.exit();
     let total: f64 = sources.iter().map(|(_, rate)| rate).sum();
     let nodes: Vec<usize> =
-        (0..=outside).rev().filter(|it| *it == outside || reached[*it]).collect();
+        (0..=outside).rev().filter(|node| *node == outside || reached[*node]).collect();
     let next = |node| match node {
         _ if node == outside => sources.iter().map(|(node, rate)| (*node, rate / total)).collect(),
         _ if trapped(node) => vec![(outside, 1.0)],

@@ -35,8 +35,8 @@ pub(super) fn ratios(
     }
     let eliminated = chain.reduce(steps / STEPS_PER_UPDATE + 4.0 * nodes.len() as f64);
     let rest: Vec<Balance> = (0..nodes.len())
-        .filter(|it| !chain.out[*it].is_empty())
-        .map(|it| chain.balance(it))
+        .filter(|node| !chain.out[*node].is_empty())
+        .map(|node| chain.balance(node))
         .collect();
     let mut visits = vec![1.0; nodes.len()];
     iterate(&rest, &mut visits, steps)?;
@@ -44,7 +44,7 @@ pub(super) fn ratios(
         visits[*node] = inflow(terms, &visits);
     }
     let most = visits.iter().copied().fold(0.0, f64::max);
-    most.is_finite().then(|| visits.iter().map(|it| it / most).collect())
+    most.is_finite().then(|| visits.iter().map(|visit| visit / most).collect())
 }
 
 fn inflow(terms: &[(usize, f64)], visits: &[f64]) -> f64 {
@@ -73,7 +73,7 @@ impl Chain {
 
     fn reduce(&mut self, mut updates: f64) -> Vec<Balance> {
         let mut cheapest: BinaryHeap<_> =
-            (0..self.out.len()).map(|it| Reverse((self.cost(it), it))).collect();
+            (0..self.out.len()).map(|node| Reverse((self.cost(node), node))).collect();
         let mut eliminated = Vec::new();
         while let Some(Reverse((cost, node))) = cheapest.pop().filter(|_| !cheapest.is_empty()) {
             if self.cost(node) > cost {

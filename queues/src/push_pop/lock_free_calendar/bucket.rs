@@ -167,7 +167,9 @@ impl<T> Link<T> {
             at = unmarked(node.next.load());
         }
         // A node may lie across two cache lines.
-        [at, at.wrapping_byte_add(size_of::<Key>())].into_iter().for_each(|it| prefetch(it));
+        [at, at.wrapping_byte_add(size_of::<Key>())]
+            .into_iter()
+            .for_each(|address| prefetch(address));
     }
 
     /// Swings the link from `old` to `new`, past dead nodes only, which end at `end`.

@@ -70,7 +70,9 @@ impl<N> Spares<N> {
         // SAFETY: the closure owns what it uses. Release pairs with the Acquire below.
         unsafe { guard.defer_unchecked(move || is_over.store(true, Ordering::Release)) };
         guard.flush();
-        while let Some((_, batch)) = self.waiting.pop_front_if(|it| it.0.load(Ordering::Acquire)) {
+        while let Some((_, batch)) =
+            self.waiting.pop_front_if(|batch| batch.0.load(Ordering::Acquire))
+        {
             self.free.extend(batch);
         }
         self.free.truncate(MOST_FREE);

@@ -67,13 +67,13 @@ impl<T> Table<T> {
     ) -> Option<Box<Self>> {
         nodes.sort_unstable_by_key(|(key, _)| std::cmp::Reverse(*key));
         let mut times = Vec::from_iter(nodes.iter().map(|(key, _)| key.time()));
-        let width = DayWidth::fitting(&mut times, EVENTS_PER_DAY).or(old.map(|it| it.width));
+        let width = DayWidth::fitting(&mut times, EVENTS_PER_DAY).or(old.map(|table| table.width));
         let width = width.unwrap_or(DayWidth::ONE);
         let size = (2 * nodes.len()).next_power_of_two().max(2 * WINDOW as usize);
         let first_day = width.day(nodes.last().map_or(0.0, |(key, _)| key.time()));
         let origin = first_day.saturating_sub(u64::from(LAST_DAY / 4));
         // A resize that changed nothing will not help next time either.
-        let is_same = old.is_some_and(|it| (it.width, it.buckets.len()) == (width, size));
+        let is_same = old.is_some_and(|table| (table.width, table.buckets.len()) == (width, size));
         let mut table = Box::new(Self {
             cursor: AtomicU64::new(first_day - origin).into(),
             waste: AtomicUsize::new(0).into(),
@@ -205,7 +205,9 @@ impl<T> Table<T> {
     /// Freezes every bucket, and returns the live nodes.
     pub fn freeze<'g>(&'g self, guard: &'g Guard) -> Vec<(Key, &'g Node<T>)> {
         let mut nodes = Vec::new();
-        self.buckets.iter().for_each(|it| it.freeze(guard, |node| nodes.push((node.key(), node))));
+        self.buckets
+            .iter()
+            .for_each(|bucket| bucket.freeze(guard, |node| nodes.push((node.key(), node))));
         nodes
     }
 

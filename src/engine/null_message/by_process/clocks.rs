@@ -202,7 +202,7 @@ impl ProcessClocks {
     #[inline(always)]
     pub fn output(&mut self, slot: u32, to: Id) -> Option<&mut Outlet> {
         let outputs = &mut self.outputs[self.members[slot as usize].outputs.clone()];
-        outputs.binary_search_by_key(&to, |it| it.to).ok().map(|place| &mut outputs[place])
+        outputs.binary_search_by_key(&to, |output| output.to).ok().map(|place| &mut outputs[place])
     }
 
     /// Moves each of a process's channels to its [promise](lookahead::promise). Past `end` nobody needs to

@@ -40,13 +40,13 @@ impl<M: ProcessModel> Inputs<M> {
         self.runs
             .iter()
             .filter_map(|run| run.front())
-            .fold(self.rest_head, |least, it| least.min(it.key))
+            .fold(self.rest_head, |least, message| least.min(message.key))
     }
 
     #[inline(always)]
     pub fn pop_through(&mut self, limit: &Key) -> Option<Message<M>> {
         let [first, second] =
-            self.runs.each_ref().map(|run| run.front().map_or(&Key::MAX, |it| &it.key));
+            self.runs.each_ref().map(|run| run.front().map_or(&Key::MAX, |message| &message.key));
         let is_second = second < first;
         let least = std::hint::select_unpredictable(is_second, second, first);
         if self.rest_head < *least {

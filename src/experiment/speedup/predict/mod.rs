@@ -37,7 +37,7 @@ pub(super) fn rows(
             Size::Whole | Size::TooDear(_) => Timer::ending(&alone, 0.0),
         };
     }
-    let pair = timer.pair(&alone, false)?.map(|it| it.run);
+    let pair = timer.pair(&alone, false)?.map(|timed| timed.run);
     if let Some(objection) = sizing::objection(&[pair], true) {
         rows.iter_mut().for_each(|row| row.withdraw(objection.clone()));
         return Ok(rows);
@@ -50,14 +50,20 @@ pub(super) fn rows(
         return Ok(rows);
     }
     let recording = PilotRun::of(timer.simulation, &alone)?;
-    let schedules: Vec<_> = threads.iter().map(|it| recording.on(*it)).collect::<Result<_, _>>()?;
+    let schedules: Vec<_> =
+        threads.iter().map(|count| recording.on(*count)).collect::<Result<_, _>>()?;
     for _ in 0..REPLAYS {
         let costs = costs.map_or_else(|| Costs::measure(timer), Ok)?;
-        let [baseline, plain] =
-            timer.pair(&alone, false)?.map(|it| 1e9 * it.run.seconds / it.run.events as f64);
+        let [baseline, plain] = timer
+            .pair(&alone, false)?
+            .map(|timed| 1e9 * timed.run.seconds / timed.run.events as f64);
         for (row, schedules) in rows.iter_mut().zip(&schedules) {
             let event = if row.threads > 1 { plain * costs.crowding } else { plain };
-            match schedules.iter().map(|it| it.nanos_per_event(event, costs)).reduce(f64::min) {
+            match schedules
+                .iter()
+                .map(|schedule| schedule.nanos_per_event(event, costs))
+                .reduce(f64::min)
+            {
                 Some(nanos) => row.add(baseline / nanos),
                 None => row.withdraw(
                     "its partitions have no least delay between them, which a prediction needs"

@@ -91,7 +91,7 @@ impl<'a> PilotRun<'a> {
             }
             self.schedule(&Plan::of(self.model, workers, &group_of, &self.channels), rule)
         };
-        let has_links = self.channels.iter().all(|it| it.receivers.is_some());
+        let has_links = self.channels.iter().all(|channel| channel.receivers.is_some());
         let by_links = has_links.then_some((workers, Rule::Clocks));
         counts
             .into_iter()
@@ -132,7 +132,8 @@ impl<'a> PilotRun<'a> {
         let mut shares = vec![Share::default(); parts];
         while let Some((start, ..)) = rest.first() {
             let round;
-            (round, rest) = rest.split_at(rest.partition_point(|it| it.0 < start + length).max(1));
+            (round, rest) =
+                rest.split_at(rest.partition_point(|event| event.0 < start + length).max(1));
             for (from, to) in round.iter().map(|(_, from, to)| (of(*from), of(*to))) {
                 shares[to].events += 1;
                 if from != to {
@@ -142,8 +143,8 @@ impl<'a> PilotRun<'a> {
             }
             let taken = (0..)
                 .zip(&mut shares)
-                .map(|(partition, it)| Share { partition, ..std::mem::take(it) });
-            rounds.push(taken.filter(|it| it.events + it.sent > 0).collect());
+                .map(|(partition, share)| Share { partition, ..std::mem::take(share) });
+            rounds.push(taken.filter(|share| share.events + share.sent > 0).collect());
         }
         Some(RoundCosts { rule, workers: plan.workers, senders, rounds, events: self.events.len() })
     }
@@ -164,11 +165,11 @@ impl RoundCosts {
         let rounds = self.rounds.iter();
         let total = match self.rule {
             Rule::Barrier => {
-                rounds.map(|it| it.iter().map(nanos).fold(0.0, f64::max) + reduction).sum()
+                rounds.map(|round| round.iter().map(nanos).fold(0.0, f64::max) + reduction).sum()
             }
-            Rule::Claims => {
-                rounds.map(|it| makespan(it.iter().map(nanos), self.workers) + reduction).sum()
-            }
+            Rule::Claims => rounds
+                .map(|round| makespan(round.iter().map(nanos), self.workers) + reduction)
+                .sum(),
             Rule::Clocks => self.by_clocks(&nanos, costs.reduction / 2.0),
         };
         total / self.events.max(1) as f64
@@ -218,8 +219,11 @@ mod tests {
         let engine = Engine::named(engine);
         let recording =
             PilotRun::of(&simulation, &Settings::new().engine(engine).until(24.0)).unwrap();
-        let nanos =
-            recording.on(workers).unwrap().into_iter().map(|it| it.nanos_per_event(1000.0, costs));
+        let nanos = recording
+            .on(workers)
+            .unwrap()
+            .into_iter()
+            .map(|schedule| schedule.nanos_per_event(1000.0, costs));
         1000.0 / nanos.fold(f64::INFINITY, f64::min)
     }
 

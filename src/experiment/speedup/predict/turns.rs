@@ -65,7 +65,7 @@ fn replay(turns: &[TurnTimes], processors: usize, handoff: Handoff) -> f64 {
 fn serial_times(outcome: &Outcome) -> (f64, f64) {
     let typical = |phase: Phase| {
         let spans =
-            outcome.timelines.iter().flat_map(|probe| &probe.spans).filter(|it| it.0 == phase);
+            outcome.timelines.iter().flat_map(|probe| &probe.spans).filter(|span| span.0 == phase);
         let mut lengths: Vec<u64> = spans.map(|(_, start, end)| end - start).collect();
         lengths.sort_unstable();
         lengths.truncate(lengths.len() - lengths.len() / 20);
@@ -82,18 +82,23 @@ pub(super) fn predict(
     threads: &[usize],
 ) -> Result<Vec<f64>, Error> {
     let probed = |room, threads| timer.probe(&alone.clone().threads(threads), room);
-    let [baseline, plain] = timer.pair(alone, false)?.map(|it| it.run.seconds);
+    let [baseline, plain] = timer.pair(alone, false)?.map(|timed| timed.run.seconds);
     let (timed, traced) = (probed(0, 1)?, probed(SPANS, 1)?.outcome);
     let paired = probed(SPANS, machine::cores().min(2))?.outcome;
-    let marks: u64 =
-        timed.outcome.timelines.iter().flat_map(|it| it.totals).map(|(_, count)| count).sum();
+    let marks: u64 = timed
+        .outcome
+        .timelines
+        .iter()
+        .flat_map(|timeline| timeline.totals)
+        .map(|(_, count)| count)
+        .sum();
     let overhead = (1e9 * (timed.run.seconds - plain) / marks.max(1) as f64).clamp(0.0, 100.0);
     // A turn's length adapts, so it is the costs of an event that compare.
     let ((turn, event), (_, paired_event)) = (serial_times(&traced), serial_times(&paired));
     let fetching = turn * (paired_event / event - 1.0).max(0.0);
     let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
     let mut turns: Vec<TurnTimes> =
-        traced.timelines.iter().flat_map(|it| turns(it, overhead)).collect();
+        traced.timelines.iter().flat_map(|timeline| turns(timeline, overhead)).collect();
     // A turn in which the worker lost its core would count as work.
     let length = |turn: &TurnTimes| turn.before + turn.serial + turn.after;
     let usual = median(&turns.iter().map(length).chain([0.0]).collect::<Vec<_>>());

@@ -91,7 +91,9 @@ impl Network {
                 let for_variance = (3.0 * for_mean - 2.0).max(2.0);
                 lacks.push(Lack { station, is_service: true, shape, for_mean, for_variance });
             }
-            if let Some(Arrivals::Gaps(gaps)) = treatment.source.as_ref().map(|it| &it.arrivals) {
+            if let Some(Arrivals::Gaps(gaps)) =
+                treatment.source.as_ref().map(|source| &source.arrivals)
+            {
                 let shape = shape_of(gaps);
                 if shape <= 2.0 {
                     let is_service = false;

@@ -21,7 +21,8 @@ pub(super) struct Powers<'a> {
 /// For each station, how many services must be long at once for its queue to keep growing. Stations
 /// among which jobs choose the shortest queue count as one.
 fn spare_servers(network: &Network) -> Vec<f64> {
-    let mut spare = Vec::from_iter(network.stations.iter().map(|it| f64::from(it.servers)));
+    let mut spare =
+        Vec::from_iter(network.stations.iter().map(|station| f64::from(station.servers)));
     if let Some(open) = solve::open_traffic(network) {
         for (node, (_, treatment)) in network.nodes().enumerate() {
             let mean = treatment.service.mean();

@@ -119,11 +119,13 @@ impl Ahead {
         let earliest =
             general.free.peek().filter(|_| general.free.len() >= station.servers as usize);
         Outlook::new(f64::INFINITY, shortest)
-            .busy_until(earliest.map_or(0.0, |it| f64::from_bits(it.0)))
+            .busy_until(earliest.map_or(0.0, |end| f64::from_bits(end.0)))
     }
 
     pub fn finish(&self, books: &mut Books) {
-        (0..=u8::MAX).zip(&self.waited).for_each(|(class, it)| books.add(Sum::Wait, class, *it));
+        (0..=u8::MAX)
+            .zip(&self.waited)
+            .for_each(|(class, wait)| books.add(Sum::Wait, class, *wait));
         for &Stay { class, arrived, started, leaves } in &self.stays {
             let seen = Seen::Served { other_end: leaves, started };
             let sign = books.amend(&Visit::new(Job::new(0, class, 0.0), seen), arrived, leaves);

@@ -53,9 +53,9 @@ impl Blocking {
             let first_sum = books.network.deadlock_sum(station);
             books.tallies.add(first_sum, last.since);
             for (_, _, to) in &self.offers {
-                books
-                    .tallies
-                    .count(first_sum + 1 + blockers.partition_point(|it| *it < to.station));
+                books.tallies.count(
+                    first_sum + 1 + blockers.partition_point(|blocker| *blocker < to.station),
+                );
             }
         }
     }

@@ -32,7 +32,7 @@ struct Early {
 impl Ledger {
     /// Changes a count with no observation, which is right only at time 0.
     pub fn open(&mut self, account: usize, amount: f64) {
-        match self.net.binary_search_by_key(&account, |it| it.0) {
+        match self.net.binary_search_by_key(&account, |entry| entry.0) {
             Ok(place) => self.net[place].1 += amount,
             Err(place) => self.net.insert(place, (account, amount)),
         }
@@ -70,10 +70,10 @@ impl Ledger {
         }
     }
 
-    fn note(&mut self, it: Early, cx: &mut Context<impl Stations>) {
-        self.open(it.account, it.amount);
-        cx.observe(it.visit);
-        if it.time > it.observed {
+    fn note(&mut self, departure: Early, cx: &mut Context<impl Stations>) {
+        self.open(departure.account, departure.amount);
+        cx.observe(departure.visit);
+        if departure.time > departure.observed {
             if self.early.len() >= self.drop_at {
                 let (now, warmup) = (cx.now(), cx.warmup());
                 self.early.retain(|early| {
@@ -82,17 +82,22 @@ impl Ledger {
                 });
                 self.drop_at = 2 * self.early.len() + 32;
             }
-            self.early.push(it);
+            self.early.push(departure);
         }
     }
 
     pub fn finish(&self, books: &mut Books) {
         let until = books.period.until;
-        let undone =
-            self.early.iter().filter(|it| it.time > until).map(|it| (it.account, -it.amount));
+        let undone = self
+            .early
+            .iter()
+            .filter(|departure| departure.time > until)
+            .map(|departure| (departure.account, -departure.amount));
         for (account, amount) in self.net.iter().copied().chain(undone) {
             books.tallies.add(account + Column::Net as usize, amount);
         }
-        self.early.iter().for_each(|it| _ = books.amend(&it.visit, it.observed, it.time));
+        self.early.iter().for_each(|departure| {
+            _ = books.amend(&departure.visit, departure.observed, departure.time)
+        });
     }
 }

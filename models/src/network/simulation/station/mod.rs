@@ -92,7 +92,7 @@ impl State {
             && treatments.len() == 1
             && !treatments[0].service.is_list()
             && station.links.is_none();
-        let serves = treatments.iter().any(|it| it.service.mean() > 0.0);
+        let serves = treatments.iter().any(|treatment| treatment.service.mean() > 0.0);
         let line = if !serves && station.links.is_none() {
             Line::Instant
         } else if station.sends_ahead {
@@ -104,9 +104,11 @@ impl State {
         } else {
             Line::Servers(Box::new(Servers::new(station)))
         };
-        let needed = treatments
-            .iter()
-            .any(|it| it.source.is_some() || it.is_reference || matches!(it.next, Route::Cycle(_)));
+        let needed = treatments.iter().any(|treatment| {
+            treatment.source.is_some()
+                || treatment.is_reference
+                || matches!(treatment.next, Route::Cycle(_))
+        });
         let extras = Extras { next_arrival: f64::INFINITY, next_target: 0, cycles: 0, cycled: 0.0 };
         let extras = vec![extras; if needed { treatments.len() } else { 0 }].into();
         Self { line, extras, ledger: None, blocking: None, meetings: None }
@@ -173,7 +175,7 @@ impl State {
         self.expect_from_outside(station, Job::new(before + 1, class, 0.0), cx);
         self.ledger().change(network, (Account::System(class), 1.0), cx.now(), cx);
         let source =
-            station.treatments[usize::from(class)].source.as_ref().map_or(0, |it| it.index);
+            station.treatments[usize::from(class)].source.as_ref().map_or(0, |source| source.index);
         let number = network.initial_jobs + 1 + source + network.sources * before;
         network.lineage.new_job(number, class, cx.now())
     }
@@ -296,7 +298,7 @@ impl State {
 
     /// Jobs waiting, in service or blocked.
     pub(crate) fn occupants(&self, network: &Network) -> usize {
-        let held = self.blocking.as_ref().map_or(0, |it| it.held(network));
+        let held = self.blocking.as_ref().map_or(0, |blocking| blocking.held(network));
         held + match &self.line {
             Line::Instant => 0,
             Line::Ahead(_) => unreachable!("a station whose queue is read does not send ahead"),
@@ -307,7 +309,7 @@ impl State {
     }
 
     pub(crate) fn servers_lent(&self, network: &Network) -> usize {
-        self.blocking.as_ref().map_or(0, |it| it.lent(network))
+        self.blocking.as_ref().map_or(0, |blocking| blocking.lent(network))
     }
 
     /// How many services end at `now`.
@@ -323,8 +325,9 @@ impl State {
     /// Whether the station always knows that its next job will stay a while.
     pub(crate) fn has_outlook(station: &Station) -> bool {
         let known_ahead = Servers::draws_ahead(station);
-        let mut services = station.treatments.iter().map(|it| &it.service);
-        services.all(|it| if known_ahead { it.takes_time() } else { it.least() > 0.0 })
+        let mut services = station.treatments.iter().map(|treatment| &treatment.service);
+        services
+            .all(|service| if known_ahead { service.takes_time() } else { service.least() > 0.0 })
     }
 
     #[inline]
@@ -337,18 +340,21 @@ impl State {
             Line::Sharing(sharing) => sharing.outlook(),
         };
         let outlook = Outlook { reaction: station.grid.at_least(outlook.reaction), ..outlook };
-        let from_outside =
-            self.extras.iter().map(|it| it.next_arrival.max(outlook.busy_until) + outlook.reaction);
+        let from_outside = self
+            .extras
+            .iter()
+            .map(|extra| extra.next_arrival.max(outlook.busy_until) + outlook.reaction);
         Outlook { planned: from_outside.fold(outlook.planned, f64::min), ..outlook }
     }
 
     /// Reports the time of the jobs that are still here, and any busy time not yet observed.
     pub(crate) fn finish(&self, books: &mut Books) {
         self.ledger.iter().for_each(|ledger| ledger.finish(books));
-        for (class, it) in (0..=u8::MAX).zip(&self.extras).filter(|(_, it)| it.cycles > 0) {
+        for (class, extra) in (0..=u8::MAX).zip(&self.extras).filter(|(_, extra)| extra.cycles > 0)
+        {
             let system = books.network.system_node(class);
-            books.tallies.add(Sum::Completions.of(system), it.cycles as f64);
-            books.tallies.add(Sum::Response.of(system), it.cycled);
+            books.tallies.add(Sum::Completions.of(system), extra.cycles as f64);
+            books.tallies.add(Sum::Response.of(system), extra.cycled);
         }
         if let Some(blocking) = &self.blocking {
             let is_serving = match &self.line {
@@ -370,5 +376,9 @@ impl State {
 
 /// The shortest service that any job at the station can need.
 fn least_service(station: &Station) -> f64 {
-    station.treatments.iter().map(|it| it.service.least()).fold(f64::INFINITY, f64::min)
+    station
+        .treatments
+        .iter()
+        .map(|treatment| treatment.service.least())
+        .fold(f64::INFINITY, f64::min)
 }

@@ -61,8 +61,8 @@ impl Servers {
     pub fn draws_ahead(station: &Station) -> bool {
         use Discipline::{Fcfs, Lifo, Priority, Random};
         // A list's times belong to the jobs in order of arrival.
-        let in_order =
-            station.discipline == Fcfs || !station.treatments.iter().any(|it| it.service.is_list());
+        let in_order = station.discipline == Fcfs
+            || !station.treatments.iter().any(|treatment| treatment.service.is_list());
         matches!(station.discipline, Fcfs | Lifo | Random | Priority)
             && station.servers <= MOST_DRAWN_AHEAD
             && in_order
@@ -111,10 +111,9 @@ impl Servers {
     fn victim(&self, station: &Station, newcomer: &Customer, now: f64) -> Option<Ticket> {
         match station.discipline {
             Discipline::PriorityResume | Discipline::PriorityRepeat => {
-                let serving = self
-                    .serving
-                    .iter()
-                    .map(|(ticket, (it, _))| (rank(station, it.job), it.place, *ticket));
+                let serving = self.serving.iter().map(|(ticket, (customer, _))| {
+                    (rank(station, customer.job), customer.place, *ticket)
+                });
                 let (lowest, _, ticket) = serving.max()?;
                 (lowest > rank(station, newcomer.job)).then_some(ticket)
             }
@@ -215,7 +214,7 @@ impl Servers {
 
     pub fn ending(&self, station: &Station, now: f64) -> usize {
         let due = self.serving.iter().take_while(|(ticket, _)| ticket.time() <= now);
-        due.filter(|(_, (it, _))| slice(station, it.needs) == it.needs).count()
+        due.filter(|(_, (customer, _))| slice(station, customer.needs) == customer.needs).count()
     }
 
     pub fn outlook(&self, station: &Station) -> Outlook {
@@ -229,15 +228,15 @@ impl Servers {
     }
 
     pub fn finish(&self, books: &mut Books) {
-        for (class, it) in self.classes.iter().enumerate() {
-            books.add(Sum::Busy, class as u8, it.busy);
+        for (class, served) in self.classes.iter().enumerate() {
+            books.add(Sum::Busy, class as u8, served.busy);
         }
         for (customer, started) in self.serving.values() {
             books.add_rest(Sum::Busy, customer.job.class(), *started);
         }
         let serving = self.serving.values().map(|(customer, _)| customer);
-        for it in serving.chain(self.waiting.values()).chain(&self.lottery) {
-            books.add_rest(Sum::Correction, it.job.class(), it.arrived);
+        for customer in serving.chain(self.waiting.values()).chain(&self.lottery) {
+            books.add_rest(Sum::Correction, customer.job.class(), customer.arrived);
         }
     }
 }

@@ -124,11 +124,11 @@ impl Sharing {
     pub fn ending(&self, now: f64) -> usize {
         let mut done = self.customers.keys().map(|(done, _)| done);
         let first = done.next().filter(|_| self.outlook().planned <= now);
-        first.map_or(0, |first| 1 + done.take_while(|it| *it == first).count())
+        first.map_or(0, |first| 1 + done.take_while(|finish| *finish == first).count())
     }
 
     pub fn outlook(&self) -> Outlook {
-        Outlook::new(self.timer.map_or(f64::INFINITY, |it| it.time()), self.least_service)
+        Outlook::new(self.timer.map_or(f64::INFINITY, |timer| timer.time()), self.least_service)
     }
 
     pub fn finish(&self, books: &mut Books) {
@@ -136,9 +136,13 @@ impl Sharing {
             books.add(Sum::Busy, class as u8, *given);
         }
         let (clock, unmeasured) = self.readings(books.period.until, books.period.warmup);
-        for it in self.customers.values() {
-            books.add(Sum::Busy, it.job.class(), clock - it.clock_on_arrival.max(unmeasured));
-            books.add_rest(Sum::Correction, it.job.class(), it.arrived);
+        for customer in self.customers.values() {
+            books.add(
+                Sum::Busy,
+                customer.job.class(),
+                clock - customer.clock_on_arrival.max(unmeasured),
+            );
+            books.add_rest(Sum::Correction, customer.job.class(), customer.arrived);
         }
     }
 }
