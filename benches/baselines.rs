@@ -33,9 +33,11 @@ fn phold(processes: u32, until: f64) {
 
 /// The three servers with a timer each and no event set, keeping only the mean queue lengths.
 fn three_servers(until: f64) {
-    let (means, mut random) = ([0.36, 0.72, 0.72], Stream::new(1, 0));
-    let (mut timers, mut queues, mut areas) =
-        ([means[0], f64::INFINITY, f64::INFINITY], [40u32, 0, 0], [0.0; 3]);
+    let means = [0.36, 0.72, 0.72];
+    let mut random = Stream::new(1, 0);
+    let mut timers = [means[0], f64::INFINITY, f64::INFINITY];
+    let mut queues = [40u32, 0, 0];
+    let mut areas = [0.0; 3];
     let mut clock = 0.0;
     while clock <= until {
         let done = (1..3)
@@ -43,7 +45,8 @@ fn three_servers(until: f64) {
         let next = usize::from(done == 0) * (1 + random.below(2) as usize);
         let elapsed = timers[done] - std::mem::replace(&mut clock, timers[done]);
         areas.iter_mut().zip(queues).for_each(|(area, jobs)| *area += elapsed * f64::from(jobs));
-        (queues[done], queues[next]) = (queues[done] - 1, queues[next] + 1);
+        queues[done] -= 1;
+        queues[next] += 1;
         timers[done] =
             if queues[done] == 0 { f64::INFINITY } else { clock + random.exponential(means[done]) };
         if queues[next] == 1 {

@@ -10,7 +10,8 @@ struct Holds(Criterion);
 impl QueueVisitor for Holds {
     fn visit<Q: Queue>(&mut self) {
         for size in [4, 4096] {
-            let (mut set, mut random) = (Q::Sequential::<u64>::default(), Stream::new(1, 0));
+            let mut set = Q::Sequential::<u64>::default();
+            let mut random = Stream::new(1, 0);
             let mut after = |time: f64, payload| Event {
                 key: Key::new(time + random.exponential(1.0), payload),
                 payload,

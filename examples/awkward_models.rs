@@ -99,7 +99,8 @@ impl ProcessModel for Timeouts {
         if timeout.time() != cx.now() {
             cx.cancel(*timeout);
             *timeout = cx.schedule(self.1, ());
-            let (to, delay) = (cx.random().below(self.0), 1.0 + cx.exponential(1.0));
+            let to = cx.random().below(self.0);
+            let delay = 1.0 + cx.exponential(1.0);
             cx.send(to, delay, ());
         }
     }

@@ -58,7 +58,8 @@ impl<T: Send> SequentialSet for RadixHeap<T> {
         let bucket = self.first_bucket()?;
         self.floor = std::mem::replace(&mut self.least[bucket], Key::MAX);
         self.filled[bucket / 64] &= !(1 << (bucket % 64));
-        let (mut events, mut least) = (std::mem::take(&mut self.buckets[bucket]), None);
+        let mut events = std::mem::take(&mut self.buckets[bucket]);
+        let mut least = None;
         for event in events.drain(..) {
             if event.key == self.floor { least = Some(event) } else { self.push(event) }
         }

@@ -49,7 +49,8 @@ impl Ranks {
     /// What a user should know before running with these settings, such as that the launcher has
     /// left this rank fewer cores than threads.
     pub fn warnings(&self, settings: &Settings) -> Vec<String> {
-        let (threads, cores) = (settings.threads.unwrap_or(1), machine::cores());
+        let threads = settings.threads.unwrap_or(1);
+        let cores = machine::cores();
         let crowded = (threads > cores).then(|| {
             format!(
                 "rank {} has {threads} threads but may use only {cores} of the cores, so they will take turns. Open MPI binds a small job's ranks to one core each: launch with `--map-by slot:PE={threads}` or `--bind-to none`, or with Slurm, `--cpus-per-task={threads}`",

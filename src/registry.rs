@@ -210,7 +210,8 @@ impl Catalog {
                 format!("station {station} blocks others, by messages that go both ways and that no `delay` can slow")
             });
             let mut simulation = self.prepare::<ProcessView<Network>>(network);
-            (simulation.identity, simulation.obstacle) = (identity, obstacle);
+            simulation.identity = identity;
+            simulation.obstacle = obstacle;
             return simulation;
         };
         let mut simulation = self.prepare::<EventView<SharedNetwork>>(SharedNetwork(network));

@@ -82,7 +82,8 @@ impl Table {
             cells.map(|cell| cell.chars().count() + 2).max().unwrap_or(0)
         };
         let room = WIDEST.saturating_sub((0..self.labels).map(width).sum());
-        let (mut parts, mut start) = (Vec::new(), self.labels);
+        let mut parts = Vec::new();
+        let mut start = self.labels;
         while start < self.heading.len() {
             let mut used = width(start);
             let more = (start + 1..self.heading.len()).take_while(|column| {

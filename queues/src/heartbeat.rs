@@ -52,7 +52,8 @@ impl Heartbeat {
         patience: Duration,
         work: impl FnOnce() -> R + Send + 'static,
     ) -> Option<R> {
-        let (mut beats, mut silent_looks) = (0, 0);
+        let mut beats = 0;
+        let mut silent_looks = 0;
         supervise(patience / LOOKS, work, &mut || {
             let before = std::mem::replace(&mut beats, self.beats.load(Ordering::Relaxed));
             silent_looks = if beats == before { silent_looks + 1 } else { 0 };

@@ -40,13 +40,15 @@ pub struct Noting<'a, T> {
 
 impl<T> Access<T> for Noting<'_, T> {
     fn push(&mut self, event: Event<T>) {
-        let (key, began) = (Some(event.key), self.clock.read());
+        let key = Some(event.key);
+        let began = self.clock.read();
         self.set.push(event);
         self.calls.push(Call { is_push: true, key, began, ended: self.clock.read() });
     }
 
     fn pop(&mut self) -> Option<Event<T>> {
-        let (began, event) = (self.clock.read(), self.set.pop());
+        let began = self.clock.read();
+        let event = self.set.pop();
         let key = event.as_ref().map(|event| event.key);
         self.calls.push(Call { is_push: false, key, began, ended: self.clock.read() });
         event
@@ -178,7 +180,8 @@ impl Moments {
         while let moment = self.first_from(from)
             && moment < to
         {
-            (self.0[moment as usize], from) = (moment + 1, moment);
+            self.0[moment as usize] = moment + 1;
+            from = moment;
         }
     }
 }

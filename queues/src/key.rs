@@ -134,7 +134,8 @@ impl Key {
     #[doc(hidden)]
     #[inline(always)]
     pub fn assign_word_by_word(&mut self, key: Key) {
-        (self.time, self.count) = (key.time, key.count);
+        self.time = key.time;
+        self.count = key.count;
         // SAFETY: it writes through a reference. The compiler does not merge a volatile write.
         unsafe { std::ptr::write_volatile(&mut self.rank, key.rank) };
     }

@@ -13,7 +13,8 @@ thread_local! {
 ///
 /// The first call wraps the process's panic hook. Panics outside `work` still reach that hook.
 pub fn catch<R>(work: impl FnOnce() -> R + UnwindSafe) -> Result<R, String> {
-    let (mut work, mut result) = (Some(work), None);
+    let mut work = Some(work);
+    let mut result = None;
     catch_once(&mut || result = work.take().map(|work| work()))?;
     Ok(result.expect("the work ran"))
 }

@@ -117,7 +117,8 @@ impl Arguments {
                 (pattern, (1..=7).map(|power| 10usize.pow(power)).collect(), vec![1])
             }
         };
-        let (sizes, counts) = (or(&self.size, sizes), or(&self.threads, threads));
+        let sizes = or(&self.size, sizes);
+        let counts = or(&self.threads, threads);
         if let Some(model) = &self.replay {
             return self.replays(model, catalog, &counts);
         }
@@ -145,11 +146,13 @@ impl Arguments {
         let settings =
             Settings { until: self.until, ..Settings::new().seed(self.seed).warmup(0.0) };
         let set = model.set.iter().map(|(key, value)| format!(" {key}={value}"));
-        let (name, mut workloads) = (model.model.clone() + &String::from_iter(set), Vec::new());
+        let name = model.model.clone() + &String::from_iter(set);
+        let mut workloads = Vec::new();
         for counts in counts.chunk_by(|one, _| *one > 1) {
             let recording =
                 Recording::of(model.simulation(catalog)?, settings.clone(), counts[0] > 1)?;
-            let (size, recording) = (recording.mean_size() as usize, Arc::new(recording));
+            let size = recording.mean_size() as usize;
+            let recording = Arc::new(recording);
             workloads.extend(counts.iter().map(|threads| Workload {
                 name: name.clone(),
                 threads: *threads,
@@ -191,7 +194,8 @@ impl Arguments {
         report: &mut Report,
         progress: &dyn Fn(&str),
     ) -> Result<(), Error> {
-        let (threads, mut is_too_slow) = (workload.threads, false);
+        let threads = workload.threads;
+        let mut is_too_slow = false;
         for size in workload.sizes.iter().map(|size| *size as u64) {
             progress(&format!("{} with {size} events", queue.name));
             let case = Case { queue: queue.name, size, threads, increment: workload.name.clone() };
@@ -229,7 +233,8 @@ pub(super) fn main(
     known: &[QueueEntry],
     console: &Console,
 ) -> Result<(), Error> {
-    let (queues, platform) = (arguments.queues(known)?, Platform::describe(!arguments.no_pin));
+    let queues = arguments.queues(known)?;
+    let platform = Platform::describe(!arguments.no_pin);
     let workloads = arguments.workloads(catalog, &platform, console)?;
     let mut folder = Folder::new(&console.files, &arguments.output.out, Report::FILES)?;
     if platform.debug_build {

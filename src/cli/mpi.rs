@@ -72,9 +72,10 @@ fn prepare(
 
 /// Rank r takes replications r, r + size, and so on. The first rank adds them up in order.
 fn replicate(run: &Run, settings: &Settings, count: usize, ranks: &mut Ranks) -> Result<(), Error> {
-    let (began, mut own) = (Instant::now(), Vec::new());
-    let ((each, at_once), numbers) =
-        (sharing(settings), (ranks.rank()..count).step_by(ranks.size()));
+    let began = Instant::now();
+    let mut own = Vec::new();
+    let (each, at_once) = sharing(settings);
+    let numbers = (ranks.rank()..count).step_by(ranks.size());
     run.prepare(&each)?;
     let numbers = Vec::from_iter(numbers);
     replications::run(run.simulation, &each, &numbers, at_once, run.console, &mut |replication| {

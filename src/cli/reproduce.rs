@@ -25,7 +25,9 @@ pub(super) struct Arguments {
 fn text(experiment: &Experiment, replica: &Replica) -> String {
     let mut text = format!("{}: {}\n\n{}", experiment.name, experiment.about, replica.table);
     for finding in &replica.findings {
-        let (claim, published, ours) = (&finding.claim, &finding.published, &finding.ours);
+        let claim = &finding.claim;
+        let published = &finding.published;
+        let ours = &finding.ours;
         text += &format!("\n  {claim}\n    published: {published}\n    ours:      {ours}\n");
         text.extend(finding.control.as_ref().map(|control| format!("    control:   {control}\n")));
         text += &format!("    verdict:   {}\n", finding.verdict);

@@ -55,7 +55,8 @@ pub(super) fn main(
     catalog: &Catalog,
     console: &Console,
 ) -> Result<(), Error> {
-    let (simulation, settings) = (arguments.model.simulation(catalog)?, arguments.settings());
+    let simulation = arguments.model.simulation(catalog)?;
+    let settings = arguments.settings();
     let run = Run { arguments: &arguments, simulation: &simulation, console, ranks: None };
     let is_single =
         arguments.records.is_some() || arguments.log.is_some() || !arguments.pause.is_empty();
@@ -201,7 +202,8 @@ impl Run<'_> {
         if !self.speaks() {
             return Ok(());
         }
-        let (outcome, measures) = (&found.outcome, self.simulation.measures());
+        let outcome = &found.outcome;
+        let measures = self.simulation.measures();
         outcome.warnings.iter().for_each(|warning| self.console.warn(warning));
         let json = || {
             let count =
@@ -225,8 +227,8 @@ impl Run<'_> {
             json
         };
         let exact = std::cell::LazyCell::new(|| self.simulation.exact_beside());
-        let (half_widths, mut folder) =
-            (estimate::half_widths_as_asked(&found, measures), self.folder()?);
+        let half_widths = estimate::half_widths_as_asked(&found, measures);
+        let mut folder = self.folder()?;
         let figures =
             || Figures { value: &outcome.results, half_width: &half_widths, exact: &exact };
         let written = folder.iter_mut().try_for_each(|folder| {
@@ -249,7 +251,8 @@ impl Run<'_> {
     fn heading(&self, seed: u64, found: &Estimate) -> String {
         let Outcome { engine, queue, until, counters, threads, stopped, .. } = &found.outcome;
         let chosen = if counters.contains_key("trials") { "auto chose " } else { "" };
-        let (model, threads) = (printable(&self.arguments.model.model), text::threads(*threads));
+        let model = printable(&self.arguments.model.model);
+        let threads = text::threads(*threads);
         let stop = match found.stops {
             Some((count, mean)) => {
                 format!(" ({count} stopped themselves, at {} on average)", text::number(mean))
@@ -271,7 +274,8 @@ impl Run<'_> {
 
 fn closing(outcome: &Outcome) -> String {
     let Outcome { events, fingerprint, wall_seconds, counters, .. } = outcome;
-    let (time, speed) = (text::nanos(wall_seconds * 1e9), *events as f64 / wall_seconds / 1e6);
+    let time = text::nanos(wall_seconds * 1e9);
+    let speed = *events as f64 / wall_seconds / 1e6;
     let text = format!(
         "{events} events in {time}, {speed:.2} million a second. Fingerprint {fingerprint:016x}\n"
     );

@@ -133,7 +133,8 @@ impl Arguments {
         contenders: &[(Engine, &'static str)],
         threads: &[usize],
     ) -> Vec<Case<'a>> {
-        let (mut cases, serial_share) = (Vec::new(), timer.base.serial_share);
+        let mut cases = Vec::new();
+        let serial_share = timer.base.serial_share;
         for grain in values::ascending(self.grain.clone()) {
             for (engine, queue) in contenders {
                 let case = |threads: &usize| Case {
@@ -180,8 +181,8 @@ pub(super) fn main(
     known: &[QueueEntry],
     console: &Console,
 ) -> Result<(), Error> {
-    let (simulation, base) =
-        (arguments.model.simulation(catalog)?, arguments.conditions.settings());
+    let simulation = arguments.model.simulation(catalog)?;
+    let base = arguments.conditions.settings();
     simulation
         .pass(&base.clone().grain(arguments.grain.iter().copied().max().unwrap_or_default()))?;
     let costs = match arguments.costs[..] {

@@ -108,7 +108,8 @@ fn check_shown_early(
     console: &Console,
 ) -> Result<(), Error> {
     let start = sharing(settings).0.until(0.0).warmup(0.0).grain(Duration::ZERO);
-    let (mut unseen, mut refusal) = (shown.to_vec(), None);
+    let mut unseen = shown.to_vec();
+    let mut refusal = None;
     for step in 0..sweep.steps.len() {
         if unseen.is_empty() {
             break;

@@ -47,7 +47,8 @@ pub(super) fn main(
     let settings = settings.watch(|_| !console::interrupted());
     let outcome = simulation.run_course(&settings, &Course::probed(room), None)?.outcome;
     outcome.warnings.iter().for_each(|warning| console.warn(warning));
-    let (model, trace) = (&arguments.model.model, Trace::of(&outcome));
+    let model = &arguments.model.model;
+    let trace = Trace::of(&outcome);
     let title = format!(
         "{model}: {} on {}, {}",
         outcome.engine,

@@ -69,7 +69,9 @@ fn range(text: &str) -> Option<Result<Vec<String>, String>> {
     let (to, step) =
         rest.trim_start_matches('=').split_once(':').unwrap_or((rest.trim_start_matches('='), "1"));
     let [from, to, step] = [from, to, step].map(|text| text.trim().parse::<f64>().ok());
-    let (from, step, span) = (from?, step?, to? - from?);
+    let from = from?;
+    let step = step?;
+    let span = to? - from;
     let value = |count: u32| as_typed(from + step * f64::from(count)).to_string();
     Some(match span / step + 1e-9 {
         _ if span == 0.0 => Ok(vec![as_typed(from).to_string()]),
@@ -82,7 +84,8 @@ fn range(text: &str) -> Option<Result<Vec<String>, String>> {
 /// A key and its values, which part at the commas outside brackets.
 pub(super) fn varied(text: &str) -> Result<(String, Vec<String>), String> {
     let (key, list) = text.split_once('=').ok_or("give KEY=VALUES, such as jobs=1,2,5")?;
-    let (mut depth, mut values) = (0, Vec::new());
+    let mut depth = 0;
+    let mut values = Vec::new();
     let is_separator = |letter| {
         depth += i32::from("([{".contains(letter)) - i32::from(")]}".contains(letter));
         letter == ',' && depth == 0

@@ -27,8 +27,8 @@ pub(super) fn main(
     console: &Console,
 ) -> Result<(), Error> {
     let build = || arguments.model.simulation(catalog);
-    let (simulation, settings) =
-        (&build()?, arguments.means.apply(arguments.conditions.settings()));
+    let simulation = &build()?;
+    let settings = arguments.means.apply(arguments.conditions.settings());
     console.catch_interrupts();
     let verdict = &verify(&build, &settings, arguments.events, console)?;
     let report = Report { verdict, simulation };

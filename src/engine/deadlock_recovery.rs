@@ -69,7 +69,8 @@ fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, start: &Start) -> Result<Tota
             PartitionClocks::new(id, start(id, &plan, &mut *runtime.worker_state)?, &graph, buffer);
         let marker =
             (id == 0 && !graph.all.is_empty()).then(|| Box::new(Marker::new(&graph, detection)));
-        let (received, sent) = (vec![0; clocks.inputs.len()], vec![0; clocks.outputs.len()]);
+        let received = vec![0; clocks.inputs.len()];
+        let sent = vec![0; clocks.outputs.len()];
         let protocol = Recovery { marker, stirred: true, received, sent };
         Ok(Box::new(OverChannels { clocks, protocol }))
     })

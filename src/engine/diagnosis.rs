@@ -93,7 +93,8 @@ pub(crate) fn beside<T>(
 }
 
 fn watch(simulation: &dyn Runnable, pass: &Pass, sleep: &Sleep) {
-    let (mut pause, mut checks) = (FIRST_LOOK, 0);
+    let mut pause = FIRST_LOOK;
+    let mut checks = 0;
     while checks < MOST_CHECKS && sleep(pause) {
         pass.gauge.read();
         if !sleep(pause / 16) {
@@ -129,7 +130,8 @@ fn loss(simulation: &dyn Runnable, pass: &Pass, time: f64, sleep: Sleep) -> Opti
     if pass.course.pause.is_some() || 3 * machine::memory::resident_bytes() > pass.memory.limit() {
         return None;
     }
-    let (taken, began) = (pass.began.elapsed(), Instant::now());
+    let taken = pass.began.elapsed();
+    let began = Instant::now();
     let settings =
         pass.settings.unseen().engine(Engine::named("sequential")).warmup(0.0).until(time);
     let settings = settings

@@ -108,7 +108,8 @@ pub(crate) fn on_own_cores<T: Send>(
 }
 
 fn each_on_a_core(count: usize, pin: bool, work: &(dyn Fn(usize) + Sync)) {
-    let (barrier, cores) = (&Barrier::new(count), machine::cores_for(count, pin));
+    let barrier = &Barrier::new(count);
+    let cores = machine::cores_for(count, pin);
     std::thread::scope(|scope| {
         let spawn = |worker: usize| {
             scope.spawn(move || {

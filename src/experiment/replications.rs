@@ -47,8 +47,10 @@ pub(crate) fn run(
     take: &mut (dyn FnMut(Replication) + Send),
 ) -> Result<(), Error> {
     // These only hand out work and ask for a stop, so they need no ordering.
-    let (next, failed) = (AtomicUsize::new(0), std::sync::Arc::new(AtomicBool::new(false)));
-    let (interrupted, watched) = (audience.interrupted(), failed.clone());
+    let next = AtomicUsize::new(0);
+    let failed = std::sync::Arc::new(AtomicBool::new(false));
+    let interrupted = audience.interrupted();
+    let watched = failed.clone();
     let settings =
         settings.clone().watch(move |_| !interrupted() && !watched.load(Ordering::Relaxed));
     let in_order = Mutex::new((0, BTreeMap::new(), take));

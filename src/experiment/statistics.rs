@@ -16,8 +16,8 @@ pub(crate) fn median(samples: &[f64]) -> f64 {
 /// The narrowest pair of order statistics that holds the true median with at least 95% confidence,
 /// whatever the distribution. With fewer than six samples, that is more than their whole range can do.
 fn median_interval(samples: &[f64]) -> (f64, f64) {
-    let (sorted, below) =
-        (sorted(samples), Binomial::new(0.5, samples.len() as u64).expect("0.5 is a probability"));
+    let sorted = sorted(samples);
+    let below = Binomial::new(0.5, samples.len() as u64).expect("0.5 is a probability");
     let outside =
         (1..sorted.len() / 2).take_while(|count| below.cdf(*count as u64) <= 0.025).count();
     (sorted[outside], sorted[sorted.len() - 1 - outside])
@@ -29,7 +29,8 @@ fn median_interval(samples: &[f64]) -> (f64, f64) {
 /// interval therefore also takes in the median of each of up to six stretches of the study. Those
 /// alone give 97%, if only the stretches are independent.
 pub(crate) fn drifting_interval(samples: &[f64]) -> Option<(f64, f64)> {
-    let (count, stretches) = (samples.len(), (samples.len() / 3).min(6));
+    let count = samples.len();
+    let stretches = (samples.len() / 3).min(6);
     let medians = (0..stretches).map(|stretch| {
         median(&samples[stretch * count / stretches..(stretch + 1) * count / stretches])
     });

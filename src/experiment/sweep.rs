@@ -85,7 +85,8 @@ impl Sweep<'_> {
         effort: Effort,
         audience: &dyn Audience,
     ) -> Result<Vec<Row>, Error> {
-        let (rows, (each, threads)) = (self.steps.len(), sharing(settings));
+        let rows = self.steps.len();
+        let (each, threads) = sharing(settings);
         // A bad value must not cost the runs before it.
         for step in 0..rows {
             let simulation = self.simulation(step)?;
@@ -104,7 +105,8 @@ impl Sweep<'_> {
             let simulation = match self.simulation(step) {
                 Ok(simulation) => simulation,
                 Err(error) => {
-                    let (exact, warnings) = (Value::Null, Vec::new());
+                    let exact = Value::Null;
+                    let warnings = Vec::new();
                     return Some(Row { value, estimate: Err(error), exact, warnings });
                 }
             };

@@ -58,8 +58,10 @@ fn logging<S: Send + 'static>(
     state: S,
     take: fn(&mut S, Logged) -> bool,
 ) -> (Result<Outcome, Error>, Shared<S>) {
-    let (shared, interrupted) = (Arc::new(Mutex::new((state, true))), audience.interrupted());
-    let (logged, watched) = (Arc::clone(&shared), Arc::clone(&shared));
+    let shared = Arc::new(Mutex::new((state, true)));
+    let interrupted = audience.interrupted();
+    let logged = Arc::clone(&shared);
+    let watched = Arc::clone(&shared);
     let mut settings = settings.clone().watch(move |_| locked(&watched).1 && !interrupted());
     course.instruments.logs_effects = true;
     settings.logger = Some(Arc::new(Mutex::new(move |event| {
@@ -133,7 +135,8 @@ pub(crate) fn verify(
         (Vec::new(), most_events),
         keep,
     );
-    let (first, reference) = (first?, Arc::new(std::mem::take(&mut locked(&log).0.0)));
+    let first = first?;
+    let reference = Arc::new(std::mem::take(&mut locked(&log).0.0));
     let events = |log: &[Logged]| log.iter().filter(|event| !event.is_start()).count();
     let has_payloads = reference.iter().any(|event| event.payload.is_some());
     let mut verdict = Verdict {

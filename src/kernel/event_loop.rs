@@ -58,7 +58,8 @@ fn run<S: ModelState, P: Pending<Payload<S>>>(
     limit: Key,
     budget: u32,
 ) -> u32 {
-    let (mut steps, mut latest) = (0, 0);
+    let mut steps = 0;
+    let mut latest = 0;
     while steps < budget
         && context.halt.is_none()
         && let Some(message) = pending.next(&limit)

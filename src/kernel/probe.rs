@@ -13,7 +13,8 @@ pub(crate) struct Probe {
 
 impl Probe {
     pub fn new(began: Instant, room: usize) -> Self {
-        let (spans, moves) = (Vec::with_capacity(room), Vec::with_capacity(room));
+        let spans = Vec::with_capacity(room);
+        let moves = Vec::with_capacity(room);
         let timeline = Timeline { totals: [(0, 0); 7], spans, moves, room };
         let mut probe = Self { began, since: 0, timeline };
         probe.restart();
@@ -32,7 +33,8 @@ impl Probe {
     /// Gives the time since the last mark to `phase`.
     #[inline(never)]
     pub fn spent(&mut self, phase: Phase) {
-        let (start, end) = (self.since, self.now());
+        let start = self.since;
+        let end = self.now();
         self.since = end;
         let Timeline { totals, spans, room, .. } = &mut self.timeline;
         let (nanos, count) = &mut totals[phase as usize];

@@ -40,7 +40,8 @@ impl Purger {
         time: f64,
         is_dead: &mut dyn FnMut(&mut S, Key) -> bool,
     ) {
-        let (mut keys, mut entities) = (Vec::new(), 0);
+        let mut keys = Vec::new();
+        let mut entities = 0;
         state.each_header(&mut |header| {
             header.take_cancelled(time, &mut keys);
             entities += 1;

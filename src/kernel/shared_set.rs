@@ -121,7 +121,8 @@ impl<S: ModelState> Turn<SharedEntry<S>> for LongTurn<'_, S> {
             },
         );
         if is_over {
-            (self.budget, self.is_over) = (0, true);
+            self.budget = 0;
+            self.is_over = true;
         }
     }
 }
@@ -188,7 +189,8 @@ impl<S: ModelState> SharedLoop<S> for Packing<Box<dyn PackedWorker + '_>, EventT
         end: f64,
         mut budget: u32,
     ) -> bool {
-        let (packer, mut is_over) = (self.packer, false);
+        let packer = self.packer;
+        let mut is_over = false;
         self.packed.take_packed_turn(&mut |event, children| {
             let children = &mut Packing { packed: children, packer };
             is_over = admit(packer.unpack(event), context, end, |message, context| {

@@ -32,8 +32,8 @@ impl<M: EventModel> ModelState for SharedState<M> {
         context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        let (header, is_scrutinised) =
-            (&mut self.headers[message.payload.to() as usize], context.is_scrutinised());
+        let header = &mut self.headers[message.payload.to() as usize];
+        let is_scrutinised = context.is_scrutinised();
         if let Some(mut cx) = context.open(header, message.key) {
             let event = message.payload.event;
             let scrutinised =

@@ -116,7 +116,8 @@ impl<S: Clone + Send + 'static> Process<S> {
         }
         let channels = DeclaredChannels::of(worker.model.channels(id));
         let mut header = new_header(id, channels, &*worker.model, &worker.books.pass)?;
-        let (model, mut cx) = (&*worker.model, worker.context.starting(&mut header));
+        let model = &*worker.model;
+        let mut cx = worker.context.starting(&mut header);
         let scrutinised = Scrutinised::new(model, scrutiny::encode::<M>, None, &cx);
         let state = model.start(&mut cx);
         scrutinised.end(&mut cx);

@@ -62,7 +62,8 @@ impl Totals {
 
     /// A copy of what the events have added up to.
     pub fn sums(&self) -> Self {
-        let (tallies, measures) = (self.tallies.clone(), self.measures.clone());
+        let tallies = self.tallies.clone();
+        let measures = self.measures.clone();
         Self { events: self.events, tallies, measures, spoiler: self.spoiler, ..Self::default() }
     }
 

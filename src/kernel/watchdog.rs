@@ -58,7 +58,8 @@ impl<'a> Watchdog<'a> {
     /// Only sets that may be hanging are listed.
     fn look(&mut self) -> BTreeMap<u64, Look> {
         let pulses = self.pass.audit.pulses.lock().unwrap_or_else(PoisonError::into_inner);
-        let (before, mut looks) = (std::mem::take(&mut self.readings), BTreeMap::new());
+        let before = std::mem::take(&mut self.readings);
+        let mut looks = BTreeMap::new();
         for pulse in pulses.iter().filter_map(Weak::upgrade) {
             let [calls, servings, refusals] = [&pulse.calls, &pulse.servings, &pulse.refusals]
                 .map(|counter| counter.load(Relaxed));
@@ -87,8 +88,10 @@ impl<'a> Watchdog<'a> {
 
     /// Aborts the pass if a set has failed. Returns the error if a thread is stuck in the set for good.
     fn check(&mut self) -> Option<Error> {
-        let (pass, before) = (self.pass, std::mem::take(&mut self.sets));
-        let (patience, audit) = (pass.settings.patience, &pass.audit);
+        let pass = self.pass;
+        let before = std::mem::take(&mut self.sets);
+        let patience = pass.settings.patience;
+        let audit = &pass.audit;
         for (set, look) in self.look().into_iter().filter(|(_, look)| look.is_still) {
             let Stillness { still, starved } = before.get(&set).copied().unwrap_or_default();
             // A user may be off its core for a whole look, so one that misses it does not count.

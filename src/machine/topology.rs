@@ -34,7 +34,8 @@ pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
         let number = |name: &str| text(name)?.trim_end_matches('K').parse().ok();
         let cache = |index: usize| {
             let file = |name| format!("cache/index{index}/{name}");
-            let (level, kib) = (number(&file("level"))?, number(&file("size")).unwrap_or(0));
+            let level = number(&file("level"))?;
+            let kib = number(&file("size")).unwrap_or(0);
             let cache = Cache { level, kib, cores: text(&file("shared_cpu_list"))? };
             Some((text(&file("type"))? != "Instruction").then_some(cache))
         };
@@ -114,7 +115,8 @@ mod tests {
     fn two_sockets() -> tempfile::TempDir {
         let root = tempfile::tempdir().unwrap();
         for id in 0..16 {
-            let (first, socket) = (id % 8, id % 2);
+            let first = id % 8;
+            let socket = id % 2;
             let shared = first / 4 * 4 + socket;
             for (name, text) in [
                 ("topology/physical_package_id", socket.to_string()),

@@ -60,7 +60,8 @@ impl Comparison {
                 format!("{}: {}", row.queue, row.case)
             }
         };
-        let (mut rows, mut places) = (Vec::new(), HashMap::new());
+        let mut rows = Vec::new();
+        let mut places = HashMap::new();
         for (column, file) in files.iter().enumerate() {
             for row in &file.rows {
                 let place = *places.entry(name(row)).or_insert_with_key(|case| {
@@ -115,7 +116,8 @@ impl Comparison {
             (Kind::Hold, "replay") => "the model's files or --until differ",
             (Kind::Hold, _) => "the delays in it differ",
         };
-        let (mut firsts, mut warnings) = (HashMap::new(), Vec::new());
+        let mut firsts = HashMap::new();
+        let mut warnings = Vec::new();
         for file in &self.files {
             for (name, digest) in &file.digests {
                 let (first, its_digest) = *firsts.entry(name).or_insert((file, digest));
@@ -137,7 +139,8 @@ impl Comparison {
             let file = self.files.iter().find(|file| file.machine["debug_build"] == is_debug)?;
             Some(printable(&file.path))
         };
-        let (debug, release) = (built(true)?, built(false)?);
+        let debug = built(true)?;
+        let release = built(false)?;
         Some(format!(
             "{debug} is from a debug build and {release} is not, so the ratios say little."
         ))

@@ -20,7 +20,8 @@ impl<W: Write> Csv<W> {
 
     pub fn add(&mut self, fields: &[Field]) -> io::Result<()> {
         if fields.len() != self.columns {
-            let (fields, columns) = (fields.len(), self.columns);
+            let fields = fields.len();
+            let columns = self.columns;
             return Err(io::Error::other(format!("one has {fields} fields for {columns} columns")));
         }
         for field in fields {

@@ -20,8 +20,8 @@ pub(crate) fn half_widths_as_asked(estimate: &Estimate, measures: &[Measure]) ->
 
 pub(crate) fn measures_json(measures: &[Measure], results: &Value, half_widths: &Value) -> Value {
     let entry = |measure: &Measure| {
-        let (value, half_width) =
-            (&results["measures"][&measure.name], &half_widths["measures"][&measure.name]);
+        let value = &results["measures"][&measure.name];
+        let half_width = &half_widths["measures"][&measure.name];
         json!({ "name": measure.name, "value": value, "half_width": half_width, "confidence": measure.confidence })
     };
     measures.iter().map(entry).collect()

@@ -190,7 +190,8 @@ fn change(
 
 /// Each gives the symptom, the cause and the remedy.
 pub(crate) fn warnings(study: &Study) -> Vec<String> {
-    let (platform, conditions) = (&study.platform, study.conditions());
+    let platform = &study.platform;
+    let conditions = study.conditions();
     let mut warnings = study.unused_settings.clone();
     if platform.debug_build {
         warnings.push(
@@ -264,7 +265,9 @@ mod tests {
 
     /// An event takes the baseline 30 ns, and the interval is ±0.05.
     fn row(grain_ns: u64, threads: usize, speedup: f64) -> Row {
-        let (low, high, seconds) = (speedup - 0.05, speedup + 0.05, vec![[30e-9, 30e-9 / speedup]]);
+        let low = speedup - 0.05;
+        let high = speedup + 0.05;
+        let seconds = vec![[30e-9, 30e-9 / speedup]];
         let conditions = vec![Conditions {
             at_seconds: 0.0,
             handoff_ns: Some(150.0),

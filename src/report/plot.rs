@@ -246,7 +246,8 @@ impl Chart {
         }
         let mut taken_to = 0;
         for (value, name) in &self.x.ticks {
-            let ((x, _), reach) = (self.pixel(*value, 1.0), width_of([name.as_str()]) / 2 + 2);
+            let (x, _) = self.pixel(*value, 1.0);
+            let reach = width_of([name.as_str()]) / 2 + 2;
             area.draw(&PathElement::new([(x, TOP), (x, BOTTOM)], GRID))?;
             if x - reach > taken_to {
                 label(area, name, (x, BOTTOM + 16), HPos::Center)?;
@@ -268,8 +269,9 @@ impl Chart {
         for (x, [y, low, high]) in
             series.points.iter().step_by(series.points.len().div_ceil(MOST_MARKERS).max(1))
         {
-            let ((x, bottom), (_, top), centre) =
-                (self.pixel(*x, *low), self.pixel(*x, *high), self.pixel(*x, *y));
+            let centre = self.pixel(*x, *y);
+            let (_, top) = self.pixel(*x, *high);
+            let (x, bottom) = self.pixel(*x, *low);
             if bottom > top {
                 let bar = [
                     (x - 3, top),
@@ -302,7 +304,8 @@ pub(crate) fn shares(title: &str, parts: &[&str], rows: &[(String, Vec<f64>)]) -
             for ((share, colour), part) in
                 shares.iter().zip(PALETTE).zip(parts).filter(|part| *part.0.0 * LENGTH >= 1.0)
             {
-                let (from, to) = (start as i32, (start + share * LENGTH) as i32);
+                let from = start as i32;
+                let to = (start + share * LENGTH) as i32;
                 area.draw(&Rectangle::new([(from, y), (to - 1, y + 20)], colour.filled()))?;
                 let text = format!("{part} {:.0}%", 100.0 * share);
                 let ink = if u32::from(colour.0) + 2 * u32::from(colour.1) < 330 {
@@ -342,7 +345,8 @@ pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]
     let axis =
         Axis::at("", true, (-2..=2).map(|power| step.powi(power)).map(|tick| (tick, name(tick))));
     let left = 40 + width_of(rows.iter().map(|(name, _)| name.as_str()));
-    let (top, pitch) = (TOP + 22 * series.len() as i32, 14 + 10 * series.len() as i32);
+    let top = TOP + 22 * series.len() as i32;
+    let pitch = 14 + 10 * series.len() as i32;
     let bottom = top + pitch * rows.len() as i32;
     let across = |ratio: f64| left + (axis.place(ratio).clamp(0.0, 1.0) * f64::from(LENGTH)) as i32;
     svg((left + LENGTH.max(width_of(series.iter().copied())) + 40, bottom + 40), title, |area| {
@@ -363,7 +367,8 @@ pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]
             for (style, [ratio, low, high]) in
                 ratios.iter().enumerate().filter(|entry| !entry.1[0].is_nan())
             {
-                let (stroke, y) = (Stroke::Measured(style), y + 12 + 10 * style as i32);
+                let stroke = Stroke::Measured(style);
+                let y = y + 12 + 10 * style as i32;
                 stroke.line(
                     area,
                     vec![(across(low.min(*ratio)), y), (across(high.max(*ratio)), y)],

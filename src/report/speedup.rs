@@ -203,7 +203,8 @@ impl Report<'_> {
             self.series(|row| (row.grain_ns == grain_ns).then_some(row.threads as f64));
         let mut counts = distinct(self.study.rows.iter().map(|row| row.threads));
         counts.sort_unstable();
-        let (first, last) = (counts[0] as f64, counts[counts.len() - 1] as f64);
+        let first = counts[0] as f64;
+        let last = counts[counts.len() - 1] as f64;
         let highest = series
             .iter()
             .flat_map(|line| &line.points)
@@ -245,7 +246,8 @@ impl Report<'_> {
     }
 
     fn against_grain(&self) -> Chart {
-        let (grains, width) = (self.grains(), self.study.widest());
+        let grains = self.grains();
+        let width = self.study.widest();
         let place = |row: &Row| {
             grains
                 .iter()

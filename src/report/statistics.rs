@@ -72,7 +72,8 @@ pub(crate) fn beside_the_rest(results: Figures, simulation: &Simulation) -> Stri
 
 /// A figure with the ends of its interval, if it is a number.
 pub(super) fn point(figures: Figures) -> Option<[f64; 3]> {
-    let (value, half_width) = (figures.value.as_f64()?, figures.half_width.as_f64().unwrap_or(0.0));
+    let value = figures.value.as_f64()?;
+    let half_width = figures.half_width.as_f64().unwrap_or(0.0);
     Some([value, value - half_width, value + half_width])
 }
 
@@ -103,7 +104,8 @@ pub(crate) fn write_plots(
     folder: &mut Folder,
 ) -> Result<(), Error> {
     for (statistic, number) in simulation.statistics().iter().zip(1..) {
-        let (name, whole) = (statistic.name(), results.at(statistic.name()));
+        let name = statistic.name();
+        let whole = results.at(statistic.name());
         let mut lines = parts(whole, simulation, MOST_LINES - 1);
         lines.insert(0, ("all".into(), whole));
         let each = |line: fn(Figures) -> _| {

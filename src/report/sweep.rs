@@ -98,7 +98,8 @@ impl<'a> Report<'a> {
     pub const FILES: Names = &["sweep.json", "sweep.csv", "sweep-*.svg"];
 
     pub fn new(key: &'a str, rows: &'a [Row], measures: &'a [Measure]) -> Self {
-        let (mut paths, mut seen) = (Vec::new(), HashSet::new());
+        let mut paths = Vec::new();
+        let mut seen = HashSet::new();
         for estimate in rows.iter().flat_map(|row| &row.estimate) {
             add_paths(&estimate.outcome.results, Value::is_number, &mut Vec::new(), &mut paths);
         }
@@ -221,7 +222,8 @@ impl<'a> Report<'a> {
                     .for_each(|(key, value)| json[key] = value),
                 Err(error) => json["error"] = error.to_string().into(),
             }
-            (json["exact"], json["warnings"]) = (row.exact.clone(), json!(row.warnings));
+            json["exact"] = row.exact.clone();
+            json["warnings"] = json!(row.warnings);
             json
         };
         json!({ "format": FORMAT, "model": model, "seed": seed, "key": self.key, "rows": Vec::from_iter(self.rows.iter().map(row)) })
@@ -230,7 +232,8 @@ impl<'a> Report<'a> {
     /// One line for each value and figure.
     pub fn csv(&self) -> String {
         let line = |at: usize, path: &Path| {
-            let (figure, value) = (self.figures(at, path), &self.rows[at].value);
+            let figure = self.figures(at, path);
+            let value = &self.rows[at].value;
             let numbers = [figure.value, figure.half_width, figure.exact]
                 .map(|figure| csv::known(figure.as_f64().unwrap_or(f64::NAN)));
             let value = value.as_f64().map_or_else(|| label(value).into(), Field::from);

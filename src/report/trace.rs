@@ -52,7 +52,7 @@ impl<'a> Trace<'a> {
         for (worker, probe) in self.workers.iter().enumerate() {
             events.push(json!({ "ph": "M", "pid": 1, "tid": worker, "name": "thread_name", "args": { "name": format!("worker {worker}") } }));
             events.extend(self.spans(probe).map(|(phase, from, to)| {
-                let (start, length) = (from as f64 / 1e3, (to - from) as f64 / 1e3);
+                let start = from as f64 / 1e3; let length = (to - from) as f64 / 1e3;
                 json!({ "ph": "X", "pid": 1, "tid": worker, "name": Phase::NAMES[phase as usize], "ts": start, "dur": length })
             }));
         }

@@ -68,7 +68,8 @@ impl<M: ProcessModel> PartitionState<M> {
 
     /// Becomes the partition `id` of a new plan, whose members it must hold in any order.
     pub(super) fn follow(&mut self, id: PartitionId, plan: &Plan) {
-        (self.id, self.addresses) = (id, plan.addresses.clone());
+        self.id = id;
+        self.addresses = plan.addresses.clone();
         // Swapping each into its slot compiles to far less than a sort does.
         for place in 0..self.processes.len() {
             while let slot = plan.addresses.of(self.processes[place].header.id()).slot as usize

@@ -68,7 +68,8 @@ impl<'a> Plan<'a> {
             let partition = addresses.of(id).partition;
             if !crew.own.contains(&(partition as usize)) {
                 // Only the least lookahead of another rank's partition matters here.
-                (channels.has_outlook, channels.is_in_order) = (false, false);
+                channels.has_outlook = false;
+                channels.is_in_order = false;
             }
             add_lookahead(&mut lookaheads, &addresses, id, &channels);
         }
@@ -105,8 +106,8 @@ impl<'a> Plan<'a> {
         for size in sizes {
             starts.push(starts[starts.len() - 1] + size);
         }
-        let (mut members, mut lookaheads) =
-            (vec![0; channels.len()], vec![Lookahead::EMPTY; partitions]);
+        let mut members = vec![0; channels.len()];
+        let mut lookaheads = vec![Lookahead::EMPTY; partitions];
         for (id, channels) in (0..).zip(channels) {
             let Address { partition, slot } = addresses.of(id);
             members[(starts[partition as usize] + slot) as usize] = id;
@@ -170,7 +171,8 @@ fn add_lookahead(
     id: Id,
     channels: &DeclaredChannels,
 ) {
-    let (Address { partition, slot }, is_alone) = (addresses.of(id), lookaheads.len() == 1);
+    let Address { partition, slot } = addresses.of(id);
+    let is_alone = lookaheads.len() == 1;
     let lookahead = &mut lookaheads[partition as usize];
     match &channels.receivers {
         None if is_alone => {}

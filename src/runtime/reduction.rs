@@ -50,12 +50,14 @@ impl Bounds {
     }
 
     pub(super) fn to_words(self) -> [u64; Self::WORDS] {
-        let ([a, b, c], [d, e, f]) = (self.gvt.to_words(), self.lbts.to_words());
+        let [a, b, c] = self.gvt.to_words();
+        let [d, e, f] = self.lbts.to_words();
         [a, b, c, d, e, f, self.furthest.to_bits(), self.flags]
     }
 
     pub(super) fn from_words([a, b, c, d, e, f, furthest, flags]: [u64; Self::WORDS]) -> Self {
-        let (gvt, lbts) = (Key::from_words([a, b, c]), Key::from_words([d, e, f]));
+        let gvt = Key::from_words([a, b, c]);
+        let lbts = Key::from_words([d, e, f]);
         Self { gvt, lbts, furthest: f64::from_bits(furthest), flags }
     }
 }

@@ -92,8 +92,11 @@ mod tests {
 
     #[test]
     fn batches_stay_in_order_from_mailbox_to_ring_and_to_larger_rings() {
-        let (mut sender, mut receiver) = (Rings::new(), Rings::new());
-        let (mut mailbox, mut received, mut sent) = (Vec::new(), Vec::new(), 0..);
+        let mut sender = Rings::new();
+        let mut receiver = Rings::new();
+        let mut mailbox = Vec::new();
+        let mut received = Vec::new();
+        let mut sent = 0..;
         for burst in [5, 40, 3, 500, 0, 2000, 7] {
             for control in sent.by_ref().take(burst) {
                 mailbox.extend(sender.send(1, Batch { from: 0, to: 1, messages: None, control }));

@@ -37,7 +37,8 @@ impl Plan<'_> {
             bounds.lbts = lookahead.promise(bounds.gvt, Key::MAX, members);
             // Messages from the start that are yet to be sent hold everything back.
             if members.has_unsent() {
-                (bounds.gvt, bounds.lbts) = (Key::MIN, Key::MIN);
+                bounds.gvt = Key::MIN;
+                bounds.lbts = Key::MIN;
             }
         });
         bounds

@@ -18,7 +18,8 @@ pub(crate) struct Tree(Vec<Vec<CachePadded<SpinLock<Node>>>>);
 
 impl Tree {
     pub fn new(answers: usize) -> Self {
-        let (mut levels, mut below) = (Vec::new(), answers);
+        let mut levels = Vec::new();
+        let mut below = answers;
         while levels.is_empty() || below > 1 {
             let node = |first| {
                 let children = FAN_IN.min(below - first);
@@ -33,17 +34,21 @@ impl Tree {
     /// Takes the merger of so many answers under one leaf. The caller that brings the last of all gets
     /// the result, and the tree is then ready for the next reduction.
     pub fn answer(&self, leaf: usize, answers: usize, bounds: Bounds) -> Option<Bounds> {
-        let (mut place, mut answers, mut bounds) = (leaf, answers, bounds);
+        let mut place = leaf;
+        let mut answers = answers;
+        let mut bounds = bounds;
         for level in &self.0 {
             let mut node = level[place].lock();
             let node = node.get();
-            (node.answered, node.bounds) = (node.answered + answers, node.bounds.merge(bounds));
+            node.answered = node.answered + answers;
+            node.bounds = node.bounds.merge(bounds);
             if node.answered < node.children {
                 return None;
             }
             node.answered = 0;
             bounds = std::mem::replace(&mut node.bounds, Bounds::EMPTY);
-            (place, answers) = (place / FAN_IN, 1);
+            place = place / FAN_IN;
+            answers = 1;
         }
         Some(bounds)
     }

@@ -93,7 +93,8 @@ impl Simulation {
         } else if ranks.is_some() {
             watchdog::beside(pass, || runner(self.subject.model(), pass, ranks))
         } else {
-            let (subject, own) = (Arc::clone(&self.subject), Arc::clone(pass));
+            let subject = Arc::clone(&self.subject);
+            let own = Arc::clone(pass);
             watchdog::apart(pass, move || {
                 guard("the model", || runner(subject.model(), &own, None))
             })

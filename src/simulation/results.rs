@@ -53,8 +53,8 @@ impl Simulation {
     ) -> Result<Reached, Error> {
         let wall_seconds = began.elapsed().as_secs_f64();
         let until = totals.interrupted_at.or(totals.stopped_at).unwrap_or(pass.end().time());
-        let (period, interrupted) =
-            (Period::new(pass.period.warmup, until), totals.interrupted_at.is_some());
+        let period = Period::new(pass.period.warmup, until);
+        let interrupted = totals.interrupted_at.is_some();
         totals.statistics = Arc::clone(&pass.statistics);
         let paused = pass.course.pause.map(|_| self.subject.pause(pass, period, &mut totals));
         let mut results = self.subject.results(&totals.tallies, period);

@@ -58,7 +58,8 @@ fn other_delays_under_one_name_get_a_warning() {
 
 #[test]
 fn another_model_under_one_name_gets_a_warning() {
-    let (slower, from_windows) = (NETWORK.replace('1', "2"), NETWORK.replace('\n', "\r\n"));
+    let slower = NETWORK.replace('1', "2");
+    let from_windows = NETWORK.replace('\n', "\r\n");
     let replay = "hold --queue seq-binary --replay input";
     for command in [replay, "speedup input --engine sequential --grain 0 --until 1"] {
         assert!(warnings(command, [(NETWORK, ""), (&slower, "")]).contains(UNLIKE), "{command}");

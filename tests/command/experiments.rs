@@ -115,10 +115,8 @@ fn compare_opens_what_the_first_release_stored() {
         let compared = place.json("compare a.json <b>.json a.json");
         assert_eq!((&compared["kind"], rows(&compared).len()), (&kind.into(), rows(&old).len()));
         for (row, old) in rows(&compared).iter().zip(rows(&old)) {
-            let (ratio, expected) = (
-                row["ratios"][0]["value"].as_f64().unwrap(),
-                if kind == "hold" { 1e-3 } else { 1e3 },
-            );
+            let ratio = row["ratios"][0]["value"].as_f64().unwrap();
+            let expected = if kind == "hold" { 1e-3 } else { 1e3 };
             assert!(
                 row["figures"][0]["value"] == old[key] && (ratio / expected - 1.0).abs() < 1e-9,
                 "{row}"

@@ -186,8 +186,8 @@ fn a_what_if_of_customers_counts_all_of_them_and_rounds_down() {
     );
     let found = Place::new().with("m.jsimg", &text).json("run m.jsimg --until 10");
     for (row, total) in [4.0, 5.0, 7.0, 9.0].into_iter().enumerate() {
-        let (row, jobs) =
-            (&found["rows"][row], |figures: &Value| figures["mean_jobs"].as_f64().unwrap());
+        let row = &found["rows"][row];
+        let jobs = |figures: &Value| figures["mean_jobs"].as_f64().unwrap();
         let classes = &row["results"]["system"]["classes"];
         assert_eq!(row["value"], total);
         assert_eq!([jobs(&classes["low"]), jobs(&classes["high"])], [total - 2.0, 2.0]);
@@ -202,7 +202,8 @@ fn jmva(classes: &str, servers: u32, after: &str) -> String {
                 ["c", "d"].map(|class| format!("<{tag} customerclass='{class}'>{value}</{tag}>")),
             )
         };
-        let (times, visits) = (entries("servicetime", time), entries("visit", visits));
+        let times = entries("servicetime", time);
+        let visits = entries("visit", visits);
         format!(
             "<{tag} name='{tag}' servers='{servers}'><servicetimes>{times}</servicetimes><visits>{visits}</visits></{tag}>"
         )

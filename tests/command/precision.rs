@@ -29,7 +29,8 @@ fn every_interval_is_that_narrow_and_threads_change_nothing() {
 
 #[test]
 fn the_warm_up_outlasts_a_crowd_at_the_start_unless_one_is_given() {
-    let (place, line) = (m_m_1(0.5), "run q.toml --precision 10% --set station.q.jobs=1000");
+    let place = m_m_1(0.5);
+    let line = "run q.toml --precision 10% --set station.q.jobs=1000";
     let found = place.json(line);
     assert!(found["warmup"].as_f64().unwrap() >= 2000.0, "{}", found["warmup"]);
     assert!((found["results"]["system"]["mean_jobs"].as_f64().unwrap() - 1.0).abs() < 0.15);

@@ -181,8 +181,8 @@ fn a_partition_comes_from_a_file() {
 
 #[test]
 fn statistics_are_in_the_table_the_json_and_the_plots_with_their_intervals() {
-    let (place, model) =
-        (Place::new(), "run epidemic --until 20 --set columns=3 --set rows=10 --set statistics=on");
+    let place = Place::new();
+    let model = "run epidemic --until 20 --set columns=3 --set rows=10 --set statistics=on";
     let (text, _) = place.run(&format!("{model} --replications 3 --out plots"), 0);
     assert!(text.lines().any(|line| line.starts_with("illness") && line.contains('±')), "{text}");
     assert!(text.lines().count() < 20, "{text}");

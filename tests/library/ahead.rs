@@ -47,7 +47,8 @@ fn assert_alike(found: &Value, expected: &Value) {
             expected.iter().for_each(|(key, value)| assert_alike(&found[key], value));
         }
         (Value::Number(found), Value::Number(expected)) => {
-            let (found, expected) = (found.as_f64().unwrap(), expected.as_f64().unwrap());
+            let found = found.as_f64().unwrap();
+            let expected = expected.as_f64().unwrap();
             assert!(
                 (found - expected).abs() <= 1e-10 * expected.abs().max(1e-3),
                 "{found}, {expected}"
@@ -68,7 +69,8 @@ fn results_are_those_of_departures_at_the_end_whatever_the_period() {
             let run = |simulation: &Simulation| {
                 simulation.run(&Settings::new().warmup(warmup).until(until)).unwrap()
             };
-            let (expected, found) = (run(&at_end), run(&ahead));
+            let expected = run(&at_end);
+            let found = run(&ahead);
             assert_alike(&found.results, &expected.results);
             assert!(until < 100.0 || found.events < expected.events);
         }
@@ -126,7 +128,8 @@ fn every_engine_gives_one_answer() {
 
 #[test]
 fn an_interrupted_run_counts_the_jobs_sent_past_its_end() {
-    let (at_end, ahead) = (bundled("central-server", &[]), bundled("central-server", &[AHEAD]));
+    let at_end = bundled("central-server", &[]);
+    let ahead = bundled("central-server", &[AHEAD]);
     for engine in engines() {
         let outcome = ahead.run(&on(engine, 2).until(1e9).watch(|time| time < 300.0)).unwrap();
         assert!(outcome.interrupted, "{engine}");

@@ -40,7 +40,8 @@ impl ProcessModel for Timeouts {
             let wait = if cx.random().below(8) == 0 { 1.0 } else { 1e9 };
             *tickets = [tickets[1], cx.schedule(wait, Some(Arc::clone(&self.0)))];
             self.1.fetch_max(Arc::strong_count(&self.0), Ordering::Relaxed);
-            let (to, delay) = (cx.random().below(6), 0.5 + cx.exponential(0.5));
+            let to = cx.random().below(6);
+            let delay = 0.5 + cx.exponential(0.5);
             cx.send(to, delay, None);
         }
     }
@@ -207,7 +208,9 @@ fn a_large_window_is_one_round() {
 
 #[test]
 fn many_threads_need_few_nulls_and_marker_hops() {
-    let (simulation, links, windows) = (bundled("phold", &[]), 24.0 * 23.0, 20.0);
+    let simulation = bundled("phold", &[]);
+    let links = 24.0 * 23.0;
+    let windows = 20.0;
     let count = |engine: &str, name| {
         counter(&simulation, on(&format!("{engine}:schedule=1"), 24).until(2.0), name)
     };

@@ -42,8 +42,8 @@ fn a_pause_gives_the_outcome_of_a_run_that_ended_there() {
     let mut run = simulation.start(&Settings::new().until(4.0)).unwrap();
     assert!(run.state::<Script>().is_none());
     for time in [2.5, 4.0, 9.0] {
-        let (paused, ended) =
-            (run.until(time).unwrap(), simulation.run(&Settings::new().until(time)).unwrap());
+        let paused = run.until(time).unwrap();
+        let ended = simulation.run(&Settings::new().until(time)).unwrap();
         assert_eq!((paused.fingerprint, paused.results), (ended.fingerprint, ended.results));
         assert_eq!(run.state::<Script>().unwrap().word, ended.events);
     }

@@ -86,7 +86,8 @@ fn solve_and_run_agree_on_the_system_by_class() {
         [station.disk]
         service = 'exp(mean=0.4)'
         class.batch.next = 'cpu'";
-    let (exact, found) = (parsed(text).solve().unwrap(), results(text));
+    let exact = parsed(text).solve().unwrap();
+    let found = results(text);
     let keys = ["throughput", "mean_response", "mean_jobs", "mean_wait"];
     for path in ["/system", "/system/classes/again", "/system/classes/batch"] {
         let [exact, found] =

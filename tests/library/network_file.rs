@@ -158,7 +158,8 @@ fn a_slip_is_warned_of_and_a_sound_file_is_not() {
     for name in Registry::new().models() {
         assert_eq!(crate::support::bundled(name, &[]).warnings(), [""; 0], "{name}");
     }
-    let (next, service) = ("next = \"café\"", "service = \"erlang(k=2, mean=1)\"");
+    let next = "next = \"café\"";
+    let service = "service = \"erlang(k=2, mean=1)\"";
     let cases = [
         (next, "", "has no `next`"),
         (next, "next = { 'café' = 0.9, exit = 0.1 }", "leave, so the network drains"),

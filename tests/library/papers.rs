@@ -14,7 +14,8 @@ fn times_at(simulation: &Simulation, place: &str) -> Vec<(f64, f64)> {
 
 #[test]
 fn misras_tables() {
-    let (wash, line) = (bundled("car-wash", &[]), bundled("assembly-line", &[]));
+    let wash = bundled("car-wash", &[]);
+    let line = bundled("assembly-line", &[]);
     assert_eq!(times_at(&wash, "CW1"), [(3.0, 1.0), (11.0, 3.0), (19.0, 5.0), (27.0, 6.0)]);
     assert_eq!(times_at(&wash, "CW2"), [(8.0, 2.0), (18.0, 4.0)]);
     assert_eq!(

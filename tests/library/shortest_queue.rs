@@ -40,15 +40,16 @@ fn a_station_that_has_yet_to_start_has_its_jobs() {
 #[test]
 fn a_service_that_ends_at_that_moment_does_not_count() {
     for more in ["servers = 1", "servers = 2", "discipline = 'ps'"] {
-        let (door, left) = ("jobs = 1, service = 4", format!("service = 4, jobs = 1, {more}"));
+        let door = "jobs = 1, service = 4";
+        let left = format!("service = 4, jobs = 1, {more}");
         assert_eq!(shares(&format!("{door}, {SHORTEST}"), &left, "service = 1"), [2.0, 0.0]);
     }
 }
 
 #[test]
 fn shortest_wait_finds_an_idle_server() {
-    let (small, large) =
-        ("servers = 2, jobs = 3, service = 10", "servers = 8, jobs = 4, service = 10");
+    let small = "servers = 2, jobs = 3, service = 10";
+    let large = "servers = 8, jobs = 4, service = 10";
     assert_eq!(shares(&format!("arrivals = [1], {SHORTEST}"), small, large), [4.0, 4.0]);
     assert_eq!(shares("arrivals = [1], routing = 'shortest-wait'", small, large), [3.0, 5.0]);
 }

@@ -6,8 +6,8 @@ use getnext::{Settings, Stream};
 #[test]
 fn the_central_server_is_balanced() {
     let simulation = bundled("central-server", &[]);
-    let (exact, run) =
-        (simulation.exact().unwrap(), simulation.run(&Settings::new().until(3e5)).unwrap().results);
+    let exact = simulation.exact().unwrap();
+    let run = simulation.run(&Settings::new().until(3e5)).unwrap().results;
     for station in ["cpu", "disk1", "disk2"] {
         assert_near(figure(&exact, station, "utilization"), 40.0 / 42.0, 1e-12);
         assert_near(figure(&exact, station, "mean_jobs"), 40.0 / 3.0, 1e-12);
@@ -40,8 +40,8 @@ fn ten_thousand_jobs_at_several_servers() {
     );
     let mut weights = vec![1.0];
     for at_a in 1..=10_000u32 {
-        let (up, down) =
-            (f64::from((10_001 - at_a).min(7)) / 7.001, f64::from(at_a.min(40)) / 40.0);
+        let up = f64::from((10_001 - at_a).min(7)) / 7.001;
+        let down = f64::from(at_a.min(40)) / 40.0;
         weights.push(weights[weights.len() - 1] * up / down);
     }
     let mean = weights.iter().zip(0..).map(|(weight, jobs)| weight * f64::from(jobs)).sum::<f64>()
@@ -56,10 +56,8 @@ fn random_product_form(seed: u64) -> String {
     let random = &mut Stream::new(seed, 0);
     let mut text = String::from("classes = ['open', 'own', 'x', 'y']\n");
     for at in 0..4 {
-        let (discipline, servers) = (
-            ["fcfs", "lifo", "random", "ps", "ps"][random.below(5) as usize],
-            ["1", "1", "2", "3", "'infinite'"][random.below(5) as usize],
-        );
+        let discipline = ["fcfs", "lifo", "random", "ps", "ps"][random.below(5) as usize];
+        let servers = ["1", "1", "2", "3", "'infinite'"][random.below(5) as usize];
         let mut mean = || 0.2 + random.uniform();
         text += &format!(
             "[station.s{at}]\ndiscipline = '{discipline}'\nservers = {servers}\ndelay = {}\nservice = 'exp(mean={})'\n",
@@ -69,7 +67,8 @@ fn random_product_form(seed: u64) -> String {
         if discipline == "ps" {
             text += &format!("class.own.service = 'erlang(k=3, mean={})'\n", mean());
         }
-        let (onward, other) = ((at + 1) % 4, random.below(4));
+        let onward = (at + 1) % 4;
+        let other = random.below(4);
         text += &format!(
             "next = ['s{onward}', 's{other}']\nclass.open.next = ['s{onward}', 'exit']\nclass.x.next = ['s{onward}:y', 's{other}']\nclass.y.next = 's{onward}:x'\n"
         );
@@ -88,10 +87,8 @@ fn random_product_form(seed: u64) -> String {
 fn random_product_form_networks_agree_with_simulation() {
     for seed in 0..6 {
         let text = random_product_form(seed);
-        let (exact, run) = (
-            parsed(&text).solve().unwrap(),
-            network(&text).run(&Settings::new().until(1e5).warmup(100.0)).unwrap().results,
-        );
+        let exact = parsed(&text).solve().unwrap();
+        let run = network(&text).run(&Settings::new().until(1e5).warmup(100.0)).unwrap().results;
         for (station, class) in ["s0", "s1", "s2", "s3"]
             .into_iter()
             .flat_map(|station| ["open", "own", "x", "y"].map(|class| (station, class)))

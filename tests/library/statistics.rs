@@ -32,7 +32,9 @@ fn each_kind_gives_the_figures_of_a_hand_sum() {
     ]);
     let results =
         simulation.processes().run(&Settings::new().warmup(2.0).until(10.0)).unwrap().results;
-    let (bytes, size, load) = (&results["bytes"], &results["size"], &results["load"]);
+    let bytes = &results["bytes"];
+    let size = &results["size"];
+    let load = &results["load"];
     assert_eq!((&bytes["count"], &bytes["rate"]), (&json!(51), &json!(51.0 / 8.0)));
     assert_eq!(bytes["series"], json!({ "times": [2.0, 4.0, 8.0], "values": [9, 12, 30] }));
     assert_eq!(

@@ -16,7 +16,8 @@ fn counters(
     until: f64,
     schedules: u32,
 ) -> BTreeMap<String, f64> {
-    let (expected, mut sums) = (answer(simulation, Settings::new().until(until)), BTreeMap::new());
+    let expected = answer(simulation, Settings::new().until(until));
+    let mut sums = BTreeMap::new();
     for schedule in 0..schedules {
         let settings = on(&format!("{engine}:schedule={schedule}"), 4).until(until);
         let (found, outcome) = recorded(simulation, settings).unwrap();
@@ -182,7 +183,8 @@ fn far_off_events_neither_fill_the_log_nor_the_set() {
     let script = Script::new(vec![Channels::any(); 2], start, |memory, event, cx| {
         memory.word += 1;
         if event == 0 && cx.now() < 8000.0 {
-            let (to, delay) = (cx.random().below(2), cx.exponential(1.0));
+            let to = cx.random().below(2);
+            let delay = cx.exponential(1.0);
             cx.send(to, delay, 0);
             (0..3).for_each(|_| cx.send(to, 1e300, memory.word));
         }

@@ -68,7 +68,8 @@ impl Configurable for Epidemic {
 impl Epidemic {
     /// The towns on its four sides, with the town itself where the grid ends.
     fn neighbours(&self, town: Id) -> [Id; 4] {
-        let (row, column) = (town / self.columns, town % self.columns);
+        let row = town / self.columns;
+        let column = town % self.columns;
         [
             if column > 0 { town - 1 } else { town },
             if column + 1 < self.columns { town + 1 } else { town },
@@ -86,7 +87,8 @@ impl Epidemic {
             }
         }
         town.infected += 1;
-        let (illness, mut delay) = (cx.exponential(1.0), cx.exponential(1.0 / self.contacts));
+        let illness = cx.exponential(1.0);
+        let mut delay = cx.exponential(1.0 / self.contacts);
         cx.schedule(illness, Happening::Recovery);
         if self.measures {
             cx.measure_as("cases", if town.infected == 1 { "first" } else { "later" }, 1.0);
@@ -149,7 +151,8 @@ impl Model for Epidemic {
     }
 
     fn record(&self, seen: &Observed<()>) -> Option<Vec<Field>> {
-        let (row, column) = (seen.entity / self.columns, seen.entity % self.columns);
+        let row = seen.entity / self.columns;
+        let column = seen.entity % self.columns;
         Some(vec![seen.time.into(), row.into(), column.into()])
     }
 }

@@ -45,7 +45,8 @@ impl Configurable for FanOut {
     ];
 
     fn build(values: &Values) -> Result<Self, InputError> {
-        let (mean_leaves, variance) = (values.real("mean") - 1.0, values.real("variance"));
+        let mean_leaves = values.real("mean") - 1.0;
+        let variance = values.real("variance");
         let leaves = Gamma::new(mean_leaves * mean_leaves / variance, variance / mean_leaves);
         let leaves = leaves.ok().filter(|_| variance > 0.0 && mean_leaves > 0.0);
         Ok(Self { sites: values.count("sites"), mean_leaves, leaves })

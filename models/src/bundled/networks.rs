@@ -95,7 +95,8 @@ fn central_server(values: &Values) -> String {
 }
 
 fn cycle(values: &Values) -> String {
-    let (servers, jobs) = (values.count("servers"), values.count("jobs"));
+    let servers = values.count("servers");
+    let jobs = values.count("jobs");
     let station = |at: u32| {
         let here = jobs / servers + u32::from(at <= jobs % servers);
         server(&format!("s{at}"), values.real("mean"), here, &format!("s{}", at % servers + 1))
@@ -104,9 +105,11 @@ fn cycle(values: &Values) -> String {
 }
 
 fn tandems(values: &Values) -> String {
-    let (rows, queues) = (values.count("tandems"), values.count("queues"));
+    let rows = values.count("tandems");
+    let queues = values.count("queues");
     let heads: Vec<String> = (1..=rows).map(|row| format!("'t{row}q1'")).collect();
-    let (heads, link) = (heads.join(", "), values.real("link"));
+    let heads = heads.join(", ");
+    let link = values.real("link");
     let mut text = String::from("until = 100000\n");
     for row in 1..=rows {
         for at in 1..=queues {
@@ -134,7 +137,8 @@ fn assembly_line(_: &Values) -> String {
 fn fork_merge(values: &Values) -> String {
     let times: &[u32] = if values.count("branches") == 2 { &[2, 10] } else { &[2, 5, 10] };
     let names: Vec<String> = times.iter().map(|time| format!("'branch{time}'")).collect();
-    let (names, gap) = (names.join(", "), values.real("gap"));
+    let names = names.join(", ");
+    let gap = values.real("gap");
     let mut text =
         format!("[station.fork]\narrivals = {gap:e}\nrouting = 'cycle'\nnext = [{names}]\n");
     for time in times {

@@ -33,7 +33,8 @@ impl Configurable for Phold {
     ];
 
     fn build(values: &Values) -> Result<Self, InputError> {
-        let (lookahead, mean) = (values.real("lookahead"), values.real("mean"));
+        let lookahead = values.real("lookahead");
+        let mean = values.real("mean");
         if lookahead + mean == 0.0 {
             return Err(InputError::new("time cannot advance when `lookahead` and `mean` are 0"));
         }

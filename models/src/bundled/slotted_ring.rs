@@ -204,7 +204,8 @@ impl Model for SlottedRing {
 
     fn record(&self, seen: &Observed<Note>) -> Option<Vec<Field>> {
         let Note::Answered { issued, urgent } = seen.what else { return None };
-        let (node, urgent) = (u64::from(seen.entity), u64::from(urgent));
+        let node = u64::from(seen.entity);
+        let urgent = u64::from(urgent);
         Some(vec![seen.time.into(), node.into(), urgent.into(), (seen.time - issued).into()])
     }
 }

@@ -275,7 +275,8 @@ impl<'a, M: Model> Context<'a, M> {
 impl<M: Model> EventContext<M> {
     /// The context in which an entity starts.
     pub fn starting<'a>(&'a mut self, header: &'a mut EntityHeader) -> Context<'a, M> {
-        (self.now, self.receiver) = (Key::MIN, header.id);
+        self.now = Key::MIN;
+        self.receiver = header.id;
         Context::new(header, self)
     }
 

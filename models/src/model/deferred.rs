@@ -23,7 +23,8 @@ impl<M: EventModel> EventContext<M> {
         let Some(Deferred { plan, count, mut counts, random }) = self.deferred.take() else {
             return;
         };
-        let (mut made, mut previous) = (0, 0.0);
+        let mut made = 0;
+        let mut previous = 0.0;
         for (to, delay, event) in model.expand(plan, count, random).take(count as usize + 1) {
             made += 1;
             if let Some(fault) = self.objection(to, delay) {
@@ -33,7 +34,8 @@ impl<M: EventModel> EventContext<M> {
             } else if made > u64::from(count) {
                 break;
             }
-            (previous, counts) = (delay, counts.wrapping_add(COUNT_STEP));
+            previous = delay;
+            counts = counts.wrapping_add(COUNT_STEP);
             let key = self.now.child(self.now.time() + delay, 0, self.receiver, counts);
             let child = Message::<M> { key, payload: Addressed::new(to, event) };
             if self.is_parked(&key) { self.park(child) } else { deliver(child) }

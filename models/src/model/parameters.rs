@@ -151,7 +151,9 @@ impl Parameter {
             let hint = if text.contains(',') { " (write decimals with a point)" } else { "" };
             let bound =
                 |limit: f64| if limit < 1e12 { format!("{limit}") } else { format!("{limit:e}") };
-            let (name, least, most) = (self.name, bound(self.least), bound(self.most));
+            let name = self.name;
+            let least = bound(self.least);
+            let most = bound(self.most);
             InputError::new(format!(
                 "`{name}` must be {kind} from {least} to {most}, not {}{hint}",
                 quoted(text)

@@ -64,7 +64,8 @@ impl<'m, M: Model> Scrutinised<'m, M> {
     /// The handler has returned.
     #[inline(never)]
     pub fn end(self, cx: &mut Context<M>) {
-        let (scrutiny, context) = (cx.context.scrutiny, &mut *cx.context);
+        let scrutiny = cx.context.scrutiny;
+        let context = &mut *cx.context;
         if scrutiny.logs {
             let effects = scrutiny.effects.map(|period| self.effects(context, period));
             let entry = LogEntry { payload: self.payload, effects: effects.unwrap_or_default() };
@@ -123,10 +124,15 @@ fn handle_scrutinised<M: ProcessModel>(
     // Through a pointer, so that the handler is not compiled twice more.
     let handle = std::hint::black_box(&mut handle as &mut dyn FnMut(&mut _, _, &mut Context<M>));
     if cx.context.scrutiny.rehearses {
-        let (saved, header, cancels) = (state.clone(), cx.header.clone(), cx.context.cancels);
+        let saved = state.clone();
+        let header = cx.header.clone();
+        let cancels = cx.context.cancels;
         handle(state, event.clone(), &mut cx);
         cx.context.forget_since(scrutinised.marks);
-        (*state, *cx.header, cx.context.cancels, cx.context.halt) = (saved, header, cancels, None);
+        *state = saved;
+        *cx.header = header;
+        cx.context.cancels = cancels;
+        cx.context.halt = None;
     }
     handle(state, event, &mut cx);
     scrutinised.end(&mut cx);

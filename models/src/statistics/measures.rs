@@ -39,8 +39,8 @@ impl Measures {
         time: f64,
         warmup: f64,
     ) {
-        let (statistic, span) =
-            (&all[measurement.statistic as usize], (measurement.since.max(warmup), time));
+        let statistic = &all[measurement.statistic as usize];
+        let span = (measurement.since.max(warmup), time);
         // A level that lasts no time was never held.
         if !is_measured(time, warmup) || statistic.is_level() && span.0 >= time {
             return;

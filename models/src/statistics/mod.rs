@@ -51,7 +51,9 @@ struct Bins {
 impl Statistic {
     fn new(name: String, kind: Kind) -> Self {
         let (quantiles, labels, label_numbers) = Default::default();
-        let (histogram, interval, is_by_entity) = (None, None, false);
+        let histogram = None;
+        let interval = None;
+        let is_by_entity = false;
         Self { name, kind, quantiles, histogram, interval, is_by_entity, labels, label_numbers }
     }
 

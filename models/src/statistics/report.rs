@@ -12,7 +12,8 @@ use serde_json::{Map, Value, json};
 impl Measures {
     /// The figures of each statistic, by its name.
     pub fn report(&self, all: &[Statistic], entities: u32, period: Period) -> Map<String, Value> {
-        let (none, empty) = (Cells::default(), Cell::default());
+        let none = Cells::default();
+        let empty = Cell::default();
         let report = |(place, statistic): (usize, &Statistic)| {
             let cells = self.0.get(place).unwrap_or(&none);
             let of = |cell: Option<&Cell>| figures(statistic, cell.unwrap_or(&empty), period);
@@ -50,7 +51,8 @@ fn figures(statistic: &Statistic, cell: &Cell, period: Period) -> Value {
         let used = u32::from(statistic.kind == Kind::Values);
         json["mean"] = values.over(weight).into();
         json["deviation"] = Exact::deviation([weight, values, squares], used).into();
-        (json["min"], json["max"]) = (min.into(), max.into());
+        json["min"] = min.into();
+        json["max"] = max.into();
     }
     if !statistic.quantiles.is_empty() {
         let quantile = |share: f64| match share {
@@ -72,7 +74,8 @@ fn figures(statistic: &Statistic, cell: &Cell, period: Period) -> Value {
 }
 
 fn histogram(cell: &Cell, bins: Bins) -> Value {
-    let (last, all) = (bins.count as i32, cell.weight.value());
+    let last = bins.count as i32;
+    let all = cell.weight.value();
     let share = |bin: i32| cell.histogram.get(&bin).map_or(0.0, Total::value) / all;
     json!({
         "edges": Vec::from_iter((0..=last).map(|bin| bins.shown_edge(bin))),
@@ -88,7 +91,9 @@ fn series(kind: Kind, cell: &Cell, intervals: Intervals, period: Period) -> Valu
     // The run's last moment belongs to the interval that ends there.
     let is_at_start = intervals.starting_at(period.until).is_some();
     let last = if is_at_start && end > first { end - 1 } else { end };
-    let (mut held, mut times, mut figures) = (Exact::default(), Vec::new(), Vec::new());
+    let mut held = Exact::default();
+    let mut times = Vec::new();
+    let mut figures = Vec::new();
     for at in first..=last {
         let mut merged = Interval::default();
         for (_, part) in cell.series.range(at..=if at == last { end } else { at }) {

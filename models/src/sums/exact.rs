@@ -16,7 +16,8 @@ pub(crate) struct Exact(Vec<(u16, i128)>);
 /// A finite float as a whole number and a power of two.
 #[inline]
 fn parts(value: f64) -> (i64, i32) {
-    let (biased, fraction) = ((value.to_bits() >> 52 & 0x7FF) as i32, value.to_bits() % (1 << 52));
+    let biased = (value.to_bits() >> 52 & 0x7FF) as i32;
+    let fraction = value.to_bits() % (1 << 52);
     let whole = fraction.cast_signed() | i64::from(biased > 0) << 52;
     (if value < 0.0 { -whole } else { whole }, biased.max(1) - 1075)
 }
@@ -56,7 +57,8 @@ impl Exact {
 
     #[inline]
     pub fn add_product(&mut self, one: f64, other: f64) {
-        let ((one, power), (other, other_power)) = (parts(one), parts(other));
+        let (one, power) = parts(one);
+        let (other, other_power) = parts(other);
         self.add_scaled(i128::from(one) * i128::from(other), power + other_power);
     }
 
@@ -82,7 +84,8 @@ impl Exact {
     /// The standard deviation, from the sums of weights, of values and of squares. The variance is over
     /// the weight less `used`.
     pub fn deviation([weight, values, squares]: [&Self; 3], used: u32) -> f64 {
-        let (weight, values) = (weight.units(), values.units());
+        let weight = weight.units();
+        let values = values.units();
         let spread = (&weight * squares.units() - &values * &values).max(BigInt::zero());
         let (whole, power) = quotient(spread, &weight * (&weight - (BigInt::from(used) << SCALE)));
         scaled(scaled(whole, power.rem_euclid(2)).sqrt(), power.div_euclid(2))
@@ -102,7 +105,8 @@ fn quotient(over: BigInt, under: BigInt) -> (f64, i32) {
 fn scaled(mut value: f64, mut power: i32) -> f64 {
     while power != 0 {
         let step = power.clamp(-1000, 1000);
-        (value, power) = (value * f64::from_bits(((1023 + step) as u64) << 52), power - step);
+        value = value * f64::from_bits(((1023 + step) as u64) << 52);
+        power = power - step;
     }
     value
 }

@@ -53,7 +53,8 @@ mod tests {
 
     #[test]
     fn a_quantile_is_within_one_part_in_256_of_the_samples_own() {
-        let (mut random, mut sketch) = (crate::Stream::new(1, 0), Sketch::default());
+        let mut random = crate::Stream::new(1, 0);
+        let mut sketch = Sketch::default();
         let mut values = Vec::from_iter((0..1000).map(|_| random.exponential(1.0).powi(9) - 0.5));
         values.iter().for_each(|value| sketch.add(*value, 1.0));
         values.sort_by(f64::total_cmp);

@@ -144,7 +144,8 @@ mod tests {
 
     #[test]
     fn memory_follows_the_sums_that_are_used() {
-        let (mut one, mut other) = (Tallies::default(), Tallies::default());
+        let mut one = Tallies::default();
+        let mut other = Tallies::default();
         [3, 5_000_000, 5_000_001].into_iter().for_each(|index| one.add(index, 1.5));
         [DENSE - 1, DENSE, 5_000_001].into_iter().for_each(|index| other.count(index));
         one.merge(other);

@@ -83,7 +83,8 @@ impl<T> Heap<T> {
     ) {
         // Leaves promised from now on are filled by insertions that stay behind this one.
         let last = self.last.load(Ordering::Relaxed);
-        let (mut index, mut found) = (ROOT, Some(found));
+        let mut index = ROOT;
+        let mut found = Some(found);
         loop {
             let mut least = None;
             for child in (2 * index..=last).take(2) {

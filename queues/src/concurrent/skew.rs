@@ -87,7 +87,9 @@ unsafe fn meld<T>(
             let (left, right) = lock_children(node);
             node.get().links.right.with_mut(|right| *right = left);
             settle(slot, least);
-            (slot, a, b) = (&node.get().links.left, right, other);
+            slot = &node.get().links.left;
+            a = right;
+            b = other;
         }
     }
 }

@@ -79,7 +79,8 @@ struct Player<'s, S: ConcurrentSet> {
 
 impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
     fn play(&mut self, step: &Move) -> Result<(), String> {
-        let (operation, which) = (step.choice % 8, step.choice as usize / 512);
+        let operation = step.choice % 8;
+        let which = step.choice as usize / 512;
         if !step.grows && operation == 0 {
             return self.take_turn(which % EVENTS_PER_STEP + 1, step.delay);
         }
@@ -96,7 +97,8 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
 
     /// Applies one operation to `held`, and returns it if it is still held.
     fn operate<H: Handle<'s, S>>(&mut self, held: H, step: &Move) -> Option<H> {
-        let (limit, supervisor) = (held.key(), self.oracle.supervisor);
+        let limit = held.key();
+        let supervisor = self.oracle.supervisor;
         let operation = step.choice % 8;
         // The last event is never removed, for nothing could be inserted after that.
         if !step.grows && operation < 6 && self.oracle.specification.len() > 1 {

@@ -104,7 +104,8 @@ impl Kit {
     }
 
     fn supervise(&self, subject: Subject) -> Result<(), Violation> {
-        let (supervisor, kit) = (Arc::new(Supervisor::default()), self.clone());
+        let supervisor = Arc::new(Supervisor::default());
+        let kit = self.clone();
         let shared = Arc::clone(&supervisor);
         let verdict = supervisor.heart.supervise(self.patience, move || kit.run(subject, &shared));
         verdict.unwrap_or_else(|| {
@@ -138,14 +139,15 @@ impl Kit {
         };
         for &(check, play) in forms {
             for seed in seeds() {
-                let (rng, length) =
-                    (&mut Pcg64Mcg::seed_from_u64(seed), pick(&SCRIPT_LENGTHS, seed));
+                let rng = &mut Pcg64Mcg::seed_from_u64(seed);
+                let length = pick(&SCRIPT_LENGTHS, seed);
                 let steps = script::generate(rng, Delays::kind(seed as u32), length);
                 try_script(check, play, steps, seed, mint, supervisor)?;
             }
         }
         for size in LARGE_SIZES {
-            let (rng, began) = (&mut Pcg64Mcg::seed_from_u64(self.seed), Instant::now());
+            let rng = &mut Pcg64Mcg::seed_from_u64(self.seed);
+            let began = Instant::now();
             try_script(
                 "large set",
                 if subject.is_relaxed { free.1 } else { sequential.1 },
@@ -195,7 +197,8 @@ fn try_script(
             .inspect_err(|_| mint.reset(1 + steps.len() * concurrent::EVENTS_PER_STEP))
     };
     let Err(problem) = attempt(&steps) else { return Ok(()) };
-    let (mut smallest, start) = (violation(supervisor, problem), Instant::now());
+    let mut smallest = violation(supervisor, problem);
+    let start = Instant::now();
     script::shrink(steps, |steps| {
         start.elapsed() < SHRINKING_TIME
             && attempt(steps).map_err(|problem| smallest = violation(supervisor, problem)).is_err()

@@ -24,7 +24,8 @@ fn empty<'a>(
     mut left: usize,
     mut each: impl FnMut(Option<Key>) -> Result<(), String>,
 ) -> Result<(), String> {
-    let (mut misses, count) = (0, accesses.len());
+    let mut misses = 0;
+    let count = accesses.len();
     for turn in (0..count).cycle() {
         let key = key_of(accesses[turn].pop())?;
         each(key)?;
@@ -48,7 +49,9 @@ pub(super) fn play(
 ) -> Result<(), String> {
     let set = (subject.push_pop)(PARTS);
     let mut accesses = Vec::from_iter((0..PARTS).map(|part| set.access(part)));
-    let (mut expected, mut popped, mut made) = (BTreeSet::new(), vec![Key::MIN], 0);
+    let mut expected = BTreeSet::new();
+    let mut popped = vec![Key::MIN];
+    let mut made = 0;
     let take = |expected: &mut BTreeSet<Key>, key: Option<Key>| {
         if !subject.is_relaxed {
             compare("pop", key, expected.first().copied())?;
@@ -91,8 +94,10 @@ pub(super) fn stress(
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let (set, clock) = ((subject.push_pop)(plan.threads), &Clock::default());
-    let (share, start) = (plan.events / plan.threads, std::sync::Barrier::new(plan.threads));
+    let set = (subject.push_pop)(plan.threads);
+    let clock = &Clock::default();
+    let share = plan.events / plan.threads;
+    let start = std::sync::Barrier::new(plan.threads);
     let mut accesses = Vec::from_iter((0..plan.threads).map(|thread| set.access(thread)));
     let mut notings = Vec::from_iter(accesses.iter_mut().map(|access| Noting {
         set: &mut **access,
@@ -102,7 +107,9 @@ pub(super) fn stress(
     let work = |thread: usize, access: &mut Noting<Token>| {
         start.wait();
         let rng = &mut Pcg64Mcg::seed_from_u64(plan.seed ^ (thread as u64) << 32);
-        let (mut now, mut made, mut taken) = (Key::MIN, 0, 0);
+        let mut now = Key::MIN;
+        let mut made = 0;
+        let mut taken = 0;
         while made < share && !supervisor.heart.abandoned() {
             let wanted = plan.size * [4, 1, 0, 2][made * 8 / share % 4] / plan.threads;
             if rng.random_ratio(if made <= taken + wanted { 3 } else { 1 }, 4) {
@@ -110,7 +117,8 @@ pub(super) fn stress(
                 access.push(mint.event(thread * share + made, &now, delay));
                 made += 1;
             } else if let Some(key) = key_of(access.pop())? {
-                (now, taken) = (key, taken + 1);
+                now = key;
+                taken = taken + 1;
             }
             if rng.random_ratio(1, 256) {
                 supervisor.heart.beat();

@@ -72,7 +72,8 @@ pub(super) fn filling(rng: &mut Pcg64Mcg, len: usize) -> Vec<Move> {
 pub(super) fn shrink(mut steps: Vec<Move>, mut fails: impl FnMut(&[Move]) -> bool) -> Vec<Move> {
     let mut run = steps.len().div_ceil(2);
     while run > 0 {
-        let (before, mut start) = (steps.len(), 0);
+        let before = steps.len();
+        let mut start = 0;
         while start < steps.len() {
             let shorter = [&steps[..start], &steps[(start + run).min(steps.len())..]].concat();
             if fails(&shorter) { steps = shorter } else { start += run }

@@ -13,8 +13,10 @@ pub(super) fn play(
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let (mut set, mut expected) = ((subject.sequential)(), BTreeSet::new());
-    let (mut popped, mut made) = (vec![Key::MIN], 0);
+    let mut set = (subject.sequential)();
+    let mut expected = BTreeSet::new();
+    let mut popped = vec![Key::MIN];
+    let mut made = 0;
     for step in steps {
         let now = popped[popped.len() - 1];
         if step.grows {

@@ -63,7 +63,8 @@ mod tests {
 
     #[test]
     fn get_next_waits_for_an_unreleased_or_current_head() {
-        let (first, second) = (Key::new(1.0, 0), Key::new(2.0, 0));
+        let first = Key::new(1.0, 0);
+        let second = Key::new(2.0, 0);
         let mut set = Specification::default();
         set.insert(second);
         set.insert(first);

@@ -58,7 +58,9 @@ pub(super) fn run(
     let set = subject.shared(first);
     std::thread::scope(|scope| {
         for _ in 0..plan.threads {
-            let (run, set, rng) = (&run, &set, Pcg64Mcg::from_rng(rng));
+            let run = &run;
+            let set = &set;
+            let rng = Pcg64Mcg::from_rng(rng);
             scope.spawn(move || {
                 let outcome = catching(|| Thread { run, rng }.work(set.worker()));
                 outcome.unwrap_or_else(|failure| run.fail(failure));
@@ -125,7 +127,8 @@ impl Thread<'_> {
         }
         run.check_current(event)?;
         self.dawdle();
-        let (simulated, made) = (run.simulated.fetch_add(1, Relaxed) + 1, run.made.load(Relaxed));
+        let simulated = run.simulated.fetch_add(1, Relaxed) + 1;
+        let made = run.made.load(Relaxed);
         let pending = made - simulated;
         let wanted = run.plan.size * [4, 1, 0, 2][simulated * 8 / run.plan.events % 4];
         let children = match self.rng.random_range(0..8) {

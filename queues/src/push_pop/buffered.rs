@@ -54,7 +54,8 @@ impl<T> Buffered<T> {
 
     fn flush(&mut self) {
         for event in self.insertions.drain(..) {
-            let (mut at, key) = (self.heap.len(), event.key);
+            let mut at = self.heap.len();
+            let key = event.key;
             self.heap.push(event);
             while at > 0 && key < self.heap[(at - 1) / ARITY].key {
                 self.heap.swap(at, (at - 1) / ARITY);
@@ -73,7 +74,8 @@ impl<T> Buffered<T> {
     }
 
     fn sift_root_down(&mut self) {
-        let (heap, mut at) = (&mut self.heap[..], 0);
+        let heap = &mut self.heap[..];
+        let mut at = 0;
         while let first = ARITY * at + 1
             && first < heap.len()
         {
@@ -91,7 +93,9 @@ impl<T> Buffered<T> {
 /// Times are compared with no branch to mispredict, and whole keys only if two are equal.
 #[inline(always)]
 fn least_of<T>(events: &[Event<T>]) -> usize {
-    let (mut least, mut earliest, mut is_tied) = (0, u64::MAX, false);
+    let mut least = 0;
+    let mut earliest = u64::MAX;
+    let mut is_tied = false;
     for (place, event) in events.iter().enumerate() {
         let time = event.key.time().to_bits();
         is_tied |= time == earliest;

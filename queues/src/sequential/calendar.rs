@@ -60,7 +60,9 @@ impl<T> Calendar<T> {
         let mut work = 0;
         while self.front.is_empty() && self.in_buckets > 0 {
             self.today += 1;
-            let (today, width, bucket) = (self.today, self.width, self.bucket(self.today));
+            let today = self.today;
+            let width = self.width;
+            let bucket = self.bucket(self.today);
             let bucket = &mut self.buckets[bucket];
             work += 4 + bucket.len();
             self.due[0].extend(bucket.extract_if(.., |event| width.day(event.key.time()) <= today));
@@ -82,7 +84,8 @@ impl<T> Calendar<T> {
         self.width = DayWidth::fitting(&mut times, EVENTS_PER_DAY).unwrap_or(self.width);
         self.today = self.width.day(times.into_iter().fold(f64::INFINITY, f64::min));
         self.buckets.resize_with((events.len() / 4).next_power_of_two(), Vec::new);
-        (self.waste, self.allowance) = (0, 4 * events.len() + TOLERATED);
+        self.waste = 0;
+        self.allowance = 4 * events.len() + TOLERATED;
         self.in_buckets = events.len();
         for event in events {
             let day = self.width.day(event.key.time());

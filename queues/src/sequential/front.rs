@@ -153,7 +153,8 @@ impl<T> Front<T> {
             return false;
         }
         self.latest_first.reserve(len);
-        let (ends, places) = (self.slots.as_flattened_mut(), self.latest_first.as_mut_ptr());
+        let ends = self.slots.as_flattened_mut();
+        let places = self.latest_first.as_mut_ptr();
         for chunk in chunks {
             for event in chunk.iter() {
                 // SAFETY: the event was counted in this slot, so the slot exists, and has a place
@@ -176,12 +177,14 @@ impl<T> Front<T> {
 /// Turns counts, whose sum must fit in one, into running sums. False if any is 32 or more.
 fn accumulate(counts: &mut [[u16; 4]]) -> bool {
     const EACH: u64 = 0x0001_0001_0001_0001;
-    let (mut total, mut crowding) = (0, 0);
+    let mut total = 0;
+    let mut crowding = 0;
     for four in counts {
         let packed = four.iter().rfold(0, |word, count| word << 16 | u64::from(*count));
         // The product adds each quarter of the word to those above it.
         let sums = (packed + total).wrapping_mul(EACH);
-        (total, crowding) = (sums >> 48, crowding | packed);
+        total = sums >> 48;
+        crowding = crowding | packed;
         *four = [0, 16, 32, 48].map(|shift| (sums >> shift) as u16);
     }
     crowding & !(31 * EACH) == 0
@@ -204,11 +207,13 @@ fn finish_sorting<T>(events: &mut [Event<T>]) {
 
 /// The earliest and latest times in `chunks`.
 pub(super) fn time_span<T>(chunks: &[Vec<Event<T>>]) -> Span {
-    let (mut earliest, mut latest) = (u64::MAX, 0);
+    let mut earliest = u64::MAX;
+    let mut latest = 0;
     for chunk in chunks {
         for event in chunk {
             let bits = event.key.time().to_bits();
-            (earliest, latest) = (earliest.min(bits), latest.max(bits));
+            earliest = earliest.min(bits);
+            latest = latest.max(bits);
         }
     }
     (f64::from_bits(earliest), f64::from_bits(latest))

@@ -127,7 +127,8 @@ impl<T> Ladder<T> {
     /// Gives a crowded front a rung of its own.
     #[cold]
     fn spill(&mut self) {
-        let (mut events, mut len) = (self.front.drain().peekable(), 0);
+        let mut events = self.front.drain().peekable();
+        let mut len = 0;
         while events.peek().is_some() {
             let mut chunk = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(CHUNK));
             chunk.extend(events.by_ref().take(CHUNK));

@@ -46,7 +46,8 @@ impl<T: Send> SequentialSet for List<T> {
 #[inline(always)]
 pub(crate) fn insert_descending<T>(events: &mut Vec<Event<T>>, event: Event<T>) {
     events.reserve(1);
-    let (start, len) = (events.as_mut_ptr(), events.len());
+    let start = events.as_mut_ptr();
+    let len = events.len();
     // SAFETY: there is room for one more event. `gap` stays within 0..=len and is the only
     // uninitialised slot; comparing keys cannot panic, so the gap is always filled.
     unsafe {

@@ -112,7 +112,8 @@ mod tests {
                 let time = f64::from_bits(1f64.to_bits() + count * stride % 41);
                 Key::MIN.child(time, 0, (count * count % 13) as u32, count)
             };
-            let (mut keys, mut set) = (Vec::from_iter((1..80).map(key)), Merge::default());
+            let mut keys = Vec::from_iter((1..80).map(key));
+            let mut set = Merge::default();
             keys.iter().for_each(|key| set.push(Event { key: *key, payload: () }));
             keys.sort_unstable();
             assert_eq!(Vec::from_iter(std::iter::from_fn(|| Some(set.pop()?.key))), keys);

@@ -24,14 +24,16 @@ impl<T> Skew<T> {
     /// Merges the right paths of two heaps into a left path, and makes the result the heap.
     #[inline]
     fn meld(&mut self, mut a: Link, mut b: Link) {
-        let (nodes, mut parent) = (&mut self.nodes, NIL);
+        let nodes = &mut self.nodes;
+        let mut parent = NIL;
         while a != NIL && b != NIL {
             if nodes[b].key < nodes[a].key {
                 (a, b) = (b, a);
             }
             nodes[parent].left = a;
             let node = &mut nodes[a];
-            (parent, a) = (a, std::mem::replace(&mut node.right, node.left));
+            parent = a;
+            a = std::mem::replace(&mut node.right, node.left);
         }
         nodes[parent].left = if a == NIL { b } else { a };
         self.root = nodes[NIL].left;
@@ -47,8 +49,9 @@ impl<T: Send> SequentialSet for Skew<T> {
     }
 
     fn pop(&mut self) -> Option<Event<T>> {
-        let (root, left, right) =
-            (self.root, self.nodes[self.root].left, self.nodes[self.root].right);
+        let root = self.root;
+        let left = self.nodes[self.root].left;
+        let right = self.nodes[self.root].right;
         let event = self.nodes.take(root)?;
         self.meld(left, right);
         Some(event)

@@ -27,7 +27,8 @@ impl<T> Splay<T> {
     /// The parent of the leftmost node.
     #[inline]
     fn above_least(&mut self) -> Link {
-        let (nodes, mut parent) = (&mut self.nodes, NIL);
+        let nodes = &mut self.nodes;
+        let mut parent = NIL;
         loop {
             let node = nodes[parent].left;
             let child = nodes[node].left;
@@ -49,11 +50,13 @@ impl<T: Send> SequentialSet for Splay<T> {
     type Payload = T;
 
     fn push(&mut self, event: Event<T>) {
-        let (key, nodes) = (event.key, &mut self.nodes);
+        let key = event.key;
+        let nodes = &mut self.nodes;
         let new = nodes.add(event);
         let mut node = std::mem::replace(&mut nodes[NIL].left, new);
         // The two halves grow crosswise under the new node, and are swapped at the end.
-        let (mut last_earlier, mut first_later) = (new, new);
+        let mut last_earlier = new;
+        let mut first_later = new;
         while node != NIL {
             if nodes[node].key < key {
                 let child = nodes[node].right;
@@ -62,7 +65,8 @@ impl<T: Send> SequentialSet for Splay<T> {
                     node = child;
                 }
                 nodes[last_earlier].right = node;
-                (last_earlier, node) = (node, nodes[node].right);
+                last_earlier = node;
+                node = nodes[node].right;
             } else {
                 let child = nodes[node].left;
                 if child != NIL && key < nodes[child].key {
@@ -70,7 +74,8 @@ impl<T: Send> SequentialSet for Splay<T> {
                     node = child;
                 }
                 nodes[first_later].left = node;
-                (first_later, node) = (node, nodes[node].left);
+                first_later = node;
+                node = nodes[node].left;
             }
         }
         nodes[last_earlier].right = NIL;

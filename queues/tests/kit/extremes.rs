@@ -52,7 +52,8 @@ impl QueueVisitor for Outlandish {
         if Q::NAME != catalog::SkipList::NAME {
             keys.extend((0..40).map(key).chain([Key::MAX]));
         }
-        let (mut set, payload) = (Q::Sequential::default(), std::sync::Arc::new(()));
+        let mut set = Q::Sequential::default();
+        let payload = std::sync::Arc::new(());
         keys.iter().for_each(|key| set.push(Event { key: *key, payload: payload.clone() }));
         keys.sort_unstable();
         assert_eq!(

@@ -17,20 +17,26 @@ fn the_multiqueue_conforms() {
 #[test]
 fn the_multiqueues_rank_error_is_the_published_one() {
     for threads in [2, 8] {
-        let (set, mut keys) = (MultiQueue::<(), 1>::new(threads), BTreeSet::new());
-        let (local, mut random) = (&mut set.local(0), rand_pcg::Pcg64Mcg::seed_from_u64(1));
-        let (mut total, mut now, pops) = (0, 0.0, 200_000);
+        let set = MultiQueue::<(), 1>::new(threads);
+        let mut keys = BTreeSet::new();
+        let local = &mut set.local(0);
+        let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        let mut total = 0;
+        let mut now = 0.0;
+        let pops = 200_000;
         for count in 0..pops + 20_000 {
             let key = Key::new(now - (1.0 - random.random::<f64>()).ln(), count);
             keys.insert(key);
             set.push(local, Event { key, payload: () });
             if count >= 20_000 {
                 let key = set.pop(local).unwrap().key;
-                (total, now) = (total + keys.range(..key).count(), key.time());
+                total = total + keys.range(..key).count();
+                now = key.time();
                 keys.remove(&key);
             }
         }
-        let (mean, queues) = (total as f64 / pops as f64, 2.0 * threads as f64);
+        let mean = total as f64 / pops as f64;
+        let queues = 2.0 * threads as f64;
         // The chance that a pop takes from one of the `best` queues, when its two are different.
         let term = |best: f64| {
             let chance = 1.0 - (queues - best) * (queues - best - 1.0) / (queues * (queues - 1.0));

@@ -71,7 +71,8 @@ fn explore<S: ConcurrentSet<Payload = u32> + 'static>(
                 schedule(&mut worker, current, children, scenario.combined);
             }
         };
-        let (other, half) = (Arc::clone(&shared), expected.len() / 2);
+        let other = Arc::clone(&shared);
+        let half = expected.len() / 2;
         let thread = loom::thread::spawn(move || work(&other, half));
         work(&shared, expected.len() - half);
         thread.join().unwrap();

@@ -16,7 +16,8 @@ struct Scenario {
 
 /// What each pop gave.
 fn play(set: &impl PushPopSet<Payload = u32>, calls: &[Call]) -> Vec<Option<u32>> {
-    let (local, mut popped) = (&mut Default::default(), Vec::new());
+    let local = &mut Default::default();
+    let mut popped = Vec::new();
     for call in calls {
         match *call {
             Some(time) => {
@@ -35,7 +36,8 @@ fn is_possible(
     rest: &[Option<u32>],
 ) -> bool {
     let goes_next = |thread: usize| {
-        let (mut set, mut threads) = (set.clone(), threads);
+        let mut set = set.clone();
+        let mut threads = threads;
         let (calls, popped) = &mut threads[thread];
         let is_right = match calls.split_off_first() {
             Some(Some(time)) => set.insert(*time),

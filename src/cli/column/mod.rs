@@ -256,7 +256,8 @@ impl Reader<'_> {
 
     /// A lone column is read under any head, even if it is all that is left of a table.
     fn warn_of_index(&mut self) {
-        let (name, Column { values, head, warnings, .. }) = (self.wanted.name, &mut self.column);
+        let name = self.wanted.name;
+        let Column { values, head, warnings, .. } = &mut self.column;
         if let Some(head) = head.as_ref().filter(|head| !layout::starts_with_name(head, name))
             && matches!(values[..], [0.0 | 1.0, _, _, ..])
             && values.windows(2).all(|pair| pair[0] + 1.0 == pair[1])

@@ -82,7 +82,9 @@ fn trial(
 ) -> Result<Trial, Error> {
     let until = pass.end().time();
     let clock = Arc::new(Mutex::new((TrialClock::default(), None)));
-    let (shared, watcher, began) = (Arc::clone(&clock), settings.watcher.clone(), Instant::now());
+    let shared = Arc::clone(&clock);
+    let watcher = settings.watcher.clone();
+    let began = Instant::now();
     let settings = settings.unseen().watch(move |time| {
         let (clock, cut) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(speed) = clock.read(time, seconds) {
@@ -177,7 +179,8 @@ impl Contest<'_> {
                 return Ok(speed);
             }
             Ok(Trial::Ended(reached)) => {
-                (self.tried, self.ended) = (self.tried + 1, Some((settings.clone(), *reached)))
+                self.tried = self.tried + 1;
+                self.ended = Some((settings.clone(), *reached));
             }
             Err(error)
                 if self.tried > 0
@@ -198,7 +201,8 @@ impl Contest<'_> {
         self.seconds = seconds.clamp(SHORTEST_TRIAL, LONGEST_TRIAL);
         // The first trial was the shortest and the coldest, so the baseline gets a fair one too.
         let baseline = self.speed(&sequential, 0.0)?;
-        let (mut best, mut best_speed) = (None, baseline);
+        let mut best = None;
+        let mut best_speed = baseline;
         for candidate in candidates {
             let speed = self.speed(&candidate, 0.0)?;
             if is_adaptive(&candidate) && candidate.threads == Some(pass.threads) {
@@ -208,7 +212,8 @@ impl Contest<'_> {
                 best.as_ref().is_some_and(is_adaptive) && !is_adaptive(&candidate);
             let margin = if displaces_adaptive { MARGIN_OVER_ADAPTIVE } else { MARGIN };
             if speed > margin * best_speed {
-                (best, best_speed) = (Some(candidate), speed);
+                best = Some(candidate);
+                best_speed = speed;
             }
             if pass.began.elapsed().as_secs_f64() > allowance(best_speed) + TIME_TO_ADAPT {
                 break;

@@ -40,7 +40,8 @@ impl Speeds {
 
 /// The settings, with a watcher that stops the run and sets `has_slowed` if it is worth starting again.
 pub(super) fn watched(settings: &Settings, until: f64, has_slowed: &Arc<AtomicBool>) -> Settings {
-    let (go_on, has_slowed) = (settings.watcher.clone(), Arc::clone(has_slowed));
+    let go_on = settings.watcher.clone();
+    let has_slowed = Arc::clone(has_slowed);
     let state = Mutex::new((None, Speeds::default()));
     settings.clone().watch(move |time| {
         let (began, speeds) = &mut *state.lock().unwrap_or_else(PoisonError::into_inner);

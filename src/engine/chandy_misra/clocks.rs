@@ -269,7 +269,8 @@ impl<'a> PartitionClocks<'a> {
             }
             let worth_telling = if status == Status::Running { buffer / 2 } else { 0 };
             if input.freed > worth_telling {
-                let (channel, messages) = (input.channel, std::mem::take(&mut input.freed));
+                let channel = input.channel;
+                let messages = std::mem::take(&mut input.freed);
                 runtime.send(
                     self.id,
                     self.graph[channel].from,

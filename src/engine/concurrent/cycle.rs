@@ -124,7 +124,8 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         let next = self.set.get_next(&|| self.run.is_over() || give_up());
         worker.books.spent(Phase::Wait);
         let Some(event) = next else { return Ok(None) };
-        let (current, children) = (event.key, &mut self.children);
+        let current = event.key;
+        let children = &mut self.children;
         worker.books.moved(Action::MakeCurrent, current);
         let is_recording = worker.books.pass.is_recording();
         let handled = self.run.state_phase(
@@ -141,7 +142,8 @@ impl<'s, S: ModelState> Cycle<'s, S> {
             },
         )?;
         let Some(handled) = handled else { return Ok(None) };
-        (self.owed, self.turns) = (handled, self.turns + 1);
+        self.owed = handled;
+        self.turns = self.turns + 1;
         if !self.style.has_phases {
             worker.tally();
             worker.books.grain.work(
@@ -201,7 +203,8 @@ impl<'s, S: ModelState> Cycle<'s, S> {
             self.run.state_phase(locked.get(), worker, |state, model, context, end| {
                 self.set.run(state, model, context, end, burst)
             })?;
-        (self.owed, self.turns) = (handled.unwrap_or(0), self.turns + 1);
+        self.owed = handled.unwrap_or(0);
+        self.turns = self.turns + 1;
         Ok(began.elapsed())
     }
 }

@@ -72,8 +72,8 @@ impl<M: ProcessModel> ModelState for Cluster<M> {
         sink: &mut impl Sink<Payload<Self>>,
     ) {
         if let Some(Event { key, .. }) = self.keys.pop().filter(|first| first.key != message.key) {
-            (context.now, context.receiver) =
-                (message.key, self.members.id_at(message.payload.to()));
+            context.now = message.key;
+            context.receiver = self.members.id_at(message.payload.to());
             return context.fail(Fault::OutOfOrder { time: key.time() });
         }
         self.steps += 1;
@@ -116,7 +116,8 @@ fn start_members<M: ProcessModel>(
     new_set: NewSharedSet<Cluster<M>>,
     worker: &mut WorkerState<M>,
 ) -> Result<SharedRun<Cluster<M>>, Halt> {
-    let (mut keys, mut first) = (Ladder::default(), Vec::new());
+    let mut keys = Ladder::default();
+    let mut first = Vec::new();
     let members = PartitionState::start(id, plan, worker, &mut |message| {
         note(&mut keys, message.key);
         first.push(message);
@@ -223,7 +224,8 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         self.move_dummy_past(limit);
         // Only an interrupt lowers the limit below the dummy, and then later events are never needed.
         run.state_lock.lock().get().end = limit.time();
-        let (pass, most) = (self.pass, burst * self.threads * TURNS_PER_OPENING);
+        let pass = self.pass;
+        let most = burst * self.threads * TURNS_PER_OPENING;
         let is_done = || {
             let mut locked = run.state_lock.lock();
             let Cluster { keys, steps, .. } = &mut locked.get().state;

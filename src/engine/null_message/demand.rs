@@ -113,7 +113,8 @@ impl ChannelProtocol<NullControl> for Demand {
                 .is_some_and(|request| output.promise >= request.needed || is_best_effort);
             if reply_is_due || output.messages.is_some() {
                 clocks.send(at, None, runtime);
-                (self.asked[at], self.moved[at]) = (None, false);
+                self.asked[at] = None;
+                self.moved[at] = false;
             }
         }
         if status != Status::Running {

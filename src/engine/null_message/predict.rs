@@ -79,7 +79,8 @@ impl<'a> Predict<'a> {
 
     fn write_report(&mut self, clocks: &mut PartitionClocks) {
         let Some(place) = self.place(clocks.id) else { return };
-        let (head, mut outputs) = (clocks.partition.head(), Vec::new());
+        let head = clocks.partition.head();
+        let mut outputs = Vec::new();
         clocks.partition.visit(&mut |members| {
             outputs.extend(clocks.outputs.iter().zip(&self.sent).map(|(output, sent)| {
                 (sent.clone(), output.promise, output.channel.lookahead.forecast(head, members))

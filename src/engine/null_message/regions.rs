@@ -31,7 +31,8 @@ fn components(
     while graph.node_count() < nodes {
         graph.add_node(());
     }
-    let (mut members, mut component_of) = (Vec::new(), vec![0; nodes]);
+    let mut members = Vec::new();
+    let mut component_of = vec![0; nodes];
     for component in kosaraju_scc(&graph) {
         let mut own = Vec::new();
         for node in component {

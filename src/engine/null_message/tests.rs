@@ -51,7 +51,8 @@ impl ProcessModel for Diamond {
 fn ryangs_table_of_messages_and_nulls() {
     let engine = Engine::named("null-message:nulls=eager:partition=each");
     let pass = Pass::for_test(engine, 100.0);
-    let (model, regions) = (Arc::new(Diamond), OnceLock::new());
+    let model = Arc::new(Diamond);
+    let regions = OnceLock::new();
     let (plan, graph) = ChannelGraph::plan(&model, &pass, 1, true).unwrap();
     let runtime = &mut Runtime::new(&pass, &plan);
     runtime.time_limit = Key::MAX;
@@ -70,10 +71,12 @@ fn ryangs_table_of_messages_and_nulls() {
     runtime.send(0, 1, None, first);
     while partitions[0].step(1, runtime).unwrap() {}
 
-    let (mut real, mut null) = (BTreeMap::<_, Vec<f64>>::new(), BTreeMap::<_, Vec<f64>>::new());
+    let mut real = BTreeMap::<_, Vec<f64>>::new();
+    let mut null = BTreeMap::<_, Vec<f64>>::new();
     let mut flying = VecDeque::from(std::mem::take(&mut runtime.outbox));
     while let Some(batch) = flying.pop_front() {
-        let (channel, partition) = ((batch.from, batch.to), &mut partitions[batch.to as usize]);
+        let channel = (batch.from, batch.to);
+        let partition = &mut partitions[batch.to as usize];
         match (&batch.messages, &batch.control) {
             (Some(messages), _) => {
                 messages.each_key(|key| real.entry(channel).or_default().push(key.time()))

@@ -100,7 +100,8 @@ pub(super) fn review(
 
 /// One group for each worker, with loads as equal as the present cuts allow.
 fn one_each(groups: &[Stretch], rounds: &RecentRounds) -> Vec<Stretch> {
-    let (mut before, share) = (0.0, rounds.share());
+    let mut before = 0.0;
+    let share = rounds.share();
     let workers = Vec::from_iter(groups.iter().map(|group| {
         before += group.load;
         (((before - group.load / 2.0) / share) as usize).min(rounds.workers - 1)
@@ -130,7 +131,8 @@ fn cut_at(whole: &Stretch, cuts: impl Iterator<Item = usize>) -> Vec<Stretch> {
 
 /// Cuts a stretch into `parts` of about equal length.
 pub(super) fn divide(whole: &Stretch, parts: usize, slack: &[f64]) -> Vec<Stretch> {
-    let (start, length) = (whole.places.start, whole.places.len());
+    let start = whole.places.start;
+    let length = whole.places.len();
     let parts = parts.clamp(1, length);
     let leeway = (length / parts - 1) / 2;
     cut_at(whole, (1..parts).map(|part| best_cut(start + part * length / parts, leeway, slack)))
@@ -159,15 +161,18 @@ fn grade(groups: &[Stretch], rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretc
     let lengths = |groups: &mut dyn Iterator<Item = &Stretch>| {
         let mut next = f64::INFINITY;
         Vec::from_iter(groups.map(|group| {
-            let (wanted, length) = (next, group.places.len() as f64);
+            let wanted = next;
+            let length = group.places.len() as f64;
             let is_busy = group.load > rounds.ideal_load() / 2.0;
             next = if is_busy { length } else { wanted + (GRADING - 1.0) * length };
             if is_busy { f64::INFINITY } else { wanted }
         }))
     };
-    let (lefts, rights) = (lengths(&mut groups.iter()), lengths(&mut groups.iter().rev()));
+    let lefts = lengths(&mut groups.iter());
+    let rights = lengths(&mut groups.iter().rev());
     let grade = |((group, mut left), mut right): ((&Stretch, f64), f64)| {
-        let (mut rest, mut cuts) = (group.places.clone(), Vec::new());
+        let mut rest = group.places.clone();
+        let mut cuts = Vec::new();
         while rest.len() as f64 >= 2.0 * left.min(right) {
             let length = left.min(right) as usize;
             if left <= right {
@@ -216,7 +221,8 @@ pub(super) fn join(groups: &[Stretch], mut goes: impl FnMut(usize) -> bool) -> V
     for (number, group) in groups.iter().enumerate() {
         match joined.last_mut() {
             Some(left) if goes(number) => {
-                (left.places.end, left.load) = (group.places.end, left.load + group.load);
+                left.places.end = group.places.end;
+                left.load = left.load + group.load;
             }
             _ => joined.push(group.clone()),
         }

@@ -82,8 +82,8 @@ impl<'a> Coordinator<'a> {
             reviewer: Reviewer::new(pass, &line, groups.is_some()),
             totals: Totals::default(),
         };
-        let (grouping, progress) =
-            (SpinLock::new(Some(Arc::new(grouping))), SpinLock::new(progress));
+        let grouping = SpinLock::new(Some(Arc::new(grouping)));
+        let progress = SpinLock::new(progress);
         Ok(Self {
             pass,
             mover,

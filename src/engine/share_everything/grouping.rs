@@ -52,7 +52,8 @@ impl<'a> Grouping<'a> {
         let places = Vec::from_iter(stretches.iter().map(|stretch| stretch.places.clone()));
         let plan = Plan::of(model, pass.threads, &line.groups(&places), channels);
         let links = Links::new(&plan, channels);
-        let (unlinked, has_clocks) = (links.unlinked, links.have_clocks());
+        let unlinked = links.unlinked;
+        let has_clocks = links.have_clocks();
         let burst = match links.into.iter().any(|count| *count > 0) {
             true if line.is_pipeline(pass.threads) => PIPELINE_BURST,
             true => LINKED_BURST,
@@ -84,8 +85,10 @@ impl<'a> Grouping<'a> {
 
     /// Takes over the processes and events of `old`, in which no group may be ahead of any event.
     pub fn inherit(&self, old: &Grouping, mover: &dyn Mover, pass: &Pass) -> Result<(), Halt> {
-        let (mut states, mut batches) = (lock_all(&old.groups), Vec::new());
-        let (mut partitions, mut paces) = (Vec::new(), Vec::new());
+        let mut states = lock_all(&old.groups);
+        let mut batches = Vec::new();
+        let mut partitions = Vec::new();
+        let mut paces = Vec::new();
         for ((id, group), state) in (0..).zip(&old.groups).zip(&mut states) {
             let mut partition = state.get().partition.take().expect("every group has started");
             group.collect(state.get(), &mut batches);

@@ -44,7 +44,8 @@ impl Ring {
     }
 
     fn work(&self, worker: usize) {
-        let (mut claimer, mut totals) = (self.ready.claimer(worker), Totals::default());
+        let mut claimer = self.ready.claimer(worker);
+        let mut totals = Totals::default();
         let is_free = |id: PartitionId| !self.groups[id as usize].state.is_locked();
         while let Some(round) = self.rounds.number() {
             let Some(id) = claimer.claim(round, &is_free, &mut totals) else {

@@ -26,7 +26,8 @@ pub(super) struct PushPopReadySet {
 
 impl PushPopReadySet {
     pub fn new(pass: &Pass, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
-        let (groups, account) = (Vec::from_iter(groups), SetAccount::open(&pass.audit, queue.name));
+        let groups = Vec::from_iter(groups);
+        let account = SetAccount::open(&pass.audit, queue.name);
         Self {
             sets: [(); 2].map(|()| account.user().call(|| (queue.push_pop)(pass.threads))),
             claimed_in: groups.iter().map(|_| AtomicU64::new(0)).collect(),

@@ -72,7 +72,8 @@ fn entry(packer: &Packer<()>, round: u64, weighed: Weighed) -> Event<Packed> {
 
 impl SharedReadySet {
     pub fn new(pass: &Pass, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
-        let (packer, mut groups) = (Packer::new(), groups);
+        let packer = Packer::new();
+        let mut groups = groups;
         let set = (queue.concurrent)(&pass.audit, &mut |insert| {
             groups.by_ref().for_each(|group| insert(entry(&packer, 1, group)));
         });
@@ -82,7 +83,8 @@ impl SharedReadySet {
 
 impl ReadySet for SharedReadySet {
     fn claimer(&self, _: usize) -> Box<dyn Claimer + '_> {
-        let (set, packer) = (self.set.worker(), Packer::new());
+        let set = self.set.worker();
+        let packer = Packer::new();
         Box::new(SharedClaimer { ready: self, set, packer, group: 0, round: 0 })
     }
 }
@@ -109,7 +111,8 @@ impl Claimer for SharedClaimer<'_> {
                 self.round = 0;
                 return Some(self.group);
             } else if let Some(entry) = payload {
-                (self.group, self.round) = (entry.to(), key.time() as u64);
+                self.group = entry.to();
+                self.round = key.time() as u64;
                 return Some(self.group);
             }
             self.set.release(None);

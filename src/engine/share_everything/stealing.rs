@@ -36,7 +36,8 @@ impl Stealing {
     /// Each worker starts with a stretch of neighbouring groups, of about equal load.
     pub fn new(workers: usize, groups: &[Weighed]) -> Self {
         let mut lists = Vec::from_iter((0..workers).map(|_| OwnGroups::default()));
-        let (total, mut before) = (groups.iter().map(|group| group.load + 1.0).sum::<f64>(), 0.0);
+        let total = groups.iter().map(|group| group.load + 1.0).sum::<f64>();
+        let mut before = 0.0;
         for group in groups {
             let middle = before + (group.load + 1.0) / 2.0;
             lists[((middle / total * workers as f64) as usize).min(workers - 1)].kept.push(*group);
@@ -136,7 +137,8 @@ impl Claimer for Thief<'_> {
         if std::mem::take(&mut self.has_own) || self.turned_over < round {
             self.turned_over = round;
             if let Some((group, has_more)) = self.set.take(self.worker, search) {
-                (self.has_own, self.patience) = (has_more, 0);
+                self.has_own = has_more;
+                self.patience = 0;
                 return Some(group);
             }
             self.patience = PATIENCE;
@@ -178,7 +180,8 @@ mod tests {
         round: u64,
         totals: &mut Totals,
     ) -> Vec<Vec<u32>> {
-        let (mut claims, mut goes_on) = (vec![Vec::new(); claimers.len()], true);
+        let mut claims = vec![Vec::new(); claimers.len()];
+        let mut goes_on = true;
         while std::mem::take(&mut goes_on) {
             for (claimer, claims) in claimers.iter_mut().zip(&mut claims) {
                 if let Some(group) = claimer.claim(round, &|_| true, totals) {
@@ -194,7 +197,8 @@ mod tests {
 
     #[test]
     fn groups_stay_with_their_workers_under_an_even_load() {
-        let (set, totals) = (Stealing::new(128, &even(512)), &mut Totals::default());
+        let set = Stealing::new(128, &even(512));
+        let totals = &mut Totals::default();
         let mut claimers = Vec::from_iter((0..128).map(|worker| set.claimer(worker)));
         let stretches =
             Vec::from_iter((0..128).map(|worker| Vec::from_iter(4 * worker..4 * worker + 4)));
@@ -205,7 +209,8 @@ mod tests {
 
     #[test]
     fn an_absent_worker_loses_its_groups_and_a_late_one_gets_none() {
-        let (set, totals) = (Stealing::new(37, &even(100)), &mut Totals::default());
+        let set = Stealing::new(37, &even(100));
+        let totals = &mut Totals::default();
         let mut present = [set.claimer(20)];
         for number in 1..4 {
             assert_eq!(round(&mut present, number, totals), [Vec::from_iter(0..100)]);

@@ -156,10 +156,12 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
 
     /// Does the round's task for a claimed group, and keeps its answer.
     fn visit(&mut self, id: PartitionId, budget: Option<u32>) -> Result<(), Halt> {
-        let (Grouping { plan, groups, .. }, round) = (self.grouping, self.grouping.rounds.terms());
+        let Grouping { plan, groups, .. } = self.grouping;
+        let round = self.grouping.rounds.terms();
         let mut state = groups[id as usize].state.lock();
         let state = state.get();
-        (state.round, state.empty_bursts) = (round, 0);
+        state.round = round;
+        state.empty_bursts = 0;
         state.lead.commit(round.gvt);
         match round.task {
             Task::Start => {

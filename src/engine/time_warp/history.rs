@@ -94,11 +94,14 @@ pub(super) fn coast<M: ProcessModel>(
     model: &M,
     context: &mut EventContext<M>,
 ) {
-    let (handled, cancels, marks) = (context.events, context.cancels, context.marks());
+    let handled = context.events;
+    let cancels = context.cancels;
+    let marks = context.marks();
     for Message::<M> { key, payload } in events {
         let message = Message::<M> { key: with_incarnation(*key, 0), payload: payload.clone() };
         process.handle(model, message, context);
         context.forget_since(marks);
     }
-    (context.events, context.cancels) = (handled, cancels);
+    context.events = handled;
+    context.cancels = cancels;
 }

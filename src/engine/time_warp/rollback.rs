@@ -99,7 +99,8 @@ impl<M: ProcessModel> OptimisticState<M> {
         context: &mut EventContext<M>,
     ) -> u32 {
         let segment = self.log.segment(at.segment).expect("it was just undone");
-        let (mut entry, mut replay) = (&segment.entries[at.entry as usize], Vec::new());
+        let mut entry = &segment.entries[at.entry as usize];
+        let mut replay = Vec::new();
         let process = &mut self.processes[slot as usize];
         if let Some(history) = self.standings[slot as usize].history
             && let Some(coasted) =

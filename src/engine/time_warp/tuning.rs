@@ -65,8 +65,8 @@ impl Tuning {
         if steps < (2.0 * self.lead).max(256.0) {
             return false;
         }
-        let (running, restoring) =
-            (std::mem::take(&mut self.running), std::mem::take(&mut self.restoring));
+        let running = std::mem::take(&mut self.running);
+        let restoring = std::mem::take(&mut self.restoring);
         self.debt = (self.debt + restoring - TOLERATED_RESTORING * running).max(0.0);
         if running > restoring {
             let latest = (running - restoring) / steps;
@@ -81,7 +81,10 @@ impl Tuning {
         }
         self.rollbacks_per_event +=
             (self.rollbacks as f64 / steps - self.rollbacks_per_event) / 4.0;
-        (self.was_held_back, self.steps, self.undone, self.rollbacks) = (false, 0, 0, 0);
+        self.was_held_back = false;
+        self.steps = 0;
+        self.undone = 0;
+        self.rollbacks = 0;
         true
     }
 

@@ -48,7 +48,8 @@ fn add_needs(path: &str, [mean, half_width]: [&Value; 2], share: f64, needs: &mu
 impl Goal {
     /// The figures that are not yet precise enough, the worst first.
     fn needs(self, simulation: &Simulation, estimate: &Estimate) -> Vec<Need> {
-        let (both, mut needs) = ([&estimate.outcome.results, &estimate.half_widths], Vec::new());
+        let both = [&estimate.outcome.results, &estimate.half_widths];
+        let mut needs = Vec::new();
         let measures = simulation.measures();
         for measure in measures {
             let share =

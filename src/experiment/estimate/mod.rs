@@ -67,7 +67,8 @@ fn replicate(
     (summary, count): (&mut Summary, usize),
     audience: &dyn Audience,
 ) -> Result<(), Error> {
-    let ((each, at_once), numbers) = (sharing(settings), Vec::from_iter(summary.count..count));
+    let (each, at_once) = sharing(settings);
+    let numbers = Vec::from_iter(summary.count..count);
     replications::run(simulation, &each, &numbers, at_once, audience, &mut |replication| {
         summary.add(replication)
     })
@@ -80,7 +81,8 @@ impl Estimate {
         effort: Effort,
         audience: &dyn Audience,
     ) -> Result<Self, Error> {
-        let (began, interrupted) = (Instant::now(), audience.interrupted());
+        let began = Instant::now();
+        let interrupted = audience.interrupted();
         match effort {
             Effort::Once => {
                 let each = sharing(settings).0.watch(move |_| !interrupted());
@@ -118,7 +120,8 @@ impl Estimate {
         began: Instant,
     ) -> Result<Self, Error> {
         let (each, at_once) = sharing(settings);
-        let (pass, interrupted) = (simulation.pass(&each)?, summary.count != wanted);
+        let pass = simulation.pass(&each)?;
+        let interrupted = summary.count != wanted;
         let mut warnings = summary.warnings.clone();
         warnings.extend(summary.survivors());
         if interrupted {

@@ -25,7 +25,8 @@ pub(super) struct Pilot<'a> {
 fn mser(batches: &[f64]) -> usize {
     let error = |dropped: usize| {
         let rest = &batches[dropped..];
-        let (count, sum) = (rest.len() as f64, rest.iter().sum::<f64>());
+        let count = rest.len() as f64;
+        let sum = rest.iter().sum::<f64>();
         let squares: f64 = rest.iter().map(|value| (value - sum / count).powi(2)).sum();
         // Rounding is not to pass for a trend.
         if squares <= (1e-9 * sum).powi(2) { 0.0 } else { squares / (count * count) }
@@ -53,7 +54,8 @@ impl Pilot<'_> {
                 Vec::from_iter(stations.clone().map(crowd))
             };
             // The middles of these two stretches are at 0.4 and 0.9 of the run.
-            let (early, late) = (mean(15, 25), mean(40, 50));
+            let early = mean(15, 25);
+            let late = mean(40, 50);
             self.check_growth([&early, &late], 1.9, 2000.0)?;
             let fullest = |all: &[Crowd]| {
                 stations.clone().max_by(|a, b| all[*a].present.total_cmp(&all[*b].present))
@@ -107,15 +109,15 @@ impl Pilot<'_> {
     }
 
     fn run(&self, number: usize, until: f64) -> Settings {
-        let (seed, interrupted) =
-            (seed_of(self.settings.seed, FIRST_SEED + number), self.audience.interrupted());
+        let seed = seed_of(self.settings.seed, FIRST_SEED + number);
+        let interrupted = self.audience.interrupted();
         sharing(self.settings).0.seed(seed).warmup(0.0).until(until).watch(move |_| !interrupted())
     }
 
     /// Long enough for every station and job to have had many events, and for the slowest thing to recur.
     fn first_length(&self) -> Result<f64, Error> {
-        let ([shortest, longest], [stations, jobs]) =
-            (self.network.time_scales(), self.network.size());
+        let [shortest, longest] = self.network.time_scales();
+        let [stations, jobs] = self.network.size();
         let mut until = 10f64.powi(shortest.log10().floor() as i32);
         loop {
             let outcome = self.simulation.run(&self.run(0, until))?;
@@ -136,7 +138,8 @@ impl Pilot<'_> {
     /// For each batch and station, the mean over the runs; and the events of all the runs.
     fn batches(&self, until: f64) -> Result<(Vec<Vec<Crowd>>, f64), Error> {
         let cumulative = |number: usize| {
-            let (mut run, mut events) = (self.simulation.start(&self.run(number, until))?, 0);
+            let mut run = self.simulation.start(&self.run(number, until))?;
+            let mut events = 0;
             let pause = |batch: usize| {
                 let outcome = run.until(until * batch as f64 / BATCHES as f64)?;
                 events = outcome.events;

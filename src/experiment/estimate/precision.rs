@@ -32,7 +32,8 @@ pub(super) fn reach(
     goal: Goal,
     audience: &dyn Audience,
 ) -> Result<Estimate, Error> {
-    let (began, mut settings) = (Instant::now(), settings.clone());
+    let began = Instant::now();
+    let mut settings = settings.clone();
     if let Some(network) = simulation.network().filter(|network| network.is_endless()) {
         if let Some(overload) = network.overload() {
             return Err(Error::input(format!("the network is unstable: {overload}")));
@@ -61,7 +62,8 @@ pub(super) fn reach(
         }
         settings = period(length);
     }
-    let (mut summary, mut count) = (Summary::default(), REPLICATIONS);
+    let mut summary = Summary::default();
+    let mut count = REPLICATIONS;
     loop {
         replicate(simulation, &settings, (&mut summary, count), audience)?;
         let mut estimate = Estimate::of_summary(simulation, &settings, (&summary, count), began)?;
@@ -87,7 +89,8 @@ fn lengthen(
     let (mut earlier, mut last): (Vec<(f64, Vec<Crowd>)>, Option<Estimate>) = (Vec::new(), None);
     let mut is_sizing = true;
     loop {
-        let (mut settings, mut summary) = (period(length), Summary::default());
+        let mut settings = period(length);
+        let mut summary = Summary::default();
         settings.seed = seed_of(settings.seed, if is_sizing { SIZING_SEED } else { 0 });
         replicate(simulation, &settings, (&mut summary, REPLICATIONS), audience)?;
         let mut estimate =
@@ -115,6 +118,7 @@ fn lengthen(
         is_sizing &= growth > LAST_GROWTH && room > 2.0 * growth;
         let growth =
             if is_sizing && growth < MOST_GROWTH { 1.5 * growth / LAST_GROWTH } else { growth };
-        (length, last) = (length * growth, Some(estimate));
+        length = length * growth;
+        last = Some(estimate);
     }
 }

@@ -24,7 +24,8 @@ impl Seen {
     #[inline(always)]
     fn note(&mut self, key: Key) {
         self.is_in_order &= self.last < key;
-        (self.count, self.last) = (self.count + 1, key);
+        self.count = self.count + 1;
+        self.last = key;
     }
 }
 
@@ -94,12 +95,14 @@ pub(super) fn time(trial: &Trial, set: &mut dyn Loops, is_monotone: bool) -> Opt
             if is_monotone {
                 set.renew();
             }
-            let (began, fill_nanos) = (Instant::now(), fill(set, &mut source)?);
+            let began = Instant::now();
+            let fill_nanos = fill(set, &mut source)?;
             empty(trial, set, Seen::NOTHING, trial.size)?;
             Some((fill_nanos, (trial.size, began.elapsed())))
         }),
         _ => {
-            let (fill_nanos, mut seen) = (fill(set, &mut source)?, Seen::NOTHING);
+            let fill_nanos = fill(set, &mut source)?;
+            let mut seen = Seen::NOTHING;
             let mut hold = |holds| {
                 let before = seen.count;
                 set.hold(&mut source, holds, &mut seen);
@@ -131,12 +134,15 @@ fn replay(
     is_monotone: bool,
 ) -> Option<(f64, Sample)> {
     set.renew();
-    let (began, first, pops) = (Instant::now(), recording.first().len(), recording.pops());
+    let began = Instant::now();
+    let first = recording.first().len();
+    let pops = recording.pops();
     for start in (0..first).step_by(BURST) {
         set.push_recorded(recording, start..first.min(start + BURST));
         trial.goes_on_filling(began, first.min(start + BURST) as f64 / first as f64)?;
     }
-    let (filling, mut pop) = (began.elapsed(), 0);
+    let filling = began.elapsed();
+    let mut pop = 0;
     // A sweep empties the set and puts back earlier events, for which a monotone one starts afresh.
     let mut sweeps = recording.sweeps.iter().copied().filter(|_| is_monotone).peekable();
     while pop < pops {

@@ -53,11 +53,13 @@ fn hold(set: &mut dyn Access<u64>, source: &mut Source, tries: u64) -> u64 {
 pub(super) fn time(trial: &Trial, new_set: NewSet, is_relaxed: bool) -> Option<Timing> {
     let sources = Source::for_threads(trial);
     let timing = {
-        let (set, began) = (new_set(trial.threads), Instant::now());
+        let set = new_set(trial.threads);
+        let began = Instant::now();
         let accesses = filled(trial, &*set, sources[0].lock().get(), |_| ())?;
         let timing = summarise(trial, per_event(began.elapsed(), trial.size), &mut || {
             joined(trial.on_threads(|thread| {
-                let (mut set, mut source) = (accesses[thread].lock(), sources[thread].lock());
+                let mut set = accesses[thread].lock();
+                let mut source = sources[thread].lock();
                 sample(trial, &mut |tries| Some(hold(&mut **set.get(), source.get(), tries)))
             })?)
         })?;
@@ -69,14 +71,17 @@ pub(super) fn time(trial: &Trial, new_set: NewSet, is_relaxed: bool) -> Option<T
 
 /// Empties the set. Each of the first events must have one descendant in it, whose tie-break tells which.
 fn require_full(trial: &Trial, accesses: &Accesses) -> Option<()> {
-    let (mut is_found, mut found, mut misses) = (vec![false; trial.size as usize], 0, 0);
+    let mut is_found = vec![false; trial.size as usize];
+    let mut found = 0;
+    let mut misses = 0;
     for access in accesses.iter().cycle() {
         match access.lock().get().pop() {
             Some(event) => {
                 let is_again =
                     std::mem::replace(&mut is_found[(event.payload % trial.size) as usize], true);
                 trial.require(!is_again, "gave out an event twice")?;
-                (found, misses) = (found + 1, 0);
+                found = found + 1;
+                misses = 0;
             }
             None if found == trial.size || misses > MOST_MISSES * trial.threads => break,
             None => misses += 1,
@@ -95,12 +100,15 @@ fn rank_error(
     sources: &Sources,
     is_relaxed: bool,
 ) -> Option<RankError> {
-    let (mut first, clock) = (Vec::new(), &Clock::default());
+    let mut first = Vec::new();
+    let clock = &Clock::default();
     let accesses = filled(trial, set, sources[0].lock().get(), |key| first.push(key))?;
     let calls = trial.on_threads(|thread| {
-        let (mut set, mut source) = (accesses[thread].lock(), sources[thread].lock());
+        let mut set = accesses[thread].lock();
+        let mut source = sources[thread].lock();
         let mut set = Noting { set: &mut **set.get(), clock, calls: Vec::new() };
-        let (began, most) = (Instant::now(), 2 * RANKED_HOLDS as usize / trial.threads);
+        let began = Instant::now();
+        let most = 2 * RANKED_HOLDS as usize / trial.threads;
         while set.calls.len() < most && began.elapsed() < RANKED_TIME {
             hold(&mut set, source.get(), 64);
             trial.goes_on()?;

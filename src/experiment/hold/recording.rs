@@ -123,7 +123,8 @@ impl<T: Send> SequentialSet for RecordingSet<T> {
         if self.is_full {
             IS_FULL.store(true, Ordering::Relaxed);
         } else {
-            (pushes[push as usize].payload, self.last) = (starts.len() as u64, key);
+            pushes[push as usize].payload = starts.len() as u64;
+            self.last = key;
             starts.push(pushes.len() as u32);
         }
         Some(Event { key, payload })

@@ -18,7 +18,8 @@ pub(super) type Sample = (u64, Duration);
 /// One thread's part of a sample. `hold` tries so many holds, and returns how many it made.
 pub(super) fn sample(trial: &Trial, hold: &mut dyn FnMut(u64) -> Option<u64>) -> Option<Sample> {
     let wanted = (TURNOVERS * trial.size).div_ceil(trial.threads as u64);
-    let (began, mut done) = (Instant::now(), 0);
+    let began = Instant::now();
+    let mut done = 0;
     while began.elapsed() < if done < wanted { LONGEST } else { SHORTEST } {
         done += hold((done / 4).clamp(16, 4096))?;
         trial.goes_on()?;
@@ -63,7 +64,8 @@ pub(super) fn in_cycles(
     let began = Instant::now();
     let (fill_nanos, _) = cycle().filter(|_| began.elapsed() < trial.patience)?;
     summarise(trial, fill_nanos, &mut || {
-        let (began, mut all) = (Instant::now(), (0, Duration::ZERO));
+        let began = Instant::now();
+        let mut all = (0, Duration::ZERO);
         while began.elapsed() < SHORTEST {
             let (_, (holds, time)) = cycle()?;
             all = (all.0 + holds, all.1 + time);

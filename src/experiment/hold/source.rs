@@ -41,7 +41,9 @@ impl<'a> Source<'a> {
         step: usize,
         insert: &mut dyn FnMut(&mut Self, Ties),
     ) -> Option<()> {
-        let (began, size, stride) = (Instant::now(), self.trial.size, 1024 * step);
+        let began = Instant::now();
+        let size = self.trial.size;
+        let stride = 1024 * step;
         for start in (first..size).step_by(stride) {
             let end = (start + stride as u64).min(size);
             insert(self, (start..end).step_by(step));

@@ -76,7 +76,8 @@ impl<'a> Checking<'a> {
 }
 
 pub(super) fn time(trial: &Trial, new_set: NewSet) -> Option<Timing> {
-    let (sources, mut is_first) = (Source::for_threads(trial), true);
+    let sources = Source::for_threads(trial);
+    let mut is_first = true;
     // The first sample or cycle is not timed.
     let mut last_of_all = || std::mem::take(&mut is_first).then(|| SpinLock::new(Key::MIN));
     match &trial.pattern {
@@ -87,7 +88,8 @@ pub(super) fn time(trial: &Trial, new_set: NewSet) -> Option<Timing> {
             in_cycles(trial, &mut || up_down(trial, new_set, &sources, last_of_all()))
         }
         _ => {
-            let (began, mut filled) = (Instant::now(), None);
+            let began = Instant::now();
+            let mut filled = None;
             let set = new_set(&mut |insert| {
                 filled = sources[0].lock().get().fill(0, 1, &mut |source, ties| {
                     ties.for_each(|tie| insert(source.after(1.0, tie)));
@@ -108,8 +110,8 @@ fn hold(
     last: Option<SpinLock<Key>>,
 ) -> Option<Sample> {
     joined(trial.on_threads(|index| {
-        let (mut checking, mut source) =
-            (Checking::new(trial, set, last.as_ref()), sources[index].lock());
+        let mut checking = Checking::new(trial, set, last.as_ref());
+        let mut source = sources[index].lock();
         sample(trial, &mut |holds| {
             for _ in 0..holds {
                 let event = checking.await_next()?;
@@ -138,7 +140,9 @@ fn up_down(
     };
     let workers: Vec<_> = (0..trial.threads).map(hold_limit).collect::<Option<_>>()?;
     let fillings = trial.on_threads(|index| {
-        let (mut checking, began, mut inserted) = (workers[index].lock(), Instant::now(), 1);
+        let mut checking = workers[index].lock();
+        let began = Instant::now();
+        let mut inserted = 1;
         let checking = checking.get();
         let filled =
             sources[index].lock().get().fill(index as u64, trial.threads, &mut |source, ties| {
@@ -163,7 +167,9 @@ fn replay(
     recording: &Recording,
     last: Option<SpinLock<Key>>,
 ) -> Option<(f64, Sample)> {
-    let (began, first, pops) = (Instant::now(), recording.first(), recording.pops() as u64);
+    let began = Instant::now();
+    let first = recording.first();
+    let pops = recording.pops() as u64;
     // Each worker stops at an event that the run never popped, so there must be one for each.
     let stop =
         |thread| Event { key: Key::MAX.with_count(|most| most - thread as u64), payload: u64::MAX };
@@ -177,8 +183,9 @@ fn replay(
     });
     let filling = filled.map(|()| began.elapsed())?;
     let parts = trial.on_threads(|_| {
-        let (mut checking, start, mut done) =
-            (Checking::new(trial, &*set, last.as_ref()), Instant::now(), 0);
+        let mut checking = Checking::new(trial, &*set, last.as_ref());
+        let start = Instant::now();
+        let mut done = 0;
         while let Event { payload: pop, .. } = checking.await_next()?
             && pop < pops
         {

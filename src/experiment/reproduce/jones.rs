@@ -27,8 +27,8 @@ fn at(study: &Study, threads: usize) -> &Row {
 }
 
 fn curve(lab: &Lab, case: Case) -> Result<Study, Error> {
-    let (mut study, audience) =
-        (Study::new(case.timer, lab.platform.clone())?, &Silently(lab.audience));
+    let mut study = Study::new(case.timer, lab.platform.clone())?;
+    let audience = &Silently(lab.audience);
     let counts = PROCESSORS.into_iter().filter(|count| *count <= lab.platform.cores);
     let cases: Vec<Case> = counts.map(|threads| Case { threads, ..case.clone() }).collect();
     study.measure(&cases, Lab::schedule(cases.len()), audience)?;

@@ -52,7 +52,8 @@ pub(super) fn tables(lab: &Lab) -> Result<Replica, Error> {
             published.iter().flat_map(|(_, times)| *times).filter(|time| **time > 0).count();
         let theirs = |times: &[u32]| Vec::from_iter(times.iter().copied().map(f64::from));
         let test = |settings: &[(&str, &str)]| {
-            let (simulation, mut agreeing) = (lab.catalog.simulation(model, settings)?, 0);
+            let simulation = lab.catalog.simulation(model, settings)?;
+            let mut agreeing = 0;
             for engine in Engine::all() {
                 let records = lab.records(&simulation, engine)?;
                 let agrees = |(place, times): &(&str, &[u32])| {

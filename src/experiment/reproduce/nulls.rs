@@ -32,7 +32,8 @@ fn nulls(
     engine: &Engine,
     schedules: Range<u32>,
 ) -> Result<(f64, f64), Error> {
-    let (mut sent, mut kept) = (Vec::new(), Vec::new());
+    let mut sent = Vec::new();
+    let mut kept = Vec::new();
     for schedule in schedules {
         let engine = engine.with("partition", "each").with("schedule", &schedule.to_string());
         let counters = lab.run(simulation, engine, Settings::new().threads(8))?.counters;
@@ -55,7 +56,8 @@ pub(super) fn ryang(lab: &Lab) -> Result<Replica, Error> {
         0,
     );
     let count = |branches: u32, buffer: u32, times: &[u32], schedules| {
-        let (branches, times) = (branches.to_string(), format!("{times:?}"));
+        let branches = branches.to_string();
+        let times = format!("{times:?}");
         let settings =
             [("branches", &*branches), ("station.fork.arrivals", &times), ("until", "400")];
         let engine = Engine::named(&format!("null-message:nulls=eager:buffer={buffer}"));
@@ -81,7 +83,8 @@ pub(super) fn ryang(lab: &Lab) -> Result<Replica, Error> {
             [0, 2].map(|place| Ok(count(branches, buffer, &ARRIVALS[place], schedules.clone())?.1));
         series.into_iter().sum::<Result<f64, Error>>()
     };
-    let (two, three) = (kept(2, 1, SCHEDULES)?, kept(3, 1, SCHEDULES)?);
+    let two = kept(2, 1, SCHEDULES)?;
+    let three = kept(3, 1, SCHEDULES)?;
     let findings = vec![
         Finding::new(
             "A third branch multiplies the nulls",

@@ -23,7 +23,8 @@ pub(crate) struct Case<'a> {
 impl<'a> Case<'a> {
     /// On two threads and the default queue, with all the grain in the handler.
     pub fn new(timer: &'a Timer, engine: &str, grain_nanos: u64) -> Self {
-        let (engine, grain) = (Engine::named(engine), Duration::from_nanos(grain_nanos));
+        let engine = Engine::named(engine);
+        let grain = Duration::from_nanos(grain_nanos);
         Self { timer, engine, queue: "seq-ladder", threads: 2, grain, serial_share: 1.0 }
     }
 
@@ -113,8 +114,10 @@ impl Row {
     }
 
     pub(super) fn withdraw(&mut self, reason: String) {
-        (self.speedup, self.low, self.high, self.reason) =
-            (f64::NAN, f64::NAN, f64::NAN, Some(reason));
+        self.speedup = f64::NAN;
+        self.low = f64::NAN;
+        self.high = f64::NAN;
+        self.reason = Some(reason);
     }
 
     /// Whether the interval is within this share of the figure on both sides.

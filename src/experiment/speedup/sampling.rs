@@ -46,7 +46,8 @@ struct Entry<'a> {
 
 impl<'a> Entry<'a> {
     fn sized(case: &'a Case<'a>, schedule: &Schedule, budget: Budget) -> Result<Self, Error> {
-        let (settings, row) = (case.settings(), Row::new(case));
+        let settings = case.settings();
+        let row = Row::new(case);
         let mut entry = Self { case, settings, has_more_events: true, runs: Vec::new(), row };
         if entry.settings.until.is_none() {
             match case.timer.size(&entry.settings, budget)? {
@@ -62,7 +63,8 @@ impl<'a> Entry<'a> {
     }
 
     fn sample(&mut self, mut conditions: Conditions) -> Result<(), Error> {
-        let (timer, is_first) = (self.case.timer, self.runs.is_empty());
+        let timer = self.case.timer;
+        let is_first = self.runs.is_empty();
         // Taking turns to go first cancels any drift.
         let [baseline, ours] = timer.pair(&self.settings, self.runs.len() % 2 == 1)?;
         conditions.stalled_seconds = baseline.stalled() + ours.stalled();
@@ -71,7 +73,9 @@ impl<'a> Entry<'a> {
         self.row.seconds.push([baseline.run.seconds, ours.run.seconds]);
         self.row.conditions.push(conditions);
         let Outcome { until, events, counters, .. } = ours.outcome;
-        (self.row.until, self.row.events, self.row.counters) = (until, events, counters);
+        self.row.until = until;
+        self.row.events = events;
+        self.row.counters = counters;
         if is_first {
             self.has_more_events = events >= LEAST_EVENTS || timer.has_more_than(events)?;
             let probed = timer.probe(&self.settings, 0)?;
@@ -127,7 +131,8 @@ fn take_rounds<'a>(
     schedule: Schedule,
     audience: &dyn Audience,
 ) -> Result<(), Error> {
-    let (began, budget) = (Instant::now(), schedule.budget(cases.len()));
+    let began = Instant::now();
+    let budget = schedule.budget(cases.len());
     let progress = |rounds: f64, doing: &str| {
         let by_time =
             schedule.precision.map_or(1.0, |_| began.elapsed().div_duration_f64(schedule.time));
@@ -137,7 +142,9 @@ fn take_rounds<'a>(
         progress(entries.len() as f64 / cases.len() as f64, "sizing the runs");
         entries.push(Entry::sized(case, &schedule, budget)?);
     }
-    let (mut ceiling, mut ceiling_due, mut random) = (f64::NAN, began, Stream::new(0, 0));
+    let mut ceiling = f64::NAN;
+    let mut ceiling_due = began;
+    let mut random = Stream::new(0, 0);
     for round in 1.. {
         let is_over_time = || round > schedule.pairs && began.elapsed() >= schedule.time;
         let is_wanted = |row: &Row| {
@@ -160,7 +167,8 @@ fn take_rounds<'a>(
                 ceiling = cases[0].timer.ceiling(copies(cases))?;
                 ceiling_due = now + CEILING_RARITY * now.elapsed();
             }
-            let (at_seconds, handoff_ns) = (began.elapsed().as_secs_f64(), handoff_nanos());
+            let at_seconds = began.elapsed().as_secs_f64();
+            let handoff_ns = handoff_nanos();
             let conditions = Conditions { at_seconds, handoff_ns, ceiling, stalled_seconds: 0.0 };
             due.swap_remove(random.below(due.len() as u32) as usize).sample(conditions)?;
         }

@@ -47,16 +47,18 @@ pub(super) fn size(trial: Trial, budget: Budget, far: f64) -> Result<Size, Error
     }
     // The least is kept, since noise only ever adds.
     let mut set_ups = [f64::INFINITY, pilot.set_up];
-    let (mut until, mut refusals) = (pilot.until.max(far * 1e-15), 0);
+    let mut until = pilot.until.max(far * 1e-15);
+    let mut refusals = 0;
     for _ in 0..ATTEMPTS {
         let pair = [trial(0, until, budget.most)?, trial(1, until, budget.most)?];
-        let (mut needed, mut working) =
-            (1.1 * LEAST_EVENTS as f64 / pair[0].events.max(1) as f64, 0.0);
+        let mut needed = 1.1 * LEAST_EVENTS as f64 / pair[0].events.max(1) as f64;
+        let mut working = 0.0;
         for (run, set_up) in pair.iter().zip(&mut set_ups) {
             *set_up = set_up.min(run.set_up);
             let whole = if run.is_cut { until / run.until.max(until * 1e-3) } else { 1.0 };
             let work = whole * (run.seconds - run.set_up).max(1e-7);
-            (needed, working) = (needed.max((SET_UPS - 1.0) * *set_up / work), working + work);
+            needed = needed.max((SET_UPS - 1.0) * *set_up / work);
+            working = working + work;
         }
         let setting_up = set_ups[0] + set_ups[1];
         let factor = needed.max((budget.wanted - setting_up) / working);
@@ -92,7 +94,8 @@ pub(super) fn objection(pairs: &[[RunTimes; 2]], has_more_events: bool) -> Optio
         let least = |time: fn(&RunTimes) -> f64| {
             pairs.iter().map(|pair| time(&pair[side])).fold(f64::INFINITY, f64::min)
         };
-        let (set_up, work) = (least(|run| run.set_up), least(|run| run.seconds - run.set_up));
+        let set_up = least(|run| run.set_up);
+        let work = least(|run| run.seconds - run.set_up);
         (set_up > work).then(|| {
             format!(
                 "setting up takes {} of a run of {}",
@@ -123,7 +126,8 @@ mod tests {
     impl Made {
         /// The clock jumps by `stall` just after setting up.
         fn run(&self, side: usize, until: f64, seconds: f64, stall: f64) -> RunTimes {
-            let (end, per_unit) = (until.min(self.last_event), 10.0 * self.per_event[side]);
+            let end = until.min(self.last_event);
+            let per_unit = 10.0 * self.per_event[side];
             let reached = end.min(((seconds - stall) / per_unit).max(0.3));
             let seconds = self.set_up + stall + reached * per_unit;
             RunTimes {

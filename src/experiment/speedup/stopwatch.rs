@@ -23,7 +23,8 @@ pub(super) struct Stopwatch {
 
 impl Stopwatch {
     pub fn new(threads: usize, used: Option<f64>) -> Self {
-        let (threads, reading) = (threads as f64, used.map(|used| (used, 0.0)));
+        let threads = threads as f64;
+        let reading = used.map(|used| (used, 0.0));
         Self {
             threads,
             last_tick: 0.0,
@@ -41,7 +42,8 @@ impl Stopwatch {
         if let Some((before, then)) = self.reading.filter(|(_, then)| now - then >= FRESH)
             && let Some(used) = used()
         {
-            (self.reading, self.readings) = (Some((used, now)), self.readings + 1);
+            self.reading = Some((used, now));
+            self.readings = self.readings + 1;
             let lost = now - then - (used - before);
             if lost.min(gap) > LEAST_STALL {
                 // Setting up takes one thread.
@@ -80,10 +82,13 @@ mod tests {
 
     /// Each step is the milliseconds worked, and then those stopped, before a tick.
     fn milliseconds(threads: usize, steps: impl Iterator<Item = (f64, f64)>) -> f64 {
-        let (mut stopwatch, mut now, mut used, mut had) =
-            (Stopwatch::new(threads, Some(7.0)), 0.0, 7.0, 0.0);
+        let mut stopwatch = Stopwatch::new(threads, Some(7.0));
+        let mut now = 0.0;
+        let mut used = 7.0;
+        let mut had = 0.0;
         for (worked, stopped) in steps {
-            (now, used) = (now + (worked + stopped) / 1e3, used + threads as f64 * worked / 1e3);
+            now = now + (worked + stopped) / 1e3;
+            used = used + threads as f64 * worked / 1e3;
             had = stopwatch.tick(now, || Some(used));
         }
         had * 1e3

@@ -55,8 +55,9 @@ impl<'a> Timer<'a> {
         audience: &dyn Audience,
     ) -> Result<Self, Error> {
         let far = (simulation.pass(&base)?.period.until.max(1.0) * 1e6).min(1e300);
-        let (set, baseline, interrupted) =
-            (BTreeMap::new(), "seq-ladder".into(), audience.interrupted());
+        let set = BTreeMap::new();
+        let baseline = "seq-ladder".into();
+        let interrupted = audience.interrupted();
         let mut timer = Self { simulation, set, base, baseline, brief: far, far, interrupted };
         let sequential = timer.sequential(&timer.base);
         let pilot = timer.run(&Self::ending(&sequential, far), BRIEF)?.run;
@@ -109,8 +110,9 @@ impl<'a> Timer<'a> {
     ) -> Result<Timed, Error> {
         let threads = settings.threads.unwrap_or(1).min(machine::cores());
         let stopwatch = Arc::new(Mutex::new(Stopwatch::new(threads, processor_time())));
-        let (watched, interrupted, began) =
-            (Arc::clone(&stopwatch), self.interrupted, Instant::now());
+        let watched = Arc::clone(&stopwatch);
+        let interrupted = self.interrupted;
+        let began = Instant::now();
         let watcher = move |_| {
             // Another worker is reading the clock.
             let Ok(mut stopwatch) = watched.try_lock() else { return true };

@@ -97,8 +97,8 @@ mod tests {
             steps in prop::collection::vec((0..5u8, 0..40u32), 1..120),
             slip in 0..240usize,
         ) {
-            let (mut order, mut set) = (Order::NEW, BTreeSet::new());
-            let (mut has_slipped, mut is_found) = (false, false);
+            let mut order = Order::NEW; let mut set = BTreeSet::new();
+            let mut has_slipped = false; let mut is_found = false;
             for (count, (operation, time)) in steps.into_iter().enumerate() {
                 let key = Key::new(time.into(), 2 * count as u64);
                 match (operation, set.first().copied()) {

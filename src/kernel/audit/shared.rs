@@ -33,7 +33,8 @@ impl Balance {
 
     #[inline(always)]
     fn put(&mut self, event: &Event<impl HasReceiver>) {
-        (self.events, self.seals) = (self.events + 1, self.seals.wrapping_add(seal(event)));
+        self.events = self.events + 1;
+        self.seals = self.seals.wrapping_add(seal(event));
     }
 
     #[inline(always)]
@@ -43,7 +44,8 @@ impl Balance {
         if key <= self.latest {
             out_of_order(key, account);
         }
-        (self.events, self.latest) = (self.events - 1, key);
+        self.events = self.events - 1;
+        self.latest = key;
     }
 }
 
@@ -54,7 +56,8 @@ fn out_of_order(key: Key, account: &SetAccount) -> ! {
 
 impl<C: Auditable> AuditedShared<C> {
     pub fn new(audit: &Arc<Audit>, name: &'static str, fill: Fill<C::Payload>) -> Self {
-        let (account, mut balance) = (SetAccount::open(audit, name), Balance::ZERO);
+        let account = SetAccount::open(audit, name);
+        let mut balance = Balance::ZERO;
         let user = account.user();
         // The model starts inside this call, as a handler runs inside a turn.
         let start = |insert: &mut dyn FnMut(_)| {
@@ -105,7 +108,8 @@ impl<C: Auditable> AnyShared for AuditedShared<C> {
 
 impl<C: Auditable> AuditedShared<C> {
     fn auditor(&self) -> Auditor<'_, C> {
-        let (worker, user) = (Holding::new(&self.set), self.account.user());
+        let worker = Holding::new(&self.set);
+        let user = self.account.user();
         Auditor { worker, user, balance: Balance::ZERO, total: &self.balance }
     }
 }
@@ -120,7 +124,8 @@ struct Auditor<'s, C: Auditable> {
 impl<C: Auditable> Drop for Auditor<'_, C> {
     fn drop(&mut self) {
         let mut total = self.total.lock();
-        let (total, own) = (total.get(), self.balance);
+        let total = total.get();
+        let own = self.balance;
         *total = Balance {
             events: total.events + own.events,
             seals: total.seals.wrapping_add(own.seals),

@@ -12,12 +12,14 @@ pub(super) fn sections(report: &Report) -> Vec<Section> {
 }
 
 fn section(report: &Report, rows: &[&Row]) -> Section {
-    let (increment, count) = (&rows[0].case.increment, rows[0].case.threads);
+    let increment = &rows[0].case.increment;
+    let count = rows[0].case.threads;
     let title = format!("{}, {increment} increments, {}", report.pattern, threads(count));
     let mut sizes = distinct(report.cases().map(|case| case.size));
     sizes.sort_unstable();
     let heading = ["size".to_owned()].into_iter().chain(sizes.iter().map(u64::to_string));
-    let (mut table, mut series) = (Table::new(heading, 1), Vec::new());
+    let mut table = Table::new(heading, 1);
+    let mut series = Vec::new();
     for (style, queue) in report.queues().into_iter().enumerate() {
         let rows = rows.iter().filter(|row| row.case.queue == queue);
         let cells = sizes.iter().map(|size| {

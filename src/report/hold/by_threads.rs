@@ -15,7 +15,8 @@ pub(super) fn sections(report: &Report) -> Vec<Section> {
 }
 
 fn section(report: &Report, rows: &[&Row], is_replay: bool) -> Section {
-    let (workload, size) = (&rows[0].case.increment, rows[0].case.size);
+    let workload = &rows[0].case.increment;
+    let size = rows[0].case.size;
     let (title, stem) = if is_replay {
         (format!("replay of {workload}, {size} events on average"), plain_name(workload))
     } else {

@@ -65,8 +65,10 @@ pub(crate) fn crossings(
     let mut traffic_change = vec![0.0; count + 1];
     for (lookahead, sender, receiver) in links {
         let traffic = rate(sender) / channels[sender as usize].listed().len() as f64;
-        let (from, to) = (place_of[sender as usize], place_of[receiver as usize]);
-        let (low, high) = (from.min(to) + 1, from.max(to) + 1);
+        let from = place_of[sender as usize];
+        let to = place_of[receiver as usize];
+        let low = from.min(to) + 1;
+        let high = from.max(to) + 1;
         // On a ring, a channel goes the shorter way round.
         let wraps = is_ring && 2 * (high - low) > count;
         for places in if wraps { [0..low, high..count] } else { [low..high, 0..0] } {

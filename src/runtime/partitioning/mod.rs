@@ -41,7 +41,8 @@ pub(crate) fn partitions(
     workers: usize,
     coupling: Coupling,
 ) -> Result<Vec<u32>, Error> {
-    let (count, parts) = (channels.len(), workers.min(channels.len()));
+    let count = channels.len();
+    let parts = workers.min(channels.len());
     if let Some(given) = &pass.settings.partition {
         return Ok(renumbered(given));
     }
@@ -162,7 +163,8 @@ fn pilot(model: &dyn AnyModel, pass: &Arc<Pass>) -> Option<(Vec<f64>, Vec<f64>)>
     if count > MOST_PILOTED {
         return None;
     }
-    let (mut events, length) = (vec![0.0; count], (64 * count).clamp(1024, 8192).max(2 * count));
+    let mut events = vec![0.0; count];
+    let length = (64 * count).clamp(1024, 8192).max(2 * count);
     let mut backlogs = vec![0.0; count];
     let mut note = |_, id: Id, backlog: f64| {
         events[id as usize] += 1.0;

@@ -55,7 +55,8 @@ pub(crate) fn best(loads: &[f64], costs: &[f64], parts: usize, is_ring: bool) ->
 }
 
 fn candidates(loads: &[f64], costs: &[f64], total: f64, most: usize) -> Vec<Cut> {
-    let (mut cuts, mut before) = (Vec::<Cut>::new(), 0.0);
+    let mut cuts = Vec::<Cut>::new();
+    let mut before = 0.0;
     let share = |before: f64| (before / total * most as f64 + 1e-6) as usize;
     for (place, (load, cost)) in loads.iter().zip(costs).enumerate() {
         let cut = Cut { place, before, cost: *cost };

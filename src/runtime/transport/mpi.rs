@@ -66,8 +66,8 @@ impl Mpi {
         let started = mpi::initialize_with_threading(Threading::Funneled);
         let universe = started.map(|(universe, _)| universe);
         let communicator = ManuallyDrop::new(SimpleCommunicator::world().duplicate());
-        let (rank, partial) =
-            (communicator.rank() as usize, vec![Vec::new(); communicator.size() as usize]);
+        let rank = communicator.rank() as usize;
+        let partial = vec![Vec::new(); communicator.size() as usize];
         Ok(Self {
             sends: VecDeque::new(),
             exchange: None,
@@ -90,7 +90,8 @@ impl Mpi {
     /// Every rank's bytes on the first rank, and nothing on the others. It waits.
     pub fn gather(&mut self, own: Vec<u8>) -> Vec<Vec<u8>> {
         self.send(0, own);
-        let (mut all, mut backoff) = (Vec::new(), getnext_queues::sync::Backoff::default());
+        let mut all = Vec::new();
+        let mut backoff = getnext_queues::sync::Backoff::default();
         while self.rank == 0 && all.len() < self.size() {
             match self.receive() {
                 Some(buffer) => all.push(buffer),
@@ -152,8 +153,8 @@ impl Interconnect for Mpi {
         self.reclaim_sends();
         let pieces = buffer.len().div_ceil(PIECE_BYTES);
         for (number, piece) in (1..).zip(buffer.chunks(PIECE_BYTES)) {
-            let (buffer, tag) =
-                (Lent::new(piece.into()), if number == pieces { LAST_PIECE } else { MORE_TO_COME });
+            let buffer = Lent::new(piece.into());
+            let tag = if number == pieces { LAST_PIECE } else { MORE_TO_COME };
             // SAFETY: the buffer stays, unchanged, until the request is gone.
             let bytes: &'static [u8] = unsafe { buffer.0.as_ref() };
             let request = self.communicator.process_at_rank(to as i32).immediate_send_with_tag(
@@ -172,7 +173,8 @@ impl Interconnect for Mpi {
                 .any_process()
                 .immediate_matched_probe()?
                 .matched_receive_vec::<u8>();
-            let (from, is_last) = (status.source_rank() as usize, status.tag() == LAST_PIECE);
+            let from = status.source_rank() as usize;
+            let is_last = status.tag() == LAST_PIECE;
             if is_last && self.partial[from].is_empty() {
                 return Some((from, piece));
             }

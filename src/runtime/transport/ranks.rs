@@ -95,7 +95,9 @@ impl<'a, C: Control> Wire<'a, C> {
         model: &'a dyn AnyModel,
     ) -> Self {
         let size = ranks.size();
-        let (buffers, sent, received) = (vec![Vec::new(); size], vec![0; size], vec![0; size]);
+        let buffers = vec![Vec::new(); size];
+        let sent = vec![0; size];
+        let received = vec![0; size];
         Self {
             ranks,
             mailboxes,

@@ -90,7 +90,8 @@ impl<M: Model> EventContext<M> {
     }
 
     pub fn scrutinise(&mut self, scrutiny: Scrutiny) {
-        (self.scrutiny, self.is_scrutinised) = (scrutiny, scrutiny != Scrutiny::default());
+        self.scrutiny = scrutiny;
+        self.is_scrutinised = scrutiny != Scrutiny::default();
     }
 
     #[inline(always)]
@@ -127,7 +128,8 @@ impl<M: Model> EventContext<M> {
     pub fn take_child(&mut self) -> Option<Message<M>> {
         let last = self.children.last()?;
         // Word by word, for the reason at `Key::assign_word_by_word`.
-        let (key, to) = (last.key.with_count(|same| same), last.payload.to);
+        let key = last.key.with_count(|same| same);
+        let to = last.payload.to;
         Some(Message::<M> {
             key,
             payload: Addressed { to, event: self.children.pop()?.payload.event },

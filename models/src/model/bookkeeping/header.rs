@@ -53,8 +53,11 @@ struct Extras {
 impl EntityHeader {
     pub fn new(id: Id, seed: u64, lookahead: f64) -> Self {
         let mut stream = Stream::new(seed, id.into());
-        let (digest, exponentials) = (mix(u64::from(id) + 1), stream.word());
-        let (extras, has_cancelled, has_channels) = (None, false, false);
+        let digest = mix(u64::from(id) + 1);
+        let exponentials = stream.word();
+        let extras = None;
+        let has_cancelled = false;
+        let has_channels = false;
         Self {
             sent: 0,
             digest,
@@ -99,7 +102,8 @@ impl EntityHeader {
         let Ok(place) = channels.binary_search_by_key(&to, |(receiver, _)| *receiver) else {
             return Err(Fault::NoChannel { to });
         };
-        let (time, lookahead) = (key.time(), channels[place].1);
+        let time = key.time();
+        let lookahead = channels[place].1;
         match last_sent.get_mut(place) {
             _ if time < now + lookahead => {
                 Err(Fault::Lookahead { to, delay: time - now, lookahead })

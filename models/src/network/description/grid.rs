@@ -70,7 +70,8 @@ fn common_divisor(one: u64, other: u64) -> u64 {
 
 /// The fewest units in 1 that make these times whole, leaving out any time that would need too many.
 fn units_for(times: impl Iterator<Item = f64>) -> u64 {
-    let (mut units, mut misses) = (1, 0);
+    let mut units = 1;
+    let mut misses = 0;
     for time in times {
         if is_whole(time, units as f64) {
             continue;
@@ -99,16 +100,15 @@ fn typed_arrivals(treatment: &Treatment) -> &[f64] {
 
 /// Gives a grid to the stations that jobs reach at typed times, if a tie can matter.
 pub(crate) fn lay(network: &mut Network, flow: &Flow) {
-    let (nodes, classes) = (Vec::from_iter(network.nodes()), network.classes());
+    let nodes = Vec::from_iter(network.nodes());
+    let classes = network.classes();
     let is_typed =
         |node: usize| nodes.get(node).is_some_and(|pair| !pair.1.service.typed().is_empty());
     let those = |test: fn(&Treatment) -> bool| {
         Vec::from_iter((0..nodes.len()).filter(|node| test(nodes[*node].1)))
     };
-    let (sources, holders) = (
-        those(|treatment| !typed_arrivals(treatment).is_empty()),
-        those(|treatment| treatment.jobs > 0),
-    );
+    let sources = those(|treatment| !typed_arrivals(treatment).is_empty());
+    let holders = those(|treatment| treatment.jobs > 0);
     let from_sources = flow.reachable_through(sources.iter().copied(), is_typed);
     let onward = holders.iter().filter(|node| is_typed(**node)).flat_map(|node| &flow.next[*node]);
     let from_holders = flow.reachable_through(onward.map(|(to, _)| *to), is_typed);

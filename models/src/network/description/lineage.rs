@@ -104,7 +104,8 @@ impl Lineage {
     /// A job may be forked again while tasks that its join did not wait for are still out. So each time
     /// that it is joined, it starts a new round.
     pub fn parent(&self, job: Job, task: Task, class: u8) -> Job {
-        let (number, rounds) = (self.number_at(job, task.parent), self.rounds_from(task.depth));
+        let number = self.number_at(job, task.parent);
+        let rounds = self.rounds_from(task.depth);
         let own = rounds & !self.rounds_from(task.depth + 1);
         let next = ((number & own) + (own & own.wrapping_neg())) & own;
         Job::new(number & !rounds | next, class, job.entered)
@@ -178,14 +179,15 @@ impl Survey<'_> {
 
     fn arrive(&mut self, node: usize, place: u32, flow: &Flow) -> Result<(), Objection> {
         let classes = self.network.classes();
-        let (at, station) = (node / classes, &self.network.stations[node / classes]);
+        let at = node / classes;
+        let station = &self.network.stations[node / classes];
         let Some(task) = self.task(place) else { return self.leave(node, 0, flow) };
         let Some(quorum) = station.treatments[task.fork % classes].quorum else {
             return self.leave(node, place, flow);
         };
         if quorum != u32::MAX && quorum > task.count {
-            let (fork, count) =
-                (quoted(&self.network.stations[task.fork / classes].name), task.count);
+            let fork = quoted(&self.network.stations[task.fork / classes].name);
+            let count = task.count;
             return Err((
                 at,
                 format!(
@@ -201,7 +203,8 @@ impl Survey<'_> {
     }
 
     fn leave(&mut self, node: usize, place: u32, flow: &Flow) -> Result<(), Objection> {
-        let (network, at) = (self.network, node / self.network.classes());
+        let network = self.network;
+        let at = node / self.network.classes();
         if !self.left.insert((node, place)) {
             return Ok(());
         }
@@ -282,8 +285,8 @@ impl Survey<'_> {
     /// Returns the place of the first.
     fn add_tasks(&mut self, fork: &Fork, node: usize, parent: u32) -> Result<u32, &'static str> {
         let ancestors = || std::iter::successors(self.task(parent), |task| self.task(task.parent));
-        let (first, many) =
-            (self.lineage.tasks.len() + 1, fork.targets.len() * fork.tasks as usize);
+        let first = self.lineage.tasks.len() + 1;
+        let many = fork.targets.len() * fork.tasks as usize;
         if ancestors().any(|ancestor| ancestor.fork == node) {
             return Err(
                 "this fork's tasks can come back to it with no join between. Give a station on that way `join = true`",
@@ -291,7 +294,8 @@ impl Survey<'_> {
         } else if first + many > MOST_TASKS || ancestors().count() >= 8 {
             return Err("forks may be nested 8 deep, and have a million different tasks in all");
         }
-        let (first, depth) = (first as u32, ancestors().count() as u32 + 1);
+        let first = first as u32;
+        let depth = ancestors().count() as u32 + 1;
         let task = Task { fork: node, count: fork.count(), parent, first, depth };
         self.lineage.tasks.extend(std::iter::repeat_n(task, many));
         self.ends.resize(self.lineage.tasks.len(), Ends::default());

@@ -56,7 +56,8 @@ impl Network {
             }
             if !blockers.is_empty() {
                 let links = self.stations[from].links.get_or_insert_default();
-                (links.first_sum, first_sum) = (first_sum, first_sum + 1 + blockers.len());
+                links.first_sum = first_sum;
+                first_sum = first_sum + 1 + blockers.len();
                 links.blockers = blockers;
             }
         }

@@ -28,7 +28,8 @@ impl Network {
                 );
             }
         }
-        let (mut path, mut at) = (Vec::new(), *stuck.keys().next()?);
+        let mut path = Vec::new();
+        let mut at = *stuck.keys().next()?;
         while let Some(awaited) = stuck.remove(&at) {
             path.push(std::mem::replace(&mut at, awaited[0]));
         }

@@ -68,7 +68,8 @@ pub(crate) struct Report<'a> {
 
 impl Report<'_> {
     pub fn json(&self) -> Value {
-        let (network, classes) = (self.network, self.network.classes());
+        let network = self.network;
+        let classes = self.network.classes();
         let mut stations = Map::with_capacity(network.stations.len());
         let mut waits = vec![0.0; classes];
         for (first, station) in (0..).step_by(classes).zip(&network.stations) {

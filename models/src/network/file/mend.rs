@@ -4,7 +4,8 @@
 pub(super) fn mended(text: &str) -> String {
     let is_fence =
         |line: &str| ["```", "~~~"].iter().any(|fence| line.trim_start().starts_with(fence));
-    let (is_fenced, mut fences) = (text.lines().any(is_fence), 0);
+    let is_fenced = text.lines().any(is_fence);
+    let mut fences = 0;
     let line = |line: &str| {
         fences += usize::from(is_fence(line));
         if is_fenced && (is_fence(line) || fences % 2 == 0) {
@@ -18,7 +19,8 @@ pub(super) fn mended(text: &str) -> String {
 
 /// Quotes each bare value such as `.5`, `1/3`, `30%` or `5ms`, for the readers of numbers to judge.
 fn with_numbers_quoted(line: &str) -> String {
-    let (mut mended, mut rest) = (String::with_capacity(line.len()), line);
+    let mut mended = String::with_capacity(line.len());
+    let mut rest = line;
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '#' => rest.len(),

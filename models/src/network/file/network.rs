@@ -60,7 +60,8 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
             stations.len()
         )));
     }
-    let (names, mut totals) = (Names::new(stations, &class_names), JobCounts::default());
+    let names = Names::new(stations, &class_names);
+    let mut totals = JobCounts::default();
     let blocked_jobs = blocked_jobs
         .map_or(Ok("upstream"), |item| item.one_of(&["upstream", "downstream", "jmt"]))?;
     let mut network = Network {

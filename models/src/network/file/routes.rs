@@ -165,8 +165,8 @@ pub(super) fn sum_of(chances: &[Item]) -> (f64, bool) {
     let chances = || chances.iter().filter_map(Item::number);
     let places =
         chances().map(|chance| chance.to_string().len().saturating_sub(2)).max().unwrap_or(0);
-    let (total, slack) =
-        (chances().sum::<f64>(), chances().count() as f64 * 0.5 / 10f64.powi(places as i32));
+    let total = chances().sum::<f64>();
+    let slack = chances().count() as f64 * 0.5 / 10f64.powi(places as i32);
     (rounded(total), (total - 1.0).abs() <= slack + 1e-9)
 }
 

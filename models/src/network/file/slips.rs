@@ -13,7 +13,8 @@ const MOST_SLIPS: usize = 12;
 
 /// `items` are the stations' tables.
 pub(super) fn find(network: &Network, flow: &Flow, items: &[Item]) -> Vec<String> {
-    let (nodes, classes) = (Vec::from_iter(network.nodes()), network.classes());
+    let nodes = Vec::from_iter(network.nodes());
+    let classes = network.classes();
     let from =
         |test: &dyn Fn(usize) -> bool| flow.reachable((0..nodes.len()).filter(|node| test(*node)));
     let open = from(&|node| nodes[node].1.source.is_some());
@@ -159,7 +160,8 @@ fn of_station(station: &Station, item: &Item) -> Vec<String> {
 }
 
 fn of_class(network: &Network, station: &Station, class: usize, keys: Keys) -> Vec<String> {
-    let (mut slips, route) = (Vec::new(), &station.treatments[class].next);
+    let mut slips = Vec::new();
+    let route = &station.treatments[class].next;
     let serves = station.treatments.iter().any(|treatment| treatment.service.mean() > 0.0);
     let is_meant_to = serves
         || ["servers", "discipline", "capacity"].iter().any(|key| keys.station.get(key).is_some());
@@ -170,7 +172,8 @@ fn of_class(network: &Network, station: &Station, class: usize, keys: Keys) -> V
             keys.class.map_or(String::new(), |class| format!(" for class {}", quoted(class)));
         slips.push(format!("has no `service`{whose}, so that takes no time. Give one, or service = 0 if that is meant"));
     }
-    let (next, routing) = (keys.get("next"), keys.get("routing"));
+    let next = keys.get("next");
+    let routing = keys.get("routing");
     match (next.map(|next| &next.value), routing) {
         (None, Some(_)) => slips.push("has `routing` but no `next`, so its jobs leave. List the stations in `next`".into()),
         (Some(Value::List(names)), None) if names.len() > 1 => slips.push(

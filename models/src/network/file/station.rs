@@ -180,7 +180,7 @@ impl JobCounts {
             Value::List(items) => {
                 let times = items.iter().map(Item::time).collect::<Read<Vec<f64>>>()?;
                 if let Some(at) = times.windows(2).position(|pair| pair[1] < pair[0]) {
-                    let (before, after) = (times[at], times[at + 1]);
+                    let before = times[at]; let after = times[at + 1];
                     return Err(items[at + 1].problem(format!(
                         "arrival times must not decrease, but {after} follows {before}. The list holds times, not gaps"
                     )));
@@ -246,7 +246,8 @@ fn read_capacity(item: &Item, present: u64) -> Read<Option<u64>> {
 
 fn read_discipline(item: Option<&Item>, quantum: Option<&Item>) -> Read<Discipline> {
     let named = |item: &Item| {
-        let (text, names) = (item.text()?, DISCIPLINES.map(|(name, _)| name));
+        let text = item.text()?;
+        let names = DISCIPLINES.map(|(name, _)| name);
         let given = folded(text).replace("processorsharing", "ps").replace("lcfs", "lifo");
         let given = match given.as_str() {
             "siro" | "ros" | "rand" => "random",

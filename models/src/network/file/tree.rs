@@ -109,7 +109,8 @@ impl Item {
                 && let Some(changed) =
                     with_parameter(text, name, value).filter(|_| depth + 1 == path.len())
             {
-                (item.place, item.value) = (place, Value::Text(changed));
+                item.place = place;
+                item.value = Value::Text(changed);
                 return Ok(());
             } else if !matches!(item.value, Value::Table(_)) {
                 item.value = Value::Table(Vec::new());

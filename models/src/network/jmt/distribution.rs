@@ -34,7 +34,8 @@ impl Time {
 
     /// Reads a service strategy. None if it is disabled.
     pub fn read(strategy: Element) -> Read<Option<Self>> {
-        let (mut parts, kind) = (strategy.parts(), strategy.kind());
+        let mut parts = strategy.parts();
+        let kind = strategy.kind();
         match (kind, parts.next(), parts.next()) {
             ("ZeroServiceTimeStrategy", ..) => Ok(Some(Self::exponential(0.0))),
             ("DisabledServiceTimeStrategy", ..) | ("ServiceTimeStrategy", None, _) => Ok(None),

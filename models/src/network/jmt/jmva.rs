@@ -120,7 +120,8 @@ impl Jmva<'_> {
 
     /// A station's visits for a class, or its service time with one job there.
     fn entry(&self, station: usize, list: &'static str, class: usize) -> Read<f64> {
-        let (list, name) = (self.stations[station].child(list)?, self.classes[class].get("name"));
+        let list = self.stations[station].child(list)?;
+        let name = self.classes[class].get("name");
         let entry = list.all().find(|entry| entry.get("customerclass") == name);
         let entry =
             entry.ok_or_else(|| list.fault(format!("class {} has no entry", quoted(name))))?;
@@ -132,12 +133,11 @@ impl Jmva<'_> {
     }
 
     fn add_class(&mut self, class: usize, given: Element) -> Read<()> {
-        let (element, mut visits) = (self.classes[class], Vec::new());
+        let element = self.classes[class];
+        let mut visits = Vec::new();
         for station in 0..self.stations.len() {
-            let (mean, count) = (
-                self.entry(station, "servicetimes", class)?,
-                self.entry(station, "visits", class)?,
-            );
+            let mean = self.entry(station, "servicetimes", class)?;
+            let count = self.entry(station, "visits", class)?;
             if count > 0.0 {
                 self.draft.put(station, class, "service", Time::exponential(mean).stretched(1.0));
                 self.draft.slowest = self.draft.slowest.max(mean * count);
@@ -231,14 +231,15 @@ impl Jmva<'_> {
 
     fn what_if(&self, analysis: Element) -> Read<WhatIf> {
         let find = |kind, attribute, all: &[Element]| {
-            let (names, name) =
-                (all.iter().map(|element| element.get("name")), analysis.get(attribute));
+            let names = all.iter().map(|element| element.get("name"));
+            let name = analysis.get(attribute);
             names
                 .clone()
                 .position(|known| known == name)
                 .ok_or_else(|| analysis.fault(unknown(kind, name, names)))
         };
-        let (kind, name) = (analysis.get("type"), analysis.get("className"));
+        let kind = analysis.get("type");
+        let name = analysis.get("className");
         let named =
             (!name.is_empty()).then(|| find("class", "className", &self.classes)).transpose()?;
         let (all, station) = match kind {

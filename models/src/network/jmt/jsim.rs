@@ -122,8 +122,8 @@ impl<'a> Jsim<'a> {
             }
         }
         for link in sim.children("connection") {
-            let (from, to) =
-                (jsim.node(link.get("source"), link)?, jsim.node(link.get("target"), link)?);
+            let from = jsim.node(link.get("source"), link)?;
+            let to = jsim.node(link.get("target"), link)?;
             jsim.nodes[from].outputs.push(to);
         }
         Ok(jsim)

@@ -127,8 +127,8 @@ impl<'a> Jsim<'a> {
     /// Writes what holds for all the classes that come to a node.
     pub(super) fn describe_station(&mut self, node: usize) -> Read<()> {
         let classes = self.classes_at(node);
-        let (queue, server) =
-            (self.nodes[node].section(&["Queue"]), self.nodes[node].section(&SERVERS));
+        let queue = self.nodes[node].section(&["Queue"]);
+        let server = self.nodes[node].section(&SERVERS);
         let Some(queue) = queue.filter(|_| !classes.is_empty()) else { return Ok(()) };
         let mut keys = Keys::new();
         match server.map(|server| (server, server.kind())) {

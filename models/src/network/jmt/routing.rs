@@ -100,7 +100,8 @@ impl Jsim<'_> {
     }
 
     fn rule(&self, node: usize, class: usize) -> Read<Rule> {
-        let (here, name) = (&self.nodes[node], self.class_name(class));
+        let here = &self.nodes[node];
+        let name = self.class_name(class);
         let is_allowed = |to: &usize| !self.is_closed(class) || !self.nodes[*to].is_sink();
         let outputs = Vec::from_iter(here.outputs.iter().copied().filter(is_allowed));
         let no_way =

@@ -24,7 +24,8 @@ impl Jsim<'_> {
         let is_single = field("Is single class") == Some("true");
         let class = is_single.then(|| self.class(needed("Class")?, analysis)).transpose()?;
         let is_varied = |place: &(usize, usize)| class.is_none_or(|class| class == place.1);
-        let (to, steps) = (analysis.parse(needed("To")?)?, analysis.parse(needed("Steps")?)?);
+        let to = analysis.parse(needed("To")?)?;
+        let steps = analysis.parse(needed("Steps")?)?;
         if !(1.0..=MOST_STEPS).contains(&steps) {
             return Err(analysis.fault(format!("a what-if may have from 1 to {MOST_STEPS} steps")));
         }
@@ -36,7 +37,8 @@ impl Jsim<'_> {
         let whose = class.map_or("all classes", |class| self.class_name(class));
         let nothing = || analysis.fault("the what-if finds nothing to vary");
         if kind == "NumberOfCustomer" {
-            let (mut varied, mut others) = (BTreeMap::new(), 0.0);
+            let mut varied = BTreeMap::new();
+            let mut others = 0.0;
             for (place, jobs) in self.jobs.iter().filter(|(place, _)| self.is_closed(place.1)) {
                 if is_varied(place) {
                     varied.insert(*place, *jobs);

@@ -12,7 +12,8 @@ pub(super) type Read<T> = Result<T, String>;
 
 /// The parser recurses, so depth is checked first. This may count too deep, but never too shallow.
 fn is_too_deep(text: &str) -> bool {
-    let (mut depth, mut rest) = (0usize, text);
+    let mut depth = 0usize;
+    let mut rest = text;
     while let Some((_, tag)) = rest.split_once('<').filter(|_| depth <= MOST_DEPTH) {
         let skipped = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
         if let Some((start, end)) = skipped.into_iter().find(|(start, _)| tag.starts_with(start)) {

@@ -22,7 +22,8 @@ impl Network {
         parts: &[(Job, Target)],
         cx: &mut Context<impl Stations>,
     ) {
-        let (station, now) = (&self.stations[cx.id() as usize], cx.now());
+        let station = &self.stations[cx.id() as usize];
+        let now = cx.now();
         let number = state.blocking().held.last_key_value().map_or(0, |(last, _)| last + 1);
         let mut offers = 0;
         let mut keeps_room = false;
@@ -59,7 +60,8 @@ impl Network {
         by: Id,
         cx: &mut Context<impl Stations>,
     ) {
-        let (station, now) = (&self.stations[cx.id() as usize], cx.now());
+        let station = &self.stations[cx.id() as usize];
+        let now = cx.now();
         let Blocking { offers, held, .. } = state.blocking();
         let first = offers.iter().position(|(_, _, to)| to.station == by);
         let (number, job, to) =

@@ -68,7 +68,8 @@ impl Books<'_> {
 
     #[inline(never)]
     fn enter_passage(&mut self, visit: &Visit, now: f64, sign: f64) {
-        let (network, job) = (self.network, visit.job());
+        let network = self.network;
+        let job = visit.job();
         let system = network.system_node(job.class());
         match visit.seen() {
             Seen::Cycled { entered } => self.tallies.sample(system, now - entered, sign),

@@ -19,7 +19,8 @@ impl Network {
         job: Job,
         cx: &mut Context<impl Stations>,
     ) -> Vec<(Job, Target)> {
-        let (node, all) = (self.node(cx.id(), job.class()), fork.targets.len() as u32);
+        let node = self.node(cx.id(), job.class());
+        let all = fork.targets.len() as u32;
         let mut branches = Vec::from_iter(0..all);
         for place in (0..fork.chosen).filter(|_| fork.chosen < all) {
             branches.swap(place as usize, (place + cx.random().below(all - place)) as usize);
@@ -51,11 +52,13 @@ impl Network {
         cx: &mut Context<impl Stations>,
     ) -> Option<Job> {
         let Some(task) = self.lineage.task(job) else { return Some(job) };
-        let (class, now) = (task.fork % self.classes(), cx.now());
+        let class = task.fork % self.classes();
+        let now = cx.now();
         let Some(quorum) = self.stations[cx.id() as usize].treatments[class].quorum else {
             return Some(job);
         };
-        let (family, quorum) = (self.lineage.family(job, task), quorum.min(task.count));
+        let family = self.lineage.family(job, task);
+        let quorum = quorum.min(task.count);
         let come = *state.meetings().entry(family).and_modify(|count| *count += 1).or_insert(1);
         if let Some(stale) = self.lineage.stale_family(family, task).filter(|_| come == 1) {
             state.meetings().remove(&stale);
@@ -63,7 +66,8 @@ impl Network {
         if come == task.count {
             state.meetings().remove(&family);
         }
-        let (ledger, waiting) = (state.ledger(), Account::Joining(self.node(cx.id(), class as u8)));
+        let ledger = state.ledger();
+        let waiting = Account::Joining(self.node(cx.id(), class as u8));
         ledger.change(self, (waiting, 1.0), now, cx);
         if come > quorum {
             ledger.change(self, (waiting, -1.0), now, cx);

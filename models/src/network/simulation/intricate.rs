@@ -16,7 +16,9 @@ impl Network {
         signal: Signal,
         cx: &mut Context<impl Stations>,
     ) {
-        let (station, state, now) = (&self.stations[cx.id() as usize], place.here(), cx.now());
+        let station = &self.stations[cx.id() as usize];
+        let state = place.here();
+        let now = cx.now();
         let blocks = station.links().blocks;
         match signal.kind() {
             Kind::Done if station.holds_servers() => {

@@ -89,7 +89,8 @@ fn describe(network: &Network, signal: Signal) -> String {
 }
 
 fn record(network: &Network, seen: &Observed<Visit>) -> Option<Vec<Field>> {
-    let (job, (arrived, left)) = (seen.what.job(), seen.what.stay(seen.time)?);
+    let job = seen.what.job();
+    let (arrived, left) = seen.what.stay(seen.time)?;
     let station = network.stations[seen.entity as usize].name.as_str();
     let class = network.class_names.get(usize::from(job.class())).map_or("", String::as_str);
     let response = left - arrived;
@@ -120,8 +121,8 @@ impl ProcessModel for Network {
         let station = &self.stations[station as usize];
         let targets = station.treatments.iter().flat_map(|treatment| treatment.next.shares());
         let receivers = targets.map(|(to, _)| to.station).filter(|to| *to != EXIT);
-        let (feeders, is_linked) =
-            (station.links().feeders.iter().copied(), station.links.is_some());
+        let feeders = station.links().feeders.iter().copied();
+        let is_linked = station.links.is_some();
         let lookahead = if is_linked { 0.0 } else { station.grid.at_least(station.delay) };
         let mut channels = Channels::to(receivers.chain(feeders)).lookahead(lookahead);
         channels.0.is_trusted = true;

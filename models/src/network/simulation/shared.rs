@@ -38,12 +38,14 @@ impl Place for Among<'_> {
 
     fn shortest(&mut self, rule: &Shortest, now: f64, random: &mut Stream) -> Target {
         let length = |target: &Target| {
-            let (at, Shared { states, coming }) = (target.station as usize, &*self.shared);
+            let at = target.station as usize;
+            let Shared { states, coming } = &*self.shared;
             let station = &self.network.stations[at];
             let here = states[at].occupants(self.network) - states[at].ending(station, now);
             let here =
                 here + if rule.counts_servers { states[at].servers_lent(self.network) } else { 0 };
-            let (jobs, servers) = ((here as u64 + coming[at]) as f64, f64::from(station.servers));
+            let jobs = (here as u64 + coming[at]) as f64;
+            let servers = f64::from(station.servers);
             let ahead = (jobs + 1.0 - servers).max(0.0) / servers;
             // The bits of a float that is not negative sort as it does.
             if rule.counts_servers { [ahead, jobs / servers] } else { [jobs, 0.0] }

@@ -32,7 +32,8 @@ impl Network {
         if matches!(signal.kind(), Kind::Arrival | Kind::Initial) {
             place.has_come();
         }
-        let (station, state) = (&self.stations[cx.id() as usize], place.here());
+        let station = &self.stations[cx.id() as usize];
+        let state = place.here();
         if station.is_intricate {
             std::hint::cold_path();
             return self.step_intricately(place, signal, &mut cx.lend());

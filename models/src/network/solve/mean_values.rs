@@ -4,7 +4,8 @@ use super::{Demands, MOST_CELLS, Solution};
 
 pub(super) fn solve(demands: &Demands, steps: f64) -> Option<Solution> {
     let Demands { jobs, think, centres } = demands;
-    let (chains, width) = (jobs.len(), centres.len());
+    let chains = jobs.len();
+    let width = centres.len();
     let last_chain = jobs.last().map_or(1.0, |jobs| *jobs as f64 + 1.0);
     let cells = demands.populations() / last_chain * width as f64;
     if cells > MOST_CELLS || demands.populations() * (3 * chains * (width + 1)) as f64 > steps {

@@ -80,7 +80,8 @@ impl Demands {
 impl Centre {
     /// The stretch of open traffic with no closed jobs here, by Erlang's C formula.
     fn open_stretch(&self) -> f64 {
-        let (servers, load) = (self.servers as f64, self.open);
+        let servers = self.servers as f64;
+        let load = self.open;
         let mut blocked = 1.0;
         for busy in 1..=self.servers {
             blocked = load * blocked / (busy as f64 + load * blocked);

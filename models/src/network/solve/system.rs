@@ -9,9 +9,11 @@ use petgraph::unionfind::UnionFind;
 /// classes, each of those is given the group's mean and reported as false.
 pub(super) fn by_class(network: &Network, at: &dyn Fn(usize) -> Amounts) -> Vec<(Amounts, bool)> {
     let classes = network.classes();
-    let (mut each, mut groups) = (vec![Amounts::default(); classes], UnionFind::new(classes));
+    let mut each = vec![Amounts::default(); classes];
+    let mut groups = UnionFind::new(classes);
     for (node, (station, treatment)) in network.nodes().enumerate() {
-        let (class, Amounts { completions: rate, present, .. }) = (node % classes, at(node));
+        let class = node % classes;
+        let Amounts { completions: rate, present, .. } = at(node);
         each[class].present += present;
         each[class].completions += if treatment.is_reference { rate } else { 0.0 };
         for (to, share) in treatment.next.shares().into_iter().filter(|_| rate > 0.0) {

@@ -109,8 +109,8 @@ impl Traffic {
                 let ratios = visits::ratios(nodes, |node| flow.next[node].clone(), steps)
                     .ok_or(TOO_TANGLED)?;
                 for (node, ratio) in nodes.iter().zip(ratios) {
-                    (traffic.visits[*node], traffic.chain_of[*node]) =
-                        (ratio, Some(traffic.jobs.len()));
+                    traffic.visits[*node] = ratio;
+                    traffic.chain_of[*node] = Some(traffic.jobs.len());
                 }
                 traffic.jobs.push(settled[component]);
             }
@@ -138,7 +138,8 @@ impl Traffic {
             is_throttled(*a).cmp(&is_throttled(*b)).then(loads[*b].total_cmp(&loads[*a]))
         });
         let describe = |station: usize| {
-            let (name, load) = (quoted(&network.stations[station].name), loads[station]);
+            let name = quoted(&network.stations[station].name);
+            let load = loads[station];
             if load.is_finite() && station != overloaded[0] && is_throttled(station) {
                 format!(
                     "station {name} would be overloaded too (utilization {load:.3}) if the stations before it kept up"

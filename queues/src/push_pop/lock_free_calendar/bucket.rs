@@ -201,13 +201,18 @@ impl<T> Link<T> {
         node: Box<Node<T>>,
         (spares, guard): Pinned<T>,
     ) -> Result<usize, Box<Node<T>>> {
-        let (key, node, mut passed) = (node.key(), Box::into_raw(node), 0);
-        let (mut link, mut seen) = (self, self.load());
+        let key = node.key();
+        let node = Box::into_raw(node);
+        let mut passed = 0;
+        let mut link = self;
+        let mut seen = self.load();
         while let Ok(live) = Self::skip_dead(seen, guard) {
             if let Some(Live { node: earlier, next, .. }) =
                 live.as_ref().filter(|live| live.key() < key)
             {
-                (link, seen, passed) = (&earlier.next, *next, passed + 1);
+                link = &earlier.next;
+                seen = *next;
+                passed = passed + 1;
                 continue;
             }
             let after = live.map_or(ptr::null_mut(), |live| live.address);
@@ -216,7 +221,8 @@ impl<T> Link<T> {
             if link.bypass(seen, after, node, (spares, guard)) {
                 return Ok(passed);
             }
-            (link, seen) = (self, self.load());
+            link = self;
+            seen = self.load();
         }
         // SAFETY: it came from a box, and was never shared.
         Err(unsafe { Box::from_raw(node) })

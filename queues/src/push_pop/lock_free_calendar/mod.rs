@@ -50,7 +50,8 @@ impl<T> LockFreeCalendar<T> {
         spares: &mut Spares<Node<T>>,
         accept: impl Fn(Live<T>) -> Option<R>,
     ) -> Option<R> {
-        let (guard, mut steps) = (&epoch::pin(), 0);
+        let guard = &epoch::pin();
+        let mut steps = 0;
         loop {
             let table = self.table(guard);
             let result =
@@ -127,7 +128,8 @@ impl<T: Send> PushPopSet for LockFreeCalendar<T> {
 
     #[inline]
     fn push(&self, spares: &mut Self::Local, event: Event<T>) {
-        let (guard, mut node) = (&epoch::pin(), spares.boxed(Node::new(event)));
+        let guard = &epoch::pin();
+        let mut node = spares.boxed(Node::new(event));
         loop {
             let table = self.table(guard);
             match table.push(node, (spares, guard)) {

@@ -53,7 +53,8 @@ impl Cursor {
     }
 
     fn unpack(bits: u64) -> Self {
-        let (day, epoch) = (bits as u32 & LAST_DAY, (bits >> 32) as u32);
+        let day = bits as u32 & LAST_DAY;
+        let epoch = (bits >> 32) as u32;
         Self { day, is_searching: bits >> 31 & 1 == 1, epoch }
     }
 }
@@ -163,7 +164,8 @@ impl<T> Table<T> {
                 }
                 windows = 0;
             } else {
-                (windows, *steps) = (windows + 1, *steps + 1);
+                windows = windows + 1;
+                *steps = *steps + 1;
                 if self.move_cursor(cursor, Cursor { day: end, ..cursor }) {
                     self.prefetch_after(end, guard);
                     // The window before last, whose cache line no other pop is reading.

@@ -71,12 +71,14 @@ impl ProcessClocks {
         channels: &[DeclaredChannels],
         wiring: &Wiring,
     ) -> Self {
-        let (mut members, mut outputs, mut from_outside) = (Vec::new(), Vec::new(), Vec::new());
+        let mut members = Vec::new();
+        let mut outputs = Vec::new();
+        let mut from_outside = Vec::new();
         let partition_of = |process: &Id| plan.addresses.of(*process).partition;
         for from in plan.members(id) {
             let DeclaredChannels { has_outlook, is_in_order, .. } = channels[from as usize];
-            let (senders, first) =
-                (&wiring.senders[from as usize], wiring.first_clock[from as usize] as usize);
+            let senders = &wiring.senders[from as usize];
+            let first = wiring.first_clock[from as usize] as usize;
             let outside = (first..).zip(senders).filter(|(_, sender)| partition_of(sender) != id);
             from_outside.extend(outside.map(|(clock, _)| clock));
             let first_output = outputs.len();
@@ -154,7 +156,8 @@ impl ProcessClocks {
     /// last, so the process that holds GVT always can.
     #[inline]
     pub fn room(&mut self, slot: u32) -> u32 {
-        let (count, member) = (self.members.len(), &mut self.members[slot as usize]);
+        let count = self.members.len();
+        let member = &mut self.members[slot as usize];
         if member.room == 0 && member.ends[0] <= self.gvt {
             member.room = (ALL_BLOCKS / count).max(LEAST_BLOCK) as u32;
         }
@@ -227,7 +230,8 @@ impl ProcessClocks {
             }
             output.promise = promise;
             if output.partition == self.id {
-                let (input, clock) = (output.input, output.promise);
+                let input = output.input;
+                let clock = output.promise;
                 self.set(input, clock);
             } else if !std::mem::replace(&mut output.is_listed, true) {
                 self.moved.push(place);
@@ -237,7 +241,8 @@ impl ProcessClocks {
 
     /// A partition that has yet to hear of some clocks, with those clocks.
     pub fn take_moved(&mut self) -> Option<(PartitionId, Moved)> {
-        let (to, mut moved) = (self.outputs[*self.moved.last()?].partition, Moved::default());
+        let to = self.outputs[*self.moved.last()?].partition;
+        let mut moved = Moved::default();
         self.moved.retain(|place| {
             let output = &mut self.outputs[*place];
             if output.partition == to {

@@ -122,14 +122,15 @@ impl Protocol<Moved> for ByProcess {
         // A step pays once for its batches, but keeps the next stage waiting for its whole length. The
         // sum of the two is least at a square root. More processes hold more events in the pipeline.
         let depth = 8 + 4 * (self.clocks.processes().saturating_sub(3)).min(1024) as u32;
-        let (budget, bound) =
-            (budget.min((budget * depth).isqrt()), runtime.time_limit.min(runtime.end));
+        let budget = budget.min((budget * depth).isqrt());
+        let bound = runtime.time_limit.min(runtime.end);
         runtime.steps_worth_timing = runtime.steps_worth_timing.min(budget);
         let ran =
             self.processes.run(&mut self.clocks, bound, budget, &mut *runtime.worker_state)?;
         if ran.steps > 0 {
             runtime.worker_state.spent(Phase::State);
-            (self.furthest, self.idle_turns) = (self.furthest.max(ran.furthest), 0);
+            self.furthest = self.furthest.max(ran.furthest);
+            self.idle_turns = 0;
             runtime.steps += ran.steps;
         } else {
             self.idle_turns += ran.turns;

@@ -69,7 +69,8 @@ pub(in crate::engine::null_message) fn starter<M: ProcessModel>(
     new_loop: NewLoop<PartitionState<M>>,
 ) -> StartProcesses {
     StartProcesses(Box::new(move |id, plan, clocks, worker| {
-        let (worker, members) = (worker.of::<M>(), plan.members(id));
+        let worker = worker.of::<M>();
+        let members = plan.members(id);
         let pass = Arc::clone(&worker.books.pass);
         let mut all = SeparateProcesses {
             processes: Vec::with_capacity(members.len()),
@@ -133,7 +134,9 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         let WorkerState { model, context, books } = worker;
         let model = &**model;
         let clock = clocks.clock(slot);
-        let (limit, room, mut steps) = (clock.min(bound), clocks.room(slot), 0);
+        let limit = clock.min(bound);
+        let room = clocks.room(slot);
+        let mut steps = 0;
         // A process that fails may be half updated, so it gets its outlook back only if it does not.
         let has_outlook = std::mem::take(&mut clocks.members[slot as usize].has_outlook);
         while steps < most.min(room)
@@ -181,8 +184,8 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
         worker: &mut dyn AnyWorkerState,
     ) -> Result<Ran, Halt> {
         let worker = worker.of::<M>();
-        let (mut ran, before) =
-            (Ran { steps: 0, turns: 0, furthest: Key::MIN }, worker.context.events);
+        let mut ran = Ran { steps: 0, turns: 0, furthest: Key::MIN };
+        let before = worker.context.events;
         // No process takes the whole step, so that what it sends on gets out in the same one.
         let most = budget.div_ceil(2);
         while ran.steps < budget
@@ -194,7 +197,8 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
             if steps > 0 {
                 ran.furthest = ran.furthest.max(worker.context.now);
             }
-            (ran.steps, ran.turns) = (ran.steps + steps, ran.turns + 1);
+            ran.steps = ran.steps + steps;
+            ran.turns = ran.turns + 1;
         }
         worker.check()?;
         worker.books.grain.work_for(worker.context.events - before);

@@ -59,7 +59,8 @@ pub(super) struct RoundCosts {
 impl<'a> PilotRun<'a> {
     pub fn of(simulation: &'a Simulation, settings: &Settings) -> Result<Self, Error> {
         let model = simulation.processes().expect("the engine has run it");
-        let (pass, mut events) = (simulation.pass(settings)?, Vec::new());
+        let pass = simulation.pass(settings)?;
+        let mut events = Vec::new();
         model.pilot(&pass, MOST_EVENTS, &mut |key, to, _| {
             events.push((key.time(), key.sender(), to))
         });
@@ -128,7 +129,8 @@ impl<'a> PilotRun<'a> {
         for ((from, to), delay) in delays {
             senders[to].push((from, (delay / length + 1e-9) as usize));
         }
-        let (mut rounds, mut rest) = (Vec::new(), &self.events[..]);
+        let mut rounds = Vec::new();
+        let mut rest = &self.events[..];
         let mut shares = vec![Share::default(); parts];
         while let Some((start, ..)) = rest.first() {
             let round;
@@ -137,8 +139,8 @@ impl<'a> PilotRun<'a> {
             for (from, to) in round.iter().map(|(_, from, to)| (of(*from), of(*to))) {
                 shares[to].events += 1;
                 if from != to {
-                    (shares[from].sent, shares[to].received) =
-                        (shares[from].sent + 1, shares[to].received + 1);
+                    shares[from].sent += 1;
+                    shares[to].received += 1;
                 }
             }
             let taken = (0..)

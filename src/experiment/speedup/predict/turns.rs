@@ -33,7 +33,8 @@ struct TurnTimes {
 
 /// `overhead` is what the probe adds to each span.
 fn turns(probe: &Timeline, overhead: f64) -> Vec<TurnTimes> {
-    let (mut turns, mut turn) = (Vec::new(), TurnTimes::default());
+    let mut turns = Vec::new();
+    let mut turn = TurnTimes::default();
     for (phase, start, end) in &probe.spans {
         let nanos = ((end - start) as f64 - overhead).max(0.0);
         match phase {
@@ -49,14 +50,17 @@ fn turns(probe: &Timeline, overhead: f64) -> Vec<TurnTimes> {
 
 /// The time that `processors` take over the turns.
 fn replay(turns: &[TurnTimes], processors: usize, handoff: Handoff) -> f64 {
-    let (mut free_at, mut released_at, mut holder) = (vec![0.0; processors], 0.0, 0);
+    let mut free_at = vec![0.0; processors];
+    let mut released_at = 0.0;
+    let mut holder = 0;
     for turn in turns {
         let next =
             (0..processors).min_by(|a, b| f64::total_cmp(&free_at[*a], &free_at[*b])).unwrap_or(0);
         let moves = f64::from(next != holder);
         let start = f64::max(free_at[next] + turn.before, released_at + moves * handoff.waking);
         released_at = start + turn.serial + moves * handoff.fetching;
-        (free_at[next], holder) = (released_at + turn.after, next);
+        free_at[next] = released_at + turn.after;
+        holder = next;
     }
     free_at.into_iter().fold(0.0, f64::max)
 }
@@ -83,7 +87,8 @@ pub(super) fn predict(
 ) -> Result<Vec<f64>, Error> {
     let probed = |room, threads| timer.probe(&alone.clone().threads(threads), room);
     let [baseline, plain] = timer.pair(alone, false)?.map(|timed| timed.run.seconds);
-    let (timed, traced) = (probed(0, 1)?, probed(SPANS, 1)?.outcome);
+    let timed = probed(0, 1)?;
+    let traced = probed(SPANS, 1)?.outcome;
     let paired = probed(SPANS, machine::cores().min(2))?.outcome;
     let marks: u64 = timed
         .outcome
@@ -94,7 +99,8 @@ pub(super) fn predict(
         .sum();
     let overhead = (1e9 * (timed.run.seconds - plain) / marks.max(1) as f64).clamp(0.0, 100.0);
     // A turn's length adapts, so it is the costs of an event that compare.
-    let ((turn, event), (_, paired_event)) = (serial_times(&traced), serial_times(&paired));
+    let (turn, event) = serial_times(&traced);
+    let (_, paired_event) = serial_times(&paired);
     let fetching = turn * (paired_event / event - 1.0).max(0.0);
     let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
     let mut turns: Vec<TurnTimes> =

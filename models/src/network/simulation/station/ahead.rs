@@ -152,7 +152,8 @@ impl General {
         job: Job,
         cx: &mut Context<impl Stations>,
     ) -> Option<(f64, f64)> {
-        let (now, class) = (cx.now(), usize::from(job.class()));
+        let now = cx.now();
+        let class = usize::from(job.class());
         while self.present.peek().is_some_and(|leaves| f64::from_bits(leaves.0) <= now) {
             self.present.pop();
         }

@@ -75,7 +75,8 @@ impl Ledger {
         cx.observe(departure.visit);
         if departure.time > departure.observed {
             if self.early.len() >= self.drop_at {
-                let (now, warmup) = (cx.now(), cx.warmup());
+                let now = cx.now();
+                let warmup = cx.warmup();
                 self.early.retain(|early| {
                     let spans_warmup = !is_measured(early.observed, warmup) && early.time > warmup;
                     early.time > now || spans_warmup

@@ -166,8 +166,10 @@ impl State {
         signal: Signal,
         cx: &mut Context<impl Stations>,
     ) -> Job {
-        let (station, arrival) = (&network.stations[cx.id() as usize], signal.job());
-        let (class, before) = (arrival.class(), arrival.number());
+        let station = &network.stations[cx.id() as usize];
+        let arrival = signal.job();
+        let class = arrival.class();
+        let before = arrival.number();
         if signal.kind() == Kind::Initial {
             self.ledger().open(network.account(Account::System(class)), 1.0);
             return arrival;

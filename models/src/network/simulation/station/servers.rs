@@ -175,8 +175,8 @@ impl Servers {
         let finished = slice == customer.needs;
         if !finished {
             self.places += 1;
-            (customer.needs, customer.place) =
-                (station.grid.between(slice, customer.needs), self.places);
+            customer.needs = station.grid.between(slice, customer.needs);
+            customer.place = self.places;
             self.wait(station, customer);
         }
         if finished && station.holds_servers() {

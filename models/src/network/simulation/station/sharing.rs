@@ -94,7 +94,8 @@ impl Sharing {
         let needs = station.treatments[class].service.draw(self.classes[class].0, cx);
         self.classes[class].0 += 1;
         self.arrivals += 1;
-        let (clock_on_arrival, lag_on_arrival) = (self.clock, self.lag - (cx.now() - arrived));
+        let clock_on_arrival = self.clock;
+        let lag_on_arrival = self.lag - (cx.now() - arrived);
         let customer = Customer { job, arrived, clock_on_arrival, lag_on_arrival };
         self.customers.insert(((self.clock + needs).to_bits(), self.arrivals), customer);
         // Rounding must not bring the departure forward past what the outlook promised.

@@ -27,7 +27,8 @@ impl Single {
 
     #[inline(always)]
     fn serve(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
-        (self.started, self.done_at) = (cx.now(), station.grid.after(cx.now(), self.next_service));
+        self.started = cx.now();
+        self.done_at = station.grid.after(cx.now(), self.next_service);
         end_service_at(self.done_at, cx);
         self.draw_ahead(station, cx);
     }
