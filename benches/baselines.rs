@@ -44,7 +44,9 @@ fn three_servers(until: f64) {
             .fold(0, |least, server| if timers[server] < timers[least] { server } else { least });
         let next = usize::from(done == 0) * (1 + random.below(2) as usize);
         let elapsed = timers[done] - std::mem::replace(&mut clock, timers[done]);
-        areas.iter_mut().zip(queues).for_each(|(area, jobs)| *area += elapsed * f64::from(jobs));
+        for (area, jobs) in areas.iter_mut().zip(queues) {
+            *area += elapsed * f64::from(jobs);
+        }
         queues[done] -= 1;
         queues[next] += 1;
         timers[done] =

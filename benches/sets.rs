@@ -16,7 +16,9 @@ impl QueueVisitor for Holds {
                 key: Key::new(time + random.exponential(1.0), payload),
                 payload,
             };
-            (0..size).for_each(|payload| set.push(after(0.0, payload)));
+            for payload in 0..size {
+                set.push(after(0.0, payload));
+            }
             self.0.bench_with_input(BenchmarkId::new(Q::NAME, size), &size, |bencher, _| {
                 bencher.iter(|| {
                     set.pop().map(|event| set.push(after(event.key.time(), event.payload)))

@@ -174,7 +174,9 @@ impl Catalog {
     fn add_queue(&mut self, queue: PackedQueue) {
         self.queues.retain(|other| other.name != queue.name);
         self.queues.push(queue);
-        self.runners.values_mut().for_each(|runners| runners.forget(queue.name));
+        for runners in self.runners.values_mut() {
+            runners.forget(queue.name);
+        }
     }
 
     fn bundle<V: View<Model: Configurable>>(&mut self, runners: Runners) {

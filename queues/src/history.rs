@@ -132,10 +132,9 @@ impl History {
                 0 => present.add(place, 1),
                 ended => changes[ended as usize] = Some(place),
             }
-            changes
-                .get_mut(life.pop.0 as usize)
-                .into_iter()
-                .for_each(|change| *change = Some(place));
+            if let Some(change) = changes.get_mut(life.pop.0 as usize) {
+                *change = Some(place);
+            }
         }
         let mut ranks = Vec::new();
         for (now, place) in (0..).zip(&changes).filter_map(|(now, change)| Some((now, (*change)?)))

@@ -33,6 +33,8 @@ pub(super) fn main(Arguments { files, output }: Arguments, console: &Console) ->
     let mut folder = Folder::new(&console.files, &output.out, Comparison::FILES)?;
     let written = comparison.write(&mut folder);
     console.show(|| comparison.json(), || comparison.text() + &folder.summary())?;
-    comparison.warnings().iter().for_each(|warning| console.warn(warning));
+    for warning in &comparison.warnings() {
+        console.warn(warning);
+    }
     written
 }

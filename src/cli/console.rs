@@ -42,10 +42,14 @@ fn keeping_ignored_signals(install: impl FnOnce()) {
         // One that comes meanwhile waits, and ignoring it again discards it.
         let (mut held, mut before) = std::mem::zeroed();
         libc::sigemptyset(&mut held);
-        ignored.iter().for_each(|signal| _ = libc::sigaddset(&mut held, *signal));
+        for signal in &ignored {
+            libc::sigaddset(&mut held, *signal);
+        }
         libc::pthread_sigmask(libc::SIG_BLOCK, &held, &mut before);
         install();
-        ignored.iter().for_each(|signal| _ = libc::signal(*signal, libc::SIG_IGN));
+        for signal in &ignored {
+            libc::signal(*signal, libc::SIG_IGN);
+        }
         libc::pthread_sigmask(libc::SIG_SETMASK, &before, null_mut());
     }
 }

@@ -17,7 +17,9 @@ pub(super) fn main(Arguments { file }: Arguments, console: &Console) -> Result<(
     let study = network
         .study()
         .ok_or_else(|| Error::input(format!("{} is a network file already", printable(&file))))?;
-    network.slips().iter().for_each(|slip| console.warn(slip));
+    for slip in network.slips() {
+        console.warn(slip);
+    }
     if study.what_if.is_some() {
         console.warn("a network file has no what-if. `sweep --vary` does that work");
     }

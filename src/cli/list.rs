@@ -98,8 +98,8 @@ fn text(catalog: &Catalog, known: &[QueueEntry]) -> String {
             models.add([format!("    {}={default}", parameter.name), about]);
         }
     }
-    EXPERIMENTS.iter().for_each(|experiment| {
-        experiments.add([format!("  {}", experiment.name), experiment.about.into()])
-    });
+    for experiment in &EXPERIMENTS {
+        experiments.add([format!("  {}", experiment.name), experiment.about.into()]);
+    }
     tables.map(|table| table.to_string()).join("\n")
 }

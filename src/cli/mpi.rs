@@ -27,11 +27,9 @@ pub(super) fn main(
     }
     let (simulation, settings, _) = prepared?;
     // A launcher treats ranks alike, so a few speak for all.
-    ranks
-        .warnings(&settings)
-        .iter()
-        .filter(|_| ranks.rank() < 4)
-        .for_each(|warning| console.warn(warning));
+    for warning in ranks.warnings(&settings).iter().filter(|_| ranks.rank() < 4) {
+        console.warn(warning);
+    }
     let run = Run {
         arguments,
         simulation: &simulation,

@@ -113,7 +113,9 @@ impl Run<'_> {
         self.simulation.pass(settings)?;
         self.folder()?;
         if self.speaks() {
-            self.simulation.warnings().iter().for_each(|warning| self.console.warn(warning));
+            for warning in &self.simulation.warnings() {
+                self.console.warn(warning);
+            }
         }
         self.console.catch_interrupts();
         Ok(())
@@ -177,7 +179,9 @@ impl Run<'_> {
         let bar =
             Some(self.console.clone()).filter(|console| console.shows_progress() && self.speaks());
         let settings = settings.watch(move |time| {
-            bar.iter().for_each(|bar| bar.progress(time / until, ""));
+            if let Some(bar) = &bar {
+                bar.progress(time / until, "");
+            }
             !console::interrupted()
         });
         let console = Some(self.console.clone()).filter(|_| self.speaks());
@@ -204,7 +208,9 @@ impl Run<'_> {
         }
         let outcome = &found.outcome;
         let measures = self.simulation.measures();
-        outcome.warnings.iter().for_each(|warning| self.console.warn(warning));
+        for warning in &outcome.warnings {
+            self.console.warn(warning);
+        }
         let json = || {
             let count =
                 |count: f64| if count.fract() == 0.0 { json!(count as u64) } else { json!(count) };
@@ -222,8 +228,12 @@ impl Run<'_> {
                 "counters": serde_json::Value::from_iter(counters),
                 "warnings": ([self.simulation.warnings(), outcome.warnings.clone()].concat()),
             });
-            estimate::json(&found, measures).into_iter().for_each(|(key, value)| json[key] = value);
-            self.ranks.iter().for_each(|(_, size)| json["ranks"] = json!(size));
+            for (key, value) in estimate::json(&found, measures) {
+                json[key] = value;
+            }
+            if let Some((_, size)) = &self.ranks {
+                json["ranks"] = json!(size);
+            }
             json
         };
         let exact = std::cell::LazyCell::new(|| self.simulation.exact_beside());

@@ -20,7 +20,9 @@ pub(super) fn main(
     console: &Console,
 ) -> Result<(), Error> {
     let network = catalog.network(&model.model, &model.settings())?;
-    network.slips().iter().for_each(|slip| console.warn(slip));
+    for slip in network.slips() {
+        console.warn(slip);
+    }
     let results = network.solve()?;
     let figures = Figures { value: &results, half_width: &Value::Null, exact: &Value::Null };
     let measures = network.measures();

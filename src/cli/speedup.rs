@@ -239,9 +239,9 @@ pub(super) fn main(
         cases.extend(arguments.cases(other, &able, &parallel));
     }
     let mut folder = Folder::new(&console.files, &arguments.output.out, Report::FILES)?;
-    distinct(left_out.into_iter().chain(simulation.warnings()))
-        .iter()
-        .for_each(|warning| console.warn(warning));
+    for warning in &distinct(left_out.into_iter().chain(simulation.warnings())) {
+        console.warn(warning);
+    }
     console.catch_interrupts();
 
     let predicts =
@@ -270,6 +270,8 @@ pub(super) fn main(
         Report { study: &study, model: &arguments.model.model, command: &console::command() };
     let written = if has_samples { report.write(&mut folder) } else { Ok(()) };
     console.show(|| report.json(), || report.text() + &folder.summary())?;
-    warnings(&study).iter().for_each(|warning| console.warn(warning));
+    for warning in &warnings(&study) {
+        console.warn(warning);
+    }
     ended.and(written)
 }

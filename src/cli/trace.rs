@@ -46,7 +46,9 @@ pub(super) fn main(
     console.catch_interrupts();
     let settings = settings.watch(|_| !console::interrupted());
     let outcome = simulation.run_course(&settings, &Course::probed(room), None)?.outcome;
-    outcome.warnings.iter().for_each(|warning| console.warn(warning));
+    for warning in &outcome.warnings {
+        console.warn(warning);
+    }
     let model = &arguments.model.model;
     let trace = Trace::of(&outcome);
     let title = format!(

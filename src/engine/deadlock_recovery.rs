@@ -240,8 +240,9 @@ impl ChannelProtocol<RecoveryControl> for Recovery {
             let partitions = clocks.graph.partitions() as PartitionId;
             if let Some(lbts) = self.visit(&mut marker, clocks, own) {
                 runtime.count("deadlocks", 1);
-                (0..partitions)
-                    .for_each(|to| clocks.tell(to, RecoveryControl::Restart(lbts), runtime));
+                for to in 0..partitions {
+                    clocks.tell(to, RecoveryControl::Restart(lbts), runtime);
+                }
             }
             marker.place = (marker.place + 1) % partitions;
             marker.place

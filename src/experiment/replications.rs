@@ -97,16 +97,22 @@ impl Shape {
     fn add(&mut self, value: Value) {
         match (self, value) {
             (Self::Number(moments), Value::Number(number)) => {
-                number.as_f64().into_iter().for_each(|number| moments.add(number))
+                if let Some(number) = number.as_f64() {
+                    moments.add(number);
+                }
             }
             (Self::List(shapes, fewest), Value::Array(items)) => {
                 *fewest = items.len().min(*fewest);
                 shapes.extend(items.iter().skip(shapes.len()).map(Shape::of));
-                shapes.iter_mut().zip(items).for_each(|(shape, item)| shape.add(item));
+                for (shape, item) in shapes.iter_mut().zip(items) {
+                    shape.add(item);
+                }
             }
             (Self::Object(shapes), Value::Object(mut entries)) => {
                 for (key, shape) in shapes.iter_mut() {
-                    entries.swap_remove(key).into_iter().for_each(|value| shape.add(value));
+                    if let Some(value) = entries.swap_remove(key) {
+                        shape.add(value);
+                    }
                 }
                 for (key, value) in entries {
                     shapes.push_mut((key, Shape::of(&value))).1.add(value);
@@ -165,7 +171,9 @@ impl Summary {
             let numbered = |warning| format!("in replication {}, {warning}", self.count);
             self.warnings = replication.warnings.iter().map(numbered).collect();
         }
-        replication.stopped_at.into_iter().for_each(|time| self.stops.add(time));
+        if let Some(time) = replication.stopped_at {
+            self.stops.add(time);
+        }
         self.events += replication.events;
         self.fingerprint = self.fingerprint.wrapping_add(replication.fingerprint);
         for (name, count) in replication.counters {

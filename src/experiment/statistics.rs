@@ -168,7 +168,9 @@ mod tests {
     #[test]
     fn the_half_width_is_students() {
         let mut moments = Moments::default();
-        [1.0, 2.0, 3.0, 4.0, 5.0].into_iter().for_each(|value| moments.add(value));
+        for value in [1.0, 2.0, 3.0, 4.0, 5.0] {
+            moments.add(value);
+        }
         assert!((moments.half_width(students_t(5).unwrap()) - 1.963_243).abs() < 1e-4);
         assert_eq!(students_t(1), None);
     }
@@ -195,7 +197,9 @@ mod tests {
         let mut misses = 0;
         for _ in 0..2000 {
             let mut moments = Moments::default();
-            (0..100).for_each(|_| moments.add(lognormal.sample(random)));
+            for _ in 0..100 {
+                moments.add(lognormal.sample(random));
+            }
             let error = (moments.mean - 1.0).abs();
             plain_misses += u32::from(error > reach * moments.standard_error());
             misses += u32::from(error > moments.half_width(reach));

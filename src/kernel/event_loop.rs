@@ -16,7 +16,9 @@ pub(crate) trait EventLoop<S: ModelState>: Send {
     fn add(&mut self, message: Message<S::Model>);
 
     fn add_all(&mut self, messages: &mut Vec<Message<S::Model>>) {
-        messages.drain(..).for_each(|message| self.add(message));
+        for message in messages.drain(..) {
+            self.add(message);
+        }
     }
 
     fn take(&mut self) -> Option<Message<S::Model>>;

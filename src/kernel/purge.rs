@@ -55,7 +55,9 @@ impl Purger {
         }
         *self = Self { cancels: 0, due_at: (live.len() + entities / 8).max(LEAST) };
         // A sorted array takes the latest first with no shifting, and so does a list.
-        live.into_iter().rev().for_each(|event| events.add(event));
+        for event in live.into_iter().rev() {
+            events.add(event);
+        }
     }
 }
 

@@ -39,7 +39,9 @@ impl<M: EventModel> ModelState for SharedState<M> {
             let scrutinised =
                 is_scrutinised.then(|| Scrutinised::new(model, |_| None, Some(&event), &cx));
             model.handle(&mut self.state, event, &mut cx);
-            scrutinised.into_iter().for_each(|scrutinised| scrutinised.end(&mut cx));
+            if let Some(scrutinised) = scrutinised {
+                scrutinised.end(&mut cx);
+            }
         }
         while let Some(child) = context.take_child() {
             sink.accept(child);
@@ -122,6 +124,8 @@ impl<M: EventModel> SharedState<M> {
 
     fn close(&self, model: &M, period: Period, totals: &mut Totals) {
         model.finish(&self.state, period, &mut totals.tallies);
-        self.headers.iter().for_each(|header| totals.close(header, period));
+        for header in &self.headers {
+            totals.close(header, period);
+        }
     }
 }

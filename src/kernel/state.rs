@@ -258,7 +258,9 @@ impl<M: ProcessModel> ModelState for Processes<M> {
     }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        self.0.iter_mut().for_each(|process| visit(&mut process.header));
+        for process in &mut self.0 {
+            visit(&mut process.header);
+        }
     }
 }
 
@@ -279,7 +281,9 @@ impl<M: ProcessModel> WholeState for Processes<M> {
     }
 
     fn finish(self, model: &M, period: Period, totals: &mut Totals) {
-        self.0.iter().for_each(|process| process.finish(model, period, totals));
+        for process in &self.0 {
+            process.finish(model, period, totals);
+        }
     }
 
     fn close_paused(process: &dyn Any, model: &M, period: Period, totals: &mut Totals) {

@@ -129,10 +129,16 @@ impl Totals {
         self.events = self.events.wrapping_add(other.events);
         self.add_fingerprint(other.fingerprint);
         internals::merge_tallies(&mut self.tallies, other.tallies);
-        other.counters.into_iter().for_each(|(name, amount)| self.add(name, amount));
+        for (name, amount) in other.counters {
+            self.add(name, amount);
+        }
         self.measures.merge(&other.measures);
-        other.spoiler.into_iter().for_each(|spoiler| self.note_spoiler(spoiler));
-        other.kept.into_iter().for_each(|kept| self.kept.get_or_insert_default().merge(kept));
+        if let Some(spoiler) = other.spoiler {
+            self.note_spoiler(spoiler);
+        }
+        if let Some(kept) = other.kept {
+            self.kept.get_or_insert_default().merge(kept);
+        }
         self.stopped_at = self.stopped_at.or(other.stopped_at);
         self.interrupted_at = self.interrupted_at.or(other.interrupted_at);
         self.timelines.extend(other.timelines);

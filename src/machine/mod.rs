@@ -54,7 +54,9 @@ fn set_affinity(cores: &[usize]) -> std::io::Result<()> {
     // SAFETY: a set of zeros is an empty one, `CPU_SET` checks its index, and the size is the set's.
     let status = unsafe {
         let mut set: libc::cpu_set_t = std::mem::zeroed();
-        cores.iter().for_each(|core| libc::CPU_SET(*core, &mut set));
+        for core in cores {
+            libc::CPU_SET(*core, &mut set);
+        }
         libc::sched_setaffinity(0, size_of_val(&set), &set)
     };
     if status == 0 { Ok(()) } else { Err(std::io::Error::last_os_error()) }

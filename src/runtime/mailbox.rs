@@ -125,7 +125,9 @@ impl<C> Mailboxes<C> {
             None => self.answers[place].write(reduction, bounds),
             Some(tree) => {
                 let result = tree.answer(place / FAN_IN, 1, bounds);
-                result.into_iter().for_each(|result| self.answers[0].write(reduction, result));
+                if let Some(result) = result {
+                    self.answers[0].write(reduction, result);
+                }
             }
         }
     }

@@ -26,7 +26,9 @@ trait AnyList: Any + Send {
 
 impl<E: Send + 'static> AnyList for MessageList<E> {
     fn each_key(&self, visit: &mut dyn FnMut(Key)) {
-        self.iter().for_each(|message| visit(message.key));
+        for message in self {
+            visit(message.key);
+        }
     }
 }
 

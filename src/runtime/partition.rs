@@ -107,7 +107,9 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
     }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        self.processes.iter_mut().for_each(|process| visit(&mut process.header));
+        for process in &mut self.processes {
+            visit(&mut process.header);
+        }
     }
 
     #[inline(always)]
@@ -169,7 +171,9 @@ impl<M: ProcessModel> Members for PartitionState<M> {
     }
 
     fn finish(&self, period: Period, totals: &mut Totals) {
-        self.processes.iter().for_each(|process| process.finish(&*self.model, period, totals));
+        for process in &self.processes {
+            process.finish(&*self.model, period, totals);
+        }
     }
 }
 

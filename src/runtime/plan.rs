@@ -179,7 +179,9 @@ fn add_lookahead(
         None => lookahead.add(slot, channels, channels.least_delay),
         Some(receivers) => {
             let outside = receivers.iter().filter(|to| addresses.of(**to).partition != partition);
-            outside.for_each(|to| lookahead.add(slot, channels, channels.delay_to(*to)));
+            for to in outside {
+                lookahead.add(slot, channels, channels.delay_to(*to));
+            }
         }
     }
 }

@@ -40,14 +40,14 @@ impl Tree {
         for level in &self.0 {
             let mut node = level[place].lock();
             let node = node.get();
-            node.answered = node.answered + answers;
+            node.answered += answers;
             node.bounds = node.bounds.merge(bounds);
             if node.answered < node.children {
                 return None;
             }
             node.answered = 0;
             bounds = std::mem::replace(&mut node.bounds, Bounds::EMPTY);
-            place = place / FAN_IN;
+            place /= FAN_IN;
             answers = 1;
         }
         Some(bounds)

@@ -104,11 +104,14 @@ fn compare_opens_what_the_first_release_stored() {
         let mut scaled = old.clone();
         for row in scaled["rows"].as_array_mut().unwrap() {
             let scale = |figure: &mut Value| *figure = (1000.0 * figure.as_f64().unwrap()).into();
-            row.as_object_mut()
+            for entry in row
+                .as_object_mut()
                 .unwrap()
                 .iter_mut()
                 .filter(|entry| [key, "low", "high"].contains(&entry.0.as_str()))
-                .for_each(|entry| scale(entry.1));
+            {
+                scale(entry.1);
+            }
             row["samples"].as_array_mut().unwrap().iter_mut().for_each(scale);
         }
         let place = Place::new().with("a.json", stored).with("<b>.json", &scaled.to_string());
@@ -149,8 +152,9 @@ fn hold_runs_both_patterns_on_any_threads_and_the_users_delays() {
         let report = place.json(&format!("hold --queue skew,seq-ladder --size 10,200 --threads 1,2 --increment shifting,delays.txt --pattern {pattern} --no-pin"));
         let rows = report["rows"].as_array().unwrap();
         assert_eq!(rows.len(), 16);
-        rows.iter()
-            .for_each(|row| assert_keys(row, "queue size threads increment ns_per_hold samples"));
+        for row in rows {
+            assert_keys(row, "queue size threads increment ns_per_hold samples");
+        }
     }
     assert!(place.read("getnext-out/hold-delays-txt-2.svg").contains("seq-ladder"));
     assert_eq!(place.read("getnext-out/hold.csv").lines().count(), 17);

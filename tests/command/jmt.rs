@@ -102,9 +102,9 @@ fn a_files_measures_come_under_their_names_at_its_precision() {
             && found["measures"][0]["confidence"] == 0.99
     );
     // Cobham's formula.
-    (0..)
-        .zip([2.0 / 3.0, 4.0 / 3.0, 1.0])
-        .for_each(|(at, exact)| assert_covers(&found["measures"][at], exact));
+    for (at, exact) in (0..).zip([2.0 / 3.0, 4.0 / 3.0, 1.0]) {
+        assert_covers(&found["measures"][at], exact);
+    }
     let place = Place::new()
         .with("m.toml", &place.run("convert m.jsimg", 0).0)
         .with("m.jsimg", &one_queue(""));

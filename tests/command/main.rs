@@ -90,5 +90,7 @@ fn output_of(command: std::process::Command, line: &str, code: i32) -> (String, 
 
 #[track_caller]
 fn assert_keys(object: &Value, keys: &str) {
-    keys.split(' ').for_each(|key| assert!(object.get(key).is_some(), "no {key} in {object}"));
+    for key in keys.split(' ') {
+        assert!(object.get(key).is_some(), "no {key} in {object}");
+    }
 }

@@ -44,7 +44,9 @@ fn ahead(text: &str) -> Simulation {
 fn assert_alike(found: &Value, expected: &Value) {
     match (found, expected) {
         (Value::Object(found), Value::Object(expected)) => {
-            expected.iter().for_each(|(key, value)| assert_alike(&found[key], value));
+            for (key, value) in expected {
+                assert_alike(&found[key], value);
+            }
         }
         (Value::Number(found), Value::Number(expected)) => {
             let found = found.as_f64().unwrap();

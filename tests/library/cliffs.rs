@@ -36,7 +36,9 @@ impl ProcessModel for Timeouts {
     fn handle(&self, tickets: &mut [Ticket; 2], event: Option<Arc<()>>, cx: &mut Context<Self>) {
         if event.is_none() {
             // The older one is cancelled for the second time.
-            tickets.iter().for_each(|ticket| cx.cancel(*ticket));
+            for ticket in tickets.iter() {
+                cx.cancel(*ticket);
+            }
             let wait = if cx.random().below(8) == 0 { 1.0 } else { 1e9 };
             *tickets = [tickets[1], cx.schedule(wait, Some(Arc::clone(&self.0)))];
             self.1.fetch_max(Arc::strong_count(&self.0), Ordering::Relaxed);
@@ -142,11 +144,9 @@ fn every_engine_holds_a_message_to_its_own_channels_lookahead() {
     let channels = [Channels::each([(1, 0.1), (2, 5.0)]), Channels::to([]), Channels::to([])];
     let start = |cx: &mut Context<Script>| _ = cx.schedule(1.0, 0);
     let simulation = Script::new(channels, start, |_, _, cx| {
-        (1..3)
-            .filter(|_| cx.id() == 0)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|to| cx.send(to, 1.0, 0));
+        for to in (1..3).filter(|_| cx.id() == 0).collect::<Vec<_>>() {
+            cx.send(to, 1.0, 0);
+        }
     })
     .processes();
     for engine in engines() {

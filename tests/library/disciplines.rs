@@ -65,7 +65,9 @@ fn random_order_picks_each_waiting_job_alike() {
         picked[number(&answer(&simulation, Settings::new().seed(seed)).records[1][2]) as usize] +=
             1.0;
     }
-    picked[2..].iter().for_each(|count| assert_near(*count, 300.0, 0.15));
+    for count in &picked[2..] {
+        assert_near(*count, 300.0, 0.15);
+    }
 }
 
 #[test]

@@ -92,7 +92,9 @@ fn solve_and_run_agree_on_the_system_by_class() {
     for path in ["/system", "/system/classes/again", "/system/classes/batch"] {
         let [exact, found] =
             [&exact, &found].map(|figures| system(figures.pointer(path).unwrap(), keys));
-        exact.into_iter().zip(found).for_each(|(exact, found)| assert_near(found, exact, 0.03));
+        for (exact, found) in exact.into_iter().zip(found) {
+            assert_near(found, exact, 0.03);
+        }
     }
     assert_near(system(&exact["system"]["classes"]["batch"], ["mean_jobs"])[0], 3.0, 1e-12);
 }
@@ -109,7 +111,9 @@ fn an_overload_that_the_traffic_equations_miss_is_named_after_the_run() {
             network(&text.replace("RATE", rate)).run(&Settings::new().seed(seed)).unwrap().warnings
         };
         assert!(warnings("1.3", 1)[0].contains("`a` grew as if it were overloaded"));
-        (1..=10).for_each(|seed| assert_eq!(warnings("0.99", seed), [""; 0]));
+        for seed in 1..=10 {
+            assert_eq!(warnings("0.99", seed), [""; 0]);
+        }
     }
     let plain = network("station.a = { arrivals = 1, service = 2 }");
     assert_eq!(

@@ -10,7 +10,9 @@ type Handler = fn(f64, &mut Context<Script>);
 /// Two processes, with an event at each of these times.
 fn at(times: &'static [u64], handle: Handler) -> Script {
     let start = move |cx: &mut Context<Script>| {
-        times.iter().for_each(|time| _ = cx.schedule(*time as f64, 0))
+        for time in times {
+            cx.schedule(*time as f64, 0);
+        }
     };
     Script::new([(); 2].map(|()| Channels::to([])), start, move |_, _, cx| handle(cx.now(), cx))
 }

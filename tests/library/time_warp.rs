@@ -22,10 +22,9 @@ fn counters(
         let settings = on(&format!("{engine}:schedule={schedule}"), 4).until(until);
         let (found, outcome) = recorded(simulation, settings).unwrap();
         assert!(found == expected, "{engine}, schedule {schedule}");
-        outcome
-            .counters
-            .into_iter()
-            .for_each(|(name, count)| *sums.entry(name).or_default() += count);
+        for (name, count) in outcome.counters {
+            *sums.entry(name).or_default() += count;
+        }
     }
     sums
 }
@@ -64,11 +63,9 @@ fn only_lazy_cancellation_reuses_messages() {
 #[test]
 fn cheungs_figure_1_has_no_chain_rollback() {
     let start = |cx: &mut getnext::Context<Script>| {
-        (1..=12)
-            .filter(|_| cx.id() == 1)
-            .collect::<Vec<u64>>()
-            .into_iter()
-            .for_each(|time| _ = cx.schedule(time as f64, time))
+        for time in (1..=12).filter(|_| cx.id() == 1).collect::<Vec<u64>>() {
+            cx.schedule(time as f64, time);
+        }
     };
     let script = Script::new([Channels::to([1]), Channels::to([0])], start, |memory, event, cx| {
         memory.word = memory.word * 31 + event;
@@ -186,7 +183,9 @@ fn far_off_events_neither_fill_the_log_nor_the_set() {
             let to = cx.random().below(2);
             let delay = cx.exponential(1.0);
             cx.send(to, delay, 0);
-            (0..3).for_each(|_| cx.send(to, 1e300, memory.word));
+            for _ in 0..3 {
+                cx.send(to, 1e300, memory.word);
+            }
         }
     });
     let simulation = script.processes();

@@ -163,7 +163,9 @@ impl ProcessModel for Epidemic {
     fn start(&self, cx: &mut Context<Self>) -> Town {
         let mut town = Town::default();
         if cx.id() < self.columns {
-            (0..self.people.div_ceil(20)).for_each(|_| self.infect(&mut town, cx));
+            for _ in 0..self.people.div_ceil(20) {
+                self.infect(&mut town, cx);
+            }
         }
         town
     }

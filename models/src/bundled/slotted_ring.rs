@@ -215,8 +215,9 @@ impl ProcessModel for SlottedRing {
 
     fn start(&self, cx: &mut Context<Self>) -> Node {
         if cx.id() != HOST {
-            (0..self.terminals)
-                .for_each(|terminal| self.think(terminal < self.urgent_terminals, cx));
+            for terminal in 0..self.terminals {
+                self.think(terminal < self.urgent_terminals, cx);
+            }
         }
         Node { waiting: Default::default(), last_full: -1.0 }
     }

@@ -90,7 +90,9 @@ impl Cell {
         self.weight.merge(&other.weight);
         self.values.merge(&other.values);
         self.squares.merge(&other.squares);
-        other.range.into_iter().for_each(|range| self.widen(range));
+        if let Some(range) = other.range {
+            self.widen(range);
+        }
         self.sketch.merge(&other.sketch);
         for (bin, weight) in &other.histogram {
             self.histogram.entry(*bin).or_default().merge(weight);

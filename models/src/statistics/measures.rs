@@ -74,7 +74,9 @@ impl Measures {
             for (ours, theirs) in
                 [(&mut ours.by_entity, &theirs.by_entity), (&mut ours.by_label, &theirs.by_label)]
             {
-                theirs.iter().for_each(|(part, cell)| ours.entry(*part).or_default().merge(cell));
+                for (part, cell) in theirs {
+                    ours.entry(*part).or_default().merge(cell);
+                }
             }
         }
     }

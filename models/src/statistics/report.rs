@@ -100,7 +100,9 @@ fn series(kind: Kind, cell: &Cell, intervals: Intervals, period: Period) -> Valu
             merged.count += part.count;
             merged.values.merge(&part.values);
         }
-        cell.series.get(&at).into_iter().for_each(|part| held.merge(&part.step));
+        if let Some(part) = cell.series.get(&at) {
+            held.merge(&part.step);
+        }
         let from = intervals.start(at).max(intervals.snap(period.warmup));
         let to = intervals.start(at + 1).min(intervals.snap(period.until));
         times.push(if at == first { period.warmup } else { as_typed(from) });

@@ -63,7 +63,9 @@ impl Exact {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        other.0.iter().for_each(|(place, amount)| self.add_digit(*place, *amount));
+        for (place, amount) in &other.0 {
+            self.add_digit(*place, *amount);
+        }
     }
 
     fn units(&self) -> BigInt {
@@ -105,8 +107,8 @@ fn quotient(over: BigInt, under: BigInt) -> (f64, i32) {
 fn scaled(mut value: f64, mut power: i32) -> f64 {
     while power != 0 {
         let step = power.clamp(-1000, 1000);
-        value = value * f64::from_bits(((1023 + step) as u64) << 52);
-        power = power - step;
+        value *= f64::from_bits(((1023 + step) as u64) << 52);
+        power -= step;
     }
     value
 }
@@ -120,7 +122,9 @@ mod tests {
         let floats = [0.0, 5e-324, -1e-310, 1e-30, -0.1, 3.0, 1e300, f64::MAX];
         for (one, other) in floats.iter().flat_map(|one| floats.map(|other| (*one, other))) {
             let mut sum = Exact::default();
-            [other, one, -other].into_iter().for_each(|term| sum.add(term));
+            for term in [other, one, -other] {
+                sum.add(term);
+            }
             assert_eq!(sum.value(), one);
         }
     }

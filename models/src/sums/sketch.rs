@@ -19,10 +19,9 @@ impl Sketch {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        other
-            .0
-            .iter()
-            .for_each(|(bucket, weight)| self.0.entry(*bucket).or_default().merge(weight));
+        for (bucket, weight) in &other.0 {
+            self.0.entry(*bucket).or_default().merge(weight);
+        }
     }
 
     /// The least rounded value that has this share of the weight at or below it. NaN if there is none.
@@ -47,7 +46,9 @@ mod tests {
     #[test]
     fn a_share_that_falls_on_a_rank_gives_that_rank() {
         let mut sketch = Sketch::default();
-        (1..=100).for_each(|value| sketch.add(value.into(), 1.0));
+        for value in 1..=100 {
+            sketch.add(value.into(), 1.0);
+        }
         assert_eq!([0.07, 0.55].map(|share| sketch.quantile(share)), [7.0, 55.0]);
     }
 
@@ -56,7 +57,9 @@ mod tests {
         let mut random = crate::Stream::new(1, 0);
         let mut sketch = Sketch::default();
         let mut values = Vec::from_iter((0..1000).map(|_| random.exponential(1.0).powi(9) - 0.5));
-        values.iter().for_each(|value| sketch.add(*value, 1.0));
+        for value in &values {
+            sketch.add(*value, 1.0);
+        }
         values.sort_by(f64::total_cmp);
         for (value, rank) in values.iter().zip(0..) {
             let found = sketch.quantile((f64::from(rank) + 0.5) / 1000.0);

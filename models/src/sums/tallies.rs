@@ -84,7 +84,9 @@ impl Tallies {
         shares: [f64; N],
     ) -> [f64; N] {
         let mut all = Sketch::default();
-        self.sketches.range(indexes).for_each(|(_, sketch)| all.merge(sketch));
+        for (_, sketch) in self.sketches.range(indexes) {
+            all.merge(sketch);
+        }
         shares.map(|share| all.quantile(share))
     }
 
@@ -105,10 +107,9 @@ impl Tallies {
         if self.totals.is_empty() && self.pages.is_empty() && self.sketches.is_empty() {
             return *self = other;
         }
-        other
-            .sketches
-            .iter()
-            .for_each(|(at, sketch)| self.sketches.entry(*at).or_default().merge(sketch));
+        for (at, sketch) in &other.sketches {
+            self.sketches.entry(*at).or_default().merge(sketch);
+        }
         let paged =
             other.pages.into_iter().enumerate().flat_map(|(page, sums)| (page * PAGE..).zip(sums));
         for (index, theirs) in other.totals.into_iter().enumerate().chain(paged) {
@@ -124,7 +125,9 @@ mod tests {
 
     fn summed(terms: impl Iterator<Item = f64>) -> Tallies {
         let mut tallies = Tallies::default();
-        terms.for_each(|term| tallies.add(2, term));
+        for term in terms {
+            tallies.add(2, term);
+        }
         tallies
     }
 
@@ -146,8 +149,12 @@ mod tests {
     fn memory_follows_the_sums_that_are_used() {
         let mut one = Tallies::default();
         let mut other = Tallies::default();
-        [3, 5_000_000, 5_000_001].into_iter().for_each(|index| one.add(index, 1.5));
-        [DENSE - 1, DENSE, 5_000_001].into_iter().for_each(|index| other.count(index));
+        for index in [3, 5_000_000, 5_000_001] {
+            one.add(index, 1.5);
+        }
+        for index in [DENSE - 1, DENSE, 5_000_001] {
+            other.count(index);
+        }
         one.merge(other);
         let sums =
             [3, DENSE - 1, DENSE, 4_000_000, 5_000_000, 5_000_001].map(|index| one.sum(index));

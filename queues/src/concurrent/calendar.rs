@@ -257,7 +257,9 @@ unsafe impl<T: Send> Structure for Calendar<T> {
 
     unsafe fn drain(&mut self, _head: Option<Node<T>>, mut each: impl FnMut(Node<T>)) {
         for bucket in self.table(self.shape()) {
-            bucket.lock().get().drain().for_each(|Reverse(entry)| each(entry.1));
+            for Reverse(entry) in bucket.lock().get().drain() {
+                each(entry.1);
+            }
         }
     }
 }

@@ -84,7 +84,7 @@ impl<'s, S: ConcurrentSet<Payload = Token>> Player<'s, S> {
         if !step.grows && operation == 0 {
             return self.take_turn(which % EVENTS_PER_STEP + 1, step.delay);
         }
-        if which % 2 == 0 && !self.inserted.is_empty() {
+        if which.is_multiple_of(2) && !self.inserted.is_empty() {
             let held = self.inserted.swap_remove(which / 2 % self.inserted.len());
             let kept = self.operate(held, step);
             self.inserted.extend(kept);

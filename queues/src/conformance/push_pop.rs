@@ -118,7 +118,7 @@ pub(super) fn stress(
                 made += 1;
             } else if let Some(key) = key_of(access.pop())? {
                 now = key;
-                taken = taken + 1;
+                taken += 1;
             }
             if rng.random_ratio(1, 256) {
                 supervisor.heart.beat();

@@ -54,7 +54,9 @@ impl Mint {
 
     /// Forgets the drops of a run that failed.
     pub fn reset(self, made: usize) {
-        self.drops.iter().take(made).for_each(|count| count.store(0, Ordering::Relaxed));
+        for count in self.drops.iter().take(made) {
+            count.store(0, Ordering::Relaxed);
+        }
     }
 }
 

@@ -55,7 +55,9 @@ impl<T> Inner<T> {
     #[inline]
     fn show_first(&self, key: Option<&Key>) {
         let words = key.map_or(EMPTY, Key::to_words);
-        self.first.iter().zip(words).for_each(|(to, word)| to.store(word, Ordering::Relaxed));
+        for (to, word) in self.first.iter().zip(words) {
+            to.store(word, Ordering::Relaxed);
+        }
     }
 }
 

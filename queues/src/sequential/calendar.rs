@@ -79,7 +79,9 @@ impl<T> Calendar<T> {
     #[cold]
     fn rebuild(&mut self) {
         let mut events: Vec<_> = self.front.drain().collect();
-        self.buckets.drain(..).for_each(|bucket| events.extend(bucket));
+        for bucket in self.buckets.drain(..) {
+            events.extend(bucket);
+        }
         let mut times: Vec<f64> = events.iter().map(|event| event.key.time()).collect();
         self.width = DayWidth::fitting(&mut times, EVENTS_PER_DAY).unwrap_or(self.width);
         self.today = self.width.day(times.into_iter().fold(f64::INFINITY, f64::min));

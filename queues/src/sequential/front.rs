@@ -117,7 +117,9 @@ impl<T> Front<T> {
         let is_nearly_sorted = len <= 4
             || guess.is_some_and(|span| self.scatter(chunks, len, span))
             || self.scatter(chunks, len, time_span(chunks));
-        chunks.iter_mut().for_each(|chunk| self.latest_first.append(chunk));
+        for chunk in chunks.iter_mut() {
+            self.latest_first.append(chunk);
+        }
         if is_nearly_sorted {
             finish_sorting(&mut self.latest_first);
         } else {
@@ -184,7 +186,7 @@ fn accumulate(counts: &mut [[u16; 4]]) -> bool {
         // The product adds each quarter of the word to those above it.
         let sums = (packed + total).wrapping_mul(EACH);
         total = sums >> 48;
-        crowding = crowding | packed;
+        crowding |= packed;
         *four = [0, 16, 32, 48].map(|shift| (sums >> shift) as u16);
     }
     crowding & !(31 * EACH) == 0

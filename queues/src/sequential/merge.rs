@@ -114,7 +114,9 @@ mod tests {
             };
             let mut keys = Vec::from_iter((1..80).map(key));
             let mut set = Merge::default();
-            keys.iter().for_each(|key| set.push(Event { key: *key, payload: () }));
+            for key in &keys {
+                set.push(Event { key: *key, payload: () });
+            }
             keys.sort_unstable();
             assert_eq!(Vec::from_iter(std::iter::from_fn(|| Some(set.pop()?.key))), keys);
         }

@@ -54,7 +54,9 @@ impl QueueVisitor for Outlandish {
         }
         let mut set = Q::Sequential::default();
         let payload = std::sync::Arc::new(());
-        keys.iter().for_each(|key| set.push(Event { key: *key, payload: payload.clone() }));
+        for key in &keys {
+            set.push(Event { key: *key, payload: payload.clone() });
+        }
         keys.sort_unstable();
         assert_eq!(
             Vec::from_iter(std::iter::from_fn(|| Some(set.pop()?.key))),

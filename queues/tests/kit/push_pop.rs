@@ -30,7 +30,7 @@ fn the_multiqueues_rank_error_is_the_published_one() {
             set.push(local, Event { key, payload: () });
             if count >= 20_000 {
                 let key = set.pop(local).unwrap().key;
-                total = total + keys.range(..key).count();
+                total += keys.range(..key).count();
                 now = key.time();
                 keys.remove(&key);
             }

@@ -179,7 +179,7 @@ impl Contest<'_> {
                 return Ok(speed);
             }
             Ok(Trial::Ended(reached)) => {
-                self.tried = self.tried + 1;
+                self.tried += 1;
                 self.ended = Some((settings.clone(), *reached));
             }
             Err(error)

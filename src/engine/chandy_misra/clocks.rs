@@ -303,7 +303,9 @@ impl<'a> PartitionClocks<'a> {
 
     /// Every message still to come is after `lbts`.
     pub fn raise(&mut self, lbts: Key) {
-        self.inputs.iter_mut().for_each(|input| input.clock = input.clock.max(lbts));
+        for input in &mut self.inputs {
+            input.clock = input.clock.max(lbts);
+        }
     }
 
     /// See [`Rescue`].

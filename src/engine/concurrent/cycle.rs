@@ -143,7 +143,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
         )?;
         let Some(handled) = handled else { return Ok(None) };
         self.owed = handled;
-        self.turns = self.turns + 1;
+        self.turns += 1;
         if !self.style.has_phases {
             worker.tally();
             worker.books.grain.work(
@@ -204,7 +204,7 @@ impl<'s, S: ModelState> Cycle<'s, S> {
                 self.set.run(state, model, context, end, burst)
             })?;
         self.owed = handled.unwrap_or(0);
-        self.turns = self.turns + 1;
+        self.turns += 1;
         Ok(began.elapsed())
     }
 }
@@ -228,7 +228,11 @@ impl Limit<'_> {
 
     #[inline]
     fn trace_release(&mut self, last: Option<Key>) {
-        last.into_iter().for_each(|last| self.trace_insert(last, true));
-        self.probe.iter_mut().for_each(|probe| probe.moved(self.release.0, self.release.1));
+        if let Some(last) = last {
+            self.trace_insert(last, true);
+        }
+        for probe in self.probe.iter_mut() {
+            probe.moved(self.release.0, self.release.1);
+        }
     }
 }

@@ -125,7 +125,9 @@ fn start_members<M: ProcessModel>(
     let set = new_set(&worker.books.pass, &mut |insert| {
         // The first dummy is taken at once, to give the leader a limit to insert behind.
         insert(dummy_after(Key::MIN));
-        first.drain(..).for_each(|message| insert(entry(message)));
+        for message in first.drain(..) {
+            insert(entry(message));
+        }
     });
     Ok(SharedRun::new(
         set,

@@ -32,7 +32,9 @@ impl ProcessModel for Diamond {
 
     fn start(&self, cx: &mut Context<Self>) {
         if cx.id() == 0 {
-            [1.0, 5.0, 15.0, 20.0].into_iter().for_each(|time| _ = cx.schedule(time, ()));
+            for time in [1.0, 5.0, 15.0, 20.0] {
+                cx.schedule(time, ());
+            }
         }
     }
 

@@ -222,7 +222,7 @@ pub(super) fn join(groups: &[Stretch], mut goes: impl FnMut(usize) -> bool) -> V
         match joined.last_mut() {
             Some(left) if goes(number) => {
                 left.places.end = group.places.end;
-                left.load = left.load + group.load;
+                left.load += group.load;
             }
             _ => joined.push(group.clone()),
         }
@@ -238,9 +238,9 @@ mod tests {
     fn settled(loads: &[f64], slack: &[f64], workers: usize, parts: usize) -> Vec<Stretch> {
         let mut groups = divide(&Stretch { places: 0..loads.len(), load: 0.0 }, parts, slack);
         let weigh = |groups: &mut Vec<Stretch>| {
-            groups
-                .iter_mut()
-                .for_each(|group| group.load = loads[group.places.clone()].iter().sum());
+            for group in groups.iter_mut() {
+                group.load = loads[group.places.clone()].iter().sum();
+            }
         };
         for _ in 0..4 {
             weigh(&mut groups);

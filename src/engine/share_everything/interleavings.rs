@@ -92,6 +92,8 @@ fn each_group_is_claimed_once_in_each_round() {
             thread::spawn(move || ring.work(worker))
         };
         let threads = Vec::from_iter((0..WORKERS).map(start));
-        threads.into_iter().for_each(|thread| thread.join().unwrap());
+        for thread in threads {
+            thread.join().unwrap();
+        }
     });
 }

@@ -43,7 +43,9 @@ impl Line {
     pub fn groups(&self, stretches: &[Range<usize>]) -> Vec<PartitionId> {
         let mut groups = vec![0; self.processes.len()];
         for (group, stretch) in (0..).zip(stretches) {
-            self.processes[stretch.clone()].iter().for_each(|id| groups[*id as usize] = group);
+            for id in &self.processes[stretch.clone()] {
+                groups[*id as usize] = group;
+            }
         }
         groups
     }

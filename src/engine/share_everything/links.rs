@@ -46,9 +46,9 @@ impl Links {
                 }
             }
             if lookaheads.len() > MOST_LINKS {
-                std::mem::take(&mut lookaheads)
-                    .values()
-                    .for_each(|lookahead| links.add_unlinked(lookahead.least()));
+                for lookahead in std::mem::take(&mut lookaheads).values() {
+                    links.add_unlinked(lookahead.least());
+                }
             }
             let link = |(to, lookahead): (PartitionId, _)| {
                 links.into[to as usize] += 1;

@@ -75,7 +75,9 @@ impl SharedReadySet {
         let packer = Packer::new();
         let mut groups = groups;
         let set = (queue.concurrent)(&pass.audit, &mut |insert| {
-            groups.by_ref().for_each(|group| insert(entry(&packer, 1, group)));
+            for group in groups.by_ref() {
+                insert(entry(&packer, 1, group));
+            }
         });
         Self { set, name: queue.name, last: SpinLock::new(Key::MIN) }
     }
@@ -133,7 +135,9 @@ impl Claimer for SharedClaimer<'_> {
     }
 
     fn put_back(&mut self, round: u64, groups: &[Weighed]) {
-        groups.iter().for_each(|group| self.set.insert(entry(&self.packer, round + 1, *group)));
+        for group in groups {
+            self.set.insert(entry(&self.packer, round + 1, *group));
+        }
     }
 
     fn release(&mut self) {

@@ -191,7 +191,9 @@ mod tests {
                 }
             }
         }
-        claims.iter_mut().for_each(|claims| claims.sort_unstable());
+        for claims in &mut claims {
+            claims.sort_unstable();
+        }
         claims
     }
 

@@ -89,7 +89,9 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
     }
 
     fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        self.processes.iter_mut().for_each(|process| visit(&mut process.header));
+        for process in &mut self.processes {
+            visit(&mut process.header);
+        }
     }
 
     #[inline(always)]

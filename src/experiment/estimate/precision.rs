@@ -118,7 +118,7 @@ fn lengthen(
         is_sizing &= growth > LAST_GROWTH && room > 2.0 * growth;
         let growth =
             if is_sizing && growth < MOST_GROWTH { 1.5 * growth / LAST_GROWTH } else { growth };
-        length = length * growth;
+        length *= growth;
         last = Some(estimate);
     }
 }

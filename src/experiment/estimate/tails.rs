@@ -38,7 +38,9 @@ impl Estimate {
         let length = self.outcome.until - self.warmup;
         if let Some((raised, warning)) = network.with_unseen(means, self.replications, length) {
             widen(&mut self.half_widths, means, &raised);
-            warning.into_iter().for_each(|warning| self.doubt(warning));
+            if let Some(warning) = warning {
+                self.doubt(warning);
+            }
         }
     }
 }

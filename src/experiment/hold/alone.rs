@@ -24,7 +24,7 @@ impl Seen {
     #[inline(always)]
     fn note(&mut self, key: Key) {
         self.is_in_order &= self.last < key;
-        self.count = self.count + 1;
+        self.count += 1;
         self.last = key;
     }
 }
@@ -62,11 +62,15 @@ impl<S: SequentialSet<Payload = u64>> Loops for S {
     }
 
     fn remove(&mut self, most: usize, seen: &mut Seen) {
-        std::iter::from_fn(|| self.pop()).take(most).for_each(|event| seen.note(event.key));
+        for event in std::iter::from_fn(|| self.pop()).take(most) {
+            seen.note(event.key);
+        }
     }
 
     fn push_recorded(&mut self, recording: &Recording, pushes: Range<usize>) {
-        recording.pushes[pushes].iter().for_each(|event| self.push(*event));
+        for event in &recording.pushes[pushes] {
+            self.push(*event);
+        }
     }
 
     fn replay(&mut self, recording: &Recording, pops: Range<usize>) -> bool {
@@ -74,7 +78,9 @@ impl<S: SequentialSet<Payload = u64>> Loops for S {
             if self.pop().is_none_or(|event| event.payload != pop as u64) {
                 return false;
             }
-            recording.after(pop).iter().for_each(|event| self.push(*event));
+            for event in recording.after(pop) {
+                self.push(*event);
+            }
         }
         true
     }

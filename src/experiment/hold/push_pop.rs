@@ -80,7 +80,7 @@ fn require_full(trial: &Trial, accesses: &Accesses) -> Option<()> {
                 let is_again =
                     std::mem::replace(&mut is_found[(event.payload % trial.size) as usize], true);
                 trial.require(!is_again, "gave out an event twice")?;
-                found = found + 1;
+                found += 1;
                 misses = 0;
             }
             None if found == trial.size || misses > MOST_MISSES * trial.threads => break,

@@ -92,7 +92,9 @@ pub(super) fn time(trial: &Trial, new_set: NewSet) -> Option<Timing> {
             let mut filled = None;
             let set = new_set(&mut |insert| {
                 filled = sources[0].lock().get().fill(0, 1, &mut |source, ties| {
-                    ties.for_each(|tie| insert(source.after(1.0, tie)));
+                    for tie in ties {
+                        insert(source.after(1.0, tie));
+                    }
                 });
             });
             let fill_nanos = filled.map(|()| per_event(began.elapsed(), trial.size))?;
@@ -176,7 +178,9 @@ fn replay(
     let mut filled = None;
     let set = new_set(&mut |insert| {
         filled = first.chunks(1024).zip(1..).try_for_each(|(chunk, done)| {
-            chunk.iter().for_each(|event| insert(*event));
+            for event in chunk {
+                insert(*event);
+            }
             trial.goes_on_filling(began, (f64::from(done) * 1024.0 / first.len() as f64).min(1.0))
         });
         (0..trial.threads).map(stop).for_each(insert);
@@ -190,10 +194,9 @@ fn replay(
             && pop < pops
         {
             let children = recording.after(pop as usize).split_last();
-            children
-                .iter()
-                .flat_map(|(_, rest)| *rest)
-                .for_each(|child| checking.worker.insert(*child));
+            for child in children.iter().flat_map(|(_, rest)| *rest) {
+                checking.worker.insert(*child);
+            }
             checking.worker.release(children.map(|(last, _)| *last));
             done += 1;
             if done % 1024 == 0 {

@@ -45,7 +45,9 @@ pub(super) fn checkpoints(lab: &Lab) -> Result<Replica, Error> {
         compare(lab, &options, ["rollbacks", "events_undone", "events_coasted"])?;
     let peak = |row: &Row| row.counters["peak_saved_states"];
     table.heading.push("peak saved states".into());
-    table.rows.iter_mut().zip(&rows).for_each(|(cells, row)| cells.push(peak(row).to_string()));
+    for (cells, row) in table.rows.iter_mut().zip(&rows) {
+        cells.push(peak(row).to_string());
+    }
     let fewer = |row: &Row| {
         let share = peak(row) / peak(&rows[0]);
         Seen { ours: format!("{share:.2}× the states of a spacing of 1"), holds: share < 0.5 }

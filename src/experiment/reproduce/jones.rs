@@ -153,8 +153,9 @@ pub(super) fn cycle(lab: &Lab) -> Result<Replica, Error> {
         ["grain", "without the extra phases", "with them, and 75% of the grain there"],
         0,
     );
-    rows.chunks_exact(2)
-        .for_each(|pair| table.add([pair[0].grain(), pair[0].figure(), pair[1].figure()]));
+    for pair in rows.chunks_exact(2) {
+        table.add([pair[0].grain(), pair[0].figure(), pair[1].figure()]);
+    }
     let seen = |row: &Row| Seen::near(row.speedup, 1.3);
     let claim = "Speedup on 2 processors, before the extra phases existed";
     let finding = Finding::new(claim, "1.3", seen(&rows[0]), (ONE_THREAD, seen(&rows[6])));

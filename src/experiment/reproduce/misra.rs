@@ -93,7 +93,9 @@ pub(super) fn buffers(lab: &Lab) -> Result<Replica, Error> {
     let rows = lab.measure(&SIZES.map(|size| Case::new(&timer, &engine(size), 0)))?;
     let gain = |from: usize, to: usize| rows[to].speedup / rows[from].speedup;
     let mut table = Table::new(["buffer", "speed against a buffer of 1"], 0);
-    (0..8).for_each(|at| table.add([SIZES[at].to_string(), format!("{:.2}", gain(0, at))]));
+    for (at, size) in SIZES.iter().enumerate().take(8) {
+        table.add([size.to_string(), format!("{:.2}", gain(0, at))]);
+    }
     let seen = |gain: f64, holds| Seen { ours: format!("{gain:.2}×"), holds };
     let rapid = |to: usize| seen(gain(0, to), gain(0, to) > 1.5 && rows[to].beats(&rows[0]));
     // Less than an average doubling gave on the way to 10.

@@ -58,7 +58,7 @@ pub(super) fn size(trial: Trial, budget: Budget, far: f64) -> Result<Size, Error
             let whole = if run.is_cut { until / run.until.max(until * 1e-3) } else { 1.0 };
             let work = whole * (run.seconds - run.set_up).max(1e-7);
             needed = needed.max((SET_UPS - 1.0) * *set_up / work);
-            working = working + work;
+            working += work;
         }
         let setting_up = set_ups[0] + set_ups[1];
         let factor = needed.max((budget.wanted - setting_up) / working);

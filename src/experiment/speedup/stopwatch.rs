@@ -43,7 +43,7 @@ impl Stopwatch {
             && let Some(used) = used()
         {
             self.reading = Some((used, now));
-            self.readings = self.readings + 1;
+            self.readings += 1;
             let lost = now - then - (used - before);
             if lost.min(gap) > LEAST_STALL {
                 // Setting up takes one thread.
@@ -87,8 +87,8 @@ mod tests {
         let mut used = 7.0;
         let mut had = 0.0;
         for (worked, stopped) in steps {
-            now = now + (worked + stopped) / 1e3;
-            used = used + threads as f64 * worked / 1e3;
+            now += (worked + stopped) / 1e3;
+            used += threads as f64 * worked / 1e3;
             had = stopwatch.tick(now, || Some(used));
         }
         had * 1e3

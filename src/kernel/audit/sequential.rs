@@ -66,7 +66,7 @@ impl<Q: Queue, T: HasReceiver> SequentialSet for AuditedSet<Q, T> {
         if self.order.is_behind(&event.key) {
             self.order.pushed_behind(event.key);
         }
-        self.len = self.len + 1;
+        self.len += 1;
         self.seals = self.seals.wrapping_add(seal(&event));
         self.user.call(
             #[inline(always)]
@@ -93,7 +93,7 @@ impl<Q: Queue, T: HasReceiver> SequentialSet for AuditedSet<Q, T> {
         self.check(event.as_ref().map(|event| &event.key), limit, true);
         match &event {
             Some(event) => {
-                self.len = self.len - 1;
+                self.len -= 1;
                 self.seals = self.seals.wrapping_sub(seal(event));
             }
             None if *limit == Key::MAX => self.start_afresh(),

@@ -33,7 +33,7 @@ impl Balance {
 
     #[inline(always)]
     fn put(&mut self, event: &Event<impl HasReceiver>) {
-        self.events = self.events + 1;
+        self.events += 1;
         self.seals = self.seals.wrapping_add(seal(event));
     }
 
@@ -44,7 +44,7 @@ impl Balance {
         if key <= self.latest {
             out_of_order(key, account);
         }
-        self.events = self.events - 1;
+        self.events -= 1;
         self.latest = key;
     }
 }
@@ -180,7 +180,9 @@ impl<C: Auditable> SetWorker<C::Payload> for Auditor<'_, C> {
     }
 
     fn release(&mut self, last: Option<Event<C::Payload>>) {
-        last.iter().for_each(|last| self.balance.put(last));
+        if let Some(last) = &last {
+            self.balance.put(last);
+        }
         self.user.call(|| self.worker.release(last));
         self.holds(false);
     }

@@ -59,7 +59,9 @@ pub(crate) fn crossings(
     let mut links = Vec::from_iter((0..count as Id).flat_map(from));
     links.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut place_of = vec![0; count];
-    line.iter().enumerate().for_each(|(place, id)| place_of[*id as usize] = place);
+    for (place, id) in line.iter().enumerate() {
+        place_of[*id as usize] = place;
+    }
 
     let mut tightest = [Tightest::new(count), Tightest::new(count)];
     let mut traffic_change = vec![0.0; count + 1];

@@ -27,7 +27,9 @@ pub(crate) fn line(channels: &[DeclaredChannels]) -> (Vec<Id>, bool) {
     let mut awaited = vec![false; channels.len()];
     let mut line = Vec::with_capacity(channels.len());
     for nodes in components.iter().rev() {
-        nodes.iter().for_each(|node| awaited[node.index()] = true);
+        for node in nodes {
+            awaited[node.index()] = true;
+        }
         let first = nodes.iter().map(|node| node.index() as Id).min();
         // The shortest channel first, and of equal ones the last found.
         let mut pending = BinaryHeap::from_iter(first.map(|id| (Reverse(0), 0u64, id)));

@@ -110,7 +110,9 @@ impl EntityHeader {
             }
             Some(last) if key < *last => Err(Fault::Overtaking { to, time, last: last.time() }),
             last => {
-                last.into_iter().for_each(|last| *last = key);
+                if let Some(last) = last {
+                    *last = key;
+                }
                 Ok(())
             }
         }

@@ -81,7 +81,9 @@ mod tests {
             let Shelf { first, draws: ref held, .. } = stock.shelves[0];
             assert!(turn < 2 || first <= draws.start && draws.end <= first + held.len() as u64);
             assert!(held.len() < 320);
-            draws.for_each(|index| assert_eq!(stock.take(0, index), exponential_at(index)));
+            for index in draws {
+                assert_eq!(stock.take(0, index), exponential_at(index));
+            }
             stock.restock(32);
         }
     }

@@ -28,7 +28,9 @@ impl Network {
                     Route::Cycle(_) => needs_the_moment[id] |= station.servers > 1,
                     Route::ShortestQueue(rule) => {
                         let read = rule.targets.iter().map(|target| target.station as usize);
-                        read.chain([id]).for_each(|station| needs_the_moment[station] = true);
+                        for station in read.chain([id]) {
+                            needs_the_moment[station] = true;
+                        }
                     }
                     _ => {}
                 }

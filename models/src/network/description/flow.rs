@@ -26,18 +26,23 @@ impl Flow {
         });
         let mut next: Vec<Vec<(usize, f64)>> = successors.chain([Vec::new()]).collect();
         let rejoins = &network.lineage.rejoins;
-        rejoins
-            .iter()
-            .filter(|(_, is_left)| !**is_left)
-            .for_each(|((node, _), _)| next[*node].clear());
-        rejoins.keys().for_each(|(node, parent)| next[*node].push((*parent, 1.0)));
+        for ((node, _), _) in rejoins.iter().filter(|(_, is_left)| !**is_left) {
+            next[*node].clear();
+        }
+        for (node, parent) in rejoins.keys() {
+            next[*node].push((*parent, 1.0));
+        }
         for (node, _) in rejoins.keys() {
             let total: f64 = next[*node].iter().map(|(_, share)| share).sum();
-            next[*node].iter_mut().for_each(|(_, share)| *share /= total);
+            for (_, share) in &mut next[*node] {
+                *share /= total;
+            }
         }
 
         let mut graph = DiGraph::<(), ()>::with_capacity(next.len(), next.len());
-        next.iter().for_each(|_| _ = graph.add_node(()));
+        for _ in &next {
+            graph.add_node(());
+        }
         for (from, successors) in next.iter().enumerate() {
             for (to, _) in successors {
                 graph.add_edge(NodeIndex::new(from), NodeIndex::new(*to), ());
@@ -47,7 +52,9 @@ impl Flow {
         let components: Vec<Vec<usize>> = kosaraju_scc(&graph).into_iter().map(indices).collect();
         let mut component_of = vec![0; next.len()];
         for (component, nodes) in components.iter().enumerate() {
-            nodes.iter().for_each(|node| component_of[*node] = component);
+            for node in nodes {
+                component_of[*node] = component;
+            }
         }
         let is_branch =
             (0..next.len()).map(|node| network.lineage.branches.get(&node) == Some(&true));

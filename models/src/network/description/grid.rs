@@ -152,7 +152,9 @@ pub(crate) fn lay(network: &mut Network, flow: &Flow) {
     // Halves and quarters add exactly, until processor sharing divides them.
     let divides = |node: &usize| nodes[*node].0.discipline == Discipline::Sharing && serves(*node);
     if !units.is_power_of_two() || reached.iter().any(divides) {
-        reached.iter().for_each(|node| network.stations[node / classes].grid = Grid(units as f64));
+        for node in &reached {
+            network.stations[node / classes].grid = Grid(units as f64);
+        }
     }
 }
 

@@ -137,7 +137,9 @@ pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Objectio
                 || flow.next[*node].iter().any(|(to, _)| leads_to_join[*to])
         };
         let all_lead = nodes.iter().any(leads);
-        nodes.iter().for_each(|node| leads_to_join[*node] = all_lead);
+        for node in nodes {
+            leads_to_join[*node] = all_lead;
+        }
     }
     let starts = network
         .nodes()
@@ -159,7 +161,9 @@ pub(crate) fn survey(network: &Network, flow: &Flow) -> Result<Lineage, Objectio
     let of_tasks = left.iter().filter(|(_, place)| *place != 0);
     lineage.branches = of_tasks.map(|(node, _)| (*node, !left.contains(&(*node, 0)))).collect();
     let left = HashSet::<usize>::from_iter(left.into_iter().map(|(node, _)| node));
-    lineage.rejoins.iter_mut().for_each(|((node, _), is_left)| *is_left = left.contains(node));
+    for ((node, _), is_left) in &mut lineage.rejoins {
+        *is_left = left.contains(node);
+    }
     let may_be_late =
         |(task, ends): (&Task, &Ends)| ends.joins.values().any(|quorum| *quorum < task.count);
     let has_quorum = lineage.tasks.iter().zip(&ends).any(may_be_late);

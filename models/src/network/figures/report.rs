@@ -75,7 +75,9 @@ impl Report<'_> {
         for (first, station) in (0..).step_by(classes).zip(&network.stations) {
             let servers = if station.servers == INFINITE { 1.0 } else { station.servers.into() };
             let each = Vec::from_iter((first..first + classes).map(self.amounts));
-            waits.iter_mut().zip(&each).for_each(|(wait, amounts)| *wait += amounts.wait);
+            for (wait, amounts) in waits.iter_mut().zip(&each) {
+                *wait += amounts.wait;
+            }
             stations.insert(station.name.clone(), self.by_class(first, &each, Some(servers)));
         }
         let first = network.system_node(0);
@@ -141,7 +143,9 @@ impl Report<'_> {
                 let [area, rises] =
                     balances.fold([0.0; 2], |all, one| [all[0] + one[0], all[1] + one[1]]);
                 put(count, json!(area / length));
-                time.into_iter().for_each(|time| _ = put(time, json!(area / rises)));
+                if let Some(time) = time {
+                    put(time, json!(area / rises));
+                }
             }
         }
         if let Some((tallies, _)) = self.run.filter(|_| self.network.keeps_percentiles) {

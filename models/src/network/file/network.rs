@@ -90,13 +90,15 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
     if blocked_jobs == "jmt" {
         // A task that waits to be joined takes no server, and so would release none.
         for station in network.stations.iter_mut().filter(|station| !station.joins()) {
-            station.links.iter_mut().for_each(|links| links.admits_on_release = true);
+            if let Some(links) = &mut station.links {
+                links.admits_on_release = true;
+            }
         }
     }
     network.link_blockers();
-    network.stations.iter_mut().for_each(|station| {
-        station.is_intricate = station.links.is_some() || station.forks() || station.joins()
-    });
+    for station in &mut network.stations {
+        station.is_intricate = station.links.is_some() || station.forks() || station.joins();
+    }
     if departures.map_or(Ok(false), |choice| choice.either("at-end", "ahead"))? {
         network.send_ahead();
     }

@@ -15,10 +15,9 @@ pub(super) fn read(item: &Item, names: &Names, network: &mut Network) -> Read<()
             network.stations[station(entry)?].treatments[class].is_reference = true;
         }
     } else {
-        network.stations[station(item)?]
-            .treatments
-            .iter_mut()
-            .for_each(|treatment| treatment.is_reference = true);
+        for treatment in &mut network.stations[station(item)?].treatments {
+            treatment.is_reference = true;
+        }
     }
     Ok(())
 }
@@ -49,7 +48,9 @@ pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
         ];
         let candidates = candidates.iter().find(|candidate| !candidate.is_empty()).unwrap_or(nodes);
         let first = candidates.iter().min().map(|node| node / classes);
-        candidates.iter().for_each(|node| chosen[*node] = Some(node / classes) == first);
+        for node in candidates {
+            chosen[*node] = Some(node / classes) == first;
+        }
     }
     let in_vain = network.stations.iter().enumerate().filter(|(at, _)| {
         let mut nodes = at * classes..(at + 1) * classes;
@@ -59,6 +60,8 @@ pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
     let warnings = Vec::from_iter(in_vain.take(3).map(|(_, station)| format!(
         "station {} is not used as a `reference`: only closed jobs have one, outside any fork, and a chain has only one", quoted(&station.name))));
     let treatments = network.stations.iter_mut().flat_map(|station| &mut station.treatments);
-    treatments.zip(chosen).for_each(|(treatment, is_chosen)| treatment.is_reference = is_chosen);
+    for (treatment, is_chosen) in treatments.zip(chosen) {
+        treatment.is_reference = is_chosen;
+    }
     warnings
 }

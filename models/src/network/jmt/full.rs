@@ -113,7 +113,9 @@ impl<'a> Jsim<'a> {
             }
         }
         self.draft.top.extend(blocked_jobs.map(|rule| ("blocked_jobs", text(rule))));
-        blocked.into_iter().for_each(|node| self.describe_blocked(node));
+        for node in blocked {
+            self.describe_blocked(node);
+        }
         Ok(())
     }
 

@@ -34,7 +34,9 @@ pub(super) fn read(model: Element) -> Read<Study> {
     }
     let servers = stations.iter().copied().map(servers).collect::<Read<_>>()?;
     let mut jmva = Jmva { classes, stations, servers, draft: Draft::default(), homes: Vec::new() };
-    jmva.classes.iter().for_each(|class| jmva.draft.add_class(class.get("name")));
+    for class in &jmva.classes {
+        jmva.draft.add_class(class.get("name"));
+    }
     for (station, servers) in jmva.stations.iter().zip(&jmva.servers) {
         let keys = match station.tag() {
             "listation" | "ldstation" => {
@@ -183,11 +185,9 @@ impl Jmva<'_> {
         };
         let next =
             chances(&Vec::from_iter(visits.iter().map(|(to, count)| (name(*to), count / total))));
-        visits
-            .iter()
-            .filter_map(|visit| visit.0)
-            .chain([home])
-            .for_each(|station| self.draft.put(station, class, "next", next.clone()));
+        for station in visits.iter().filter_map(|visit| visit.0).chain([home]) {
+            self.draft.put(station, class, "next", next.clone());
+        }
         self.homes.push(home);
         Ok(())
     }

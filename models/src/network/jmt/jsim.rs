@@ -243,7 +243,9 @@ impl<'a> Jsim<'a> {
         }
         self.services.insert((node, class), service);
         let (keys, targets) = self.route(node, class)?;
-        keys.into_iter().for_each(|(key, value)| self.draft.put(node, class, key, value));
+        for (key, value) in keys {
+            self.draft.put(node, class, key, value);
+        }
         if self.is_closed(class) && self.is_reference(node, class) {
             self.draft.put(node, class, "reference", "true".into());
         }

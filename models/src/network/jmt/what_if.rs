@@ -102,7 +102,9 @@ impl Jsim<'_> {
         analysis: Element,
     ) -> Read<Vec<(String, String)>> {
         let mut totals = BTreeMap::from_iter(class.map(|class| (class, 0.0)));
-        jobs.iter().for_each(|((_, class), jobs)| *totals.entry(*class).or_default() += jobs);
+        for ((_, class), jobs) in jobs {
+            *totals.entry(*class).or_default() += jobs;
+        }
         let mut placed = BTreeMap::from_iter(jobs.keys().map(|place| (*place, 0.0)));
         for (class, jobs) in totals {
             placed.insert((self.reference(class)?, class), wanted(class, jobs));

@@ -84,7 +84,9 @@ impl Network {
         let parts: &[_] = match &station.treatments[usize::from(job.class())].next {
             Route::Fork(fork) => {
                 let tasks = self.fork(fork, place.here(), job, cx);
-                tasks.iter().for_each(|(_, to)| place.expect_at(to.station));
+                for (_, to) in &tasks {
+                    place.expect_at(to.station);
+                }
                 &{ tasks }
             }
             _ => &[(job, Self::pick(station, job, place, cx))],

@@ -85,6 +85,8 @@ impl EventModel for SharedNetwork {
     }
 
     fn finish(&self, shared: &Shared, period: Period, tallies: &mut Tallies) {
-        (0..).zip(&shared.states).for_each(|(at, state)| self.0.finish(at, state, period, tallies));
+        for (at, state) in (0..).zip(&shared.states) {
+            self.0.finish(at, state, period, tallies);
+        }
     }
 }

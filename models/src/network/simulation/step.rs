@@ -9,7 +9,9 @@ impl Network {
     /// Opens the station at time 0.
     pub(crate) fn open(&self, place: &mut impl Place, cx: &mut Context<impl Stations>) {
         place.here().open(&self.stations[cx.id() as usize], cx);
-        self.initial_jobs_at(cx.id()).for_each(|job| self.step(place, job, cx));
+        for job in self.initial_jobs_at(cx.id()) {
+            self.step(place, job, cx);
+        }
     }
 
     fn initial_jobs_at(&self, station: Id) -> impl Iterator<Item = Signal> {

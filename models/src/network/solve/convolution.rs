@@ -75,7 +75,9 @@ impl Lattice<'_> {
     fn apply(&self, centre: &Centre, series: &Series, with_derivative: bool) -> (Series, Series) {
         let mut whole = self.divide(centre, series);
         let mut derived = if with_derivative { self.divide(centre, &whole) } else { Vec::new() };
-        derived.iter_mut().for_each(|term| *term = *term * (1.0 / centre.servers as f64));
+        for term in &mut derived {
+            *term = *term * (1.0 / centre.servers as f64);
+        }
         for busy in (1..centre.servers).rev() {
             let scale = 1.0 / busy as f64;
             if with_derivative {

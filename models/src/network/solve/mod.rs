@@ -58,7 +58,9 @@ impl Demands {
     /// The distance between populations that differ by one job of each chain, and then their number.
     fn strides(&self) -> Vec<usize> {
         let mut strides = vec![1];
-        self.jobs.iter().for_each(|jobs| strides.push(strides[strides.len() - 1] * (jobs + 1)));
+        for jobs in &self.jobs {
+            strides.push(strides[strides.len() - 1] * (jobs + 1));
+        }
         strides
     }
 
@@ -235,11 +237,9 @@ fn reduce(network: &Network, traffic: &Traffic) -> (Demands, Vec<Place>) {
             .map(|chain| demands.jobs[chain])
             .sum();
         if station.servers == INFINITE || (centre.open == 0.0 && visitors <= centre.servers) {
-            demands
-                .think
-                .iter_mut()
-                .zip(centre.closed)
-                .for_each(|(think, demand)| *think += demand);
+            for (think, demand) in demands.think.iter_mut().zip(centre.closed) {
+                *think += demand;
+            }
             Place::Apart { stretch: 1.0 }
         } else if visitors == 0 {
             Place::Apart { stretch: centre.open_stretch() }

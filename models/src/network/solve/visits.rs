@@ -31,7 +31,9 @@ pub(super) fn ratios(
     let mut chain =
         Chain { out: vec![BTreeMap::new(); nodes.len()], into: vec![BTreeSet::new(); nodes.len()] };
     for (from, node) in nodes.iter().enumerate() {
-        next(*node).into_iter().for_each(|(to, share)| chain.link(from, local[&to], share));
+        for (to, share) in next(*node) {
+            chain.link(from, local[&to], share);
+        }
     }
     let eliminated = chain.reduce(steps / STEPS_PER_UPDATE + 4.0 * nodes.len() as f64);
     let rest: Vec<Balance> = (0..nodes.len())
@@ -86,10 +88,14 @@ impl Chain {
             }
             let (_, terms) = self.balance(node);
             let onward = std::mem::take(&mut self.out[node]);
-            onward.keys().for_each(|to| _ = self.into[*to].remove(&node));
+            for to in onward.keys() {
+                self.into[*to].remove(&node);
+            }
             for (from, weight) in &terms {
                 self.out[*from].remove(&node);
-                onward.iter().for_each(|(to, share)| self.link(*from, *to, weight * share));
+                for (to, share) in &onward {
+                    self.link(*from, *to, weight * share);
+                }
             }
             eliminated.push((node, terms));
         }

@@ -167,9 +167,9 @@ impl<T> Link<T> {
             at = unmarked(node.next.load());
         }
         // A node may lie across two cache lines.
-        [at, at.wrapping_byte_add(size_of::<Key>())]
-            .into_iter()
-            .for_each(|address| prefetch(address));
+        for address in [at, at.wrapping_byte_add(size_of::<Key>())] {
+            prefetch(address);
+        }
     }
 
     /// Swings the link from `old` to `new`, past dead nodes only, which end at `end`.
@@ -212,7 +212,7 @@ impl<T> Link<T> {
             {
                 link = &earlier.next;
                 seen = *next;
-                passed = passed + 1;
+                passed += 1;
                 continue;
             }
             let after = live.map_or(ptr::null_mut(), |live| live.address);

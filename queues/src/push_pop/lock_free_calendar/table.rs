@@ -164,13 +164,15 @@ impl<T> Table<T> {
                 }
                 windows = 0;
             } else {
-                windows = windows + 1;
-                *steps = *steps + 1;
+                windows += 1;
+                *steps += 1;
                 if self.move_cursor(cursor, Cursor { day: end, ..cursor }) {
                     self.prefetch_after(end, guard);
                     // The window before last, whose cache line no other pop is reading.
                     let over = (cursor.day..end).map(|day| day.wrapping_sub(2 * WINDOW));
-                    over.for_each(|day| self.bucket(day).trim((spares, guard)));
+                    for day in over {
+                        self.bucket(day).trim((spares, guard));
+                    }
                 }
             }
         }
@@ -181,7 +183,9 @@ impl<T> Table<T> {
     fn prefetch_after(&self, start: u32, guard: &Guard) {
         for depth in 0..PREFETCHED {
             let first = start + (PREFETCHED - depth) * WINDOW;
-            (first..first + WINDOW).for_each(|day| self.bucket(day).prefetch(depth, guard));
+            for day in first..first + WINDOW {
+                self.bucket(day).prefetch(depth, guard);
+            }
         }
     }
 
@@ -207,9 +211,9 @@ impl<T> Table<T> {
     /// Freezes every bucket, and returns the live nodes.
     pub fn freeze<'g>(&'g self, guard: &'g Guard) -> Vec<(Key, &'g Node<T>)> {
         let mut nodes = Vec::new();
-        self.buckets
-            .iter()
-            .for_each(|bucket| bucket.freeze(guard, |node| nodes.push((node.key(), node))));
+        for bucket in &self.buckets {
+            bucket.freeze(guard, |node| nodes.push((node.key(), node)));
+        }
         nodes
     }
 
@@ -226,6 +230,8 @@ impl<T> Table<T> {
 /// It drops no payload, since another table has them.
 impl<T> Drop for Table<T> {
     fn drop(&mut self) {
-        self.buckets.iter_mut().for_each(|bucket| bucket.clear(|_| ()));
+        for bucket in &mut self.buckets {
+            bucket.clear(|_| ());
+        }
     }
 }

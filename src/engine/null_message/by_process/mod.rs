@@ -114,7 +114,9 @@ impl Protocol<Moved> for ByProcess {
             self.processes.add(&mut messages);
             runtime.sorter.spare.recycle(messages);
         }
-        batch.control.0.into_iter().for_each(|(input, clock)| self.clocks.set(input, clock));
+        for (input, clock) in batch.control.0 {
+            self.clocks.set(input, clock);
+        }
         Ok(())
     }
 

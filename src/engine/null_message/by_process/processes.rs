@@ -197,8 +197,8 @@ impl<M: ProcessModel> AnyProcesses for SeparateProcesses<M> {
             if steps > 0 {
                 ran.furthest = ran.furthest.max(worker.context.now);
             }
-            ran.steps = ran.steps + steps;
-            ran.turns = ran.turns + 1;
+            ran.steps += steps;
+            ran.turns += 1;
         }
         worker.check()?;
         worker.books.grain.work_for(worker.context.events - before);

@@ -24,7 +24,9 @@ impl Wiring {
     pub fn new(plan: &Plan, channels: &[DeclaredChannels]) -> Self {
         let mut senders = vec![Vec::new(); channels.len()];
         for (from, channels) in (0..).zip(channels) {
-            channels.listed().iter().for_each(|to| senders[*to as usize].push(from));
+            for to in channels.listed() {
+                senders[*to as usize].push(from);
+            }
         }
         // Slots are in order of process, so one pass lays out each partition's clocks by slot.
         let mut taken = vec![0; plan.partitions()];

@@ -39,13 +39,17 @@ pub(super) fn rows(
     }
     let pair = timer.pair(&alone, false)?.map(|timed| timed.run);
     if let Some(objection) = sizing::objection(&[pair], true) {
-        rows.iter_mut().for_each(|row| row.withdraw(objection.clone()));
+        for row in &mut rows {
+            row.withdraw(objection.clone());
+        }
         return Ok(rows);
     }
     if case.engine.name() == "concurrent" {
         for _ in 0..REPLAYS {
             let speedups = turns::predict(timer, &alone, threads)?;
-            rows.iter_mut().zip(speedups).for_each(|(row, speedup)| row.add(speedup));
+            for (row, speedup) in rows.iter_mut().zip(speedups) {
+                row.add(speedup);
+            }
         }
         return Ok(rows);
     }

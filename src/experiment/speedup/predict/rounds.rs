@@ -182,7 +182,9 @@ impl RoundCosts {
         let mut ends: Vec<Vec<f64>> = vec![vec![0.0; self.senders.len()]];
         for round in &self.rounds {
             let mut loads = vec![0.0; self.senders.len()];
-            round.iter().for_each(|share| loads[share.partition as usize] = nanos(share));
+            for share in round {
+                loads[share.partition as usize] = nanos(share);
+            }
             let now = ends.len();
             ends.push(ends[now - 1].clone());
             // A partition that may not lead follows its sender within the round, so its end is no

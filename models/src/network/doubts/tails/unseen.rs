@@ -93,7 +93,9 @@ impl Network {
 
     fn raise_by_class(&self, each: &[Unseen], figures: &mut Value) {
         let mut all = Unseen::default();
-        each.iter().for_each(|unseen| all.add(*unseen));
+        for unseen in each {
+            all.add(*unseen);
+        }
         all.raise(figures);
         for (name, unseen) in self.class_names.iter().zip(each) {
             unseen.raise(&mut figures["classes"][name]);

@@ -123,9 +123,9 @@ impl Ahead {
     }
 
     pub fn finish(&self, books: &mut Books) {
-        (0..=u8::MAX)
-            .zip(&self.waited)
-            .for_each(|(class, wait)| books.add(Sum::Wait, class, *wait));
+        for (class, wait) in (0..=u8::MAX).zip(&self.waited) {
+            books.add(Sum::Wait, class, *wait);
+        }
         for &Stay { class, arrived, started, leaves } in &self.stays {
             let seen = Seen::Served { other_end: leaves, started };
             let sign = books.amend(&Visit::new(Job::new(0, class, 0.0), seen), arrived, leaves);

@@ -97,8 +97,8 @@ impl Ledger {
         for (account, amount) in self.net.iter().copied().chain(undone) {
             books.tallies.add(account + Column::Net as usize, amount);
         }
-        self.early.iter().for_each(|departure| {
-            _ = books.amend(&departure.visit, departure.observed, departure.time)
-        });
+        for departure in &self.early {
+            books.amend(&departure.visit, departure.observed, departure.time);
+        }
     }
 }

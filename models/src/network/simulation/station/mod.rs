@@ -351,7 +351,9 @@ impl State {
 
     /// Reports the time of the jobs that are still here, and any busy time not yet observed.
     pub(crate) fn finish(&self, books: &mut Books) {
-        self.ledger.iter().for_each(|ledger| ledger.finish(books));
+        if let Some(ledger) = &self.ledger {
+            ledger.finish(books);
+        }
         for (class, extra) in (0..=u8::MAX).zip(&self.extras).filter(|(_, extra)| extra.cycles > 0)
         {
             let system = books.network.system_node(class);
