@@ -1,4 +1,5 @@
-//! One hold on each event set, for watching a change to a structure. `getnext hold` draws the curves.
+//! One hold on each event set, for watching a change to a structure. `getnext hold` draws the
+//! curves.
 
 use criterion::{BenchmarkId, Criterion};
 use getnext::Stream;

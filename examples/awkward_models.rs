@@ -1,4 +1,5 @@
-//! The `getnext` command with three models that are hard on some engine. The soak and the figures use it.
+//! The `getnext` command with three models that are hard on some engine. The soak and the figures
+//! use it.
 
 use getnext::{Channels, Configurable, Context, Id, InputError, Model, Parameter, ProcessModel};
 use getnext::{Registry, Ticket, Values};

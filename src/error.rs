@@ -122,7 +122,8 @@ impl Error {
             Fault::Overtaking { to, time, last } => (
                 ErrorKind::BrokenPromise,
                 format!(
-                    "sent to {} for time {time}, which overtakes its message for time {last}. Its channels promise to be in order",
+                    "sent to {} for time {time}, which overtakes its message for time {last}. \
+                     Its channels promise to be in order",
                     name(to)
                 ),
             ),
@@ -133,7 +134,8 @@ impl Error {
             Fault::Stalled => (
                 ErrorKind::Stalled,
                 format!(
-                    "is the last of {} in a row with no delay between them: time has stopped advancing. If the chain does end, raise --max-chain",
+                    "is the last of {} in a row with no delay between them: time has stopped \
+                     advancing. If the chain does end, raise --max-chain",
                     key.depth()
                 ),
             ),

@@ -35,9 +35,9 @@ pub(crate) fn coding(cause: serde_json::Error) -> Error {
 }
 
 impl Ranks {
-    /// Starts MPI, which then ends when this is dropped. If the program has started MPI itself, this
-    /// joins that and leaves it running. Every rank must call it, from the thread that started MPI if
-    /// one has.
+    /// Starts MPI, which then ends when this is dropped. If the program has started MPI itself,
+    /// this joins that and leaves it running. Every rank must call it, from the thread that started
+    /// MPI if one has.
     ///
     /// Runs use a communicator of their own, so the program may have messages of its own in flight.
     pub fn join() -> Result<Self, Error> {
@@ -53,7 +53,10 @@ impl Ranks {
         let cores = machine::cores();
         let crowded = (threads > cores).then(|| {
             format!(
-                "rank {} has {threads} threads but may use only {cores} of the cores, so they will take turns. Open MPI binds a small job's ranks to one core each: launch with `--map-by slot:PE={threads}` or `--bind-to none`, or with Slurm, `--cpus-per-task={threads}`",
+                "rank {} has {threads} threads but may use only {cores} of the cores, so they \
+                 will take turns. Open MPI binds a small job's ranks to one core each: launch \
+                 with `--map-by slot:PE={threads}` or `--bind-to none`, or with Slurm, \
+                 `--cpus-per-task={threads}`",
                 self.rank()
             )
         });
@@ -70,11 +73,12 @@ impl Ranks {
         self.mpi.size()
     }
 
-    /// Runs the model on all the ranks, each of which must make the same call. The first rank gets the
-    /// outcome and the records. By default the engine is `window`, with one thread on each rank.
+    /// Runs the model on all the ranks, each of which must make the same call. The first rank gets
+    /// the outcome and the records. By default the engine is `window`, with one thread on each
+    /// rank.
     ///
-    /// Ranks whose models or settings differ all refuse to start. If a run fails later, only the rank
-    /// at fault returns: dropping its `Ranks` then prints the error and aborts the job.
+    /// Ranks whose models or settings differ all refuse to start. If a run fails later, only the
+    /// rank at fault returns: dropping its `Ranks` then prints the error and aborts the job.
     pub fn run(
         &mut self,
         simulation: &Simulation,
@@ -128,7 +132,8 @@ impl Ranks {
         if settings.threads == Some(1) || self.mpi.allows_threads() {
             return Ok(());
         }
-        let message = "MPI is running without thread support, so each rank can have only one thread. Start it with MPI_THREAD_FUNNELED or more";
+        let message = "MPI is running without thread support, so each rank can have only one \
+                       thread. Start it with MPI_THREAD_FUNNELED or more";
         Err(Error::new(ErrorKind::Unsupported, message))
     }
 
@@ -204,7 +209,8 @@ fn judge(all: Vec<Vec<u8>>) -> Result<(), Error> {
         let first: &Terms = first.get_or_insert_with(|| terms.clone());
         if let Some(((name, _), _)) = first.iter().zip(&terms).find(|(a, b)| a != b) {
             return Err(Error::input(format!(
-                "ranks 0 and {rank} were given different {name}. Start every rank with the same command and files"
+                "ranks 0 and {rank} were given different {name}. Start every rank with the same \
+                 command and files"
             )));
         }
     }

@@ -1,7 +1,7 @@
 //! Models and event sets by name.
 //!
-//! Every model runs on every event set, but only the pairs that people time are compiled in full: each
-//! model with the default set, and an added set with networks, `phold` and the added models.
+//! Every model runs on every event set, but only the pairs that people time are compiled in full:
+//! each model with the default set, and an added set with networks, `phold` and the added models.
 
 use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Added, InlinedShared, Sets};
@@ -209,7 +209,10 @@ impl Catalog {
         let Some(station) = network.station_reading_others().map(quoted) else {
             let identity = network.digest().to_string();
             let obstacle = network.station_blocking_others().map(quoted).map(|station| {
-                format!("station {station} blocks others, by messages that go both ways and that no `delay` can slow")
+                format!(
+                    "station {station} blocks others, by messages that go both ways and that no \
+                     `delay` can slow"
+                )
             });
             let mut simulation = self.prepare::<ProcessView<Network>>(network);
             simulation.identity = identity;

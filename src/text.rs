@@ -74,8 +74,8 @@ impl Table {
         self.rows.push(row.into_iter().map(|cell| cell.to_string()).collect());
     }
 
-    /// The same in parts that fit a terminal, one under another. Each repeats the labels, of those rows
-    /// that have anything in it.
+    /// The same in parts that fit a terminal, one under another. Each repeats the labels, of those
+    /// rows that have anything in it.
     pub fn folded(&self) -> String {
         let width = |column: usize| {
             let cells = self.rows.iter().chain([&self.heading]).filter_map(|row| row.get(column));

@@ -85,7 +85,8 @@ impl Runners {
         runners
     }
 
-    /// Compiled also for each set that may give the fastest baseline, unless the build is to be quick.
+    /// Compiled also for each set that may give the fastest baseline, unless the build is to be
+    /// quick.
     pub fn with_baselines<V: View>() -> Self {
         let mut runners = Self::new::<V>();
         if const { engine::ONLY_ENGINE.is_some() } {

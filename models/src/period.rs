@@ -1,13 +1,14 @@
 //! The time that statistics cover.
 
-/// The stretch of simulated time that statistics cover. What happens at its end counts. What happens at
-/// its start belongs to the warm-up, unless there is none.
+/// The stretch of simulated time that statistics cover. What happens at its end counts. What
+/// happens at its start belongs to the warm-up, unless there is none.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Period {
     /// Its start.
     pub warmup: f64,
-    /// Its end. An interrupted run ends earlier than [`Model::tally`](crate::Model::tally) was told.
+    /// Its end. An interrupted run ends earlier than [`Model::tally`](crate::Model::tally) was
+    /// told.
     pub until: f64,
 }
 
@@ -36,7 +37,8 @@ impl Period {
     }
 }
 
-/// The warm-up's last moment is left out, or a period of ten services could count eleven completions.
+/// The warm-up's last moment is left out, or a period of ten services could count eleven
+/// completions.
 #[inline(always)]
 pub(crate) fn is_measured(time: f64, warmup: f64) -> bool {
     time > warmup || warmup == 0.0

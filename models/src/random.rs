@@ -1,4 +1,5 @@
-//! Counter-based random numbers: draw *n* of a stream is a function of the seed, the stream and *n*.
+//! Counter-based random numbers: draw *n* of a stream is a function of the seed, the stream and
+//! *n*.
 
 use rand::TryRng;
 use rand::rand_core::utils::fill_bytes_via_next_word;
@@ -84,8 +85,8 @@ pub(crate) fn exponential_at(index: u64) -> f64 {
     Exp1.sample(&mut Primed { first: Some(rest.word()), rest })
 }
 
-/// A stream whose first word is ready. The ziggurat seldom needs more, and with the rest out of line
-/// it does not set up a loop for them.
+/// A stream whose first word is ready. The ziggurat seldom needs more, and with the rest out of
+/// line it does not set up a loop for them.
 struct Primed {
     first: Option<u64>,
     rest: Stream,

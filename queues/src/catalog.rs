@@ -129,7 +129,8 @@ bundle! {
     Calendar "calendar" concurrent::Calendar "calendar queue with a lock on every bucket";
     Heap "heap" concurrent::Heap "Rao and Kumar's binary heap with a lock in every node";
     SkipList "skiplist" concurrent::SkipList "crossbeam's lock-free skip list";
-    LockFreeCalendar "lock-free-calendar" concurrent::LockFreeCalendar "conflict-resilient calendar queue with no locks";
+    LockFreeCalendar "lock-free-calendar" concurrent::LockFreeCalendar
+        "conflict-resilient calendar queue with no locks";
     SeqList "seq-list" sequential::List "sorted linear list in an array";
     SeqBinary "seq-binary" sequential::BinaryHeap "implicit binary heap";
     SeqSkew "seq-skew" sequential::Skew "top-down skew heap";

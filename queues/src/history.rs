@@ -1,8 +1,8 @@
 //! The calls that threads made on a push-pop set, and what they show.
 //!
-//! Each call reads one shared counter before and after. An event is *surely present* from the end of its
-//! push to the start of its pop. A history is linearisable if each pop has a moment, after its event's
-//! push began, at which no earlier event is surely present.
+//! Each call reads one shared counter before and after. An event is *surely present* from the end
+//! of its push to the start of its pop. A history is linearisable if each pop has a moment, after
+//! its event's push began, at which no earlier event is surely present.
 
 use crate::push_pop::Access;
 use crate::{Event, Key};
@@ -120,8 +120,8 @@ impl History {
         Ok(())
     }
 
-    /// The mean is the median of those of so many `stretches` of the history. A thread that loses its core
-    /// with a lock in hand then shows in the largest error, and does not swamp the mean.
+    /// The mean is the median of those of so many `stretches` of the history. A thread that loses
+    /// its core with a lock in hand then shows in the largest error, and does not swamp the mean.
     pub fn rank_error(&self, stretches: usize) -> RankError {
         // At each reading, the event whose push ends or whose pop begins there.
         let mut changes = vec![None; self.readings];

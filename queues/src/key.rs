@@ -129,8 +129,8 @@ impl Key {
         }
     }
 
-    /// Copies a key that was just written. One wide load of several narrow stores would wait for them
-    /// to reach the cache, which costs as much as a small event.
+    /// Copies a key that was just written. One wide load of several narrow stores would wait for
+    /// them to reach the cache, which costs as much as a small event.
     #[doc(hidden)]
     #[inline(always)]
     pub fn assign_word_by_word(&mut self, key: Key) {
@@ -146,8 +146,8 @@ impl Key {
         [self.time, self.rank, self.count]
     }
 
-    /// The inverse of [`Key::to_words`]. A time of -0.0 becomes 0, and one that is NaN, such as a word
-    /// of all ones, becomes infinite.
+    /// The inverse of [`Key::to_words`]. A time of -0.0 becomes 0, and one that is NaN, such as a
+    /// word of all ones, becomes infinite.
     ///
     /// # Panics
     /// If the time is below zero.

@@ -49,9 +49,9 @@ pub(crate) use crossbeam_epoch as epoch;
 #[cfg(loom)]
 pub(crate) mod epoch;
 
-/// Makes an access that is SeqCst. Loom takes those as AcqRel, so there it comes after a fence. Loom
-/// also misses orders in which a load comes before another thread's load and swap. So there every such
-/// access touches one counter, which makes it try them all.
+/// Makes an access that is SeqCst. Loom takes those as AcqRel, so there it comes after a fence.
+/// Loom also misses orders in which a load comes before another thread's load and swap. So there
+/// every such access touches one counter, which makes it try them all.
 #[inline(always)]
 pub(crate) fn seq_cst<R>(access: impl FnOnce() -> R) -> R {
     #[cfg(loom)]

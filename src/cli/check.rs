@@ -19,7 +19,12 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// How many rounds
-    #[arg(long, value_name = "N", default_value = "120", value_parser = values::count::<100_000_000>)]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "120",
+        value_parser = values::count::<100_000_000>
+    )]
     rounds: usize,
     /// How long without progress counts as a hang
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = values::duration)]
@@ -43,7 +48,14 @@ pub(super) fn main(
     let verdicts: Vec<_> = queues.iter().enumerate().map(check).collect();
     let json = || {
         let rows = verdicts.iter().map(|(name, violation)| {
-            let violation = violation.as_ref().map(|violation| json!({ "check": violation.check, "problem": violation.problem, "seed": violation.seed, "operations": violation.operations }));
+            let violation = violation.as_ref().map(|violation| {
+                json!({
+                    "check": violation.check,
+                    "problem": violation.problem,
+                    "seed": violation.seed,
+                    "operations": violation.operations,
+                })
+            });
             json!({ "name": name, "passed": violation.is_none(), "violation": violation })
         });
         json!({ "format": FORMAT, "queues": rows.collect::<Value>() })

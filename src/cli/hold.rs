@@ -21,7 +21,12 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     queue: Vec<String>,
     /// How many events the set holds [default: 10 to 1e7 by tens; for push-pop, 1e5]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = values::count::<100_000_000>)]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        value_parser = values::count::<100_000_000>
+    )]
     size: Vec<usize>,
     /// How many threads share the set [default: 1; for push-pop, up to every core]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = values::count::<1024>)]
@@ -83,7 +88,8 @@ impl Arguments {
     fn queues<'a>(&self, known: &'a [QueueEntry]) -> Result<Vec<&'a QueueEntry>, Error> {
         let objection = |queue: &QueueEntry| match self.is_push_pop() {
             true if queue.monotone => Some(
-                "is monotone, and push-pop pushes keys earlier than another thread's last pop. Use --pattern hold",
+                "is monotone, and push-pop pushes keys earlier than another thread's last pop. \
+                 Use --pattern hold",
             ),
             false if queue.relaxed => Some(
                 "is relaxed, and only --pattern push-pop, with no --replay, can do without order",

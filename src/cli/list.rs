@@ -33,7 +33,14 @@ fn json(catalog: &Catalog, known: &[QueueEntry]) -> Value {
     });
     let queues = known.iter().map(|queue| {
         let QueueEntry { name, about, concurrent, push_pop, monotone, relaxed, .. } = queue;
-        json!({ "name": name, "about": about, "concurrent": concurrent, "push_pop": push_pop, "monotone": monotone, "relaxed": relaxed })
+        json!({
+            "name": name,
+            "about": about,
+            "concurrent": concurrent,
+            "push_pop": push_pop,
+            "monotone": monotone,
+            "relaxed": relaxed,
+        })
     });
     let models = catalog.models.iter().map(|model| {
         let parameters = model.parameters.iter().map(|parameter| {
@@ -45,15 +52,23 @@ fn json(catalog: &Catalog, known: &[QueueEntry]) -> Value {
                 "choices": choices,
             })
         });
-let view = if model.has_processes { "process" } else { "event" };
-        json!({ "name": model.name, "about": model.about, "view": view, "parameters": parameters.collect::<Value>() })
+        let view = if model.has_processes { "process" } else { "event" };
+        json!({
+            "name": model.name,
+            "about": model.about,
+            "view": view,
+            "parameters": parameters.collect::<Value>(),
+        })
     });
     json!({
         "format": FORMAT,
         "engines": engines.collect::<Value>(),
         "queues": queues.collect::<Value>(),
         "models": models.collect::<Value>(),
-        "experiments": EXPERIMENTS.iter().map(|experiment| json!({ "name": experiment.name, "about": experiment.about })).collect::<Value>(),
+        "experiments": EXPERIMENTS.iter().map(|experiment| json!({
+            "name": experiment.name,
+            "about": experiment.about,
+        })).collect::<Value>(),
     })
 }
 

@@ -136,7 +136,8 @@ fn main(catalog: &Catalog, queues: &[QueueEntry]) -> ExitCode {
         Command::Run(arguments) if arguments.mpi => mpi::main(&arguments, catalog, &console),
         #[cfg(not(feature = "mpi"))]
         Command::Run(arguments) if arguments.mpi => Err(Error::input(
-            "this build has no MPI. Install an MPI library and libclang, then build with `--features mpi`; see docs/mpi.md",
+            "this build has no MPI. Install an MPI library and libclang, then build with \
+             `--features mpi`; see docs/mpi.md",
         )),
         Command::Run(arguments) => run::main(arguments, catalog, &console),
         Command::Speedup(arguments) => speedup::main(arguments, catalog, queues, &console),

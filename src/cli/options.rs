@@ -145,8 +145,14 @@ pub(super) struct Certainty {
     /// Independent runs in parallel, for means and 95% intervals
     #[arg(long, value_name = "N", value_parser = values::count::<10_000_000>)]
     pub replications: Option<usize>,
-    /// Run until the 95% intervals are within this share of their means, such as 3% [default: a JMT file's own]
-    #[arg(long, value_name = "SHARE", value_parser = values::precision, conflicts_with = "replications")]
+    /// Run until the 95% intervals are within this share of their means, such as 3% [default: a JMT
+    /// file's own]
+    #[arg(
+        long,
+        value_name = "SHARE",
+        value_parser = values::precision,
+        conflicts_with = "replications"
+    )]
     precision: Option<f64>,
     /// Give up a precision that would take more events than this [default: 1e9]
     #[arg(long, value_name = "N", value_parser = values::count::<{ usize::MAX }>)]

@@ -70,9 +70,20 @@ pub(super) fn main(
     }
     let experiments = done.iter().map(|(experiment, Replica { findings, table, note, .. })| {
         let table = json!({ "columns": table.heading, "rows": table.rows });
-        json!({ "name": experiment.name, "about": experiment.about, "findings": findings, "table": table, "note": note })
+        json!({
+            "name": experiment.name,
+            "about": experiment.about,
+            "findings": findings,
+            "table": table,
+            "note": note,
+        })
     });
-    let json = json!({ "format": FORMAT, "machine": lab.platform, "interrupted": console::interrupted(), "experiments": experiments.collect::<Value>() });
+    let json = json!({
+        "format": FORMAT,
+        "machine": lab.platform,
+        "interrupted": console::interrupted(),
+        "experiments": experiments.collect::<Value>(),
+    });
     let findings = done.iter().flat_map(|(experiment, replica)| {
         replica.findings.iter().map(|finding| (experiment.name, finding))
     });

@@ -43,7 +43,12 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Pause at these times and go on, for the soak
-    #[arg(long, hide = true, value_delimiter = ',', conflicts_with_all = ["replications", "precision", "mpi"])]
+    #[arg(
+        long,
+        hide = true,
+        value_delimiter = ',',
+        conflicts_with_all = ["replications", "precision", "mpi"]
+    )]
     pause: Vec<f64>,
     /// Spread the run over the ranks that mpiexec started
     #[arg(long, conflicts_with = "precision")]
@@ -272,7 +277,8 @@ impl Run<'_> {
         let warmup =
             if found.warmup > 0.0 { format!(", warm-up {}", found.warmup) } else { String::new() };
         let mut text = format!(
-            "{model} until {until}{stop}{warmup}, seed {seed}: {chosen}{engine} on {queue}, {threads}"
+            "{model} until {until}{stop}{warmup}, seed {seed}: {chosen}{engine} on {queue}, \
+             {threads}"
         );
         text.extend(self.ranks.map(|(_, ranks)| format!(" on each of {ranks} ranks")));
         if !found.half_widths.is_null() {

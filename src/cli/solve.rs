@@ -31,7 +31,12 @@ pub(super) fn main(
             "this is the model without its what-if. `sweep` gives the exact values of each step",
         );
     }
-    let mut json = json!({ "format": FORMAT, "model": model.model, "results": results, "warnings": network.slips() });
+    let mut json = json!({
+        "format": FORMAT,
+        "model": model.model,
+        "results": results,
+        "warnings": network.slips(),
+    });
     if !measures.is_empty() {
         json["measures"] = estimate::measures_json(measures, &results, &Value::Null);
     }

@@ -20,8 +20,8 @@ pub(super) struct Arguments {
     #[command(flatten)]
     pub model: options::Model,
     /// The engines, separated by commas [default: concurrent:batch=1 on list, skew and calendar;
-    /// concurrent; null-message, or else time-warp; and for a network, null-message and share-everything with
-    /// departures=ahead]
+    /// concurrent; null-message, or else time-warp; and for a network, null-message and
+    /// share-everything with departures=ahead]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     engine: Vec<Engine>,
     /// The event sets
@@ -31,17 +31,28 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = values::count::<1024>)]
     threads: Vec<usize>,
     /// The busy work added to each event
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "0,1us,10us", value_parser = values::duration)]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        default_value = "0,1us,10us",
+        value_parser = values::duration
+    )]
     grain: Vec<Duration>,
-    /// About how long to measure for, unless --until sets the length of the runs [default: 15s, or up
-    /// to 30s for many rows, each of which takes at least 0.3s]
+    /// About how long to measure for, unless --until sets the length of the runs [default: 15s, or
+    /// up to 30s for many rows, each of which takes at least 0.3s]
     #[arg(long, value_name = "TIME", value_parser = values::duration)]
     time: Option<Duration>,
     /// Keep sampling the rows that are less certain than this, such as 5%, within --time
     #[arg(long, value_name = "SHARE", value_parser = values::precision)]
     precision: Option<f64>,
     /// The pairs of runs behind each figure
-    #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u16).range(7..))]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 9,
+        value_parser = clap::value_parser!(u16).range(7..)
+    )]
     pairs: u16,
     /// Add predicted rows, even if no thread count is beyond the cores
     #[arg(long)]
@@ -59,7 +70,8 @@ pub(super) struct Arguments {
 const AHEAD: (&str, &str) = ("departures", "ahead");
 
 impl Arguments {
-    /// The same network with its departures ahead, if the rows are ours to choose and that changes it.
+    /// The same network with its departures ahead, if the rows are ours to choose and that changes
+    /// it.
     fn ahead(&self, catalog: &Catalog) -> Option<Simulation> {
         let mut set = Vec::from_iter(self.model.set.iter().map(|(key, value)| (&**key, &**value)));
         if !self.engine.is_empty()
@@ -111,7 +123,11 @@ impl Arguments {
         let mut able = Vec::new();
         for (engine, queue) in contenders {
             if queue == "list" && self.queue.is_empty() && is_large() {
-                left_out.push("list is left out: it would be too slow with so many events. Ask for it with --queue".into());
+                left_out.push(
+                    "list is left out: it would be too slow with so many events. Ask for it with \
+                     --queue"
+                        .into(),
+                );
                 continue;
             }
             match timer

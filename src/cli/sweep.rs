@@ -18,7 +18,8 @@ use std::time::Duration;
 pub(super) struct Arguments {
     #[command(flatten)]
     model: options::Model,
-    /// What to vary, as --set names it: KEY=1,2,5, KEY=1..10 or KEY=0.1..0.9:0.1 [default: a JMT file's what-if]
+    /// What to vary, as --set names it: KEY=1,2,5, KEY=1..10 or KEY=0.1..0.9:0.1 [default: a JMT
+    /// file's what-if]
     #[arg(long, value_name = "KEY=VALUES", value_parser = values::varied)]
     vary: Option<(String, Vec<String>)>,
     /// Show and plot the figures with this in their names, such as cpu.mean_wait
@@ -72,8 +73,12 @@ pub(super) fn main(
 ) -> Result<(), Error> {
     let Arguments { model, vary, show, means, conditions, certainty, output } = &arguments;
     let sweep = match vary {
-        None => what_if(model, &model.simulation(catalog)?, catalog)?
-            .ok_or_else(|| Error::input("say what to vary with --vary KEY=1,2,5, where KEY is any that --set takes, such as jobs or station.cpu.servers. `convert` shows a JMT file's keys"))?,
+        None => what_if(model, &model.simulation(catalog)?, catalog)?.ok_or_else(|| {
+            Error::input(
+                "say what to vary with --vary KEY=1,2,5, where KEY is any that --set takes, such \
+                 as jobs or station.cpu.servers. `convert` shows a JMT file's keys",
+            )
+        })?,
         Some((key, values)) => {
             let step = |text: &String| {
                 let number = serde_json::from_str(text).ok().filter(Value::is_number);

@@ -15,7 +15,8 @@ use std::time::Duration;
 #[derive(clap::Args)]
 #[command(
     allow_negative_numbers = true,
-    after_help = "By default it traces concurrent:batch=1 with a grain of 2us, which the clock can resolve."
+    after_help = "By default it traces concurrent:batch=1 with a grain of 2us, which the clock \
+                  can resolve."
 )]
 pub(super) struct Arguments {
     #[command(flatten)]
@@ -25,7 +26,12 @@ pub(super) struct Arguments {
     #[command(flatten)]
     pub conditions: options::Conditions,
     /// The most phases to keep, over all workers; the run ends there
-    #[arg(long, value_name = "N", default_value = "8000", value_parser = values::count::<2_000_000>)]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "8000",
+        value_parser = values::count::<2_000_000>
+    )]
     limit: usize,
     #[command(flatten)]
     output: options::Output,
@@ -67,7 +73,9 @@ pub(super) fn main(
             "queue": outcome.queue,
             "threads": outcome.threads,
             "phases": trace.span_count(),
-            "files": folder.written.iter().map(|name| arguments.output.out.join(name).to_string_lossy().into_owned()).collect::<Vec<_>>(),
+            "files": Vec::from_iter(folder.written.iter().map(|name| {
+                arguments.output.out.join(name).to_string_lossy().into_owned()
+            })),
         })
     };
     let advice = "Open trace.html in a browser, or trace.json in Perfetto.";

@@ -17,7 +17,12 @@ pub(super) struct Arguments {
     #[command(flatten)]
     pub conditions: options::Conditions,
     /// Compare about so many events, at most. Each takes some 300 bytes
-    #[arg(long, value_name = "N", default_value = "3e5", value_parser = values::count::<1_000_000_000>)]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "3e5",
+        value_parser = values::count::<1_000_000_000>
+    )]
     events: usize,
 }
 

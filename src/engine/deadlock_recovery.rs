@@ -2,9 +2,9 @@
 //! blocked, a circulating marker finds that out, and it restarts them at the least key any could
 //! send. That is the least next event, or later by its lookahead.
 //!
-//! Between deadlocks it is safe as null messages are, by the clocks that real messages carry. A restart is
-//! safe because the marker has seen every partition blocked with nothing in flight, so the least of their
-//! promises is a bound on every message still to come.
+//! Between deadlocks it is safe as null messages are, by the clocks that real messages carry. A
+//! restart is safe because the marker has seen every partition blocked with nothing in flight, so
+//! the least of their promises is a bound on every message still to come.
 
 use super::chandy_misra::{
     self, ChannelGraph, ChannelId, ChannelProtocol, OverChannels, PartitionClocks, Status,
@@ -89,8 +89,8 @@ type Runtime<'a> = chandy_misra::Runtime<'a, RecoveryControl>;
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
-    /// It tours the partitions in order, round and round. This is the one that it is visiting, and to which
-    /// it comes back from a trip down a channel.
+    /// It tours the partitions in order, round and round. This is the one that it is visiting, and
+    /// to which it comes back from a trip down a channel.
     place: PartitionId,
     /// Visits in a row that are evidence of a deadlock.
     visits: usize,
@@ -101,9 +101,9 @@ struct Marker {
 
 #[derive(Serialize, Deserialize)]
 enum Method {
-    /// From each partition it goes down every channel used since its last visit, and so pushes before it
-    /// any message in flight. A whole tour of partitions that did nothing between visits is a deadlock.
-    /// Taking the unused channels too would cost the square of the partitions.
+    /// From each partition it goes down every channel used since its last visit, and so pushes
+    /// before it any message in flight. A whole tour of partitions that did nothing between visits
+    /// is a deadlock. Taking the unused channels too would cost the square of the partitions.
     Channels { lbts: Key },
     /// When every channel has delivered as many batches as were
     /// sent on it, the partitions were seen in a consistent state, and all were blocked.

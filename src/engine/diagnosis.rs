@@ -1,7 +1,8 @@
-//! Says why a parallel run is far slower than `sequential` would be, while it runs. It is no engine.
+//! Says why a parallel run is far slower than `sequential` would be, while it runs. It is no
+//! engine.
 //!
-//! The counters give a likely cause. Only then does a short sequential run check that the loss is real,
-//! since the same counts are harmless if each event is dear.
+//! The counters give a likely cause. Only then does a short sequential run check that the loss is
+//! real, since the same counts are harmless if each event is dear.
 
 use super::auto::Runnable;
 use crate::kernel::{Course, Pass, Totals};
@@ -62,10 +63,12 @@ const SYMPTOMS: [Symptom; 8] = [
         counter: "turns",
         least: 0.1,
         deed: "takes {} turns",
-        why: "Passing the state between cores costs more than an event, and a larger batch would help",
+        why: "Passing the state between cores costs more than an event, and a larger batch would \
+              help",
     },
 ];
-const LOOKAHEAD: &str = "The lookahead between its partitions covers too few events, and longer delays or another partition would help";
+const LOOKAHEAD: &str = "The lookahead between its partitions covers too few events, and longer \
+    delays or another partition would help";
 
 /// Runs the pass by `simulate`, with a thread that watches it if anyone would hear a warning.
 pub(crate) fn beside<T>(
@@ -107,7 +110,8 @@ fn watch(simulation: &dyn Runnable, pass: &Pass, sleep: &Sleep) {
         if let Some(loss) = loss(simulation, pass, reading.time, Arc::clone(sleep)) {
             let engine = &pass.engine;
             return pass.warn(&format!(
-                "{engine} is about {loss:.0} times slower here than sequential. {cause}. `--engine auto` chooses by trial"
+                "{engine} is about {loss:.0} times slower here than sequential. {cause}. \
+                 `--engine auto` chooses by trial"
             ));
         }
     }

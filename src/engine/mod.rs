@@ -1,8 +1,8 @@
 //! The engines: one module for each, named as on the command line.
 //!
-//! Each has a `SPEC`, with its name, options and counters, and a `run`. That is compiled for every pair of
-//! a model and an event set, so it only names the typed parts, and hands them to a `run_any` that is
-//! compiled once.
+//! Each has a `SPEC`, with its name, options and counters, and a `run`. That is compiled for every
+//! pair of a model and an event set, so it only names the typed parts, and hands them to a
+//! `run_any` that is compiled once.
 
 pub(crate) mod auto;
 mod chandy_misra;
@@ -97,7 +97,8 @@ fn not_compiled(pass: &Pass) -> Error {
 
 fn needs_processes(pass: &Pass) -> Error {
     let message = format!(
-        "{} needs a model of separate processes, and this one's events share one state. Use sequential, concurrent or auto",
+        "{} needs a model of separate processes, and this one's events share one state. Use \
+         sequential, concurrent or auto",
         pass.engine.name()
     );
     Error::new(ErrorKind::Unsupported, message)

@@ -1,7 +1,7 @@
 //! The sequential engine, against which every speedup is measured.
 //!
-//! One thread runs every event in the total order. So nothing is ever held back or undone: a stop, an
-//! error and an interrupt all take effect at the event in hand.
+//! One thread runs every event in the total order. So nothing is ever held back or undone: a stop,
+//! an error and an interrupt all take effect at the event in hand.
 
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;

@@ -1,9 +1,9 @@
-//! Synchronous rounds (Ryang 3.4.2). Each reduction finds the LBTS: the least that any partition could
-//! send, from its pending events and its lookahead. Then all partitions simulate up to it.
+//! Synchronous rounds (Ryang 3.4.2). Each reduction finds the LBTS: the least that any partition
+//! could send, from its pending events and its lookahead. Then all partitions simulate up to it.
 //!
-//! It is safe because every message of a round is after that round's LBTS, and arrives before the next
-//! result does. With no lookahead the LBTS is the least event in the total order, and a round is that one
-//! event.
+//! It is safe because every message of a round is after that round's LBTS, and arrives before the
+//! next result does. With no lookahead the LBTS is the least event in the total order, and a round
+//! is that one event.
 
 use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};
@@ -84,8 +84,8 @@ impl Protocol<()> for Window<'_> {
 
     fn step(&mut self, budget: u32, runtime: &mut Runtime<()>) -> Result<bool, Halt> {
         let limit = self.lbts.min(runtime.time_limit).min(runtime.end);
-        // A round's messages are for later rounds, so they would be pending on any engine. Only records
-        // need a bound, and a round that no lookahead ends.
+        // A round's messages are for later rounds, so they would be pending on any engine. Only
+        // records need a bound, and a round that no lookahead ends.
         let is_bounded = self.is_recording || self.lbts > runtime.time_limit;
         let room = if is_bounded { self.lead.share(runtime.plan.partitions()) } else { u32::MAX };
         let steps = self.partition.run(limit, budget.min(room), &mut *runtime.worker_state)?;

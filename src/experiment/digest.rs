@@ -1,5 +1,5 @@
-//! Short stand-ins for what a measurement read, by which `compare` tells two things of one name apart.
-//! They are stored, so they must be the same on every machine and in every version.
+//! Short stand-ins for what a measurement read, by which `compare` tells two things of one name
+//! apart. They are stored, so they must be the same on every machine and in every version.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -19,8 +19,8 @@ pub(crate) fn of_numbers(numbers: &[f64]) -> String {
     of_bytes(numbers.iter().flat_map(|number| number.to_le_bytes()))
 }
 
-/// None unless it is a regular file, since a pipe can be read only once. Windows's line ends make no
-/// difference.
+/// None unless it is a regular file, since a pipe can be read only once. Windows's line ends make
+/// no difference.
 pub(crate) fn of_file(path: &Path) -> Option<String> {
     let file = path.is_file().then(|| File::open(path))?.ok()?;
     Some(of_bytes(BufReader::new(file).bytes().map_while(Result::ok).filter(|byte| *byte != b'\r')))

@@ -30,14 +30,14 @@ impl From<Outcome> for Replication {
     }
 }
 
-/// The first replication has the run's own seed. The others' are scattered, so that the replications
-/// of neighbouring seeds do not overlap.
+/// The first replication has the run's own seed. The others' are scattered, so that the
+/// replications of neighbouring seeds do not overlap.
 pub(super) fn seed_of(seed: u64, replication: usize) -> u64 {
     if replication == 0 { seed } else { Stream::new(seed, replication as u64).word() }
 }
 
-/// Runs the replications with these numbers, `threads` at a time, and passes them to `take` in order.
-/// After an interrupt, those up to the first unfinished one count.
+/// Runs the replications with these numbers, `threads` at a time, and passes them to `take` in
+/// order. After an interrupt, those up to the first unfinished one count.
 pub(crate) fn run(
     simulation: &Simulation,
     settings: &Settings,

@@ -14,7 +14,8 @@ pub(crate) fn median(samples: &[f64]) -> f64 {
 }
 
 /// The narrowest pair of order statistics that holds the true median with at least 95% confidence,
-/// whatever the distribution. With fewer than six samples, that is more than their whole range can do.
+/// whatever the distribution. With fewer than six samples, that is more than their whole range can
+/// do.
 fn median_interval(samples: &[f64]) -> (f64, f64) {
     let sorted = sorted(samples);
     let below = Binomial::new(0.5, samples.len() as u64).expect("0.5 is a probability");
@@ -41,8 +42,8 @@ pub(crate) fn drifting_interval(samples: &[f64]) -> Option<(f64, f64)> {
     })
 }
 
-/// The ratio of two independent figures, each given with its interval, and the interval of that. The
-/// margins of their logarithms add in quadrature.
+/// The ratio of two independent figures, each given with its interval, and the interval of that.
+/// The margins of their logarithms add in quadrature.
 pub(crate) fn ratio(
     [over, over_low, over_high]: [f64; 3],
     [under, under_low, under_high]: [f64; 3],
@@ -100,11 +101,12 @@ impl Moments {
         (skewness.is_finite() && skewness.abs() > CLEAR_SKEW * by_chance).then_some(skewness)
     }
 
-    /// The half-width of an interval for the mean, which for a normal sample is `reach` standard errors.
+    /// The half-width of an interval for the mean, which for a normal sample is `reach` standard
+    /// errors.
     ///
     /// For a skewed one it is the longer arm of Willink's interval (2005), to first order in the
-    /// skewness. His cube root would triple the arm for one outlier, and a search for a precision would
-    /// chase that.
+    /// skewness. His cube root would triple the arm for one outlier, and a search for a precision
+    /// would chase that.
     pub fn half_width(&self, reach: f64) -> f64 {
         let skewness = self.clear_skewness().unwrap_or(0.0).abs();
         let extra = skewness * (2.0 * reach * reach + 1.0) / (6.0 * self.count.sqrt());
@@ -134,8 +136,8 @@ mod tests {
         assert_eq!((median(&upto(7)), median(&upto(4))), (4.0, 2.5));
     }
 
-    /// The share of pairs of made-up studies whose intervals are disjoint. Samples are 1.2 or 1.7, with
-    /// noise, by a state that changes `flips` times in a study on average.
+    /// The share of pairs of made-up studies whose intervals are disjoint. Samples are 1.2 or 1.7,
+    /// with noise, by a state that changes `flips` times in a study on average.
     fn disjoint(count: usize, flips: f64, interval: fn(&[f64]) -> (f64, f64)) -> f64 {
         let random = &mut getnext_models::Stream::new(1, 0);
         let mut study = || {

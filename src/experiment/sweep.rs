@@ -56,12 +56,14 @@ impl Sweep<'_> {
         )
     }
 
-    /// Whether what is varied is this key of a network. Another model's parameter may mean anything.
+    /// Whether what is varied is this key of a network. Another model's parameter may mean
+    /// anything.
     pub fn varies(&self, key: &str, simulation: &Simulation) -> bool {
         self.key.trim_matches('"') == key && simulation.network().is_some()
     }
 
-    /// An end or a warm-up that is varied counts as its flag does, or a precision would choose its own.
+    /// An end or a warm-up that is varied counts as its flag does, or a precision would choose its
+    /// own.
     fn settings_of(&self, simulation: &Simulation, given: &Settings) -> Result<Settings, Error> {
         let mut settings = given.clone();
         let Some(network) = simulation.network() else { return Ok(settings) };

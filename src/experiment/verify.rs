@@ -1,8 +1,8 @@
 //! Finds the first event at which two runs of a model part.
 //!
-//! A sequential run's log is the reference: each start and event, with its payload and all that it sent,
-//! observed and measured. Other runs are compared with it as they go. Each differs from the last in one
-//! way, so the first that parts points to the cause.
+//! A sequential run's log is the reference: each start and event, with its payload and all that it
+//! sent, observed and measured. Other runs are compared with it as they go. Each differs from the
+//! last in one way, so the first that parts points to the cause.
 
 use super::Audience;
 use crate::kernel::Course;
@@ -161,11 +161,15 @@ pub(crate) fn verify(
         let remark = match outcome {
             _ if audience.interrupted()() => break,
             _ if different.is_some() => None,
-            Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported) => return Err(error),
-            Err(error) => Some(format!("it failed: {error}")),
-            Ok(outcome) if *same == reference.len() && outcome.results != first.results => {
-                Some("every event was the same, but the results differ. Look at `finish` and `results`, and at the part of a state that only they read".into())
+            Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported) => {
+                return Err(error);
             }
+            Err(error) => Some(format!("it failed: {error}")),
+            Ok(outcome) if *same == reference.len() && outcome.results != first.results => Some(
+                "every event was the same, but the results differ. Look at `finish` and \
+                 `results`, and at the part of a state that only they read"
+                    .into(),
+            ),
             Ok(_) => None,
         };
         verdict.runs.push(match trial {

@@ -1,5 +1,5 @@
-//! What a pass does that no setting of the user's says: which stretch of the run it covers, and with
-//! what instruments.
+//! What a pass does that no setting of the user's says: which stretch of the run it covers, and
+//! with what instruments.
 
 use super::pause::{Paused, Snapshot};
 use crate::Outcome;

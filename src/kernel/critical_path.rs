@@ -9,8 +9,8 @@ use super::worker_state::AnyWorkerState;
 use getnext_models::Id;
 use getnext_queues::Key;
 
-/// The events of one entity so far. Each is the count of the last event that the entity had made by its
-/// end, with the length of the longest chain that ends in it. The first is the entity's start.
+/// The events of one entity so far. Each is the count of the last event that the entity had made by
+/// its end, with the length of the longest chain that ends in it. The first is the entity's start.
 struct Chains(Vec<(u64, u64)>);
 
 impl Chains {

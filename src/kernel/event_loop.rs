@@ -1,5 +1,5 @@
-//! The event loop of one thread. It gives each event of a set to the model's state in key order, and puts the
-//! children back, until a limit or the first halt.
+//! The event loop of one thread. It gives each event of a set to the model's state in key order,
+//! and puts the children back, until a limit or the first halt.
 //!
 //! Engines call it once a burst through a trait object, so no engine is compiled once for each set.
 
@@ -39,7 +39,8 @@ pub(crate) trait EventLoop<S: ModelState>: Send {
 
 /// What the loop needs of a set.
 trait Pending<T>: Sink<T> + Sized {
-    /// Whether the set's code is compiled into the loop, and so the handler's is worth having there.
+    /// Whether the set's code is compiled into the loop, and so the handler's is worth having
+    /// there.
     const IS_INLINED: bool;
 
     fn next(&mut self, limit: &Key) -> Option<Event<T>>;

@@ -2,8 +2,8 @@
 //!
 //! Workers run events out of order, so the first halt that any meets may not be the first in event
 //! order, and only that one is the model's answer. So the halt of an event is *held back*: the
-//! worker runs nothing after that event, and the others go on until GVT reaches it or an earlier one
-//! turns up. [`Halts`] keeps the earliest.
+//! worker runs nothing after that event, and the others go on until GVT reaches it or an earlier
+//! one turns up. [`Halts`] keeps the earliest.
 
 use crate::{Error, ErrorKind};
 use getnext_queues::Key;
@@ -32,8 +32,8 @@ impl Halt {
         }
     }
 
-    /// For a pass that cannot stop, or whose stop was known. Only a model that does not repeat itself
-    /// stops there.
+    /// For a pass that cannot stop, or whose stop was known. Only a model that does not repeat
+    /// itself stops there.
     pub fn into_error(self) -> Error {
         match self {
             Self::Stop(key) => {
@@ -81,8 +81,8 @@ impl Halts {
         }
     }
 
-    /// Notes an event's halt, and returns the event's key. The caller must run nothing after that, and
-    /// end the pass once GVT is there. A halt that cannot wait like this is given back.
+    /// Notes an event's halt, and returns the event's key. The caller must run nothing after that,
+    /// and end the pass once GVT is there. A halt that cannot wait like this is given back.
     pub fn hold_back(&self, halt: Halt) -> Result<Key, Halt> {
         match halt.key() {
             Some(key) if self.can_hold_back => {

@@ -24,8 +24,8 @@ impl MemoryWatch {
         self.most_bytes.unwrap_or_else(memory::default_limit)
     }
 
-    /// Any worker may call this at any rate; one of them looks now and then. `time` is the simulated
-    /// time reached.
+    /// Any worker may call this at any rate; one of them looks now and then. `time` is the
+    /// simulated time reached.
     pub fn check(&self, now: Instant, time: f64) -> Result<(), Error> {
         let due = self.next_look.load(Ordering::Relaxed);
         let elapsed = (now - self.began).as_millis() as u64;
@@ -37,7 +37,8 @@ impl MemoryWatch {
             return Ok(());
         }
         let message = format!(
-            "memory passed the limit of {} MiB at the event at time {time}. A queue may be growing without bound; if the model needs the room, raise --max-memory",
+            "memory passed the limit of {} MiB at the event at time {time}. A queue may be \
+             growing without bound; if the model needs the room, raise --max-memory",
             self.limit() >> 20
         );
         Err(Error::new(ErrorKind::Memory, message))

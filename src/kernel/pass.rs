@@ -1,5 +1,5 @@
-//! One pass of an engine over a model: its checked settings, and the switches that end it. All of its
-//! workers share it.
+//! One pass of an engine over a model: its checked settings, and the switches that end it. All of
+//! its workers share it.
 //!
 //! A run is usually one pass. One that pauses, or that a handler stops, takes more.
 
@@ -137,8 +137,8 @@ impl Pass {
         self.course.instruments.probe.is_some()
     }
 
-    /// A trace is so short that the first worker could fill it alone. So in a probed pass, this returns
-    /// only once every worker has called it, or the pass is aborted.
+    /// A trace is so short that the first worker could fill it alone. So in a probed pass, this
+    /// returns only once every worker has called it, or the pass is aborted.
     pub fn await_workers_if_probed(&self) {
         if !self.is_probed() {
             return;

@@ -1,7 +1,8 @@
 //! What a run hands over when it pauses, and starts from when it goes on.
 //!
-//! No engine has to give up its pending events. A child that is due after the pause is *parked* as it is
-//! made, and so never reaches the engine. When the run goes on, each entity starts by sending itself its own.
+//! No engine has to give up its pending events. A child that is due after the pause is *parked* as
+//! it is made, and so never reaches the engine. When the run goes on, each entity starts by sending
+//! itself its own.
 
 use super::totals::{Kept, Totals};
 use getnext_models::Id;
@@ -44,8 +45,9 @@ impl Paused {
         &self.pending[first..end]
     }
 
-    /// The pause at the key `end`. It takes what the workers kept out of the totals, and adds to them the
-    /// sums of the `earlier` pause. `carry_over` gives this pause an event that that one still holds.
+    /// The pause at the key `end`. It takes what the workers kept out of the totals, and adds to
+    /// them the sums of the `earlier` pause. `carry_over` gives this pause an event that that one
+    /// still holds.
     pub fn gather(
         totals: &mut Totals,
         end: Key,

@@ -1,7 +1,7 @@
 //! Clears cancelled events out of a set long before they are due.
 //!
-//! Sets have no delete, so a purge empties one and puts back what is live. It comes only after as many
-//! cancellations as the last one handled events, so each costs a constant on average.
+//! Sets have no delete, so a purge empties one and puts back what is live. It comes only after as
+//! many cancellations as the last one handled events, so each costs a constant on average.
 
 use super::event_loop::EventLoop;
 use super::state::ModelState;

@@ -41,11 +41,13 @@ pub(super) fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Er
     let name = queue.name;
     let reason = if queue.is_relaxed {
         format!(
-            "{name} is relaxed, and an engine needs its events in order. It runs in `hold --pattern push-pop`, and as `--engine share-everything:ready={name}`"
+            "{name} is relaxed, and an engine needs its events in order. It runs in `hold \
+             --pattern push-pop`, and as `--engine share-everything:ready={name}`"
         )
     } else if queue.is_monotone && engine.spec.order == EventOrder::Speculative {
         format!(
-            "{name} is monotone, and {} puts back events that are earlier than the last one popped. Every other engine can run on it",
+            "{name} is monotone, and {} puts back events that are earlier than the last one \
+             popped. Every other engine can run on it",
             engine.name()
         )
     } else {

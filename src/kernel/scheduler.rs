@@ -1,5 +1,5 @@
-//! The seeded scheduler, which stands in for threads and the clock. One thread gives the workers turns
-//! in an order that only the seed decides, so a rare order can be found, and found again.
+//! The seeded scheduler, which stands in for threads and the clock. One thread gives the workers
+//! turns in an order that only the seed decides, so a rare order can be found, and found again.
 
 use getnext_models::Stream;
 

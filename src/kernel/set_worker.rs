@@ -6,8 +6,8 @@ use getnext_queues::{ConcurrentSet, Event};
 /// Passes a new shared set's first events to its argument.
 pub(crate) type Fill<'a, T> = &'a mut dyn FnMut(&mut dyn FnMut(Event<T>));
 
-/// One thread's access to a shared set. It holds at most one event, current or inserted, which is its
-/// *limit*: every event that it inserts must be later.
+/// One thread's access to a shared set. It holds at most one event, current or inserted, which is
+/// its *limit*: every event that it inserts must be later.
 pub(crate) trait SetWorker<T>: Send {
     /// Allocates free records ahead of need.
     fn stock(&mut self, records: usize);

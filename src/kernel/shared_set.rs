@@ -1,7 +1,7 @@
 //! A model's events in a shared set, and the event loop of a worker that keeps the turn there.
 //!
-//! Every event that comes out goes through [`admit`], so a set that gives them out of order is caught
-//! before any handler runs.
+//! Every event that comes out goes through [`admit`], so a set that gives them out of order is
+//! caught before any handler runs.
 
 use super::packed::{Packed, PackedSharedSet, PackedWorker, Packer};
 use super::pass::Pass;
@@ -36,7 +36,8 @@ pub(crate) trait SharedLoop<S: ModelState>: SetWorker<SharedEntry<S>> {
     ) -> bool;
 }
 
-/// Whether the event is past `end`. Otherwise, unless it is a dummy or out of order, `step` gets it.
+/// Whether the event is past `end`. Otherwise, unless it is a dummy or out of order, `step` gets
+/// it.
 #[inline(always)]
 pub(crate) fn admit<M: Model>(
     Event { key, payload }: Event<Option<Addressed<M::Event>>>,

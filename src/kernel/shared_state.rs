@@ -1,4 +1,5 @@
-//! The state of a model in the event view. Any event may touch it, so it is only ever run in the total order.
+//! The state of a model in the event view. Any event may touch it, so it is only ever run in the
+//! total order.
 
 use super::halt::Halt;
 use getnext_queues::{Event, Key};

@@ -1,7 +1,7 @@
 //! A model's changing state, in the one shape that event loops drive, whichever its view.
 //!
-//! An entity's header and state change only in its own events. So any engine that gives each entity its events
-//! in key order gets the same answer.
+//! An entity's header and state change only in its own events. So any engine that gives each entity
+//! its events in key order gets the same answer.
 
 use super::halt::Halt;
 use super::pass::Pass;
@@ -87,7 +87,8 @@ pub(crate) trait WholeState: ModelState + Sized {
 
     fn header(&self, entity: Id) -> &EntityHeader;
 
-    /// Adds the last statistics and the fingerprint to the totals or, if the run is to pause, the state.
+    /// Adds the last statistics and the fingerprint to the totals or, if the run is to pause, the
+    /// state.
     fn finish(self, model: &Self::Model, period: Period, totals: &mut Totals);
 
     /// Adds to the totals what `finish` would for a state that it has kept for a pause.
@@ -206,7 +207,8 @@ fn new_header(
     if channels.is_in_order && channels.receivers.is_none() {
         let name = model.name_of(id);
         return Err(Error::input(format!(
-            "the channels of {name} are in order, so they must list their receivers: use DeclaredChannels::to"
+            "the channels of {name} are in order, so they must list their receivers: use \
+             DeclaredChannels::to"
         )));
     }
     let mut header = EntityHeader::new(id, pass.settings.seed, lookahead);

@@ -1,5 +1,5 @@
-//! Starts and pins worker threads. A halt or a panic on any aborts the pass, and all are joined before that is
-//! reported.
+//! Starts and pins worker threads. A halt or a panic on any aborts the pass, and all are joined
+//! before that is reported.
 
 use super::guard::guard;
 use super::halt::Halt;

@@ -1,5 +1,5 @@
-//! What each worker brings back. Totals merge to the same bits in any order, so it does not matter which
-//! worker ran what.
+//! What each worker brings back. Totals merge to the same bits in any order, so it does not matter
+//! which worker ran what.
 
 use crate::timeline::Timeline;
 use getnext_models::internals::{self, EntityHeader, Measures, Note, NoteKind, Parked};
@@ -18,8 +18,8 @@ pub(crate) struct Totals {
     pub measures: Measures,
     #[serde(skip)]
     pub statistics: Arc<[Statistic]>,
-    /// The time and receiver of the first event that made a sum NaN or infinite. The time is infinite if
-    /// it was the entity's `finish`.
+    /// The time and receiver of the first event that made a sum NaN or infinite. The time is
+    /// infinite if it was the entity's `finish`.
     pub spoiler: Option<(f64, Id)>,
     /// By their public names.
     counters: Vec<(Cow<'static, str>, f64)>,

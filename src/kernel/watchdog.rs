@@ -1,7 +1,7 @@
 //! Tells a set that has hung from a handler that is slow.
 //!
-//! It looks at the pulses of a set's users several times in each stretch of patience. A set is blamed only if,
-//! for all of that stretch, it served nobody and no handler was running.
+//! It looks at the pulses of a set's users several times in each stretch of patience. A set is
+//! blamed only if, for all of that stretch, it served nobody and no handler was running.
 
 use super::Pass;
 use super::audit::faulty;
@@ -86,7 +86,8 @@ impl<'a> Watchdog<'a> {
         looks
     }
 
-    /// Aborts the pass if a set has failed. Returns the error if a thread is stuck in the set for good.
+    /// Aborts the pass if a set has failed. Returns the error if a thread is stuck in the set for
+    /// good.
     fn check(&mut self) -> Option<Error> {
         let pass = self.pass;
         let before = std::mem::take(&mut self.sets);
@@ -98,14 +99,16 @@ impl<'a> Watchdog<'a> {
             let starved = if look.is_held { 0 } else { starved + u32::from(look.are_all_refused) };
             if self.interval * look.longest_call.min(still) >= patience {
                 let deed = format!(
-                    "has hung: a call has not returned in {patience:?}. If it is only slow, raise --patience"
+                    "has hung: a call has not returned in {patience:?}. If it is only slow, \
+                     raise --patience"
                 );
                 let finding = audit.finding.get_or_init(|| faulty(look.name, &deed));
                 pass.halts.abort(finding.clone().into());
                 return audit.finding().cloned();
             } else if self.interval * starved >= patience {
                 let deed = format!(
-                    "gave out no event for {patience:?}, though none was held: it lost one, or never released one"
+                    "gave out no event for {patience:?}, though none was held: it lost one, or \
+                     never released one"
                 );
                 audit.finding.get_or_init(|| faulty(look.name, &deed));
             }

@@ -1,10 +1,10 @@
 //! What one worker has to itself: the context that handlers write in, and its share of the totals.
 //!
-//! What handlers have observed and noted stays in the context until the engine knows that their events
-//! stand. Only then does it reach the totals, by `tally` or `commit`.
+//! What handlers have observed and noted stays in the context until the engine knows that their
+//! events stand. Only then does it reach the totals, by `tally` or `commit`.
 //!
-//! [`WorkerState`] is compiled for each model, so it holds only what needs the model's types. Engines
-//! see it as an [`AnyWorkerState`], and are compiled once.
+//! [`WorkerState`] is compiled for each model, so it holds only what needs the model's types.
+//! Engines see it as an [`AnyWorkerState`], and are compiled once.
 
 use super::grain::Grain;
 use super::guard::{HandlesEvents, guard_events};
@@ -164,8 +164,8 @@ impl dyn AnyWorkerState {
         std::mem::take(totals)
     }
 
-    /// [`guard_events`] for a worker that runs events in the total order. If one fails, it writes the
-    /// records and the log of those before it.
+    /// [`guard_events`] for a worker that runs events in the total order. If one fails, it writes
+    /// the records and the log of those before it.
     pub fn guard_in_order<T>(
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T, Halt>,

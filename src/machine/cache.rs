@@ -26,7 +26,11 @@ fn prefetch_line(address: *const u8) {
 fn prefetch_line(address: *const u8) {
     // SAFETY: the instruction changes nothing that a program can see, and faults on no address.
     unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+        std::arch::asm!(
+            "prfm pldl1keep, [{}]",
+            in(reg) address,
+            options(nostack, readonly, preserves_flags)
+        );
     }
 }
 

@@ -102,7 +102,8 @@ mod tests {
             ("proc/self/cgroup", "0::/slurm/job_7/task_0"),
             (
                 "proc/self/mountinfo",
-                "22 1 8:1 / / rw - ext4 /dev/sda rw\n30 22 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw",
+                "22 1 8:1 / / rw - ext4 /dev/sda rw\n30 22 0:26 / /sys/fs/cgroup rw shared:4 - \
+                 cgroup2 cgroup2 rw",
             ),
             ("sys/fs/cgroup/slurm/memory.max", "max"),
             ("sys/fs/cgroup/slurm/job_7/memory.max", "8000"),

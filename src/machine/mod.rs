@@ -51,7 +51,8 @@ pub(crate) fn confine(chosen: Option<&[usize]>, placement: Placement) -> Result<
 
 #[cfg(target_os = "linux")]
 fn set_affinity(cores: &[usize]) -> std::io::Result<()> {
-    // SAFETY: a set of zeros is an empty one, `CPU_SET` checks its index, and the size is the set's.
+    // SAFETY: a set of zeros is an empty one, `CPU_SET` checks its index, and the size is the
+    // set's.
     let status = unsafe {
         let mut set: libc::cpu_set_t = std::mem::zeroed();
         for core in cores {
@@ -67,7 +68,8 @@ fn set_affinity(_: &[usize]) -> std::io::Result<()> {
     Err(std::io::Error::other("that needs Linux"))
 }
 
-/// The cores for so many workers to keep to: none unless they are to be pinned and can each have one.
+/// The cores for so many workers to keep to: none unless they are to be pinned and can each have
+/// one.
 pub(crate) fn cores_for(workers: usize, pin: bool) -> &'static [Core] {
     if pin && (2..=cores()).contains(&workers) { &core_order().1 } else { &[] }
 }

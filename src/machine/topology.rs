@@ -111,7 +111,8 @@ pub(crate) fn as_list(ids: &[usize]) -> String {
 mod tests {
     use super::*;
 
-    /// Two sockets take turns at the numbers 0 to 7, each with two caches. 8 to 15 are the siblings.
+    /// Two sockets take turns at the numbers 0 to 7, each with two caches. 8 to 15 are the
+    /// siblings.
     fn two_sockets() -> tempfile::TempDir {
         let root = tempfile::tempdir().unwrap();
         for id in 0..16 {

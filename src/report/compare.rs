@@ -207,7 +207,8 @@ impl Comparison {
                 "Figures are speedups, each over its own baseline, with 95% intervals."
             }
             Kind::Hold => {
-                "Figures are nanoseconds for a removal and an insertion, with the range of the samples."
+                "Figures are nanoseconds for a removal and an insertion, with the range of the \
+                 samples."
             }
         };
         let more = match self.rows.len().saturating_sub(MOST_SHOWN) {
@@ -220,9 +221,28 @@ impl Comparison {
     pub fn json(&self) -> Value {
         let figure =
             |[value, low, high]: &[f64; 3]| json!({ "value": value, "low": low, "high": high });
-        let ratio = |ratio: &[f64; 3]| json!({ "value": ratio[0], "low": ratio[1], "high": ratio[2], "differs": ratio[1] > 1.0 || ratio[2] < 1.0 });
-        let file = |stored: &Stored| json!({ "path": stored.path, "subject": stored.subject, "machine": stored.machine });
-        let row = |(case, figures): &(String, Vec<[f64; 3]>)| json!({ "case": case, "figures": Value::from_iter(figures.iter().map(figure)), "ratios": Value::from_iter(self.ratios(figures).iter().map(ratio)) });
+        let ratio = |ratio: &[f64; 3]| {
+            json!({
+                "value": ratio[0],
+                "low": ratio[1],
+                "high": ratio[2],
+                "differs": ratio[1] > 1.0 || ratio[2] < 1.0,
+            })
+        };
+        let file = |stored: &Stored| {
+            json!({
+                "path": stored.path,
+                "subject": stored.subject,
+                "machine": stored.machine,
+            })
+        };
+        let row = |(case, figures): &(String, Vec<[f64; 3]>)| {
+            json!({
+                "case": case,
+                "figures": Value::from_iter(figures.iter().map(figure)),
+                "ratios": Value::from_iter(self.ratios(figures).iter().map(ratio)),
+            })
+        };
         json!({
             "format": FORMAT,
             "kind": self.files[0].kind.name(),

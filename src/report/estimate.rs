@@ -22,7 +22,12 @@ pub(crate) fn measures_json(measures: &[Measure], results: &Value, half_widths: 
     let entry = |measure: &Measure| {
         let value = &results["measures"][&measure.name];
         let half_width = &half_widths["measures"][&measure.name];
-        json!({ "name": measure.name, "value": value, "half_width": half_width, "confidence": measure.confidence })
+        json!({
+            "name": measure.name,
+            "value": value,
+            "half_width": half_width,
+            "confidence": measure.confidence,
+        })
     };
     measures.iter().map(entry).collect()
 }

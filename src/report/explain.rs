@@ -72,11 +72,14 @@ fn soonest(study: &Study, rows: &[&Row]) -> Option<String> {
 fn slowdown(row: &Row, alone: Option<&Row>) -> String {
     let lost = |row: &Row| row.baseline_nanos() * (1.0 / row.speedup - 1.0);
     let Some(alone) = alone else {
-        return "Add a row for one thread to tell the cost of the engine and queue from that of sharing".into();
+        return "Add a row for one thread to tell the cost of the engine and queue from that of \
+                sharing"
+            .into();
     };
     if alone.high < 1.0 && lost(alone) > lost(row) / 2.0 {
         return format!(
-            "It is {:.2} on one thread already, so most of that is the cost of the engine or the queue itself",
+            "It is {:.2} on one thread already, so most of that is the cost of the engine or the \
+             queue itself",
             alone.speedup
         );
     }
@@ -163,7 +166,8 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
             places.into_iter().filter_map(ranking).collect::<Vec<_>>(),
         ),
         (
-            "Soonest through the simulated time, with its speed over sequential on the model as given"
+            "Soonest through the simulated time, with its speed over sequential on the model as \
+             given"
                 .into(),
             races,
         ),
@@ -202,14 +206,20 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
         study.measured().map(|row| row.threads).max().filter(|most| *most > platform.cores)
     {
         let cores = platform.cores;
-        warnings.push(format!("Rows with up to {most} threads shared {cores} cores, so they show the cost of crowding, not speedup. Read the predicted rows for more cores."));
+        warnings.push(format!(
+            "Rows with up to {most} threads shared {cores} cores, so they show the cost of \
+             crowding, not speedup. Read the predicted rows for more cores."
+        ));
     }
     if let Some((ceiling, copies)) = platform
         .ceiling
         .zip(platform.ceiling_copies)
         .filter(|(ceiling, copies)| *ceiling < 0.9 * *copies as f64)
     {
-        warnings.push(format!("{copies} independent runs reached only {ceiling:.2}× together: the cores are shared, or are siblings. Speedups are held down; measure again on a quiet machine."));
+        warnings.push(format!(
+            "{copies} independent runs reached only {ceiling:.2}× together: the cores are \
+             shared, or are siblings. Speedups are held down; measure again on a quiet machine."
+        ));
     }
     let handoff = change(&conditions, 1.6, |sample| sample.handoff_ns);
     let handoff = handoff
@@ -219,20 +229,37 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
         ceiling.map(|(least, most)| format!("the ceiling ran from {least:.2} to {most:.2}"));
     if handoff.is_some() || ceiling.is_some() {
         let changes = Vec::from_iter(handoff.into_iter().chain(ceiling)).join(", and ");
-        warnings.push(format!("The machine changed under the study: {changes}. Each row mixes its states, and the JSON has the conditions of each sample. For narrower intervals, use cores that nothing else does."));
+        warnings.push(format!(
+            "The machine changed under the study: {changes}. Each row mixes its states, and the \
+             JSON has the conditions of each sample. For narrower intervals, use cores that \
+             nothing else does."
+        ));
     }
     let stalled: f64 = conditions.iter().map(|condition| condition.stalled_seconds).sum();
     if stalled > 0.05 * study.rows.iter().flat_map(|row| &row.seconds).flatten().sum::<f64>() {
-        warnings.push(format!("The process was stopped for {} during its runs, as on a loaded host. The times leave that out, but are the less sure for it; measure again on a quiet machine.", nanos(stalled * 1e9)));
+        warnings.push(format!(
+            "The process was stopped for {} during its runs, as on a loaded host. The times \
+             leave that out, but are the less sure for it; measure again on a quiet machine.",
+            nanos(stalled * 1e9)
+        ));
     }
     let count =
         |is_amiss: &dyn Fn(&Row) -> bool| study.measured().filter(|row| is_amiss(row)).count();
     match study.precision.map(|precision| (precision, count(&|row| !row.is_within(precision)))) {
         Some((_, 0)) => {}
-        Some((precision, rows)) => warnings.push(format!("{rows} of the rows did not reach a precision of {}% in the time. Raise --time, unless the machine itself varies by more.", 100.0 * precision)),
-        None => warnings.extend(Some(count(&|row| row.high > 1.3 * row.low)).filter(|count| *count > 0).map(|rows| {
-            format!("{rows} of the rows have intervals wider than 30%. Close other programs, or give --precision and a longer --time.")
-        })),
+        Some((precision, rows)) => warnings.push(format!(
+            "{rows} of the rows did not reach a precision of {}% in the time. Raise --time, \
+             unless the machine itself varies by more.",
+            100.0 * precision
+        )),
+        None => warnings.extend(
+            Some(count(&|row| row.high > 1.3 * row.low)).filter(|count| *count > 0).map(|rows| {
+                format!(
+                    "{rows} of the rows have intervals wider than 30%. Close other programs, or \
+                     give --precision and a longer --time."
+                )
+            }),
+        ),
     }
     let absent = study.rows.iter().filter_map(|row| Some((row, row.reason.as_ref()?)));
     warnings.extend(absent.clone().take(3).map(|(row, reason)| {

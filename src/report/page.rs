@@ -18,10 +18,10 @@ pub(super) fn element(tag: &str, text: &str) -> String {
 /// The policy forbids loading anything, so the page cannot come to depend on a network.
 pub(super) fn page(title: &str, body: &str) -> String {
     format!(
-        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n\
-         {}<style>\n{}</style>\n{}{body}</html>\n",
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" \
+         content=\"width=device-width, initial-scale=1\">\n<meta \
+         http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src \
+         'unsafe-inline'; script-src 'unsafe-inline'\">\n{}<style>\n{}</style>\n{}{body}</html>\n",
         element("title", title),
         include_str!("assets/page.css"),
         element("h1", title),

@@ -15,9 +15,16 @@ use getnext_models::wording::printable;
 use serde_json::{Value, json};
 
 const PER_EVENT: &str = "Waiting is a share of the workers' time. Counts are for each event.";
-const SPREAD: &str = "A model's work is in its handler. Where only a part of the grain is, the rest is in Jones's acquisition and cleanup phases, which few models fill: --serial-share 1 gives the figure for the handler.";
-const PREDICTED: &str = "Predictions leave out memory bandwidth, contention, events of unequal cost, and lookahead that depends on the state.";
-const METHOD: &str = "Each measured figure is the median ratio of pairs of runs, against the fastest sequential queue doing the same work. Every row's pairs are spread over the whole study, and its distribution-free 95% interval is widened to cover drift. Every run's answer was checked against the sequential one. Predicted figures replay a recorded run on more processors; they are not measurements.";
+const SPREAD: &str = "A model's work is in its handler. Where only a part of the grain is, the \
+    rest is in Jones's acquisition and cleanup phases, which few models fill: --serial-share 1 \
+    gives the figure for the handler.";
+const PREDICTED: &str = "Predictions leave out memory bandwidth, contention, events of unequal \
+    cost, and lookahead that depends on the state.";
+const METHOD: &str = "Each measured figure is the median ratio of pairs of runs, against the \
+    fastest sequential queue doing the same work. Every row's pairs are spread over the whole \
+    study, and its distribution-free 95% interval is widened to cover drift. Every run's answer \
+    was checked against the sequential one. Predicted figures replay a recorded run on more \
+    processors; they are not measurements.";
 /// The counters worth a column, with their names there.
 const ACTIVITY: [(&str, &str); 8] = [
     ("messages", "messages"),
@@ -166,7 +173,8 @@ impl Report<'_> {
                 row.reason.clone().unwrap_or_default().into(),
             ]
         };
-        let columns = "engine queue threads grain_ns speedup low high predicted samples serial_share set events reason";
+        let columns = "engine queue threads grain_ns speedup low high predicted samples \
+                       serial_share set events reason";
         csv::to_string(&Vec::from_iter(columns.split(' ')), self.study.rows.iter().map(fields))
     }
 

@@ -12,7 +12,8 @@ const COLUMNS: [&str; 7] = ["count", "rate", "total", "mean", "deviation", "min"
 /// A plot tells this many lines apart.
 const MOST_LINES: usize = 14;
 
-/// The parts of a statistic by label and by entity, with their names. Entities go only if they are few.
+/// The parts of a statistic by label and by entity, with their names. Entities go only if they are
+/// few.
 fn parts<'a>(
     statistic: Figures<'a>,
     simulation: &Simulation,

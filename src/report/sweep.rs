@@ -78,8 +78,9 @@ fn check_named(parts: &[String], paths: &[Path]) -> Result<(), Error> {
     Err(Error::input(unknown("figure", missing, names.iter().map(String::as_str))))
 }
 
-/// Leaves in `shown` the names that no run could give, to judge by the results of a run of no length,
-/// and fails if there are any. Such a run has a null for each mean, and only the start of each series.
+/// Leaves in `shown` the names that no run could give, to judge by the results of a run of no
+/// length, and fails if there are any. Such a run has a null for each mean, and only the start of
+/// each series.
 pub(crate) fn check_foreseen(start: &Value, shown: &mut Vec<String>) -> Result<(), Error> {
     let mut paths = Vec::new();
     add_paths(start, |value| value.is_number() || value.is_null(), &mut Vec::new(), &mut paths);
@@ -226,7 +227,13 @@ impl<'a> Report<'a> {
             json["warnings"] = json!(row.warnings);
             json
         };
-        json!({ "format": FORMAT, "model": model, "seed": seed, "key": self.key, "rows": Vec::from_iter(self.rows.iter().map(row)) })
+        json!({
+            "format": FORMAT,
+            "model": model,
+            "seed": seed,
+            "key": self.key,
+            "rows": Vec::from_iter(self.rows.iter().map(row)),
+        })
     }
 
     /// One line for each value and figure.
@@ -304,7 +311,8 @@ impl<'a> Report<'a> {
         Some(Chart { title: format!("{title} against {}", self.key), x, y, series })
     }
 
-    /// A plot for each chosen figure. By default, a network's stations share one for each of theirs.
+    /// A plot for each chosen figure. By default, a network's stations share one for each of
+    /// theirs.
     pub fn write_plots(&self, shown: &[String], folder: &mut Folder) -> Result<(), Error> {
         let is_usual = shown.is_empty() && self.measures.is_empty();
         let of_stations = self.telling(|path| {

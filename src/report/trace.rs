@@ -19,7 +19,8 @@ pub(crate) struct Trace<'a> {
 
 impl<'a> Trace<'a> {
     pub fn of(outcome: &'a Outcome) -> Self {
-        // `concurrent` starts the model on the calling thread, whose timeline comes first and has no spans.
+        // `concurrent` starts the model on the calling thread, whose timeline comes first and has
+        // no spans.
         let starters = usize::from(outcome.engine.name() == "concurrent");
         let (starters, workers) = outcome.timelines.split_at(starters);
         Self {
@@ -50,10 +51,24 @@ impl<'a> Trace<'a> {
         let mut events =
             vec![json!({ "ph": "M", "pid": 1, "name": "process_name", "args": { "name": title } })];
         for (worker, probe) in self.workers.iter().enumerate() {
-            events.push(json!({ "ph": "M", "pid": 1, "tid": worker, "name": "thread_name", "args": { "name": format!("worker {worker}") } }));
+            events.push(json!({
+                "ph": "M",
+                "pid": 1,
+                "tid": worker,
+                "name": "thread_name",
+                "args": { "name": format!("worker {worker}") },
+            }));
             events.extend(self.spans(probe).map(|(phase, from, to)| {
-                let start = from as f64 / 1e3; let length = (to - from) as f64 / 1e3;
-                json!({ "ph": "X", "pid": 1, "tid": worker, "name": Phase::NAMES[phase as usize], "ts": start, "dur": length })
+                let start = from as f64 / 1e3;
+                let length = (to - from) as f64 / 1e3;
+                json!({
+                    "ph": "X",
+                    "pid": 1,
+                    "tid": worker,
+                    "name": Phase::NAMES[phase as usize],
+                    "ts": start,
+                    "dur": length,
+                })
             }));
         }
         json!({ "displayTimeUnit": "ns", "traceEvents": events }).to_string()
@@ -89,7 +104,9 @@ impl<'a> Trace<'a> {
         };
         json!({
             "phases": Phase::NAMES,
-            "colours": PALETTE.map(|colour| format!("#{:02x}{:02x}{:02x}", colour.0, colour.1, colour.2)),
+            "colours": PALETTE.map(|colour| {
+                format!("#{:02x}{:02x}{:02x}", colour.0, colour.1, colour.2)
+            }),
             "times": keys.iter().map(|key| key.time().min(f64::MAX)).collect::<Value>(),
             "initial": initial.iter().map(number).collect::<Value>(),
             "moves": moves.collect::<Value>(),
@@ -100,7 +117,8 @@ impl<'a> Trace<'a> {
     /// The script's data holds only numbers and fixed words, so it needs no escaping.
     pub fn page(&self, title: &str, command: &str) -> String {
         let body = format!(
-            "{}{}<script id=\"trace\" type=\"application/json\">{}</script>\n<script>\n{}</script>\n",
+            "{}{}<script id=\"trace\" \
+             type=\"application/json\">{}</script>\n<script>\n{}</script>\n",
             page::facts(&[("Command", command)]),
             include_str!("assets/player.html"),
             self.playback(),

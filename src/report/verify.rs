@@ -14,13 +14,22 @@ const EFFECTS_SHOWN: usize = 6;
 fn cause(trial: Trial) -> &'static str {
     match trial {
         Trial::Repeat => {
-            "The model differs from one run to the next. The usual causes are iterating over a HashMap or a HashSet (use a BTreeMap, or sort); a global or thread-local variable (put it in the state); and a clock, an address, or a random generator other than cx.random()."
+            "The model differs from one run to the next. The usual causes are iterating over a \
+             HashMap or a HashSet (use a BTreeMap, or sort); a global or thread-local variable \
+             (put it in the state); and a clock, an address, or a random generator other than \
+             cx.random()."
         }
         Trial::Reorder | Trial::Chosen => {
-            "The model depends on the order in which different entities run, or on their thread. The usual cause is something that they share and change: a global or thread-local variable, an atomic or a Mutex in the model, or an Arc in several states. Send it in events instead."
+            "The model depends on the order in which different entities run, or on their thread. \
+             The usual cause is something that they share and change: a global or thread-local \
+             variable, an atomic or a Mutex in the model, or an Arc in several states. Send it \
+             in events instead."
         }
         Trial::Rehearse | Trial::Rollback => {
-            "The model does not survive an event being undone, as Time Warp does. The usual causes are a state or an event whose Clone shares something (an Arc of a Mutex or of an atomic) or leaves out a field; and a handler that changes something outside its state."
+            "The model does not survive an event being undone, as Time Warp does. The usual \
+             causes are a state or an event whose Clone shares something (an Arc of a Mutex or \
+             of an atomic) or leaves out a field; and a handler that changes something outside \
+             its state."
         }
     }
 }
@@ -64,13 +73,34 @@ impl Report<'_> {
         let Verdict { events, until, runs, parting, .. } = self.verdict;
         let side = |logged: &Logged| {
             let effects = Vec::from_iter(logged.effects.iter().map(|effect| self.effect(effect)));
-            json!({ "time": logged.time, "receiver": logged.receiver, "sender": logged.sender, "is_start": logged.is_start(), "payload": logged.payload, "effects": effects })
+            json!({
+                "time": logged.time,
+                "receiver": logged.receiver,
+                "sender": logged.sender,
+                "is_start": logged.is_start(),
+                "payload": logged.payload,
+                "effects": effects,
+            })
         };
         let parting = parting.as_ref().map(|Parting { trial, after, sides, remark }| {
             let [reference, other] = sides.each_ref().map(|logged| logged.as_ref().map(side));
-            json!({ "run": runs.last(), "after": after, "reference": reference, "other": other, "remark": remark, "cause": cause(*trial) })
+            json!({
+                "run": runs.last(),
+                "after": after,
+                "reference": reference,
+                "other": other,
+                "remark": remark,
+                "cause": cause(*trial),
+            })
         });
-        json!({ "format": FORMAT, "same": parting.is_none(), "events": events, "until": until, "runs": runs, "parting": parting })
+        json!({
+            "format": FORMAT,
+            "same": parting.is_none(),
+            "events": events,
+            "until": until,
+            "runs": runs,
+            "parting": parting,
+        })
     }
 
     pub fn text(&self) -> String {

@@ -5,7 +5,8 @@
 use getnext_queues::Key;
 use std::collections::VecDeque;
 
-/// The events by which conservative partitions together may lead: a bound on messages and records held.
+/// The events by which conservative partitions together may lead: a bound on messages and records
+/// held.
 const MOST_LEAD: u32 = 1 << 17;
 
 #[derive(Default)]
@@ -47,8 +48,8 @@ impl Lead {
     }
 }
 
-/// A bound on the lead in simulated time, for a partition with so few events that it could leap to the
-/// end. It is as far beyond the least key as that has moved in many reductions.
+/// A bound on the lead in simulated time, for a partition with so few events that it could leap to
+/// the end. It is as far beyond the least key as that has moved in many reductions.
 #[derive(Default)]
 pub(crate) struct TimeLimit {
     least: f64,

@@ -1,8 +1,8 @@
-//! Mailboxes, rings and reductions under every interleaving that loom allows. Their sizes are so small
-//! there that a few batches fill a ring, and three workers need a tree of two levels.
+//! Mailboxes, rings and reductions under every interleaving that loom allows. Their sizes are so
+//! small there that a few batches fill a ring, and three workers need a tree of two levels.
 //!
-//! Batches must arrive in order, each result must be the merger of its own reduction's answers, and it
-//! must follow all that was sent before them.
+//! Batches must arrive in order, each result must be the merger of its own reduction's answers, and
+//! it must follow all that was sent before them.
 
 use super::batch::{Batch, Delivery};
 use super::mailbox::{Carriage, Mailboxes};

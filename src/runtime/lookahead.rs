@@ -1,8 +1,8 @@
-//! The null-message rule, and the lookahead of a set of processes, such as those of a partition that can
-//! send to another.
+//! The null-message rule, and the lookahead of a set of processes, such as those of a partition
+//! that can send to another.
 //!
-//! A *promise* is a key: every message still to be sent comes after it. Every conservative engine gets its
-//! promises from [`promise`].
+//! A *promise* is a key: every message still to be sent comes after it. Every conservative engine
+//! gets its promises from [`promise`].
 
 use getnext_models::Outlook;
 use getnext_models::internals::DeclaredChannels;
@@ -17,8 +17,8 @@ pub(crate) fn after(cause: Key, lookahead: f64) -> Key {
 
 /// The same for a process that, by its outlook, sends nothing before `time`.
 ///
-/// The model may add the same terms in another order, such as `now + (service + lookahead)`, and round
-/// lower. So the promise is made a little early: by what 32 roundings could lose.
+/// The model may add the same terms in another order, such as `now + (service + lookahead)`, and
+/// round lower. So the promise is made a little early: by what 32 roundings could lose.
 #[inline]
 fn not_before(cause: Key, time: f64, lookahead: f64) -> Key {
     const ROUNDED_DOWN: f64 = 1.0 - 16.0 * f64::EPSILON;
@@ -62,9 +62,10 @@ pub(crate) struct Prospect {
     pub last_sent: Key,
 }
 
-/// The null-message rule (Misra 4.2): nothing can be sent before the earliest event that could yet happen
-/// to the sender, plus the lookahead. That event is the least pending one, `head`, or a message that is
-/// still to come after `clock`. An outlook, or order on the channel, may promise more.
+/// The null-message rule (Misra 4.2): nothing can be sent before the earliest event that could yet
+/// happen to the sender, plus the lookahead. That event is the least pending one, `head`, or a
+/// message that is still to come after `clock`. An outlook, or order on the channel, may promise
+/// more.
 #[inline]
 pub(crate) fn promise(head: Key, clock: Key, prospect: Prospect) -> Key {
     let Prospect { lookahead, outlook, last_sent } = prospect;

@@ -1,7 +1,7 @@
 //! The shared memory through which workers send batches and answer reductions.
 //!
-//! A worker reads a reduction's result before it empties its inbox. So once it has the result, it also has
-//! every batch that was sent before any answer.
+//! A worker reads a reduction's result before it empties its inbox. So once it has the result, it
+//! also has every batch that was sent before any answer.
 
 use super::batch::Delivery;
 use super::reduction::{Answers, Bounds};
@@ -33,8 +33,9 @@ pub(super) struct Mailboxes<C> {
     inboxes: Vec<Mailbox<Delivery<C>>>,
     /// For the transport: each delivery with its worker.
     pub outgoing: Mailbox<(usize, Delivery<C>)>,
-    /// A few workers read one another's answers, which takes one cache miss. More would read the square
-    /// of their number, so their answers meet in a tree, and the only one here is its result.
+    /// A few workers read one another's answers, which takes one cache miss. More would read the
+    /// square of their number, so their answers meet in a tree, and the only one here is its
+    /// result.
     answers: Vec<Answers>,
     tree: Option<Tree>,
     announced: Answers,
@@ -102,7 +103,8 @@ impl<C> Mailboxes<C> {
         &self.inboxes[worker - self.workers.start]
     }
 
-    /// Moves a worker's deliveries to `empty`, and returns the result that it awaits, if that has come.
+    /// Moves a worker's deliveries to `empty`, and returns the result that it awaits, if that has
+    /// come.
     #[inline]
     pub fn collect(
         &self,

@@ -1,7 +1,7 @@
 //! Partitions whose processes can move to other partitions during a run.
 //!
-//! A move is safe only while no partition has unsent messages, or is ahead of any pending event. Each
-//! process and each pending event then goes to exactly one new partition.
+//! A move is safe only while no partition has unsent messages, or is ahead of any pending event.
+//! Each process and each pending event then goes to exactly one new partition.
 
 use super::addresses::PartitionId;
 use super::partition::{Partition, PartitionState, SerialPartition};
@@ -34,8 +34,8 @@ pub(crate) trait Mover: Sync {
     fn empty(&self, id: PartitionId, plan: &Plan, latest: Key, pass: &Pass) -> Box<dyn Movable>;
 }
 
-/// The partitions of a new plan, from those of the last. An old one comes with its new number if its
-/// members stay the same.
+/// The partitions of a new plan, from those of the last. An old one comes with its new number if
+/// its members stay the same.
 pub(crate) fn rearrange(
     old: Vec<(Option<PartitionId>, Box<dyn Movable>)>,
     mover: &dyn Mover,

@@ -1,10 +1,10 @@
 //! What the message-passing engines stand on. It names no protocol.
 //!
-//! A *partition* is a group of processes with its own event set. It takes part in a [`Protocol`] as a
-//! state machine that never waits. A *worker*, one for each thread, steps its partitions in turn, and
-//! passes their *batches* of messages through *mailboxes*. Workers also take part in *reductions*,
-//! which give GVT and the lower bound on time stamps, and end the run. A *transport* runs the workers:
-//! on threads, on MPI ranks, or under a seeded scheduler.
+//! A *partition* is a group of processes with its own event set. It takes part in a [`Protocol`] as
+//! a state machine that never waits. A *worker*, one for each thread, steps its partitions in turn,
+//! and passes their *batches* of messages through *mailboxes*. Workers also take part in
+//! *reductions*, which give GVT and the lower bound on time stamps, and end the run. A *transport*
+//! runs the workers: on threads, on MPI ranks, or under a seeded scheduler.
 //!
 //! Only [`model`], [`messages`], [`partition`] and [`mobile`] know a model's types, so the rest is
 //! compiled once.

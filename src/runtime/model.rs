@@ -31,8 +31,9 @@ pub(crate) trait AnyModel: WorkerMaker {
 }
 
 impl dyn AnyModel + '_ {
-    /// Runs the first `events` on one thread, and passes each one's key and receiver to `count`, with how
-    /// far ahead its channels in order then are. Returns the time reached, unless the run failed.
+    /// Runs the first `events` on one thread, and passes each one's key and receiver to `count`,
+    /// with how far ahead its channels in order then are. Returns the time reached, unless the run
+    /// failed.
     pub fn pilot(
         &self,
         pass: &Arc<Pass>,

@@ -1,6 +1,7 @@
 //! A partition's processes, and how a conservative one simulates its events.
 //!
-//! Within a partition, and in the messages for it, a process goes by its *slot*: its place among the members.
+//! Within a partition, and in the messages for it, a process goes by its *slot*: its place among
+//! the members.
 
 use super::addresses::Addresses;
 use super::addresses::{Address, PartitionId};
@@ -203,9 +204,9 @@ pub(crate) trait Partition: Send {
 }
 
 /// Starts the partition of this number, on the worker that will run it.
-pub(crate) type Start<'a> = dyn Fn(PartitionId, &Plan, &mut dyn AnyWorkerState) -> Result<Box<dyn Partition + 'a>, Halt>
-    + Sync
-    + 'a;
+pub(crate) type Start<'a> =
+    dyn Fn(PartitionId, &Plan, &mut dyn AnyWorkerState) -> Started<'a> + Sync + 'a;
+type Started<'a> = Result<Box<dyn Partition + 'a>, Halt>;
 
 /// A partition that one thread simulates.
 pub(crate) struct SerialPartition<M: ProcessModel> {

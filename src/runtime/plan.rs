@@ -1,5 +1,5 @@
-//! Which process is in which partition, and which partition on which worker. No partition is empty, and each
-//! worker's are consecutive.
+//! Which process is in which partition, and which partition on which worker. No partition is empty,
+//! and each worker's are consecutive.
 
 use super::addresses::{Address, Addresses, PartitionId};
 use super::lookahead::Lookahead;
@@ -49,8 +49,8 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// A plan that holds nothing for each process of other ranks, if there are any and the partitions
-    /// are blocks. It reads each process's channels and lets them go.
+    /// A plan that holds nothing for each process of other ranks, if there are any and the
+    /// partitions are blocks. It reads each process's channels and lets them go.
     pub fn of_one_rank(
         model: &'a dyn AnyModel,
         pass: &Pass,

@@ -1,7 +1,7 @@
 //! What a protocol implements, and what its worker gives it.
 //!
-//! A protocol's one duty to the runtime is a true answer: the GVT in it must be no later than any event that
-//! its partition has pending, has yet to send, or may undo.
+//! A protocol's one duty to the runtime is a true answer: the GVT in it must be no later than any
+//! event that its partition has pending, has yet to send, or may undo.
 
 use super::addresses::PartitionId;
 use super::batch::{Batch, Control};
@@ -25,7 +25,8 @@ pub(crate) trait Protocol<C>: Send {
         Cadence::USUAL
     }
 
-    /// How long a step should last. Others hear nothing during one, but each costs some cache misses.
+    /// How long a step should last. Others hear nothing during one, but each costs some cache
+    /// misses.
     fn burst(&self) -> Duration {
         Duration::from_micros(16)
     }
@@ -33,8 +34,8 @@ pub(crate) trait Protocol<C>: Send {
     /// It must not send anything here.
     fn receive(&mut self, batch: Batch<C>, runtime: &mut Runtime<C>) -> Result<(), Halt>;
 
-    /// Simulates about `budget` events at most, and sends what is due. Returns whether it can do more
-    /// before the next batch or the next result of a reduction.
+    /// Simulates about `budget` events at most, and sends what is due. Returns whether it can do
+    /// more before the next batch or the next result of a reduction.
     fn step(&mut self, budget: u32, runtime: &mut Runtime<C>) -> Result<bool, Halt>;
 
     /// Its answer to a reduction. The runtime adds what it has sent.
@@ -149,7 +150,8 @@ impl<'a, C: Control> Runtime<'a, C> {
     }
 
     /// An event has failed or stopped the run, but an earlier one may yet do so elsewhere. So the
-    /// worker runs nothing after it, keeps GVT from passing it, and acts on it only when GVT arrives.
+    /// worker runs nothing after it, keeps GVT from passing it, and acts on it only when GVT
+    /// arrives.
     pub fn hold_back(&mut self, halt: impl Into<Halt>) -> Result<(), Halt> {
         let halt = halt.into();
         self.end = self.end.min(self.pass.halts.hold_back(halt.clone())?);
@@ -159,8 +161,8 @@ impl<'a, C: Control> Runtime<'a, C> {
         Ok(())
     }
 
-    /// Adds messages to the partition `id`. If it has already passed the first, that one is a failed
-    /// event, and the rest come after it and are dropped.
+    /// Adds messages to the partition `id`. If it has already passed the first, that one is a
+    /// failed event, and the rest come after it and are dropped.
     pub fn accept(
         &mut self,
         id: PartitionId,

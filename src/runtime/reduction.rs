@@ -1,9 +1,9 @@
 //! Reductions, which give global virtual time (GVT) and the lower bound on time stamps (LBTS).
 //!
 //! Reductions are numbered from 1, and one is always under way. Nobody waits for it: each worker
-//! answers once, for its partitions as they stand and for what it has sent since its last answer, and
-//! goes on. Every transport delivers all that was sent before any answer ahead of the result, so no
-//! message in flight is missed. The result is the [merger](Bounds::merge) of the answers.
+//! answers once, for its partitions as they stand and for what it has sent since its last answer,
+//! and goes on. Every transport delivers all that was sent before any answer ahead of the result,
+//! so no message in flight is missed. The result is the [merger](Bounds::merge) of the answers.
 
 use crossbeam_utils::CachePadded;
 use getnext_queues::Key;
@@ -90,8 +90,8 @@ impl Reduction {
     }
 }
 
-/// One writer's latest two answers. It cannot answer reduction n + 2 until every worker has answered
-/// n + 1, and so has finished reading n.
+/// One writer's latest two answers. It cannot answer reduction n + 2 until every worker has
+/// answered n + 1, and so has finished reading n.
 #[derive(Default)]
 pub(super) struct Answers([CachePadded<Answer>; 2]);
 

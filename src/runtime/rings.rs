@@ -40,7 +40,8 @@ impl<C> Rings<C> {
             let Err(PushError::Full(batch)) = ring.push(batch) else { return None };
             let (_, full) = self.outgoing.swap_remove(place);
             let slots = 2 * full.buffer().capacity();
-            // The reader lets go of the old ring when it gets the new, if that is abandoned by then.
+            // The reader lets go of the old ring when it gets the new, if that is abandoned by
+            // then.
             drop(full);
             return Some(self.open(worker, slots, batch));
         }

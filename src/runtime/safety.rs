@@ -1,7 +1,7 @@
 //! What a conservative partition may promise, and the errors of promises that were not kept.
 //!
-//! No message joins a partition that has passed its key. So a model that breaks a promise gets an error,
-//! and never a wrong answer.
+//! No message joins a partition that has passed its key. So a model that breaks a promise gets an
+//! error, and never a wrong answer.
 
 use super::addresses::PartitionId;
 use super::lookahead::after;

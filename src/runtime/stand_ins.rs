@@ -96,7 +96,8 @@ impl<T> Producer<T> {
 impl<T> Drop for Producer<T> {
     fn drop(&mut self) {
         if !std::thread::panicking() {
-            // Release pairs with the fence in `rings::is_drained`, as the real one's drop of an `Arc` does.
+            // Release pairs with the fence in `rings::is_drained`, as the real one's drop of an
+            // `Arc` does.
             self.buffer.is_abandoned.store(true, Ordering::Release);
         }
     }

@@ -1,4 +1,5 @@
-//! A combining tree: it counts a reduction's answers and merges them, with no line that all must pass.
+//! A combining tree: it counts a reduction's answers and merges them, with no line that all must
+//! pass.
 
 use super::reduction::Bounds;
 use crossbeam_utils::CachePadded;
@@ -31,8 +32,8 @@ impl Tree {
         Self(levels)
     }
 
-    /// Takes the merger of so many answers under one leaf. The caller that brings the last of all gets
-    /// the result, and the tree is then ready for the next reduction.
+    /// Takes the merger of so many answers under one leaf. The caller that brings the last of all
+    /// gets the result, and the tree is then ready for the next reduction.
     pub fn answer(&self, leaf: usize, answers: usize, bounds: Bounds) -> Option<Bounds> {
         let mut place = leaf;
         let mut answers = answers;

@@ -26,7 +26,8 @@ pub(crate) enum EventOrder {
     Total,
     /// In key order for each entity, and for each event set.
     ByEntity,
-    /// As they come. It undoes what ran too soon, and so puts back events earlier than the last popped.
+    /// As they come. It undoes what ran too soon, and so puts back events earlier than the last
+    /// popped.
     Speculative,
 }
 
@@ -41,8 +42,8 @@ pub(crate) struct Spec {
     pub counters: &'static [&'static str],
     pub is_parallel: bool,
     pub order: EventOrder,
-    /// Whether its workers can go on after an event has failed or stopped the run, to find the first
-    /// that does in event order.
+    /// Whether its workers can go on after an event has failed or stopped the run, to find the
+    /// first that does in event order.
     pub holds_back_halts: bool,
     /// Whether it may do acquisition and cleanup beside another event's handler.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]

@@ -125,14 +125,14 @@ impl Settings {
         Self { max_memory: Some(bytes), ..self }
     }
 
-    /// The run fails if more than this many events follow one from another with no delay. By default
-    /// 20 million; at most 268 million.
+    /// The run fails if more than this many events follow one from another with no delay. By
+    /// default 20 million; at most 268 million.
     pub fn max_chain(self, max_chain: u32) -> Self {
         Self { max_chain, ..self }
     }
 
-    /// The run fails if an added event set makes no progress for this long. By default 10 seconds. A
-    /// thread that is stuck in the set is left behind.
+    /// The run fails if an added event set makes no progress for this long. By default 10 seconds.
+    /// A thread that is stuck in the set is left behind.
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience, ..self }
     }
@@ -165,8 +165,9 @@ impl Settings {
         Self { recorder: None, logger: None, warner: None, ..self.clone() }
     }
 
-    /// Calls `go_on` often with the simulated time reached. Once it returns false, the run ends early
-    /// with the results that a run until [`Outcome::until`](crate::Outcome::until) would give.
+    /// Calls `go_on` often with the simulated time reached. Once it returns false, the run ends
+    /// early with the results that a run until [`Outcome::until`](crate::Outcome::until) would
+    /// give.
     pub fn watch(self, go_on: impl Fn(f64) -> bool + Send + Sync + 'static) -> Self {
         Self { watcher: Some(Arc::new(go_on)), ..self }
     }

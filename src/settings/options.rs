@@ -1,8 +1,8 @@
 //! Reads an engine's options into a type of its own.
 //!
-//! An engine has one function that asks an [`OptionReader`] for each of its options. That call is the
-//! option's only declaration: the same function lists the options, checks what the user gave, and
-//! gives the engine its values. So no option can be read that is not listed and checked.
+//! An engine has one function that asks an [`OptionReader`] for each of its options. That call is
+//! the option's only declaration: the same function lists the options, checks what the user gave,
+//! and gives the engine its values. So no option can be read that is not listed and checked.
 
 use getnext_models::wording::quoted;
 
@@ -129,8 +129,8 @@ impl<'a> OptionReader<'a> {
         self.findings.common.queue = queue.filter(|queue| queue != default);
     }
 
-    /// Whether an experiment has switched off this part of the engine, as its control. The option is
-    /// not listed, so users cannot give it.
+    /// Whether an experiment has switched off this part of the engine, as its control. The option
+    /// is not listed, so users cannot give it.
     pub fn is_switched_off(&self, part: &str) -> bool {
         self.given.iter().any(|(name, text)| name == part && text == "off")
     }
@@ -141,7 +141,8 @@ impl<'a> OptionReader<'a> {
         self.given.iter().any(|(name, _)| name == last.name)
     }
 
-    /// Refuses options that do not go together. What a release has accepted must only get a warning.
+    /// Refuses options that do not go together. What a release has accepted must only get a
+    /// warning.
     pub fn refuse(&mut self, reason: impl Into<String>) {
         self.findings.refusal.get_or_insert(reason.into());
     }

@@ -148,7 +148,8 @@ impl Simulation {
         self.network().map_or(&[], |network| network.measures())
     }
 
-    /// The exact results to show beside a run's. A network that drains has only zeros, which say nothing.
+    /// The exact results to show beside a run's. A network that drains has only zeros, which say
+    /// nothing.
     #[cfg(feature = "cli")]
     pub(crate) fn exact_beside(&self) -> Value {
         self.network()

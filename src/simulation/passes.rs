@@ -1,8 +1,8 @@
 //! Runs a pass on its engine, and another if that one could not give the answer.
 //!
-//! When a handler stops the run, other partitions may be past that event, and most engines cannot take
-//! them back. So the pass ends as a [`Halt::Stop`], and a second runs up to exactly that event. Each further
-//! pass must end earlier than the last, so there are few.
+//! When a handler stops the run, other partitions may be past that event, and most engines cannot
+//! take them back. So the pass ends as a [`Halt::Stop`], and a second runs up to exactly that
+//! event. Each further pass must end earlier than the last, so there are few.
 
 use super::Simulation;
 use super::written::Written;
@@ -15,7 +15,8 @@ use crate::{Engine, Error, ErrorKind, Settings};
 use getnext_queues::Key;
 use std::sync::Arc;
 
-/// A second pass shows its progress, but is not interrupted: the first has written lines up to the stop.
+/// A second pass shows its progress, but is not interrupted: the first has written lines up to the
+/// stop.
 fn unstoppable(settings: Settings) -> Settings {
     match settings.watcher.clone() {
         Some(watcher) => settings.watch(move |time| {
@@ -101,8 +102,8 @@ impl Simulation {
         }
     }
 
-    /// Workers start processes in any order, and some engines end at the first error that they meet. So
-    /// an engine that does neither looks for a halt before it.
+    /// Workers start processes in any order, and some engines end at the first error that they
+    /// meet. So an engine that does neither looks for a halt before it.
     fn earlier_halt(&self, error: &Error, pass: &Pass) -> Option<Halt> {
         let spec = pass.engine.spec;
         let key = error.key()?;

@@ -68,7 +68,8 @@ impl Simulation {
         }
         if stopped && !internals::is_measured(until, period) {
             warnings.push(format!(
-                "the run stopped itself at time {until}, within the warm-up, so nothing was measured"
+                "the run stopped itself at time {until}, within the warm-up, so nothing was \
+                 measured"
             ));
         }
         for (name, figures) in
@@ -76,7 +77,8 @@ impl Simulation {
         {
             if !(results.is_object() || results.is_null()) || results.get(&name).is_some() {
                 let message = format!(
-                    "the statistic {} has no place in the results: they must be an object without that key",
+                    "the statistic {} has no place in the results: they must be an object \
+                     without that key",
                     quoted(&name)
                 );
                 return Err(Error::new(ErrorKind::Misuse, message));
@@ -111,7 +113,8 @@ impl Simulation {
             // A null in a network's results only says that there was nothing to measure.
             let null = null.filter(|_| self.network().is_none() && period.length() > 0.0);
             return Vec::from_iter(null.map(|null| {
-                null + ". Every sum is finite, so `results` made it, perhaps by dividing by a count of 0"
+                null + ". Every sum is finite, so `results` made it, perhaps by dividing by a \
+                        count of 0"
             }));
         };
         let name = printable(&self.name_of(entity));

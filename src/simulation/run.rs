@@ -10,7 +10,8 @@ use getnext_models::{EventModel, Model, ProcessModel};
 
 use std::sync::Arc;
 
-/// A run that can pause, be looked at, and go on. Its answer is that of one unbroken run, on any engine.
+/// A run that can pause, be looked at, and go on. Its answer is that of one unbroken run, on any
+/// engine.
 ///
 /// ```
 /// use getnext::{Registry, Settings};
@@ -35,10 +36,11 @@ impl<'a> Run<'a> {
         Self { simulation, settings: settings.clone(), end, paused: None, last: None }
     }
 
-    /// Runs the events up to and including `time`, and gives the outcome of a run that ended there. Its
-    /// counters and `wall_seconds` are this call's own.
+    /// Runs the events up to and including `time`, and gives the outcome of a run that ended there.
+    /// Its counters and `wall_seconds` are this call's own.
     ///
-    /// A run that has stopped, failed or been interrupted goes no further, and gives the same again.
+    /// A run that has stopped, failed or been interrupted goes no further, and gives the same
+    /// again.
     pub fn until(&mut self, time: f64) -> Result<Outcome, Error> {
         let reached = match &self.last {
             None => 0.0,

@@ -71,8 +71,21 @@ fn another_model_under_one_name_gets_a_warning() {
 #[test]
 fn a_near_grain_is_another_row_and_a_debug_build_gets_a_warning() {
     let file = |grain: u32, is_debug: bool| {
-        let row = serde_json::json!({ "engine": "window", "queue": "q", "threads": 2, "grain_ns": grain, "speedup": 1, "predicted": false });
-        serde_json::json!({ "format": 1, "baseline": {}, "machine": { "debug_build": is_debug }, "rows": [row] }).to_string()
+        let row = serde_json::json!({
+            "engine": "window",
+            "queue": "q",
+            "threads": 2,
+            "grain_ns": grain,
+            "speedup": 1,
+            "predicted": false,
+        });
+        serde_json::json!({
+            "format": 1,
+            "baseline": {},
+            "machine": { "debug_build": is_debug },
+            "rows": [row],
+        })
+        .to_string()
     };
     let place = Place::new().with("a", &file(10_000, false)).with("b", &file(10_400, true));
     let compared = place.json("compare a b");

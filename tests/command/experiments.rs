@@ -8,7 +8,10 @@ fn speedup_keeps_predictions_apart_and_names_as_text() {
     let name = "<b>&net.toml";
     let place =
         Place::new().with(name, "station.a = { jobs = 3, service = 'exp(mean=1)', next = 'a' }");
-    let study = place.json(&format!("speedup {name} --engine concurrent:batch=1,window --threads 1,2 --grain 0,1us --until 12000 --predict --no-pin"));
+    let study = place.json(&format!(
+        "speedup {name} --engine concurrent:batch=1,window --threads 1,2 --grain 0,1us --until \
+         12000 --predict --no-pin"
+    ));
     assert_keys(&study, "format machine baseline rows");
     assert_keys(&study["machine"], "cpu cores handoff_ns ceiling sockets placement topology");
     let rows = study["rows"].as_array().unwrap();
@@ -88,7 +91,10 @@ fn a_run_too_short_to_time_has_a_reason_and_no_figure() {
 
 #[test]
 fn precision_keeps_sampling_and_says_when_it_is_not_reached() {
-    let study = Place::new().json("speedup cycle --engine sequential --grain 0 --until 40 --precision 1e-7% --time 3s --no-pin");
+    let study = Place::new().json(
+        "speedup cycle --engine sequential --grain 0 --until 40 --precision 1e-7% --time 3s \
+         --no-pin",
+    );
     assert!(study["warnings"].to_string().contains("did not reach a precision"));
     let conditions = rows(&study)[0]["conditions"].as_array().unwrap();
     assert!(conditions.len() > 9 || conditions[8]["at_seconds"].as_f64().unwrap() > 2.0);
@@ -149,7 +155,10 @@ fn compare_matches_a_new_study_with_an_old_one() {
 fn hold_runs_both_patterns_on_any_threads_and_the_users_delays() {
     let place = Place::new().with("delays.txt", "\u{FEFF}delay\r\n1.5\r\n\r\n0.25 # short\r\n");
     for pattern in ["hold", "up-down"] {
-        let report = place.json(&format!("hold --queue skew,seq-ladder --size 10,200 --threads 1,2 --increment shifting,delays.txt --pattern {pattern} --no-pin"));
+        let report = place.json(&format!(
+            "hold --queue skew,seq-ladder --size 10,200 --threads 1,2 --increment \
+             shifting,delays.txt --pattern {pattern} --no-pin"
+        ));
         let rows = report["rows"].as_array().unwrap();
         assert_eq!(rows.len(), 16);
         for row in rows {

@@ -5,7 +5,10 @@ use crate::Place;
 #[test]
 fn push_pop_gives_a_rank_error_only_to_the_relaxed_set() {
     let place = Place::new();
-    let timed = place.json("hold --pattern push-pop --size 200 --threads 1,2 --no-pin --queue list,skew,calendar,heap,skiplist,lock-free-calendar,multiqueue,seq-binary");
+    let timed = place.json(
+        "hold --pattern push-pop --size 200 --threads 1,2 --no-pin --queue \
+         list,skew,calendar,heap,skiplist,lock-free-calendar,multiqueue,seq-binary",
+    );
     let rows = timed["rows"].as_array().unwrap();
     assert_eq!(rows.len(), 16);
     for row in rows {

@@ -58,7 +58,10 @@ fn model(nodes: &str, links: &[(&str, &str)], measures: &[[&str; 3]], what_if: &
     let links =
         links.iter().map(|(from, to)| format!("<connection source='{from}' target='{to}'/>"));
     let measures = measures.iter().map(|[kind, node, class]| {
-        format!("<measure alpha='0.01' precision='0.1' name='{class} {kind}' type='{kind}' referenceNode='{node}' referenceUserClass='{class}'/>")
+        format!(
+            "<measure alpha='0.01' precision='0.1' name='{class} {kind}' type='{kind}' \
+             referenceNode='{node}' referenceUserClass='{class}'/>"
+        )
     });
     format!(
         "<?xml version='1.0' encoding='ISO-8859-1'?>\n<archive><sim>{}{}<node name='in '>{}{}</node>{nodes}
@@ -131,7 +134,8 @@ fn a_what_if_is_followed() {
     );
     let what_if = |kind| {
         one_queue(&format!(
-            "<parametric classPath='jmt.{kind}ParametricAnalysis' enabled='true'>{fields}</parametric>"
+            "<parametric classPath='jmt.{kind}ParametricAnalysis' \
+             enabled='true'>{fields}</parametric>"
         ))
     };
     let place =
@@ -194,7 +198,8 @@ fn a_what_if_of_customers_counts_all_of_them_and_rounds_down() {
     }
 }
 
-/// A queue that is visited four times for each visit to a delay. Each has a demand of 1 from `c` and `d`.
+/// A queue that is visited four times for each visit to a delay. Each has a demand of 1 from `c`
+/// and `d`.
 fn jmva(classes: &str, servers: u32, after: &str) -> String {
     let station = |tag: &str, time, visits| {
         let entries = |tag, value: f64| {
@@ -205,7 +210,8 @@ fn jmva(classes: &str, servers: u32, after: &str) -> String {
         let times = entries("servicetime", time);
         let visits = entries("visit", visits);
         format!(
-            "<{tag} name='{tag}' servers='{servers}'><servicetimes>{times}</servicetimes><visits>{visits}</visits></{tag}>"
+            "<{tag} name='{tag}' \
+             servers='{servers}'><servicetimes>{times}</servicetimes><visits>{visits}</visits></{tag}>"
         )
     };
     let stations = station("listation", 0.25, 4.0) + &station("delaystation", 1.0, 1.0);

@@ -44,7 +44,8 @@ fn a_queue_that_holds_nobody_up_is_timed_from_when_a_job_gets_in() {
     assert_figures(RUN, &line(switch(0.5), blocking(2)), &figures, 0.06);
 }
 
-/// The two together are an M/M/1 queue, of whose jobs the desk has one and the next that is blocked.
+/// The two together are an M/M/1 queue, of whose jobs the desk has one and the next that is
+/// blocked.
 #[test]
 fn a_router_keeps_all_but_one_of_the_jobs_that_are_blocked() {
     let figures = [

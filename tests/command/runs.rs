@@ -9,7 +9,8 @@ fn the_json_has_its_promised_keys() {
     let run = place.json("run central-server --until 100 --engine time-warp --threads 2");
     assert_keys(
         &run,
-        "format model engine queue threads seed until events fingerprint wall_seconds events_per_second",
+        "format model engine queue threads seed until events fingerprint wall_seconds \
+         events_per_second",
     );
     assert_keys(
         &run["counters"],

@@ -63,7 +63,8 @@ fn a_service_that_ends_still_makes_room_for_an_arrival_at_that_moment() {
     assert_eq!(found["system"]["lost"], 0);
 }
 
-/// Hunt (1956), and Hillier and Boling (1967): the throughput of equal exponential stations in a line.
+/// Hunt (1956), and Hillier and Boling (1967): the throughput of equal exponential stations in a
+/// line.
 #[test]
 fn saturated_lines_have_their_published_throughputs() {
     for (stations, capacity, exact) in
@@ -75,7 +76,8 @@ fn saturated_lines_have_their_published_throughputs() {
         for at in 2..=stations {
             let next = at % stations + 1;
             text += &format!(
-                "station.s{at} = {{ service = 'exp(mean=1)', capacity = {capacity}, when_full = 'block', next = 's{next}' }}\n"
+                "station.s{at} = {{ service = 'exp(mean=1)', capacity = {capacity}, when_full = \
+                 'block', next = 's{next}' }}\n"
             );
         }
         assert_near(figure(&results(&text), "s1", "throughput"), exact, 0.012);

@@ -1,4 +1,5 @@
-//! Ordinary models on which an engine could be far slower than it should. Work is counted, never timed.
+//! Ordinary models on which an engine could be far slower than it should. Work is counted, never
+//! timed.
 
 use crate::one_answer::agrees;
 use crate::script::Script;
@@ -103,7 +104,8 @@ fn a_tiny_lookahead_costs_few_nulls_and_is_warned_of() {
     }
 }
 
-/// Four pods, numbered across one another: a switch with three hosts, and long links between switches.
+/// Four pods, numbered across one another: a switch with three hosts, and long links between
+/// switches.
 fn pods(short: f64, back: f64) -> Script {
     let links = move |id: Id| -> Vec<(Id, f64)> {
         let switches = (0..4).filter(|to| *to != id).map(|to| (to, 1.0));

@@ -5,7 +5,8 @@ use getnext::{Field, Settings};
 
 /// Each has times in braces, to be typed in tenths or as whole numbers.
 const NETWORKS: [&str; 7] = [
-    "station.a = { arrivals = [{1}, {2}, {3}, {4}, {5}, {6}, {7}, {8}], service = {1}, capacity = 1 }",
+    "station.a = { arrivals = [{1}, {2}, {3}, {4}, {5}, {6}, {7}, {8}], service = {1}, capacity \
+     = 1 }",
     "station.a = { arrivals = {1}, delay = {2}, next = 'b' }
      station.b = { service = [{1}, {3}, {2}], capacity = 1 }",
     "departures = 'ahead'
@@ -17,7 +18,8 @@ const NETWORKS: [&str; 7] = [
      class.high = { arrivals = {7}, service = {3} }
      class.low = { arrivals = {11}, service = {6} }",
     "station.a = { arrivals = {6}, service = [{9}, {3}, {4}], discipline = 'srpt', capacity = 2 }",
-    "station.a = { arrivals = {7}, service = [{9}, {3}], discipline = 'round-robin', quantum = {2} }",
+    "station.a = { arrivals = {7}, service = [{9}, {3}], discipline = 'round-robin', quantum = \
+     {2} }",
     "station.a = { jobs = 3, service = {1}, next = 'b' }
      station.b = { service = {7}, discipline = 'ps', servers = 3, next = 'a', delay = {3} }",
 ];
@@ -68,7 +70,8 @@ fn a_network_in_which_no_tie_matters_keeps_plain_sums() {
 fn services_too_short_for_their_times_are_reported() {
     let run = |start: f64, service: f64| {
         let text = format!(
-            "until = 2e12\nstation.q = {{ arrivals = [{start:e}, {start:e}], service = {service:e} }}"
+            "until = 2e12\nstation.q = {{ arrivals = [{start:e}, {start:e}], service = \
+             {service:e} }}"
         );
         network(&text).run(&Settings::new()).unwrap()
     };

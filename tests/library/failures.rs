@@ -142,7 +142,8 @@ fn a_lookahead_lost_in_rounding_is_no_hang() {
 #[test]
 fn shortest_queue_is_refused_with_the_reason_and_the_way_out() {
     let simulation = network(
-        "station.door = { arrivals = 1, next = ['a', 'b'], routing = 'shortest-queue' }\nstation.a = {}\nstation.b = {}",
+        "station.door = { arrivals = 1, next = ['a', 'b'], routing = 'shortest-queue' \
+         }\nstation.a = {}\nstation.b = {}",
     );
     let message = failure(&simulation, on("window", 2)).to_string();
     assert!(

@@ -84,7 +84,8 @@ fn every_engine_agrees() {
     assert_eq!(refusals(&network(&blocked)).len(), 2);
 }
 
-/// Flatto and Hahn (1984), and Nelson and Tantawi (1988): two M/M/1 branches take (12 - ρ)/8 times as long as one.
+/// Flatto and Hahn (1984), and Nelson and Tantawi (1988): two M/M/1 branches take (12 - ρ)/8 times
+/// as long as one.
 #[test]
 fn two_branches_have_their_published_response() {
     let text = "until = 2e5

@@ -105,7 +105,8 @@ fn an_overload_that_the_traffic_equations_miss_is_named_after_the_run() {
          station.a = { service = 'exp(mean=1)', next = 'j' }
          station.b = { service = 'exp(mean=0.1)', next = 'j' }
          station.j.join = true";
-    let door = "station.a = { arrivals = 'exp(rate=RATE)', service = 1, capacity = 2, when_full = 'block' }";
+    let door = "station.a = { arrivals = 'exp(rate=RATE)', service = 1, capacity = 2, when_full \
+                = 'block' }";
     for text in [fork, door] {
         let warnings = |rate, seed| {
             network(&text.replace("RATE", rate)).run(&Settings::new().seed(seed)).unwrap().warnings

@@ -188,7 +188,8 @@ fn a_slip_is_warned_of_and_a_sound_file_is_not() {
 
 #[test]
 fn a_setting_that_every_class_overrides_is_warned_of() {
-    let text = "classes = ['a', 'b']\nstation.q = { service = 1, class.a = { jobs = 1, service = 2 }, next = 'q' }";
+    let text = "classes = ['a', 'b']\nstation.q = { service = 1, class.a = { jobs = 1, service = \
+                2 }, next = 'q' }";
     let warnings = |set: &[_]| {
         Registry::new()
             .network(Network::parse("net.toml", text.as_bytes(), set).unwrap())

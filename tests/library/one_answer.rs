@@ -87,7 +87,8 @@ fn every_batch_and_grain() {
 
 #[test]
 fn every_discipline_with_classes_losses_and_preemption() {
-    let disciplines = "fcfs lifo random priority priority-resume priority-repeat shortest-first srpt ps round-robin";
+    let disciplines = "fcfs lifo random priority priority-resume priority-repeat shortest-first \
+        srpt ps round-robin";
     for discipline in disciplines.split(' ') {
         let quantum = if discipline == "round-robin" { "quantum = 0.5" } else { "" };
         let simulation = network(&format!(

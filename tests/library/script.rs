@@ -1,4 +1,5 @@
-//! One model type whose behaviour is given by closures, so that the engines are compiled for it once.
+//! One model type whose behaviour is given by closures, so that the engines are compiled for it
+//! once.
 
 use getnext::{Channels, Context, EventModel, Field, Id, Model, Observed, Outlook, Period};
 use getnext::{ProcessModel, Simulation, Statistic, Stream, Tallies, Value, json};

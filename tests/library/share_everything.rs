@@ -53,7 +53,8 @@ fn a_hot_band_changes_the_groups_unless_they_are_fixed() {
 
 #[test]
 fn a_link_with_long_lookahead_is_not_held_to_a_short_one_elsewhere() {
-    // A source feeds a relay, which passes on at once what it gets: the LBTS allows one event a round.
+    // A source feeds a relay, which passes on at once what it gets: the LBTS allows one event a
+    // round.
     let channels = [Channels::to([1]).lookahead(1.0), Channels::to([2]), Channels::to([])];
     let simulation = Script::new(
         channels,

@@ -60,7 +60,8 @@ fn random_product_form(seed: u64) -> String {
         let servers = ["1", "1", "2", "3", "'infinite'"][random.below(5) as usize];
         let mut mean = || 0.2 + random.uniform();
         text += &format!(
-            "[station.s{at}]\ndiscipline = '{discipline}'\nservers = {servers}\ndelay = {}\nservice = 'exp(mean={})'\n",
+            "[station.s{at}]\ndiscipline = '{discipline}'\nservers = {servers}\ndelay = \
+             {}\nservice = 'exp(mean={})'\n",
             mean() - 0.2,
             mean()
         );
@@ -70,7 +71,8 @@ fn random_product_form(seed: u64) -> String {
         let onward = (at + 1) % 4;
         let other = random.below(4);
         text += &format!(
-            "next = ['s{onward}', 's{other}']\nclass.open.next = ['s{onward}', 'exit']\nclass.x.next = ['s{onward}:y', 's{other}']\nclass.y.next = 's{onward}:x'\n"
+            "next = ['s{onward}', 's{other}']\nclass.open.next = ['s{onward}', \
+             'exit']\nclass.x.next = ['s{onward}:y', 's{other}']\nclass.y.next = 's{onward}:x'\n"
         );
         if at == 0 {
             text += &format!(

@@ -52,7 +52,8 @@ fn each_kind_gives_the_figures_of_a_hand_sum() {
         json!({ "edges": [3.0, 4.0, 5.0], "shares": [third, third], "below": 0.0, "above": third });
     assert_eq!((&size["histogram"], &size["series"]["values"]), (&histogram, &json!([3.5, 10.0])));
 
-    // The first process holds 1 for a time of 1, 3 for 1, and 4 for 6. The second holds twice as much.
+    // The first process holds 1 for a time of 1, 3 for 1, and 4 for 6. The second holds twice as
+    // much.
     assert_eq!(["total", "mean", "min", "max"].map(|key| &load[key]), [10.5, 5.25, 1.0, 8.0]);
     assert_eq!(load["series"]["values"], json!([6.0, 12.0, 12.0]));
     let first = &load["by_entity"][0];
@@ -131,9 +132,8 @@ fn every_engine_names_the_first_event_that_made_a_sum_nan() {
     for engine in engines() {
         assert_eq!(
             simulation.run(&on(engine, 2)).unwrap().warnings,
-            [
-                "the event at time 3 for process 1 was the first to add NaN or infinity to a sum, and the result `observed` is not a number"
-            ]
+            ["the event at time 3 for process 1 was the first to add NaN or infinity to a sum, \
+              and the result `observed` is not a number"]
         );
     }
     assert!(simulation.run(&Settings::new().until(2.0)).unwrap().warnings.is_empty());

@@ -75,7 +75,8 @@ pub fn answer(simulation: &Simulation, settings: Settings) -> Answer {
     recorded(simulation, settings).unwrap().0
 }
 
-/// Checks that every engine that takes the model gives the sequential answer. Returns those that refuse it.
+/// Checks that every engine that takes the model gives the sequential answer. Returns those that
+/// refuse it.
 pub fn refusals(simulation: &Simulation) -> Vec<(&'static str, Error)> {
     let expected = answer(simulation, Settings::new());
     let refusal = |engine| match recorded(simulation, on(engine, 3)) {

@@ -58,8 +58,9 @@ fn only_lazy_cancellation_reuses_messages() {
     assert_eq!(hits("time-warp"), 0.0);
 }
 
-/// Process 1 sends at times 5 and 8, and its checkpoint is before each. Process 0's reply to the second
-/// is a straggler. Sending again from the checkpoint would start the chain; coasting does not.
+/// Process 1 sends at times 5 and 8, and its checkpoint is before each. Process 0's reply to the
+/// second is a straggler. Sending again from the checkpoint would start the chain; coasting does
+/// not.
 #[test]
 fn cheungs_figure_1_has_no_chain_rollback() {
     let start = |cx: &mut getnext::Context<Script>| {
@@ -80,8 +81,8 @@ fn cheungs_figure_1_has_no_chain_rollback() {
     assert_eq!(counters["anti_messages"], 0.0);
 }
 
-/// Three nodes want the ring's one slot at time 4. It reaches node 1 first, at time 5, and then serves
-/// each in turn: out to the host, and back with the response.
+/// Three nodes want the ring's one slot at time 4. It reaches node 1 first, at time 5, and then
+/// serves each in turn: out to the host, and back with the response.
 #[test]
 fn cheungs_figure_3_is_settled_by_the_order_of_the_ring() {
     let settings = [
@@ -116,7 +117,8 @@ fn the_ring_has_its_light_load_delay_and_serves_urgent_packets_first() {
             .unwrap()
             .results
     };
-    // The wait for a slot, one circuit, the host's processing, and three more slots for the response.
+    // The wait for a slot, one circuit, the host's processing, and three more slots for the
+    // response.
     assert_near(
         results("1e7", 1e8)["mean_round_trip"].as_f64().unwrap(),
         1.5 + 64.0 + 20.0 + 12.0,
@@ -172,8 +174,8 @@ fn a_zero_delay_chain_of_a_million_events() {
     assert!(sequential == optimistic && sequential.events == 1_000_000);
 }
 
-/// Far-off events run whenever a partition has nothing else, and pin its log; and each cancelled message
-/// leaves one more of them behind in the set.
+/// Far-off events run whenever a partition has nothing else, and pin its log; and each cancelled
+/// message leaves one more of them behind in the set.
 #[test]
 fn far_off_events_neither_fill_the_log_nor_the_set() {
     let start = |cx: &mut getnext::Context<Script>| _ = [cx.schedule(1.0, 0), cx.schedule(5e5, 1)];
@@ -201,7 +203,8 @@ fn far_off_events_neither_fill_the_log_nor_the_set() {
 
 #[test]
 fn a_full_log_is_cancelled_back() {
-    // Process 0 runs its far-off event at once. Process 1, in its partition, then has a long run of earlier ones.
+    // Process 0 runs its far-off event at once. Process 1, in its partition, then has a long run of
+    // earlier ones.
     let start = |cx: &mut getnext::Context<Script>| match cx.id() {
         0 => _ = cx.schedule(9000.0, 0),
         2 => _ = cx.schedule(1.0, 0),

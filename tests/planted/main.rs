@@ -1,5 +1,5 @@
-//! Planted flaws are caught. This program is both the `getnext` command with flawed sets and a flawed
-//! model, and the tests that run it.
+//! Planted flaws are caught. This program is both the `getnext` command with flawed sets and a
+//! flawed model, and the tests that run it.
 
 mod faulty_sets;
 mod mistakes;

@@ -46,7 +46,8 @@ impl<T: Send> SequentialSet for Map<T> {
         let is_second = self.0.len() > 1 && (slips("disorder") || slips("relaxed"));
         let (&key, payload) = self.0.iter().nth(is_second.into())?;
         if slips("doubling") {
-            // SAFETY: only the payloads of `phold`, `hold` and ready sets come here. They own nothing.
+            // SAFETY: only the payloads of `phold`, `hold` and ready sets come here. They own
+            // nothing.
             return Some(Event { key, payload: unsafe { std::ptr::read(payload) } });
         }
         let mut payload = self.0.remove(&key)?;

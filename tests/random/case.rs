@@ -50,7 +50,8 @@ impl Case {
             shape,
             is_in_event_view,
             seed: dice.word(),
-            // An interrupted run may end at any time, and no run may be asked to end in its warm-up.
+            // An interrupted run may end at any time, and no run may be asked to end in its
+            // warm-up.
             warmup: if interrupt.is_some() { 0.0 } else { dice.pick(&[0.0, 1.0]) },
             max_chain: if dice.one_in(12) { 3 } else { 1000 },
             engine,
@@ -64,8 +65,8 @@ impl Case {
         }
     }
 
-    /// Whether its nulls should get round every cycle in a few steps. That is not so if they are held
-    /// back for long, or if threads decide the pace.
+    /// Whether its nulls should get round every cycle in a few steps. That is not so if they are
+    /// held back for long, or if threads decide the pace.
     pub fn should_need_no_rescue(&self) -> bool {
         let has = |option: &str| self.engine.to_string().contains(option);
         let is_seeded = has("schedule=") && !has("schedule=threads");

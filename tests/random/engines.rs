@@ -1,4 +1,5 @@
-//! Random engines with random options. They come from `getnext list`, so a new one is tried at once.
+//! Random engines with random options. They come from `getnext list`, so a new one is tried at
+//! once.
 
 use crate::dice::Dice;
 use getnext::{Engine, Stream, Value};

@@ -1,7 +1,8 @@
 //! Random models that mix every feature, on every engine with random options. Each run must end as
 //! it does on `sequential`: with the same answer, stop or error, and the same records and log.
 //!
-//! `CASES=5000..105000 cargo test --test random` runs other cases. A case's number decides all of it.
+//! `CASES=5000..105000 cargo test --test random` runs other cases. A case's number decides all of
+//! it.
 
 mod case;
 mod dice;
@@ -21,8 +22,8 @@ use verdict::Verdict;
 const USUAL_CASES: Range<u64> = 0..5000;
 /// A case takes milliseconds, so one that takes this long has hung.
 const PATIENCE: Duration = Duration::from_secs(120);
-/// A rescue would hide a protocol that gets stuck. But sound nulls too can outlast its patience, where a
-/// gap of many lookaheads meets an unlucky schedule. So one is allowed in this many cases.
+/// A rescue would hide a protocol that gets stuck. But sound nulls too can outlast its patience,
+/// where a gap of many lookaheads meets an unlucky schedule. So one is allowed in this many cases.
 const CASES_FOR_A_RESCUE: usize = 20_000;
 
 fn cases() -> Range<u64> {

@@ -1,7 +1,8 @@
 //! Misra's car wash (tables 1 and 2), and the model to read first.
 //!
-//! Cars come from a source to an attendant, who sends each to an idle wash, the first by preference.
-//! A wash sends the clean car to the sink, and tells the attendant that it is idle again.
+//! Cars come from a source to an attendant, who sends each to an idle wash, the first by
+//! preference. A wash sends the clean car to the sink, and tells the attendant that it is idle
+//! again.
 
 use crate::{Channels, Codec, Configurable, Context, Field, Id, InputError, Model, Observed};
 use crate::{Outlook, Parameter, Period, ProcessModel, Tallies, Values};

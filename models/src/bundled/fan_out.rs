@@ -1,8 +1,8 @@
 //! Events with many children, scheduled after the state phase: the case for which Jones's section 6
 //! expects the most from concurrent simulation.
 //!
-//! One child of each parent is a parent in its turn and the rest are leaves, so the population holds
-//! steady whatever the number of children.
+//! One child of each parent is a parent in its turn and the rest are leaves, so the population
+//! holds steady whatever the number of children.
 
 use crate::{
     Configurable, Context, EventModel, Id, InputError, Model, Observed, Parameter, Period,

@@ -1,4 +1,5 @@
-//! The models that come with getnext. Users reach them by name; the types are not a stable interface.
+//! The models that come with getnext. Users reach them by name; the types are not a stable
+//! interface.
 
 mod car_wash;
 mod epidemic;

@@ -39,8 +39,8 @@ pub trait Model: Send + Sync + Sized + 'static {
         Vec::new()
     }
 
-    /// The cleanup phase: adds an observation to the model's own sums. Called on any worker, in any order,
-    /// once for each observation made in the `period`.
+    /// The cleanup phase: adds an observation to the model's own sums. Called on any worker, in any
+    /// order, once for each observation made in the `period`.
     fn tally(&self, seen: &Observed<Self::Observation>, period: Period, tallies: &mut Tallies) {
         let _ = (seen, period, tallies);
     }

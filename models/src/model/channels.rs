@@ -19,7 +19,8 @@ pub struct DeclaredChannels {
     pub is_in_order: bool,
     /// Each receiver, ascending, with its own least delay. Empty if all have `least_delay`.
     pub delays: Vec<(Id, f64)>,
-    /// Whether a model of this crate makes its sends from this very list, so that they need no check.
+    /// Whether a model of this crate makes its sends from this very list, so that they need no
+    /// check.
     pub(crate) is_trusted: bool,
 }
 
@@ -59,8 +60,8 @@ impl Channels {
         Self(DeclaredChannels { receivers: Some(receivers.into_iter().collect()), ..Self::any().0 })
     }
 
-    /// To these processes only, each with the least delay of a message to it. Only the channels that
-    /// cross between partitions then limit an engine. Every engine checks them.
+    /// To these processes only, each with the least delay of a message to it. Only the channels
+    /// that cross between partitions then limit an engine. Every engine checks them.
     pub fn each(channels: impl IntoIterator<Item = (Id, f64)>) -> Self {
         Self::with_delays(channels.into_iter().collect())
     }
@@ -91,10 +92,10 @@ impl Channels {
         Self(DeclaredChannels { has_outlook: true, ..self.0 })
     }
 
-    /// Promises that no message overtakes an earlier one to the same receiver: its time is no earlier,
-    /// and at the same time its priority is no more urgent. The last message is then the channel's
-    /// clock, so a process that sends ahead has its whole backlog as lookahead. Every engine checks
-    /// it. It needs [`Channels::to`].
+    /// Promises that no message overtakes an earlier one to the same receiver: its time is no
+    /// earlier, and at the same time its priority is no more urgent. The last message is then the
+    /// channel's clock, so a process that sends ahead has its whole backlog as lookahead. Every
+    /// engine checks it. It needs [`Channels::to`].
     pub fn in_order(self) -> Self {
         Self(DeclaredChannels { is_in_order: true, ..self.0 })
     }

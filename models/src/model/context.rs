@@ -81,8 +81,8 @@ impl<'a, M: Model> Context<'a, M> {
         }
     }
 
-    /// Sends `event` to the entity `to`, to happen at `time`. A time worked out ahead, such as the end
-    /// of a backlog, might be rounded out of order if it were turned into a delay.
+    /// Sends `event` to the entity `to`, to happen at `time`. A time worked out ahead, such as the
+    /// end of a backlog, might be rounded out of order if it were turned into a delay.
     #[inline(always)]
     pub fn send_at(&mut self, to: Id, time: f64, event: M::Event) {
         if time >= self.now() + self.header.lookahead && to < self.context.entities {
@@ -109,8 +109,8 @@ impl<'a, M: Model> Context<'a, M> {
 
     /// Returns whether the channels allow the message.
     ///
-    /// Inlined, this would slow the handlers of models that list no receivers. The key comes word by
-    /// word, for the reason at `Key::assign_word_by_word`.
+    /// Inlined, this would slow the handlers of models that list no receivers. The key comes word
+    /// by word, for the reason at `Key::assign_word_by_word`.
     #[inline(never)]
     fn check_channel(&mut self, to: Id, time: u64, rank: u64, count: u64) -> bool {
         let key = Key::from_words([time, rank, count]);
@@ -212,14 +212,15 @@ impl<'a, M: Model> Context<'a, M> {
         self.lend().note_measurement(statistic, None, None);
     }
 
-    /// Gives the statistic of this name an amount to count, a value, or this entity's new level. It must be
-    /// finite. See [`Model::statistics`].
+    /// Gives the statistic of this name an amount to count, a value, or this entity's new level. It
+    /// must be finite. See [`Model::statistics`].
     #[inline]
     pub fn measure(&mut self, statistic: &str, value: f64) {
         self.lend().note_measurement(statistic, None, Some(value));
     }
 
-    /// [`Context::measure`], under one of the statistic's labels. An entity holds a level for each label.
+    /// [`Context::measure`], under one of the statistic's labels. An entity holds a level for each
+    /// label.
     #[inline]
     pub fn measure_as(&mut self, statistic: &str, label: &str, value: f64) {
         self.lend().note_measurement(statistic, Some(label), Some(value));
@@ -252,7 +253,8 @@ impl<'a, M: Model> Context<'a, M> {
         }
     }
 
-    /// Ends the run once this handler returns. Exactly the events up to this one count, on every engine.
+    /// Ends the run once this handler returns. Exactly the events up to this one count, on every
+    /// engine.
     pub fn stop(&mut self) {
         if self.context.now == Key::MIN {
             self.context.fail(Fault::Misuse("stopped the run before its first event".into()));

@@ -20,8 +20,8 @@ pub trait ProcessModel: Model<Event: Clone + PartialEq> {
         Channels::any()
     }
 
-    /// Which of `count` partitions a process belongs in, if the model knows better than the engine. It
-    /// must be `None` for all processes or for none.
+    /// Which of `count` partitions a process belongs in, if the model knows better than the engine.
+    /// It must be `None` for all processes or for none.
     fn partition(&self, process: Id, count: u32) -> Option<u32> {
         let _ = (process, count);
         None
@@ -38,9 +38,9 @@ pub trait ProcessModel: Model<Event: Clone + PartialEq> {
         let _ = (process, state, period, tallies);
     }
 
-    /// Whether no handler could tell the two events apart, so that lazy cancellation may let one stand
-    /// for the other. `==` does not say that: it takes 0.0 for -0.0, and may skip a field. By default it
-    /// is true only of numbers with the same bits, and of events with no size.
+    /// Whether no handler could tell the two events apart, so that lazy cancellation may let one
+    /// stand for the other. `==` does not say that: it takes 0.0 for -0.0, and may skip a field. By
+    /// default it is true only of numbers with the same bits, and of events with no size.
     fn are_identical(one: &Self::Event, other: &Self::Event) -> bool {
         plain::bits(one).is_some_and(|bits| Some(bits) == plain::bits(other))
     }

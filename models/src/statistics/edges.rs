@@ -1,11 +1,13 @@
 //! Which interval of a series a time is in, and which bin of a histogram a value is in.
 //!
-//! Decimals fall where they do by hand: 0.3 is on the third edge of 0.1, though 3 × 0.1 rounds to more.
+//! Decimals fall where they do by hand: 0.3 is on the third edge of 0.1, though 3 × 0.1 rounds to
+//! more.
 
 use super::Bins;
 use crate::wording::as_typed;
 
-/// A number within this share of an edge is on it. That covers the drift of adding up 100,000 tenths.
+/// A number within this share of an edge is on it. That covers the drift of adding up 100,000
+/// tenths.
 const SLACK: f64 = 1e-11;
 
 impl Bins {
@@ -71,8 +73,9 @@ impl Intervals {
         self.starting_at(time).unwrap_or((time / self.length) as u32)
     }
 
-    /// The interval in which a measurement counts. One on an edge goes to the later interval, unless the
-    /// warm-up ends on an edge. That moment is the warm-up's, so each interval then has its end too.
+    /// The interval in which a measurement counts. One on an edge goes to the later interval,
+    /// unless the warm-up ends on an edge. That moment is the warm-up's, so each interval then has
+    /// its end too.
     pub fn counting(self, time: f64, warmup: f64) -> u32 {
         match (self.starting_at(time), self.starting_at(warmup)) {
             (Some(later), Some(first)) if first > 0 && later > first => later - 1,

@@ -30,7 +30,8 @@ pub(super) struct Cells {
 }
 
 impl Measures {
-    /// Adds a value that was measured at `time`, or a level that ended then, unless that is in the warm-up.
+    /// Adds a value that was measured at `time`, or a level that ended then, unless that is in the
+    /// warm-up.
     pub fn add(
         &mut self,
         all: &[Statistic],

@@ -67,8 +67,9 @@ impl Statistic {
         Self::new(name.into(), Kind::Values)
     }
 
-    /// A value that an entity holds until it measures the next, such as the length of its queue. It gives
-    /// `mean`, `deviation`, `min` and `max`, weighted by time, and `total`: the mean of the entities' sum.
+    /// A value that an entity holds until it measures the next, such as the length of its queue. It
+    /// gives `mean`, `deviation`, `min` and `max`, weighted by time, and `total`: the mean of the
+    /// entities' sum.
     pub fn level(name: impl Into<String>) -> Self {
         Self::new(name.into(), Kind::Level)
     }
@@ -138,7 +139,8 @@ impl Statistic {
                     return None;
                 }
                 format!(
-                    "needs a series of 1 to {MOST_BINS} intervals, and one of {interval} until {until} is not. Give a longer interval, or an earlier end"
+                    "needs a series of 1 to {MOST_BINS} intervals, and one of {interval} until \
+                     {until} is not. Give a longer interval, or an earlier end"
                 )
             },
         )

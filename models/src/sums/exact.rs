@@ -9,7 +9,8 @@ const SCALE: i32 = 2176;
 /// A piece of 64 bits, shifted by less than this, leaves room for 2^47 terms.
 const DIGIT_BITS: i32 = 16;
 
-/// Only the digits that have been used are kept, each with its place. Nothing is carried until the end.
+/// Only the digits that have been used are kept, each with its place. Nothing is carried until the
+/// end.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Exact(Vec<(u16, i128)>);
 
@@ -83,8 +84,8 @@ impl Exact {
         scaled(whole, power)
     }
 
-    /// The standard deviation, from the sums of weights, of values and of squares. The variance is over
-    /// the weight less `used`.
+    /// The standard deviation, from the sums of weights, of values and of squares. The variance is
+    /// over the weight less `used`.
     pub fn deviation([weight, values, squares]: [&Self; 3], used: u32) -> f64 {
         let weight = weight.units();
         let values = values.units();

@@ -24,7 +24,8 @@ impl Sketch {
         }
     }
 
-    /// The least rounded value that has this share of the weight at or below it. NaN if there is none.
+    /// The least rounded value that has this share of the weight at or below it. NaN if there is
+    /// none.
     pub fn quantile(&self, share: f64) -> f64 {
         let total: f64 = self.0.values().map(Total::value).sum();
         let mut below = 0.0;

@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 
 /// Numbered sums, all zero at first, to which any worker may add in any order.
 ///
-/// A sum of any finite terms is right to 12 digits. Memory follows the stretches of indexes that are used.
+/// A sum of any finite terms is right to 12 digits. Memory follows the stretches of indexes that
+/// are used.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tallies {
     /// Those below [`DENSE`].
@@ -137,7 +138,8 @@ mod tests {
             terms in prop::collection::vec((-1.0..1.0f64, -40..40), 2..60),
             cut in 0..60usize,
         ) {
-            let terms: Vec<f64> = terms.iter().map(|(term, power)| term * 10f64.powi(*power)).collect();
+            let terms: Vec<f64> =
+                terms.iter().map(|(term, power)| term * 10f64.powi(*power)).collect();
             let (left, right) = terms.split_at(cut % terms.len());
             let mut merged = summed(right.iter().rev().copied());
             merged.merge(summed(left.iter().copied()));

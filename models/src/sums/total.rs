@@ -8,7 +8,8 @@ const UNIT: f64 = (1u64 << 63) as f64;
 /// A term that is smaller, but not zero, may have bits below 2^-63.
 const SMALL: f64 = 1.0 / 2048.0;
 const LARGE: f64 = 1e27;
-/// The fixed-point value stands if it is this near the truth, so that stored results keep their last bits.
+/// The fixed-point value stands if it is this near the truth, so that stored results keep their
+/// last bits.
 const NEAR: f64 = 1e-12;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

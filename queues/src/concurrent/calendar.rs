@@ -51,8 +51,9 @@ pub struct Calendar<T> {
 struct Cursor {
     /// No event whose push is complete is before this time. Its holder is the one remover.
     floor: SpinLock<f64>,
-    /// The bits of a time no earlier than the floor. A push up to it takes the lock before it returns.
-    /// Whichever of the two comes second to the push's bucket sees the other, so it needs no ordering.
+    /// The bits of a time no earlier than the floor. A push up to it takes the lock before it
+    /// returns. Whichever of the two comes second to the push's bucket sees the other, so it needs
+    /// no ordering.
     horizon: AtomicU64,
 }
 
@@ -277,7 +278,8 @@ unsafe impl<T: Send> FreeStructure for Calendar<T> {
         }
     }
 
-    /// A walk counts only if the horizon already covered what it found, or a push could get in behind it.
+    /// A walk counts only if the horizon already covered what it found, or a push could get in
+    /// behind it.
     unsafe fn pop(&self) -> Option<Node<T>> {
         let mut floor = self.cursor.floor.lock();
         let mut horizon = *floor.get();

@@ -2,8 +2,8 @@
 //!
 //! An insertion moves down the list inside a bubble of mutual exclusion: it locks the next link
 //! before it lets go of the last, so later operations follow it and never pass it. The bubble
-//! enters at the inserter's own limit event. For the current event that is the head, as in figure 5;
-//! nothing is ever inserted ahead of it, so the list needs no head pointer or head lock.
+//! enters at the inserter's own limit event. For the current event that is the head, as in figure
+//! 5; nothing is ever inserted ahead of it, so the list needs no head pointer or head lock.
 //!
 //! | insert | release | loses when |
 //! |---|---|---|
@@ -118,7 +118,8 @@ unsafe impl<T: Send> Structure for List<T> {
     }
 }
 
-// SAFETY: a removal holds `first` and then takes the node's link, so no bubble is in it or can reach it.
+// SAFETY: a removal holds `first` and then takes the node's link, so no bubble is in it or can
+// reach it.
 unsafe impl<T: Send> FreeStructure for List<T> {
     unsafe fn push(&self, record: Node<T>) {
         // SAFETY: a node cannot be removed while its link, or the link to it, is locked.

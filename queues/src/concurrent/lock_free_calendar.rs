@@ -1,6 +1,7 @@
 //! The [`LockFreeCalendar`] under Jones's contract.
 //!
-//! With no lock to hold back a removal, a release cannot come early: it follows the whole insertion.
+//! With no lock to hold back a removal, a release cannot come early: it follows the whole
+//! insertion.
 
 use super::gate::Structure;
 use super::record::Ref;
@@ -11,8 +12,8 @@ type Node<T> = Ref<(), T>;
 
 pub struct OfRecords<T>(LockFreeCalendar<Node<T>>);
 
-// SAFETY: an insertion is placed only when it is complete, and the calendar is linearisable. A dead node
-// may outlive its record, but only as an address that nobody follows.
+// SAFETY: an insertion is placed only when it is complete, and the calendar is linearisable. A dead
+// node may outlive its record, but only as an address that nobody follows.
 unsafe impl<T: Send> Structure for OfRecords<T> {
     type Payload = T;
     type Links = ();

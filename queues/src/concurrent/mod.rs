@@ -160,7 +160,8 @@ pub trait Turn<T> {
     /// Simulates `event`. Its children must be later than it.
     fn simulate(&mut self, event: Event<T>, children: &mut impl Sink<T>);
 
-    /// Hears of an event that is likely to come soon. See [`SequentialSet::upcoming`](crate::SequentialSet::upcoming).
+    /// Hears of an event that is likely to come soon. See
+    /// [`SequentialSet::upcoming`](crate::SequentialSet::upcoming).
     #[inline(always)]
     fn foresee(&self, payload: &T) {
         let _ = payload;

@@ -1,8 +1,8 @@
 //! Any sequential structure behind one lock.
 //!
 //! The queue holds only released events. An inserted event waits in its place, leaving its key as a
-//! limit that `get_next` may not pass. A turn takes the lock once, and then runs at the speed of the
-//! structure itself.
+//! limit that `get_next` may not pass. A turn takes the lock once, and then runs at the speed of
+//! the structure itself.
 
 use super::{ConcurrentSet, Held, Pool, Turn};
 use crate::sync::SpinLock;

@@ -1,4 +1,5 @@
-//! The lock-free skip list of the crossbeam-skiplist crate, whose nodes are reclaimed with crossbeam-epoch.
+//! The lock-free skip list of the crossbeam-skiplist crate, whose nodes are reclaimed with
+//! crossbeam-epoch.
 //!
 //! No insertion ever waits for another. With no lock to hold back a removal, though, a release
 //! cannot come early: it follows the whole insertion.

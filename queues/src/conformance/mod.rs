@@ -13,8 +13,9 @@
 //! passes an unreleased head or yields two current events, and that each payload is dropped once.
 //! The sequential form is also filled with thousands of events, and emptied.
 //!
-//! A push-pop form gets scripts too, and threads whose history must be linearisable. A relaxed structure
-//! need only give out each event once, and a monotone one never gets a key before its last pop.
+//! A push-pop form gets scripts too, and threads whose history must be linearisable. A relaxed
+//! structure need only give out each event once, and a monotone one never gets a key before its
+//! last pop.
 
 mod concurrent;
 mod push_pop;

@@ -1,4 +1,5 @@
-//! The structure under test, behind trait objects, so that the kit is compiled once for all of them.
+//! The structure under test, behind trait objects, so that the kit is compiled once for all of
+//! them.
 
 use super::token::Token;
 use crate::concurrent::{Pool, Shared, Sink, Turn};

@@ -1,6 +1,7 @@
 //! One of a MultiQueue's queues: an 8-ary heap behind two small buffers.
 //!
-//! Most operations touch only a buffer, and so few cache lines move when another thread takes the lock.
+//! Most operations touch only a buffer, and so few cache lines move when another thread takes the
+//! lock.
 
 use crate::sequential::insert_descending;
 use crate::{Event, Key};

@@ -18,9 +18,10 @@ use crate::Event;
 
 /// A concurrent priority queue. Keys are distinct, and may be pushed in any order.
 ///
-/// A *strict* set is linearisable: each pop takes the least event at some moment during the call, and
-/// gives nothing only if the set is then empty. A *relaxed* one may take a later event, or give nothing
-/// while it holds some. Even so, threads that go on popping must get every event in the end.
+/// A *strict* set is linearisable: each pop takes the least event at some moment during the call,
+/// and gives nothing only if the set is then empty. A *relaxed* one may take a later event, or give
+/// nothing while it holds some. Even so, threads that go on popping must get every event in the
+/// end.
 pub trait PushPopSet: Send + Sync + Sized {
     /// What the events carry.
     type Payload: Send;

@@ -1,8 +1,9 @@
-//! Rihani, Sanders and Dementiev's MultiQueue, with the buffers and stickiness of Williams and Sanders.
+//! Rihani, Sanders and Dementiev's MultiQueue, with the buffers and stickiness of Williams and
+//! Sanders.
 //!
-//! There are two locked queues for each thread. A push goes to any one. A pop looks at the first keys of
-//! two, without their locks, and takes the earlier. A thread sticks to its two queues for some
-//! operations, and chooses again sooner if it finds one locked, so it never waits.
+//! There are two locked queues for each thread. A push goes to any one. A pop looks at the first
+//! keys of two, without their locks, and takes the earlier. A thread sticks to its two queues for
+//! some operations, and chooses again sooner if it finds one locked, so it never waits.
 //!
 //! | push | pop | loses when |
 //! |---|---|---|
@@ -20,15 +21,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 const QUEUES_PER_THREAD: usize = 2;
 const EMPTY: [u64; 3] = [u64::MAX; 3];
 
-/// The `multiqueue` structure, which is relaxed. A thread keeps its queues for `STICKINESS` operations.
+/// The `multiqueue` structure, which is relaxed. A thread keeps its queues for `STICKINESS`
+/// operations.
 pub struct MultiQueue<T, const STICKINESS: u32 = 8> {
     queues: Box<[CachePadded<Inner<T>>]>,
 }
 
 #[repr(C)]
 struct Inner<T> {
-    /// The words of the first key, or [`EMPTY`]. It is written under the lock and is only a hint, so it
-    /// needs no ordering, and a torn reading is harmless.
+    /// The words of the first key, or [`EMPTY`]. It is written under the lock and is only a hint,
+    /// so it needs no ordering, and a torn reading is harmless.
     first: [AtomicU64; 3],
     queue: SpinLock<Buffered<T>>,
 }

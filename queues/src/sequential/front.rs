@@ -56,7 +56,8 @@ impl<T> Front<T> {
         if len > SHALLOW {
             std::hint::cold_path();
             if self.latest_first[len - SHALLOW].key < event.key {
-                // Passing the event to a function that is not inlined would keep it out of registers.
+                // Passing the event to a function that is not inlined would keep it out of
+                // registers.
                 self.latest_first.push(event);
                 return self.sink_last();
             }

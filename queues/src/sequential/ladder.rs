@@ -19,8 +19,9 @@ use std::mem;
 const CHUNK: usize = 64;
 /// More buckets than this are more streams of writes than the caches can follow.
 const MOST_BUCKETS: usize = 1024;
-/// The top rung runs on for this many times the span of its events, so that those yet to come seldom
-/// land in its last bucket and have to be moved again. Few of those buckets are in use at once.
+/// The top rung runs on for this many times the span of its events, so that those yet to come
+/// seldom land in its last bucket and have to be moved again. Few of those buckets are in use at
+/// once.
 const REACH: usize = 8;
 const MOST_RUNGS: usize = 8;
 const SAMPLE: usize = 32;
@@ -58,7 +59,8 @@ impl<T> Rung<T> {
         unsafe { if bucket > 0.0 { bucket } else { 0.0 }.to_int_unchecked::<i64>() as usize }
     }
 
-    /// The times that a bucket holds, widened against rounding. The first and the last are unbounded.
+    /// The times that a bucket holds, widened against rounding. The first and the last are
+    /// unbounded.
     fn span(&self, bucket: usize) -> Option<Span> {
         let time = |offset: f64| self.start + (bucket as f64 + offset) / self.buckets_per_unit;
         (1..self.open.len() - 1).contains(&bucket).then(|| (time(-0.01), time(1.01)))

@@ -18,8 +18,8 @@ const EMPTY: u64 = u64::MAX;
 pub struct Merge<T> {
     lanes: [VecDeque<Event<T>>; LANES],
     rest: Ladder<T>,
-    /// For each lane and then the ladder, the first time with its last bits replaced by the place. So
-    /// the least is found with no branch, and only near ties need the keys.
+    /// For each lane and then the ladder, the first time with its last bits replaced by the place.
+    /// So the least is found with no branch, and only near ties need the keys.
     heads: [u64; LANES + 1],
 }
 

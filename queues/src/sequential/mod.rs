@@ -45,9 +45,9 @@ pub trait SequentialSet: Default + Send {
         if self.peek()? <= *limit { self.pop() } else { None }
     }
 
-    /// The payload of an event that is likely to be popped about eight pops from now, if one is at hand.
-    /// The engine fetches its receiver's state into the cache, which much speeds a large model. It is
-    /// only a hint.
+    /// The payload of an event that is likely to be popped about eight pops from now, if one is at
+    /// hand. The engine fetches its receiver's state into the cache, which much speeds a large
+    /// model. It is only a hint.
     #[inline(always)]
     fn upcoming(&self) -> Option<&Self::Payload> {
         None

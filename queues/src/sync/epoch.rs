@@ -48,7 +48,8 @@ impl Guard {
         // SAFETY: only the lifetime changes, and the caller answers for that.
         let work =
             unsafe { std::mem::transmute::<Box<dyn FnOnce() + 'a>, Box<dyn FnOnce()>>(work) };
-        // Like the real one, it has a fence: a thread that pins later sees what this one has unlinked.
+        // Like the real one, it has a fence: a thread that pins later sees what this one has
+        // unlinked.
         seq_cst(|| {
             let mut books = BOOKS.lock().unwrap();
             let guards = books.guards;

@@ -1,5 +1,5 @@
-//! Two threads push and pop freely. Nothing may be lost or doubled, and the order must be one that a
-//! single queue could give.
+//! Two threads push and pop freely. Nothing may be lost or doubled, and the order must be one that
+//! a single queue could give.
 
 use getnext_queues::{Event, Key, PushPopSet, Queue, catalog};
 use loom::sync::Arc;

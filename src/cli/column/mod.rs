@@ -246,8 +246,8 @@ impl Reader<'_> {
 
     fn one_or_two(&self, row: &Row) -> Flaw {
         let message = format!(
-            "{} may be one number or two columns. {DECLARE_COMMAS}. If they part columns, give each \
-             a head, and head the right one `{}`",
+            "{} may be one number or two columns. {DECLARE_COMMAS}. If they part columns, give \
+             each a head, and head the right one `{}`",
             quoted(row.text),
             self.wanted.name
         );

@@ -70,7 +70,8 @@ impl<'a> Row<'a> {
     }
 }
 
-/// Whether `rest` starts with the `#` of a cell such as `#`, `job #` or `job #7`, and so with no comment.
+/// Whether `rest` starts with the `#` of a cell such as `#`, `job #` or `job #7`, and so with no
+/// comment.
 fn is_number_sign(before: &str, rest: &str) -> bool {
     let Some(after) = rest.strip_prefix('#') else { return false };
     let follows_word = before.trim_end().ends_with(char::is_alphabetic);

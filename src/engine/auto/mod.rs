@@ -3,8 +3,8 @@
 //! A trial is the start of the real run, cut short. Its speed is the simulated time it covers in a
 //! second, measured after it has set up and warmed its caches.
 //!
-//! A start says nothing of where the load will go. So the engine that follows it is preferred to any
-//! that is only a little faster, and takes over from one whose run slows greatly.
+//! A start says nothing of where the load will go. So the engine that follows it is preferred to
+//! any that is only a little faster, and takes over from one whose run slows greatly.
 
 mod slowdown;
 
@@ -72,7 +72,8 @@ enum Trial {
     },
 }
 
-/// The trial carries on to the end of the run if that is less than `carry_on` times its length away.
+/// The trial carries on to the end of the run if that is less than `carry_on` times its length
+/// away.
 fn trial(
     simulation: &dyn Runnable,
     settings: &Settings,

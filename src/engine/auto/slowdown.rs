@@ -38,7 +38,8 @@ impl Speeds {
     }
 }
 
-/// The settings, with a watcher that stops the run and sets `has_slowed` if it is worth starting again.
+/// The settings, with a watcher that stops the run and sets `has_slowed` if it is worth starting
+/// again.
 pub(super) fn watched(settings: &Settings, until: f64, has_slowed: &Arc<AtomicBool>) -> Settings {
     let go_on = settings.watcher.clone();
     let has_slowed = Arc::clone(has_slowed);

@@ -1,13 +1,13 @@
 //! A partition with a clock on each channel.
 //!
 //! The partition simulates up to the least of its input clocks. Every batch of messages carries the
-//! channel's new clock, and a batch with a clock alone is a null. Clocks never go back, and each message is
-//! checked against its channel's promise before it is sent. The protocols differ in when they send nulls,
-//! and in how they get out of a deadlock.
+//! channel's new clock, and a batch with a clock alone is a null. Clocks never go back, and each
+//! message is checked against its channel's promise before it is sent. The protocols differ in when
+//! they send nulls, and in how they get out of a deadlock.
 //!
-//! A channel's buffer holds the messages whose time the sender has passed but the receiver has not. So
-//! a full buffer means that the receiver has an earlier event than the sender, and full buffers alone
-//! can never form a cycle.
+//! A channel's buffer holds the messages whose time the sender has passed but the receiver has not.
+//! So a full buffer means that the receiver has an earlier event than the sender, and full buffers
+//! alone can never form a cycle.
 
 use super::graph::{Channel, ChannelGraph, ChannelId};
 use super::rescue::Rescue;
@@ -166,7 +166,8 @@ impl<'a> PartitionClocks<'a> {
         self.outputs[self.graph.output(channel)].unsimulated.drain(..messages);
     }
 
-    /// Simulates what is safe, sorts the new messages by channel, and brings the promises up to date.
+    /// Simulates what is safe, sorts the new messages by channel, and brings the promises up to
+    /// date.
     pub fn advance<C: Control>(
         &mut self,
         budget: u32,
@@ -237,7 +238,8 @@ impl<'a> PartitionClocks<'a> {
         Ok(())
     }
 
-    /// Moves each output to its [promise](crate::runtime::lookahead::promise), which never goes back.
+    /// Moves each output to its [promise](crate::runtime::lookahead::promise), which never goes
+    /// back.
     fn update_promises(&mut self, clock: Key) {
         let Self { id, partition, graph, inputs, outputs, head, .. } = self;
         partition.visit(&mut |members| {
@@ -259,7 +261,8 @@ impl<'a> PartitionClocks<'a> {
         });
     }
 
-    /// Tells senders of the room in their buffers: by halves while running, and all of it otherwise.
+    /// Tells senders of the room in their buffers: by halves while running, and all of it
+    /// otherwise.
     fn report_room<C: Control>(&mut self, status: Status, runtime: &mut Runtime<C>) {
         let Some(buffer) = self.buffer else { return };
         for input in &mut self.inputs {
@@ -318,8 +321,8 @@ impl<'a> PartitionClocks<'a> {
     /// Whether a null on an output would be worth its cost.
     pub fn has_news(&self, output: usize, end: Key) -> bool {
         let OutputChannel { channel, promise, told, .. } = &self.outputs[output];
-        // With many neighbours, each null that comes would move the promise a little, and set off one
-        // to all of them. Half of a lookahead at a time still gets round every cycle.
+        // With many neighbours, each null that comes would move the promise a little, and set off
+        // one to all of them. Half of a lookahead at a time still gets round every cycle.
         let is_crowded = self.outputs.len() > FEW_OUTPUTS && channel.lane == 0 && *promise < end;
         let step = if is_crowded { channel.lookahead.least() / 2.0 } else { 0.0 };
         promise > told

@@ -1,5 +1,5 @@
-//! The channels between partitions, for the protocols that keep a clock on each. A pair of partitions has one
-//! for each [lane](super::lanes) on which the first can send to the second.
+//! The channels between partitions, for the protocols that keep a clock on each. A pair of
+//! partitions has one for each [lane](super::lanes) on which the first can send to the second.
 
 use super::lanes::{is_instant, require_lookahead};
 use crate::kernel::Pass;
@@ -46,8 +46,8 @@ pub(in crate::engine) struct ChannelGraph {
 }
 
 impl ChannelGraph {
-    /// A plan for so many workers, with its channels. If the protocol `needs_lookahead`, a cycle with
-    /// none is refused.
+    /// A plan for so many workers, with its channels. If the protocol `needs_lookahead`, a cycle
+    /// with none is refused.
     pub fn plan<'a>(
         model: &'a dyn AnyModel,
         pass: &Arc<Pass>,
@@ -80,7 +80,8 @@ impl ChannelGraph {
         if (0..plan.partitions()).filter(sends_anywhere).count() * plan.partitions() > MOST_CHANNELS
         {
             let message = format!(
-                "{} partitions that can all send to one another need more than {MOST_CHANNELS} channels. Use partition=auto, or the window or time-warp engine",
+                "{} partitions that can all send to one another need more than {MOST_CHANNELS} \
+                 channels. Use partition=auto, or the window or time-warp engine",
                 plan.partitions()
             );
             return Err(Error::new(ErrorKind::Unsupported, message));

@@ -1,9 +1,10 @@
 //! Ranks the processes that have no lookahead, and refuses a cycle of them.
 //!
-//! An *instant* process has no lookahead. A chain of them that crosses between two partitions and back
-//! would look like a cycle with no lookahead, though the model has none. So each pair of partitions has
-//! a channel for each *lane*: lane 0 for the processes with lookahead, and for an instant process, one
-//! more than the lane of any that sends to it. A lane's promise waits only on lower lanes.
+//! An *instant* process has no lookahead. A chain of them that crosses between two partitions and
+//! back would look like a cycle with no lookahead, though the model has none. So each pair of
+//! partitions has a channel for each *lane*: lane 0 for the processes with lookahead, and for an
+//! instant process, one more than the lane of any that sends to it. A lane's promise waits only on
+//! lower lanes.
 
 use crate::error::Entities;
 use crate::kernel::Pass;
@@ -26,8 +27,8 @@ pub(in crate::engine) fn require_lookahead(
     if let Ok(lanes) = lanes(channels, &|_, _| true) {
         return Ok(lanes);
     }
-    // Where processes have long channels beside their instant ones, a cycle of them may take time. It
-    // gets no lanes, and is refused only if it is instant all the way round.
+    // Where processes have long channels beside their instant ones, a cycle of them may take time.
+    // It gets no lanes, and is refused only if it is instant all the way round.
     match lanes(channels, &|from, to| channels[from as usize].delay_to(to) == 0.0) {
         Ok(_) => Ok(Vec::new()),
         Err(cycle) => Err(refuse_cycle(model.entities(), pass, &cycle)),
@@ -111,7 +112,8 @@ fn refuse_cycle(model: &dyn Entities, pass: &Pass, cycle: &[Id]) -> Error {
     }
     names.push(name(&cycle[0]));
     let message = format!(
-        "{} needs lookahead on every cycle, and this one has none: {}. Give it a delay if it can have one, or use any engine but null-message and hybrid",
+        "{} needs lookahead on every cycle, and this one has none: {}. Give it a delay if it can \
+         have one, or use any engine but null-message and hybrid",
         pass.engine.name(),
         names.join(" → ")
     );

@@ -1,5 +1,5 @@
-//! What Chandy and Misra's protocols share: channels between partitions, with a clock on each. It is
-//! no engine itself. `null_message`, `deadlock_recovery` and `hybrid` are built on it.
+//! What Chandy and Misra's protocols share: channels between partitions, with a clock on each. It
+//! is no engine itself. `null_message`, `deadlock_recovery` and `hybrid` are built on it.
 
 mod clocks;
 mod graph;

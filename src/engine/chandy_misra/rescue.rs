@@ -1,6 +1,6 @@
-//! Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next event.
-//! Then the results of reductions take the clocks there. Every partition hears the same reductions, so all
-//! start and stop together.
+//! Nulls get nowhere if a lookahead is lost in rounding, or is tiny beside the gap to the next
+//! event. Then the results of reductions take the clocks there. Every partition hears the same
+//! reductions, so all start and stop together.
 
 use crate::runtime::{Control, PartitionId, Reduction, Runtime};
 
@@ -20,7 +20,8 @@ pub(in crate::engine) struct Rescue {
 }
 
 impl Rescue {
-    /// While this holds, nulls are pointless, and workers answer reductions as soon as they are idle.
+    /// While this holds, nulls are pointless, and workers answer reductions as soon as they are
+    /// idle.
     pub fn is_under_way(&self) -> bool {
         self.left > 0
     }
@@ -37,7 +38,10 @@ impl Rescue {
             runtime.count("rescues", 1);
             if self.length == WORTH_A_WARNING && self.left == self.length {
                 runtime.pass.warn(&format!(
-                    "the least lookahead between partitions is {:e}, far less than the gaps between events, so nulls get nowhere and {} is advancing by global minima. Give those channels a longer delay, keep their processes in one partition, or use sequential or time-warp",
+                    "the least lookahead between partitions is {:e}, far less than the gaps \
+                     between events, so nulls get nowhere and {} is advancing by global minima. \
+                     Give those channels a longer delay, keep their processes in one partition, \
+                     or use sequential or time-warp",
                     runtime.plan.least_lookahead,
                     runtime.pass.engine.name()
                 ));

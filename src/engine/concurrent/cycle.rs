@@ -37,7 +37,8 @@ impl<S: ModelState> AnySharedRun for SharedRun<S> {
 
 /// A [`Cycle`], whatever its model.
 pub(in crate::engine) trait AnyCycle: Send {
-    /// Goes once round, with a turn of up to `burst` events. It waits for an event only until `give_up`.
+    /// Goes once round, with a turn of up to `burst` events. It waits for an event only until
+    /// `give_up`.
     fn turn(
         &mut self,
         burst: u32,
@@ -134,7 +135,8 @@ impl<'s, S: ModelState> Cycle<'s, S> {
             |state, model, context, end| {
                 admit(event, context, end, |message, context| {
                     state.step_apart(model, message, context, children);
-                    // Making deferred children may fail, and no later record may be written if it does.
+                    // Making deferred children may fail, and no later record may be written if it
+                    // does.
                     if is_recording {
                         S::expand(model, context, |child| children.push(child));
                     }

@@ -1,12 +1,13 @@
 //! Jones's concurrent simulation: workers share one event set, whose head is the lock on the state.
 //!
-//! Each worker loops: acquire → get-next → state phase → schedule → clean up (see `turn` in [`cycle`]).
-//! Only the state phase is serial. With `batch=1` that is the paper's algorithm. A larger burst keeps
-//! the turn for many events, since passing the state between cores now costs more than an event does.
+//! Each worker loops: acquire → get-next → state phase → schedule → clean up (see `turn` in
+//! [`cycle`]). Only the state phase is serial. With `batch=1` that is the paper's algorithm. A
+//! larger burst keeps the turn for many events, since passing the state between cores now costs
+//! more than an event does.
 //!
-//! It is safe because `get_next` gives out only the head of the set, and only once that is released. A
-//! worker always holds an unreleased event that is no later than any child it has yet to insert. So no
-//! other worker can pass those children, and events run in the total order.
+//! It is safe because `get_next` gives out only the head of the set, and only once that is
+//! released. A worker always holds an unreleased event that is no later than any child it has yet
+//! to insert. So no other worker can pass those children, and events run in the total order.
 
 mod cycle;
 mod shared;

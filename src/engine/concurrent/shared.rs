@@ -58,8 +58,8 @@ impl<S: ModelState> SharedRun<S> {
         }
         locked.latest = worker.context.now;
         match worker.check() {
-            // With the whole state here, no later event has run. Whoever gets the next finds it past
-            // the end.
+            // With the whole state here, no later event has run. Whoever gets the next finds it
+            // past the end.
             Err(Halt::Stop(key)) if S::IS_WHOLE => {
                 worker.books.totals.stopped_at = Some(key.time());
                 locked.end = f64::NEG_INFINITY;

@@ -1,5 +1,5 @@
-//! The start and the end of a run whose workers share the whole state. Beside the cycle, only these need
-//! the model's types.
+//! The start and the end of a run whose workers share the whole state. Beside the cycle, only these
+//! need the model's types.
 
 use super::cycle::AnySharedRun;
 use super::shared::SharedRun;
@@ -13,8 +13,8 @@ use getnext_queues::{Event, Key};
 use std::sync::Arc;
 
 pub(super) trait WholeRun: AnySharedRun {
-    /// Brings the end forward to the time of the latest event, and returns that. Once an event past the
-    /// end has been taken from the set, the end must stay.
+    /// Brings the end forward to the time of the latest event, and returns that. Once an event past
+    /// the end has been taken from the set, the end must stay.
     fn interrupt(&self) -> Option<f64>;
 
     /// Adds what the state holds to the worker's totals.

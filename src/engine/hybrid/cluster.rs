@@ -26,7 +26,8 @@ const TURNS_PER_OPENING: u32 = 4;
 const MOST_TRIES: u32 = 1 << 12;
 const WITHHELD: &str = "lost an event, or kept one back that was due";
 
-/// A cluster's processes. A concurrent set cannot be asked for its head, so the keys are kept here too.
+/// A cluster's processes. A concurrent set cannot be asked for its head, so the keys are kept here
+/// too.
 pub(super) struct Cluster<M: ProcessModel> {
     members: PartitionState<M>,
     keys: Ladder<()>,
@@ -224,7 +225,8 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
             return Ok(0);
         }
         self.move_dummy_past(limit);
-        // Only an interrupt lowers the limit below the dummy, and then later events are never needed.
+        // Only an interrupt lowers the limit below the dummy, and then later events are never
+        // needed.
         run.state_lock.lock().get().end = limit.time();
         let pass = self.pass;
         let most = burst * self.threads * TURNS_PER_OPENING;
@@ -241,7 +243,8 @@ impl<M: ProcessModel> Partition for Leader<'_, M> {
         }
         self.gate.close(|| pass.halts.is_aborted());
         pass.halts.verdict()?;
-        // Now that nobody else is in the set, it has no excuse for keeping back an event that is due.
+        // Now that nobody else is in the set, it has no excuse for keeping back an event that is
+        // due.
         let steps = || run.state_lock.lock().get().state.steps;
         if steps() == 0 && self.cycle.turn(MOST_TRIES, worker, &|| true).map(|_| steps())? == 0 {
             return Err(faulty(pass.queue.name, WITHHELD).into());

@@ -50,7 +50,8 @@ impl Gate {
         self.state.fetch_sub(1, Ordering::Release);
     }
 
-    /// Returns once every helper has left, or the pass is aborted, since a helper that fails never leaves.
+    /// Returns once every helper has left, or the pass is aborted, since a helper that fails never
+    /// leaves.
     pub fn close(&self, is_aborted: impl Fn() -> bool) {
         self.state.fetch_and(!Self::OPEN, Ordering::Relaxed);
         let mut backoff = Backoff::default();
@@ -68,8 +69,8 @@ mod interleavings {
     use loom::cell::UnsafeCell;
     use std::sync::Arc;
 
-    /// The leader changes the cluster while the gate is shut, and helpers read it while they are inside.
-    /// Loom fails the test if a change and a read are unordered.
+    /// The leader changes the cluster while the gate is shut, and helpers read it while they are
+    /// inside. Loom fails the test if a change and a read are unordered.
     #[derive(Default)]
     struct Cluster {
         gate: Gate,

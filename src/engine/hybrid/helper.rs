@@ -37,7 +37,8 @@ impl<'a> Helper<'a> {
         Ok(())
     }
 
-    /// One turn in the cluster behind a gate, if that is open. Returns whether it handled any event.
+    /// One turn in the cluster behind a gate, if that is open. Returns whether it handled any
+    /// event.
     pub fn take_turn(
         &mut self,
         gate: &Gate,

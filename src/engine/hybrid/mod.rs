@@ -1,13 +1,14 @@
-//! Jones's closing proposal (section 6): clusters of workers each share one concurrent event set, and
-//! null messages join the clusters.
+//! Jones's closing proposal (section 6): clusters of workers each share one concurrent event set,
+//! and null messages join the clusters.
 //!
 //! The time of a cluster's slowest channel is a dummy event in its set. The dummy is never released
 //! where it stands, so `get_next` cannot pass it: when the channel's time advances, a later dummy
 //! takes its place in one `insert_release`. The cluster's leader does the talking, and between its
 //! calls opens a gate to let the cluster's other workers in.
 //!
-//! So a cluster is as safe as `concurrent` within, and as `null-message` without. Messages are added and
-//! promises made only while the gate is shut, when no helper is in the middle of an event.
+//! So a cluster is as safe as `concurrent` within, and as `null-message` without. Messages are
+//! added and promises made only while the gate is shut, when no helper is in the middle of an
+//! event.
 
 mod cluster;
 mod gate;

@@ -5,8 +5,8 @@
 //! it. Each partition thus waits on one other, and an origin that comes back to a partition already
 //! asking for it has gone round a cycle. The next reduction's LBTS then restarts everyone.
 //!
-//! Queries decide only when a promise is sent, and the LBTS is true whether or not there was a cycle. So a
-//! stale query costs time, and nothing else.
+//! Queries decide only when a promise is sent, and the LBTS is true whether or not there was a
+//! cycle. So a stale query costs time, and nothing else.
 
 use super::control::{NullControl, Runtime};
 use crate::engine::chandy_misra::{ChannelId, ChannelProtocol, PartitionClocks, Status};
@@ -105,8 +105,8 @@ impl ChannelProtocol<NullControl> for Demand {
         for at in 0..clocks.outputs.len() {
             self.moved[at] |= runtime.steps > before;
             let output = &clocks.outputs[at];
-            // A partition that has got as far as it can replies with that; one that has not moved at
-            // all passes the query on, or replies would creep round a cycle as eager nulls do.
+            // A partition that has got as far as it can replies with that; one that has not moved
+            // at all passes the query on, or replies would creep round a cycle as eager nulls do.
             let is_best_effort =
                 status != Status::Running && self.moved[at] && output.promise > output.told;
             let reply_is_due = self.asked[at]

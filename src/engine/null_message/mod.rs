@@ -1,12 +1,13 @@
-//! Chandy and Misra's null messages, which carry a channel's clock forward when no real message does.
+//! Chandy and Misra's null messages, which carry a channel's clock forward when no real message
+//! does.
 //!
-//! It is safe because a partition runs only events up to the least clock of its inputs, and a clock is a
-//! promise that no message on the channel will come at or before it (`runtime/lookahead.rs`). It cannot
-//! deadlock while every cycle has lookahead, since a promise then grows each time that it goes round. A
-//! model with a cycle that has none is refused.
+//! It is safe because a partition runs only events up to the least clock of its inputs, and a clock
+//! is a promise that no message on the channel will come at or before it (`runtime/lookahead.rs`).
+//! It cannot deadlock while every cycle has lookahead, since a promise then grows each time that it
+//! goes round. A model with a cycle that has none is refused.
 //!
-//! The four protocols here differ only in when they send a null. [`by_process`] is the eager one with a
-//! clock for each process, not each partition.
+//! The four protocols here differ only in when they send a null. [`by_process`] is the eager one
+//! with a clock for each process, not each partition.
 
 mod by_process;
 mod control;
@@ -171,8 +172,8 @@ impl ChannelProtocol<NullControl> for Timeout {
     ) -> Result<bool, Halt> {
         let mut goes_on = clocks.advance(budget, runtime)? == Status::Running;
         for (at, waited) in self.waited.iter_mut().enumerate() {
-            // News can lapse, as in a rescue. A partition that still waited would never be idle, and
-            // its worker would not answer the reductions that the rescue needs.
+            // News can lapse, as in a rescue. A partition that still waited would never be idle,
+            // and its worker would not answer the reductions that the rescue needs.
             *waited = if clocks.has_news(at, runtime.end) { *waited + 1 } else { 0 };
             if clocks.outputs[at].messages.is_some() || *waited > self.turns {
                 clocks.send(at, None, runtime);

@@ -8,7 +8,8 @@ pub(in crate::engine) struct Options {
     pub(super) nulls: Nulls,
     /// The turns for which [`Nulls::Timeout`] holds a null back.
     pub(super) timeout: u32,
-    /// Whether [`Nulls::Predict`] predicts. An experiment's control keeps only its rules for sending.
+    /// Whether [`Nulls::Predict`] predicts. An experiment's control keeps only its rules for
+    /// sending.
     pub(super) predicts: bool,
     /// None if the model's channels are to decide.
     pub(super) clocks: Option<ClockOwner>,

@@ -45,8 +45,8 @@ fn components(
     (members, component_of)
 }
 
-/// Each channel, pointing the way in which a depth-first search that ignores directions takes it. By
-/// Robbins's theorem, that makes each region strongly connected.
+/// Each channel, pointing the way in which a depth-first search that ignores directions takes it.
+/// By Robbins's theorem, that makes each region strongly connected.
 fn depth_first(graph: &ChannelGraph) -> Vec<(PartitionId, PartitionId)> {
     let channels_at = |partition: PartitionId| {
         graph.outputs(partition).chain(graph.inputs[partition as usize].iter().copied())

@@ -1,8 +1,8 @@
 //! Where to cut the line into groups.
 //!
-//! A round ends with its last group, so no group should be a large part of a worker's share. But each
-//! busy group costs a smaller event set and more messages. So groups are split only where that would
-//! save more waiting than it costs, and are never more than the work of a round can pay for.
+//! A round ends with its last group, so no group should be a large part of a worker's share. But
+//! each busy group costs a smaller event set and more messages. So groups are split only where that
+//! would save more waiting than it costs, and are never more than the work of a round can pay for.
 
 use crate::runtime::partitioning::makespan;
 use getnext_models::sorting;
@@ -63,7 +63,8 @@ impl RecentRounds {
     fn waiting(&self, groups: &[Stretch]) -> f64 {
         let workers = self.workers as f64;
         let last = makespan(groups.iter().map(|group| group.load), self.workers);
-        // Loads vary from round to round, so groups that are handed out never fit as well as planned.
+        // Loads vary from round to round, so groups that are handed out never fit as well as
+        // planned.
         let typical =
             groups.iter().map(|group| group.load * group.load).sum::<f64>() / self.work.max(1.0);
         let misfit =

@@ -1,8 +1,8 @@
-//! What happens between rounds. It is done by whichever worker brought a round's last answer, so never by two
-//! at once.
+//! What happens between rounds. It is done by whichever worker brought a round's last answer, so
+//! never by two at once.
 //!
-//! A halt is held back here as in the runtime: rounds go on up to its event, and once GVT has passed that, the
-//! worker that closes the round returns it, which aborts the pass.
+//! A halt is held back here as in the runtime: rounds go on up to its event, and once GVT has
+//! passed that, the worker that closes the round returns it, which aborts the pass.
 
 use super::Options;
 use super::balance::{self, Stretch};
@@ -118,7 +118,8 @@ impl<'a> Coordinator<'a> {
             if result.gvt > held_at {
                 return self.pass.halts.verdict();
             }
-            // The group that halted must stay as it is, so not even an interrupt ends the run sooner.
+            // The group that halted must stay as it is, so not even an interrupt ends the run
+            // sooner.
             progress.end = held_at;
             progress.regrouping = None;
         }

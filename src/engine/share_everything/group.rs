@@ -1,5 +1,5 @@
-//! A group: some processes with their pending events, behind one lock. Only the holder of that lock runs its
-//! events. Anyone may add to its inbox, which has a lock of its own.
+//! A group: some processes with their pending events, behind one lock. Only the holder of that lock
+//! runs its events. Anyone may add to its inbox, which has a lock of its own.
 
 use super::links::Link;
 use super::round::Round;
@@ -51,8 +51,8 @@ impl GroupState {
 
 struct Inbox {
     mail: SpinLock<Mail>,
-    /// It is written under that lock. A visitor that must not miss a batch has first acquired a round
-    /// that opened after it.
+    /// It is written under that lock. A visitor that must not miss a batch has first acquired a
+    /// round that opened after it.
     has_news: AtomicBool,
 }
 
@@ -113,8 +113,8 @@ pub(super) fn lock_all(groups: &[Group]) -> Vec<SpinGuard<'_, GroupState>> {
     groups.iter().map(|group| group.state.lock()).collect()
 }
 
-/// The sum of a group's nanoseconds in each round, and of their squares. Its claimer adds to them, and
-/// the coordinator takes them between rounds. The tree's locks order the two.
+/// The sum of a group's nanoseconds in each round, and of their squares. Its claimer adds to them,
+/// and the coordinator takes them between rounds. The tree's locks order the two.
 #[derive(Default)]
 pub(super) struct Load([AtomicU64; 2]);
 

@@ -1,7 +1,7 @@
 //! Rounds of claims and steals under every interleaving that loom allows.
 //!
-//! Each group must be claimed exactly once in each round. Its visitor must see what was delivered to
-//! it in the round before, and whoever closes a round must see every group's load.
+//! Each group must be claimed exactly once in each round. Its visitor must see what was delivered
+//! to it in the round before, and whoever closes a round must see every group's load.
 
 use super::group::Group;
 use super::ready::{ReadySet, Weighed};

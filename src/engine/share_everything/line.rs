@@ -11,7 +11,8 @@ pub(super) struct Line {
     /// For the cut before each place, how far the two sides can move in a round. It is infinite
     /// where nothing comes back across, and where only a run can tell.
     pub slack: Vec<f64>,
-    /// Whether some process sends ahead, so that its receivers run far ahead of it in simulated time.
+    /// Whether some process sends ahead, so that its receivers run far ahead of it in simulated
+    /// time.
     sends_ahead: bool,
 }
 
@@ -33,8 +34,8 @@ impl Line {
         Self { slack: slack.collect(), processes, sends_ahead }
     }
 
-    /// Whether each process should be a group if there are to be several. A group runs in time order,
-    /// so in a short pipeline any two processes would hold each other back.
+    /// Whether each process should be a group if there are to be several. A group runs in time
+    /// order, so in a short pipeline any two processes would hold each other back.
     pub fn is_pipeline(&self, workers: usize) -> bool {
         self.sends_ahead && workers > 1 && self.processes.len() <= 8 * workers
     }

@@ -6,8 +6,8 @@ use crate::runtime::plan::Plan;
 use getnext_models::internals::DeclaredChannels;
 use std::collections::BTreeMap;
 
-/// A group with more links than this is treated as one that may send anywhere, so that the work of a
-/// round does not grow as the square of the groups.
+/// A group with more links than this is treated as one that may send anywhere, so that the work of
+/// a round does not grow as the square of the groups.
 const MOST_LINKS: usize = 16;
 
 /// The way from one group to another.

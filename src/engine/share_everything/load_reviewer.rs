@@ -1,5 +1,5 @@
-//! Fits the groups to the load. Moving events is dear and loads are noisy, so it waits until what other
-//! groups would have saved exceeds what the last change cost.
+//! Fits the groups to the load. Moving events is dear and loads are noisy, so it waits until what
+//! other groups would have saved exceeds what the last change cost.
 
 use super::balance::{self, RecentRounds, Stretch};
 use super::grouping::Grouping;

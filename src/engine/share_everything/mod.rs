@@ -1,17 +1,19 @@
-//! Jones's shared event set with a state variable for each *group* of processes (his sections 2.3 and
-//! 6): any worker takes any group whose next events are safe, and many groups are current at once.
+//! Jones's shared event set with a state variable for each *group* of processes (his sections 2.3
+//! and 6): any worker takes any group whose next events are safe, and many groups are current at
+//! once.
 //!
 //! The run is a series of *rounds*. In each, every group is *claimed* from the [`ready`] set and
 //! *visited* by some worker, and answers with its GVT and LBTS. The answers meet in a tree, and
-//! whoever brings the last one opens the next round. So a round waits for groups, never for workers.
+//! whoever brings the last one opens the next round. So a round waits for groups, never for
+//! workers.
 //!
-//! An event is safe if it is no later than the last round's LBTS, or than the clock of each [`links`]
-//! into its group. The LBTS is true because a worker posts what a group has sent before it answers for
-//! it, and the answer covers that. A clock is true because it goes into the inbox with the messages
-//! before it, under the sender's lock.
+//! An event is safe if it is no later than the last round's LBTS, or than the clock of each
+//! [`links`] into its group. The LBTS is true because a worker posts what a group has sent before
+//! it answers for it, and the answer covers that. A clock is true because it goes into the inbox
+//! with the messages before it, under the sender's lock.
 //!
-//! Between rounds, the [`coordinator`] may cut the [`line`] of processes anew. It first has every group
-//! run up to one key, so that no process is ahead of an event that will join it.
+//! Between rounds, the [`coordinator`] may cut the [`line`] of processes anew. It first has every
+//! group run up to one key, so that no process is ahead of an event that will join it.
 
 mod balance;
 mod coordinator;

@@ -1,5 +1,5 @@
-//! A pipeline is one group, or a group for each process. Its rounds say little of which is faster, so
-//! both are timed, and the slower is tried again now and then.
+//! A pipeline is one group, or a group for each process. Its rounds say little of which is faster,
+//! so both are timed, and the slower is tried again now and then.
 
 use super::balance::{self, Stretch};
 use super::grouping::Grouping;

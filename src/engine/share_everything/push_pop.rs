@@ -1,7 +1,8 @@
 //! The ready groups in push-pop sets, which may be relaxed.
 //!
-//! Within a round, any order of claims is safe: the order only evens out the load. What a relaxed set
-//! must not do is mix rounds. So there are two, and groups are claimed from one and put back in the other.
+//! Within a round, any order of claims is safe: the order only evens out the load. What a relaxed
+//! set must not do is mix rounds. So there are two, and groups are claimed from one and put back in
+//! the other.
 
 use super::ready::{Claimer, ReadySet, Weighed};
 use crate::kernel::audit::{SetAccount, User};

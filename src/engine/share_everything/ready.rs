@@ -1,5 +1,5 @@
-//! The set of groups that are ready to be claimed in a round. Each is claimed exactly once in each round, in any
-//! order.
+//! The set of groups that are ready to be claimed in a round. Each is claimed exactly once in each
+//! round, in any order.
 
 use crate::kernel::audit::faulty;
 use crate::kernel::packed::{Packed, PackedQueue, PackedSharedSet, PackedWorker, Packer};
@@ -30,8 +30,8 @@ pub(super) trait ReadySet: Send + Sync {
 
 /// One worker's access. No method waits for another worker.
 pub(super) trait Claimer {
-    /// A group that has yet to be visited in the open round, the heaviest first. `round` is the last
-    /// that the worker saw open, and `is_free` says whether nobody is visiting a group.
+    /// A group that has yet to be visited in the open round, the heaviest first. `round` is the
+    /// last that the worker saw open, and `is_free` says whether nobody is visiting a group.
     fn claim(
         &mut self,
         round: u64,
@@ -56,9 +56,9 @@ pub(super) trait Claimer {
 
 /// The ready groups in one of Jones's concurrent sets.
 ///
-/// A worker gets the head, and with insert-release leaves an unreleased dummy at the start of the next
-/// round. Others can then get every group before the dummy, and none after it. So a worker holds up
-/// the next round from its claim until it has released its dummy, just after its answer.
+/// A worker gets the head, and with insert-release leaves an unreleased dummy at the start of the
+/// next round. Others can then get every group before the dummy, and none after it. So a worker
+/// holds up the next round from its claim until it has released its dummy, just after its answer.
 pub(super) struct SharedReadySet {
     set: Box<dyn PackedSharedSet>,
     name: &'static str,

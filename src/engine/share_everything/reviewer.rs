@@ -25,8 +25,8 @@ enum Policy {
 pub(super) struct Reviewer {
     policy: Policy,
     began: Instant,
-    /// The start of the next review's stretch of the run: the clock, and the time of GVT. None until a
-    /// grouping's first round has closed, since that simulates nothing.
+    /// The start of the next review's stretch of the run: the clock, and the time of GVT. None
+    /// until a grouping's first round has closed, since that simulates nothing.
     since: Option<(Instant, f64)>,
     rounds: u32,
     next_review: Instant,

@@ -57,8 +57,8 @@ impl Rounds {
     /// Opens the next round. Only the worker that closed the last may call it.
     pub fn open(&self, round: Round) {
         self.terms.store(round);
-        // Release pairs with the Acquire in `number`: it publishes the terms and, through the tree's
-        // locks, every batch that was sent before an answer.
+        // Release pairs with the Acquire in `number`: it publishes the terms and, through the
+        // tree's locks, every batch that was sent before an answer.
         self.number.fetch_add(1, Ordering::Release);
     }
 

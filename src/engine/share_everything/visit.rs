@@ -1,5 +1,5 @@
-//! What a worker does with a group whose lock it holds: it takes in the inbox, simulates what is safe, and
-//! sends the messages on.
+//! What a worker does with a group whose lock it holds: it takes in the inbox, simulates what is
+//! safe, and sends the messages on.
 
 use super::group::{Group, GroupState};
 use super::grouping::Grouping;
@@ -96,7 +96,8 @@ impl<'w, 'a> Visitor<'w, 'a> {
         round.lbts.max(unlinked.min(*clock))
     }
 
-    /// Runs at most so many events up to `safe`, sorts their messages, and commits them. Returns how many.
+    /// Runs at most so many events up to `safe`, sorts their messages, and commits them. Returns
+    /// how many.
     fn burst(&mut self, state: &mut GroupState, safe: Key, most: u32) -> Result<u32, Halt> {
         let groups = self.grouping.groups.len();
         // Records wait for GVT, and messages for their receivers, so neither may pile up.
@@ -124,7 +125,8 @@ impl<'w, 'a> Visitor<'w, 'a> {
         Ok(steps)
     }
 
-    /// Adds a burst to the group's load. Under the seeded scheduler, an event counts as a nanosecond.
+    /// Adds a burst to the group's load. Under the seeded scheduler, an event counts as a
+    /// nanosecond.
     fn weigh(&mut self, state: &mut GroupState, steps: u32, is_timed: bool) {
         state.empty_bursts = if steps > 0 { 0 } else { state.empty_bursts + 1 };
         if !is_timed {

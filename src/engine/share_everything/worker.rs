@@ -1,6 +1,7 @@
 //! A worker's cycle: claim a group, [visit](super::visit) it, post what it sent, and answer for it.
 //!
-//! Each step does one of those and never waits, so the seeded scheduler can stop a worker between any two.
+//! Each step does one of those and never waits, so the seeded scheduler can stop a worker between
+//! any two.
 
 use super::coordinator::Coordinator;
 use super::grouping::Grouping;
@@ -18,13 +19,14 @@ use getnext_models::Period;
 use getnext_models::internals::Fault;
 use std::time::{Duration, Instant};
 
-/// Idle neighbours could pass promises to and fro for ever, so a worker gives up on them for the round.
+/// Idle neighbours could pass promises to and fro for ever, so a worker gives up on them for the
+/// round.
 const MOST_EMPTY_BURSTS: u32 = 3;
 /// A pipeline moves by its clocks, and rounds only get in its way, so this many revisits go before
 /// claims.
 const EARLY_REVISITS: u32 = 64;
-/// A worker offers its core to others this often, at a moment when it holds nothing. If it left that
-/// to the system, it would nearly always lose the core with a group in hand.
+/// A worker offers its core to others this often, at a moment when it holds nothing. If it left
+/// that to the system, it would nearly always lose the core with a group in hand.
 const YIELD: Duration = Duration::from_micros(500);
 
 #[derive(Clone, Copy)]
@@ -46,7 +48,8 @@ pub(super) struct GroupWorker<'w, 'a> {
     /// The groups visited and not yet answered for, and the merger of their answers.
     in_hand: Vec<Weighed>,
     answer: Bounds,
-    /// The groups that it may revisit: those it answered for in this round, and in a pipeline the next.
+    /// The groups that it may revisit: those it answered for in this round, and in a pipeline the
+    /// next.
     answered: Vec<PartitionId>,
     early_revisits: u32,
     /// When it last offered its core.
@@ -189,8 +192,8 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         Ok(())
     }
 
-    /// While others finish the round, returns to a group whose links have brought news. Returns whether
-    /// there was one.
+    /// While others finish the round, returns to a group whose links have brought news. Returns
+    /// whether there was one.
     fn revisit(&mut self, budget: Option<u32>) -> Result<bool, Halt> {
         let Grouping { groups, has_clocks: true, .. } = self.grouping else { return Ok(false) };
         for place in 0..self.answered.len() {

@@ -1,7 +1,8 @@
 //! A partition's anti-messages: those that it owes, and those that wait for their messages.
 //!
-//! Every message of an undone event ends in one of two ways. It is annihilated, by an anti-message. Or,
-//! under lazy cancellation, it is *doubtful* until the event runs again and sends the very same.
+//! Every message of an undone event ends in one of two ways. It is annihilated, by an anti-message.
+//! Or, under lazy cancellation, it is *doubtful* until the event runs again and sends the very
+//! same.
 
 use crate::runtime::PartitionId;
 use crate::runtime::addresses::Address;
@@ -77,8 +78,8 @@ impl Cancellation {
         self.doubtful.remove(&cause).unwrap_or_default()
     }
 
-    /// Cancels the doubtful messages of the events before `key`, which have not run again and now never
-    /// will. Returns whether there were any.
+    /// Cancels the doubtful messages of the events before `key`, which have not run again and now
+    /// never will. Returns whether there were any.
     pub fn cancel_doubtful_before(&mut self, key: Key) -> bool {
         let mut has_cancelled = false;
         while let Some(first) = self.doubtful.first_entry().filter(|first| *first.key() < key) {
@@ -89,7 +90,8 @@ impl Cancellation {
         has_cancelled
     }
 
-    /// Whether the event at `key`, which is the set's least, might be annihilated or have run before.
+    /// Whether the event at `key`, which is the set's least, might be annihilated or have run
+    /// before.
     #[inline(always)]
     pub fn may_concern(&self, key: &Key) -> bool {
         self.tombstones.peek().is_some_and(|Reverse(first)| first <= key)
@@ -100,7 +102,8 @@ impl Cancellation {
         self.tombstones.push(Reverse(key));
     }
 
-    /// Whether the event at `key`, which is the set's least, has met its anti-message. Both are then gone.
+    /// Whether the event at `key`, which is the set's least, has met its anti-message. Both are
+    /// then gone.
     pub fn annihilates(&mut self, key: Key) -> bool {
         let is_annihilated = self.tombstones.peek() == Some(&Reverse(key));
         if is_annihilated {

@@ -1,8 +1,8 @@
 //! The checkpoints of a process that is dear to save.
 //!
-//! The log takes a checkpoint of every process in every segment, so that it can recycle segments whole.
-//! A large state cannot afford that. It keeps its own checkpoints, as far apart as it likes, each with
-//! the events since, and they outlive the log's entries.
+//! The log takes a checkpoint of every process in every segment, so that it can recycle segments
+//! whole. A large state cannot afford that. It keeps its own checkpoints, as far apart as it likes,
+//! each with the events since, and they outlive the log's entries.
 
 use super::incarnation::with_incarnation;
 use super::saving::Saving;
@@ -55,8 +55,8 @@ impl<M: ProcessModel> History<M> {
         self.interval = saving.spacing.interval(began.elapsed().as_nanos() as f64);
     }
 
-    /// Gives `process` the state that it had before the event at `key`, and returns how many events it
-    /// replayed. If the history does not go back so far, it is emptied.
+    /// Gives `process` the state that it had before the event at `key`, and returns how many events
+    /// it replayed. If the history does not go back so far, it is emptied.
     pub fn restore(
         &mut self,
         process: &mut Process<M::State>,

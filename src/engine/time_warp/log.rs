@@ -2,7 +2,8 @@
 //!
 //! The log is a queue of segments, which are recycled whole once GVT passes them. Each process's
 //! entries are chained backwards, and its first entry in a segment has a checkpoint, so coasting
-//! forward never needs an earlier segment. A process with a [history](super::history) has none here.
+//! forward never needs an earlier segment. A process with a [history](super::history) has none
+//! here.
 
 use super::cancellation::Sent;
 use super::incarnation::with_incarnation;
@@ -18,7 +19,8 @@ use std::collections::VecDeque;
 pub(super) const MOST_SEGMENTS: usize = 8;
 pub(super) const NOT_SAVED: u32 = u32::MAX;
 
-/// An entry's segment and its place there. Segments are numbered from 1, so the default is no entry.
+/// An entry's segment and its place there. Segments are numbered from 1, so the default is no
+/// entry.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Position {
     pub segment: u64,
@@ -132,8 +134,8 @@ impl<M: ProcessModel> Log<M> {
         self.capacity - self.open.entries.len() as u32
     }
 
-    /// Fossil collection: gives the context what was observed and noted up to `gvt`, and recycles the
-    /// segments behind it.
+    /// Fossil collection: gives the context what was observed and noted up to `gvt`, and recycles
+    /// the segments behind it.
     pub fn commit(&mut self, gvt: Key, context: &mut EventContext<M>) {
         // Handlers added the keys of observations that the log has since taken over.
         if let Some(keys) = &mut context.observed_in {

@@ -1,14 +1,14 @@
-//! Time Warp. A partition runs its events as they come, and rolls a process back when an earlier one
-//! turns up. Each reduction gives GVT (see `runtime/reduction.rs`): nothing before it can be undone, so
-//! it is committed.
+//! Time Warp. A partition runs its events as they come, and rolls a process back when an earlier
+//! one turns up. Each reduction gives GVT (see `runtime/reduction.rs`): nothing before it can be
+//! undone, so it is committed.
 //!
-//! It is safe because nothing leaves the [`log`] before GVT has passed it: no observation, record, error
-//! or stop. And GVT passes no event that could yet be undone, since whatever would undo it is a pending
-//! event, or a message or anti-message in flight, and a reduction covers all of those.
+//! It is safe because nothing leaves the [`log`] before GVT has passed it: no observation, record,
+//! error or stop. And GVT passes no event that could yet be undone, since whatever would undo it is
+//! a pending event, or a message or anti-message in flight, and a reduction covers all of those.
 //!
-//! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds GVT
-//! can always go on. A partition may lead GVT by only so many events. And when its log is full and it
-//! holds GVT, it cancels back its own oldest speculation to make room.
+//! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds
+//! GVT can always go on. A partition may lead GVT by only so many events. And when its log is full
+//! and it holds GVT, it cancels back its own oldest speculation to make room.
 
 mod cancellation;
 mod history;

@@ -47,15 +47,15 @@ pub(super) trait OptimisticPartition: Send {
     /// Whether the log's last event has halted in its handler. From then on it counts as finished.
     fn take_unfinished(&mut self) -> bool;
 
-    /// Undoes each of these events with its receiver's later ones, and then all that the anti-messages
-    /// for this partition call for.
+    /// Undoes each of these events with its receiver's later ones, and then all that the
+    /// anti-messages for this partition call for.
     fn roll_back(&mut self, events: &[SlotAndKey], worker: &mut dyn AnyWorkerState);
 
     /// The events after `gvt` in the log's oldest segment, which must be full.
     fn oldest_speculation(&self, gvt: Key) -> Vec<SlotAndKey>;
 
-    /// Drops annihilated and cancelled events, if enough have gathered, without waiting for them to come
-    /// up, which far-off ones never do. Returns whether it did.
+    /// Drops annihilated and cancelled events, if enough have gathered, without waiting for them to
+    /// come up, which far-off ones never do. Returns whether it did.
     fn purge_if_due(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState) -> bool;
 
     /// See [`Log::commit`]. Returns the [`Log::size`] before it.

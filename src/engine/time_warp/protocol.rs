@@ -76,8 +76,8 @@ impl TimeWarp {
         })
     }
 
-    /// Cancels the doubtful messages of every undone event that is no longer pending. Until then the
-    /// event holds GVT back for them. Returns the least pending key.
+    /// Cancels the doubtful messages of every undone event that is no longer pending. Until then
+    /// the event holds GVT back for them. Returns the least pending key.
     fn cancel_overdue_doubtful(&mut self, runtime: &mut Runtime) -> Key {
         loop {
             let head = self.partition.head();

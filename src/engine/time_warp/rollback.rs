@@ -1,5 +1,5 @@
-//! Rollback: undo a process's latest events, restore a checkpoint, coast forward, and cancel what the
-//! undone events sent. Events to be run again, or annihilated, are put in `pending`.
+//! Rollback: undo a process's latest events, restore a checkpoint, coast forward, and cancel what
+//! the undone events sent. Events to be run again, or annihilated, are put in `pending`.
 
 use super::cancellation::Doubtful;
 use super::history::coast;
@@ -12,8 +12,8 @@ use getnext_queues::Key;
 use std::time::Instant;
 
 impl<M: ProcessModel> OptimisticState<M> {
-    /// Rolls back the receiver of each anti-message that has arrived, which may make more. It is a loop,
-    /// not recursion, since a cascade may be as long as the log.
+    /// Rolls back the receiver of each anti-message that has arrived, which may make more. It is a
+    /// loop, not recursion, since a cascade may be as long as the log.
     #[inline(never)]
     pub(super) fn apply_anti_messages(
         &mut self,
@@ -27,8 +27,8 @@ impl<M: ProcessModel> OptimisticState<M> {
         }
     }
 
-    /// Undoes the events of the process in `slot` from `key` on. The anti-messages that this makes must
-    /// be applied before any event runs.
+    /// Undoes the events of the process in `slot` from `key` on. The anti-messages that this makes
+    /// must be applied before any event runs.
     #[inline(never)]
     pub(super) fn undo(
         &mut self,
@@ -90,7 +90,8 @@ impl<M: ProcessModel> OptimisticState<M> {
         entry.previous
     }
 
-    /// Gives a process the state it had before the entry `at`. Returns the events since a checkpoint.
+    /// Gives a process the state it had before the entry `at`. Returns the events since a
+    /// checkpoint.
     fn restore(
         &mut self,
         slot: u32,

@@ -1,4 +1,5 @@
-//! When a process's state is saved. It decides only speed: any checkpoint gives the same state again.
+//! When a process's state is saved. It decides only speed: any checkpoint gives the same state
+//! again.
 
 use getnext_queues::Key;
 use std::time::Instant;
@@ -15,7 +16,8 @@ const LEAST_APART: u32 = 8;
 enum Dear {
     None,
     All,
-    /// Every process sampled. Under the seeded scheduler nothing is timed, and both kinds need testing.
+    /// Every process sampled. Under the seeded scheduler nothing is timed, and both kinds need
+    /// testing.
     Sampled,
     /// Those sampled that prove slow to copy.
     Timed,
@@ -57,7 +59,8 @@ impl Saving {
         }
     }
 
-    /// Whether a process is dear. `time_a_copy` copies it, and gives the moment at which it was done.
+    /// Whether a process is dear. `time_a_copy` copies it, and gives the moment at which it was
+    /// done.
     pub fn sample(&mut self, time_a_copy: &dyn Fn() -> Instant) -> bool {
         let is_slow = || {
             let began = Instant::now();

@@ -1,7 +1,8 @@
 //! A Time Warp partition's processes, running forward. [`super::rollback`] takes them back.
 //!
-//! Each process's entries in the log that are not undone are in key order, and its state is what they lead
-//! to. An event that would break that order is a *straggler*, and first rolls its process back.
+//! Each process's entries in the log that are not undone are in key order, and its state is what
+//! they lead to. An event that would break that order is a *straggler*, and first rolls its process
+//! back.
 
 use super::cancellation::{Cancellation, Doubtful, Sent};
 use super::history::History;
@@ -117,7 +118,8 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
 }
 
 impl<M: ProcessModel> OptimisticState<M> {
-    /// Logs and handles an event, and leaves its children in the context. Returns false if it has halted.
+    /// Logs and handles an event, and leaves its children in the context. Returns false if it has
+    /// halted.
     #[inline(always)]
     pub fn simulate(
         &mut self,
@@ -213,8 +215,8 @@ impl<M: ProcessModel> OptimisticState<M> {
         }
     }
 
-    /// The step of an event that may be annihilated, a straggler, or one that was undone. Returns the
-    /// events to put in the set.
+    /// The step of an event that may be annihilated, a straggler, or one that was undone. Returns
+    /// the events to put in the set.
     #[inline(never)]
     fn step_with_care(
         &mut self,
@@ -228,7 +230,8 @@ impl<M: ProcessModel> OptimisticState<M> {
         if self.controls.cancellation.annihilates(message.key) {
             return pending;
         }
-        // An event that others must make way for goes back in the set, and comes up again after them.
+        // An event that others must make way for goes back in the set, and comes up again after
+        // them.
         if self.controls.cancellation.cancel_doubtful_before(plain_key) {
             pending.push(message);
         } else if message.key < self.standings[slot as usize].last {
@@ -241,8 +244,8 @@ impl<M: ProcessModel> OptimisticState<M> {
         pending
     }
 
-    /// Sends the children of the event at `cause`, but for those that it sent before it was undone. The
-    /// rest of what it sent then is cancelled.
+    /// Sends the children of the event at `cause`, but for those that it sent before it was undone.
+    /// The rest of what it sent then is cancelled.
     fn send_again(
         &mut self,
         slot: usize,

@@ -6,8 +6,8 @@ use getnext_models::sorting;
 use getnext_models::wording::quoted;
 use serde_json::Value;
 
-/// The work is raised by this much more than seems needed, so that it is seldom raised again. A run that
-/// passes only by luck has too narrow an interval.
+/// The work is raised by this much more than seems needed, so that it is seldom raised again. A run
+/// that passes only by luck has too narrow an interval.
 pub(super) const MARGIN: f64 = 1.8;
 /// With less room than this to spare, a run would too often fall short.
 const LEAST_MARGIN: f64 = 1.2;
@@ -17,7 +17,8 @@ const QUICK_EVENTS: f64 = 1e8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Goal {
-    /// The widest half-width, as a share of its mean. Without it, a JMT file's measures have their own.
+    /// The widest half-width, as a share of its mean. Without it, a JMT file's measures have their
+    /// own.
     pub share: Option<f64>,
     /// An interval that would take more events than this is given up.
     pub most_events: f64,
@@ -74,8 +75,8 @@ impl Goal {
         self.budget(&self.needs(simulation, estimate), events, estimate.is_doubtful) / events
     }
 
-    /// The events that the next estimate may take. If the precision cannot be reached in any case, the
-    /// figures that are left are not worth a long wait.
+    /// The events that the next estimate may take. If the precision cannot be reached in any case,
+    /// the figures that are left are not worth a long wait.
     fn budget(self, needs: &[Need], events: f64, is_doubtful: bool) -> f64 {
         let is_in_reach = |(_, need): &Need| need * MARGIN * events <= self.most_events;
         if needs.iter().all(is_in_reach) && !is_doubtful {
@@ -84,7 +85,8 @@ impl Goal {
         self.most_events.min(QUICK_EVENTS).max(self.most_events / 10.0)
     }
 
-    /// How many times the work to do next, if any more is of use. It notes in the estimate how that stands.
+    /// How many times the work to do next, if any more is of use. It notes in the estimate how that
+    /// stands.
     pub(super) fn growth(
         self,
         simulation: &Simulation,

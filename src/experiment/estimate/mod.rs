@@ -1,4 +1,5 @@
-//! A model's results with their intervals: from one run, so many replications, or enough for a precision.
+//! A model's results with their intervals: from one run, so many replications, or enough for a
+//! precision.
 
 mod goal;
 mod pilot;
@@ -48,8 +49,8 @@ pub(crate) struct Estimate {
     pub is_doubtful: bool,
 }
 
-/// The settings of one replication, and how many run at once. A parallel engine takes all the threads for
-/// each in turn.
+/// The settings of one replication, and how many run at once. A parallel engine takes all the
+/// threads for each in turn.
 pub(crate) fn sharing(settings: &Settings) -> (Settings, usize) {
     match settings.engine.as_ref().map(Engine::name) {
         None | Some("sequential" | "auto") => (

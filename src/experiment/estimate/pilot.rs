@@ -20,8 +20,8 @@ pub(super) struct Pilot<'a> {
     pub most_events: f64,
 }
 
-/// White's marginal standard error rule (1997): how many first batches to drop, so that the mean of the
-/// rest has the least standard error. It looks only in the first half.
+/// White's marginal standard error rule (1997): how many first batches to drop, so that the mean of
+/// the rest has the least standard error. It looks only in the first half.
 fn mser(batches: &[f64]) -> usize {
     let error = |dropped: usize| {
         let rest = &batches[dropped..];
@@ -74,7 +74,8 @@ impl Pilot<'_> {
                 return Ok([until * dropped as f64 / BATCHES as f64, until]);
             } else if events > self.most_events / 8.0 {
                 return Err(Error::input(format!(
-                    "the network has not settled by time {until}, so it may be overloaded. To go on looking, raise --max-events"
+                    "the network has not settled by time {until}, so it may be overloaded. To go \
+                     on looking, raise --max-events"
                 )));
             }
             until *= 2.0;
@@ -100,7 +101,8 @@ impl Pilot<'_> {
             .filter(|((now, was), _)| now.backlog > least.max(factor * was.backlog));
         match growing.max_by(|a, b| a.0.0.backlog.total_cmp(&b.0.0.backlog)) {
             Some(((crowd, _), station)) => Err(Error::input(format!(
-                "the network is unstable: the queue of {} has reached {:.0} and grows in step with time. Slow the arrivals, or speed up that station or whatever it waits for",
+                "the network is unstable: the queue of {} has reached {:.0} and grows in step \
+                 with time. Slow the arrivals, or speed up that station or whatever it waits for",
                 printable(&self.simulation.name_of(station)),
                 crowd.backlog
             ))),
@@ -114,7 +116,8 @@ impl Pilot<'_> {
         sharing(self.settings).0.seed(seed).warmup(0.0).until(until).watch(move |_| !interrupted())
     }
 
-    /// Long enough for every station and job to have had many events, and for the slowest thing to recur.
+    /// Long enough for every station and job to have had many events, and for the slowest thing to
+    /// recur.
     fn first_length(&self) -> Result<f64, Error> {
         let [shortest, longest] = self.network.time_scales();
         let [stations, jobs] = self.network.size();

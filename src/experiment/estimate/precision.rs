@@ -1,5 +1,5 @@
-//! Runs until the intervals are narrow enough. Every choice is made from results alone, never from the
-//! clock, so a seed gives one answer on any number of threads.
+//! Runs until the intervals are narrow enough. Every choice is made from results alone, never from
+//! the clock, so a seed gives one answer on any number of threads.
 
 use super::goal::{Goal, MARGIN, MOST_GROWTH};
 use super::pilot::Pilot;
@@ -10,8 +10,8 @@ use crate::{Error, Settings, Simulation};
 use getnext_models::network::Crowd;
 use std::time::Instant;
 
-/// A network's replications stay this few and grow longer, since the bias of their start then shrinks
-/// faster than the intervals.
+/// A network's replications stay this few and grow longer, since the bias of their start then
+/// shrinks faster than the intervals.
 const REPLICATIONS: usize = 20;
 const MOST_REPLICATIONS: f64 = 1e6;
 /// The runs that only find the length have the seed of this replication, which no estimate uses.
@@ -77,8 +77,8 @@ pub(super) fn reach(
     }
 }
 
-/// Finds the length with other seeds, and then runs the replications, again longer if need be. `period`
-/// gives the settings for a measured length.
+/// Finds the length with other seeds, and then runs the replications, again longer if need be.
+/// `period` gives the settings for a measured length.
 fn lengthen(
     pilot: &Pilot,
     (period, mut length): (impl Fn(f64) -> Settings, f64),

@@ -17,7 +17,8 @@ const MOST_SHORTFALL: f64 = 0.2;
 const EARLY_SHARE: f64 = 0.1;
 /// The chance that a settled network seems to drift.
 const FALSE_ALARM: f64 = 1e-4;
-/// With no chance in a network, any drift is significant. It must be this share of the mean to matter.
+/// With no chance in a network, any drift is significant. It must be this share of the mean to
+/// matter.
 const LEAST_DRIFT: f64 = 0.05;
 
 pub(super) fn check(
@@ -84,7 +85,8 @@ fn early_part(
     Estimate::of_summary(simulation, &settings, (&summary, whole.replications), Instant::now())
 }
 
-/// Names a place whose mean jobs differ between the early part and the whole by more than chance allows.
+/// Names a place whose mean jobs differ between the early part and the whole by more than chance
+/// allows.
 fn drift(early: &Estimate, whole: &Estimate) -> Option<String> {
     if early.outcome.interrupted {
         return None;

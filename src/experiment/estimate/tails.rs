@@ -7,7 +7,8 @@ use serde_json::Value;
 /// A bias of less than this share of a half-width costs under half a point of its 95%.
 const LEAST_BIAS: f64 = 0.1;
 
-/// Adds to each half-width the distance from its mean to the `raised` one. A null there is infinite.
+/// Adds to each half-width the distance from its mean to the `raised` one. A null there is
+/// infinite.
 fn widen(half_widths: &mut Value, means: &Value, raised: &Value) {
     if let Value::Object(members) = half_widths {
         for (key, member) in members {

@@ -1,6 +1,6 @@
-//! The event-set benchmarks. *Hold* removes the least event and schedules another, in a set of steady
-//! size. *Up-down* fills a set and empties it. *Push-pop* is hold with no current event. A *replay* makes
-//! the calls that a model's run made.
+//! The event-set benchmarks. *Hold* removes the least event and schedules another, in a set of
+//! steady size. *Up-down* fills a set and empties it. *Push-pop* is hold with no current event. A
+//! *replay* makes the calls that a model's run made.
 //!
 //! Every trial also checks the set, so that a faulty one gets no figure.
 
@@ -119,7 +119,8 @@ impl Trial {
             (None, Some(timing)) => return Ok(timing),
             (Some(deed), _) => deed.clone(),
             (None, None) => format!(
-                "made no progress for {silence:?}: it has hung, lost an event, or never released one"
+                "made no progress for {silence:?}: it has hung, lost an event, or never released \
+                 one"
             ),
         };
         Err(faulty(

@@ -69,7 +69,8 @@ pub(super) fn time(trial: &Trial, new_set: NewSet, is_relaxed: bool) -> Option<T
     Some(Timing { rank_error: Some(rank_error), ..timing })
 }
 
-/// Empties the set. Each of the first events must have one descendant in it, whose tie-break tells which.
+/// Empties the set. Each of the first events must have one descendant in it, whose tie-break tells
+/// which.
 fn require_full(trial: &Trial, accesses: &Accesses) -> Option<()> {
     let mut is_found = vec![false; trial.size as usize];
     let mut found = 0;

@@ -21,7 +21,8 @@ pub(crate) struct Recording {
     pub(super) sweeps: Vec<usize>,
 }
 
-/// A set is made by its type alone, so this is how it reports. The command makes one recording at a time.
+/// A set is made by its type alone, so this is how it reports. The command makes one recording at a
+/// time.
 static FINISHED: Mutex<Option<Recording>> = Mutex::new(None);
 /// It only ends the run, so it needs no ordering.
 static IS_FULL: AtomicBool = AtomicBool::new(false);

@@ -55,8 +55,8 @@ pub(super) fn per_event(time: Duration, events: u64) -> f64 {
     time.as_nanos() as f64 / events.max(1) as f64
 }
 
-/// Repeats `cycle`, which uses a set from start to end. That returns the nanoseconds of filling for each
-/// event, and the cycle as a sample.
+/// Repeats `cycle`, which uses a set from start to end. That returns the nanoseconds of filling for
+/// each event, and the cycle as a sample.
 pub(super) fn in_cycles(
     trial: &Trial,
     cycle: &mut dyn FnMut() -> Option<(f64, Sample)>,

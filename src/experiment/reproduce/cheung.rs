@@ -8,8 +8,8 @@ use crate::{Error, Settings};
 
 const ARGUED: &str = "argued, not measured";
 
-/// Times the ring with each option, and tabulates these counters. The first option is timed again at
-/// the end, as the control.
+/// Times the ring with each option, and tabulates these counters. The first option is timed again
+/// at the end, as the control.
 fn compare(lab: &Lab, options: &[&str], counters: [&str; 3]) -> Result<(Table, Vec<Row>), Error> {
     let simulation = lab.catalog.simulation("slotted-ring", &[])?;
     let timer = lab.timer(&simulation, Settings::new().until(15_000.0))?;
@@ -34,7 +34,9 @@ pub(super) fn cancellation(lab: &Lab) -> Result<Replica, Error> {
     let claim = "Lazy cancellation saves time by avoiding needless rollbacks";
     let control = ("aggressive against itself", gains(&rows[2], &rows[0]));
     let finding = Finding::new(claim, ARGUED, gains(&rows[1], &rows[0]), control);
-    let note = "Two threads, grain 1 µs. Cheung's main reason for it, the chain rollback, cannot happen here with either. And a message's key counts its sender's earlier ones, so a straggler that sends anything leaves little to reuse.";
+    let note = "Two threads, grain 1 µs. Cheung's main reason for it, the chain rollback, cannot \
+                happen here with either. And a message's key counts its sender's earlier ones, \
+                so a straggler that sends anything leaves little to reuse.";
     Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }
 
@@ -64,6 +66,7 @@ pub(super) fn checkpoints(lab: &Lab) -> Result<Replica, Error> {
         finding("Saving one state in 30 saves memory", &fewer),
         finding("and takes a rollback further into the past", &further),
     ];
-    let note = "Two threads, grain 1 µs. Coasting forward sends nothing again, so sparse checkpoints cost time but never start a chain rollback.";
+    let note = "Two threads, grain 1 µs. Coasting forward sends nothing again, so sparse \
+                checkpoints cost time but never start a chain rollback.";
     Ok(Replica::new(table, findings, note))
 }

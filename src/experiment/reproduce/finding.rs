@@ -67,8 +67,8 @@ impl Finding {
         Self { verdict, ours: self.ours + ", predicted", ..self }
     }
 
-    /// The same, unless there is an `obstacle`, which must follow from the machine or the design and
-    /// never from what was measured.
+    /// The same, unless there is an `obstacle`, which must follow from the machine or the design
+    /// and never from what was measured.
     pub(super) fn unless(self, obstacle: Option<&'static str>) -> Self {
         match obstacle {
             Some(verdict) => Self { verdict, control: None, ..self },

@@ -86,7 +86,12 @@ pub(super) fn speedup(lab: &Lab) -> Result<Replica, Error> {
     let mut findings =
         Vec::from(on_four.map(|finding| finding.predicted_if(at(matched, 4).predicted)));
     findings.extend(distributed(lab, &timer)?);
-    let note = "The share of 36% is 1/2.8, chosen to match the published plateau: it is an input, not a finding. The paper's service times are lost, so the model's are chosen to match its count of events. It gives no number of processors for the distributed figures, which it cites from others. Our bound assumes a circuit of four events of equal cost, free messages and a processor for each station. The paper cites its own from others, without their assumptions. A verdict allows 15%.";
+    let note = "The share of 36% is 1/2.8, chosen to match the published plateau: it is an \
+                input, not a finding. The paper's service times are lost, so the model's are \
+                chosen to match its count of events. It gives no number of processors for the \
+                distributed figures, which it cites from others. Our bound assumes a circuit of \
+                four events of equal cost, free messages and a processor for each station. The \
+                paper cites its own from others, without their assumptions. A verdict allows 15%.";
     Ok(Replica { studies, ..Replica::new(table, findings, note) })
 }
 
@@ -125,7 +130,8 @@ fn distributed(lab: &Lab, timer: &Timer) -> Result<[Finding; 3], Error> {
         )
         .unless(lab.lacks(2)),
         Finding::new(
-            "Tuned distributed methods, against their own code on one processor (departures ahead, grain 10 µs)",
+            "Tuned distributed methods, against their own code on one processor (departures \
+             ahead, grain 10 µs)",
             "about 2.8",
             large(&rows[2]),
             (ONE_THREAD, large(&rows[4])),
@@ -159,7 +165,8 @@ pub(super) fn cycle(lab: &Lab) -> Result<Replica, Error> {
     let seen = |row: &Row| Seen::near(row.speedup, 1.3);
     let claim = "Speedup on 2 processors, before the extra phases existed";
     let finding = Finding::new(claim, "1.3", seen(&rows[0]), (ONE_THREAD, seen(&rows[6])));
-    let note = "Without the phases, only the search of the list overlaps with the next event. That was a large part of an event in 1989, and is now a few nanoseconds.";
+    let note = "Without the phases, only the search of the list overlaps with the next event. \
+                That was a large part of an event in 1989, and is now a few nanoseconds.";
     Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }
 
@@ -205,7 +212,8 @@ pub(super) fn phases(lab: &Lab) -> Result<Replica, Error> {
         );
         findings.push(finding.unless(lab.lacks(2)));
     }
-    let note = "On the list, with a grain of 4 µs. That 25% of it is in the handler is an input, and sets what the phases can give.";
+    let note = "On the list, with a grain of 4 µs. That 25% of it is in the handler is an input, \
+                and sets what the phases can give.";
     Ok(Replica::new(table, findings, note))
 }
 
@@ -242,7 +250,8 @@ pub(super) fn fan_out(lab: &Lab) -> Result<Replica, Error> {
         against_steady(rows[3]),
         ("with no variance", against_steady(rows[4])),
     );
-    let note = "Two threads on the skew heap, with children scheduled after the state phase and all of the grain in it.";
+    let note = "Two threads on the skew heap, with children scheduled after the state phase and \
+                all of the grain in it.";
     Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }
 
@@ -285,6 +294,8 @@ pub(super) fn activity(lab: &Lab) -> Result<Replica, Error> {
     let claim = "Speedup does not depend on how evenly activity is spread";
     let control = ("with processes bound to workers", keeps(1));
     let finding = Finding::new(claim, "an expectation", keeps(0), control);
-    let note = "PHOLD on two threads, with 1 µs in the handler. Ours is the worse of the two uneven loads, and a verdict allows 15%. Jones had one state variable in mind, with which no handler gains; here each group has one.";
+    let note = "PHOLD on two threads, with 1 µs in the handler. Ours is the worse of the two \
+                uneven loads, and a verdict allows 15%. Jones had one state variable in mind, \
+                with which no handler gains; here each group has one.";
     Ok(Replica::new(table, vec![finding.unless(lab.lacks(2))], note))
 }

@@ -121,6 +121,8 @@ pub(super) fn buffers(lab: &Lab) -> Result<Replica, Error> {
             ("from 1 to 10", level(gain(0, 3))),
         ),
     ];
-    let note = "Six queues in a row, each its own partition, on two threads. Misra reports these from others' work, and warns that the numbers depend on the problem and the machine.";
+    let note = "Six queues in a row, each its own partition, on two threads. Misra reports these \
+                from others' work, and warns that the numbers depend on the problem and the \
+                machine.";
     Ok(Replica::new(table, findings.map(|finding| finding.unless(lab.lacks(2))).into(), note))
 }

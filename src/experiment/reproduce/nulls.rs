@@ -13,7 +13,8 @@ const ARRIVALS: [[u32; 20]; 3] = [
     [5, 7, 13, 18, 21, 25, 30, 33, 35, 36, 41, 47, 52, 57, 60, 66, 73, 77, 80, 84],
     [1, 11, 23, 35, 45, 56, 70, 81, 93, 105, 116, 127, 140, 150, 162, 173, 188, 199, 210, 220],
 ];
-/// Table 4.5, with the fork dealing in turn: the branches, whether there are buffers, and the nulls.
+/// Table 4.5, with the fork dealing in turn: the branches, whether there are buffers, and the
+/// nulls.
 const PUBLISHED: [(u32, bool, [&str; 3]); 4] = [
     (2, false, ["22", "deadlock", "22"]),
     (2, true, ["12", "10", "12"]),
@@ -101,10 +102,12 @@ pub(super) fn ryang(lab: &Lab) -> Result<Replica, Error> {
         Finding::untestable(
             "Without buffers, short gaps deadlock",
             "deadlock on gt2",
-            "cannot be tested: a channel here has at least one space, and full ones cannot deadlock",
+            "cannot be tested: a channel here has at least one space, and full ones cannot \
+             deadlock",
         ),
     ];
-    let note = "Ryang counts the nulls that reach the sink, and we count those on every link, so compare ratios. Ours are medians over nine seeded schedules.";
+    let note = "Ryang counts the nulls that reach the sink, and we count those on every link, so \
+                compare ratios. Ours are medians over nine seeded schedules.";
     Ok(Replica::new(table, findings, note))
 }
 
@@ -120,7 +123,8 @@ fn feedback(first: &str, middle: &str) -> String {
 }
 
 pub(super) fn de_vries(lab: &Lab) -> Result<Replica, Error> {
-    let branches = "station.quick = { service = 2, next = 'last' }\nstation.slow = { service = 5, next = 'last' }";
+    let branches = "station.quick = { service = 2, next = 'last' }\nstation.slow = { service = \
+                    5, next = 'last' }";
     let cases = [
         ("feedforward (fork-merge)", lab.catalog.simulation("fork-merge", &[])?),
         (
@@ -166,6 +170,9 @@ pub(super) fn de_vries(lab: &Lab) -> Result<Replica, Error> {
             control,
         ));
     }
-    let note = "Nulls sent with every station its own partition: medians over nine seeded schedules. Channels have two spaces, so that a receiver that waits holds its sender up. Demand also sends queries. Where the last two columns are alike, the saving over eager comes from when nulls are sent, not from prediction.";
+    let note = "Nulls sent with every station its own partition: medians over nine seeded \
+                schedules. Channels have two spaces, so that a receiver that waits holds its \
+                sender up. Demand also sends queries. Where the last two columns are alike, the \
+                saving over eager comes from when nulls are sent, not from prediction.";
     Ok(Replica::new(table, findings, note))
 }

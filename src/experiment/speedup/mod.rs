@@ -1,7 +1,7 @@
 //! Speedup against the fastest sequential run of the same work.
 //!
-//! Each row is the median ratio of pairs of runs, which are spread over the whole study. Every run's
-//! answer is checked against the sequential one.
+//! Each row is the median ratio of pairs of runs, which are spread over the whole study. Every
+//! run's answer is checked against the sequential one.
 
 mod predict;
 mod row;

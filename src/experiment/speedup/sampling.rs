@@ -54,7 +54,8 @@ impl<'a> Entry<'a> {
                 Size::Until(until) => entry.settings = Timer::ending(&entry.settings, until),
                 Size::Whole => entry.settings = Timer::ending(&entry.settings, case.timer.far),
                 Size::TooDear(pair) => entry.row.withdraw(format!(
-                    "runs of {LEAST_EVENTS} events that outweigh their setting up need a --time of at least {}",
+                    "runs of {LEAST_EVENTS} events that outweigh their setting up need a --time \
+                     of at least {}",
                     nanos(1.2e9 * pair * (schedule.pairs + 2) as f64)
                 )),
             }

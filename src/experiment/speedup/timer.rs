@@ -182,7 +182,9 @@ fn check_answer(baseline: &Outcome, ours: &Outcome) -> Result<(), Error> {
         )
     };
     let message = format!(
-        "the answers differ: {}, but {}. Either the event set is wrong, or the model depends on something besides its state and streams. `getnext verify` finds the first event at which runs part",
+        "the answers differ: {}, but {}. Either the event set is wrong, or the model depends on \
+         something besides its state and streams. `getnext verify` finds the first event at \
+         which runs part",
         describe(ours),
         describe(baseline)
     );

@@ -1,7 +1,7 @@
 //! Holds a plugged-in event set to its contract during a run, so that a faulty one gives no answer.
 //!
-//! A set is checked as it is used, and emptied and counted when it is dropped. Each user of a set also
-//! shows a [`Pulse`], from which the watchdog tells a hang.
+//! A set is checked as it is used, and emptied and counted when it is dropped. Each user of a set
+//! also shows a [`Pulse`], from which the watchdog tells a hang.
 
 mod order;
 mod sequential;
@@ -134,7 +134,8 @@ impl SetAccount {
     }
 }
 
-/// What one user of a set is doing. Only it writes, and nothing else is published, so all is Relaxed.
+/// What one user of a set is doing. Only it writes, and nothing else is published, so all is
+/// Relaxed.
 #[derive(Default)]
 #[repr(align(64))]
 pub(super) struct Pulse {

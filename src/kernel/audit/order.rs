@@ -1,14 +1,14 @@
 //! Checks the order of a set's events without a copy of their keys.
 //!
-//! Each answer of the set is a claim that it holds nothing before some key: a *bound*. Only events that are
-//! pushed later may then come out below it, so it is enough to count those.
+//! Each answer of the set is a claim that it holds nothing before some key: a *bound*. Only events
+//! that are pushed later may then come out below it, so it is enough to count those.
 
 use getnext_queues::Key;
 
 pub(super) struct Order {
     highest: Key,
-    /// Bounds, descending from `highest`, each with the events pushed below it but not below the next.
-    /// It is empty while there are none, which is the usual case.
+    /// Bounds, descending from `highest`, each with the events pushed below it but not below the
+    /// next. It is empty while there are none, which is the usual case.
     lower: Vec<(Key, usize)>,
 }
 

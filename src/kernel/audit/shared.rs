@@ -1,4 +1,5 @@
-//! The audit of a set under Jones's contract. Engines check the order as they go, under the state's lock.
+//! The audit of a set under Jones's contract. Engines check the order as they go, under the state's
+//! lock.
 
 use super::{ALTERED, Audit, HasReceiver, SetAccount, User, seal};
 use crate::kernel::set_worker::{AnyShared, Fill, Holding, SetWorker, TurnTaker};
@@ -155,8 +156,8 @@ impl<C: Auditable> SetWorker<C::Payload> for Auditor<'_, C> {
             if let Some(event) = next {
                 self.holds(true);
                 self.balance.got(&event, &self.user.account);
-                // Two events out of order may go to different workers. Only one event is current, so
-                // workers come here in the order in which the set served them.
+                // Two events out of order may go to different workers. Only one event is current,
+                // so workers come here in the order in which the set served them.
                 let latest = std::mem::replace(&mut self.total.lock().get().latest, event.key);
                 if event.key <= latest {
                     out_of_order(event.key, &self.user.account);

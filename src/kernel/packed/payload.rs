@@ -1,4 +1,5 @@
-//! One payload type for every model's events. A small plain event is kept in place; any other is boxed.
+//! One payload type for every model's events. A small plain event is kept in place; any other is
+//! boxed.
 
 use crate::kernel::audit::HasReceiver;
 use getnext_models::Id;

@@ -1,8 +1,8 @@
 //! Groups processes into partitions.
 //!
-//! `auto` lays the processes on a line, with each cycle together and neighbours adjacent. A short pilot
-//! run gives their loads, and a place on the line costs more to cut the less lookahead crosses it.
-//! [`split`] then finds the contiguous parts whose slowest is fastest.
+//! `auto` lays the processes on a line, with each cycle together and neighbours adjacent. A short
+//! pilot run gives their loads, and a place on the line costs more to cut the less lookahead
+//! crosses it. [`split`] then finds the contiguous parts whose slowest is fastest.
 
 pub(crate) mod cuts;
 pub(crate) mod order;
@@ -61,8 +61,8 @@ pub(crate) fn partitions(
     })
 }
 
-/// Whether the pass's partitions are equal blocks: because it asks for them, or because the model is
-/// large and says nothing that could give better ones.
+/// Whether the pass's partitions are equal blocks: because it asks for them, or because the model
+/// is large and says nothing that could give better ones.
 pub(crate) fn is_in_blocks(model: &dyn AnyModel, pass: &Pass, parts: u32) -> bool {
     let count = model.entities().count();
     pass.settings.partition.is_none()
@@ -117,8 +117,8 @@ fn renumbered(partitions: &[u32]) -> Vec<u32> {
         .collect()
 }
 
-/// The channels with each backlog counted as lookahead. A process with none of its own passes on that
-/// of its senders, if it is free to run ahead of them.
+/// The channels with each backlog counted as lookahead. A process with none of its own passes on
+/// that of its senders, if it is free to run ahead of them.
 fn with_backlogs(
     channels: &[DeclaredChannels],
     backlogs: &[f64],

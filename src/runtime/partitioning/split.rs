@@ -1,10 +1,11 @@
-//! The best split of a chain or ring into contiguous parts, by dynamic programming: O(parts × n²) for a
-//! chain, and that for each first cut of a ring. Cheung's heuristic (4.2.3) is exponential.
+//! The best split of a chain or ring into contiguous parts, by dynamic programming: O(parts × n²)
+//! for a chain, and that for each first cut of a ring. Cheung's heuristic (4.2.3) is exponential.
 //!
-//! A part costs its load plus the cuts at its two ends, and a split costs what its dearest part does.
+//! A part costs its load plus the cuts at its two ends, and a split costs what its dearest part
+//! does.
 
-/// The answer is exact up to this many places. Beyond it, only the cheapest cut in each of this many
-/// equal shares of the load is considered.
+/// The answer is exact up to this many places. Beyond it, only the cheapest cut in each of this
+/// many equal shares of the load is considered.
 const MOST_PLACES: usize = 256;
 
 /// A place to cut: its number, the load before it, and its cost.
@@ -147,9 +148,14 @@ mod tests {
             is_ring: bool,
         ) {
             let (loads, costs): (Vec<f64>, Vec<f64>) = places.into_iter().unzip();
-            let masks = (0..1u32 << loads.len()).filter(|mask| mask.count_ones() as usize == parts && (is_ring || mask & 1 == 1));
-            let starts = |mask: u32| (0..loads.len()).filter(|bit| mask >> bit & 1 == 1).collect::<Vec<_>>();
-            let least = masks.map(|mask| cost_of(&starts(mask), &loads, &costs)).fold(f64::INFINITY, f64::min);
+            let masks = (0..1u32 << loads.len())
+                .filter(|mask| mask.count_ones() as usize == parts && (is_ring || mask & 1 == 1));
+            let starts = |mask: u32| {
+                Vec::from_iter((0..loads.len()).filter(|bit| mask >> bit & 1 == 1))
+            };
+            let least = masks
+                .map(|mask| cost_of(&starts(mask), &loads, &costs))
+                .fold(f64::INFINITY, f64::min);
             let found = best(&loads, &costs, parts, is_ring);
             prop_assert_eq!(found.len(), parts);
             prop_assert!((cost_of(&found, &loads, &costs) - least).abs() < 1e-9);

@@ -1,13 +1,13 @@
 //! The only code that calls MPI. What it relies on, from the MPI 4.0 standard:
 //!
 //! - **Threads** (11.6): only the thread that initialised MPI calls it, which is `FUNNELED`.
-//! - **Contexts** (7.4.2): a duplicate of a communicator shares no messages with it. Everything here goes
-//!   through one, so the program's own messages and these never meet.
-//! - **Order** (3.5): messages from one rank that match one receive do not overtake each other. Every
-//!   probe here takes any tag, so that holds across the two tags.
+//! - **Contexts** (7.4.2): a duplicate of a communicator shares no messages with it. Everything
+//!   here goes through one, so the program's own messages and these never meet.
+//! - **Order** (3.5): messages from one rank that match one receive do not overtake each other.
+//!   Every probe here takes any tag, so that holds across the two tags.
 //! - **Counts** (3.2.2): a count is a C `int`, so a long buffer goes in pieces.
-//! - **Buffers** (3.7.2): one may not be touched until its request completes, so each is boxed, and is
-//!   freed only after a successful test.
+//! - **Buffers** (3.7.2): one may not be touched until its request completes, so each is boxed, and
+//!   is freed only after a successful test.
 //! - **Progress** (3.7.4, 6.12): repeated tests complete a request, and every rank starts its
 //!   collectives in the same order. No send waits for room, so full buffers cannot deadlock.
 
@@ -60,7 +60,8 @@ pub(crate) struct Mpi {
 impl Mpi {
     pub fn join() -> Result<Self, Error> {
         if environment::is_finalized() {
-            let message = "MPI has been finalised, and a process cannot start it again. Keep the first `Ranks`, or start MPI yourself before joining";
+            let message = "MPI has been finalised, and a process cannot start it again. Keep the \
+                           first `Ranks`, or start MPI yourself before joining";
             return Err(Error::new(ErrorKind::System, message));
         }
         let started = mpi::initialize_with_threading(Threading::Funneled);
@@ -117,8 +118,8 @@ impl Mpi {
         verdict == 1
     }
 
-    /// Every buffer is sent before a reduction that its receiver waits for, so after a run these all
-    /// complete.
+    /// Every buffer is sent before a reduction that its receiver waits for, so after a run these
+    /// all complete.
     pub fn finish_sends(&mut self) {
         while !self.sends.is_empty() {
             self.reclaim_sends();

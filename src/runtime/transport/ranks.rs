@@ -1,7 +1,7 @@
 //! The transport between processes: batches as bytes, and reductions that count what is in flight.
 //!
-//! A rank answers a reduction by telling every rank its bounds, and how many buffers it has ever sent
-//! there. The result stands at a rank once that many have arrived from each.
+//! A rank answers a reduction by telling every rank its bounds, and how many buffers it has ever
+//! sent there. The result stands at a rank once that many have arrived from each.
 
 use super::threads::WorkerPool;
 use crate::kernel::Halt;
@@ -23,8 +23,8 @@ pub(crate) trait Interconnect {
 
     fn size(&self) -> usize;
 
-    /// Returns once every rank has called it. A rank that is still in one run would take the next one's
-    /// buffers for its own.
+    /// Returns once every rank has called it. A rank that is still in one run would take the next
+    /// one's buffers for its own.
     fn barrier(&self);
 
     /// Buffers from one rank to another arrive in the order sent.
@@ -65,7 +65,8 @@ pub(super) fn run<C: Control>(
     model: &dyn AnyModel,
 ) -> Result<(), Halt> {
     if !cfg!(feature = "mpi-library") || !model.has_codec() {
-        let message = "this model's events cannot cross between ranks. Return `Some(Codec::serde())` from its `codec`, or run without MPI";
+        let message = "this model's events cannot cross between ranks. Return \
+                       `Some(Codec::serde())` from its `codec`, or run without MPI";
         return Err(Error::new(ErrorKind::Unsupported, message).into());
     }
     let mut wire = Wire::new(ranks, mailboxes, model);

@@ -1,5 +1,5 @@
-//! The transport for testing protocols: the seeded scheduler steps the workers and delivers their batches.
-//! It keeps no more than the two promises of every transport.
+//! The transport for testing protocols: the seeded scheduler steps the workers and delivers their
+//! batches. It keeps no more than the two promises of every transport.
 
 use super::threads::WorkerPool;
 use crate::kernel::{Activity, Halt, Scheduler, on_workers};

@@ -1,5 +1,5 @@
-//! The ways in which a worker's run ends. Each goes by the results of reductions, so that every worker,
-//! on every rank, ends it at the same point.
+//! The ways in which a worker's run ends. Each goes by the results of reductions, so that every
+//! worker, on every rank, ends it at the same point.
 //!
 //! | Ending | What happens |
 //! |---|---|
@@ -66,8 +66,8 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
         }
     }
 
-    /// GVT is at an event that stopped the run. Some partitions may be past it, so no result counts.
-    /// The pass ends as a [`Halt::Stop`], and another will run up to that event.
+    /// GVT is at an event that stopped the run. Some partitions may be past it, so no result
+    /// counts. The pass ends as a [`Halt::Stop`], and another will run up to that event.
     pub(super) fn abandon(&mut self) {
         let key = with_spare_bits(self.reductions.gvt(), 0);
         self.runtime.pass.halts.note(Halt::Stop(key));
@@ -77,8 +77,8 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
         self.stage = Stage::Returning;
     }
 
-    /// Reports progress, and gives what an interrupt adds to an answer. In a probed pass any worker may
-    /// interrupt it, when its trace is full.
+    /// Reports progress, and gives what an interrupt adds to an answer. In a probed pass any worker
+    /// may interrupt it, when its trace is full.
     pub(super) fn answer_for_watcher(&mut self) -> Bounds {
         let reports_progress = self.post.is_first_in_process() || self.runtime.pass.is_probed();
         let is_interrupted = reports_progress

@@ -1,8 +1,9 @@
-//! One thread's partitions. [`PartitionWorker::take_turn`] is the main loop of every message-passing
-//! engine: it delivers their batches, steps those that are ready, and takes part in reductions.
+//! One thread's partitions. [`PartitionWorker::take_turn`] is the main loop of every
+//! message-passing engine: it delivers their batches, steps those that are ready, and takes part in
+//! reductions.
 //!
-//! A turn never waits, and a partition is ready from when anything reaches it until it says that it can do
-//! no more. So whichever threads give the workers turns, in whatever order, the run gets on.
+//! A turn never waits, and a partition is ready from when anything reaches it until it says that it
+//! can do no more. So whichever threads give the workers turns, in whatever order, the run gets on.
 
 mod ending;
 mod pacing;
@@ -92,8 +93,8 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
             return Ok(Activity::Done);
         }
         let turn = guard_events(self, |worker| worker.take_turn(budget));
-        // Another thread may give this worker a turn before the caller has aborted the pass. It would go
-        // on from a broken state, and let GVT pass the failure.
+        // Another thread may give this worker a turn before the caller has aborted the pass. It
+        // would go on from a broken state, and let GVT pass the failure.
         if turn.is_err() {
             self.stage = Stage::Done;
         }

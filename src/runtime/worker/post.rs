@@ -16,7 +16,8 @@ impl<'a, C> Post<'a, C> {
         Self { worker, mailboxes, rings: Rings::new() }
     }
 
-    /// Whether this is the first worker of its process, which speaks to the watcher for all of them.
+    /// Whether this is the first worker of its process, which speaks to the watcher for all of
+    /// them.
     pub fn is_first_in_process(&self) -> bool {
         self.worker == self.mailboxes.workers.start
     }

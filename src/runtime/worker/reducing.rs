@@ -1,7 +1,7 @@
 //! A worker's part in reductions: it answers each once, and then acts on the result.
 //!
-//! An answer covers every partition as it stands, all that was sent since the last answer, and any halt
-//! that the worker holds. So no result passes anything that is still to be done.
+//! An answer covers every partition as it stands, all that was sent since the last answer, and any
+//! halt that the worker holds. So no result passes anything that is still to be done.
 
 use super::PartitionWorker;
 use super::ending::Stage;
@@ -94,7 +94,8 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
         if !self.stage.runs_events() {
             return self.stage != Stage::Done;
         }
-        // An answer takes a look at every partition, so it comes no more often than they can all step.
+        // An answer takes a look at every partition, so it comes no more often than they can all
+        // step.
         let after = |turns: usize| self.reductions.turns >= turns.max(self.partitions.len());
         match self.partitions.first().map(|partition| partition.cadence()) {
             Some(Cadence::Every(turns)) => after(turns),

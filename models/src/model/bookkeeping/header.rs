@@ -15,7 +15,8 @@ use std::sync::Arc;
 const SPARE_BITS: u32 = 20;
 pub(crate) const COUNT_STEP: u64 = 1 << SPARE_BITS;
 
-/// The key with its spare bits set to the low bits of `mark`. With 0, it is the key that the model made.
+/// The key with its spare bits set to the low bits of `mark`. With 0, it is the key that the model
+/// made.
 #[inline(always)]
 pub fn with_spare_bits(key: Key, mark: u32) -> Key {
     const SPARE: u64 = COUNT_STEP - 1;

@@ -1,4 +1,5 @@
-//! What lies behind a [`Context`](crate::Context): each entity's header, and each worker's event context.
+//! What lies behind a [`Context`](crate::Context): each entity's header, and each worker's event
+//! context.
 
 mod event_context;
 mod fault;

@@ -1,5 +1,5 @@
-//! What a handler leaves for the engine, beside children and observations. Like those, a note counts
-//! only once its event is committed.
+//! What a handler leaves for the engine, beside children and observations. Like those, a note
+//! counts only once its event is committed.
 
 use super::LogEntry;
 use crate::Id;

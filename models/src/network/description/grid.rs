@@ -1,8 +1,8 @@
 //! Times typed as decimals or fractions add up as they do by hand: 0.1 + 0.2 is 0.3.
 //!
-//! Every such time is a whole number of some unit. A sum that rounding has left beside a multiple of the
-//! unit is moved onto it, so errors never build up. Only networks in which a tie can matter do this, and
-//! the others keep plain floating-point sums.
+//! Every such time is a whole number of some unit. A sum that rounding has left beside a multiple
+//! of the unit is moved onto it, so errors never build up. Only networks in which a tie can matter
+//! do this, and the others keep plain floating-point sums.
 
 use super::distribution::Distribution;
 use super::flow::Flow;
@@ -68,7 +68,8 @@ fn common_divisor(one: u64, other: u64) -> u64 {
     if other == 0 { one } else { common_divisor(other, one % other) }
 }
 
-/// The fewest units in 1 that make these times whole, leaving out any time that would need too many.
+/// The fewest units in 1 that make these times whole, leaving out any time that would need too
+/// many.
 fn units_for(times: impl Iterator<Item = f64>) -> u64 {
     let mut units = 1;
     let mut misses = 0;

@@ -1,8 +1,8 @@
 //! Which job a task belongs to, in a few bits of its number.
 //!
-//! Every task that can exist is listed before the run: for each fork that a job or task can reach, one for
-//! each branch. A task's place in that list then gives its fork, its siblings and its parent, so a join needs
-//! no word from the fork. Place 0 is a whole job.
+//! Every task that can exist is listed before the run: for each fork that a job or task can reach,
+//! one for each branch. A task's place in that list then gives its fork, its siblings and its
+//! parent, so a join needs no word from the fork. Place 0 is a whole job.
 
 use super::flow::Flow;
 use super::job::Job;
@@ -22,13 +22,16 @@ const MOST_BITS: u32 = 28;
 pub(crate) struct Lineage {
     /// From place 1.
     tasks: Vec<Task>,
-    /// For a parent's place and a fork's node, the first task. A fork that leads to no join has none.
+    /// For a parent's place and a fork's node, the first task. A fork that leads to no join has
+    /// none.
     firsts: HashMap<(u32, usize), u32>,
-    /// A number holds, from the lowest bit: a place; a round for each depth; and the job's own number.
+    /// A number holds, from the lowest bit: a place; a round for each depth; and the job's own
+    /// number.
     place_bits: u32,
     round_bits: u32,
     bits: u32,
-    /// Where a task of one class becomes a job of another, and whether anything else leaves the first node.
+    /// Where a task of one class becomes a job of another, and whether anything else leaves the
+    /// first node.
     pub rejoins: BTreeMap<(usize, usize), bool>,
     /// The nodes of forks whose jobs or tasks may wait for ever.
     pub mishaps: BTreeMap<usize, Mishap>,
@@ -95,14 +98,15 @@ impl Lineage {
         (self.number_at(job, task.first) & !self.rounds_from(task.depth + 1), job.entered.to_bits())
     }
 
-    /// The same job's family half the rounds ago. Any of its tasks that have not come by now never will.
+    /// The same job's family half the rounds ago. Any of its tasks that have not come by now never
+    /// will.
     pub fn stale_family(&self, (number, entered): Family, task: Task) -> Option<Family> {
         let own = self.rounds_from(task.depth) & !self.rounds_from(task.depth + 1);
         (own != 0).then(|| (number ^ 1 << own.ilog2(), entered))
     }
 
-    /// A job may be forked again while tasks that its join did not wait for are still out. So each time
-    /// that it is joined, it starts a new round.
+    /// A job may be forked again while tasks that its join did not wait for are still out. So each
+    /// time that it is joined, it starts a new round.
     pub fn parent(&self, job: Job, task: Task, class: u8) -> Job {
         let number = self.number_at(job, task.parent);
         let rounds = self.rounds_from(task.depth);
@@ -195,7 +199,8 @@ impl Survey<'_> {
             return Err((
                 at,
                 format!(
-                    "this join waits for {quorum} tasks, but fork {fork} sends {count}. Lower `join`"
+                    "this join waits for {quorum} tasks, but fork {fork} sends {count}. Lower \
+                     `join`"
                 ),
             ));
         }
@@ -231,7 +236,12 @@ impl Survey<'_> {
                 onward = each.zip(first..).collect();
             }
             Route::Fork(fork) if fork.count() > 1 && flow.is_closed(flow.component_of[node]) => {
-                return Err((at, "this fork's tasks come back to it and multiply for ever. Give a station after it `join = true`".into()));
+                return Err((
+                    at,
+                    "this fork's tasks come back to it and multiply for ever. Give a station \
+                     after it `join = true`"
+                        .into(),
+                ));
             }
             _ => {}
         }
@@ -292,9 +302,8 @@ impl Survey<'_> {
         let first = self.lineage.tasks.len() + 1;
         let many = fork.targets.len() * fork.tasks as usize;
         if ancestors().any(|ancestor| ancestor.fork == node) {
-            return Err(
-                "this fork's tasks can come back to it with no join between. Give a station on that way `join = true`",
-            );
+            return Err("this fork's tasks can come back to it with no join between. Give a \
+                        station on that way `join = true`");
         } else if first + many > MOST_TASKS || ancestors().count() >= 8 {
             return Err("forks may be nested 8 deep, and have a million different tasks in all");
         }

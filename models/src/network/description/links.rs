@@ -17,8 +17,8 @@ pub(crate) struct BlockingLinks {
     pub blockers: Vec<Id>,
     /// The stations that it may block.
     pub feeders: Vec<Id>,
-    /// The first of its sums among those for finding a deadlock: when it stuck, and then one for each
-    /// blocker.
+    /// The first of its sums among those for finding a deadlock: when it stuck, and then one for
+    /// each blocker.
     pub first_sum: usize,
 }
 

@@ -85,7 +85,8 @@ impl Route {
         }
     }
 
-    /// Each target with its share of the jobs. Those of a shortest queue or a fork are only nominal.
+    /// Each target with its share of the jobs. Those of a shortest queue or a fork are only
+    /// nominal.
     pub fn shares(&self) -> Vec<(Target, f64)> {
         let evenly =
             |all: &[Target]| all.iter().map(|target| (*target, 1.0 / all.len() as f64)).collect();

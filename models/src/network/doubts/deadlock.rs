@@ -44,7 +44,8 @@ impl Network {
             cycle.iter().take(20).chain(&cycle[..1]).map(|member| quoted(&member.name)),
         );
         Some(format!(
-            "deadlock since time {since}: {}. Each is full, and its jobs wait for room in the next. Give one of them more capacity, or when_full = \"drop\"",
+            "deadlock since time {since}: {}. Each is full, and its jobs wait for room in the \
+             next. Give one of them more capacity, or when_full = \"drop\"",
             names.join(" → ")
         ))
     }

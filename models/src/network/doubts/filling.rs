@@ -1,7 +1,8 @@
 //! How far a queue that started empty still is from its long-run length.
 //!
-//! A busy queue moves like reflected Brownian motion, whose mean approaches its limit by a known curve
-//! (Abate and Whitt, 1987). The time scale of that is twice the mean wait, over the server's idle share.
+//! A busy queue moves like reflected Brownian motion, whose mean approaches its limit by a known
+//! curve (Abate and Whitt, 1987). The time scale of that is twice the mean wait, over the server's
+//! idle share.
 
 use super::tails::normal_tail;
 use crate::Period;
@@ -14,8 +15,8 @@ use std::f64::consts::TAU;
 pub struct Filling<'a> {
     /// Its name.
     pub station: &'a str,
-    /// The share by which its mean wait over the period falls short of the long-run one. It is itself too
-    /// low where it is large, since it comes from the measured wait.
+    /// The share by which its mean wait over the period falls short of the long-run one. It is
+    /// itself too low where it is large, since it comes from the measured wait.
     pub shortfall: f64,
 }
 

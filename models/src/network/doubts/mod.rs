@@ -1,5 +1,5 @@
-//! Why a network's figures may not be what they seem: overloads, deadlocks, rounding, queues that are
-//! still filling, and services with long tails.
+//! Why a network's figures may not be what they seem: overloads, deadlocks, rounding, queues that
+//! are still filling, and services with long tails.
 
 mod deadlock;
 pub(crate) mod filling;

@@ -8,7 +8,8 @@ use crate::{Period, Tallies};
 
 /// A service is spoiled if the clock's step is more than this share of it.
 const COARSEST: f64 = 1e-3;
-/// A queue that is only just stable grows as the root of the jobs served, and seldom beyond this many times that.
+/// A queue that is only just stable grows as the root of the jobs served, and seldom beyond this
+/// many times that.
 const MOST_ROOTS: f64 = 5.0;
 
 impl Network {
@@ -21,7 +22,8 @@ impl Network {
         let doubts = [self.rounding(tallies, period), self.swelling(tallies, period)];
         Ok(doubts.into_iter().flatten().collect())
     }
-    /// Names a queue that has grown as if overloaded, where the traffic equations cannot tell, as behind a fork.
+    /// Names a queue that has grown as if overloaded, where the traffic equations cannot tell, as
+    /// behind a fork.
     fn swelling(&self, tallies: &Tallies, period: Period) -> Option<String> {
         if !self.has_endless_arrivals() {
             return None;
@@ -49,10 +51,13 @@ impl Network {
             waiting / period.length() > given + MOST_ROOTS * served.max(100.0).sqrt()
         };
         let (_, station) = self.stations.iter().enumerate().find(swells)?;
-        self.overload().is_none().then(|| format!(
-            "the queue of station {} grew as if it were overloaded, so its figures depend on the length of the run. --precision finds out whether it settles",
-            quoted(&station.name)
-        ))
+        self.overload().is_none().then(|| {
+            format!(
+                "the queue of station {} grew as if it were overloaded, so its figures depend on \
+                 the length of the run. --precision finds out whether it settles",
+                quoted(&station.name)
+            )
+        })
     }
 
     /// About the latest time at which anything happens.
@@ -81,7 +86,8 @@ impl Network {
         if step > COARSEST * mean {
             let name = quoted(&station.name);
             return Some(format!(
-                "the figures of station {name} are spoiled by rounding: near time {latest:e} the clock moves in steps of {step:.1e}, and its service takes {mean:e}. {CURE}"
+                "the figures of station {name} are spoiled by rounding: near time {latest:e} the \
+                 clock moves in steps of {step:.1e}, and its service takes {mean:e}. {CURE}"
             ));
         }
         self.stations.iter().any(|station| !station.grid.reaches(latest)).then(|| {

@@ -1,4 +1,5 @@
-//! Where a network keeps its sums: those of its nodes, then of its accounts, then for finding deadlocks.
+//! Where a network keeps its sums: those of its nodes, then of its accounts, then for finding
+//! deadlocks.
 
 use crate::network::description::{Network, Station};
 use crate::{Id, Period, Tallies};
@@ -47,8 +48,8 @@ const ACCOUNTS: usize = 4;
 pub(crate) enum Column {
     /// The count at the end.
     Net,
-    /// The times from the warm-up to each fall, less those to each rise. With the count at the end, that
-    /// gives the area under the count, wherever the run ends.
+    /// The times from the warm-up to each fall, less those to each rise. With the count at the end,
+    /// that gives the area under the count, wherever the run ends.
     Moment,
     Rises,
 }

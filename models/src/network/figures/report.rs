@@ -11,7 +11,8 @@ type AccountOf = fn(usize) -> Account;
 
 const PERCENTILES: [u8; 4] = [50, 90, 95, 99];
 
-/// Amounts for one class, at a station or in the system, over some length of time. They add across classes.
+/// Amounts for one class, at a station or in the system, over some length of time. They add across
+/// classes.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Amounts {
     pub completions: f64,
@@ -99,7 +100,8 @@ impl Report<'_> {
         figures.into()
     }
 
-    /// The accounts that a node's station has, each with the names of its mean count and of the mean time in it.
+    /// The accounts that a node's station has, each with the names of its mean count and of the
+    /// mean time in it.
     fn accounts(&self, node: usize) -> Vec<(AccountOf, &'static str, Option<&'static str>)> {
         let Some(station) = self.network.stations.get(node / self.network.classes()) else {
             return Vec::new();

@@ -56,7 +56,8 @@ fn parse(text: &str) -> Result<Distribution, String> {
         }
         ("poisson", _) => {
             return Err(cannot_read(
-                ". Poisson arrivals have exponential gaps: write exp(rate=…) for so many in a unit of time",
+                ". Poisson arrivals have exponential gaps: write exp(rate=…) for so many in a \
+                 unit of time",
             ));
         }
         _ => mend::unit_hint(text).map_or(Ok(()), |hint| Err(cannot_read(hint)))?,

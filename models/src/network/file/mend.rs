@@ -1,4 +1,5 @@
-//! Turns what people type for TOML into TOML, where it has one meaning. Every line keeps its number.
+//! Turns what people type for TOML into TOML, where it has one meaning. Every line keeps its
+//! number.
 
 /// It is for text that does not parse as it is.
 pub(super) fn mended(text: &str) -> String {
@@ -68,6 +69,7 @@ pub(super) fn unit_hint(text: &str) -> Option<&'static str> {
     let digits =
         text.trim().trim_end_matches(|letter: char| letter.is_alphabetic() || letter == '/');
     (number(text).is_none() && number(digits).is_some()).then_some(
-        ". Times have no unit here: choose one for the whole file, and write 5 ms as 0.005 if it is seconds",
+        ". Times have no unit here: choose one for the whole file, and write 5 ms as 0.005 if it \
+         is seconds",
     )
 }

@@ -63,7 +63,10 @@ pub(super) fn parse(
             let (number, _) = text::line_at(&text, offset);
             let line = typed.lines().nth(number - 1).unwrap_or("");
             let message = if crate::encoding::is_guessed(bytes) && !line.is_ascii() {
-                format!("the file is not UTF-8, and was taken for Windows-1252. If this line looks wrong, save the file as UTF-8. Otherwise: {message}")
+                format!(
+                    "the file is not UTF-8, and was taken for Windows-1252. If this line looks \
+                     wrong, save the file as UTF-8. Otherwise: {message}"
+                )
             } else {
                 message
             };

@@ -56,7 +56,8 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
     let class_names = classes.map_or(Ok(Vec::new()), read_classes)?;
     if stations.len() > MOST_STATIONS || stations.len() * class_names.len() > MOST_NODES {
         return Err(root.problem(format!(
-            "{} stations are too many: the limits are {MOST_STATIONS} stations, and {MOST_NODES} for stations times classes",
+            "{} stations are too many: the limits are {MOST_STATIONS} stations, and {MOST_NODES} \
+             for stations times classes",
             stations.len()
         )));
     }
@@ -115,7 +116,8 @@ pub(super) fn read(origin: &str, digest: u64, root: &Item) -> Read<Network> {
     network.slips.extend(unused_references);
     match timeless_loop(&network, &flow) {
         Some((first, names)) => Err(stations[first].problem(format!(
-            "jobs would go round the loop of {names} for ever, and it takes no time. Give one of its stations a `service` or a `delay`"
+            "jobs would go round the loop of {names} for ever, and it takes no time. Give one of \
+             its stations a `service` or a `delay`"
         ))),
         None => Ok(network),
     }

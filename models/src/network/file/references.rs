@@ -22,8 +22,8 @@ pub(super) fn read(item: &Item, names: &Names, network: &mut Network) -> Read<()
     Ok(())
 }
 
-/// Leaves each closed chain with one reference station, and open jobs with none. Returns a warning for
-/// each station that was given as one in vain.
+/// Leaves each closed chain with one reference station, and open jobs with none. Returns a warning
+/// for each station that was given as one in vain.
 pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
     let classes = network.classes();
     let treatments = Vec::from_iter(network.nodes().map(|(_, treatment)| treatment));
@@ -57,8 +57,13 @@ pub(super) fn settle(network: &mut Network, flow: &Flow) -> Vec<String> {
         !chosen[nodes.clone()].contains(&true)
             && nodes.any(|node| treatments[node].is_reference && reached[node])
     });
-    let warnings = Vec::from_iter(in_vain.take(3).map(|(_, station)| format!(
-        "station {} is not used as a `reference`: only closed jobs have one, outside any fork, and a chain has only one", quoted(&station.name))));
+    let warnings = Vec::from_iter(in_vain.take(3).map(|(_, station)| {
+        format!(
+            "station {} is not used as a `reference`: only closed jobs have one, outside any \
+             fork, and a chain has only one",
+            quoted(&station.name)
+        )
+    }));
     let treatments = network.stations.iter_mut().flat_map(|station| &mut station.treatments);
     for (treatment, is_chosen) in treatments.zip(chosen) {
         treatment.is_reference = is_chosen;

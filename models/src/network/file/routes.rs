@@ -122,7 +122,8 @@ impl<'a> Names<'a> {
                 among(targets.collect::<Read<_>>()?, routing, next, keys)
             }
             Value::Table(_) if routing != Routing::Random => Err(next.problem(
-                "probabilities need random routing. Give `next` as a list of names, or remove `routing`",
+                "probabilities need random routing. Give `next` as a list of names, or remove \
+                 `routing`",
             )),
             Value::Table(entries) => self.by_chance(next, entries, class),
             _ => Err(next.expected("a name, a list of names or a table of probabilities")),
@@ -160,7 +161,8 @@ fn rounded(number: f64) -> f64 {
     (number * 1e6).round() / 1e6
 }
 
-/// The sum of some probabilities, and whether the rounding of their last digits can explain its distance from 1.
+/// The sum of some probabilities, and whether the rounding of their last digits can explain its
+/// distance from 1.
 pub(super) fn sum_of(chances: &[Item]) -> (f64, bool) {
     let chances = || chances.iter().filter_map(Item::number);
     let places =

@@ -50,13 +50,16 @@ pub(super) fn find(network: &Network, flow: &Flow, items: &[Item]) -> Vec<String
             let slip = match own.get("next") {
                 _ if flow.is_branch[node] => "",
                 None if closed[node] && !open[node] && (classes > 1 || items.len() > 1) => {
-                    "has no `next`, so the jobs that the network starts with leave there, and it drains. Give it one, or next = \"exit\" if that is meant"
+                    "has no `next`, so the jobs that the network starts with leave there, and it \
+                     drains. Give it one, or next = \"exit\" if that is meant"
                 }
                 _ if circling[node] && leaves && !open[node] => {
-                    "lets jobs of a closed loop leave, so the network drains. Route them back, or give it `arrivals`"
+                    "lets jobs of a closed loop leave, so the network drains. Route them back, \
+                     or give it `arrivals`"
                 }
                 _ if circling[node] && drops => {
-                    "drops jobs of a closed loop when it is full, so the network drains. Give it when_full = \"block\""
+                    "drops jobs of a closed loop when it is full, so the network drains. Give it \
+                     when_full = \"block\""
                 }
                 _ => "",
             };
@@ -105,8 +108,12 @@ fn overridden(station: &Item, classes: &[&String]) -> Vec<String> {
     let keys = station.entries().unwrap_or_default().iter().filter(is_overridden);
     keys.map(|Item { key, .. }| {
         let own = quoted(&format!("class.{first}.{key}"));
-        format!("makes no use of the `{key}` that was set, since each class there has its own. Set one of those, such as {own}")
-    }).collect()
+        format!(
+            "makes no use of the `{key}` that was set, since each class there has its own. Set \
+             one of those, such as {own}"
+        )
+    })
+    .collect()
 }
 
 fn of_fork(network: &Network, mishap: Mishap) -> String {
@@ -145,7 +152,8 @@ fn of_station(station: &Station, item: &Item) -> Vec<String> {
         .filter(|room| *room < station.servers.into() && station.servers != INFINITE)
     {
         slips.push(format!(
-            "has {} servers but room for {room} jobs, and `capacity` counts those in service. Add the servers to it",
+            "has {} servers but room for {room} jobs, and `capacity` counts those in service. \
+             Add the servers to it",
             station.servers
         ));
     }
@@ -154,7 +162,11 @@ fn of_station(station: &Station, item: &Item) -> Vec<String> {
     }
     let mut targets = station.treatments.iter().flat_map(|treatment| treatment.next.shares());
     if station.delay > 0.0 && targets.all(|(to, _)| to.station == EXIT) {
-        slips.push("has a `delay` but no station to send to, so the delay is in no figure. For time spent there, give a `service` with servers = \"infinite\"".into());
+        slips.push(
+            "has a `delay` but no station to send to, so the delay is in no figure. For time \
+             spent there, give a `service` with servers = \"infinite\""
+                .into(),
+        );
     }
     slips
 }
@@ -170,18 +182,28 @@ fn of_class(network: &Network, station: &Station, class: usize, keys: Keys) -> V
     if keys.get("service").is_none() && (is_meant_to || has_empty_table) {
         let whose =
             keys.class.map_or(String::new(), |class| format!(" for class {}", quoted(class)));
-        slips.push(format!("has no `service`{whose}, so that takes no time. Give one, or service = 0 if that is meant"));
+        slips.push(format!(
+            "has no `service`{whose}, so that takes no time. Give one, or service = 0 if that is \
+             meant"
+        ));
     }
     let next = keys.get("next");
     let routing = keys.get("routing");
     match (next.map(|next| &next.value), routing) {
-        (None, Some(_)) => slips.push("has `routing` but no `next`, so its jobs leave. List the stations in `next`".into()),
-        (Some(Value::List(names)), None) if names.len() > 1 => slips.push(
-            "sends each job to one station of its list, at random. Write routing = \"fork\" to send to all, or routing = \"random\" if that is meant".into(),
+        (None, Some(_)) => slips.push(
+            "has `routing` but no `next`, so its jobs leave. List the stations in `next`".into(),
         ),
-        (Some(Value::Table(chances)), _) if let (total, false) = sum_of(chances) => slips.push(format!(
-            "has probabilities that add up to {total}, and they are scaled to 1. If the rest leave, add `exit` to `next`"
-        )),
+        (Some(Value::List(names)), None) if names.len() > 1 => slips.push(
+            "sends each job to one station of its list, at random. Write routing = \"fork\" to \
+             send to all, or routing = \"random\" if that is meant"
+                .into(),
+        ),
+        (Some(Value::Table(chances)), _) if let (total, false) = sum_of(chances) => {
+            slips.push(format!(
+                "has probabilities that add up to {total}, and they are scaled to 1. If the rest \
+                 leave, add `exit` to `next`"
+            ))
+        }
         _ => {}
     }
     if !matches!(route, Route::Fork(_)) && keys.get("tasks").or(keys.get("choose")).is_some() {
@@ -190,7 +212,11 @@ fn of_class(network: &Network, station: &Station, class: usize, keys: Keys) -> V
     if let Route::ShortestQueue(rule) = route {
         let servers = |at: usize| network.stations[rule.targets[at].station as usize].servers;
         if !rule.counts_servers && (1..rule.targets.len()).any(|at| servers(at) != servers(0)) {
-            slips.push("routes to the fewest jobs, though its targets differ in servers, so a job may wait while another has one idle. routing = \"shortest-wait\" counts the servers".into());
+            slips.push(
+                "routes to the fewest jobs, though its targets differ in servers, so a job may \
+                 wait while another has one idle. routing = \"shortest-wait\" counts the servers"
+                    .into(),
+            );
         }
     }
     slips

@@ -180,16 +180,23 @@ impl JobCounts {
             Value::List(items) => {
                 let times = items.iter().map(Item::time).collect::<Read<Vec<f64>>>()?;
                 if let Some(at) = times.windows(2).position(|pair| pair[1] < pair[0]) {
-                    let before = times[at]; let after = times[at + 1];
+                    let before = times[at];
+                    let after = times[at + 1];
                     return Err(items[at + 1].problem(format!(
-                        "arrival times must not decrease, but {after} follows {before}. The list holds times, not gaps"
+                        "arrival times must not decrease, but {after} follows {before}. The list \
+                         holds times, not gaps"
                     )));
                 }
                 Arrivals::Times(times)
             }
             _ => match distribution::read(item)? {
                 gaps if gaps.mean() > 0.0 => Arrivals::Gaps(gaps),
-                _ => return Err(item.problem("with a gap of 0, arrivals never let time advance. Give a gap above 0, or remove `arrivals`")),
+                _ => {
+                    return Err(item.problem(
+                        "with a gap of 0, arrivals never let time advance. Give a gap above 0, \
+                         or remove `arrivals`",
+                    ));
+                }
             },
         };
         self.sources += 1;
@@ -238,7 +245,8 @@ fn read_capacity(item: &Item, present: u64) -> Read<Option<u64>> {
     }
     match item.count(1, 1 << 53)? {
         room if room < present => Err(item.problem(format!(
-            "a capacity of {room} cannot hold the {present} jobs that start here. Raise it, or lower `jobs`"
+            "a capacity of {room} cannot hold the {present} jobs that start here. Raise it, or \
+             lower `jobs`"
         ))),
         room => Ok(Some(room)),
     }

@@ -253,7 +253,8 @@ impl Item {
             key if is_table && keys.contains(&"class") && !complaint.contains("Did you mean") => {
                 let name = quoted(&format!("[station.\"{}.{key}\"]", self.key));
                 format!(
-                    "unknown key {}. If the station's name has a dot in it, put it in quotes: {name}",
+                    "unknown key {}. If the station's name has a dot in it, put it in quotes: \
+                     {name}",
                     quoted(key)
                 )
             }
@@ -262,7 +263,8 @@ impl Item {
     }
 }
 
-/// A distribution with one parameter changed. A mean takes the place of a rate, and a rate that of a mean.
+/// A distribution with one parameter changed. A mean takes the place of a rate, and a rate that of
+/// a mean.
 fn with_parameter(text: &str, name: &str, value: &str) -> Option<String> {
     let (family, given) = text.trim().strip_suffix(')')?.split_once('(')?;
     let same = |key: &str| folded(key).replace("rate", "mean");

@@ -6,7 +6,8 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-/// A short file can ask for routes and settings that would not fit in memory, since their counts multiply.
+/// A short file can ask for routes and settings that would not fit in memory, since their counts
+/// multiply.
 const MOST_BYTES: usize = 1 << 30;
 /// About what one of them takes while it is read, and how many copies of its names there are then.
 const ENTRY_BYTES: usize = 256;
@@ -105,7 +106,8 @@ impl Draft {
         self.reserved.set(self.reserved.get().saturating_add(each.saturating_mul(count)));
         if self.reserved.get() > MOST_BYTES {
             return Err(at.fault(format!(
-                "the model is too large: its routes, tasks and what-if steps would take over {} MiB",
+                "the model is too large: its routes, tasks and what-if steps would take over {} \
+                 MiB",
                 MOST_BYTES >> 20
             )));
         }

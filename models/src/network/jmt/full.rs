@@ -1,7 +1,7 @@
 //! What a full JSIM queue does, and whom it holds up.
 //!
-//! A queue with BAS blocking takes in every job, and only puts off the acknowledgement. So whether the
-//! sender is held up depends on its kind: on what it does while it has no acknowledgement.
+//! A queue with BAS blocking takes in every job, and only puts off the acknowledgement. So whether
+//! the sender is held up depends on its kind: on what it does while it has no acknowledgement.
 
 use super::draft::text;
 use super::jsim::{Jsim, Node};

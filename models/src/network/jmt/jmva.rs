@@ -1,5 +1,5 @@
-//! A JMVA model. It gives only service times and visits, so jobs are routed at random in proportion to the
-//! visits, and every queue shares its processors. Any such network has the same solution.
+//! A JMVA model. It gives only service times and visits, so jobs are routed at random in proportion
+//! to the visits, and every queue shares its processors. Any such network has the same solution.
 
 use super::distribution::Time;
 use super::draft::{Draft, chances, text};
@@ -67,8 +67,9 @@ fn servers(station: Element) -> Read<f64> {
     }
 }
 
-/// A load-dependent station has a service time for each number of jobs. LQNS and LINE write a queue of
-/// several servers so: with the time over the number of busy servers, or with one time and `servers`.
+/// A load-dependent station has a service time for each number of jobs. LQNS and LINE write a queue
+/// of several servers so: with the time over the number of busy servers, or with one time and
+/// `servers`.
 fn servers_by_load(station: Element) -> Read<f64> {
     let mut servers = None;
     for entry in station.child("servicetimes")?.all() {
@@ -85,7 +86,8 @@ fn servers_by_load(station: Element) -> Read<f64> {
         };
         if !times.iter().zip(1..).all(fits) {
             return station.unsupported(format!(
-                "the load-dependent station {}, whose times are not those of several equal servers,",
+                "the load-dependent station {}, whose times are not those of several equal \
+                 servers,",
                 quoted(station.get("name"))
             ));
         }
@@ -115,7 +117,11 @@ impl Jmva<'_> {
         if self.stations.iter().zip(&self.servers).any(is_approximated)
             && !self.classes_of("closedclass").is_empty()
         {
-            notes.push("JMVA approximates a queue of several servers in a closed network, so its figures will differ from these".into());
+            notes.push(
+                "JMVA approximates a queue of several servers in a closed network, so its \
+                 figures will differ from these"
+                    .into(),
+            );
         }
         notes
     }

@@ -48,8 +48,14 @@ pub(super) fn parse(text: &str) -> Read<Document<'_>> {
     let options =
         ParsingOptions { allow_dtd: false, nodes_limit: MOST_NODES, ..Default::default() };
     Document::parse_with_options(text.trim_start(), options).map_err(|error| match error {
-        Error::DtdDetected => "1: it has a DOCTYPE, which no JMT model has. If it is a web page, download the raw file".into(),
-        error => format!("{}: this is not well-formed XML: {}", error.pos().row, printable(&error.to_string())),
+        Error::DtdDetected => "1: it has a DOCTYPE, which no JMT model has. If it is a web page, \
+            download the raw file"
+            .into(),
+        error => format!(
+            "{}: this is not well-formed XML: {}",
+            error.pos().row,
+            printable(&error.to_string())
+        ),
     })
 }
 

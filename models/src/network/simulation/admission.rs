@@ -1,7 +1,7 @@
 //! How a station that can be full lets in the jobs that wait for room.
 //!
-//! Usually a job gets in as soon as there is room. By JMT's rule, one gets in each time that a server is
-//! released, and before that server takes its next job.
+//! Usually a job gets in as soon as there is room. By JMT's rule, one gets in each time that a
+//! server is released, and before that server takes its next job.
 
 use super::routing::Place;
 use super::signal::{Kind, Signal, Stations, tell};

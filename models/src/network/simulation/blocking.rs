@@ -1,8 +1,9 @@
-//! Blocking after service: a job that finds its next station full holds its server until there is room.
+//! Blocking after service: a job that finds its next station full holds its server until there is
+//! room.
 //!
-//! No station reads another. The holder offers the job, the other accepts when it has room and reserves
-//! it, and only then is the job sent. Offers and acceptances take no time, and go before arrivals at that
-//! time, as ends of service do. `admission.rs` says when there is room.
+//! No station reads another. The holder offers the job, the other accepts when it has room and
+//! reserves it, and only then is the job sent. Offers and acceptances take no time, and go before
+//! arrivals at that time, as ends of service do. `admission.rs` says when there is room.
 
 use super::signal::{Kind, Stations, tell};
 use super::station::blocking::{Blocking, HeldJob};

@@ -96,8 +96,8 @@ impl Books<'_> {
         }
     }
 
-    /// For what was observed at `observed` but happens at `time`: counts it only if `time` is in the period.
-    /// Returns how many times that has entered it: 1, 0 or -1.
+    /// For what was observed at `observed` but happens at `time`: counts it only if `time` is in
+    /// the period. Returns how many times that has entered it: 1, 0 or -1.
     pub fn amend(&mut self, visit: &Visit, observed: f64, time: f64) -> f64 {
         let counts = self.period.has_begun(time) && time <= self.period.until;
         let sign = f64::from(counts) - f64::from(self.period.has_begun(observed));

@@ -11,7 +11,8 @@ use crate::network::description::route::{Fork, Target};
 use crate::network::figures::layout::Account;
 
 impl Network {
-    /// The tasks of a job, with where each goes. If no join lies ahead, they are jobs in their own right.
+    /// The tasks of a job, with where each goes. If no join lies ahead, they are jobs in their own
+    /// right.
     pub(crate) fn fork(
         &self,
         fork: &Fork,
@@ -43,8 +44,8 @@ impl Network {
         numbers.map(task).collect()
     }
 
-    /// What goes on into the station, if anything: the job that this task completes, or whatever is not
-    /// joined here.
+    /// What goes on into the station, if anything: the job that this task completes, or whatever is
+    /// not joined here.
     pub(crate) fn join(
         &self,
         state: &mut State,

@@ -1,4 +1,5 @@
-//! An event at a station that takes part in blocking, or that forks or joins. The others pay nothing for these.
+//! An event at a station that takes part in blocking, or that forks or joins. The others pay
+//! nothing for these.
 
 use super::routing::Place;
 use super::signal::{Kind, Signal, Stations};

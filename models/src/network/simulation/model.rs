@@ -53,7 +53,8 @@ macro_rules! model_of_network {
             }
 
             fn warnings(&$this) -> Vec<String> {
-                [$network.slips.clone(), solve::overloads(&$network), $network.infinite_waits()].concat()
+                let overloads = solve::overloads(&$network);
+                [$network.slips.clone(), overloads, $network.infinite_waits()].concat()
             }
 
             fn describe(&$this, signal: &Signal) -> Option<String> {

@@ -49,8 +49,8 @@ impl Signal {
 /// What a station observes.
 #[derive(Clone, Copy)]
 pub(crate) enum Seen {
-    /// A job has left, or has arrived and been sent ahead. `other_end` is the end of its stay at which this
-    /// is not observed. The station adds up the waits.
+    /// A job has left, or has arrived and been sent ahead. `other_end` is the end of its stay at
+    /// which this is not observed. The station adds up the waits.
     Served {
         other_end: f64,
         started: f64,

@@ -49,7 +49,8 @@ impl Lattice<'_> {
         series
     }
 
-    /// Solves each of `centres`, given the series of all the rest. Halving avoids dividing a centre out.
+    /// Solves each of `centres`, given the series of all the rest. Halving avoids dividing a centre
+    /// out.
     fn solve_each(&self, centres: &[Centre], rest: Series, solution: &mut Solution) {
         let [centre] = centres else {
             let (left, right) = centres.split_at(centres.len() / 2);

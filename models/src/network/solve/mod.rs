@@ -55,7 +55,8 @@ struct Solution {
 }
 
 impl Demands {
-    /// The distance between populations that differ by one job of each chain, and then their number.
+    /// The distance between populations that differ by one job of each chain, and then their
+    /// number.
     fn strides(&self) -> Vec<usize> {
         let mut strides = vec![1];
         for jobs in &self.jobs {
@@ -118,7 +119,8 @@ pub(super) fn solve(network: &Network, steps: f64) -> Result<Value, String> {
     let refusal = |(station, reason): (&Station, &str)| {
         let name = quoted(&station.name);
         format!(
-            "the network is not in product form: station {name} {reason}. `getnext run` can simulate it"
+            "the network is not in product form: station {name} {reason}. `getnext run` can \
+             simulate it"
         )
     };
     network
@@ -198,7 +200,9 @@ fn share_inside(network: &Network, traffic: &Traffic, at: usize) -> f64 {
 
 fn too_large(jobs: &[usize]) -> String {
     format!(
-        "the network is too large to solve: the work grows with the product of its closed chains' jobs ({} in {} chains), its stations and their servers. `getnext run` can simulate it",
+        "the network is too large to solve: the work grows with the product of its closed \
+         chains' jobs ({} in {} chains), its stations and their servers. `getnext run` can \
+         simulate it",
         jobs.iter().sum::<usize>(),
         jobs.len()
     )

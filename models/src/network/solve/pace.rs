@@ -1,6 +1,7 @@
 //! Finds the stations whose work comes at a fixed pace.
 //!
-//! At a load of exactly 1, chance makes a queue wander without bound. Without chance it stays bounded.
+//! At a load of exactly 1, chance makes a queue wander without bound. Without chance it stays
+//! bounded.
 
 use super::traffic::{OpenTraffic, ROUNDING};
 use crate::network::Network;

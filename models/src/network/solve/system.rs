@@ -5,8 +5,8 @@ use crate::network::description::route::EXIT;
 use crate::network::figures::report::Amounts;
 use petgraph::unionfind::UnionFind;
 
-/// For each class. Jobs that change class have a response only as a group, so if they finish as several
-/// classes, each of those is given the group's mean and reported as false.
+/// For each class. Jobs that change class have a response only as a group, so if they finish as
+/// several classes, each of those is given the group's mean and reported as false.
 pub(super) fn by_class(network: &Network, at: &dyn Fn(usize) -> Amounts) -> Vec<(Amounts, bool)> {
     let classes = network.classes();
     let mut each = vec![Amounts::default(); classes];

@@ -70,7 +70,8 @@ enum Fate {
     Uncertain,
 }
 
-const TOO_TANGLED: &str = "the network is too large to solve: its traffic equations did not converge. `getnext run` can simulate it";
+const TOO_TANGLED: &str = "the network is too large to solve: its traffic equations did not \
+    converge. `getnext run` can simulate it";
 
 impl Traffic {
     pub fn of(network: &Network, steps: f64) -> Result<Self, String> {
@@ -96,7 +97,9 @@ impl Traffic {
                 _ if treatment.jobs == 0 && treatment.source.is_none() => {}
                 _ => {
                     return Err(format!(
-                        "the network is not in product form: jobs from station {} may join a closed loop, so its population is not fixed. `getnext run` can simulate it",
+                        "the network is not in product form: jobs from station {} may join a \
+                         closed loop, so its population is not fixed. `getnext run` can simulate \
+                         it",
                         quoted(&station.name)
                     ));
                 }
@@ -118,7 +121,8 @@ impl Traffic {
         Ok(traffic)
     }
 
-    /// The stations that open traffic overloads: the worst first, but bottlenecks before what they feed.
+    /// The stations that open traffic overloads: the worst first, but bottlenecks before what they
+    /// feed.
     pub fn overloads(network: &Network, steps: f64) -> Vec<String> {
         let Some(open) = OpenTraffic::of(network, steps) else { return Vec::new() };
         let OpenTraffic { flow, loads, .. } = &open;
@@ -142,15 +146,18 @@ impl Traffic {
             let load = loads[station];
             if load.is_finite() && station != overloaded[0] && is_throttled(station) {
                 format!(
-                    "station {name} would be overloaded too (utilization {load:.3}) if the stations before it kept up"
+                    "station {name} would be overloaded too (utilization {load:.3}) if the \
+                     stations before it kept up"
                 )
             } else if load.is_finite() {
                 format!(
-                    "station {name} is overloaded (utilization {load:.3}), so its queue can grow without bound. Add servers, shorten its service or slow the arrivals"
+                    "station {name} is overloaded (utilization {load:.3}), so its queue can grow \
+                     without bound. Add servers, shorten its service or slow the arrivals"
                 )
             } else {
                 format!(
-                    "station {name} is overloaded: jobs keep arriving in its loop and never leave. Add a route to `exit`"
+                    "station {name} is overloaded: jobs keep arriving in its loop and never \
+                     leave. Add a route to `exit`"
                 )
             }
         };

@@ -1,11 +1,11 @@
 //! A bucket: Harris's sorted linked list, with a second mark that freezes it.
 //!
-//! A node is *dead* once its own link is marked, which is how a pop claims it. That link never changes
-//! again. A run of dead nodes is unlinked in one step, by a push that passes or when its day is over.
-//! A *frozen* link never changes either: its table is being replaced.
+//! A node is *dead* once its own link is marked, which is how a pop claims it. That link never
+//! changes again. A run of dead nodes is unlinked in one step, by a push that passes or when its
+//! day is over. A *frozen* link never changes either: its table is being replaced.
 //!
-//! Every access is SeqCst. A push writes a link and then reads the table's cursor, while a pop writes the
-//! cursor and then reads links, and one of them must see the other.
+//! Every access is SeqCst. A push writes a link and then reads the table's cursor, while a pop
+//! writes the cursor and then reads links, and one of them must see the other.
 
 use super::spares::Spares;
 use crate::sync::atomic::{AtomicPtr, Ordering::SeqCst};
@@ -28,7 +28,8 @@ pub struct Node<T> {
     event: UnsafeCell<(Key, MaybeUninit<T>)>,
 }
 
-/// Freeing or reusing a node writes it, so loom must find every other thread's reads ordered before.
+/// Freeing or reusing a node writes it, so loom must find every other thread's reads ordered
+/// before.
 #[cfg(loom)]
 impl<T> Drop for Node<T> {
     fn drop(&mut self) {
@@ -101,8 +102,8 @@ impl<T> Live<'_, T> {
     #[inline]
     pub fn take(&self) -> Option<Event<T>> {
         self.node.next.replace(self.next, self.next.map_addr(|address| address | DEAD)).ok()?;
-        // SAFETY: one call marks the link, and only if it is not frozen, so no copy has been made. A
-        // table can be reached only once it is installed, so the payload is this node's.
+        // SAFETY: one call marks the link, and only if it is not frozen, so no copy has been made.
+        // A table can be reached only once it is installed, so the payload is this node's.
         Some(Event { key: self.key(), payload: unsafe { self.node.payload_bits().assume_init() } })
     }
 
@@ -138,8 +139,8 @@ impl<T> Link<T> {
         if has(at, FROZEN) {
             return Err(Frozen);
         }
-        // SAFETY: the node was linked at some time since the thread was pinned, and nodes are freed only
-        // after every thread that was pinned when they were unlinked has moved on.
+        // SAFETY: the node was linked at some time since the thread was pinned, and nodes are freed
+        // only after every thread that was pinned when they were unlinked has moved on.
         while let Some(node) = unsafe { unmarked(at).as_ref() } {
             let address = unmarked(at);
             at = node.next.load();
@@ -157,7 +158,8 @@ impl<T> Link<T> {
         Self::skip_dead(self.load(), guard)
     }
 
-    /// Starts fetching the node that is `depth` places down the list. Those before it should be at hand.
+    /// Starts fetching the node that is `depth` places down the list. Those before it should be at
+    /// hand.
     #[inline]
     pub fn prefetch(&self, depth: u32, _: &Guard) {
         let mut at = unmarked(self.load());
@@ -184,8 +186,8 @@ impl<T> Link<T> {
         let is_done = self.replace(old, new).is_ok();
         let mut at = if is_done { old } else { end };
         while let Some(node) = NonNull::new(at).filter(|_| at != end) {
-            // SAFETY: the link was unmarked, so it was the one way to those nodes, and one swing of it
-            // unlinks them. Their own links are fixed.
+            // SAFETY: the link was unmarked, so it was the one way to those nodes, and one swing of
+            // it unlinks them. Their own links are fixed.
             unsafe {
                 at = unmarked(node.as_ref().next.load());
                 spares.retire(node, guard);
@@ -194,7 +196,8 @@ impl<T> Link<T> {
         is_done
     }
 
-    /// Links the node in. Returns how many live nodes it passed, or the node if the bucket is frozen.
+    /// Links the node in. Returns how many live nodes it passed, or the node if the bucket is
+    /// frozen.
     #[inline]
     pub fn insert(
         &self,
@@ -240,7 +243,8 @@ impl<T> Link<T> {
         }
     }
 
-    /// Freezes the bucket, and passes on its live nodes. Every thread that does so finds the same ones.
+    /// Freezes the bucket, and passes on its live nodes. Every thread that does so finds the same
+    /// ones.
     pub fn freeze<'g>(&'g self, _: &'g Guard, mut each: impl FnMut(&'g Node<T>)) {
         let freeze = |link: &Self| {
             let mut seen = link.load();
@@ -271,7 +275,8 @@ impl<T> Link<T> {
     pub fn clear(&mut self, mut each: impl FnMut(MaybeUninit<T>)) {
         let mut at = unmarked(std::mem::take(self).load());
         while !at.is_null() {
-            // SAFETY: the bucket is borrowed for no one else and is left empty. Nodes come from boxes.
+            // SAFETY: the bucket is borrowed for no one else and is left empty. Nodes come from
+            // boxes.
             let node = unsafe { Box::from_raw(at) };
             let next = node.next.load();
             at = unmarked(next);

@@ -1,11 +1,14 @@
-//! A lock-free calendar queue, after the conflict-resilient one of Marotta, Ianni, Pellegrini and Quaglia.
+//! A lock-free calendar queue, after the conflict-resilient one of Marotta, Ianni, Pellegrini and
+//! Quaglia.
 //!
-//! As there, a [`bucket`] is a lock-free sorted list whose dead nodes are unlinked in batches, a pop that
-//! loses a node goes on to the next, and one word holds the current day and an epoch (see [`table`]).
+//! As there, a [`bucket`] is a lock-free sorted list whose dead nodes are unlinked in batches, a
+//! pop that loses a node goes on to the next, and one word holds the current day and an epoch (see
+//! [`table`]).
 //!
-//! Resizing differs. No shared count of events is kept: operations report wasted steps, and when those
-//! have paid for it the table is frozen. Any thread that meets a frozen link may then copy the live nodes
-//! to a table of its own, and the first to finish installs it. So no thread has to wait for another.
+//! Resizing differs. No shared count of events is kept: operations report wasted steps, and when
+//! those have paid for it the table is frozen. Any thread that meets a frozen link may then copy
+//! the live nodes to a table of its own, and the first to finish installs it. So no thread has to
+//! wait for another.
 //!
 //! | push | pop | loses when |
 //! |---|---|---|
@@ -32,8 +35,8 @@ pub struct LockFreeCalendar<T> {
     payloads: PhantomData<T>,
 }
 
-// SAFETY: a payload passes from the thread that pushes it to the one that pops it. Others at most copy
-// its bits, or read one that is `Copy` and `Sync`.
+// SAFETY: a payload passes from the thread that pushes it to the one that pops it. Others at most
+// copy its bits, or read one that is `Copy` and `Sync`.
 unsafe impl<T: Send> Sync for LockFreeCalendar<T> {}
 
 impl<T> LockFreeCalendar<T> {
@@ -85,7 +88,8 @@ impl<T> LockFreeCalendar<T> {
         unsafe { (*self.table.load(SeqCst)).drain(each) }
     }
 
-    /// Gives the thread that froze the table some time to replace it, since a second copy is wasted.
+    /// Gives the thread that froze the table some time to replace it, since a second copy is
+    /// wasted.
     #[cold]
     fn help_resize(&self, old: &Table<T>, guard: &Guard) {
         for _ in 0..if cfg!(loom) { 0 } else { old.allowance } {

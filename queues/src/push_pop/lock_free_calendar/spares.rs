@@ -52,8 +52,8 @@ impl<N> Spares<N> {
     }
 
     /// # Safety
-    /// The node came from a box, owns nothing, is retired once, and cannot be reached by a thread pinned
-    /// from now on.
+    /// The node came from a box, owns nothing, is retired once, and cannot be reached by a thread
+    /// pinned from now on.
     #[inline]
     pub(super) unsafe fn retire(&mut self, node: NonNull<N>, guard: &Guard) {
         self.retired.push(Unlinked(node));

@@ -1,9 +1,9 @@
 //! One size and day width of the calendar, with the cursor that pops start from.
 //!
-//! No event whose push is complete is before the cursor's day. A pop reads the cursor, finds the first
-//! live node in the [`WINDOW`] days from there, and reads the cursor again. A push that lands in or
-//! before the window changes the cursor before it returns. So if the two readings are equal, the node was
-//! the least at the second, and that is when the pop takes effect.
+//! No event whose push is complete is before the cursor's day. A pop reads the cursor, finds the
+//! first live node in the [`WINDOW`] days from there, and reads the cursor again. A push that lands
+//! in or before the window changes the cursor before it returns. So if the two readings are equal,
+//! the node was the least at the second, and that is when the pop takes effect.
 
 use super::bucket::{Frozen, Link, Live, Node, Pinned};
 use crate::Key;
@@ -60,7 +60,8 @@ impl Cursor {
 }
 
 impl<T> Table<T> {
-    /// A table fitted to copies of these nodes, to follow `old`. None if `give_up` returns true first.
+    /// A table fitted to copies of these nodes, to follow `old`. None if `give_up` returns true
+    /// first.
     pub fn of(
         mut nodes: Vec<(Key, &Node<T>)>,
         old: Option<&Self>,
@@ -202,7 +203,8 @@ impl<T> Table<T> {
             first = first.into_iter().chain(day).min();
         }
         let Some(day) = first else { return Ok(self.cursor() == searching) };
-        // It may be an earlier day, of a push under way, so the cursor must not come back to a value.
+        // It may be an earlier day, of a push under way, so the cursor must not come back to a
+        // value.
         let epoch = cursor.epoch.wrapping_add(1);
         self.move_cursor(searching, Cursor { day, is_searching: false, epoch });
         Ok(false)

@@ -152,8 +152,8 @@ impl ProcessClocks {
         }
     }
 
-    /// How many events a process may run. It starts a new block only once GVT has passed the one before
-    /// last, so the process that holds GVT always can.
+    /// How many events a process may run. It starts a new block only once GVT has passed the one
+    /// before last, so the process that holds GVT always can.
     #[inline]
     pub fn room(&mut self, slot: u32) -> u32 {
         let count = self.members.len();
@@ -208,8 +208,8 @@ impl ProcessClocks {
         outputs.binary_search_by_key(&to, |output| output.to).ok().map(|place| &mut outputs[place])
     }
 
-    /// Moves each of a process's channels to its [promise](lookahead::promise). Past `end` nobody needs to
-    /// know.
+    /// Moves each of a process's channels to its [promise](lookahead::promise). Past `end` nobody
+    /// needs to know.
     #[inline]
     pub fn update_promises(
         &mut self,

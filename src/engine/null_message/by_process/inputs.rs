@@ -1,4 +1,5 @@
-//! One process's pending events. Channels are first in, first out, so most events need no event set.
+//! One process's pending events. Channels are first in, first out, so most events need no event
+//! set.
 
 use crate::kernel::event_loop::EventLoop;
 use crate::runtime::partition::PartitionState;

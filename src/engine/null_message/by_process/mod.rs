@@ -1,12 +1,13 @@
 //! Null messages with a clock on each channel between *processes*, as Misra has them (4.2).
 //!
-//! A process that sends ahead puts its receivers far ahead of itself in simulated time, so one event
-//! set in time order for a whole partition would hold them back. Here each process advances by its
-//! own input clocks. Within a partition a null is only a store; between partitions, the clocks that
-//! have moved go with the step's messages in one batch.
+//! A process that sends ahead puts its receivers far ahead of itself in simulated time, so one
+//! event set in time order for a whole partition would hold them back. Here each process advances
+//! by its own input clocks. Within a partition a null is only a store; between partitions, the
+//! clocks that have moved go with the step's messages in one batch.
 //!
-//! It is safe because each process runs only up to the least of its own clocks, each message is checked
-//! against its channel's promise, and no clock arrives ahead of a message that was sent before it.
+//! It is safe because each process runs only up to the least of its own clocks, each message is
+//! checked against its channel's promise, and no clock arrives ahead of a message that was sent
+//! before it.
 
 mod clocks;
 mod inputs;
@@ -121,8 +122,9 @@ impl Protocol<Moved> for ByProcess {
     }
 
     fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Halt> {
-        // A step pays once for its batches, but keeps the next stage waiting for its whole length. The
-        // sum of the two is least at a square root. More processes hold more events in the pipeline.
+        // A step pays once for its batches, but keeps the next stage waiting for its whole length.
+        // The sum of the two is least at a square root. More processes hold more events in the
+        // pipeline.
         let depth = 8 + 4 * (self.clocks.processes().saturating_sub(3)).min(1024) as u32;
         let budget = budget.min((budget * depth).isqrt());
         let bound = runtime.time_limit.min(runtime.end);
@@ -153,7 +155,8 @@ impl Protocol<Moved> for ByProcess {
 
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime) {
         self.clocks.resume(reduction.bounds.gvt);
-        // The LBTS covers only the channels between partitions, and these clocks are of all of them.
+        // The LBTS covers only the channels between partitions, and these clocks are of all of
+        // them.
         if self.rescue.conclude(self.id, reduction, runtime) {
             self.clocks.raise(reduction.bounds.gvt);
         }

@@ -121,7 +121,8 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         }
     }
 
-    /// One process's turn: at most `most` events up to `bound`, and then its promises. Returns how many.
+    /// One process's turn: at most `most` events up to `bound`, and then its promises. Returns how
+    /// many.
     #[inline(always)]
     fn turn(
         &mut self,
@@ -137,7 +138,8 @@ impl<M: ProcessModel> SeparateProcesses<M> {
         let limit = clock.min(bound);
         let room = clocks.room(slot);
         let mut steps = 0;
-        // A process that fails may be half updated, so it gets its outlook back only if it does not.
+        // A process that fails may be half updated, so it gets its outlook back only if it does
+        // not.
         let has_outlook = std::mem::take(&mut clocks.members[slot as usize].has_outlook);
         while steps < most.min(room)
             && context.halt.is_none()

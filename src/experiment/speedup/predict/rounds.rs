@@ -1,8 +1,9 @@
-//! Predicts the conservative engines from a record of which process had each event, when, and from whom.
+//! Predicts the conservative engines from a record of which process had each event, when, and from
+//! whom.
 //!
 //! The record is cut into rounds by the lookahead between partitions. In a round, a partition takes
-//! as long as its events, messages and batches. Events are taken to cost the same. Lookahead that depends on
-//! the state (outlooks and backlogs), regrouping, and memory bandwidth are left out.
+//! as long as its events, messages and batches. Events are taken to cost the same. Lookahead that
+//! depends on the state (outlooks and backlogs), regrouping, and memory bandwidth are left out.
 
 use super::Costs;
 use crate::engine::share_everything;
@@ -31,7 +32,8 @@ pub(super) struct PilotRun<'a> {
 enum Rule {
     /// A round ends with its slowest partition.
     Barrier,
-    /// A partition may be as many rounds ahead of each sender as the lookahead of their channel covers.
+    /// A partition may be as many rounds ahead of each sender as the lookahead of their channel
+    /// covers.
     Clocks,
     /// Workers take a round's groups, heaviest first.
     Claims,
@@ -49,7 +51,8 @@ struct Share {
 pub(super) struct RoundCosts {
     rule: Rule,
     workers: usize,
-    /// For each partition, those that were seen to send to it, with the rounds that it may lead each.
+    /// For each partition, those that were seen to send to it, with the rounds that it may lead
+    /// each.
     senders: Vec<Vec<(usize, usize)>>,
     /// Only the partitions that do something.
     rounds: Vec<Vec<Share>>,
@@ -113,7 +116,8 @@ impl<'a> PilotRun<'a> {
             let least = delays.entry((of(*from), of(*to))).or_insert(f64::INFINITY);
             *least = self.channels[*from as usize].delay_to(*to).min(*least);
         }
-        // Two partitions can drift apart by the delays there and back, so a round is a part of that.
+        // Two partitions can drift apart by the delays there and back, so a round is a part of
+        // that.
         let longest = delays.values().copied().fold(0.0, f64::max);
         let drift = |((from, to), there): (&(usize, usize), &f64)| {
             there + delays.get(&(*to, *from)).unwrap_or(&longest)
@@ -155,7 +159,8 @@ impl<'a> PilotRun<'a> {
 impl RoundCosts {
     pub fn nanos_per_event(&self, event: f64, costs: Costs) -> f64 {
         let nanos = |share: &Share| {
-            // A batch comes from each partition that sends, or from each worker that has run a group.
+            // A batch comes from each partition that sends, or from each worker that has run a
+            // group.
             let senders = self.senders[share.partition as usize].len().min(self.workers) as u32;
             let batches =
                 if self.rule == Rule::Clocks { senders } else { senders.min(share.received) };

@@ -3,8 +3,8 @@
 //! One worker's turns are timed phase by phase, and replayed on N virtual processors. Get-next, the
 //! state phase and scheduling count as serial, so early release gets no credit. Each time the turn
 //! changes processor, the next one hears of it a cache-line transfer later, and its serial part is
-//! longer by as much as it is when two real workers alternate. Memory bandwidth and contention among
-//! waiters are left out.
+//! longer by as much as it is when two real workers alternate. Memory bandwidth and contention
+//! among waiters are left out.
 
 use crate::experiment::platform::handoff_nanos;
 use crate::experiment::speedup::Timer;

@@ -1,7 +1,7 @@
 //! What rare, very long services do to a network's figures and to their intervals.
 //!
-//! One service holds up the jobs that come meanwhile, each for about as long. So a mean wait may rest on
-//! the service's square, and then its variance rests on the fourth power.
+//! One service holds up the jobs that come meanwhile, each for about as long. So a mean wait may
+//! rest on the service's square, and then its variance rests on the fourth power.
 
 mod powers;
 mod tail;
@@ -60,7 +60,8 @@ impl Network {
         infinite.take(MOST_NAMED).map(describe).collect()
     }
 
-    /// A warning for each station that leaves a finite mean with no variance, and so with no interval.
+    /// A warning for each station that leaves a finite mean with no variance, and so with no
+    /// interval.
     pub fn infinite_variances(&self) -> Vec<String> {
         let describe = |Lack { station, is_service, shape, for_variance, .. }| {
             let cause = if is_service { "its service is" } else { "its gaps between arrivals are" };
@@ -86,8 +87,9 @@ impl Network {
             if shape <= 4.0
                 && let Some(for_mean) = powers.greatest(node)
             {
-                // With s spare servers the power is 1 + 1/s. A jam that lasts for x takes s services
-                // that long, and adds x² to the waits, whose variance then needs a shape of 1 + 3/s.
+                // With s spare servers the power is 1 + 1/s. A jam that lasts for x takes s
+                // services that long, and adds x² to the waits, whose variance then needs a shape
+                // of 1 + 3/s.
                 let for_variance = (3.0 * for_mean - 2.0).max(2.0);
                 lacks.push(Lack { station, is_service: true, shape, for_mean, for_variance });
             }

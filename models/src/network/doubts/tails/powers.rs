@@ -45,8 +45,8 @@ fn spare_servers(network: &Network) -> Vec<f64> {
     pooled.into_iter().map(|servers| (servers - 1e-9).ceil().max(1.0)).collect()
 }
 
-/// For each station, whether a queue for it can be of any length: there, outside, or at a station that it
-/// blocks.
+/// For each station, whether a queue for it can be of any length: there, outside, or at a station
+/// that it blocks.
 fn unbounded_queues(network: &Network) -> Vec<bool> {
     let mut pending = Vec::new();
     for (id, station) in network.stations.iter().enumerate() {
@@ -108,7 +108,8 @@ impl<'a> Powers<'a> {
         first..first + classes
     }
 
-    /// The power of the service at `served` on which the mean response at `waiting` rests, if it does.
+    /// The power of the service at `served` on which the mean response at `waiting` rests, if it
+    /// does.
     pub fn between(&self, served: usize, waiting: usize) -> Option<f64> {
         let classes = self.network.classes();
         let station = &self.network.stations[served / classes];

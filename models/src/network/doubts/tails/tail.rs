@@ -76,7 +76,8 @@ impl Tail {
         }
     }
 
-    /// The share of that moment which lies in draws rarer than one in so many. The power is from 1 to 2.
+    /// The share of that moment which lies in draws rarer than one in so many. The power is from 1
+    /// to 2.
     pub fn unseen_share(self, power: f64, draws: f64) -> f64 {
         match self {
             Self::Pareto { shape, .. } => libm::pow(draws, power / shape - 1.0),
@@ -99,7 +100,8 @@ impl Tail {
 mod tests {
     use super::*;
 
-    /// Sums the draws to a power over a fine grid of chances: all of them, and those rarer than 1 in 1,000.
+    /// Sums the draws to a power over a fine grid of chances: all of them, and those rarer than 1
+    /// in 1,000.
     fn integrals(draw_at: impl Fn(f64) -> f64, power: f64) -> [f64; 2] {
         const STEP: f64 = 0.002;
         let mut sums = [0.0; 2];

@@ -1,7 +1,7 @@
 //! How much of a mean lies in services too rare for the runs to have drawn.
 //!
-//! Replications cannot show that part, so their mean is usually low by about as much, and their variance
-//! gives no sign of it. The distribution does.
+//! Replications cannot show that part, so their mean is usually low by about as much, and their
+//! variance gives no sign of it. The distribution does.
 
 use super::powers::Powers;
 use super::tail::Tail;
@@ -12,8 +12,8 @@ use serde_json::Value;
 /// If more of a mean than this is unseen, what was seen says too little of it.
 const MOST_UNSEEN: f64 = 1.0 / 3.0;
 
-/// Time that jobs would add to their waits and responses, in each unit of time. It adds up over classes
-/// and stations.
+/// Time that jobs would add to their waits and responses, in each unit of time. It adds up over
+/// classes and stations.
 #[derive(Clone, Copy, Default)]
 struct Unseen {
     wait: f64,
@@ -47,8 +47,8 @@ fn number(figures: &Value, key: &str) -> f64 {
 }
 
 impl Network {
-    /// The mean results of so many runs, with what they are unlikely to have seen added to them, and a
-    /// warning if that is much. None if no service has a long tail.
+    /// The mean results of so many runs, with what they are unlikely to have seen added to them,
+    /// and a warning if that is much. None if no service has a long tail.
     #[doc(hidden)]
     pub fn with_unseen(
         &self,
@@ -77,7 +77,8 @@ impl Network {
         }
         self.raise_by_class(&by_class, &mut raised["system"]);
         if let Some(study) = self.study() {
-            // A measure of the means is not quite the mean of the measures, so only its rise is taken.
+            // A measure of the means is not quite the mean of the measures, so only its rise is
+            // taken.
             let mut plain = means.clone();
             study.add_measures(&mut plain, length);
             study.add_measures(&mut raised, length);

@@ -1,7 +1,7 @@
 //! A station that knows when a job will leave as soon as it arrives, and so sends it on at once.
 //!
-//! A visit is observed on arrival, as if complete. The station remembers those for which that may prove
-//! wrong, and puts the sums right when the run ends.
+//! A visit is observed on arrival, as if complete. The station remembers those for which that may
+//! prove wrong, and puts the sums right when the run ends.
 
 use super::{Books, Servers, Station, Stations, Sum, least_service};
 use crate::network::description::INFINITE;
@@ -42,8 +42,8 @@ struct General {
     free: Times,
     /// When each job present leaves, if there is a capacity.
     present: Times,
-    /// For each class, the services drawn ahead, and how many have been drawn. They are drawn in the
-    /// order that [`Servers`] would draw them.
+    /// For each class, the services drawn ahead, and how many have been drawn. They are drawn in
+    /// the order that [`Servers`] would draw them.
     classes: Vec<(VecDeque<f64>, u64)>,
     least_service: f64,
 }

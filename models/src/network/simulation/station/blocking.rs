@@ -1,5 +1,5 @@
-//! What a station that takes part in blocking remembers: the jobs that hold its servers, and those that
-//! wait for its room.
+//! What a station that takes part in blocking remembers: the jobs that hold its servers, and those
+//! that wait for its room.
 
 use super::Stay;
 use crate::Id;

@@ -12,8 +12,8 @@ use crate::period::is_measured;
 
 #[derive(Clone, Default)]
 pub(crate) struct Ledger {
-    /// For each account, in order, how much this station has raised it. Observations cannot say, since
-    /// those of the warm-up are dropped.
+    /// For each account, in order, how much this station has raised it. Observations cannot say,
+    /// since those of the warm-up are dropped.
     net: Vec<(usize, f64)>,
     /// What was observed ahead of its time, among others yet to be dropped.
     early: Vec<Early>,

@@ -35,7 +35,8 @@ pub(crate) type Meetings = BTreeMap<Family, u32>;
 #[derive(Clone)]
 pub struct State {
     line: Line,
-    /// One for each class, if the station has outside arrivals, routes in a cycle or is a reference.
+    /// One for each class, if the station has outside arrivals, routes in a cycle or is a
+    /// reference.
     extras: Box<[Extras]>,
     ledger: Option<Box<Ledger>>,
     blocking: Option<Box<Blocking>>,
@@ -74,7 +75,8 @@ enum Line {
 struct Extras {
     next_arrival: f64,
     next_target: usize,
-    /// The cycles that have ended here since the warm-up, and their time. Observing each would cost more.
+    /// The cycles that have ended here since the warm-up, and their time. Observing each would cost
+    /// more.
     cycles: u64,
     cycled: f64,
 }
@@ -182,7 +184,8 @@ impl State {
         network.lineage.new_job(number, class, cx.now())
     }
 
-    /// Returns when the job will leave, if that is known now. Only a blocked job has `arrived` before now.
+    /// Returns when the job will leave, if that is known now. Only a blocked job has `arrived`
+    /// before now.
     #[inline(always)]
     pub(crate) fn arrive(
         &mut self,
@@ -249,7 +252,8 @@ impl State {
         }
     }
 
-    /// The same, but with nothing observed. If the station may be blocked, the job keeps its server.
+    /// The same, but with nothing observed. If the station may be blocked, the job keeps its
+    /// server.
     #[inline(never)]
     pub(crate) fn end_stay(
         &mut self,
