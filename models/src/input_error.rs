@@ -3,6 +3,20 @@
 use std::fmt;
 
 /// Why a model, a setting or a file was refused.
+///
+/// ```
+/// use getnext::InputError;
+///
+/// fn side_of_torus(nodes: u32) -> Result<u32, InputError> {
+///     let side = nodes.isqrt();
+///     if side * side != nodes {
+///         return Err(InputError::new(format!("nodes must be a square, and {nodes} is not")));
+///     }
+///     Ok(side)
+/// }
+///
+/// assert_eq!(side_of_torus(10).unwrap_err().to_string(), "nodes must be a square, and 10 is not");
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct InputError(String);
 

@@ -2,6 +2,15 @@
 
 /// The stretch of simulated time that statistics cover. What happens at its end counts. What
 /// happens at its start belongs to the warm-up, unless there is none.
+///
+/// ```
+/// use getnext::Period;
+///
+/// let period = Period::new(100.0, 1000.0);
+/// assert_eq!(period.length(), 900.0);
+/// // Half of this service falls in the warm-up.
+/// assert_eq!(period.overlap(90.0, 110.0), 10.0);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Period {

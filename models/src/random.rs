@@ -18,6 +18,24 @@ pub(crate) fn mix(word: u64) -> u64 {
 }
 
 /// A stream of random numbers. It is a `rand` generator, so `rand_distr` can draw from it.
+///
+/// A handler gets its entity's own from [`Context::random`](crate::Context::random). Make others
+/// for what is drawn before the run, such as a random graph.
+///
+/// ```
+/// use getnext::Stream;
+/// use getnext::rand_distr::{Distribution, Normal};
+///
+/// let mut random = Stream::new(1, 0);
+/// let die = 1 + random.below(6);
+/// let is_lost = random.uniform() < 0.01;
+/// let height = Normal::new(1.7, 0.1).unwrap().sample(&mut random);
+/// assert!((1..=6).contains(&die));
+///
+/// // The two numbers decide every draw.
+/// assert_eq!(Stream::new(1, 0).word(), Stream::new(1, 0).word());
+/// assert_ne!(Stream::new(1, 0).word(), Stream::new(1, 1).word());
+/// ```
 #[derive(Clone, Debug)]
 pub struct Stream {
     position: u64,

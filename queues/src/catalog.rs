@@ -7,6 +7,22 @@ use std::marker::PhantomData;
 
 /// A named structure, in the two forms that engines need. Implement one form, and get the other
 /// from [`OneLock`] or [`Solo`].
+///
+/// ```
+/// use getnext_queues::conformance::Kit;
+/// use getnext_queues::sequential::Splay;
+/// use getnext_queues::{OneLock, Queue};
+///
+/// struct Mine;
+///
+/// impl Queue for Mine {
+///     const NAME: &'static str = "mine";
+///     type Sequential<T: Send + 'static> = Splay<T>;
+///     type Concurrent<T: Send + 'static> = OneLock<Splay<T>>;
+/// }
+///
+/// Kit::new().rounds(2).check::<Mine>().unwrap();
+/// ```
 pub trait Queue: 'static {
     /// The name given to `--queue`.
     const NAME: &'static str;
@@ -33,6 +49,21 @@ pub trait Queue: 'static {
 }
 
 /// A named structure that has only push and pop. It is thereby a [`Queue`].
+///
+/// ```
+/// use getnext_queues::conformance::Kit;
+/// use getnext_queues::{PushPopQueue, push_pop};
+///
+/// struct Mine;
+///
+/// impl PushPopQueue for Mine {
+///     const NAME: &'static str = "mine";
+///     const RELAXED: bool = true;
+///     type Set<T: Send + 'static> = push_pop::MultiQueue<T>;
+/// }
+///
+/// Kit::new().rounds(2).check::<Mine>().unwrap();
+/// ```
 pub trait PushPopQueue: 'static {
     /// The name given to `--queue`.
     const NAME: &'static str;

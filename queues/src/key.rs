@@ -22,6 +22,16 @@ const fn time_bits(time: f64) -> u64 {
 ///
 /// Everything in a key comes from the model, so the order is the same on every engine. No two
 /// events of a run share a key.
+///
+/// ```
+/// use getnext_queues::Key;
+///
+/// let (first, tied, later) = (Key::new(1.0, 0), Key::new(1.0, 1), Key::new(2.0, 0));
+/// assert!(first < tied && tied < later);
+/// // So a structure may file events by time, but must order them by the whole key.
+/// assert_eq!(first.time(), tied.time());
+/// assert!(first.to_words() < tied.to_words());
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[serde(try_from = "Words")]
 pub struct Key {
@@ -239,6 +249,14 @@ impl fmt::Debug for Key {
 }
 
 /// A payload with its place in the order. Events compare by key alone.
+///
+/// ```
+/// use getnext_queues::{Event, Key};
+///
+/// let arrival = Event { key: Key::new(1.0, 0), payload: "arrival" };
+/// let departure = Event { key: Key::new(3.5, 0), payload: "departure" };
+/// assert_eq!(departure.min(arrival).payload, "arrival");
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Event<T> {
     /// When the event happens.

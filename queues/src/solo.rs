@@ -9,6 +9,16 @@ use crate::sequential::{BinaryHeap, SequentialSet};
 use crate::{Event, Key};
 
 /// Makes a [`ConcurrentSet`] a [`SequentialSet`]. The structure still takes all its locks.
+///
+/// ```
+/// use getnext_queues::concurrent::Skew;
+/// use getnext_queues::{Event, Key, SequentialSet, Solo};
+///
+/// let mut set = Solo::<Skew<char>>::default();
+/// set.push(Event { key: Key::new(2.0, 0), payload: 'b' });
+/// set.push(Event { key: Key::new(1.0, 0), payload: 'a' });
+/// assert_eq!(set.pop().unwrap().payload, 'a');
+/// ```
 pub struct Solo<S: ConcurrentSet> {
     /// The current event. It is absent only while moving to the next.
     current: Option<S::Place>,

@@ -21,6 +21,18 @@ pub(crate) type Watcher = Arc<dyn Fn(f64) -> bool + Send + Sync>;
 pub(crate) type Warner = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The settings of a run. The defaults are those of `getnext run`.
+///
+/// ```
+/// use getnext::{Network, Settings, Simulation};
+///
+/// let text = "station.desk = { arrivals = 'exp(rate=0.5)', service = 'exp(mean=1)' }";
+/// let desk = Simulation::of_processes(Network::parse("desk", text.as_bytes(), &[])?);
+/// let settings = Settings::new().until(1000.0).warmup(100.0).seed(7);
+/// let on_ladder = desk.run(&settings)?;
+/// let on_splay = desk.run(&settings.queue("seq-splay"))?;
+/// assert_eq!(on_ladder.fingerprint, on_splay.fingerprint);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Settings {

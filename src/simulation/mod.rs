@@ -26,6 +26,20 @@ use std::sync::Arc;
 use subject::{Subject, Viewed};
 
 /// A model with every engine compiled for it.
+///
+/// Make one of your own model with [`Simulation::of_processes`] or [`Simulation::of_events`], or
+/// take a bundled one. It can be run any number of times:
+///
+/// ```
+/// use getnext::{Registry, Settings};
+///
+/// let phold = Registry::new().simulation("phold", &[("lps", "64")])?;
+/// let settings = Settings::new().until(20.0);
+/// let alone = phold.run(&settings)?;
+/// let together = phold.run(&settings.engine("window".parse()?).threads(2))?;
+/// assert_eq!((alone.events, alone.fingerprint), (together.events, together.fingerprint));
+/// # Ok::<(), getnext::Error>(())
+/// ```
 pub struct Simulation {
     subject: Arc<dyn Subject>,
     runners: Runners,

@@ -9,6 +9,58 @@ use serde_json::Value;
 ///
 /// The model itself is read-only and shared by all workers. Its methods must depend only on their
 /// arguments, or engines will not agree.
+///
+/// A shop that keeps its own sums, of what its handler observes:
+///
+/// ```
+/// use getnext::{Context, EventModel, Model, Observed, Period, Settings, Simulation, Tallies};
+/// use getnext::{Value, json};
+///
+/// const TAKINGS: usize = 0;
+///
+/// struct Shop;
+///
+/// impl Model for Shop {
+///     type Event = ();
+///     /// The price of a sale.
+///     type Observation = f64;
+///
+///     fn entities(&self) -> u32 {
+///         1
+///     }
+///
+///     fn until(&self) -> f64 {
+///         8.0
+///     }
+///
+///     fn tally(&self, sale: &Observed<f64>, _: Period, tallies: &mut Tallies) {
+///         tallies.add(TAKINGS, sale.what);
+///     }
+///
+///     fn results(&self, tallies: &Tallies, period: Period) -> Value {
+///         json!({ "takings_per_hour": tallies.sum(TAKINGS) / period.length() })
+///     }
+/// }
+///
+/// impl EventModel for Shop {
+///     type State = ();
+///
+///     fn state(&self) {}
+///
+///     fn start(&self, _: &mut (), cx: &mut Context<Self>) {
+///         cx.schedule(0.5, ());
+///     }
+///
+///     fn handle(&self, _: &mut (), _: (), cx: &mut Context<Self>) {
+///         cx.observe(3.0);
+///         cx.schedule(0.5, ());
+///     }
+/// }
+///
+/// let outcome = Simulation::of_events(Shop).run(&Settings::new())?;
+/// assert_eq!(outcome.results["takings_per_hour"], 6.0);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 pub trait Model: Send + Sync + Sized + 'static {
     /// What an event carries.
     type Event: Send + 'static;
@@ -79,6 +131,46 @@ pub trait Model: Send + Sync + Sized + 'static {
 }
 
 /// Something a handler observed.
+///
+/// [`Model::tally`] and [`Model::record`] are given each one:
+///
+/// ```
+/// use getnext::{Context, EventModel, Field, Model, Observed, Settings, Simulation};
+///
+/// struct Bell;
+///
+/// impl Model for Bell {
+///     type Event = ();
+///     type Observation = &'static str;
+///     # fn entities(&self) -> u32 { 1 }
+///
+///     fn columns(&self) -> &[&str] {
+///         &["time", "bell", "sound"]
+///     }
+///
+///     fn record(&self, seen: &Observed<&'static str>) -> Option<Vec<Field>> {
+///         Some(vec![seen.time.into(), seen.entity.into(), seen.what.into()])
+///     }
+/// }
+///
+/// impl EventModel for Bell {
+///     # type State = ();
+///     # fn state(&self) {}
+///     fn start(&self, _: &mut (), cx: &mut Context<Self>) {
+///         cx.schedule(12.0, ());
+///     }
+///
+///     fn handle(&self, _: &mut (), _: (), cx: &mut Context<Self>) {
+///         cx.observe("dong");
+///     }
+/// }
+///
+/// let (sender, records) = std::sync::mpsc::channel();
+/// let settings = Settings::new().records(move |fields| Ok(sender.send(fields.to_vec()).unwrap()));
+/// Simulation::of_events(Bell).run(&settings)?;
+/// assert_eq!(records.try_recv().unwrap(), [12.0.into(), Field::Whole(0), "dong".into()]);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Observed<T> {

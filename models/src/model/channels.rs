@@ -3,6 +3,43 @@
 use crate::Id;
 
 /// Where a process sends, and how far ahead. Events it schedules for itself are not bound by this.
+///
+/// A ring whose links each take at least one unit of time can run on `null-message`:
+///
+/// ```
+/// use getnext::{Channels, Context, Id, Model, ProcessModel, Settings, Simulation};
+///
+/// struct Ring;
+/// # impl Model for Ring {
+/// #     type Event = ();
+/// #     type Observation = ();
+/// #     fn entities(&self) -> u32 { 4 }
+/// # }
+///
+/// impl ProcessModel for Ring {
+///     type State = ();
+///
+///     fn start(&self, cx: &mut Context<Self>) {
+///         cx.schedule(0.0, ());
+///     }
+///
+///     fn handle(&self, _: &mut (), _: (), cx: &mut Context<Self>) {
+///         cx.send((cx.id() + 1) % 4, 1.0, ());
+///     }
+///
+///     fn channels(&self, process: Id) -> Channels {
+///         Channels::to([(process + 1) % 4]).lookahead(1.0).in_order()
+///     }
+/// }
+///
+/// let settings = Settings::new().engine("null-message".parse()?).threads(2).until(9.0);
+/// assert_eq!(Simulation::of_processes(Ring).run(&settings)?.events, 40);
+///
+/// // Other shapes: to anyone, and to a near neighbour and a far one.
+/// let broadcaster = Channels::any().lookahead(0.5);
+/// let router = Channels::each([(1, 0.001), (7, 0.030)]);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Channels(pub(crate) DeclaredChannels);
 
@@ -103,6 +140,30 @@ impl Channels {
 
 /// How soon a process may next send, given its state. A message counts as sent at its own time less
 /// the lookahead, so a process that sends ahead may count the wait that it adds.
+///
+/// A server that draws each service time before its job comes knows how long it will stay silent:
+///
+/// ```
+/// use getnext::Outlook;
+///
+/// struct Server {
+///     /// When the job in service leaves, if there is one.
+///     departure: Option<f64>,
+///     next_service: f64,
+/// }
+///
+/// // What `ProcessModel::outlook` gives for it.
+/// fn outlook(server: &Server) -> Outlook {
+///     match server.departure {
+///         // An arrival would only wait.
+///         Some(time) => Outlook::new(time, f64::INFINITY),
+///         None => Outlook::new(f64::INFINITY, server.next_service),
+///     }
+/// }
+///
+/// let idle = outlook(&Server { departure: None, next_service: 2.5 });
+/// assert_eq!((idle.planned, idle.reaction), (f64::INFINITY, 2.5));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Outlook {

@@ -7,6 +7,22 @@ type Failure = postcard::Error;
 type Decoded<'a, E> = Result<(E, &'a [u8]), Failure>;
 
 /// Turns a model's events into bytes and back.
+///
+/// ```
+/// use getnext::Codec;
+///
+/// #[derive(Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+/// struct Packet {
+///     destination: u32,
+///     bytes: u16,
+/// }
+///
+/// // The body of `ProcessModel::codec`.
+/// fn codec() -> Option<Codec<Packet>> {
+///     Some(Codec::serde())
+/// }
+/// # codec();
+/// ```
 pub struct Codec<E> {
     encode: fn(&E, Vec<u8>) -> Result<Vec<u8>, Failure>,
     decode: fn(&[u8]) -> Decoded<'_, E>,

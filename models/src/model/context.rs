@@ -13,6 +13,58 @@ use getnext_queues::Key;
 ///
 /// Scheduling into the past, at NaN, to an entity that does not exist, or against the sender's
 /// channels ends the run with an error once the handler returns.
+///
+/// Two players return a ball until one of them has hit it ten times:
+///
+/// ```
+/// use getnext::{Context, Model, ProcessModel, Settings, Simulation, Statistic};
+///
+/// struct Rally;
+///
+/// impl Model for Rally {
+///     type Event = ();
+///     type Observation = ();
+///
+///     fn entities(&self) -> u32 {
+///         2
+///     }
+///
+///     fn statistics(&self) -> Vec<Statistic> {
+///         vec![Statistic::count("smashes"), Statistic::values("flight")]
+///     }
+/// }
+///
+/// impl ProcessModel for Rally {
+///     /// How often this player has hit the ball.
+///     type State = u32;
+///
+///     fn start(&self, cx: &mut Context<Self>) -> u32 {
+///         if cx.id() == 0 {
+///             cx.schedule(0.0, ());
+///         }
+///         0
+///     }
+///
+///     fn handle(&self, hits: &mut u32, _: (), cx: &mut Context<Self>) {
+///         let mut flight = 1.0 + cx.exponential(0.5);
+///         if cx.random().uniform() < 0.2 {
+///             cx.count("smashes");
+///             flight /= 2.0;
+///         }
+///         cx.measure("flight", flight);
+///         cx.send(1 - cx.id(), flight, ());
+///         *hits += 1;
+///         if *hits == 10 {
+///             cx.stop();
+///         }
+///     }
+/// }
+///
+/// let outcome = Simulation::of_processes(Rally).run(&Settings::new())?;
+/// assert!(outcome.stopped);
+/// assert_eq!(outcome.results["flight"]["count"], 19);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 pub struct Context<'a, M: Model> {
     pub(crate) header: &'a mut EntityHeader,
     pub(crate) context: &'a mut EventContext<M>,
@@ -23,6 +75,52 @@ pub struct Context<'a, M: Model> {
 }
 
 /// Names an event that an entity scheduled for itself. Tickets compare in event order.
+///
+/// Keep one to [cancel](Context::cancel) its event. Here each heartbeat puts off an alarm, which
+/// rings once the beats have ended:
+///
+/// ```
+/// use getnext::{Context, Model, ProcessModel, Settings, Simulation, Ticket};
+///
+/// #[derive(Clone, PartialEq)]
+/// enum Signal {
+///     Beat,
+///     Alarm,
+/// }
+///
+/// struct Monitor;
+/// # impl Model for Monitor {
+/// #     type Event = Signal;
+/// #     type Observation = ();
+/// #     fn entities(&self) -> u32 { 1 }
+/// # }
+///
+/// impl ProcessModel for Monitor {
+///     /// The pending alarm.
+///     type State = Ticket;
+///
+///     fn start(&self, cx: &mut Context<Self>) -> Ticket {
+///         for time in [1.0, 2.0, 3.0] {
+///             cx.schedule_at(time, 0, Signal::Beat);
+///         }
+///         cx.schedule(5.0, Signal::Alarm)
+///     }
+///
+///     fn handle(&self, alarm: &mut Ticket, signal: Signal, cx: &mut Context<Self>) {
+///         match signal {
+///             Signal::Beat => {
+///                 cx.cancel(*alarm);
+///                 *alarm = cx.schedule(5.0, Signal::Alarm);
+///             }
+///             Signal::Alarm => assert_eq!(alarm.time(), 8.0),
+///         }
+///     }
+/// }
+///
+/// // Three beats, and the one alarm of four that was not cancelled.
+/// assert_eq!(Simulation::of_processes(Monitor).run(&Settings::new())?.events, 4);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Ticket(Key);
 

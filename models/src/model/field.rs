@@ -3,6 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 /// One field of a record.
+///
+/// ```
+/// use getnext::Field;
+///
+/// let record: Vec<Field> = vec![2.5.into(), 7u32.into(), "lost".into()];
+/// assert_eq!(record[..2], [Field::Real(2.5), Field::Whole(7)]);
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Field {

@@ -6,6 +6,31 @@ use crate::{InputError, Model};
 use std::path::Path;
 
 /// A model that the command line can build by name.
+///
+/// ```
+/// use getnext::{Configurable, InputError, Model, Parameter, Values};
+///
+/// struct Desks(u32);
+/// # impl Model for Desks {
+/// #     type Event = ();
+/// #     type Observation = ();
+/// #     fn entities(&self) -> u32 { self.0 }
+/// # }
+///
+/// impl Configurable for Desks {
+///     const NAME: &'static str = "desks";
+///     const PARAMETERS: &'static [Parameter] = &[Parameter::count("desks", 16, "how many desks")];
+///
+///     fn build(values: &Values) -> Result<Self, InputError> {
+///         Ok(Desks(values.count("desks")))
+///     }
+/// }
+///
+/// // What `run desks --set desks=4` does.
+/// let desks = Desks::build(&Values::new(Desks::PARAMETERS, &[("desks", "4")])?)?;
+/// assert_eq!(desks.entities(), 4);
+/// # Ok::<(), InputError>(())
+/// ```
 pub trait Configurable: Model {
     /// The name given to `getnext run`.
     const NAME: &'static str;
@@ -19,6 +44,15 @@ pub trait Configurable: Model {
 }
 
 /// Something that the user may set.
+///
+/// ```
+/// use getnext::{Parameter, Values};
+///
+/// const LOAD: Parameter = Parameter::real("load", 0.5, "the busy share").range(0.0, 1.0);
+///
+/// assert!(Values::new(&[LOAD], &[("load", "0.9")]).is_ok());
+/// assert!(Values::new(&[LOAD], &[("load", "1.5")]).is_err());
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Parameter {
@@ -166,6 +200,20 @@ impl Parameter {
 ///
 /// # Panics
 /// Each method does if the model declares no parameter of that name and kind.
+///
+/// # Examples
+/// ```
+/// use getnext::{Parameter, Values};
+///
+/// let parameters = [
+///     Parameter::count("servers", 2, "how many servers"),
+///     Parameter::switch("breakdowns", false, "whether they break down"),
+/// ];
+/// let values = Values::new(&parameters, &[("servers", "8")])?;
+/// assert_eq!(values.count("servers"), 8);
+/// assert!(!values.switch("breakdowns"));
+/// # Ok::<(), getnext::InputError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Values(Vec<(&'static str, Setting)>);
 

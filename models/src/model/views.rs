@@ -4,6 +4,50 @@ use super::plain;
 use crate::{Channels, Codec, Context, Id, Model, Outlook, Period, Stream, Tallies};
 
 /// Misra's view: each entity is a process with private state. Runs on every engine.
+///
+/// Each of three clocks counts its ticks, and adds them to a sum when the run ends:
+///
+/// ```
+/// use getnext::{Context, Id, Model, Period, ProcessModel, Settings, Simulation, Tallies};
+/// use getnext::{Value, json};
+///
+/// struct Clocks;
+///
+/// impl Model for Clocks {
+///     type Event = ();
+///     type Observation = ();
+///
+///     fn entities(&self) -> u32 {
+///         3
+///     }
+///
+///     fn results(&self, tallies: &Tallies, _: Period) -> Value {
+///         json!({ "ticks": tallies.sum(0) })
+///     }
+/// }
+///
+/// impl ProcessModel for Clocks {
+///     type State = u32;
+///
+///     fn start(&self, cx: &mut Context<Self>) -> u32 {
+///         cx.schedule(1.0, ());
+///         0
+///     }
+///
+///     fn handle(&self, ticks: &mut u32, _: (), cx: &mut Context<Self>) {
+///         *ticks += 1;
+///         cx.schedule(1.0, ());
+///     }
+///
+///     fn finish(&self, _: Id, ticks: &u32, _: Period, tallies: &mut Tallies) {
+///         tallies.add(0, f64::from(*ticks));
+///     }
+/// }
+///
+/// let outcome = Simulation::of_processes(Clocks).run(&Settings::new().until(10.0))?;
+/// assert_eq!(outcome.results["ticks"], 30.0);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 pub trait ProcessModel: Model<Event: Clone + PartialEq> {
     /// One process's state. Time Warp clones it.
     type State: Clone + Send + 'static;
@@ -52,6 +96,57 @@ pub trait ProcessModel: Model<Event: Clone + PartialEq> {
 }
 
 /// Jones's view: one state, which any event may touch. Runs on `sequential` and `concurrent`.
+///
+/// Five entities share a stock of three rockets. A rocket's hundred sparks are made outside the
+/// handler, where other workers need not wait for them:
+///
+/// ```
+/// use getnext::{Context, EventModel, Id, Model, Settings, Simulation, Stream};
+///
+/// enum Firework {
+///     Rocket,
+///     Spark,
+/// }
+///
+/// struct Display;
+/// # impl Model for Display {
+/// #     type Event = Firework;
+/// #     type Observation = ();
+/// #     fn entities(&self) -> u32 { 5 }
+/// # }
+///
+/// impl EventModel for Display {
+///     /// The rockets that are left.
+///     type State = u32;
+///
+///     fn state(&self) -> u32 {
+///         3
+///     }
+///
+///     fn start(&self, _: &mut u32, cx: &mut Context<Self>) {
+///         cx.schedule(1.0, Firework::Rocket);
+///     }
+///
+///     fn handle(&self, rockets: &mut u32, event: Firework, cx: &mut Context<Self>) {
+///         if matches!(event, Firework::Rocket) && *rockets > 0 {
+///             *rockets -= 1;
+///             cx.defer(100, Firework::Rocket);
+///         }
+///     }
+///
+///     fn expand(
+///         &self,
+///         _: Firework,
+///         count: u32,
+///         mut random: Stream,
+///     ) -> impl Iterator<Item = (Id, f64, Firework)> {
+///         (0..count).map(move |spark| (random.below(5), f64::from(spark), Firework::Spark))
+///     }
+/// }
+///
+/// assert_eq!(Simulation::of_events(Display).run(&Settings::new())?.events, 5 + 300);
+/// # Ok::<(), getnext::Error>(())
+/// ```
 pub trait EventModel: Model {
     /// The whole state.
     type State: Send + 'static;

@@ -16,7 +16,7 @@ const MOST_BINS: u32 = 100_000;
 /// Something to measure. Its figures appear in the results under its name.
 ///
 /// ```
-/// use getnext_models::Statistic;
+/// use getnext::Statistic;
 ///
 /// let wait = Statistic::values("wait").quantiles([0.5, 0.99]).by_label(["urgent", "routine"]);
 /// let queue = Statistic::level("queue").series(10.0).by_entity();

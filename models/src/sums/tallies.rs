@@ -8,6 +8,20 @@ use std::collections::BTreeMap;
 ///
 /// A sum of any finite terms is right to 12 digits. Memory follows the stretches of indexes that
 /// are used.
+///
+/// ```
+/// use getnext::Tallies;
+///
+/// const JOBS: usize = 0;
+/// const WAITED: usize = 1;
+///
+/// let mut tallies = Tallies::default();
+/// for wait in [1.0, 2.0, 6.0] {
+///     tallies.count(JOBS);
+///     tallies.add(WAITED, wait);
+/// }
+/// assert_eq!(tallies.sum(WAITED) / tallies.sum(JOBS), 3.0);
+/// ```
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tallies {
     /// Those below [`DENSE`].

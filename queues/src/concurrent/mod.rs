@@ -52,6 +52,16 @@ pub(crate) mod free {
 }
 
 /// An event that a worker has yet to release.
+///
+/// ```
+/// use getnext_queues::sequential::Ladder;
+/// use getnext_queues::{ConcurrentSet, Held, OneLock};
+///
+/// let (set, first) = OneLock::<Ladder<()>>::new();
+/// // SAFETY: a new set's first event is current, and this is its only release.
+/// unsafe { set.release(Held::Current(first)) };
+/// assert!(set.try_get_next().is_none());
+/// ```
 pub enum Held<P> {
     /// The event that `get_next` returned. Releasing it removes it.
     Current(P),
@@ -72,6 +82,29 @@ impl<P> Held<P> {
 /// The methods marked `unsafe` put duties on the caller, not on the implementer, who may rely on
 /// them: every place passed in came from this set, is in the state its [`Held`] says, and has not
 /// been released; and a new event is later than the held event passed with it.
+///
+/// These are the calls that a structure must answer. The manual's page on event sets implements
+/// one, and [`Worker`] makes the same calls safely.
+///
+/// ```
+/// use getnext_queues::concurrent::Skew;
+/// use getnext_queues::{ConcurrentSet, Event, Held, Key};
+///
+/// let (set, first) = Skew::new();
+/// let event = Event { key: Key::new(1.0, 0), payload: "arrival" };
+/// // SAFETY: `first` is current, and earlier than the new event.
+/// let (inserted, _) =
+///     unsafe { set.insert_release(Default::default(), event, Held::Current(first)) };
+///
+/// // The head has not been released, so nobody may have it.
+/// assert!(set.try_get_next().is_none());
+/// // SAFETY: this is the only release of that insertion.
+/// unsafe { set.release(Held::Inserted(inserted)) };
+/// let (current, event) = set.try_get_next().unwrap();
+/// assert_eq!(event.payload, "arrival");
+/// // SAFETY: it has just been made current.
+/// unsafe { set.release(Held::Current(current)) };
+/// ```
 pub trait ConcurrentSet: Send + Sync + Sized {
     /// What the events carry.
     type Payload: Send;

@@ -11,6 +11,22 @@ use crate::{Event, Key, SequentialSet};
 use crossbeam_utils::CachePadded;
 
 /// Makes a [`SequentialSet`] a [`ConcurrentSet`].
+///
+/// ```
+/// use getnext_queues::conformance::Kit;
+/// use getnext_queues::sequential::BinaryHeap;
+/// use getnext_queues::{OneLock, Queue};
+///
+/// struct Locked;
+///
+/// impl Queue for Locked {
+///     const NAME: &'static str = "locked-heap";
+///     type Sequential<T: Send + 'static> = BinaryHeap<T>;
+///     type Concurrent<T: Send + 'static> = OneLock<BinaryHeap<T>>;
+/// }
+///
+/// Kit::new().rounds(2).check::<Locked>().unwrap();
+/// ```
 pub struct OneLock<Q> {
     /// False while there is surely nothing to get, so that waiters keep off the lock. Written under
     /// the lock and only a hint, so it needs no ordering.

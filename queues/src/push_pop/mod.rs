@@ -22,6 +22,37 @@ use crate::Event;
 /// and gives nothing only if the set is then empty. A *relaxed* one may take a later event, or give
 /// nothing while it holds some. Even so, threads that go on popping must get every event in the
 /// end.
+///
+/// ```
+/// use getnext_queues::{Event, Key, PushPopSet};
+/// use std::{cmp::Reverse, collections::BinaryHeap, sync::Mutex};
+///
+/// struct Locked<T>(Mutex<BinaryHeap<Reverse<Event<T>>>>);
+///
+/// impl<T: Send> PushPopSet for Locked<T> {
+///     type Payload = T;
+///     type Local = ();
+///
+///     fn new(_threads: usize) -> Self {
+///         Locked(Mutex::default())
+///     }
+///
+///     fn push(&self, _: &mut (), event: Event<T>) {
+///         self.0.lock().unwrap().push(Reverse(event));
+///     }
+///
+///     fn pop(&self, _: &mut ()) -> Option<Event<T>> {
+///         Some(self.0.lock().unwrap().pop()?.0)
+///     }
+/// }
+///
+/// let set = Locked::new(2);
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| set.push(&mut (), Event { key: Key::new(2.0, 0), payload: 'b' }));
+///     scope.spawn(|| set.push(&mut (), Event { key: Key::new(1.0, 0), payload: 'a' }));
+/// });
+/// assert_eq!(set.pop(&mut ()).unwrap().payload, 'a');
+/// ```
 pub trait PushPopSet: Send + Sync + Sized {
     /// What the events carry.
     type Payload: Send;

@@ -26,6 +26,42 @@ use crate::{Event, Key};
 /// A priority queue of events. Keys are distinct, and may be pushed in any order: an optimistic
 /// engine pushes events earlier than the last one popped, unless the set is
 /// [monotone](crate::Queue::MONOTONE).
+///
+/// ```
+/// use getnext_queues::{Event, Key, SequentialSet};
+/// use std::collections::BTreeMap;
+///
+/// struct Tree<T>(BTreeMap<Key, T>);
+///
+/// // Deriving this would ask it of `T` too.
+/// impl<T> Default for Tree<T> {
+///     fn default() -> Self {
+///         Tree(BTreeMap::new())
+///     }
+/// }
+///
+/// impl<T: Send> SequentialSet for Tree<T> {
+///     type Payload = T;
+///
+///     fn push(&mut self, event: Event<T>) {
+///         self.0.insert(event.key, event.payload);
+///     }
+///
+///     fn pop(&mut self) -> Option<Event<T>> {
+///         self.0.pop_first().map(|(key, payload)| Event { key, payload })
+///     }
+///
+///     fn peek(&mut self) -> Option<Key> {
+///         self.0.keys().next().copied()
+///     }
+/// }
+///
+/// let mut set = Tree::default();
+/// set.push(Event { key: Key::new(2.0, 0), payload: 'b' });
+/// set.push(Event { key: Key::new(1.0, 0), payload: 'a' });
+/// assert_eq!(set.pop().unwrap().payload, 'a');
+/// assert!(set.pop_through(&Key::end_of(1.5)).is_none());
+/// ```
 pub trait SequentialSet: Default + Send {
     /// What the events carry.
     type Payload: Send;
