@@ -2,7 +2,7 @@
 //! once.
 
 use crate::dice::Dice;
-use getnext::{Engine, Stream, Value};
+use getnext::{Engine, Registry, Settings, Stream, Value};
 use std::process::Command;
 
 const NUMBERS: [u32; 7] = [1, 1, 2, 3, 7, 8, 1000];
@@ -12,6 +12,8 @@ pub struct Engines {
     listed: Vec<Value>,
     /// Every queue, relaxed ones too.
     queues: Vec<String>,
+    /// The names of those that do not refuse a model in the event view.
+    of_event_view: Vec<&'static str>,
 }
 
 fn items(list: &Value) -> &[Value] {
@@ -27,7 +29,17 @@ impl Engines {
         let command = Command::new(env!("CARGO_BIN_EXE_getnext")).args(["list", "--json"]).output();
         let list: Value = serde_json::from_slice(&command.unwrap().stdout).unwrap();
         let queues = items(&list["queues"]).iter().map(|queue| text(&queue["name"]).to_owned());
-        Self { listed: items(&list["engines"]).to_vec(), queues: queues.collect() }
+        let fan_out = Registry::new().simulation("fan-out", &[]).unwrap();
+        let of_event_view = Engine::all()
+            .filter(|engine| {
+                fan_out.run(&Settings::new().until(0.1).engine(engine.clone())).is_ok()
+            })
+            .map(|engine| engine.name());
+        Self {
+            listed: items(&list["engines"]).to_vec(),
+            queues: queues.collect(),
+            of_event_view: of_event_view.collect(),
+        }
     }
 
     /// Each engine's name, and each `NAME:option=word` that it takes.
@@ -51,7 +63,7 @@ impl Engines {
         let mut tickets = Vec::new();
         for engine in &self.listed {
             let name = text(&engine["name"]);
-            if !is_in_event_view || ["sequential", "concurrent", "auto"].contains(&name) {
+            if !is_in_event_view || self.of_event_view.contains(&name) {
                 tickets.extend(std::iter::repeat_n(engine, 1 + items(&engine["options"]).len()));
             }
         }
