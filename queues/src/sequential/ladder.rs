@@ -163,14 +163,11 @@ impl<T> Ladder<T> {
             return None;
         }
         let (start, latest) = time_span(&self.in_hand);
-        let mut sample: [f64; SAMPLE] = std::array::from_fn(|i| {
+        let sample: [f64; SAMPLE] = std::array::from_fn(|i| {
             let chunk = &self.in_hand[i * self.in_hand.len() / SAMPLE];
             chunk[i * 37 % chunk.len()].key.time()
         });
-        sample.sort_unstable_by(f64::total_cmp);
-        // The span ends at a quantile, so that a few distant events do not stretch it.
-        let ends = [sample[SAMPLE - 3], sample[SAMPLE / 2], latest];
-        let end = ends.into_iter().find(|end| *end > start && end.is_finite())?;
+        let end = end_of_span(sample, start, latest)?;
 
         let inherited = self.rungs.last().map_or(0, |parent| parent.sortable);
         let sortable = (4 * len.isqrt()).max(len / 12).clamp(SHALLOW, 2048).max(inherited);
@@ -187,6 +184,15 @@ impl<T> Ladder<T> {
             full: (0..=buckets).map(|_| Vec::new()).collect(),
         })
     }
+}
+
+/// Where a rung ends: at a quantile, so that a few distant events do not stretch it. Out of line,
+/// its sort is compiled once and not for each payload.
+#[inline(never)]
+fn end_of_span(mut sample: [f64; SAMPLE], start: f64, latest: f64) -> Option<f64> {
+    sample.sort_unstable_by(f64::total_cmp);
+    let ends = [sample[SAMPLE - 3], sample[SAMPLE / 2], latest];
+    ends.into_iter().find(|end| *end > start && end.is_finite())
 }
 
 impl<T: Send> SequentialSet for Ladder<T> {
