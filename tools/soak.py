@@ -23,9 +23,9 @@ DISCIPLINES = "fcfs " * 6 + "lifo random priority priority-resume priority-repea
 DISCIPLINES += " shortest-first srpt ps"
 SERVICES = ["1", "[1, 0, 2]", "'exp(mean=1)'", "'uniform(min=0.5, max=1)'", "0.25"]
 DECIMALS = ["0.1", "0.7", "[0.3, 0.2]", "'1/3'"]
+USUAL_NUMBERS = [1, 2, 20]
 NUMBERS = {
     "batch": [1, 1, 1, 2, 50],
-    "buffer": [1, 2, 20],
     "checkpoint": [1, 2, 9],
     "groups": [2, 5, 40],
 }
@@ -135,13 +135,16 @@ def random_means(rng: random.Random, listing: dict[str, Any]) -> list[str]:
     name = engine["name"]
     for option in engine["options"]:
         words = [word for word in option["choices"].split(", ") if " " not in word]
-        extra = [1, threads] if option["name"] == "clusters" else NUMBERS.get(option["name"], [])
+        usual = USUAL_NUMBERS if "a whole number from 1" in option["choices"] else []
+        extra = [1, threads] if option["name"] == "clusters" else NUMBERS.get(option["name"], usual)
         if "any queue" in option["choices"]:
             words.append(rng.choice(listing["queues"])["name"])
         if words or extra:
             name += f":{option['name']}={rng.choice([*words, *extra])}"
     if ":batch=1:" not in name:
         name = name.replace(":release=late", "")
+    if ":nulls=timeout:" not in name:
+        name = re.sub(r":timeout=\d+", "", name)
     if ":nulls=eager:" not in name or ":buffer=auto:" not in name:
         name = name.replace(":clocks=process", "")
     if engine["name"] == "null-message" and rng.random() < 0.3:
