@@ -1,9 +1,10 @@
 //! What ends a pass before its end: a handler's stop, or an error.
 //!
 //! Workers run events out of order, so the first halt that any meets may not be the first in event
-//! order, and only that one is the model's answer. So the halt of an event is *held back*: the
-//! worker runs nothing after that event, and the others go on until GVT reaches it or an earlier
-//! one turns up. [`Halts`] keeps the earliest.
+//! order, and only that one is the model's answer. So the halt of an event is *held back*: its
+//! partition runs nothing after that event, and the others go on until all before it is done, or an
+//! earlier halt turns up. [`Halts`] keeps the earliest. An engine whose `Spec` says that it cannot
+//! hold back aborts at the first that it meets, and further passes find the earliest.
 
 use crate::{Error, ErrorKind};
 use getnext_queues::Key;
@@ -82,7 +83,8 @@ impl Halts {
     }
 
     /// Notes an event's halt, and returns the event's key. The caller must run nothing after that,
-    /// and end the pass once GVT is there. A halt that cannot wait like this is given back.
+    /// and end the pass once all before it is done. A halt that cannot wait like this is given
+    /// back.
     pub fn hold_back(&self, halt: Halt) -> Result<Key, Halt> {
         match halt.key() {
             Some(key) if self.can_hold_back => {

@@ -88,7 +88,8 @@ impl<'a> OptionReader<'a> {
         self.number_or_word(name, about, "auto", 1)
     }
 
-    fn number_or_word(
+    /// A whole number from `least`, or None for `word`, which is the default.
+    pub fn number_or_word(
         &mut self,
         name: &'static str,
         about: &'static str,

@@ -16,7 +16,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 pub(in crate::engine) struct SharedRun<S> {
     pub set: Box<dyn SharedSet<S>>,
     pub state_lock: CachePadded<SpinLock<LockedState<S>>>,
-    /// An event past the end has come up. It publishes nothing, so it needs no ordering.
+    /// An event past the end has come up, or a handler has stopped the run. It publishes nothing,
+    /// so it needs no ordering.
     over: CachePadded<AtomicBool>,
 }
 

@@ -108,7 +108,8 @@ impl<'a> Coordinator<'a> {
         std::mem::take(&mut self.progress.lock().get().totals)
     }
 
-    /// Takes the result of a round, and opens the next.
+    /// Takes the result of a round. It opens the next, or ends the pass: at its end, or at a halt
+    /// that was held back.
     pub fn close(&self, grouping: &Grouping, result: Bounds) -> Result<(), Halt> {
         let mut progress = self.progress.lock();
         let progress = progress.get();

@@ -7,6 +7,8 @@
 //! | An interrupt | An answer carries `INTERRUPTED`. All freeze for one reduction, which finds the furthest time reached, and that becomes the end |
 //! | A stop | Its worker holds GVT back to it. Once GVT is there, that worker's answer carries `STOPPED`, and all [abandon](PartitionWorker::abandon) the pass |
 //! | An event's error | Its worker holds GVT back likewise. Once GVT is there, that worker returns the error, which aborts the pass |
+//!
+//! An engine that cannot hold back a halt has its workers return one at once, stop or error.
 
 use super::PartitionWorker;
 use crate::kernel::Halt;
@@ -41,7 +43,7 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
         let held = self.runtime.held.as_ref().and_then(Halt::key).unwrap_or(Key::MAX);
         let may_be_preceded =
             halt.key().is_some_and(|key| self.reductions.gvt() < key && key < held);
-        // A stop waits in any case, so that every rank hears of it.
+        // A stop waits even at GVT, so that every rank hears of it.
         if !may_be_preceded && matches!(halt, Halt::Error(_)) {
             return Err(halt);
         }
