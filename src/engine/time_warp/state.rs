@@ -106,7 +106,7 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
         let slot = message.payload.to() as usize;
         let is_straggler = message.key < self.standings[slot].last;
         if self.controls.cancellation.may_concern(&message.key) || is_straggler {
-            for message in self.step_with_care(model, message, context) {
+            for message in self.step_with_care(model, rebuilt::<M>(message), context) {
                 sink.accept(message);
             }
         } else if self.simulate(model, message, context) {
@@ -115,6 +115,13 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
             }
         }
     }
+}
+
+/// A message to give to a call that is not inlined. If the call took the address of the message in
+/// hand, that would be kept in memory for every event, and copying it there costs a fifth of one.
+#[inline(always)]
+fn rebuilt<M: ProcessModel>(message: Message<M>) -> Message<M> {
+    Message::<M> { key: message.key.with_count(|same| same), payload: message.payload }
 }
 
 impl<M: ProcessModel> OptimisticState<M> {
@@ -138,7 +145,8 @@ impl<M: ProcessModel> OptimisticState<M> {
 
         let mut saved = NOT_SAVED;
         if let Some(history) = standing.history {
-            self.histories[history as usize].note(process, &message, saving);
+            let copy = rebuilt::<M>(message.clone());
+            self.histories[history as usize].note(process, &copy, saving);
         } else if standing.newest.segment != self.log.open_number
             || standing.since_saved >= saving.interval
         {
