@@ -66,14 +66,17 @@ impl Case {
     }
 
     /// Whether its nulls should get round every cycle in a few steps. That is not so if they are
-    /// held back for long, or if threads decide the pace.
+    /// held back for long, or if threads decide the pace. With a clock for each process, which
+    /// `auto` may choose, rescues are too common for the rule.
     pub fn should_need_no_rescue(&self) -> bool {
         let has = |option: &str| self.engine.to_string().contains(option);
         let is_seeded = has("schedule=") && !has("schedule=threads");
 
+        let has_partition_clocks =
+            has("hybrid") || has("clocks=partition") || has("nulls=demand") || has("nulls=predict");
         let has_ample_lookahead =
             !self.shape.has_tiny_lookaheads && !self.shape.may_have_instant_cycles;
-        is_seeded && !has("timeout=") && has_ample_lookahead
+        is_seeded && has_partition_clocks && !has("timeout=") && has_ample_lookahead
     }
 
     /// The model, with the token that each of its events holds.
