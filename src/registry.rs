@@ -7,7 +7,7 @@ use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Added, InlinedShared, Sets};
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Error, Simulation};
-use getnext_models::bundled::{CarWash, Epidemic, FanOut, NETWORKS, Phold, SlottedRing};
+use getnext_models::bundled::{CarWash, Epidemic, FanOut, NETWORKS, Pcs, Phold, SlottedRing};
 use getnext_models::network::{Network, SharedNetwork};
 use getnext_models::wording::{quoted, unknown};
 use getnext_models::{Configurable, EventModel, Parameter, ProcessModel, Values};
@@ -55,6 +55,8 @@ pub(crate) struct ModelEntry {
     pub has_processes: bool,
     /// Whether it is a user's.
     pub is_added: bool,
+    /// Whether a file of this name is read instead, as it was by releases without the model.
+    gives_way_to_a_file: bool,
     source: Source,
 }
 
@@ -81,6 +83,7 @@ impl Registry {
             parameters: network.parameters,
             has_processes: true,
             is_added: false,
+            gives_way_to_a_file: false,
             source: Source::Network(index),
         });
         let mut catalog = Catalog {
@@ -163,6 +166,7 @@ impl Catalog {
         self.bundle::<ProcessView<SlottedRing>>(Runners::new::<ProcessView<SlottedRing>>());
         self.bundle::<ProcessView<Phold>>(Runners::with_baselines::<ProcessView<Phold>>());
         self.bundle::<ProcessView<Epidemic>>(Runners::new::<ProcessView<Epidemic>>());
+        self.bundle_workload::<Pcs>();
     }
 
     fn compile<V: View, Q: Sets>(&mut self, queue: &'static str) {
@@ -183,6 +187,12 @@ impl Catalog {
         self.add_model::<V>(runners, false);
     }
 
+    /// One of the field's workloads, whose names users may have given to files before.
+    fn bundle_workload<M: ProcessModel + Configurable>(&mut self) {
+        self.bundle::<ProcessView<M>>(Runners::new::<ProcessView<M>>());
+        self.models.last_mut().expect("it has just been added").gives_way_to_a_file = true;
+    }
+
     fn add_model<V: View<Model: Configurable>>(&mut self, runners: Runners, is_added: bool) {
         self.runners.insert(TypeId::of::<V>(), runners);
         self.models.retain(|model| model.name != V::Model::NAME);
@@ -192,6 +202,7 @@ impl Catalog {
             parameters: V::Model::PARAMETERS,
             has_processes: V::HAS_PROCESSES,
             is_added,
+            gives_way_to_a_file: false,
             source: Source::Rust(|catalog, settings| {
                 let values = Values::new(V::Model::PARAMETERS, settings)?;
                 let mut simulation = catalog.prepare::<V>(V::Model::build(&values)?);
@@ -227,7 +238,8 @@ impl Catalog {
 
     /// None for a model that is not known by name, and so is a file.
     pub fn entry(&self, model: &str) -> Option<&ModelEntry> {
-        self.models.iter().find(|entry| entry.name == model)
+        let entry = self.models.iter().find(|entry| entry.name == model)?;
+        (!entry.gives_way_to_a_file || !Path::new(model).is_file()).then_some(entry)
     }
 
     fn source(&self, model: &str) -> Option<&Source> {

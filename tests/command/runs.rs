@@ -207,3 +207,12 @@ fn the_log_is_every_event_in_order() {
         "{log}"
     );
 }
+
+#[test]
+fn a_file_keeps_its_name_when_a_later_release_bundles_a_model_of_it() {
+    let network = "station.desk = { arrivals = 1, service = 0.5 }";
+    let place = Place::new().with("pcs", network).with("phold", network);
+    assert!(place.json("run pcs --until 1")["results"]["stations"]["desk"].is_object());
+    assert!(place.json("run phold --until 1")["results"]["event_rate"].is_number());
+    assert!(Place::new().json("run pcs --until 1")["results"]["busy"].is_object());
+}

@@ -22,3 +22,4 @@ mod solver;
 mod statistics;
 mod support;
 mod time_warp;
+mod workloads;

@@ -13,6 +13,7 @@ pub fn small_models() -> Vec<(&'static str, Simulation, f64)> {
             "slotted-ring" => (&[("nodes", "8"), ("think", "300")], 800.0),
             "cycle" => (&[("servers", "9")], 100.0),
             "epidemic" => (&[("columns", "3"), ("rows", "5"), ("people", "40")], 20.0),
+            "pcs" => (&[("cells", "7"), ("channels", "4"), ("mobility", "2")], 3000.0),
             "fork-merge" => (&[], 2000.0),
             "fan-out" => (&[], 12.0),
             _ => (&[], 100.0),
@@ -20,6 +21,17 @@ pub fn small_models() -> Vec<(&'static str, Simulation, f64)> {
         (name, bundled(name, settings), until)
     };
     Registry::new().models().map(small).collect()
+}
+
+/// Whether an engine can run a bundled model.
+pub fn can_run(engine: &str, model: &str) -> bool {
+    let is_among = |names: &[&str]| names.iter().any(|name| engine.starts_with(name));
+    match model {
+        "fan-out" => is_among(&["sequential", "concurrent", "auto"]),
+        // They have no lookahead.
+        "pcs" => !is_among(&["null-message", "hybrid"]),
+        _ => true,
+    }
 }
 
 /// None if the engine rightly refuses the model.
@@ -43,10 +55,9 @@ fn every_engine_queue_and_thread_count() {
             for threads in counts.take(if queue == "seq-ladder" { 4 } else { 1 }) {
                 seed = seed % 5 + 1;
                 let agrees = agrees(&simulation, on(engine, threads).queue(queue), until, seed);
-                let runs = name != "fan-out" || ["seq", "con", "aut"].contains(&&engine[..3]);
                 assert_eq!(
                     agrees,
-                    runs.then_some(true),
+                    can_run(engine, name).then_some(true),
                     "{name}, {engine}, {queue}, {threads} threads, seed {seed}"
                 );
             }
@@ -56,15 +67,14 @@ fn every_engine_queue_and_thread_count() {
 
 #[test]
 fn every_protocol_and_partition_on_threads_and_seeded() {
-    for (name, simulation, until) in small_models().into_iter().filter(|model| model.0 != "fan-out")
-    {
+    for (name, simulation, until) in small_models() {
         for protocol in CONSERVATIVE.into_iter().chain(OPTIMISTIC) {
             for partition in ["auto", "block", "each"] {
                 for schedule in ["threads", "1"] {
                     let engine = format!("{protocol}:partition={partition}:schedule={schedule}");
                     assert_eq!(
                         agrees(&simulation, on(&engine, 3), until / 2.0, 7),
-                        Some(true),
+                        can_run(protocol, name).then_some(true),
                         "{name}, {engine}"
                     );
                 }

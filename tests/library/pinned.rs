@@ -4,7 +4,7 @@ use crate::support::bundled;
 use getnext::{Registry, Settings};
 
 /// Each model with its defaults and seed 1: the end of the run, its events and its fingerprint.
-const PINNED: [(&str, f64, u64, u64); 10] = [
+const PINNED: &[(&str, f64, u64, u64)] = &[
     ("central-server", 10_000.0, 156_879, 0x8273_07c1_5c92_0fb2),
     ("cycle", 1_000.0, 54_178, 0x1186_1ded_5222_3395),
     ("tandems", 5_000.0, 99_455, 0x86ba_da2d_64d9_500b),
@@ -15,12 +15,13 @@ const PINNED: [(&str, f64, u64, u64); 10] = [
     ("slotted-ring", 20_000.0, 105_198, 0x6f82_c85f_ee51_da3f),
     ("phold", 10.0, 147_330, 0x33f2_476c_08a4_a331),
     ("epidemic", 10.0, 121_910, 0x9535_385c_a16d_d88d),
+    ("pcs", 10.0, 17_147, 0x56c4_7c70_391a_f228),
 ];
 
 #[test]
 fn every_bundled_model_keeps_its_fingerprint() {
-    assert!(Registry::new().models().eq(PINNED.map(|(name, ..)| name)));
-    for (name, until, events, fingerprint) in PINNED {
+    assert!(Registry::new().models().eq(PINNED.iter().map(|(name, ..)| *name)));
+    for &(name, until, events, fingerprint) in PINNED {
         let outcome = bundled(name, &[]).run(&Settings::new().until(until)).unwrap();
         assert_eq!((outcome.events, outcome.fingerprint), (events, fingerprint), "{name}");
     }

@@ -5,6 +5,7 @@ mod car_wash;
 mod epidemic;
 mod fan_out;
 mod networks;
+mod pcs;
 mod phold;
 mod slotted_ring;
 
@@ -12,5 +13,6 @@ pub use car_wash::CarWash;
 pub use epidemic::Epidemic;
 pub use fan_out::FanOut;
 pub use networks::{NETWORKS, Recipe};
+pub use pcs::Pcs;
 pub use phold::Phold;
 pub use slotted_ring::SlottedRing;
