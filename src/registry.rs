@@ -7,7 +7,8 @@ use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Added, InlinedShared, Sets};
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Error, Simulation};
-use getnext_models::bundled::{CarWash, Epidemic, FanOut, NETWORKS, Pcs, Phold, SlottedRing};
+use getnext_models::bundled::{CarWash, Epidemic, FanOut, NETWORKS, Phold, SlottedRing};
+use getnext_models::bundled::{Logic, Pcs};
 use getnext_models::network::{Network, SharedNetwork};
 use getnext_models::wording::{quoted, unknown};
 use getnext_models::{Configurable, EventModel, Parameter, ProcessModel, Values};
@@ -167,6 +168,7 @@ impl Catalog {
         self.bundle::<ProcessView<Phold>>(Runners::with_baselines::<ProcessView<Phold>>());
         self.bundle::<ProcessView<Epidemic>>(Runners::new::<ProcessView<Epidemic>>());
         self.bundle_workload::<Pcs>();
+        self.bundle_workload::<Logic>();
     }
 
     fn compile<V: View, Q: Sets>(&mut self, queue: &'static str) {

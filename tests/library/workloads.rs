@@ -1,7 +1,7 @@
 //! The field's workloads, each against something that is known of it.
 
-use crate::support::{assert_near, bundled};
-use getnext::{Settings, Value};
+use crate::support::{answer, assert_near, bundled};
+use getnext::{Field, Settings, Value};
 
 fn results(model: &str, set: &[(&str, &str)], warmup: f64, until: f64) -> Value {
     bundled(model, set).run(&Settings::new().warmup(warmup).until(until)).unwrap().results
@@ -37,4 +37,36 @@ fn calls_that_move_are_neither_lost_nor_made_longer() {
     let power_for_each_watt_of_noise = 10.0 * 4f64.ln() / 0.75;
     let power = 1e-3 / (1.0 / power_for_each_watt_of_noise - 10.0 / 2000.0);
     assert_near(figure(&results, "/power/mean"), power, 0.01);
+}
+
+/// The operands and the product of each multiplication that a circuit makes in four ticks.
+fn multiplications(multipliers: &str, bits: &str) -> Vec<[u128; 3]> {
+    let circuit = bundled("logic", &[("multipliers", multipliers), ("bits", bits)]);
+    let numbers = |record: &Vec<Field>| match &record[2..] {
+        [Field::Whole(left), Field::Whole(right), Field::Text(product)] => {
+            [(*left).into(), (*right).into(), product.parse().unwrap()]
+        }
+        other => panic!("{other:?}"),
+    };
+    answer(&circuit, Settings::new()).records.iter().map(numbers).collect()
+}
+
+#[test]
+fn the_circuit_multiplies() {
+    for (multipliers, bits, count) in [("40", "2", 160), ("5", "7", 20), ("1", "64", 4)] {
+        let made = multiplications(multipliers, bits);
+        assert_eq!(made.len(), count);
+        assert!(made.iter().all(|[left, right, product]| left * right == *product), "{made:?}");
+        let largest = made.iter().map(|[.., product]| *product).max().unwrap();
+        assert!(largest.ilog2() + 4 >= 2 * bits.parse::<u32>().unwrap(), "{largest}");
+    }
+}
+
+#[test]
+fn a_multiplier_takes_an_operand_from_the_one_before() {
+    // The first has the same draws in both, but in a ring of one it feeds itself.
+    let [alone, in_a_ring] = ["1", "2"].map(|count| multiplications(count, "16"));
+    assert_eq!(alone[0], in_a_ring[0]);
+    let middle = |[.., product]: [u128; 3]| product >> 8 & 0xFFFF;
+    assert_eq!(alone[1][1] ^ middle(alone[0]), in_a_ring[2][1] ^ middle(in_a_ring[1]));
 }

@@ -4,6 +4,8 @@
 mod car_wash;
 mod epidemic;
 mod fan_out;
+mod logic;
+pub mod netlist;
 mod networks;
 mod pcs;
 mod phold;
@@ -12,6 +14,7 @@ mod slotted_ring;
 pub use car_wash::CarWash;
 pub use epidemic::Epidemic;
 pub use fan_out::FanOut;
+pub use logic::Logic;
 pub use networks::{NETWORKS, Recipe};
 pub use pcs::Pcs;
 pub use phold::Phold;
