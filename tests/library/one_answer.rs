@@ -15,6 +15,7 @@ pub fn small_models() -> Vec<(&'static str, Simulation, f64)> {
             "epidemic" => (&[("columns", "3"), ("rows", "5"), ("people", "40")], 20.0),
             "pcs" => (&[("cells", "7"), ("channels", "4"), ("mobility", "2")], 1200.0),
             "logic" => (&[("multipliers", "2"), ("bits", "3")], 200.0),
+            "spikes" => (&[("neurons", "10"), ("synapses", "5"), ("weight", "2")], 100.0),
             "fork-merge" => (&[], 2000.0),
             "fan-out" => (&[], 12.0),
             _ => (&[], 100.0),

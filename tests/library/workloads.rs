@@ -70,3 +70,41 @@ fn a_multiplier_takes_an_operand_from_the_one_before() {
     let middle = |[.., product]: [u128; 3]| product >> 8 & 0xFFFF;
     assert_eq!(alone[1][1] ^ middle(alone[0]), in_a_ring[2][1] ^ middle(in_a_ring[1]));
 }
+
+/// The spikes in a millisecond of a neuron whose input has this mean and deviation. It is Siegert's
+/// formula, as one integral from 0 to infinity.
+fn siegert_rate(mean: f64, deviation: f64) -> f64 {
+    const STEP: f64 = 1e-3;
+    let [reset, threshold] = [10.0, 20.0].map(|potential| (potential - mean) / deviation);
+    let term = |step: u32| {
+        let u = (f64::from(step) + 0.5) * STEP;
+        ((2.0 * threshold * u - u * u).exp() - (2.0 * reset * u - u * u).exp()) / u * STEP
+    };
+    1.0 / (2.0 + 20.0 * (0..20_000).map(term).sum::<f64>())
+}
+
+/// The rate that, given to all of a neuron's inputs, makes it fire at that same rate.
+fn brunel_rate(synapses: f64, weight: f64, inhibition: f64, drive: f64) -> f64 {
+    let mut rate = 0.03;
+    for _ in 0..100 {
+        let exciting = 0.8 * synapses * rate * 20.0 + drive * 20.0 / weight;
+        let inhibiting = 0.2 * synapses * rate * 20.0;
+        let mean = weight * (exciting - inhibition * inhibiting);
+        let deviation = weight * (exciting + inhibition * inhibition * inhibiting).sqrt();
+        rate = 0.8 * rate + 0.2 * siegert_rate(mean, deviation);
+    }
+    rate
+}
+
+#[test]
+fn neurons_fire_at_brunels_rate() {
+    // His own network, in its asynchronous state, fires at 38 Hz.
+    assert_near(brunel_rate(1250.0, 0.1, 5.0, 2.0), 0.038, 0.01);
+    for (inhibition, drive) in [("5", "2"), ("8", "1.5")] {
+        let size = [("neurons", "500"), ("synapses", "50"), ("weight", "0.4")];
+        let set = [&size[..], &[("inhibition", inhibition), ("drive", drive)]].concat();
+        let rate = figure(&results("spikes", &set, 50.0, 250.0), "/spikes/rate") / 500.0;
+        let theory = brunel_rate(50.0, 0.4, inhibition.parse().unwrap(), drive.parse().unwrap());
+        assert_near(rate, theory, 0.05);
+    }
+}

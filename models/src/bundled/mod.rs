@@ -10,6 +10,7 @@ mod networks;
 mod pcs;
 mod phold;
 mod slotted_ring;
+mod spikes;
 
 pub use car_wash::CarWash;
 pub use epidemic::Epidemic;
@@ -19,3 +20,4 @@ pub use networks::{NETWORKS, Recipe};
 pub use pcs::Pcs;
 pub use phold::Phold;
 pub use slotted_ring::SlottedRing;
+pub use spikes::Spikes;
