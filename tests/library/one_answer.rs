@@ -16,6 +16,7 @@ pub fn small_models() -> Vec<(&'static str, Simulation, f64)> {
             "pcs" => (&[("cells", "7"), ("channels", "4"), ("mobility", "2")], 1200.0),
             "logic" => (&[("multipliers", "2"), ("bits", "3")], 200.0),
             "spikes" => (&[("neurons", "10"), ("synapses", "5"), ("weight", "2")], 100.0),
+            "diffusion" => (&[("subvolumes", "9"), ("molecules", "2"), ("binding", "1")], 25.0),
             "fork-merge" => (&[], 2000.0),
             "fan-out" => (&[], 12.0),
             _ => (&[], 100.0),
@@ -31,7 +32,7 @@ pub fn can_run(engine: &str, model: &str) -> bool {
     match model {
         "fan-out" => is_among(&["sequential", "concurrent", "auto"]),
         // They have no lookahead.
-        "pcs" => !is_among(&["null-message", "hybrid"]),
+        "pcs" | "diffusion" => !is_among(&["null-message", "hybrid"]),
         _ => true,
     }
 }

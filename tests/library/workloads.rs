@@ -108,3 +108,24 @@ fn neurons_fire_at_brunels_rate() {
         assert_near(rate, theory, 0.05);
     }
 }
+
+#[test]
+fn molecules_reach_the_equilibrium_of_mass_action() {
+    let set = [("subvolumes", "1000"), ("molecules", "6"), ("binding", "1"), ("parting", "1")];
+    let results = results("diffusion", &set, 10.0, 30.0);
+    // With as many bindings as partings, c = (6 − c)², so c is 4.
+    let [a, b, c] = ["/a_at_end", "/b_at_end", "/c_at_end"].map(|path| figure(&results, path));
+    assert_near(c, 4.0, 0.03);
+    assert_near(figure(&results, "/bindings/rate"), 4000.0, 0.02);
+    assert_near(figure(&results, "/partings/rate"), 4000.0, 0.02);
+    assert_near(a + c, 6.0, 1e-12);
+    assert_eq!(a, b);
+}
+
+#[test]
+fn molecules_jump_at_their_rate_whatever_is_cancelled() {
+    let lattice = bundled("diffusion", &[("subvolumes", "50"), ("binding", "0"), ("jumping", "2")]);
+    // Each of 1,000 molecules makes 100 jumps, and a jump is two events.
+    let events = lattice.run(&Settings::new().until(50.0)).unwrap().events;
+    assert_near(events as f64, 200_000.0, 0.01);
+}

@@ -2,6 +2,7 @@
 //! interface.
 
 mod car_wash;
+mod diffusion;
 mod epidemic;
 mod fan_out;
 mod logic;
@@ -13,6 +14,7 @@ mod slotted_ring;
 mod spikes;
 
 pub use car_wash::CarWash;
+pub use diffusion::Diffusion;
 pub use epidemic::Epidemic;
 pub use fan_out::FanOut;
 pub use logic::Logic;
