@@ -8,7 +8,7 @@ use crate::kernel::sets::{Added, InlinedShared, Sets};
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Error, Simulation};
 use getnext_models::bundled::{CarWash, Epidemic, FanOut, NETWORKS, Phold, SlottedRing};
-use getnext_models::bundled::{Diffusion, Logic, Pcs, Spikes};
+use getnext_models::bundled::{Diffusion, Logic, Packets, Pcs, Spikes};
 use getnext_models::network::{Network, SharedNetwork};
 use getnext_models::wording::{quoted, unknown};
 use getnext_models::{Configurable, EventModel, Parameter, ProcessModel, Values};
@@ -171,6 +171,7 @@ impl Catalog {
         self.bundle_workload::<Logic>();
         self.bundle_workload::<Spikes>();
         self.bundle_workload::<Diffusion>();
+        self.bundle_workload::<Packets>();
     }
 
     fn compile<V: View, Q: Sets>(&mut self, queue: &'static str) {

@@ -109,6 +109,11 @@ def random_model(rng: random.Random, folder: Path, known: set[str]) -> tuple[lis
             ("epidemic", "columns=5 rows=30 people=60", 60),
             ("epidemic", f"columns=4 rows=20 people=40 statistics=on stop={rng.randrange(9)}", 40),
             ("epidemic", f"columns=4 rows=20 people=40 statistics=on stop={rng.randrange(9)}", 40),
+            ("pcs", "cells=12 channels=20 mobility=2", 2000),
+            ("logic", "multipliers=2 bits=8", 1000),
+            ("spikes", "neurons=50 synapses=20 weight=1", 100),
+            ("diffusion", "subvolumes=30 molecules=4", 30),
+            ("packets", f"side=3 planes=4 buffer={rng.choice([2, 8])}", 10000),
             ("central-server", f"jobs={rng.choice([1, 40])}", 1000),
             ("central-server", f"jobs={rng.choice([1, 40])} departures=ahead", 1000),
             ("cycle", "servers=12", 800),
@@ -126,7 +131,8 @@ def random_model(rng: random.Random, folder: Path, known: set[str]) -> tuple[lis
     if model == "fat-tree" and rng.random() < 0.5:
         (folder / "parts").write_text("\n".join(str(rng.randrange(5)) for _ in range(48)))
         arguments.append(f"--partition={folder / 'parts'}")
-    keeps_records = model not in ("phold", "fan-out", *(it[0] for it in awkward))
+    without_records = ("phold", "fan-out", "pcs", "spikes", "diffusion", "packets")
+    keeps_records = model not in (*without_records, *(it[0] for it in awkward))
     return arguments + [f"--set={it}" for it in settings.split()], keeps_records
 
 

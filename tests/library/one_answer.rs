@@ -17,6 +17,7 @@ pub fn small_models() -> Vec<(&'static str, Simulation, f64)> {
             "logic" => (&[("multipliers", "2"), ("bits", "3")], 200.0),
             "spikes" => (&[("neurons", "10"), ("synapses", "5"), ("weight", "2")], 100.0),
             "diffusion" => (&[("subvolumes", "9"), ("molecules", "2"), ("binding", "1")], 25.0),
+            "packets" => (&[("side", "3"), ("planes", "1"), ("buffer", "2")], 5000.0),
             "fork-merge" => (&[], 2000.0),
             "fan-out" => (&[], 12.0),
             _ => (&[], 100.0),

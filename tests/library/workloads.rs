@@ -129,3 +129,27 @@ fn molecules_jump_at_their_rate_whatever_is_cancelled() {
     let events = lattice.run(&Settings::new().until(50.0)).unwrap().events;
     assert_near(events as f64, 200_000.0, 0.01);
 }
+
+#[test]
+fn with_no_load_a_packet_takes_the_time_of_its_links() {
+    let set = [("side", "5"), ("planes", "9"), ("load", "0.0001")];
+    let results = results("packets", &set, 0.0, 5e7);
+    // It goes up to 2, 2 and 3 hops either way, and never to the one place of 175 that is its own.
+    let hops = [6.0 / 5.0, 6.0 / 5.0, 12.0 / 7.0].map(|mean| mean * 175.0 / 174.0);
+    let latency = 110.0 * hops[0] + 140.0 * hops[1] + 300.0 * hops[2];
+    assert_near(figure(&results, "/hops/mean"), hops.iter().sum(), 0.01);
+    assert_near(figure(&results, "/latency/mean"), latency, 0.01);
+    assert_near(figure(&results, "/latency/min"), 110.0, 1e-6);
+    assert_eq!(results["refused"]["count"], 0);
+}
+
+#[test]
+fn a_flooded_torus_refuses_packets_and_never_deadlocks() {
+    let set = [("side", "5"), ("planes", "1"), ("buffer", "2"), ("load", "5")];
+    let [early, late] = [1e4, 1e5].map(|warmup| results("packets", &set, warmup, warmup + 2e4));
+    let delivered = figure(&late, "/latency/count");
+    assert_near(delivered, figure(&early, "/latency/count"), 0.1);
+    assert_near(delivered + figure(&late, "/refused/count"), 25.0 * 5.0 * 200.0, 0.03);
+    // Each of the 100 links can carry 200 packets in the time.
+    assert!((2e3..2e4).contains(&(delivered * figure(&late, "/hops/mean"))), "{late}");
+}
