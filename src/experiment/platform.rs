@@ -1,8 +1,8 @@
 //! The machine that a measurement was made on.
 
 use super::statistics::median;
-use crate::machine;
 use crate::machine::topology::{Core, Placement, as_list};
+use crate::machine::{self, Machine};
 use crossbeam_utils::CachePadded;
 use getnext_queues::sync::{Backoff, SpinLock};
 use serde::Serialize;
@@ -36,7 +36,7 @@ pub(crate) struct Platform {
 
 impl Platform {
     pub fn describe(pin: bool) -> Self {
-        let (placement, topology) = machine::core_order();
+        let Machine { placement, order: topology, .. } = machine::here();
         let count = |name: fn(&Core) -> String| {
             topology.iter().map(name).collect::<BTreeSet<_>>().len().max(1)
         };
@@ -109,11 +109,13 @@ pub(crate) fn on_own_cores<T: Send>(
 
 fn each_on_a_core(count: usize, pin: bool, work: &(dyn Fn(usize) + Sync)) {
     let barrier = &Barrier::new(count);
-    let cores = machine::cores_for(count, pin);
+    let pins = pin && (2..=machine::cores()).contains(&count);
     std::thread::scope(|scope| {
         let spawn = |worker: usize| {
             scope.spawn(move || {
-                machine::pin(cores, worker);
+                if pins {
+                    machine::here().pin(worker);
+                }
                 barrier.wait();
                 work(worker);
             })

@@ -30,7 +30,7 @@ pub(crate) fn on_workers(
     work: &(dyn Fn(usize) -> Result<(), Halt> + Sync),
     meanwhile: &mut dyn FnMut() -> Result<(), Halt>,
 ) -> Result<(), Halt> {
-    let cores = machine::cores_for(count, pin && pass.settings.pin);
+    let pins = pin && pass.settings.pin && (2..=machine::cores()).contains(&count);
     let attempt = |work: &mut dyn FnMut() -> Result<(), Halt>| {
         if let Err(halt) = guard("a worker", work) {
             pass.halts.abort(halt);
@@ -41,7 +41,9 @@ pub(crate) fn on_workers(
             let builder =
                 thread::Builder::new().name(format!("worker {worker}")).stack_size(STACK_BYTES);
             let started = builder.spawn_scoped(scope, move || {
-                machine::pin(cores, worker);
+                if pins {
+                    machine::here().pin(worker);
+                }
                 attempt(&mut || work(worker));
             });
             if let Err(cause) = started {

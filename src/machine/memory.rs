@@ -87,13 +87,11 @@ mod tests {
     use super::*;
 
     fn pools_of(files: &[(&str, &str)]) -> Vec<Pool> {
-        let root = tempfile::tempdir().unwrap();
+        let tree = crate::machine::made_up::Tree::new();
         for (name, text) in files {
-            let path = root.path().join(name);
-            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-            std::fs::write(path, format!("{text}\n")).unwrap();
+            tree.write(name, text);
         }
-        cgroup_limits(root.path())
+        cgroup_limits(tree.root())
     }
 
     #[test]

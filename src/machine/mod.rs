@@ -2,6 +2,8 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
 pub(crate) mod cache;
+#[cfg(test)]
+pub(crate) mod made_up;
 pub(crate) mod memory;
 pub(crate) mod topology;
 
@@ -10,25 +12,48 @@ use std::path::Path;
 use std::sync::OnceLock;
 use topology::{Core, Placement};
 
-static CORES: OnceLock<usize> = OnceLock::new();
-static ORDER: OnceLock<(Placement, Vec<Core>)> = OnceLock::new();
+static HERE: OnceLock<Machine> = OnceLock::new();
 
-/// How many threads can run at once, given the affinity mask and any container quota.
+/// The part of a machine that this process may use.
+pub(crate) struct Machine {
+    /// How many threads can run at once, given the affinity mask and any container quota.
+    pub cores: usize,
+    pub placement: Placement,
+    /// The cores of the affinity mask, in the order in which workers take them.
+    pub order: Vec<Core>,
+}
+
+impl Machine {
+    fn new(cores: usize, placement: Placement, allowed: Vec<Core>) -> Self {
+        Self { cores, placement, order: placement.order(allowed) }
+    }
+
+    fn read(placement: Placement) -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self::new(cores, placement, topology::read(Path::new("/"), &allowed()))
+    }
+
+    /// Keeps this thread to the core at this place in the order.
+    pub fn pin(&self, place: usize) {
+        let keep_to =
+            |core: &Core| core_affinity::set_for_current(core_affinity::CoreId { id: core.id });
+        if self.order.get(place).is_some_and(keep_to) {
+            getnext_queues::sync::Backoff::spin_longer();
+        }
+    }
+}
+
+pub(crate) fn here() -> &'static Machine {
+    HERE.get_or_init(|| Machine::read(Placement::Compact))
+}
+
+/// How many threads can run at once.
 pub(crate) fn cores() -> usize {
-    *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from))
+    here().cores
 }
 
 fn allowed() -> Vec<usize> {
     core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
-}
-
-fn arranged(placement: Placement) -> (Placement, Vec<Core>) {
-    (placement, placement.order(topology::read(Path::new("/"), &allowed())))
-}
-
-/// The cores that the process may use, in the order in which workers take them.
-pub(crate) fn core_order() -> &'static (Placement, Vec<Core>) {
-    ORDER.get_or_init(|| arranged(Placement::Compact))
 }
 
 /// Keeps the process to the cores `chosen`, if any are, and sets their order. It must come before
@@ -45,7 +70,7 @@ pub(crate) fn confine(chosen: Option<&[usize]>, placement: Placement) -> Result<
         set_affinity(chosen)
             .map_err(|cause| Error::input(format!("cannot keep to those cores: {cause}")))?;
     }
-    ORDER.get_or_init(|| arranged(placement));
+    HERE.get_or_init(|| Machine::read(placement));
     Ok(())
 }
 
@@ -66,19 +91,4 @@ fn set_affinity(cores: &[usize]) -> std::io::Result<()> {
 #[cfg(not(target_os = "linux"))]
 fn set_affinity(_: &[usize]) -> std::io::Result<()> {
     Err(std::io::Error::other("that needs Linux"))
-}
-
-/// The cores for so many workers to keep to: none unless they are to be pinned and can each have
-/// one.
-pub(crate) fn cores_for(workers: usize, pin: bool) -> &'static [Core] {
-    if pin && (2..=cores()).contains(&workers) { &core_order().1 } else { &[] }
-}
-
-/// Keeps this thread to the core for `worker`, if there is one.
-pub(crate) fn pin(cores: &[Core], worker: usize) {
-    let keep_to =
-        |core: &Core| core_affinity::set_for_current(core_affinity::CoreId { id: core.id });
-    if cores.get(worker).is_some_and(keep_to) {
-        getnext_queues::sync::Backoff::spin_longer();
-    }
 }

@@ -110,36 +110,20 @@ pub(crate) fn as_list(ids: &[usize]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::machine::made_up::Tree;
 
     /// Two sockets take turns at the numbers 0 to 7, each with two caches. 8 to 15 are the
     /// siblings.
-    fn two_sockets() -> tempfile::TempDir {
-        let root = tempfile::tempdir().unwrap();
+    fn two_sockets() -> Tree {
+        let tree = Tree::new();
         for id in 0..16 {
             let first = id % 8;
             let socket = id % 2;
             let shared = first / 4 * 4 + socket;
-            for (name, text) in [
-                ("topology/physical_package_id", socket.to_string()),
-                ("topology/thread_siblings_list", format!("{first},{}", first + 8)),
-                (&format!("node{socket}/cpulist"), String::new()),
-                ("cache/index0/level", "1".into()),
-                ("cache/index0/type", "Instruction".into()),
-                ("cache/index0/shared_cpu_list", id.to_string()),
-                ("cache/index1/level", "3".into()),
-                ("cache/index1/type", "Unified".into()),
-                ("cache/index1/size", "32768K".into()),
-                (
-                    "cache/index1/shared_cpu_list",
-                    as_list(&[shared, shared + 2, shared + 8, shared + 10]),
-                ),
-            ] {
-                let path = root.path().join(format!("sys/devices/system/cpu/cpu{id}/{name}"));
-                std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-                std::fs::write(path, text + "\n").unwrap();
-            }
+            let sharers = as_list(&[shared, shared + 2, shared + 8, shared + 10]);
+            tree.add_core(id, [socket, socket], &format!("{first},{}", first + 8), &sharers);
         }
-        root
+        tree
     }
 
     fn order(root: &Path, placement: Placement, ids: impl Iterator<Item = usize>) -> Vec<usize> {
@@ -148,19 +132,19 @@ mod tests {
 
     #[test]
     fn compact_fills_a_socket_and_spread_goes_round_them() {
-        let root = two_sockets();
-        assert_eq!(order(root.path(), Placement::Compact, 0..16)[..9], [0, 2, 4, 6, 1, 3, 5, 7, 8]);
-        assert_eq!(order(root.path(), Placement::Spread, 0..16)[..9], [0, 1, 4, 5, 2, 3, 6, 7, 8]);
+        let tree = two_sockets();
+        assert_eq!(order(tree.root(), Placement::Compact, 0..16)[..9], [0, 2, 4, 6, 1, 3, 5, 7, 8]);
+        assert_eq!(order(tree.root(), Placement::Spread, 0..16)[..9], [0, 1, 4, 5, 2, 3, 6, 7, 8]);
         assert_eq!(
-            order(root.path(), Placement::Compact, [1, 3, 9, 12].into_iter()),
+            order(tree.root(), Placement::Compact, [1, 3, 9, 12].into_iter()),
             [1, 3, 12, 9]
         );
     }
 
     #[test]
     fn a_core_is_described_and_an_unknown_one_stands_alone() {
-        let root = two_sockets();
-        let [known, unknown] = &read(root.path(), &[11, 99])[..] else { panic!() };
+        let tree = two_sockets();
+        let [known, unknown] = &read(tree.root(), &[11, 99])[..] else { panic!() };
         assert_eq!((known.socket, known.numa_node, known.siblings.as_str()), (1, 1, "3,11"));
         assert_eq!(known.caches, [Cache { level: 3, kib: 32768, cores: "1,3,9,11".into() }]);
         assert_eq!((unknown.siblings.as_str(), unknown.caches.len()), ("99", 0));
