@@ -3,6 +3,7 @@
 use super::statistics::median;
 use crate::machine::topology::{Core, Placement, as_list};
 use crate::machine::{self, Machine};
+use crate::text;
 use crossbeam_utils::CachePadded;
 use getnext_queues::sync::{Backoff, SpinLock};
 use serde::Serialize;
@@ -18,6 +19,8 @@ pub(crate) struct Platform {
     /// Those that this process may use.
     pub cores: usize,
     pub physical_cores: usize,
+    /// The fastest first.
+    pub kinds: Vec<CoreKind>,
     pub os: String,
     pub version: &'static str,
     pub debug_build: bool,
@@ -31,36 +34,70 @@ pub(crate) struct Platform {
     /// None if workers are not pinned.
     pub placement: Option<Placement>,
     /// The cores, in the order in which workers take them.
-    pub topology: &'static [Core],
+    pub topology: Vec<Core>,
+}
+
+/// The cores of one speed.
+#[derive(Clone, Serialize)]
+pub(crate) struct CoreKind {
+    /// Their numbers, as a list such as `0-3,8`.
+    pub cores: String,
+    pub physical_cores: usize,
+}
+
+fn count_distinct<'a>(
+    cores: impl IntoIterator<Item = &'a Core>,
+    name: fn(&Core) -> String,
+) -> usize {
+    cores.into_iter().map(name).collect::<BTreeSet<_>>().len().max(1)
+}
+
+fn physical_cores<'a>(cores: impl IntoIterator<Item = &'a Core>) -> usize {
+    count_distinct(cores, |core| core.siblings.clone())
+}
+
+fn kinds(cores: &[Core]) -> Vec<CoreKind> {
+    let of_kind = |kind: usize| {
+        let cores = cores.iter().filter(move |core| core.kind == kind);
+        let ids = Vec::from_iter(cores.clone().map(|core| core.id).collect::<BTreeSet<_>>());
+        let physical_cores = physical_cores(cores);
+        (!ids.is_empty()).then(|| CoreKind { cores: as_list(&ids), physical_cores })
+    };
+    (0..).map_while(of_kind).collect()
 }
 
 impl Platform {
+    /// This machine.
     pub fn describe(pin: bool) -> Self {
-        let Machine { placement, order: topology, .. } = machine::here();
-        let count = |name: fn(&Core) -> String| {
-            topology.iter().map(name).collect::<BTreeSet<_>>().len().max(1)
-        };
+        let mut platform = Self::of(machine::here(), pin);
+        let known = System::physical_core_count().unwrap_or(usize::MAX);
+        platform.physical_cores = platform.physical_cores.min(known);
+        platform.handoff_ns = handoff_nanos();
+        platform
+    }
+
+    /// With nothing measured yet.
+    pub fn of(machine: &Machine, pin: bool) -> Self {
+        let topology = &machine.order;
         let cpu = System::new().ok().and_then(|mut system| {
             system.refresh_cpu_list(CpuRefreshKind::nothing());
             Some(system.cpus().first()?.brand().trim().to_owned())
         });
         Self {
             cpu: cpu.unwrap_or_else(|| "unknown processor".into()),
-            cores: machine::cores(),
-            physical_cores: System::physical_core_count()
-                .unwrap_or(usize::MAX)
-                .min(count(|core| core.siblings.clone()))
-                .min(machine::cores()),
+            cores: machine.cores,
+            physical_cores: physical_cores(topology).min(machine.cores),
+            kinds: kinds(topology),
             os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.into()),
             version: env!("CARGO_PKG_VERSION"),
             debug_build: cfg!(debug_assertions),
-            handoff_ns: handoff_nanos(),
+            handoff_ns: None,
             ceiling: None,
             ceiling_copies: None,
-            sockets: count(|core| core.socket.to_string()),
-            numa_nodes: count(|core| core.numa_node.to_string()),
-            placement: pin.then_some(*placement),
-            topology,
+            sockets: count_distinct(topology, |core| core.socket.to_string()),
+            numa_nodes: count_distinct(topology, |core| core.numa_node.to_string()),
+            placement: pin.then_some(machine.placement),
+            topology: topology.clone(),
         }
     }
 
@@ -73,8 +110,22 @@ impl Platform {
         counts
     }
 
+    /// Such as "16 cores (4 fast and 8 slow, with SMT)".
+    pub fn cores_in_words(&self) -> String {
+        let has_siblings = self.physical_cores < self.cores;
+        let counts = Vec::from_iter(self.kinds.iter().map(|kind| kind.physical_cores.to_string()));
+        let physical = match &counts[..] {
+            [fast, slow] => format!("{fast} fast and {slow} slow"),
+            [_, _, ..] => format!("{}, from fast to slow", counts.join(", ")),
+            _ if has_siblings => format!("{} physical", self.physical_cores),
+            _ => return text::cores(self.cores),
+        };
+        let smt = if has_siblings { ", with SMT" } else { "" };
+        format!("{} ({physical}{smt})", text::cores(self.cores))
+    }
+
     pub fn summary(&self) -> String {
-        let mut text = format!("{}, {} cores, {}", self.cpu, self.cores, self.os);
+        let mut text = format!("{}, {}, {}", self.cpu, self.cores_in_words(), self.os);
         let order = as_list(&Vec::from_iter(self.topology.iter().map(|core| core.id)));
         text += &match self.placement {
             Some(_) if self.sockets > 1 => {
@@ -147,4 +198,20 @@ pub(crate) fn handoff_nanos() -> Option<f64> {
         median(&(0..STRETCHES).map(|number| stretch(worker, number * PASSES)).collect::<Vec<_>>())
     };
     (machine::cores() > 1).then(|| on_own_cores(2, true, stretches)[0])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::made_up::{laptop, server};
+
+    #[test]
+    fn the_kinds_of_core_are_reported() {
+        let laptop = Platform::of(&laptop(Placement::Compact), true);
+        assert_eq!(laptop.cores_in_words(), "16 cores (4 fast and 8 slow, with SMT)");
+        assert_eq!([&laptop.kinds[0].cores, &laptop.kinds[1].cores], ["8-15", "0-7"]);
+        let server = Platform::of(&server(Placement::Compact), true);
+        assert_eq!(server.cores_in_words(), "384 cores (192 physical, with SMT)");
+        assert_eq!((server.sockets, server.numa_nodes, server.kinds.len()), (2, 4, 1));
+    }
 }

@@ -64,6 +64,20 @@ pub(crate) fn server(placement: Placement) -> Machine {
     two_sockets().machine(384, 384, placement)
 }
 
+/// Cores 0 to 7 are slow. 8 to 15 are four fast ones, with their siblings side by side.
+pub(crate) fn laptop(placement: Placement) -> Machine {
+    let tree = Tree::new();
+    tree.write("sys/devices/cpu_atom/cpus", "0-7");
+    for id in 0..16 {
+        let is_slow = id < 8;
+        let siblings = if is_slow { id.to_string() } else { format!("{}-{}", id & !1, id | 1) };
+        tree.add_core(id, [0, 0], &siblings, "0-15");
+        let khz = if is_slow { 3_500_000 } else { 4_500_000 + 10_000 * (id / 2) };
+        tree.write_for_core(id, "cpufreq/cpuinfo_max_freq", khz);
+    }
+    tree.machine(16, 16, placement)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -78,5 +92,12 @@ mod tests {
         let spread = ids(&server(Placement::Spread));
         assert_eq!(spread[..6], [0, 96, 48, 144, 8, 104]);
         assert!(spread[..192].iter().all(|id| *id < 192));
+    }
+
+    #[test]
+    fn a_laptop_gives_out_fast_cores_then_slow_ones_then_siblings() {
+        for placement in [Placement::Compact, Placement::Spread] {
+            assert_eq!(topology::as_list(&ids(&laptop(placement))), "8,10,12,14,0-7,9,11,13,15");
+        }
     }
 }

@@ -1,5 +1,8 @@
 //! Where each core sits, as Linux tells it in sysfs, and the order in which workers take them.
+//!
+//! hwloc knows this on more systems, but it is a C library, and the build needs only Rust.
 
+use super::kinds;
 use getnext_models::sorting;
 use serde::Serialize;
 use std::collections::HashMap;
@@ -9,6 +12,8 @@ use std::path::Path;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Core {
     pub id: usize,
+    /// 0 for the fastest kind of core that the process may use, 1 for the next, and so on.
+    pub kind: usize,
     pub socket: usize,
     pub numa_node: usize,
     /// The logical cores of its physical one.
@@ -27,7 +32,7 @@ pub(crate) struct Cache {
 
 /// `root` is `/`, but for tests.
 pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
-    let core = |id: &usize| {
+    let core = |(id, kind): (&usize, usize)| {
         let folder = root.join(format!("sys/devices/system/cpu/cpu{id}"));
         let text =
             |name: &str| Some(std::fs::read_to_string(folder.join(name)).ok()?.trim().to_owned());
@@ -46,16 +51,17 @@ pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
             .filter_map(|entry| entry.file_name().to_str()?.strip_prefix("node")?.parse().ok());
         Core {
             id: *id,
+            kind,
             socket: number("topology/physical_package_id").unwrap_or(0),
             numa_node: nodes.next().unwrap_or(0),
             siblings: text("topology/thread_siblings_list").unwrap_or_else(|| id.to_string()),
             caches,
         }
     };
-    ids.iter().map(core).collect()
+    ids.iter().zip(kinds::read(root, ids)).map(core).collect()
 }
 
-/// Either way, every physical core is taken before any sibling.
+/// Either way, fast cores are taken before slow ones, and every physical core before any sibling.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
@@ -89,6 +95,8 @@ impl Placement {
                 Self::Compact => places.rotate_right(1),
                 Self::Spread => places.reverse(),
             }
+            // The first is now its place among its siblings.
+            places.insert(1, core.kind);
             places
         };
         let keys: Vec<_> = cores.iter().map(key).collect();
