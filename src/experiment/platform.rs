@@ -33,6 +33,8 @@ pub(crate) struct Platform {
     pub numa_nodes: usize,
     /// None if workers are not pinned.
     pub placement: Option<Placement>,
+    /// Why they are not, if that was wanted.
+    pub not_pinned_because: Option<String>,
     /// The cores, in the order in which workers take them.
     pub topology: Vec<Core>,
 }
@@ -70,6 +72,7 @@ impl Platform {
     /// This machine.
     pub fn describe(pin: bool) -> Self {
         let mut platform = Self::of(machine::here(), pin);
+        platform.check_pinning(machine::here());
         let known = System::physical_core_count().unwrap_or(usize::MAX);
         platform.physical_cores = platform.physical_cores.min(known);
         platform.handoff_ns = handoff_nanos();
@@ -96,8 +99,17 @@ impl Platform {
             ceiling_copies: None,
             sockets: count_distinct(topology, |core| core.socket.to_string()),
             numa_nodes: count_distinct(topology, |core| core.numa_node.to_string()),
-            placement: pin.then_some(machine.placement),
+            placement: (pin && !machine.has_quota()).then_some(machine.placement),
+            not_pinned_because: (pin && machine.has_quota())
+                .then(|| format!("a CPU quota shares out {}", text::cores(topology.len()))),
             topology: topology.clone(),
+        }
+    }
+
+    fn check_pinning(&mut self, machine: &Machine) {
+        if self.placement.is_some() && !machine.can_pin() {
+            self.placement = None;
+            self.not_pinned_because = Some("the system does not allow it".into());
         }
     }
 
@@ -124,16 +136,22 @@ impl Platform {
         format!("{} ({physical}{smt})", text::cores(self.cores))
     }
 
-    pub fn summary(&self) -> String {
-        let mut text = format!("{}, {}, {}", self.cpu, self.cores_in_words(), self.os);
+    pub fn pinning_in_words(&self) -> String {
         let order = as_list(&Vec::from_iter(self.topology.iter().map(|core| core.id)));
-        text += &match self.placement {
-            Some(_) if self.sockets > 1 => {
-                format!("; pinned to {order}, on {} sockets", self.sockets)
+        match (self.placement, &self.not_pinned_because) {
+            (Some(_), _) if self.sockets > 1 => {
+                format!("pinned to {order}, on {} sockets", self.sockets)
             }
-            Some(_) => format!("; pinned to {order}"),
-            None => "; not pinned".into(),
-        };
+            (Some(_), _) => format!("pinned to {order}"),
+            (None, Some(reason)) => format!("not pinned, as {reason}"),
+            (None, None) => "not pinned".into(),
+        }
+    }
+
+    pub fn summary(&self) -> String {
+        let Self { cpu, os, .. } = self;
+        let mut text =
+            format!("{cpu}, {}, {os}; {}", self.cores_in_words(), self.pinning_in_words());
         text.extend(self.handoff_ns.map(|nanos| format!("; handoff {nanos:.0} ns")));
         text.extend(
             self.ceiling
@@ -203,7 +221,7 @@ pub(crate) fn handoff_nanos() -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::machine::made_up::{laptop, server};
+    use crate::machine::made_up::{container, laptop, server};
 
     #[test]
     fn the_kinds_of_core_are_reported() {
@@ -213,5 +231,20 @@ mod tests {
         let server = Platform::of(&server(Placement::Compact), true);
         assert_eq!(server.cores_in_words(), "384 cores (192 physical, with SMT)");
         assert_eq!((server.sockets, server.numa_nodes, server.kinds.len()), (2, 4, 1));
+    }
+
+    #[test]
+    fn a_report_says_pinned_only_if_it_is_so() {
+        let contained = Platform::of(&container(), true);
+        assert_eq!(contained.pinning_in_words(), "not pinned, as a CPU quota shares out 384 cores");
+        assert_eq!((contained.cores_in_words(), contained.placement), ("4 cores".into(), None));
+
+        let mut machine = laptop(Placement::Compact);
+        let mut platform = Platform::of(&machine, true);
+        assert_eq!(platform.pinning_in_words(), "pinned to 8,10,12,14,0-7,9,11,13,15");
+        // No system that runs this test has such a core.
+        machine.order[0].id = 1023;
+        platform.check_pinning(&machine);
+        assert_eq!(platform.pinning_in_words(), "not pinned, as the system does not allow it");
     }
 }

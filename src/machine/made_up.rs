@@ -64,6 +64,11 @@ pub(crate) fn server(placement: Placement) -> Machine {
     two_sockets().machine(384, 384, placement)
 }
 
+/// A container on the server that sees all of its cores, and has a quota of four.
+pub(crate) fn container() -> Machine {
+    two_sockets().machine(384, 4, Placement::Compact)
+}
+
 /// Cores 0 to 7 are slow. 8 to 15 are four fast ones, with their siblings side by side.
 pub(crate) fn laptop(placement: Placement) -> Machine {
     let tree = Tree::new();
@@ -92,6 +97,13 @@ mod tests {
         let spread = ids(&server(Placement::Spread));
         assert_eq!(spread[..6], [0, 96, 48, 144, 8, 104]);
         assert!(spread[..192].iter().all(|id| *id < 192));
+    }
+
+    #[test]
+    fn under_a_quota_no_thread_is_kept_to_a_core() {
+        let before = core_affinity::get_core_ids();
+        assert!(!container().pin(0));
+        assert_eq!(core_affinity::get_core_ids(), before);
     }
 
     #[test]

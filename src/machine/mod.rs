@@ -34,13 +34,29 @@ impl Machine {
         Self::new(cores, placement, topology::read(Path::new("/"), &allowed()))
     }
 
-    /// Keeps this thread to the core at this place in the order.
-    pub fn pin(&self, place: usize) {
+    /// Whether a CPU quota lets the process use any of the cores, but only some at once. It is then
+    /// not pinned, or every container on the host would take the same first cores.
+    pub fn has_quota(&self) -> bool {
+        self.cores < self.order.len()
+    }
+
+    /// Gives this thread the core at this place in the order, and says whether it is kept to it.
+    pub fn pin(&self, place: usize) -> bool {
+        // Pinned or not, there is a core for each thread.
+        getnext_queues::sync::Backoff::spin_longer();
+        // macOS takes the request as a hint at most.
+        if self.has_quota() || cfg!(target_os = "macos") {
+            return false;
+        }
         let keep_to =
             |core: &Core| core_affinity::set_for_current(core_affinity::CoreId { id: core.id });
-        if self.order.get(place).is_some_and(keep_to) {
-            getnext_queues::sync::Backoff::spin_longer();
-        }
+        self.order.get(place).is_some_and(keep_to)
+    }
+
+    /// Whether the system lets a thread be kept to each of the cores.
+    pub fn can_pin(&self) -> bool {
+        let try_each = || (0..self.cores).all(|place| self.pin(place));
+        std::thread::scope(|scope| scope.spawn(try_each).join().unwrap_or(false))
     }
 }
 
