@@ -11,6 +11,7 @@ pub(crate) mod topology;
 use crate::Error;
 use std::path::Path;
 use std::sync::OnceLock;
+use sysinfo::{CpuRefreshKind, System};
 use topology::{Core, Placement};
 
 static HERE: OnceLock<Machine> = OnceLock::new();
@@ -31,7 +32,15 @@ impl Machine {
 
     fn read(placement: Placement) -> Self {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self::new(cores, placement, topology::read(Path::new("/"), &allowed()))
+        if cfg!(any(target_os = "linux", target_os = "android")) {
+            return Self::new(cores, placement, topology::read(Path::new("/"), &allowed()));
+        }
+        let logical = System::new().map_or(cores, |mut system| {
+            system.refresh_cpu_list(CpuRefreshKind::nothing());
+            system.cpus().len()
+        });
+        let physical = System::physical_core_count().unwrap_or(logical);
+        Self::new(cores, placement, topology::infer(&allowed(), logical, physical))
     }
 
     /// Whether a CPU quota lets the process use any of the cores, but only some at once. It is then

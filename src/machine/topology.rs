@@ -1,4 +1,5 @@
-//! Where each core sits, as Linux tells it in sysfs, and the order in which workers take them.
+//! Where each core sits, as Linux tells it in sysfs or others let it be inferred, and
+//! the order in which workers take them.
 //!
 //! hwloc knows this on more systems, but it is a C library, and the build needs only Rust.
 
@@ -59,6 +60,22 @@ pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
         }
     };
     ids.iter().zip(kinds::read(root, ids)).map(core).collect()
+}
+
+/// For a system that tells only how many `logical` and `physical` cores it has. Windows and macOS
+/// number siblings side by side, and if only some cores have one, those are the fast ones and come
+/// first.
+pub(super) fn infer(ids: &[usize], logical: usize, physical: usize) -> Vec<Core> {
+    let paired = 2 * logical.saturating_sub(physical);
+    let core = |&id: &usize| Core {
+        id,
+        kind: usize::from(id >= paired && ids[0] < paired),
+        socket: 0,
+        numa_node: 0,
+        siblings: if id < paired { as_list(&[id & !1, id | 1]) } else { id.to_string() },
+        caches: Vec::new(),
+    };
+    ids.iter().map(core).collect()
 }
 
 /// Either way, fast cores are taken before slow ones, and every physical core before any sibling.
@@ -147,6 +164,17 @@ mod tests {
             order(tree.root(), Placement::Compact, [1, 3, 9, 12].into_iter()),
             [1, 3, 12, 9]
         );
+    }
+
+    #[test]
+    fn siblings_that_are_numbered_side_by_side_come_last() {
+        let order = |logical: usize, physical| {
+            let cores = infer(&Vec::from_iter(0..logical), logical, physical);
+            Vec::from_iter(Placement::Compact.order(cores).iter().map(|core| (core.id, core.kind)))
+        };
+        assert_eq!(order(4, 2), [(0, 0), (2, 0), (1, 0), (3, 0)]);
+        assert_eq!(order(6, 4), [(0, 0), (2, 0), (4, 1), (5, 1), (1, 0), (3, 0)]);
+        assert_eq!(order(2, 2), [(0, 0), (1, 0)]);
     }
 
     #[test]
