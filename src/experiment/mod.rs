@@ -2,7 +2,9 @@
 
 pub(crate) mod digest;
 pub(crate) mod estimate;
+pub(crate) mod handoff;
 pub(crate) mod hold;
+mod own_cores;
 pub(crate) mod platform;
 pub(crate) mod replications;
 pub(crate) mod reproduce;

@@ -1,16 +1,11 @@
 //! The machine that a measurement was made on.
 
-use super::statistics::median;
+use super::handoff::handoff_nanos;
 use crate::machine::topology::{Core, Placement, as_list};
 use crate::machine::{self, Machine};
 use crate::text;
-use crossbeam_utils::CachePadded;
-use getnext_queues::sync::{Backoff, SpinLock};
 use serde::Serialize;
 use std::collections::BTreeSet;
-use std::sync::Barrier;
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::Instant;
 use sysinfo::{CpuRefreshKind, System};
 
 #[derive(Clone, Serialize)]
@@ -160,62 +155,6 @@ impl Platform {
         );
         text
     }
-}
-
-/// Runs `work(0)` to `work(count - 1)` at once, each on its own core if there are enough.
-pub(crate) fn on_own_cores<T: Send>(
-    count: usize,
-    pin: bool,
-    work: impl Fn(usize) -> T + Sync,
-) -> Vec<T> {
-    let results: Vec<_> = (0..count).map(|_| SpinLock::new(None)).collect();
-    each_on_a_core(count, pin, &|worker| {
-        let result = work(worker);
-        *results[worker].lock().get() = Some(result);
-    });
-    results.iter().filter_map(|result| result.lock().get().take()).collect()
-}
-
-fn each_on_a_core(count: usize, pin: bool, work: &(dyn Fn(usize) + Sync)) {
-    let barrier = &Barrier::new(count);
-    let pins = pin && (2..=machine::cores()).contains(&count);
-    std::thread::scope(|scope| {
-        let spawn = |worker: usize| {
-            scope.spawn(move || {
-                if pins {
-                    machine::here().pin(worker);
-                }
-                barrier.wait();
-                work(worker);
-            })
-        };
-        for thread in (0..count).map(spawn).collect::<Vec<_>>() {
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        }
-    });
-}
-
-/// The median of some short stretches, so that a stall spoils only one.
-pub(crate) fn handoff_nanos() -> Option<f64> {
-    const STRETCHES: u32 = 7;
-    const PASSES: u32 = 200;
-    // The count is all that passes, so it needs no ordering.
-    let count = CachePadded::new(AtomicU32::new(0));
-    let stretch = |worker: usize, first: u32| {
-        let began = Instant::now();
-        for turn in (first + worker as u32..first + PASSES).step_by(2) {
-            let mut backoff = Backoff::default();
-            while count.load(Ordering::Relaxed) != turn {
-                backoff.wait();
-            }
-            count.store(turn + 1, Ordering::Relaxed);
-        }
-        began.elapsed().as_nanos() as f64 / f64::from(PASSES)
-    };
-    let stretches = |worker| {
-        median(&(0..STRETCHES).map(|number| stretch(worker, number * PASSES)).collect::<Vec<_>>())
-    };
-    (machine::cores() > 1).then(|| on_own_cores(2, true, stretches)[0])
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ mod sampling;
 mod source;
 mod together;
 
-use super::platform::on_own_cores;
+use super::own_cores::on_own_cores;
 use crate::Error;
 use crate::kernel::audit::faulty;
 use getnext_queues::concurrent::Shared;

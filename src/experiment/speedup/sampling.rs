@@ -5,7 +5,7 @@ use super::row::{Case, Conditions, Row};
 use super::sizing::{self, Budget, LEAST_EVENTS, RunTimes, Size};
 use super::timer::Timer;
 use crate::experiment::Audience;
-use crate::experiment::platform::handoff_nanos;
+use crate::experiment::handoff::handoff_nanos;
 use crate::text::nanos;
 use crate::timeline::Phase;
 use crate::{Error, Outcome, Settings, machine};

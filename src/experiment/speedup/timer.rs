@@ -3,7 +3,7 @@
 use super::sizing::{self, Budget, RunTimes, Size};
 use super::stopwatch::{Stopwatch, processor_time};
 use crate::experiment::Audience;
-use crate::experiment::platform::on_own_cores;
+use crate::experiment::own_cores::on_own_cores;
 use crate::experiment::statistics::median;
 use crate::kernel::Course;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};

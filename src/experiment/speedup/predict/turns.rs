@@ -6,7 +6,7 @@
 //! longer by as much as it is when two real workers alternate. Memory bandwidth and contention
 //! among waiters are left out.
 
-use crate::experiment::platform::handoff_nanos;
+use crate::experiment::handoff::handoff_nanos;
 use crate::experiment::speedup::Timer;
 use crate::experiment::statistics::median;
 use crate::timeline::{Phase, Timeline};
