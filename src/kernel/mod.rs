@@ -48,6 +48,8 @@ pub(crate) use probe::Probe;
 pub(crate) use purge::Purger;
 pub(crate) use records::Record;
 pub(crate) use scheduler::Scheduler;
+#[cfg(feature = "cli")]
+pub(crate) use threads::STACK_BYTES;
 pub(crate) use threads::{Activity, on_workers};
 pub(crate) use totals::Totals;
 pub(crate) use worker_state::{AnyWorkerState, WorkerMaker, WorkerState};

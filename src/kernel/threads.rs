@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, machine};
 use std::thread;
 
 /// As much as a main thread has, so that a handler that works sequentially works anywhere.
-const STACK_BYTES: usize = 8 << 20;
+pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 /// What came of giving a worker a turn.
 #[derive(Clone, Copy, PartialEq)]

@@ -114,7 +114,13 @@ impl Trial {
         let silence = self.patience.max(LEAST_SILENCE).max(PAUSE_PER_EVENT * self.size as u32);
         let trial = Arc::new(self);
         let own = Arc::clone(&trial);
-        let timing = trial.monitor.heart.supervise(silence, move || own.guard(|| time(&own)));
+        let timing = trial.monitor.heart.supervise(silence, move || {
+            // A lone thread gets no faster a core than several do.
+            if own.pin && own.threads == 1 {
+                crate::machine::here().pin(0);
+            }
+            own.guard(|| time(&own))
+        });
         let deed = match (trial.monitor.finding.get(), timing) {
             (None, Some(timing)) => return Ok(timing),
             (Some(deed), _) => deed.clone(),

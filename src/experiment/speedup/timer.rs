@@ -3,7 +3,7 @@
 use super::sizing::{self, Budget, RunTimes, Size};
 use super::stopwatch::{Stopwatch, processor_time};
 use crate::experiment::Audience;
-use crate::experiment::own_cores::on_own_cores;
+use crate::experiment::own_cores::{on_first_core, on_own_cores};
 use crate::experiment::statistics::median;
 use crate::kernel::Course;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
@@ -103,6 +103,16 @@ impl<'a> Timer<'a> {
     }
 
     fn run_course(
+        &self,
+        settings: &Settings,
+        course: &Course,
+        most_seconds: f64,
+    ) -> Result<Timed, Error> {
+        let run = || self.run_on_this_thread(settings, course, most_seconds);
+        if settings.threads == Some(1) { on_first_core(settings.pin, run) } else { run() }
+    }
+
+    fn run_on_this_thread(
         &self,
         settings: &Settings,
         course: &Course,
