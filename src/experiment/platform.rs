@@ -108,6 +108,17 @@ impl Platform {
         }
     }
 
+    /// What so many independent runs reach together if nothing else runs, at the least, over one
+    /// run on a fast core. A sibling may add nothing, and a slow core a third.
+    pub fn quiet_ceiling(&self, copies: usize) -> f64 {
+        let taken = || self.topology.iter().take(copies);
+        if self.topology.len() < copies {
+            return copies as f64;
+        }
+        let fast = physical_cores(taken().filter(|core| core.kind == 0));
+        fast as f64 + (physical_cores(taken()) - fast) as f64 / 3.0
+    }
+
     /// Powers of two, the physical cores and all the cores.
     pub fn thread_counts(&self) -> Vec<usize> {
         let powers = (0..10).map(|power| 1 << power).take_while(|count| *count < self.cores);

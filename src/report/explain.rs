@@ -1,6 +1,7 @@
 //! What to tell the user about a study. Nothing is said that the intervals do not bear out.
 
 use super::curves::{contender, curves, form, placing};
+use crate::experiment::platform::Platform;
 use crate::experiment::speedup::{Conditions, Row, Study};
 use crate::experiment::statistics::{drifting_interval, median};
 use crate::text::{distinct, nanos, threads};
@@ -192,6 +193,18 @@ fn change(
     (most > factor * least).then_some((least, most))
 }
 
+fn low_ceiling(platform: &Platform) -> Option<String> {
+    let (ceiling, copies) = platform.ceiling.zip(platform.ceiling_copies)?;
+    let quiet = platform.quiet_ceiling(copies);
+    (ceiling < 0.9 * quiet).then(|| {
+        format!(
+            "{copies} independent runs reached only {ceiling:.2}× together, where these cores \
+             should give {quiet:.0}×: something else uses them, or they slow down when all are \
+             busy. Speedups are held down; measure again on a quiet machine."
+        )
+    })
+}
+
 /// Each gives the symptom, the cause and the remedy.
 pub(crate) fn warnings(study: &Study) -> Vec<String> {
     let platform = &study.platform;
@@ -211,16 +224,7 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
              crowding, not speedup. Read the predicted rows for more cores."
         ));
     }
-    if let Some((ceiling, copies)) = platform
-        .ceiling
-        .zip(platform.ceiling_copies)
-        .filter(|(ceiling, copies)| *ceiling < 0.9 * *copies as f64)
-    {
-        warnings.push(format!(
-            "{copies} independent runs reached only {ceiling:.2}× together: the cores are \
-             shared, or are siblings. Speedups are held down; measure again on a quiet machine."
-        ));
-    }
+    warnings.extend(low_ceiling(platform));
     let handoff = change(&conditions, 1.6, |sample| sample.handoff_ns);
     let handoff = handoff
         .map(|(least, most)| format!("the handoff ran from {} to {}", nanos(least), nanos(most)));
@@ -338,6 +342,24 @@ mod tests {
         assert!(slowdown(&losing, Some(&row(0, 1, 0.12))).contains("the queue itself"));
         assert!(slowdown(&losing, Some(&row(0, 1, 0.8))).contains("cache line took 150 ns"));
         assert!(!slowdown(&losing, None).contains("cache line"));
+    }
+
+    #[test]
+    fn siblings_and_slow_cores_are_not_taken_for_a_busy_machine() {
+        use crate::machine::made_up::{laptop, server};
+        use crate::machine::topology::Placement::Compact;
+        let is_low = |platform: &Platform, copies, ceiling| {
+            let measured = Platform {
+                ceiling: Some(ceiling),
+                ceiling_copies: Some(copies),
+                ..platform.clone()
+            };
+            low_ceiling(&measured).is_some()
+        };
+        let [server, laptop] = [server, laptop].map(|made| Platform::of(&made(Compact), true));
+        assert!(!is_low(&server, 384, 220.0) && is_low(&server, 384, 150.0));
+        assert!(!is_low(&laptop, 16, 8.5) && is_low(&laptop, 16, 5.0));
+        assert!(!is_low(&laptop, 4, 3.8) && is_low(&laptop, 4, 3.0));
     }
 
     #[test]
