@@ -2,6 +2,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
 pub(crate) mod cache;
+pub(crate) mod clock;
 mod kinds;
 #[cfg(test)]
 pub(crate) mod made_up;

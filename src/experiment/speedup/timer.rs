@@ -1,11 +1,12 @@
 //! Timed runs of one model.
 
 use super::sizing::{self, Budget, RunTimes, Size};
-use super::stopwatch::{Stopwatch, processor_time};
+use super::stopwatch::Stopwatch;
 use crate::experiment::Audience;
 use crate::experiment::own_cores::{on_first_core, on_own_cores};
 use crate::experiment::statistics::median;
 use crate::kernel::Course;
+use crate::machine::clock::processor_time;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
