@@ -39,6 +39,13 @@ pub(crate) fn grain(nanos: u64) -> String {
     if nanos == 0 { "none".into() } else { format!("{value} {unit}") }
 }
 
+pub(crate) fn bytes(bytes: u64) -> String {
+    match bytes >> 20 {
+        mib @ ..1024 => format!("{mib} MiB"),
+        mib => format!("{} GiB", (mib as f64 / 102.4).round() / 10.0),
+    }
+}
+
 pub(crate) fn threads(count: usize) -> String {
     format!("{count} thread{}", if count == 1 { "" } else { "s" })
 }

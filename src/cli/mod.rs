@@ -1,5 +1,6 @@
 //! The `getnext` command: one module for each subcommand.
 
+mod bench;
 mod check;
 mod column;
 mod compare;
@@ -56,6 +57,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Say how fast this machine is, on a fixed suite of workloads
+    Bench(bench::Arguments),
     /// Simulate a model, and print its results and the speed
     Run(run::Arguments),
     /// Run a model for each value of a parameter: a table, CSV and plots
@@ -95,7 +98,7 @@ impl Command {
             Self::Hold(hold) => hold.inputs(catalog),
             Self::Verify(verify) => verify.conditions.inputs(&verify.model, catalog),
             Self::Trace(trace) => trace.conditions.inputs(&trace.model, catalog),
-            Self::Check(_) | Self::Reproduce(_) | Self::List => Vec::new(),
+            Self::Bench(_) | Self::Check(_) | Self::Reproduce(_) | Self::List => Vec::new(),
         }
     }
 }
@@ -140,6 +143,7 @@ fn main(catalog: &Catalog, queues: &[QueueEntry]) -> ExitCode {
              `--features mpi`; see docs/mpi.md",
         )),
         Command::Run(arguments) => run::main(arguments, catalog, &console),
+        Command::Bench(arguments) => bench::main(arguments, &console),
         Command::Speedup(arguments) => speedup::main(arguments, catalog, queues, &console),
         Command::Sweep(arguments) => sweep::main(arguments, catalog, &console),
         Command::Convert(arguments) => convert::main(arguments, &console),

@@ -1,5 +1,6 @@
 //! Measurements made of many runs.
 
+pub(crate) mod bench;
 pub(crate) mod digest;
 pub(crate) mod estimate;
 pub(crate) mod handoff;

@@ -31,6 +31,13 @@ pub(crate) fn default_limit() -> u64 {
     *LIMIT.get_or_init(|| limit(&pools(), &|_| 1))
 }
 
+/// The limit that `ulimit -v` sets.
+pub(crate) fn address_space() -> u64 {
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"));
+    line.and_then(|line| line.split_whitespace().next()?.parse().ok()).unwrap_or(u64::MAX)
+}
+
 /// Sets the default limit of a process that has `sharers` in each pool, itself included.
 #[cfg(feature = "mpi-library")]
 pub(crate) fn share(pools: &[Pool], sharers: &dyn Fn(&Path) -> u64) {

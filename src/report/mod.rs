@@ -1,5 +1,6 @@
 //! Results as tables, JSON, CSV, plots and pages.
 
+pub(crate) mod bench;
 pub(crate) mod compare;
 pub(crate) mod csv;
 mod curves;

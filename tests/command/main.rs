@@ -1,5 +1,6 @@
 //! The `getnext` command, as users' scripts see it.
 
+mod bench;
 #[cfg(unix)]
 mod clashes;
 mod compare;
