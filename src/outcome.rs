@@ -39,3 +39,11 @@ pub struct Outcome {
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) timelines: Vec<Timeline>,
 }
+
+#[cfg(feature = "cli")]
+impl Outcome {
+    pub(crate) fn has_answer_of(&self, other: &Self) -> bool {
+        (self.events, self.fingerprint, &self.results)
+            == (other.events, other.fingerprint, &other.results)
+    }
+}

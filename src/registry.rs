@@ -153,6 +153,16 @@ impl<V: View> QueueVisitor for Compile<'_, V> {
 }
 
 impl Catalog {
+    /// The bundled models and event sets, whatever a user has added or named a file.
+    #[cfg(feature = "cli")]
+    pub fn bundled() -> Self {
+        let mut catalog = Registry::new().catalog;
+        for model in &mut catalog.models {
+            model.gives_way_to_a_file = false;
+        }
+        catalog
+    }
+
     /// A new bundled model is one line here.
     fn add_bundled_models(&mut self) {
         type Stations = ProcessView<Network>;

@@ -1,12 +1,15 @@
 //! `getnext bench`.
 
-use super::console::Console;
-use super::values;
-use crate::Error;
-use crate::experiment::bench::{Plan, SUITE};
+use super::console::{self, Console};
+use super::{options, values};
+use crate::experiment::bench::{Benchmark, Plan, SUITE};
 use crate::experiment::platform::Platform;
 use crate::machine::memory;
+use crate::registry::Catalog;
 use crate::report::bench::plan::PlanReport;
+use crate::report::bench::{Report, warnings};
+use crate::report::file::Folder;
+use crate::{Error, Settings};
 use clap::builder::NonEmptyStringValueParser;
 use std::time::Duration;
 
@@ -23,7 +26,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "TIME", value_parser = values::duration)]
     time: Option<Duration>,
     /// Say what would be run, and for how long, without running it
-    #[arg(long, required = true)]
+    #[arg(long)]
     plan: bool,
     /// Let threads move between cores
     #[arg(long)]
@@ -31,6 +34,8 @@ pub(super) struct Arguments {
     /// Use no more memory than this [default: 80% of what is available]
     #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
     max_memory: Option<u64>,
+    #[command(flatten)]
+    output: options::Output,
 }
 
 pub(super) fn main(arguments: Arguments, console: &Console) -> Result<(), Error> {
@@ -39,10 +44,32 @@ pub(super) fn main(arguments: Arguments, console: &Console) -> Result<(), Error>
     let plan = Plan::new(&SUITE, &platform, &arguments.threads, arguments.time);
     let available = arguments.max_memory.unwrap_or_else(memory::default_limit);
     let fits = plan.check_memory(available.min(memory::address_space()));
-    let warnings = Vec::from_iter(fits.err().map(|error| error.to_string()));
-    let report = PlanReport { plan: &plan, name: &name, platform: &platform };
-    for warning in &warnings {
+    if arguments.plan {
+        let warnings = Vec::from_iter(fits.err().map(|error| error.to_string()));
+        for warning in &warnings {
+            console.warn(warning);
+        }
+        let report = PlanReport { plan: &plan, name: &name, platform: &platform };
+        return console.show(|| report.json(&warnings), || report.text());
+    }
+    fits?;
+    let mut folder = Folder::new(&console.files, &arguments.output.out, Report::FILES)?;
+    for warning in &warnings::before(&plan, &platform) {
         console.warn(warning);
     }
-    console.show(|| report.json(&warnings), || report.text())
+    console.catch_interrupts();
+
+    let catalog = Catalog::bundled();
+    let build = |model: &str, set: &[(&str, &str)]| catalog.simulation(model, set);
+    let base = Settings::new().pin(!arguments.no_pin).max_memory(available);
+    let benchmark = Benchmark::run(plan, platform, base, &build, console)?;
+    let report = Report { benchmark: &benchmark, name: &name, command: &console::command() };
+    // Files with no scores would only replace better ones.
+    let written = if benchmark.rounds() > 0 { report.write(&mut folder) } else { Ok(()) };
+    // The scores are to be the last lines.
+    for warning in &warnings::after(&benchmark) {
+        console.warn(warning);
+    }
+    console.show(|| report.json(), || report.text(&folder.summary()))?;
+    written
 }

@@ -140,7 +140,7 @@ impl Model for Diffusion {
     }
 
     fn until(&self) -> f64 {
-        15.0
+        10.0
     }
 
     fn statistics(&self) -> Vec<Statistic> {

@@ -181,9 +181,7 @@ impl<'a> Timer<'a> {
 }
 
 fn check_answer(baseline: &Outcome, ours: &Outcome) -> Result<(), Error> {
-    if (baseline.events, baseline.fingerprint, &baseline.results)
-        == (ours.events, ours.fingerprint, &ours.results)
-    {
+    if ours.has_answer_of(baseline) {
         return Ok(());
     }
     let describe = |outcome: &Outcome| {

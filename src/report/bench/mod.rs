@@ -1,11 +1,26 @@
 //! What `bench` prints and writes.
 
 pub(crate) mod plan;
+mod results;
+pub(crate) mod warnings;
+
+pub(crate) use results::Report;
 
 use crate::experiment::bench::Case;
 use crate::experiment::platform::Platform;
-use getnext_models::wording::printable;
+use getnext_models::wording::{printable, rounded};
 use serde_json::{Map, Value, json};
+
+/// A rate in millions, to three digits.
+pub(super) fn millions(rate: f64) -> String {
+    match rate / 1e6 {
+        millions if millions.is_nan() => "–".into(),
+        millions => {
+            let decimals = 2.0 - rounded(millions, 3).log10().floor();
+            format!("{millions:.*}", decimals.clamp(0.0, 6.0) as usize)
+        }
+    }
+}
 
 /// The first lines on a terminal.
 fn heading(suite: u32, name: &str, platform: &Platform) -> String {

@@ -1,0 +1,112 @@
+//! The rates of each case, and the three scores that they make.
+
+use super::case::{Case, Mode};
+use crate::experiment::statistics::{drifting_interval, median, students_t};
+
+/// A value and the ends of its 95% interval. What is not known is NaN.
+pub(crate) type Figure = [f64; 3];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Score {
+    OneCore,
+    AllCores,
+    Copies,
+}
+
+impl Score {
+    pub const ALL: [Self; 3] = [Self::OneCore, Self::AllCores, Self::Copies];
+
+    /// Its key in JSON.
+    pub fn key(self) -> &'static str {
+        ["one_core", "all_cores", "copies"][self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        ["one core", "all cores", "copies"][self as usize]
+    }
+
+    /// The row of a workload that counts, among these with their modes and threads. On a single
+    /// core, every score is that of one core.
+    pub fn pick<R>(self, rows: impl Iterator<Item = (Mode, usize, R)>) -> Option<R> {
+        let wanted = [Mode::OneCore, Mode::Parallel, Mode::Copies][self as usize];
+        let rows = rows.filter(|(mode, ..)| [wanted, Mode::OneCore].contains(mode));
+        rows.max_by_key(|(_, threads, _)| *threads).map(|(.., row)| row)
+    }
+}
+
+pub(crate) struct Row {
+    pub case: Case,
+    pub events: u64,
+    pub fingerprint: u64,
+    /// Events a second, round by round.
+    pub samples: Vec<f64>,
+}
+
+impl Row {
+    pub fn rate(&self) -> Figure {
+        match self.samples[..] {
+            [] => [f64::NAN; 3],
+            _ => with_interval(median(&self.samples), &self.samples),
+        }
+    }
+}
+
+pub(crate) fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
+    let logs = Vec::from_iter(values.map(f64::ln));
+    (logs.iter().sum::<f64>() / logs.len() as f64).exp()
+}
+
+/// The geometric mean of the rows' rates. Its interval is from that mean in each round, since the
+/// rows of a round share the machine's state.
+pub(super) fn score(rows: &[&Row]) -> Figure {
+    let rounds = rows.iter().map(|row| row.samples.len()).min().unwrap_or(0);
+    let in_round = |round: usize| geometric_mean(rows.iter().map(|row| row.samples[round]));
+    let value = geometric_mean(rows.iter().map(|row| row.rate()[0]));
+    with_interval(value, &Vec::from_iter((0..rounds).map(in_round)))
+}
+
+fn with_interval(value: f64, samples: &[f64]) -> Figure {
+    match drifting_interval(samples).or_else(|| students_interval(samples)) {
+        Some((low, high)) => [value, low.min(value), high.max(value)],
+        None => [value, f64::NAN, f64::NAN],
+    }
+}
+
+/// For samples too few to do without a distribution. Their logarithms are taken to be normal.
+fn students_interval(samples: &[f64]) -> Option<(f64, f64)> {
+    let reach = students_t(samples.len() as u64)?;
+    let count = samples.len() as f64;
+    let mean = geometric_mean(samples.iter().copied());
+    let squares: f64 = samples.iter().map(|sample| (sample / mean).ln().powi(2)).sum();
+    let margin = (reach * (squares / (count - 1.0) / count).sqrt()).exp();
+    Some((mean / margin, mean * margin))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::experiment::bench::SUITE;
+
+    fn score_of(samples: [&[f64]; 2]) -> Figure {
+        let case = Case { workload: &SUITE.workloads[0], mode: Mode::OneCore, threads: 1 };
+        let [one, other] =
+            samples.map(|samples| Row { case, events: 1, fingerprint: 1, samples: samples.into() });
+        score(&[&one, &other]).map(|figure| (figure * 100.0).round() / 100.0)
+    }
+
+    #[test]
+    fn a_score_is_a_geometric_mean_whose_interval_takes_in_a_slow_spell() {
+        let slow_at_first = [1.0, 1.0, 1.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0];
+        assert_eq!(score_of([&[4.0; 9], &[100.0; 9]]), [20.0; 3]);
+        assert_eq!(score_of([&slow_at_first, &[100.0; 9]]), [20.0, 10.0, 20.0]);
+    }
+
+    #[test]
+    fn few_rounds_give_a_wide_interval_or_none() {
+        // The rounds' means are 10 and 11, and Student's t is 12.7.
+        assert_eq!(score_of([&[1.0, 1.21], &[100.0; 2]]), [10.51, 5.72, 19.22]);
+        let [value, low, _] = score_of([&[1.0], &[100.0; 2]]);
+        assert!(value == 10.0 && low.is_nan());
+        assert!(score_of([&[], &[100.0]])[0].is_nan());
+    }
+}

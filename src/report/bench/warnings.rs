@@ -1,0 +1,83 @@
+//! What a reader of the scores should know. Each warning gives the symptom and the remedy.
+
+use crate::experiment::bench::{Benchmark, Plan, Score};
+use crate::experiment::platform::Platform;
+use crate::text::cores;
+
+/// The share of a run's time that other work may take, and the width that an interval may have.
+const MOST_LOST: f64 = 0.1;
+const WIDEST_INTERVAL: f64 = 1.3;
+
+/// Those that are known before anything runs.
+pub(crate) fn before(plan: &Plan, platform: &Platform) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if platform.debug_build {
+        warnings.push(
+            "This is a debug build, so it is slow and the scores say little. Build with --release."
+                .to_owned(),
+        );
+    }
+    if plan.most_threads() > platform.cores {
+        warnings.push(format!(
+            "{} threads share {}, so the scores show the cost of crowding. Leave out --threads.",
+            plan.most_threads(),
+            cores(platform.cores)
+        ));
+    }
+    warnings
+}
+
+pub(crate) fn after(benchmark: &Benchmark) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let is_crowded = benchmark.plan.most_threads() > benchmark.platform.cores;
+    let is_wide = |score| {
+        let [_, low, high] = benchmark.score(score);
+        high > WIDEST_INTERVAL * low
+    };
+    if benchmark.lost_share > MOST_LOST && !is_crowded {
+        warnings.push(format!(
+            "Other work took {:.0}% of the cores' time, so the scores are too low. Measure again \
+             when the machine is quiet.",
+            100.0 * benchmark.lost_share
+        ));
+    } else if Score::ALL.into_iter().any(is_wide) {
+        warnings.push(
+            "A score's interval is wider than 30%: the machine's speed varied, or there were few \
+             rounds. Close other programs, or give a longer --time."
+                .to_owned(),
+        );
+    }
+    let missing = benchmark.rows.iter().filter(|row| row.samples.is_empty()).count();
+    if benchmark.interrupted {
+        warnings.push("The suite was interrupted, so it has fewer rounds.".to_owned());
+    } else if missing > 0 {
+        warnings.push(format!(
+            "The time ran out before {missing} points of the curves. The scores do not need them; \
+             to have them, give a longer --time."
+        ));
+    }
+    warnings
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::experiment::bench::tests::small;
+
+    #[test]
+    fn a_busy_machine_a_wide_interval_and_a_missing_point_are_each_named() {
+        let mut benchmark = small(3);
+        benchmark.platform.cores = 3;
+        benchmark.lost_share = 0.02;
+        for row in &mut benchmark.rows {
+            row.samples.fill(5.0);
+        }
+        assert_eq!(after(&benchmark), [""; 0]);
+        benchmark.rows[0].samples[..3].fill(1.0);
+        assert!(after(&benchmark)[0].contains("wider than 30%"));
+        benchmark.lost_share = 0.5;
+        benchmark.rows.last_mut().unwrap().samples.clear();
+        let [busy, missing] = &after(&benchmark)[..] else { panic!() };
+        assert!(busy.contains("took 50%") && missing.contains("before 1 points"));
+    }
+}
