@@ -29,6 +29,13 @@ pub(crate) struct Benchmark {
     pub interrupted: bool,
 }
 
+/// The seconds after which a parallel run is taken to crawl, as Time Warp can on crowded cores. It
+/// is far beyond any fair run, even on a slow machine.
+fn longest_run(rows: &[Row], workload: &Workload) -> f64 {
+    let alone = rows.iter().find(|row| row.case.workload.name == workload.name);
+    alone.map_or(0.0, |row| 40.0 * row.events as f64 / row.rate()[0]).max(10.0)
+}
+
 impl Benchmark {
     /// An interrupt is no error, and leaves the samples so far.
     pub fn run(
@@ -40,19 +47,20 @@ impl Benchmark {
     ) -> Result<Self, Error> {
         let began = Instant::now();
         let interrupted = audience.interrupted();
-        let mut runner = Runner::new(build, base.watch(move |_| !interrupted()));
-        let row = |case: &Case| Row { case: *case, events: 0, fingerprint: 0, samples: Vec::new() };
-        let mut rows = Vec::from_iter(plan.cases.iter().map(row));
+        let mut runner = Runner::new(build, base, interrupted);
+        let mut rows = Vec::from_iter(plan.cases.iter().copied().map(Row::new));
         let expected_runs: usize = plan.predict().runs.iter().sum();
         let mut runs = 0;
         let ended = plan.follow(&mut |place| {
-            let Row { case, events, fingerprint, samples } = &mut rows[place];
+            let most_seconds = longest_run(&rows, plan.cases[place].workload);
+            let Row { case, until, events, fingerprint, samples } = &mut rows[place];
             let by_time = began.elapsed().div_duration_f64(plan.limit);
             let done = by_time.max(runs as f64 / expected_runs as f64).min(0.99);
             audience
                 .progress(done, &format!("{} on {}", case.workload.name, threads(case.threads)));
             let started = Instant::now();
-            let sample = runner.sample(case)?;
+            let sample = runner.sample(case, *until, most_seconds)?;
+            *until = sample.until;
             *events = sample.events;
             *fingerprint = sample.fingerprint;
             samples.push(sample.events_per_second);
@@ -162,10 +170,10 @@ pub(crate) mod tests {
 
     #[test]
     fn a_wrong_answer_in_any_run_leaves_no_scores() {
-        // The first models built are for one core, the check, six threads and six copies.
+        // The first models built are for one core, six threads, their check and six copies.
         for (wrong_build, words) in [
-            (1, "but time-warp:partition=block on 5 threads gave"),
-            (2, "differ: time-warp:partition=block on 6 threads gave"),
+            (2, "but time-warp:partition=block on 5 threads gave"),
+            (1, "differ: time-warp:partition=block on 6 threads gave"),
             (7, "differ: sequential on 1 thread gave"),
         ] {
             let builds = AtomicUsize::new(0);

@@ -1,6 +1,6 @@
 //! What `bench` runs on a machine, how often, and in how much memory.
 //!
-//! The work of a run is fixed. Time decides only how many times it is repeated.
+//! The work of a run is fixed. Time decides how often it is repeated.
 
 use super::case::{Case, Mode};
 use super::suite::{BYTES_BESIDES, BYTES_FOR_EACH_CORE, Suite};

@@ -7,13 +7,16 @@ use crate::machine::clock::thread_time;
 use crate::text::threads;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation};
 use std::collections::HashMap;
-use std::sync::Barrier;
+use std::sync::{Barrier, OnceLock};
+use std::time::Instant;
 
 /// Makes the model of this name, with these parameters.
 pub(crate) type Builder<'a> =
     &'a (dyn Fn(&str, &[(&str, &str)]) -> Result<Simulation, Error> + Sync);
 
 pub(super) struct Sample {
+    /// The end of the run, which is earlier than asked if it was cut short.
+    pub until: f64,
     /// Of one simulation.
     pub events: u64,
     pub fingerprint: u64,
@@ -30,23 +33,25 @@ struct Timed {
 pub(super) struct Runner<'a> {
     build: Builder<'a>,
     base: Settings,
-    /// For each workload and size, the run whose answer all others must give.
-    references: HashMap<(&'static str, usize), Outcome>,
+    interrupted: fn() -> bool,
+    /// For each workload, size and the bits of an end, the run whose answer all others must give.
+    references: HashMap<(&'static str, usize, u64), Outcome>,
     /// The seconds of all sequential runs, and those in which their threads had no core.
     pub sequential_seconds: f64,
     pub lost_seconds: f64,
 }
 
-fn time(simulation: &Simulation, settings: &Settings) -> Result<Timed, Error> {
-    let before = thread_time();
-    let outcome = simulation.run(settings)?;
-    let had_seconds = thread_time().zip(before).map(|(after, before)| after - before);
-    if outcome.interrupted { Err(interruption()) } else { Ok(Timed { outcome, had_seconds }) }
-}
-
 impl<'a> Runner<'a> {
-    pub fn new(build: Builder<'a>, base: Settings) -> Self {
-        Self { build, base, references: HashMap::new(), sequential_seconds: 0.0, lost_seconds: 0.0 }
+    pub fn new(build: Builder<'a>, base: Settings, interrupted: fn() -> bool) -> Self {
+        let references = HashMap::new();
+        Self { build, base, interrupted, references, sequential_seconds: 0.0, lost_seconds: 0.0 }
+    }
+
+    fn time(&self, simulation: &Simulation, settings: &Settings) -> Result<Timed, Error> {
+        let before = thread_time();
+        let outcome = simulation.run(settings)?;
+        let had_seconds = thread_time().zip(before).map(|(after, before)| after - before);
+        if (self.interrupted)() { Err(interruption()) } else { Ok(Timed { outcome, had_seconds }) }
     }
 
     /// A model is built for each run, since together they would take too much memory.
@@ -56,38 +61,54 @@ impl<'a> Runner<'a> {
         (self.build)(case.workload.model, &set)
     }
 
-    fn settings(&self, case: &Case, threads: usize) -> Settings {
+    /// The run is cut short `most_seconds` after it has been set up.
+    fn settings(&self, case: &Case, threads: usize, until: f64, most_seconds: f64) -> Settings {
+        let interrupted = self.interrupted;
+        let set_up = OnceLock::new();
+        let goes_on = move |_| {
+            set_up.get_or_init(Instant::now).elapsed().as_secs_f64() < most_seconds
+                && !interrupted()
+        };
         let engine = if threads == 1 { "sequential" } else { case.workload.engine };
-        self.base.clone().until(case.workload.until).engine(Engine::named(engine)).threads(threads)
+        self.base.clone().engine(Engine::named(engine)).threads(threads).until(until).watch(goes_on)
     }
 
-    fn run(&self, case: &Case, threads: usize) -> Result<Timed, Error> {
-        let run = || time(&self.simulation(case)?, &self.settings(case, threads));
-        if threads == 1 { on_first_core(self.base.pin, run) } else { run() }
+    fn run(&self, case: &Case, settings: &Settings) -> Result<Timed, Error> {
+        let run = || self.time(&self.simulation(case)?, settings);
+        if settings.threads == Some(1) { on_first_core(settings.pin, run) } else { run() }
     }
 
     /// Each builds its own model, in the memory nearest to its core.
-    fn run_copies(&self, case: &Case) -> Result<Vec<Timed>, Error> {
+    fn run_copies(&self, case: &Case, settings: &Settings) -> Result<Vec<Timed>, Error> {
         let all_built = Barrier::new(case.threads);
         let copy = |_| {
             let simulation = self.simulation(case);
             all_built.wait();
-            time(&simulation?, &self.settings(case, 1))
+            self.time(&simulation?, settings)
         };
-        on_own_cores(case.threads, self.base.pin, copy).into_iter().collect()
+        on_own_cores(case.threads, settings.pin, copy).into_iter().collect()
     }
 
-    pub fn sample(&mut self, case: &Case) -> Result<Sample, Error> {
-        let key = (case.workload.name, case.size());
-        if case.mode != Mode::OneCore && !self.references.contains_key(&key) {
-            let reference = self.run(case, case.checking_threads())?.outcome;
+    /// A parallel run that takes over `most_seconds` is cut short there.
+    pub fn sample(&mut self, case: &Case, until: f64, most_seconds: f64) -> Result<Sample, Error> {
+        let sequential = self.settings(case, 1, until, f64::INFINITY);
+        let parallel = self.settings(case, case.threads, until, most_seconds);
+        let runs = match case.mode {
+            Mode::OneCore => vec![self.run(case, &sequential)?],
+            Mode::Parallel => vec![self.run(case, &parallel)?],
+            Mode::Copies => self.run_copies(case, &sequential)?,
+        };
+        let until = runs[0].outcome.until;
+        let key = (case.workload.name, case.size(), until.to_bits());
+        if !self.references.contains_key(&key) {
+            let checking = self.settings(case, case.checking_threads(), until, f64::INFINITY);
+            let reference = match case.mode {
+                Mode::OneCore => runs[0].outcome.clone(),
+                _ => self.run(case, &checking)?.outcome,
+            };
             self.references.insert(key, reference);
         }
-        let runs = match case.mode {
-            Mode::OneCore | Mode::Parallel => vec![self.run(case, case.threads)?],
-            Mode::Copies => self.run_copies(case)?,
-        };
-        let reference = self.references.entry(key).or_insert_with(|| runs[0].outcome.clone());
+        let reference = &self.references[&key];
         let mut events_per_second = 0.0;
         for Timed { outcome, had_seconds } in &runs {
             check_answer(case, reference, outcome)?;
@@ -97,11 +118,8 @@ impl<'a> Runner<'a> {
                 self.lost_seconds += (outcome.wall_seconds - had).max(0.0);
             }
         }
-        Ok(Sample {
-            events: reference.events,
-            fingerprint: reference.fingerprint,
-            events_per_second,
-        })
+        let Outcome { events, fingerprint, .. } = *reference;
+        Ok(Sample { until, events, fingerprint, events_per_second })
     }
 }
 
@@ -122,4 +140,23 @@ fn check_answer(case: &Case, reference: &Outcome, found: &Outcome) -> Result<(),
         describe(reference)
     );
     Err(Error::new(ErrorKind::WrongOrder, message))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Registry;
+    use crate::experiment::bench::SUITE;
+
+    #[test]
+    fn a_run_that_is_cut_short_is_checked_as_far_as_it_went_and_can_be_repeated() {
+        let build = |model: &str, set: &[(&str, &str)]| Registry::new().simulation(model, set);
+        let mut runner = Runner::new(&build, Settings::new().pin(false), || false);
+        let case = Case { workload: &SUITE.workloads[4], mode: Mode::Parallel, threads: 2 };
+        let cut = runner.sample(&case, 1e12, 0.01).unwrap();
+        let again = runner.sample(&case, cut.until, f64::INFINITY).unwrap();
+        assert!(cut.until < 1e12 && cut.events > 0);
+        assert_eq!((again.until, again.fingerprint), (cut.until, cut.fingerprint));
+        assert_eq!(Vec::from_iter(runner.references.values().map(|run| run.threads)), [1]);
+    }
 }

@@ -36,6 +36,8 @@ impl Score {
 
 pub(crate) struct Row {
     pub case: Case,
+    /// The workload's own, unless a run had to be cut short.
+    pub until: f64,
     pub events: u64,
     pub fingerprint: u64,
     /// Events a second, round by round.
@@ -43,6 +45,10 @@ pub(crate) struct Row {
 }
 
 impl Row {
+    pub fn new(case: Case) -> Self {
+        Self { case, until: case.workload.until, events: 0, fingerprint: 0, samples: Vec::new() }
+    }
+
     pub fn rate(&self) -> Figure {
         match self.samples[..] {
             [] => [f64::NAN; 3],
@@ -89,8 +95,7 @@ mod tests {
 
     fn score_of(samples: [&[f64]; 2]) -> Figure {
         let case = Case { workload: &SUITE.workloads[0], mode: Mode::OneCore, threads: 1 };
-        let [one, other] =
-            samples.map(|samples| Row { case, events: 1, fingerprint: 1, samples: samples.into() });
+        let [one, other] = samples.map(|samples| Row { samples: samples.into(), ..Row::new(case) });
         score(&[&one, &other]).map(|figure| (figure * 100.0).round() / 100.0)
     }
 

@@ -148,6 +148,7 @@ fn row_json(row: &Row) -> Value {
         fewer => format!("{} on {}", row.case.engine(), threads(fewer)),
     };
     let mut json = case_json(&row.case);
+    json["until"] = row.until.into();
     json["events"] = row.events.into();
     json["fingerprint"] = format!("{:016x}", row.fingerprint).into();
     json["checked_against"] = checked_against.into();

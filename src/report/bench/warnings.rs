@@ -2,7 +2,7 @@
 
 use crate::experiment::bench::{Benchmark, Plan, Score};
 use crate::experiment::platform::Platform;
-use crate::text::cores;
+use crate::text::{cores, distinct};
 
 /// The share of a run's time that other work may take, and the width that an interval may have.
 const MOST_LOST: f64 = 0.1;
@@ -47,13 +47,22 @@ pub(crate) fn after(benchmark: &Benchmark) -> Vec<String> {
                 .to_owned(),
         );
     }
+    let cut = benchmark.rows.iter().filter(|row| row.until < row.case.workload.until);
+    let cut = distinct(cut.map(|row| row.case.workload.name));
+    if !cut.is_empty() {
+        warnings.push(format!(
+            "The parallel runs of {} were so slow that they were cut short, and their rates are \
+             for only a part of the work. See that each thread has a core to itself.",
+            cut.join(", ")
+        ));
+    }
     let missing = benchmark.rows.iter().filter(|row| row.samples.is_empty()).count();
     if benchmark.interrupted {
         warnings.push("The suite was interrupted, so it has fewer rounds.".to_owned());
     } else if missing > 0 {
         warnings.push(format!(
-            "The time ran out before {missing} points of the curves. The scores do not need them; \
-             to have them, give a longer --time."
+            "The time ran out, so the curves lack {missing} of their points. The scores do not \
+             need them; to have them, give a longer --time."
         ));
     }
     warnings
@@ -65,7 +74,7 @@ mod tests {
     use crate::experiment::bench::tests::small;
 
     #[test]
-    fn a_busy_machine_a_wide_interval_and_a_missing_point_are_each_named() {
+    fn each_reason_to_doubt_the_scores_is_named() {
         let mut benchmark = small(3);
         benchmark.platform.cores = 3;
         benchmark.lost_share = 0.02;
@@ -77,7 +86,9 @@ mod tests {
         assert!(after(&benchmark)[0].contains("wider than 30%"));
         benchmark.lost_share = 0.5;
         benchmark.rows.last_mut().unwrap().samples.clear();
-        let [busy, missing] = &after(&benchmark)[..] else { panic!() };
-        assert!(busy.contains("took 50%") && missing.contains("before 1 points"));
+        benchmark.rows[1].until /= 2.0;
+        let [busy, cut, missing] = &after(&benchmark)[..] else { panic!() };
+        assert!(cut.starts_with("The parallel runs of pcs were"));
+        assert!(busy.contains("took 50%") && missing.contains("lack 1 of"));
     }
 }
