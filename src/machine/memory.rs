@@ -13,6 +13,15 @@ pub(crate) fn resident_bytes() -> u64 {
     system.process(pid).map_or(0, sysinfo::Process::memory)
 }
 
+/// Gives back to the system what has been freed. glibc would keep it, in each thread's heap.
+pub(crate) fn release_freed() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the call has no preconditions, and takes the allocator's locks.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Memory that processes draw on together: a cgroup's, named by its folder, or the machine's.
 pub(crate) type Pool = (PathBuf, u64);
 

@@ -4,6 +4,7 @@ use super::case::{Case, Mode};
 use crate::experiment::own_cores::{on_first_core, on_own_cores};
 use crate::experiment::speedup::interruption;
 use crate::machine::clock::thread_time;
+use crate::machine::memory;
 use crate::text::threads;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation};
 use std::collections::HashMap;
@@ -91,6 +92,8 @@ impl<'a> Runner<'a> {
 
     /// A parallel run that takes over `most_seconds` is cut short there.
     pub fn sample(&mut self, case: &Case, until: f64, most_seconds: f64) -> Result<Sample, Error> {
+        // Each run then gets its memory as a new process would, whatever ran before it.
+        memory::release_freed();
         let sequential = self.settings(case, 1, until, f64::INFINITY);
         let parallel = self.settings(case, case.threads, until, most_seconds);
         let runs = match case.mode {
@@ -101,6 +104,7 @@ impl<'a> Runner<'a> {
         let until = runs[0].outcome.until;
         let key = (case.workload.name, case.size(), until.to_bits());
         if !self.references.contains_key(&key) {
+            memory::release_freed();
             let checking = self.settings(case, case.checking_threads(), until, f64::INFINITY);
             let reference = match case.mode {
                 Mode::OneCore => runs[0].outcome.clone(),
