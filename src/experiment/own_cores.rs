@@ -12,8 +12,17 @@ pub(super) fn on_own_cores<T: Send>(
     pin: bool,
     work: impl Fn(usize) -> T + Sync,
 ) -> Vec<T> {
-    let results: Vec<_> = (0..count).map(|_| SpinLock::new(None)).collect();
-    each_on_a_core(count, pin, &|worker| {
+    on_cores(&Vec::from_iter(0..count), pin && count <= machine::cores(), work)
+}
+
+/// The same on the cores at these places in the workers' order.
+pub(super) fn on_cores<T: Send>(
+    places: &[usize],
+    pin: bool,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let results: Vec<_> = places.iter().map(|_| SpinLock::new(None)).collect();
+    each_on_a_core(places, pin, &|worker| {
         let result = work(worker);
         *results[worker].lock().get() = Some(result);
     });
@@ -26,22 +35,21 @@ pub(super) fn on_first_core<T: Send>(pin: bool, work: impl Fn() -> T + Sync) -> 
     on_own_cores(1, pin, |_| work()).remove(0)
 }
 
-fn each_on_a_core(count: usize, pin: bool, work: &(dyn Fn(usize) + Sync)) {
-    let barrier = &Barrier::new(count);
-    let pins = pin && count <= machine::cores();
+fn each_on_a_core(places: &[usize], pin: bool, work: &(dyn Fn(usize) + Sync)) {
+    let barrier = &Barrier::new(places.len());
     thread::scope(|scope| {
         let spawn = |worker: usize| {
             let builder = thread::Builder::new().stack_size(STACK_BYTES);
             let started = builder.spawn_scoped(scope, move || {
-                if pins {
-                    machine::here().pin(worker);
+                if pin {
+                    machine::here().pin(places[worker]);
                 }
                 barrier.wait();
                 work(worker);
             });
             started.expect("the system has room for a thread on each core")
         };
-        for thread in (0..count).map(spawn).collect::<Vec<_>>() {
+        for thread in (0..places.len()).map(spawn).collect::<Vec<_>>() {
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
     });

@@ -31,6 +31,51 @@ pub(crate) struct Cache {
     pub cores: String,
 }
 
+/// How far apart two cores are, by the least part of the machine that holds both.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Distance {
+    Siblings,
+    /// They share their last cache.
+    Cache,
+    /// They are in one NUMA node.
+    Node,
+    /// They are in two nodes of one socket.
+    Nodes,
+    Sockets,
+}
+
+impl Distance {
+    pub const ALL: [Self; 5] =
+        [Self::Siblings, Self::Cache, Self::Node, Self::Nodes, Self::Sockets];
+
+    pub fn in_words(self) -> &'static str {
+        match self {
+            Self::Siblings => "between siblings",
+            Self::Cache => "within a cache",
+            Self::Node => "within a node",
+            Self::Nodes => "across nodes",
+            Self::Sockets => "across sockets",
+        }
+    }
+}
+
+impl Core {
+    pub fn distance_to(&self, other: &Self) -> Distance {
+        if self.socket != other.socket {
+            Distance::Sockets
+        } else if self.numa_node != other.numa_node {
+            Distance::Nodes
+        } else if self.siblings == other.siblings {
+            Distance::Siblings
+        } else if !self.caches.is_empty() && self.caches.last() == other.caches.last() {
+            Distance::Cache
+        } else {
+            Distance::Node
+        }
+    }
+}
+
 /// `root` is `/`, but for tests.
 pub(super) fn read(root: &Path, ids: &[usize]) -> Vec<Core> {
     let core = |(id, kind): (&usize, usize)| {

@@ -12,6 +12,7 @@ pub(crate) use scores::{Figure, Row, Score};
 pub(crate) use suite::{BYTES_FOR_EACH_CORE, SUITE, Workload};
 
 use super::Audience;
+use super::handoff::{self, HandoffMap};
 use super::platform::Platform;
 use crate::text::threads;
 use crate::{Error, Settings};
@@ -23,6 +24,8 @@ pub(crate) struct Benchmark {
     pub platform: Platform,
     /// One for each case of the plan. It has no samples if the time ran out, or on an interrupt.
     pub rows: Vec<Row>,
+    /// It has no cores unless threads are pinned.
+    pub handoffs: HandoffMap,
     pub seconds: f64,
     /// The share of the sequential runs' time in which they had no core.
     pub lost_share: f64,
@@ -51,6 +54,8 @@ impl Benchmark {
         let mut rows = Vec::from_iter(plan.cases.iter().copied().map(Row::new));
         let expected_runs: usize = plan.predict().runs.iter().sum();
         let mut runs = 0;
+        let is_pinned = platform.placement.is_some();
+        let mut handoffs = HandoffMap::new(if is_pinned { &platform.topology } else { &[] });
         let ended = plan.follow(&mut |place| {
             let most_seconds = longest_run(&rows, plan.cases[place].workload);
             let Row { case, until, events, fingerprint, samples } = &mut rows[place];
@@ -59,6 +64,10 @@ impl Benchmark {
             audience
                 .progress(done, &format!("{} on {}", case.workload.name, threads(case.threads)));
             let started = Instant::now();
+            // Once in each round, since a virtual machine's cores move.
+            if place == 0 {
+                handoffs.measure(handoff::between);
+            }
             let sample = runner.sample(case, *until, most_seconds)?;
             *until = sample.until;
             *events = sample.events;
@@ -73,7 +82,7 @@ impl Benchmark {
         }
         let lost_share = runner.lost_seconds / runner.sequential_seconds.max(1e-9);
         let seconds = began.elapsed().as_secs_f64();
-        Ok(Self { plan, platform, rows, seconds, lost_share, interrupted })
+        Ok(Self { plan, platform, rows, handoffs, seconds, lost_share, interrupted })
     }
 
     /// Those that were finished.

@@ -3,6 +3,7 @@
 use super::{case_json, heading, millions, warnings};
 use crate::Error;
 use crate::experiment::bench::{Benchmark, Mode, Row, Score};
+use crate::machine::topology::Distance;
 use crate::report::file::{Folder, Names};
 use crate::report::{FORMAT, csv};
 use crate::text::{Table, cores, threads};
@@ -79,10 +80,22 @@ impl Report<'_> {
         format!("medians of {rounds} rounds, in {seconds:.0} s, with every answer checked")
     }
 
+    /// None on one core, or where threads are not pinned.
+    pub(super) fn handoffs(&self) -> Option<Vec<String>> {
+        let by_distance = self.benchmark.handoffs.by_distance();
+        let words =
+            |(distance, ns): &(Distance, f64)| format!("{ns:.0} ns {}", distance.in_words());
+        (!by_distance.is_empty()).then(|| by_distance.iter().map(words).collect())
+    }
+
     /// `written` is a line on the files, which goes before the scores.
     pub fn text(&self, written: &str) -> String {
         let Benchmark { plan, platform, .. } = self.benchmark;
-        let heading = heading(plan.suite.number, self.name, platform);
+        let mut heading = heading(plan.suite.number, self.name, platform);
+        if let Some(handoffs) = self.handoffs() {
+            let lines = Vec::from_iter(handoffs.chunks(3).map(|line| line.join(", ")));
+            heading += &format!("Handoff: {}\n", lines.join(",\n         "));
+        }
         format!(
             "{heading}{written}\nMillion events/s: {}\n{}\
              * Jones's central server cannot grow, so it is not in the scores.\n\n{}",
@@ -101,6 +114,8 @@ impl Report<'_> {
             let [value, low, high] = self.benchmark.score(score);
             (score.key().to_owned(), json!({ "value": value, "low": low, "high": high }))
         };
+        let handoffs = &self.benchmark.handoffs;
+        let handoff = |(distance, ns)| json!({ "between": distance, "ns": ns });
         json!({
             "format": FORMAT,
             "suite": self.benchmark.plan.suite.number,
@@ -113,6 +128,8 @@ impl Report<'_> {
             "seconds": self.benchmark.seconds,
             "scores": Map::from_iter(Score::ALL.map(score)),
             "rows": Value::from_iter(self.measured().map(row_json)),
+            "handoffs": Value::from_iter(handoffs.by_distance().into_iter().map(handoff)),
+            "handoff_map": { "cores": handoffs.ids(), "ns": handoffs.nanos() },
         })
     }
 
