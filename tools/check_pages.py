@@ -1,4 +1,7 @@
-"""Opens the speedup and trace pages in headless Chromium, and works their controls."""
+"""Opens the command's pages in headless Chromium, and works their controls.
+
+Give it a release build, since it runs the whole suite of `bench`.
+"""
 
 import html
 import re
@@ -20,7 +23,8 @@ BROWSER = """chromium --headless --no-sandbox --disable-gpu --disable-background
 
 def check(folder: Path, command: str, page: str) -> None:
     name, *options = command.split()
-    subprocess.run([GETNEXT, name, NETWORK, *options], cwd=folder, check=True, capture_output=True)
+    subject = f"--name={NETWORK}" if name == "bench" else NETWORK
+    subprocess.run([GETNEXT, name, subject, *options], cwd=folder, check=True, capture_output=True)
     original = (folder / "getnext-out" / f"{page}.html").read_text()
     script = Path(__file__).with_name("page_checks.js").read_text()
     tested = folder / "tested.html"
@@ -35,6 +39,7 @@ def check(folder: Path, command: str, page: str) -> None:
 
 def main() -> None:
     cases = [
+        ("bench --threads 2 --time 1s", "bench"),
         ("speedup --until 2000 --threads 1,2,4 --grain 0,1us --predict --no-pin", "speedup"),
         ("trace --threads 2 --limit 500", "trace"),
         ("trace --threads 2 --limit 500 --engine time-warp", "trace"),

@@ -7,8 +7,7 @@ function expect(holds, what) {
 const all = (selector) => [...document.querySelectorAll(selector)];
 const one = (selector) => document.querySelector(selector);
 
-function checkPlots() {
-  expect(all("svg").length === 4, "four plots");
+function checkLabels() {
   for (const plot of all("svg")) {
     const frame = plot.getBoundingClientRect();
     const labels = [...plot.querySelectorAll("text")].map((text) => [text.textContent.trim(), text.getBoundingClientRect()]);
@@ -20,6 +19,18 @@ function checkPlots() {
       }
     });
   }
+}
+
+function checkBench() {
+  checkLabels();
+  const fitsFirstScreen = (part) => one(part).getBoundingClientRect().bottom < window.innerHeight;
+  expect(one("table").textContent.includes("all cores") && fitsFirstScreen("table"), "the scores come first");
+  expect(one("svg").textContent.includes("perfect") && fitsFirstScreen("svg"), "the curves come next");
+}
+
+function checkSpeedup() {
+  checkLabels();
+  expect(all("svg").length === 4, "four plots");
   expect(all("tr").some((row) => row.textContent.includes("predicted")), "predicted rows are marked");
   expect(one("dl").textContent.includes("ceiling"), "the machine is described");
 }
@@ -51,7 +62,9 @@ async function checkPlayer() {
 async function checkPage() {
   expect(one("h1").textContent.includes("<img src=x") && !one("img"), "the model's name is text");
   expect(!one("[src], [href]"), "nothing is loaded");
-  await (one("#play") ? checkPlayer() : checkPlots());
+  if (one("#play")) await checkPlayer();
+  else if (one("h1").textContent.includes("suite")) checkBench();
+  else checkSpeedup();
   return "passed";
 }
 

@@ -143,7 +143,13 @@ impl Platform {
     }
 
     pub fn pinning_in_words(&self) -> String {
-        let order = as_list(&Vec::from_iter(self.topology.iter().map(|core| core.id)));
+        let mut ids = Vec::from_iter(self.topology.iter().map(|core| core.id));
+        let mut order = as_list(&ids);
+        // A server's order may take many lines, and the JSON has it.
+        if order.len() > 40 {
+            ids.sort_unstable();
+            order = format!("{} in another order", as_list(&ids));
+        }
         match (self.placement, &self.not_pinned_because) {
             (Some(_), _) if self.sockets > 1 => {
                 format!("pinned to {order}, on {} sockets", self.sockets)
@@ -188,6 +194,9 @@ mod tests {
         let contained = Platform::of(&container(), true);
         assert_eq!(contained.pinning_in_words(), "not pinned, as a CPU quota shares out 384 cores");
         assert_eq!((contained.cores_in_words(), contained.placement), ("4 cores".into(), None));
+
+        let spread = Platform::of(&server(Placement::Spread), true);
+        assert_eq!(spread.pinning_in_words(), "pinned to 0-383 in another order, on 2 sockets");
 
         let mut machine = laptop(Placement::Compact);
         let mut platform = Platform::of(&machine, true);

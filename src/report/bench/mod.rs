@@ -1,25 +1,46 @@
 //! What `bench` prints and writes.
 
+mod page;
 pub(crate) mod plan;
 mod results;
 pub(crate) mod warnings;
 
 pub(crate) use results::Report;
 
+use super::file::{Folder, Names};
+use crate::Error;
 use crate::experiment::bench::Case;
 use crate::experiment::platform::Platform;
 use getnext_models::wording::{printable, rounded};
 use serde_json::{Map, Value, json};
 
-/// A rate in millions, to three digits.
-pub(super) fn millions(rate: f64) -> String {
-    match rate / 1e6 {
-        millions if millions.is_nan() => "–".into(),
-        millions => {
-            let decimals = 2.0 - rounded(millions, 3).log10().floor();
-            format!("{millions:.*}", decimals.clamp(0.0, 6.0) as usize)
+impl Report<'_> {
+    pub const FILES: Names = &["bench.html", "bench.json", "bench.csv", "bench.svg", "handoff.svg"];
+
+    pub fn write(&self, folder: &mut Folder) -> Result<(), Error> {
+        let curves = page::curves(self.benchmark);
+        let map = page::handoff_map(self.benchmark);
+        folder.write("bench.html", &page::page(self, curves.as_deref(), map.as_deref()))?;
+        folder.write("bench.json", &format!("{:#}\n", self.json()))?;
+        folder.write("bench.csv", &self.csv())?;
+        for (name, svg) in [("bench.svg", curves), ("handoff.svg", map)] {
+            svg.map_or(Ok(()), |svg| folder.write(name, &svg))?;
         }
+        Ok(())
     }
+}
+
+/// Three significant digits, or all of a whole number's, and at most three decimals.
+pub(super) fn three_digits(number: f64) -> String {
+    if number.is_nan() {
+        return "–".into();
+    }
+    let decimals = 2.0 - rounded(number, 3).log10().floor();
+    format!("{number:.*}", decimals.clamp(0.0, 3.0) as usize)
+}
+
+pub(super) fn millions(rate: f64) -> String {
+    three_digits(rate / 1e6)
 }
 
 /// The first lines on a terminal.

@@ -1,10 +1,8 @@
 //! A benchmark's results for a terminal, and as JSON and CSV.
 
-use super::{case_json, heading, millions, warnings};
-use crate::Error;
+use super::{case_json, heading, millions, three_digits, warnings};
 use crate::experiment::bench::{Benchmark, Mode, Row, Score};
 use crate::machine::topology::Distance;
-use crate::report::file::{Folder, Names};
 use crate::report::{FORMAT, csv};
 use crate::text::{Table, cores, threads};
 use serde_json::{Map, Value, json};
@@ -16,8 +14,6 @@ pub(crate) struct Report<'a> {
 }
 
 impl Report<'_> {
-    pub const FILES: Names = &["bench.json", "bench.csv"];
-
     pub(super) fn warnings(&self) -> Vec<String> {
         let Benchmark { plan, platform, .. } = self.benchmark;
         [warnings::before(plan, platform), warnings::after(self.benchmark)].concat()
@@ -42,7 +38,7 @@ impl Report<'_> {
             for row in [together, copies] {
                 let gain = row.rate()[0] / alone.rate()[0];
                 cells.push(millions(row.rate()[0]));
-                cells.push(if gain.is_nan() { String::new() } else { format!("{gain:.2}×") });
+                cells.push(if gain.is_nan() { String::new() } else { three_digits(gain) + "×" });
             }
             table.add(cells);
         }
@@ -133,7 +129,7 @@ impl Report<'_> {
         })
     }
 
-    fn csv(&self) -> String {
+    pub(super) fn csv(&self) -> String {
         let fields = |row: &Row| {
             let mut fields = vec![
                 self.name.into(),
@@ -149,11 +145,6 @@ impl Report<'_> {
         };
         let columns = "name workload mode threads engine events events_per_second low high samples";
         csv::to_string(&Vec::from_iter(columns.split(' ')), self.measured().map(fields))
-    }
-
-    pub fn write(&self, folder: &mut Folder) -> Result<(), Error> {
-        folder.write("bench.json", &format!("{:#}\n", self.json()))?;
-        folder.write("bench.csv", &self.csv())
     }
 }
 

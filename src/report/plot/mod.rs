@@ -1,6 +1,10 @@
 //! Line charts and stacked bars as SVG. Series differ in marker as well as in colour, and legends
 //! stand beside the plot, so that nothing depends on colour alone or hides the data.
 
+mod grid;
+
+pub(crate) use grid::grid;
+
 use getnext_models::wording::printable;
 use plotters::coord::Shift;
 use plotters::prelude::*;
