@@ -11,7 +11,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The JSON that `speedup` or `hold` wrote. Each is compared with the first
+    /// The JSON that `bench`, `speedup` or `hold` wrote. Each is compared with the first
     #[arg(value_name = "FILE", required = true, num_args = 2..)]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -32,9 +32,10 @@ pub(super) fn main(Arguments { files, output }: Arguments, console: &Console) ->
     let comparison = Comparison::new(stored.collect::<Result<_, _>>()?)?;
     let mut folder = Folder::new(&console.files, &output.out, Comparison::FILES)?;
     let written = comparison.write(&mut folder);
-    console.show(|| comparison.json(), || comparison.text() + &folder.summary())?;
+    // The answer is to be the last line.
     for warning in &comparison.warnings() {
         console.warn(warning);
     }
+    console.show(|| comparison.json(), || comparison.text(&folder.summary()))?;
     written
 }

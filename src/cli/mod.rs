@@ -65,7 +65,7 @@ enum Command {
     Sweep(sweep::Arguments),
     /// Time engines, queues, threads and grains against the best sequential run
     Speedup(speedup::Arguments),
-    /// Show stored speedup or hold results side by side
+    /// Say which machine is faster, or show stored speedup or hold results side by side
     Compare(compare::Arguments),
     /// Give the exact answer of a product-form network
     Solve(solve::Arguments),

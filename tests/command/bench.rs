@@ -38,6 +38,8 @@ fn the_whole_suite_fits_a_screen_and_ignores_a_file_with_a_workloads_name() {
         let figures = ["low", "value", "high"].map(|key| stored["scores"][score][key].as_f64());
         assert!(figures[0] > Some(0.0) && figures.is_sorted(), "{figures:?}");
     }
+    let (compared, _) = place.run("compare bench.json bench.json", 0);
+    assert!(compared.lines().count() <= 23 && compared.contains("phold-moving"), "{compared}");
     let can_map = stored["machine"]["cores"] != 1 && !stored["machine"]["placement"].is_null();
     assert_eq!(stored["handoffs"][0]["ns"].as_f64() > Some(0.0), can_map);
     let rows = stored["rows"].as_array().unwrap();

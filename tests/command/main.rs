@@ -12,6 +12,7 @@ mod jmt;
 mod jmt_blocking;
 mod jmt_measures;
 mod jsim;
+mod machines;
 #[cfg(unix)]
 mod outputs;
 mod precision;

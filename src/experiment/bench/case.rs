@@ -1,13 +1,13 @@
 //! One way of running one workload.
 
 use super::suite::Workload;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Up to so many threads, a parallel run is checked against `sequential`. That would take minutes
 /// for the largest models.
 const MOST_CHECKED_SEQUENTIALLY: usize = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Mode {
     OneCore,

@@ -1,6 +1,11 @@
-//! Reads the results that `speedup` and `hold` have stored, in this version or an earlier one.
+//! Reads the results that `bench`, `speedup` and `hold` have stored, in this version or an
+//! earlier one.
 //!
 //! A JSON tree takes some forty times the room of its text, so only small parts are read into one.
+
+mod bench;
+
+pub(crate) use bench::{StoredBench, StoredWorkload};
 
 use super::digest::Digests;
 use crate::Error;
@@ -17,10 +22,11 @@ const MOST_ROWS: usize = 200_000;
 /// In bytes: a machine of some thousands of cores, and the words that name a row.
 const LARGEST_PART: usize = 2 << 20;
 const LONGEST_NAME: usize = 10_000;
-const NOT_RESULTS: &str = "these are not the results of `speedup` or `hold`";
+const NOT_RESULTS: &str = "these are not the results of `bench`, `speedup` or `hold`";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
+    Bench,
     Speedup,
     Hold,
 }
@@ -28,6 +34,7 @@ pub(crate) enum Kind {
 impl Kind {
     pub fn name(self) -> &'static str {
         match self {
+            Self::Bench => "bench",
             Self::Speedup => "speedup",
             Self::Hold => "hold",
         }
@@ -37,15 +44,18 @@ impl Kind {
 pub(crate) struct Stored {
     pub path: String,
     pub kind: Kind,
-    /// The model and the settings that all rows share, or the pattern.
+    /// The suite, or the model and the settings that all rows share, or the pattern.
     pub subject: String,
     /// Versions up to 0.1.1 stored none.
     pub digests: Digests,
     pub machine: Value,
     pub rows: Vec<StoredRow>,
+    /// Empty for the other kinds.
+    pub bench: StoredBench,
 }
 
 pub(crate) struct StoredRow {
+    /// For `bench`, the workload.
     pub queue: String,
     /// All else that tells it from the other rows, in words.
     pub case: String,
@@ -64,6 +74,10 @@ struct Parts<'a> {
     command: Option<&'a RawValue>,
     baseline: Option<&'a RawValue>,
     pattern: Option<&'a RawValue>,
+    suite: Option<&'a RawValue>,
+    name: Option<&'a RawValue>,
+    warnings: Option<&'a RawValue>,
+    scores: Option<&'a RawValue>,
     rows: Option<&'a RawValue>,
 }
 
@@ -164,7 +178,7 @@ impl HoldRow {
 impl<'a> Parts<'a> {
     fn of(text: &'a str) -> Result<Self, String> {
         let whole: &RawValue = serde_json::from_str(text).map_err(|cause| {
-            format!("this is not the JSON that `speedup` or `hold` writes: {cause}")
+            format!("this is not the JSON that `bench`, `speedup` or `hold` writes: {cause}")
         })?;
         // Serde would take the items of a list for the keys in turn.
         let object = Some(whole.get()).filter(|text| text.starts_with('{'));
@@ -176,6 +190,10 @@ impl<'a> Parts<'a> {
             Ok(Some(later)) if later > latest_format.into() => {
                 Err(format!("its format is {later}, from a later version of getnext"))
             }
+            Ok(Some(_)) if self.suite.is_some() && self.scores.is_none() => {
+                Err("it has no scores. A plan has none: run `getnext bench` without --plan".into())
+            }
+            Ok(Some(_)) if self.suite.is_some() => Ok(Kind::Bench),
             Ok(Some(_)) if self.baseline.is_some() => Ok(Kind::Speedup),
             Ok(Some(_)) if self.pattern.is_some() => Ok(Kind::Hold),
             _ => Err(NOT_RESULTS.into()),
@@ -217,7 +235,7 @@ impl Stored {
     pub fn read(path: &Path, format: u32) -> Result<Self, Error> {
         let name = path.to_string_lossy();
         let text = if path.is_dir() {
-            Err("it is a folder. Give the speedup.json or hold.json in it".into())
+            Err("it is a folder. Give the bench.json, speedup.json or hold.json in it".into())
         } else {
             getnext_models::encoding::read(path).map_err(|cause| cause.to_string())
         };
@@ -233,13 +251,28 @@ impl Stored {
         if let Some(count) = count.ok().filter(|count| *count > MOST_ROWS) {
             return Err(format!("it has {count} rows, and the limit is {MOST_ROWS}"));
         }
-        let read = match kind {
-            Kind::Speedup => parts.speedup_rows(),
-            Kind::Hold => parts.hold_rows(),
+        let in_rows = |cause| damage("its rows are", &cause);
+        let mut bench = StoredBench::default();
+        let (subject, rows) = match kind {
+            Kind::Speedup => parts.speedup_rows().map_err(in_rows)?,
+            Kind::Hold => parts.hold_rows().map_err(in_rows)?,
+            Kind::Bench => {
+                let (workloads, rows) = parts.bench_rows().map_err(in_rows)?;
+                bench = StoredBench {
+                    suite: small(parts.suite).map_err(|cause| damage("its `suite` is", &cause))?,
+                    name: small(parts.name).map_err(|cause| damage("its `name` is", &cause))?,
+                    warnings: small(parts.warnings)
+                        .map_err(|cause| damage("its `warnings` are", &cause))?,
+                    scores: parts
+                        .bench_scores()
+                        .map_err(|cause| damage("its `scores` are", &cause))?,
+                    workloads,
+                };
+                (format!("suite {}", bench.suite), rows)
+            }
         };
-        let (subject, rows) = read.map_err(|cause| damage("its rows are", &cause))?;
         let machine = small(parts.machine).map_err(|cause| damage("its `machine` is", &cause))?;
         let digests = small(parts.digests).map_err(|cause| damage("its `digests` are", &cause))?;
-        Ok(Self { path: path.into(), kind, subject, digests, machine, rows })
+        Ok(Self { path: path.into(), kind, subject, digests, machine, rows, bench })
     }
 }

@@ -1,13 +1,16 @@
 //! Stored results side by side, each against the first, as a table, JSON, CSV and one plot.
 
+mod machines;
+
 use super::file::{Folder, Names};
 use super::{FORMAT, csv, plot};
 use crate::Error;
+use crate::experiment::bench::Score;
 use crate::experiment::statistics::ratio;
 use crate::experiment::stored::{Kind, Stored, StoredRow};
 use crate::text::{Table, distinct};
 use getnext_models::wording::{printable, quoted};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use std::collections::{HashMap, HashSet};
 
 const NONE: [f64; 3] = [f64::NAN; 3];
@@ -49,6 +52,7 @@ impl Comparison {
                 what(other)
             )));
         }
+        machines::check_suites(&files)?;
         // Two versions of a structure may well have two names.
         let has_one_queue =
             files.iter().all(|file| file.rows.iter().all(|row| row.queue == file.rows[0].queue));
@@ -87,10 +91,22 @@ impl Comparison {
     /// How many times better each later file's figure is than the first's.
     fn ratios(&self, figures: &[[f64; 3]]) -> Vec<[f64; 3]> {
         let against_first = |figure: &[f64; 3]| match self.files[0].kind {
-            Kind::Speedup => ratio(*figure, figures[0]),
+            Kind::Bench | Kind::Speedup => ratio(*figure, figures[0]),
             Kind::Hold => ratio(figures[0], *figure),
         };
         figures[1..].iter().map(against_first).collect()
+    }
+
+    fn scores(&self, score: Score) -> Vec<[f64; 3]> {
+        self.files.iter().map(|file| file.bench.scores[score as usize]).collect()
+    }
+
+    /// The rows, after those of the scores if there are any.
+    fn scores_and_rows(&self) -> Vec<(String, Vec<[f64; 3]>)> {
+        let scores =
+            Score::ALL.map(|score| (format!("Score: {}", score.name()), self.scores(score)));
+        let has_scores = self.files[0].kind == Kind::Bench;
+        scores.into_iter().filter(|_| has_scores).chain(self.rows.iter().cloned()).collect()
     }
 
     fn verdict([ratio, low, high]: [f64; 3]) -> &'static str {
@@ -105,14 +121,14 @@ impl Comparison {
     fn measure(&self) -> &'static str {
         match self.files[0].kind {
             Kind::Speedup => "speedup",
-            Kind::Hold => "speed",
+            Kind::Bench | Kind::Hold => "speed",
         }
     }
 
     /// A warning for each file in which a name stands for something else than in an earlier one.
     fn unlike_inputs(&self) -> Vec<String> {
         let cause = match (self.files[0].kind, self.files[0].subject.as_str()) {
-            (Kind::Speedup, _) => "the file's contents differ",
+            (Kind::Bench | Kind::Speedup, _) => "the file's contents differ",
             (Kind::Hold, "replay") => "the model's files or --until differ",
             (Kind::Hold, _) => "the delays in it differ",
         };
@@ -159,6 +175,9 @@ impl Comparison {
         );
         warnings.extend(self.unlike_inputs());
         warnings.extend(self.unlike_builds());
+        if self.files[0].kind == Kind::Bench {
+            warnings.extend(machines::warnings(&self.files));
+        }
         warnings.extend(is_apart.then(|| {
             "No row of the first file is in another. Measure with the same flags to get ratios."
                 .to_owned()
@@ -166,7 +185,23 @@ impl Comparison {
         warnings
     }
 
-    pub fn text(&self) -> String {
+    /// `written` is a line on the files.
+    pub fn text(&self, written: &str) -> String {
+        match self.files[0].kind {
+            Kind::Bench => machines::text(&self.files, written),
+            Kind::Speedup => {
+                let figures = "speedups, each over its own baseline, with 95% intervals";
+                self.side_by_side(figures) + written
+            }
+            Kind::Hold => {
+                let figures =
+                    "nanoseconds for a removal and an insertion, with the range of the samples";
+                self.side_by_side(figures) + written
+            }
+        }
+    }
+
+    fn side_by_side(&self, figures: &str) -> String {
         let mut text = String::new();
         for (index, Stored { path, subject, machine, rows, .. }) in self.files.iter().enumerate() {
             // `distinct` would take quadratic time, and a file may name very many queues.
@@ -202,20 +237,14 @@ impl Comparison {
                     .chain(ratios),
             );
         }
-        let figures = match self.files[0].kind {
-            Kind::Speedup => {
-                "Figures are speedups, each over its own baseline, with 95% intervals."
-            }
-            Kind::Hold => {
-                "Figures are nanoseconds for a removal and an insertion, with the range of the \
-                 samples."
-            }
-        };
         let more = match self.rows.len().saturating_sub(MOST_SHOWN) {
             0 => String::new(),
             more => format!("… and {more} more rows, which the JSON and the CSV give.\n"),
         };
-        format!("{text}\n{table}{more}{figures} A ratio above 1 is a greater {}.\n", self.measure())
+        let measure = self.measure();
+        format!(
+            "{text}\n{table}{more}Figures are {figures}. A ratio above 1 is a greater {measure}.\n"
+        )
     }
 
     pub fn json(&self) -> Value {
@@ -230,11 +259,12 @@ impl Comparison {
             })
         };
         let file = |stored: &Stored| {
-            json!({
-                "path": stored.path,
-                "subject": stored.subject,
-                "machine": stored.machine,
-            })
+            let Stored { path, subject, machine, .. } = stored;
+            let mut file = json!({ "path": path, "subject": subject, "machine": machine });
+            if stored.kind == Kind::Bench {
+                file["name"] = stored.bench.name.as_str().into();
+            }
+            file
         };
         let row = |(case, figures): &(String, Vec<[f64; 3]>)| {
             json!({
@@ -243,18 +273,37 @@ impl Comparison {
                 "ratios": Value::from_iter(self.ratios(figures).iter().map(ratio)),
             })
         };
-        json!({
+        let score = |score: Score| {
+            let figures = self.scores(score);
+            let ratios = Value::from_iter(self.ratios(&figures).iter().map(ratio));
+            let second = &ratios[0];
+            let json = json!({
+                "ratio": second["value"],
+                "low": second["low"],
+                "high": second["high"],
+                "differs": second["differs"],
+                "figures": Value::from_iter(figures.iter().map(figure)),
+                "ratios": ratios,
+            });
+            (score.key().to_owned(), json)
+        };
+        let mut json = json!({
             "format": FORMAT,
             "kind": self.files[0].kind.name(),
             "files": Value::from_iter(self.files.iter().map(file)),
             "warnings": self.warnings(),
             "rows": Value::from_iter(self.rows.iter().map(row)),
-        })
+        });
+        if self.files[0].kind == Kind::Bench {
+            json["scores"] = Map::from_iter(Score::ALL.map(score)).into();
+        }
+        json
     }
 
     pub fn write(&self, folder: &mut Folder) -> Result<(), Error> {
+        let all = self.scores_and_rows();
         let mut lines = Vec::new();
-        for (case, figures) in &self.rows {
+        for (case, figures) in &all {
             let ratios = [NONE].into_iter().chain(self.ratios(figures));
             for ((file, figure), ratio) in self.files.iter().zip(figures).zip(ratios) {
                 let numbers = figure.iter().chain(&ratio).copied().map(csv::known);
@@ -269,12 +318,13 @@ impl Comparison {
         let columns = ["case", "file", "value", "low", "high", "ratio", "ratio_low", "ratio_high"];
         folder.write("compare.json", &format!("{:#}\n", self.json()))?;
         folder.write("compare.csv", &csv::to_string(&columns, lines.into_iter()))?;
-        let shown = self.rows.iter().take(MOST_SHOWN);
+        let shown = all.iter().take(MOST_SHOWN);
         let mut rows: Vec<_> =
             shown.map(|(case, figures)| (case.clone(), self.ratios(figures))).collect();
         rows.retain(|(_, ratios)| ratios.iter().any(|ratio| !ratio[0].is_nan()));
-        let names: Vec<&str> = self.files[1..].iter().map(|stored| stored.path.as_str()).collect();
-        let title = format!("{} against {}", self.measure(), self.files[0].path);
+        let labels = machines::labels(&self.files);
+        let names = Vec::from_iter(labels[1..].iter().map(String::as_str));
+        let title = format!("{} against {}", self.measure(), labels[0]);
         folder.write("compare.svg", &plot::ratios(&title, &names, &rows))
     }
 }
