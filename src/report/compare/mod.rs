@@ -1,6 +1,8 @@
 //! Stored results side by side, each against the first, as a table, JSON, CSV and one plot.
 
 mod machines;
+mod text;
+mod warnings;
 
 use super::file::{Folder, Names};
 use super::{FORMAT, csv, plot};
@@ -8,10 +10,10 @@ use crate::Error;
 use crate::experiment::bench::Score;
 use crate::experiment::statistics::ratio;
 use crate::experiment::stored::{Kind, Stored, StoredRow};
-use crate::text::{Table, distinct};
-use getnext_models::wording::{printable, quoted};
+use crate::text::distinct;
+use getnext_models::wording::printable;
 use serde_json::{Map, Value, json};
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 const NONE: [f64; 3] = [f64::NAN; 3];
 /// Cases times files.
@@ -23,19 +25,6 @@ pub(crate) struct Comparison {
     files: Vec<Stored>,
     /// Each case, with its figure in each file.
     rows: Vec<(String, Vec<[f64; 3]>)>,
-}
-
-fn letter(file: usize) -> char {
-    char::from(b'A' + file as u8)
-}
-
-fn with_interval([value, low, high]: [f64; 3]) -> String {
-    let digits = if value < 10.0 { 2 } else { usize::from(value < 1000.0) };
-    match value {
-        _ if value.is_nan() => "–".into(),
-        _ if low.is_nan() => format!("{value:.digits$}"),
-        _ => format!("{value:.digits$} ({low:.digits$}–{high:.digits$})"),
-    }
 }
 
 impl Comparison {
@@ -109,142 +98,11 @@ impl Comparison {
         scores.into_iter().filter(|_| has_scores).chain(self.rows.iter().cloned()).collect()
     }
 
-    fn verdict([ratio, low, high]: [f64; 3]) -> &'static str {
-        match ratio {
-            _ if low > 1.0 => "better",
-            _ if high < 1.0 => "worse",
-            _ if low.is_nan() => "",
-            _ => "no clear difference",
-        }
-    }
-
     fn measure(&self) -> &'static str {
         match self.files[0].kind {
             Kind::Speedup => "speedup",
             Kind::Bench | Kind::Hold => "speed",
         }
-    }
-
-    /// A warning for each file in which a name stands for something else than in an earlier one.
-    fn unlike_inputs(&self) -> Vec<String> {
-        let cause = match (self.files[0].kind, self.files[0].subject.as_str()) {
-            (Kind::Bench | Kind::Speedup, _) => "the file's contents differ",
-            (Kind::Hold, "replay") => "the model's files or --until differ",
-            (Kind::Hold, _) => "the delays in it differ",
-        };
-        let mut firsts = HashMap::new();
-        let mut warnings = Vec::new();
-        for file in &self.files {
-            for (name, digest) in &file.digests {
-                let (first, its_digest) = *firsts.entry(name).or_insert((file, digest));
-                if its_digest != digest {
-                    warnings.push(format!(
-                        "{} and {} measured different things under the name {}: {cause}.",
-                        printable(&first.path),
-                        printable(&file.path),
-                        quoted(name)
-                    ));
-                }
-            }
-        }
-        warnings
-    }
-
-    fn unlike_builds(&self) -> Option<String> {
-        let built = |is_debug: bool| {
-            let file = self.files.iter().find(|file| file.machine["debug_build"] == is_debug)?;
-            Some(printable(&file.path))
-        };
-        let debug = built(true)?;
-        let release = built(false)?;
-        Some(format!(
-            "{debug} is from a debug build and {release} is not, so the ratios say little."
-        ))
-    }
-
-    pub fn warnings(&self) -> Vec<String> {
-        let subjects = distinct(self.files.iter().map(|file| printable(&file.subject)));
-        let is_apart = self
-            .rows
-            .iter()
-            .all(|(_, figures)| self.ratios(figures).iter().all(|ratio| ratio[0].is_nan()));
-        let mut warnings = Vec::new();
-        warnings.extend(
-            (subjects.len() > 1)
-                .then(|| format!("These measured different things: {}.", subjects.join("; "))),
-        );
-        warnings.extend(self.unlike_inputs());
-        warnings.extend(self.unlike_builds());
-        if self.files[0].kind == Kind::Bench {
-            warnings.extend(machines::warnings(&self.files));
-        }
-        warnings.extend(is_apart.then(|| {
-            "No row of the first file is in another. Measure with the same flags to get ratios."
-                .to_owned()
-        }));
-        warnings
-    }
-
-    /// `written` is a line on the files.
-    pub fn text(&self, written: &str) -> String {
-        match self.files[0].kind {
-            Kind::Bench => machines::text(&self.files, written),
-            Kind::Speedup => {
-                let figures = "speedups, each over its own baseline, with 95% intervals";
-                self.side_by_side(figures) + written
-            }
-            Kind::Hold => {
-                let figures =
-                    "nanoseconds for a removal and an insertion, with the range of the samples";
-                self.side_by_side(figures) + written
-            }
-        }
-    }
-
-    fn side_by_side(&self, figures: &str) -> String {
-        let mut text = String::new();
-        for (index, Stored { path, subject, machine, rows, .. }) in self.files.iter().enumerate() {
-            // `distinct` would take quadratic time, and a file may name very many queues.
-            let mut seen = HashSet::new();
-            let queues =
-                rows.iter().map(|row| row.queue.as_str()).filter(|queue| seen.insert(*queue));
-            let queues = Vec::from_iter(queues.take(MOST_SHOWN));
-            let cpu = machine["cpu"].as_str().unwrap_or("?");
-            let line = format!(
-                "{}: {path}: {subject} on {}; {cpu}, {} cores",
-                letter(index),
-                queues.join(", "),
-                machine["cores"]
-            );
-            text += &(printable(&line) + "\n");
-        }
-        let letters = || (0..self.files.len()).map(letter);
-        let against =
-            letters().skip(1).flat_map(|letter| [format!("{letter} against A"), String::new()]);
-        let mut table = Table::new(
-            ["case".to_owned()].into_iter().chain(letters().map(String::from)).chain(against),
-            1,
-        );
-        for (case, figures) in self.rows.iter().take(MOST_SHOWN) {
-            let ratios = self
-                .ratios(figures)
-                .into_iter()
-                .flat_map(|ratio| [with_interval(ratio), Self::verdict(ratio).into()]);
-            table.add(
-                [case.clone()]
-                    .into_iter()
-                    .chain(figures.iter().copied().map(with_interval))
-                    .chain(ratios),
-            );
-        }
-        let more = match self.rows.len().saturating_sub(MOST_SHOWN) {
-            0 => String::new(),
-            more => format!("… and {more} more rows, which the JSON and the CSV give.\n"),
-        };
-        let measure = self.measure();
-        format!(
-            "{text}\n{table}{more}Figures are {figures}. A ratio above 1 is a greater {measure}.\n"
-        )
     }
 
     pub fn json(&self) -> Value {

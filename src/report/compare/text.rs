@@ -1,0 +1,93 @@
+//! A comparison for a terminal.
+
+use super::{Comparison, MOST_SHOWN, machines};
+use crate::experiment::stored::{Kind, Stored};
+use crate::text::Table;
+use getnext_models::wording::printable;
+use std::collections::HashSet;
+
+fn letter(file: usize) -> char {
+    char::from(b'A' + file as u8)
+}
+
+fn with_interval([value, low, high]: [f64; 3]) -> String {
+    let digits = if value < 10.0 { 2 } else { usize::from(value < 1000.0) };
+    match value {
+        _ if value.is_nan() => "–".into(),
+        _ if low.is_nan() => format!("{value:.digits$}"),
+        _ => format!("{value:.digits$} ({low:.digits$}–{high:.digits$})"),
+    }
+}
+
+fn verdict([ratio, low, high]: [f64; 3]) -> &'static str {
+    match ratio {
+        _ if low > 1.0 => "better",
+        _ if high < 1.0 => "worse",
+        _ if low.is_nan() => "",
+        _ => "no clear difference",
+    }
+}
+
+impl Comparison {
+    /// `written` is a line on the files.
+    pub fn text(&self, written: &str) -> String {
+        match self.files[0].kind {
+            Kind::Bench => machines::text(&self.files, written),
+            Kind::Speedup => {
+                let figures = "speedups, each over its own baseline, with 95% intervals";
+                self.side_by_side(figures) + written
+            }
+            Kind::Hold => {
+                let figures =
+                    "nanoseconds for a removal and an insertion, with the range of the samples";
+                self.side_by_side(figures) + written
+            }
+        }
+    }
+
+    fn side_by_side(&self, figures: &str) -> String {
+        let mut text = String::new();
+        for (index, Stored { path, subject, machine, rows, .. }) in self.files.iter().enumerate() {
+            // `distinct` would take quadratic time, and a file may name very many queues.
+            let mut seen = HashSet::new();
+            let queues =
+                rows.iter().map(|row| row.queue.as_str()).filter(|queue| seen.insert(*queue));
+            let queues = Vec::from_iter(queues.take(MOST_SHOWN));
+            let cpu = machine["cpu"].as_str().unwrap_or("?");
+            let line = format!(
+                "{}: {path}: {subject} on {}; {cpu}, {} cores",
+                letter(index),
+                queues.join(", "),
+                machine["cores"]
+            );
+            text += &(printable(&line) + "\n");
+        }
+        let letters = || (0..self.files.len()).map(letter);
+        let against =
+            letters().skip(1).flat_map(|letter| [format!("{letter} against A"), String::new()]);
+        let mut table = Table::new(
+            ["case".to_owned()].into_iter().chain(letters().map(String::from)).chain(against),
+            1,
+        );
+        for (case, figures) in self.rows.iter().take(MOST_SHOWN) {
+            let ratios = self
+                .ratios(figures)
+                .into_iter()
+                .flat_map(|ratio| [with_interval(ratio), verdict(ratio).into()]);
+            table.add(
+                [case.clone()]
+                    .into_iter()
+                    .chain(figures.iter().copied().map(with_interval))
+                    .chain(ratios),
+            );
+        }
+        let more = match self.rows.len().saturating_sub(MOST_SHOWN) {
+            0 => String::new(),
+            more => format!("… and {more} more rows, which the JSON and the CSV give.\n"),
+        };
+        let measure = self.measure();
+        format!(
+            "{text}\n{table}{more}Figures are {figures}. A ratio above 1 is a greater {measure}.\n"
+        )
+    }
+}
