@@ -92,3 +92,23 @@ fn a_near_grain_is_another_row_and_a_debug_build_gets_a_warning() {
     assert_eq!(compared["rows"][1]["case"], "q: window, 2 threads, grain 10.4 µs");
     assert!(compared["warnings"].to_string().contains("b is from a debug build and a is not"));
 }
+
+#[test]
+fn a_machine_that_is_ten_times_slower_has_the_same_speedup_and_a_tenth_of_the_rate() {
+    let file = |scale: f64| {
+        let seconds = [0.9, 1.0, 1.1, 0.9, 1.0, 1.1, 1.0].map(|ours| [1.5 * scale, ours * scale]);
+        let row = serde_json::json!({
+            "engine": "window", "queue": "q", "threads": 2, "grain_ns": 0, "predicted": false,
+            "speedup": 1.5, "low": 1.4, "high": 1.6, "events": 20_000_000, "seconds": seconds,
+        });
+        serde_json::json!({ "format": 1, "baseline": {}, "rows": [row] }).to_string()
+    };
+    let place = Place::new().with("a", &file(1.0)).with("b", &file(10.0));
+    let row = &place.json("compare a b --out .")["rows"][0];
+    assert_eq!([&row["ratios"][0]["differs"], &row["rate_ratios"][0]["differs"]], [false, true]);
+    assert_eq!([&row["rates"][0]["value"], &row["rates"][1]["value"]], [2e7, 2e6]);
+    let (text, _) = place.run("compare a b", 0);
+    let is_rate = |line: &&str| line.contains("20.0 (18.2–22.2)") && line.ends_with("worse");
+    assert_eq!(text.lines().filter(is_rate).count(), 1, "{text}");
+    assert!(place.read("compare.csv").trim_end().ends_with(",2000000"));
+}

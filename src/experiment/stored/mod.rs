@@ -8,6 +8,7 @@ mod bench;
 pub(crate) use bench::{StoredBench, StoredWorkload};
 
 use super::digest::Digests;
+use super::statistics::{drifting_interval, median};
 use crate::Error;
 use crate::text::{grain, threads};
 use getnext_models::wording::{printable, quoted};
@@ -61,6 +62,8 @@ pub(crate) struct StoredRow {
     pub case: String,
     /// With the ends of its interval. What is missing is NaN.
     pub figure: [f64; 3],
+    /// The events a second behind a speedup, in the same way.
+    pub rate: [f64; 3],
 }
 
 /// The top of a file. A later format may give any key another type, so each is left as text.
@@ -91,6 +94,9 @@ struct SpeedupRow<'a> {
     low: Option<f64>,
     high: Option<f64>,
     predicted: bool,
+    events: Option<u64>,
+    /// The baseline's and the row's own, for each sample.
+    seconds: Option<Vec<[f64; 2]>>,
     /// The first release kept these two only in the command line.
     serial_share: Option<f64>,
     #[serde(borrow)]
@@ -136,7 +142,7 @@ impl StoredRow {
         } else if figure.iter().any(|number| *number <= 0.0) {
             format!("the figure of {case} is not above 0")
         } else {
-            return Ok(Self { queue, case, figure });
+            return Ok(Self { queue, case, figure, rate: [f64::NAN; 3] });
         };
         Err(serde_json::Error::custom(fault))
     }
@@ -147,6 +153,18 @@ impl SpeedupRow<'_> {
     fn settings(&self) -> serde_json::Result<Option<BTreeSet<String>>> {
         let set: Option<BTreeMap<String, String>> = small(self.set)?;
         Ok(set.map(|set| set.iter().map(|(key, value)| format!("{key}={value}")).collect()))
+    }
+
+    /// A row that has no speedup, or only a predicted one, has no rate either.
+    fn rate(&self) -> [f64; 3] {
+        let events = self.events.filter(|_| self.speedup.is_some() && !self.predicted).unwrap_or(0);
+        let rates = self.seconds.iter().flatten().map(|[_, seconds]| events as f64 / seconds);
+        let rates = Vec::from_iter(rates.filter(|rate| rate.is_finite() && *rate > 0.0));
+        if rates.is_empty() {
+            return [f64::NAN; 3];
+        }
+        let (low, high) = drifting_interval(&rates).unwrap_or((f64::NAN, f64::NAN));
+        [median(&rates), low, high]
     }
 
     fn stored(self, shared: &BTreeSet<String>, usual_share: f64) -> serde_json::Result<StoredRow> {
@@ -162,7 +180,8 @@ impl SpeedupRow<'_> {
         case.extend(is_spread.then(|| format!("{}% in handler", (1e4 * share).round() / 100.0)));
         case.extend(self.predicted.then(|| "predicted".to_owned()));
         let figure = [self.speedup, self.low, self.high].map(|figure| figure.unwrap_or(f64::NAN));
-        StoredRow::new(self.queue, case.join(", "), figure)
+        let rate = self.rate();
+        Ok(StoredRow { rate, ..StoredRow::new(self.queue, case.join(", "), figure)? })
     }
 }
 

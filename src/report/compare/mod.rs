@@ -25,6 +25,8 @@ pub(crate) struct Comparison {
     files: Vec<Stored>,
     /// Each case, with its figure in each file.
     rows: Vec<(String, Vec<[f64; 3]>)>,
+    /// For speedups, the events a second behind each of those figures.
+    rates: Vec<Vec<[f64; 3]>>,
 }
 
 impl Comparison {
@@ -54,11 +56,13 @@ impl Comparison {
             }
         };
         let mut rows = Vec::new();
+        let mut rates = Vec::new();
         let mut places = HashMap::new();
         for (column, file) in files.iter().enumerate() {
             for row in &file.rows {
                 let place = *places.entry(name(row)).or_insert_with_key(|case| {
                     rows.push((case.clone(), vec![NONE; files.len()]));
+                    rates.push(vec![NONE; files.len()]);
                     rows.len() - 1
                 });
                 if rows.len() * files.len() > MOST_FIGURES {
@@ -71,10 +75,11 @@ impl Comparison {
                 let figure = &mut rows[place].1[column];
                 if figure[0].is_nan() {
                     *figure = row.figure;
+                    rates[place][column] = row.rate;
                 }
             }
         }
-        Ok(Self { files, rows })
+        Ok(Self { files, rows, rates })
     }
 
     /// How many times better each later file's figure is than the first's.
@@ -124,12 +129,17 @@ impl Comparison {
             }
             file
         };
-        let row = |(case, figures): &(String, Vec<[f64; 3]>)| {
-            json!({
+        let row = |((case, figures), rates): (&(String, Vec<_>), &Vec<_>)| {
+            let mut row = json!({
                 "case": case,
                 "figures": Value::from_iter(figures.iter().map(figure)),
                 "ratios": Value::from_iter(self.ratios(figures).iter().map(ratio)),
-            })
+            });
+            if self.files[0].kind == Kind::Speedup {
+                row["rates"] = rates.iter().map(figure).collect();
+                row["rate_ratios"] = self.ratios(rates).iter().map(ratio).collect();
+            }
+            row
         };
         let score = |score: Score| {
             let figures = self.scores(score);
@@ -150,7 +160,7 @@ impl Comparison {
             "kind": self.files[0].kind.name(),
             "files": Value::from_iter(self.files.iter().map(file)),
             "warnings": self.warnings(),
-            "rows": Value::from_iter(self.rows.iter().map(row)),
+            "rows": Value::from_iter(self.rows.iter().zip(&self.rates).map(row)),
         });
         if self.files[0].kind == Kind::Bench {
             json["scores"] = Map::from_iter(Score::ALL.map(score)).into();
@@ -161,19 +171,19 @@ impl Comparison {
     pub fn write(&self, folder: &mut Folder) -> Result<(), Error> {
         let all = self.scores_and_rows();
         let mut lines = Vec::new();
-        for (case, figures) in &all {
-            let ratios = [NONE].into_iter().chain(self.ratios(figures));
-            for ((file, figure), ratio) in self.files.iter().zip(figures).zip(ratios) {
-                let numbers = figure.iter().chain(&ratio).copied().map(csv::known);
-                lines.push(
-                    [case.as_str().into(), file.path.as_str().into()]
-                        .into_iter()
-                        .chain(numbers)
-                        .collect(),
-                );
+        let has_rates = self.files[0].kind == Kind::Speedup;
+        for (place, (case, figures)) in all.iter().enumerate() {
+            let ratios = [vec![NONE], self.ratios(figures)].concat();
+            for (column, file) in self.files.iter().enumerate() {
+                let mut line = vec![case.as_str().into(), file.path.as_str().into()];
+                line.extend(figures[column].into_iter().chain(ratios[column]).map(csv::known));
+                line.extend(has_rates.then(|| csv::known(self.rates[place][column][0])));
+                lines.push(line);
             }
         }
-        let columns = ["case", "file", "value", "low", "high", "ratio", "ratio_low", "ratio_high"];
+        let mut columns =
+            vec!["case", "file", "value", "low", "high", "ratio", "ratio_low", "ratio_high"];
+        columns.extend(has_rates.then_some("events_per_second"));
         folder.write("compare.json", &format!("{:#}\n", self.json()))?;
         folder.write("compare.csv", &csv::to_string(&columns, lines.into_iter()))?;
         let shown = all.iter().take(MOST_SHOWN);

@@ -11,7 +11,11 @@ fn letter(file: usize) -> char {
 }
 
 fn with_interval([value, low, high]: [f64; 3]) -> String {
-    let digits = if value < 10.0 { 2 } else { usize::from(value < 1000.0) };
+    let digits = match value {
+        ..0.1 => 4,
+        ..10.0 => 2,
+        _ => usize::from(value < 1000.0),
+    };
     match value {
         _ if value.is_nan() => "–".into(),
         _ if low.is_nan() => format!("{value:.digits$}"),
@@ -35,7 +39,7 @@ impl Comparison {
             Kind::Bench => machines::text(&self.files, written),
             Kind::Speedup => {
                 let figures = "speedups, each over its own baseline, with 95% intervals";
-                self.side_by_side(figures) + written
+                self.side_by_side(figures) + &self.rates_side_by_side() + written
             }
             Kind::Hold => {
                 let figures =
@@ -62,25 +66,7 @@ impl Comparison {
             );
             text += &(printable(&line) + "\n");
         }
-        let letters = || (0..self.files.len()).map(letter);
-        let against =
-            letters().skip(1).flat_map(|letter| [format!("{letter} against A"), String::new()]);
-        let mut table = Table::new(
-            ["case".to_owned()].into_iter().chain(letters().map(String::from)).chain(against),
-            1,
-        );
-        for (case, figures) in self.rows.iter().take(MOST_SHOWN) {
-            let ratios = self
-                .ratios(figures)
-                .into_iter()
-                .flat_map(|ratio| [with_interval(ratio), verdict(ratio).into()]);
-            table.add(
-                [case.clone()]
-                    .into_iter()
-                    .chain(figures.iter().copied().map(with_interval))
-                    .chain(ratios),
-            );
-        }
+        let table = self.table(self.rows.iter().cloned());
         let more = match self.rows.len().saturating_sub(MOST_SHOWN) {
             0 => String::new(),
             more => format!("… and {more} more rows, which the JSON and the CSV give.\n"),
@@ -89,5 +75,44 @@ impl Comparison {
         format!(
             "{text}\n{table}{more}Figures are {figures}. A ratio above 1 is a greater {measure}.\n"
         )
+    }
+
+    /// A speedup is the same on a machine that is ten times slower at everything. A rate is not.
+    fn rates_side_by_side(&self) -> String {
+        let mut rows = Vec::new();
+        for ((case, _), rates) in self.rows.iter().zip(&self.rates) {
+            if rates.iter().any(|[rate, ..]| !rate.is_nan()) {
+                let millions = rates.iter().map(|rate| rate.map(|events| events / 1e6));
+                rows.push((case.clone(), millions.collect()));
+            }
+        }
+        if rows.is_empty() {
+            return String::new();
+        }
+        format!(
+            "\n{}Figures are millions of events a second. A grain takes the same time on any \
+             machine; `bench` does the same work.\n",
+            self.table(rows.into_iter())
+        )
+    }
+
+    fn table(&self, rows: impl Iterator<Item = (String, Vec<[f64; 3]>)>) -> Table {
+        let letters = || (0..self.files.len()).map(letter);
+        let against =
+            letters().skip(1).flat_map(|letter| [format!("{letter} against A"), String::new()]);
+        let mut table = Table::new(
+            ["case".to_owned()].into_iter().chain(letters().map(String::from)).chain(against),
+            1,
+        );
+        for (case, figures) in rows.take(MOST_SHOWN) {
+            let ratios = self
+                .ratios(&figures)
+                .into_iter()
+                .flat_map(|ratio| [with_interval(ratio), verdict(ratio).into()]);
+            table.add(
+                [case].into_iter().chain(figures.iter().copied().map(with_interval)).chain(ratios),
+            );
+        }
+        table
     }
 }
