@@ -22,7 +22,8 @@ pub(super) struct Arguments {
     /// cores]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = values::count::<1024>)]
     threads: Vec<usize>,
-    /// Repeat the suite for about this long, and at least twice [default: nine times, within 4min]
+    /// Repeat the suite for about this long, and at least twice [default: a minute, or nine
+    /// times if that is longer, within 4min]
     #[arg(long, value_name = "TIME", value_parser = values::duration)]
     time: Option<Duration>,
     /// Say what would be run, and for how long, without running it

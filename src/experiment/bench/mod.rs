@@ -141,7 +141,7 @@ pub(crate) mod tests {
 
     fn small_with(threads: usize, build: Builder, audience: Nobody) -> Result<Benchmark, Error> {
         let platform = Platform::of(crate::machine::here(), false);
-        let plan = Plan::new(&SMALL, &platform, &[2.min(threads), threads], None);
+        let plan = Plan::new(&SMALL, &platform, &[2.min(threads), threads], None).hurried();
         Benchmark::run(plan, platform, Settings::new().pin(false), build, &audience)
     }
 

@@ -11,6 +11,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 const USUAL_ROUNDS: usize = 9;
+/// A shorter study would see too little of the machine's drift, and be surer than it should.
+const USUAL_LEAST: Duration = Duration::from_secs(55);
 const USUAL_LIMIT: Duration = Duration::from_secs(240);
 /// The fewest that give an interval.
 const LEAST_ROUNDS: usize = 2;
@@ -27,7 +29,8 @@ pub(crate) struct Plan {
     /// First those of every round, and then those that only fill in the curves.
     pub cases: Vec<Case>,
     in_every_round: usize,
-    most_rounds: usize,
+    /// After the usual rounds, there are more until this time.
+    least: Duration,
     pub limit: Duration,
 }
 
@@ -79,9 +82,15 @@ impl Plan {
         }
         let in_every_round = cases.len();
         cases.extend(curves);
-        let most_rounds = if time.is_some() { MOST_ROUNDS } else { USUAL_ROUNDS };
+        let least = time.unwrap_or(USUAL_LEAST);
         let limit = time.unwrap_or(USUAL_LIMIT);
-        Self { suite, thread_counts, cases, in_every_round, most_rounds, limit }
+        Self { suite, thread_counts, cases, in_every_round, least, limit }
+    }
+
+    /// With the usual rounds and no more, however soon they are over.
+    #[cfg(test)]
+    pub(super) fn hurried(self) -> Self {
+        Self { least: Duration::ZERO, ..self }
     }
 
     pub fn most_threads(&self) -> usize {
@@ -116,7 +125,7 @@ impl Plan {
         let limit = self.limit.as_secs_f64();
         let mut elapsed = 0.0;
         let mut curve_seconds = 0.0;
-        for round in 1..=self.most_rounds {
+        for round in 1..=MOST_ROUNDS {
             let round_seconds = run_within(0..self.in_every_round, f64::INFINITY, run)?;
             elapsed += round_seconds;
             // The first round draws the curves, and later ones redraw them only with time to spare.
@@ -127,7 +136,8 @@ impl Plan {
                 curve_seconds = run_within(self.in_every_round..self.cases.len(), seconds, run)?;
                 elapsed += curve_seconds;
             }
-            if round >= LEAST_ROUNDS && elapsed + round_seconds > limit {
+            let is_enough = round >= USUAL_ROUNDS && elapsed >= self.least.as_secs_f64();
+            if is_enough || (round >= LEAST_ROUNDS && elapsed + round_seconds > limit) {
                 break;
             }
         }
@@ -233,7 +243,8 @@ mod tests {
         };
         // A round is 27 runs, and the curves are 9 more.
         let usual = plan(&container(), &[], None);
-        assert_eq!(runs(&usual, 0.1), [9, 9, 3]);
+        assert_eq!(runs(&usual, 0.1), [19, 19, 7]);
+        assert_eq!(runs(&usual, 0.5), [9, 9, 3]);
         assert_eq!(runs(&usual, 2.0), [4, 4, 1]);
         assert_eq!(runs(&usual, 100.0), [2, 2, 0]);
         assert_eq!(runs(&plan(&container(), &[], Some(600)), 1.0), [19, 19, 7]);

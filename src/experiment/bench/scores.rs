@@ -1,7 +1,7 @@
 //! The rates of each case, and the three scores that they make.
 
 use super::case::{Case, Mode};
-use crate::experiment::statistics::{drifting_interval, median, students_t};
+use crate::experiment::statistics::{median, stretches_interval, students_t};
 
 /// A value and the ends of its 95% interval. What is not known is NaN.
 pub(crate) type Figure = [f64; 3];
@@ -72,7 +72,7 @@ pub(super) fn score(rows: &[&Row]) -> Figure {
 }
 
 fn with_interval(value: f64, samples: &[f64]) -> Figure {
-    match drifting_interval(samples).or_else(|| students_interval(samples)) {
+    match stretches_interval(samples).or_else(|| students_interval(samples)) {
         Some((low, high)) => [value, low.min(value), high.max(value)],
         None => [value, f64::NAN, f64::NAN],
     }
