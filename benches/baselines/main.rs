@@ -1,10 +1,16 @@
 //! The sequential engine against loops written for one model each, with no framework in the way.
-//! `cargo bench --bench baselines` prints the median ratio of interleaved pairs.
+//! `cargo bench --bench baselines` prints the median ratio of interleaved pairs. A word after
+//! `--` picks the lines whose names have it.
 
-use getnext::{Network, Registry, Settings, Simulation, Stream};
+mod diffusion;
+mod logic;
+
+use getnext::{Field, Network, Registry, Settings, Simulation, Stream};
+use getnext_models::bundled::netlist::Netlist;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::hint::black_box;
+use std::sync::mpsc;
 use std::time::Instant;
 
 const PAIRS: usize = 7;
@@ -59,6 +65,10 @@ fn three_servers(until: f64) {
 }
 
 fn compare(name: &str, simulation: &Simulation, until: f64, special: impl Fn(f64)) {
+    let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-'));
+    if wanted.is_some_and(|word| !name.contains(&word)) {
+        return;
+    }
     let pair = |_| {
         let began = Instant::now();
         special(until);
@@ -75,6 +85,44 @@ fn compare(name: &str, simulation: &Simulation, until: f64, special: impl Fn(f64
     );
 }
 
+/// The loops are given the model's operands, and must make its products with as many transitions.
+fn compare_logic(simulation: &Simulation) {
+    let (sender, records) = mpsc::channel();
+    let settings = Settings::new().records(move |fields| {
+        let [.., Field::Whole(left), Field::Whole(right), _] = fields else { unreachable!() };
+        sender.send([*left, *right]).map_err(std::io::Error::other)
+    });
+    let outcome = simulation.run(&settings).unwrap();
+    let operands = Vec::from_iter(records.try_iter());
+    let products = operands.iter().map(|[left, right]| u128::from(*left) * u128::from(*right));
+    let transitions = outcome.results["transitions"]["count"].as_f64().unwrap() as u64;
+    let answer = (Vec::from_iter(products), transitions);
+    let netlist = Netlist::new(64, 1);
+    compare("logic, on the standard heap", simulation, outcome.until, |_| {
+        assert_eq!(logic::multiply::<logic::Heap>(&netlist, &operands), answer);
+    });
+    compare("logic, on a timing wheel", simulation, outcome.until, |_| {
+        assert_eq!(logic::multiply::<logic::Wheel>(&netlist, &operands), answer);
+    });
+}
+
+/// The loops have other random numbers, so they must do the model's work to within 3%.
+fn compare_diffusion(simulation: &Simulation) {
+    const UNTIL: f64 = 5.0;
+    let outcome = simulation.run(&Settings::new().until(UNTIL)).unwrap();
+    let work = [outcome.events as f64, outcome.results["bindings"]["count"].as_f64().unwrap()];
+    let check = |done: [u64; 2]| {
+        let is_near = |(done, work): (&u64, f64)| (*done as f64 / work - 1.0).abs() < 0.03;
+        assert!(done.iter().zip(work).all(is_near), "{done:?} against {work:?}");
+    };
+    compare("diffusion, on the standard heap", simulation, UNTIL, |until| {
+        check(diffusion::react::<diffusion::Heap>(until));
+    });
+    compare("diffusion, on an indexed heap", simulation, UNTIL, |until| {
+        check(diffusion::react::<diffusion::IndexedHeap>(until));
+    });
+}
+
 fn main() {
     let registry = Registry::new();
     for (processes, until) in [(1024, 300.0), (65_536, 4.0)] {
@@ -85,4 +133,6 @@ fn main() {
     }
     let network = Network::parse("three servers", THREE_SERVERS.as_bytes(), &[]).unwrap();
     compare("three servers", &registry.network(network), 1e6, three_servers);
+    compare_logic(&registry.simulation("logic", &[]).unwrap());
+    compare_diffusion(&registry.simulation("diffusion", &[]).unwrap());
 }
