@@ -2,9 +2,6 @@
 
 use statrs::distribution::{Binomial, ContinuousCDF, DiscreteCDF, StudentsT};
 
-/// The fewest independent samples whose range holds their median with 95% confidence.
-const STRETCHES: usize = 6;
-
 fn sorted(samples: &[f64]) -> Vec<f64> {
     let mut sorted = samples.to_vec();
     sorted.sort_by(f64::total_cmp);
@@ -33,24 +30,16 @@ fn median_interval(samples: &[f64]) -> (f64, f64) {
 /// interval therefore also takes in the median of each of up to six stretches of the study. Those
 /// alone give 97%, if only the stretches are independent.
 pub(crate) fn drifting_interval(samples: &[f64]) -> Option<(f64, f64)> {
-    let medians = stretch_medians(samples, (samples.len() / 3).min(STRETCHES));
-    (samples.len() >= STRETCHES).then(|| medians.fold(median_interval(samples), widened))
-}
-
-/// The range of the medians of six stretches, however short. It suits a few samples that each take
-/// seconds, of which neighbours are far from independent.
-pub(crate) fn stretches_interval(samples: &[f64]) -> Option<(f64, f64)> {
-    let medians = stretch_medians(samples, STRETCHES);
-    (samples.len() >= STRETCHES).then(|| medians.fold((f64::INFINITY, 0.0), widened))
-}
-
-fn stretch_medians(samples: &[f64], stretches: usize) -> impl Iterator<Item = f64> {
-    let start = move |stretch: usize| stretch * samples.len() / stretches;
-    (0..stretches).map(move |stretch| median(&samples[start(stretch)..start(stretch + 1)]))
-}
-
-fn widened((low, high): (f64, f64), value: f64) -> (f64, f64) {
-    (low.min(value), high.max(value))
+    let count = samples.len();
+    let stretches = (samples.len() / 3).min(6);
+    let medians = (0..stretches).map(|stretch| {
+        median(&samples[stretch * count / stretches..(stretch + 1) * count / stretches])
+    });
+    (count >= 6).then(|| {
+        medians.fold(median_interval(samples), |(low, high), middle| {
+            (low.min(middle), high.max(middle))
+        })
+    })
 }
 
 /// The ratio of two independent figures, each given with its interval, and the interval of that.
@@ -169,12 +158,6 @@ mod tests {
         assert!(disjoint(60, 6.0, median_interval) > 0.15);
         assert!(disjoint(60, 6.0, drifting) < 0.03 && disjoint(9, 4.0, drifting) < 0.03);
         assert_eq!(drifting_interval(&[1.0; 5]), None);
-        let by_stretches = |samples: &[f64]| stretches_interval(samples).unwrap();
-        assert!(disjoint(9, 2.0, by_stretches) < disjoint(9, 2.0, drifting));
-        assert_eq!(
-            stretches_interval(&[9.0, 5.0, 5.0, 5.0, 1.0, 3.0, 5.0, 5.0, 5.0]),
-            Some((2.0, 9.0))
-        );
     }
 
     #[test]

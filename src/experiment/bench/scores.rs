@@ -1,7 +1,7 @@
 //! The rates of each case, and the three scores that they make.
 
 use super::case::{Case, Mode};
-use crate::experiment::statistics::{median, stretches_interval, students_t};
+use crate::experiment::statistics::{median, students_t};
 
 /// A value and the ends of its 95% interval. What is not known is NaN.
 pub(crate) type Figure = [f64; 3];
@@ -71,21 +71,19 @@ pub(super) fn score(rows: &[&Row]) -> Figure {
     with_interval(value, &Vec::from_iter((0..rounds).map(in_round)))
 }
 
+/// A machine that is shared changes its speed for minutes at a time, so more rounds do not make a
+/// figure surer: the next run may be like any one of them. The interval is therefore two standard
+/// deviations of the samples' logarithms, or Student's if they are so few that it is wider.
 fn with_interval(value: f64, samples: &[f64]) -> Figure {
-    match stretches_interval(samples).or_else(|| students_interval(samples)) {
-        Some((low, high)) => [value, low.min(value), high.max(value)],
-        None => [value, f64::NAN, f64::NAN],
-    }
-}
-
-/// For samples too few to do without a distribution. Their logarithms are taken to be normal.
-fn students_interval(samples: &[f64]) -> Option<(f64, f64)> {
-    let reach = students_t(samples.len() as u64)?;
+    let Some(students) = students_t(samples.len() as u64) else {
+        return [value, f64::NAN, f64::NAN];
+    };
     let count = samples.len() as f64;
     let mean = geometric_mean(samples.iter().copied());
     let squares: f64 = samples.iter().map(|sample| (sample / mean).ln().powi(2)).sum();
-    let margin = (reach * (squares / (count - 1.0) / count).sqrt()).exp();
-    Some((mean / margin, mean * margin))
+    let deviation = (squares / (count - 1.0)).sqrt();
+    let margin = (deviation * (students / count.sqrt()).max(2.0)).exp();
+    [value, value / margin, value * margin]
 }
 
 #[cfg(test)]
@@ -100,16 +98,20 @@ mod tests {
     }
 
     #[test]
-    fn a_score_is_a_geometric_mean_whose_interval_takes_in_a_slow_spell() {
-        let slow_at_first = [1.0, 1.0, 1.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0];
+    fn a_score_is_a_geometric_mean_whose_interval_does_not_shrink_with_more_rounds() {
         assert_eq!(score_of([&[4.0; 9], &[100.0; 9]]), [20.0; 3]);
-        assert_eq!(score_of([&slow_at_first, &[100.0; 9]]), [20.0, 10.0, 20.0]);
+        // The rounds' means are 10, 11 and 12.1, whose logarithms deviate by 7.8%.
+        for repeats in [10, 100] {
+            let [value, low, high] =
+                score_of([&[1.0, 1.21, 1.4641].repeat(repeats), &vec![100.0; 3 * repeats]]);
+            assert!(value == 11.0 && (low - 9.4).abs() < 0.02 && (high - 12.87).abs() < 0.03);
+        }
     }
 
     #[test]
     fn few_rounds_give_a_wide_interval_or_none() {
         // The rounds' means are 10 and 11, and Student's t is 12.7.
-        assert_eq!(score_of([&[1.0, 1.21], &[100.0; 2]]), [10.51, 5.72, 19.22]);
+        assert_eq!(score_of([&[1.0, 1.21], &[100.0; 2]]), [10.51, 5.74, 19.26]);
         let [value, low, _] = score_of([&[1.0], &[100.0; 2]]);
         assert!(value == 10.0 && low.is_nan());
         assert!(score_of([&[], &[100.0]])[0].is_nan());

@@ -15,7 +15,7 @@ const HANDOFF: &str = "The time that a cache line takes to pass from one core to
     batch of messages between two workers costs at least that.";
 const METHOD: &str = "The work of every run is the same on every machine, and its time includes \
     setting up. A rate is the median over the rounds. A score is the geometric mean of the rates \
-    of the workloads that grow, and its interval covers the machine's drift from round to round. \
+    of the workloads that grow, and its interval is two standard deviations of the rounds' scores. \
     Every run gave the same events, fingerprint and results as a check did: a sequential run, or \
     beyond four threads a run on one thread fewer. Scores of different suites cannot be compared.";
 

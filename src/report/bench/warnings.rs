@@ -6,7 +6,7 @@ use crate::text::{cores, distinct};
 
 /// The share of a run's time that other work may take, and the width that an interval may have.
 const MOST_LOST: f64 = 0.1;
-const WIDEST_INTERVAL: f64 = 1.3;
+const WIDEST_INTERVAL: f64 = 1.5;
 
 /// Those that are known before anything runs.
 pub(crate) fn before(plan: &Plan, platform: &Platform) -> Vec<String> {
@@ -42,8 +42,8 @@ pub(crate) fn after(benchmark: &Benchmark) -> Vec<String> {
         ));
     } else if Score::ALL.into_iter().any(is_wide) {
         warnings.push(
-            "A score's interval is wider than 30%: the machine's speed varied, or there were few \
-             rounds. Close other programs, or give a longer --time."
+            "A score is unsure by more than 20%: the machine's speed varied, or there were under \
+             four rounds. Close other programs, and measure again."
                 .to_owned(),
         );
     }
@@ -83,7 +83,7 @@ mod tests {
         }
         assert_eq!(after(&benchmark), [""; 0]);
         benchmark.rows[0].samples[..3].fill(1.0);
-        assert!(after(&benchmark)[0].contains("wider than 30%"));
+        assert!(after(&benchmark)[0].contains("unsure by more than 20%"));
         benchmark.lost_share = 0.5;
         benchmark.rows.last_mut().unwrap().samples.clear();
         benchmark.rows[1].until /= 2.0;
