@@ -44,11 +44,11 @@ fn it_says_which_machine_suits_which_use_whatever_their_cores() {
     let place = both(&laptop(), &server);
     let (text, said) = place.run("compare a b", 0);
     for line in [
-        "One simulation on one core: laptop is 2.00× as fast (1.86–2.15)",
-        "One simulation on all cores: server is 2.00× as fast (1.86–2.15)",
-        "  24.0 against 12.0 million events/s, most on logic; but slower on pcs",
-        "Choose laptop for one simulation on one core,",
-        "and server for one simulation on all cores or a simulation on each core.",
+        "One core: laptop is 2.00× as fast (95% interval 1.86–2.15)",
+        "All cores: server is 2.00× as fast (95% interval 1.86–2.15), but slower on pcs",
+        "  One model that grows with the cores: 24.0 against 12.0 million events/s",
+        "For sequential runs, choose laptop.",
+        "For one large parallel run or many runs at once, choose server.",
     ] {
         assert!(text.lines().any(|shown| shown == line), "{line}\n{text}");
     }
@@ -64,11 +64,22 @@ fn it_says_which_machine_suits_which_use_whatever_their_cores() {
 fn a_single_core_stands_for_all_and_equal_names_give_way_to_paths() {
     let place = both(&results("laptop", 1, [[2.0; 3], [8.0; 3]]), &laptop());
     let (text, _) = place.run("compare a b", 0);
-    assert!(text.contains("4.00 against 4.00 million events/s, which is no clear"), "{text}");
-    assert!(text.ends_with("\nb is faster than a.\n"), "{text}");
-    assert!(place.run("compare b a", 0).0.ends_with("\nb is faster than a.\n"));
+    assert!(text.contains("One core: no clear difference; b is from 0.932 to 1.07×"), "{text}");
+    let verdict = "For sequential runs, no machine is clearly faster.\n\
+        For one large parallel run or many runs at once, choose b.\n";
+    assert!(text.ends_with(verdict) && place.run("compare b a", 0).0.ends_with(verdict), "{text}");
     assert_eq!(place.json("compare a b")["rows"][2]["ratios"][0]["value"], 6.0);
-    assert!(place.run("compare a a", 0).0.ends_with("Neither a nor a is clearly faster.\n"));
+    assert!(place.run("compare a a", 0).0.ends_with("any use, no machine is clearly faster.\n"));
+}
+
+#[test]
+fn the_choice_is_among_all_the_files() {
+    let [twin, slow] = [("twin", 8.0), ("slow", 4.0)]
+        .map(|(name, rate)| results(name, 8, [[rate / 4.0; 3], [rate; 3]]));
+    let (text, _) = both(&slow, &laptop()).with("c", &twin.to_string()).run("compare a b c", 0);
+    let verdict = "For sequential runs, choose laptop or twin.\n\
+        For one large parallel run or many runs at once, choose laptop.\n";
+    assert!(text.ends_with(verdict), "{text}");
 }
 
 #[test]

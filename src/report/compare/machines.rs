@@ -7,10 +7,14 @@ use crate::experiment::stored::{Stored, StoredBench, StoredWorkload};
 use crate::report::bench::{millions, three_digits};
 use crate::text::{Table, cores, distinct};
 use getnext_models::wording::printable;
+use std::cmp::Reverse;
 
-/// What each score stands for.
-const USES: [&str; 3] =
-    ["One simulation on one core", "One simulation on all cores", "A simulation on each core"];
+/// For each score: its name, what was timed, and the use that it stands for.
+const SCORES: [[&str; 3]; 3] = [
+    ["One core", "A sequential run", "sequential runs"],
+    ["All cores", "One model that grows with the cores", "one large parallel run"],
+    ["Copies", "A run of its own on each core", "many runs at once"],
+];
 /// Systems differ in the last bit of a logarithm, and so a little in the events of one seed.
 const MOST_UNLIKE_EVENTS: f64 = 1.05;
 
@@ -73,13 +77,9 @@ fn shared([first, other]: [&StoredBench; 2]) -> impl Iterator<Item = [&StoredWor
     })
 }
 
-/// Which of the two is clearly faster, given the ratio of the second to the first.
-fn winner([_, low, high]: Figure) -> Option<usize> {
-    match (low > 1.0, high < 1.0) {
-        (true, _) => Some(1),
-        (_, true) => Some(0),
-        _ => None,
-    }
+fn is_clearly_faster(one: Figure, other: Figure) -> bool {
+    let [_, low, _] = ratio(one, other);
+    low > 1.0
 }
 
 /// The first machine, and another.
@@ -89,81 +89,71 @@ struct Pair<'a> {
 }
 
 impl Pair<'_> {
-    fn ratios(&self) -> [Figure; 3] {
-        [0, 1, 2].map(|score| ratio(self.benches[1].scores[score], self.benches[0].scores[score]))
-    }
-
     fn workloads(&self) -> String {
         let mut table = Table::new(["workload"].into_iter().chain(Score::ALL.map(Score::name)), 1);
         for [first, other] in shared(self.benches) {
             let cell = |score: usize| {
-                let ratio = ratio(other.rates[score], first.rates[score]);
-                format!(
-                    "{}{}",
-                    if winner(ratio).is_some() { "" } else { "~" },
-                    three_digits(ratio[0])
-                )
+                let [times, low, high] = ratio(other.rates[score], first.rates[score]);
+                let times = three_digits(times);
+                if low > 1.0 || high < 1.0 { format!("{times}×") } else { format!("({times}×)") }
             };
-            let name = first.name.clone() + if first.is_scored { "" } else { " (not scored)" };
-            table.add([name, cell(0), cell(1), cell(2)]);
+            let note = if first.is_scored { "" } else { " (too small to score)" };
+            table.add([first.name.clone() + note, cell(0), cell(1), cell(2)]);
         }
         let [first, other] = self.labels;
-        format!("Speed of {other} over {first}; ~ is no clear difference\n{table}")
+        format!("How fast {other} is, if {first} is 1× (in brackets: no clear difference)\n{table}")
     }
 
-    /// The scored workloads on which this side is clearly ahead, the furthest first.
-    fn leads(&self, side: usize, score: usize) -> Vec<&str> {
-        let mut leads = Vec::new();
-        for both in shared(self.benches).filter(|[first, _]| first.is_scored) {
-            let lead = ratio(both[side].rates[score], both[1 - side].rates[score]);
-            if winner(lead) == Some(1) {
-                leads.push((lead[0], both[0].name.as_str()));
-            }
-        }
-        getnext_models::sorting::sort_by(&mut leads, |a, b| b.0.total_cmp(&a.0));
-        leads.into_iter().map(|(_, name)| name).collect()
-    }
-
+    /// It speaks of the faster machine, or of the second if neither is.
     fn finding(&self, score: usize) -> String {
-        let clear_side = winner(self.ratios()[score]);
-        let side = clear_side.unwrap_or(1);
-        let [ahead, behind] = [side, 1 - side].map(|side| self.benches[side].scores[score]);
-        let [lead, low, high] = ratio(ahead, behind).map(three_digits);
-        let interval = if ratio(ahead, behind)[1].is_nan() {
-            "too few rounds for an interval".into()
+        let [name, timed, _] = SCORES[score];
+        let figures = self.benches.map(|bench| bench.scores[score]);
+        let side = usize::from(!is_clearly_faster(figures[0], figures[1]));
+        let label = self.labels[side];
+        let [ours, theirs] = [figures[side], figures[1 - side]];
+        let [lead, low, high] = ratio(ours, theirs).map(three_digits);
+        let finding = if is_clearly_faster(ours, theirs) {
+            format!("{label} is {lead}× as fast (95% interval {low}–{high})")
+        } else if ratio(ours, theirs)[1].is_nan() {
+            format!("{label} was {lead}× as fast, in too few rounds to be sure")
         } else {
-            format!("{low}–{high}")
+            format!("no clear difference; {label} is from {low} to {high}× as fast")
         };
-        let [ahead, behind] = [ahead, behind].map(|[rate, ..]| millions(rate));
-        let rates = format!("{ahead} against {behind} million events/s");
-        let opening =
-            format!("{}: {} is {lead}× as fast ({interval})", USES[score], self.labels[side]);
-        if clear_side.is_none() {
-            return format!("{opening}\n  {rates}, which is no clear difference\n");
-        }
-        let most = self.leads(side, score).first().map(|name| format!(", most on {name}"));
-        let losses = self.leads(1 - side, score).join(", ");
-        let except = if losses.is_empty() { losses } else { format!("; but slower on {losses}") };
-        let details = printable(&(rates + &most.unwrap_or_default() + &except));
-        format!("{opening}\n  {details}\n")
+        let is_loss = |both: &[&StoredWorkload; 2]| {
+            both[0].is_scored
+                && is_clearly_faster(both[1 - side].rates[score], both[side].rates[score])
+        };
+        let losses = shared(self.benches).filter(is_loss).map(|[lost, _]| printable(&lost.name));
+        let losses = Vec::from_iter(losses.filter(|_| is_clearly_faster(ours, theirs))).join(", ");
+        let except = if losses.is_empty() { losses } else { format!(", but slower on {losses}") };
+        let [ours, theirs] = [ours, theirs].map(|[rate, ..]| millions(rate));
+        format!("{name}: {finding}{except}\n  {timed}: {ours} against {theirs} million events/s\n")
     }
+}
 
-    fn verdict(&self) -> String {
-        let winners = self.ratios().map(winner);
-        let wins_at = |side: usize| {
-            let won = USES.iter().zip(winners).filter(|(_, winner)| *winner == Some(side));
-            Vec::from_iter(won.map(|(purpose, _)| purpose.to_lowercase()))
-        };
-        let [first, other] = self.labels;
-        match [wins_at(0), wins_at(1)].map(|purposes| purposes.join(" or ")) {
-            [ours, theirs] if ours.is_empty() && theirs.is_empty() => {
-                format!("Neither {first} nor {other} is clearly faster.\n")
-            }
-            [_, theirs] if theirs.is_empty() => format!("{first} is faster than {other}.\n"),
-            [ours, _] if ours.is_empty() => format!("{other} is faster than {first}.\n"),
-            [ours, theirs] => format!("Choose {first} for {ours},\nand {other} for {theirs}.\n"),
+/// Which of all the machines to choose for each use: those that no other clearly beats.
+fn verdict(files: &[Stored], labels: &[String]) -> String {
+    let leaders = [0, 1, 2].map(|score| {
+        let figure = |file: &Stored| file.bench.scores[score];
+        let is_beaten =
+            |file| files.iter().any(|other| is_clearly_faster(figure(other), figure(file)));
+        let unbeaten = files.iter().zip(labels).filter(|(file, _)| !is_beaten(file));
+        Vec::from_iter(unbeaten.map(|(_, label)| label.as_str()))
+    });
+    let mut choices = distinct(leaders.iter());
+    // What can be told goes last.
+    getnext_models::sorting::sort_by_key(&mut choices, |choice| Reverse(choice.len()));
+    let sentence = |choice: &&Vec<&str>| {
+        let uses = SCORES.iter().zip(&leaders).filter(|(_, leaders)| leaders == choice);
+        let uses = Vec::from_iter(uses.map(|([.., purpose], _)| *purpose));
+        let uses = if uses.len() == SCORES.len() { "any use".into() } else { uses.join(" or ") };
+        if choice.len() == files.len() {
+            format!("For {uses}, no machine is clearly faster.\n")
+        } else {
+            format!("For {uses}, choose {}.\n", choice.join(" or "))
         }
-    }
+    };
+    choices.iter().map(sentence).collect()
 }
 
 /// `written` is a line on the files, which goes before the answer.
@@ -177,9 +167,13 @@ pub(super) fn text(files: &[Stored], written: &str) -> String {
     }
     text += written;
     for (file, label) in files.iter().zip(&labels).skip(1) {
+        // Two machines fill a screen, and have no line to spare.
+        if files.len() > 2 {
+            text += "\n";
+        }
         let pair = Pair { labels: [&labels[0], label], benches: [&files[0].bench, &file.bench] };
         let findings = [0, 1, 2].map(|score| pair.finding(score)).concat();
-        text += &format!("\n{}\n{findings}{}", pair.workloads(), pair.verdict());
+        text += &format!("{}\n{findings}", pair.workloads());
     }
-    text
+    text + &verdict(files, &labels)
 }
