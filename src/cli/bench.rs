@@ -46,7 +46,9 @@ pub(super) fn main(arguments: Arguments, console: &Console) -> Result<(), Error>
     let available = arguments.max_memory.unwrap_or_else(memory::default_limit);
     let fits = plan.check_memory(available.min(memory::address_space()));
     if arguments.plan {
-        let warnings = Vec::from_iter(fits.err().map(|error| error.to_string()));
+        // A plan for more threads than there are cores is another machine's.
+        let lack = fits.err().filter(|_| plan.most_threads() <= platform.cores);
+        let warnings = Vec::from_iter(lack.map(|error| error.to_string()));
         for warning in &warnings {
             console.warn(warning);
         }

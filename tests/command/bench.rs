@@ -5,13 +5,13 @@ use crate::{Place, assert_keys};
 #[test]
 fn a_plan_runs_nothing_and_may_be_for_another_machine() {
     let place = Place::new();
-    let plan = place.json("bench --plan --threads 256 --max-memory 1G");
+    let plan = place.json("bench --plan --threads 256");
     assert_keys(&plan, "format suite name machine predicted_seconds memory_bytes");
-    assert!(plan["warnings"].to_string().contains("give --threads 7"), "{}", plan["warnings"]);
     let is_largest =
         |row: &&serde_json::Value| row["workload"] == "pcs" && row["set"]["cells"] == "16384";
     assert_eq!(plan["rows"].as_array().unwrap().iter().find(is_largest).unwrap()["threads"], 256);
-    assert!(place.run("bench --plan", 0).0.contains("Predicted time: "));
+    let (text, said) = place.run("bench --plan --max-memory 100MiB", 0);
+    assert!(text.contains("Predicted time: ") && said.contains("too little"), "{text}{said}");
     assert_eq!(place.files(), [""; 0]);
 }
 
@@ -39,7 +39,7 @@ fn the_whole_suite_fits_a_screen_and_ignores_a_file_with_a_workloads_name() {
         assert!(figures[0] > Some(0.0) && figures.is_sorted(), "{figures:?}");
     }
     let (compared, _) = place.run("compare bench.json bench.json", 0);
-    assert!(compared.lines().count() <= 23 && compared.contains("phold-moving"), "{compared}");
+    assert!(compared.lines().count() <= 24 && compared.contains("phold-moving"), "{compared}");
     let can_map = stored["machine"]["cores"] != 1 && !stored["machine"]["placement"].is_null();
     assert_eq!(stored["handoffs"][0]["ns"].as_f64() > Some(0.0), can_map);
     let rows = stored["rows"].as_array().unwrap();

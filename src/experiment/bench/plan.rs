@@ -105,7 +105,7 @@ impl Plan {
         let remedy = match available.saturating_sub(BYTES_BESIDES) / BYTES_FOR_EACH_CORE {
             _ if self.bytes() <= available => return Ok(()),
             0 => "That is too little for even one core".into(),
-            fitting => format!("Free some, or give --threads {fitting}"),
+            fitting => format!("Allow it more, or give --threads {fitting}"),
         };
         Err(Error::input(format!(
             "the suite needs {} of memory on {}: {} for each, and {} besides. This process \
@@ -256,7 +256,7 @@ mod tests {
         assert!(plan.check_memory(49 << 30).is_ok());
         let said = |available| plan.check_memory(available).unwrap_err().to_string();
         assert!(said(8 << 30).contains("48.1 GiB of memory on 384 cores"), "{}", said(8 << 30));
-        assert!(said(8 << 30).ends_with("only 8 GiB. Free some, or give --threads 63"));
+        assert!(said(8 << 30).ends_with("only 8 GiB. Allow it more, or give --threads 63"));
         assert!(said(100 << 20).ends_with("too little for even one core"));
     }
 }

@@ -43,12 +43,12 @@ pub(super) fn curves(benchmark: &Benchmark) -> Option<String> {
     let perfect = counts().map(|count| (count, [count; 3])).collect();
     series.push(Series { name: "perfect".into(), stroke: Stroke::Guide(6), points: perfect });
     let gains = series.iter().flat_map(|line| &line.points).map(|(_, [gain, ..])| *gain);
-    let label = "events a second, over one core's";
+    let label = "times the speed of one core";
     let is_log = most > 8.0;
     let y = if is_log {
         Axis::decades(label, gains)
     } else {
-        Axis::from_zero(label, gains.fold(most, f64::max))
+        Axis::from_zero(label, 1.1 * gains.fold(most, f64::max))
     };
     let x = Axis::at("cores", is_log, counts().map(|count| (count, count.to_string())));
     Some(Chart { title: "One simulation on more cores".into(), x, y, series }.svg())
@@ -64,7 +64,8 @@ pub(super) fn handoff_map(benchmark: &Benchmark) -> Option<String> {
 
 pub(super) fn page(report: &Report, curves: Option<&str>, handoff_map: Option<&str>) -> String {
     let Benchmark { plan, platform, .. } = report.benchmark;
-    let mut body = page::table(&report.scores());
+    let machine = format!("{}, {}. Higher is faster.", platform.cpu, platform.cores_in_words());
+    let mut body = element("p", &machine) + &page::table(&report.scores());
     body.extend(report.warnings().iter().map(|warning| element("aside", warning)));
     if let Some(curves) = curves {
         body.extend([curves.into(), element("p", CURVES)]);

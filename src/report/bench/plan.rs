@@ -31,7 +31,12 @@ impl PlanReport<'_> {
     pub fn text(&self) -> String {
         let plan = self.plan;
         let prediction = plan.predict();
-        let mut text = heading(plan.suite.number, self.name, self.platform);
+        let mut text = if plan.most_threads() > self.platform.cores {
+            let most = cores(plan.most_threads());
+            format!("Suite {} on a machine of {most}, which this is not\n", plan.suite.number)
+        } else {
+            heading(plan.suite.number, self.name, self.platform)
+        };
         text += &format!("\n{}\nEach runs on one core", self.table());
         if plan.cases.iter().any(|case| case.mode == Mode::Parallel) {
             let counts = Vec::from_iter(plan.thread_counts.iter().map(usize::to_string));
@@ -41,13 +46,13 @@ impl PlanReport<'_> {
         }
         text + &format!(
             ".\nMemory: {}, at {} for each core.\n\
-             Predicted time: {:.0} s, for {} rounds. On slower cores there are fewer\n\
-             rounds, to keep within {:.0} s.\n",
+             Predicted time: {:.0} s, for {} rounds. After the second, no round starts\n\
+             that would end beyond {:.0} s.\n",
             bytes(plan.bytes()),
             bytes(BYTES_FOR_EACH_CORE),
             prediction.seconds,
             prediction.rounds,
-            plan.limit.as_secs_f64().max(prediction.seconds),
+            plan.limit.as_secs_f64(),
         )
     }
 

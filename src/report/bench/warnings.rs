@@ -40,12 +40,12 @@ pub(crate) fn after(benchmark: &Benchmark) -> Vec<String> {
              when the machine is quiet.",
             100.0 * benchmark.lost_share
         ));
-    } else if Score::ALL.into_iter().any(is_wide) {
-        warnings.push(
-            "A score is unsure by more than 20%: the machine's speed varied, or there were under \
-             four rounds. Close other programs, and measure again."
-                .to_owned(),
-        );
+    } else if let Some(score) = Score::ALL.into_iter().find(|score| is_wide(*score)) {
+        let remedy = match benchmark.rounds() {
+            ..4 => "the suite was repeated only a few times. Give a longer --time",
+            _ => "the machine's speed varied. Close other programs, and measure again",
+        };
+        warnings.push(format!("The score for {} is unsure by over 20%: {remedy}.", score.name()));
     }
     let cut = benchmark.rows.iter().filter(|row| row.until < row.case.workload.until);
     let cut = distinct(cut.map(|row| row.case.workload.name));
@@ -83,7 +83,9 @@ mod tests {
         }
         assert_eq!(after(&benchmark), [""; 0]);
         benchmark.rows[0].samples[..3].fill(1.0);
-        assert!(after(&benchmark)[0].contains("unsure by more than 20%"));
+        assert!(after(&benchmark)[0].contains("one core is unsure by over 20%: the machine's"));
+        benchmark.rows[0].samples = vec![1.0, 5.0];
+        assert!(after(&benchmark)[0].ends_with("Give a longer --time."));
         benchmark.lost_share = 0.5;
         benchmark.rows.last_mut().unwrap().samples.clear();
         benchmark.rows[1].until /= 2.0;
