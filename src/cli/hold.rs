@@ -117,7 +117,7 @@ impl Arguments {
             if given.is_empty() { usual } else { values::ascending(given.into()) }
         };
         let (pattern, sizes, threads) = match self.pattern.as_str() {
-            "push-pop" => (Pattern::PushPop, vec![100_000], platform.thread_counts()),
+            "push-pop" => (Pattern::PushPop, vec![100_000], platform.thread_counts(platform.cores)),
             name => {
                 let pattern = if name == "hold" { Pattern::Hold } else { Pattern::UpDown };
                 (pattern, (1..=7).map(|power| 10usize.pow(power)).collect(), vec![1])

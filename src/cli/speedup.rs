@@ -219,7 +219,7 @@ pub(super) fn main(
     };
     let platform = Platform::describe(base.pin);
     let threads = if arguments.threads.is_empty() {
-        platform.thread_counts()
+        platform.thread_counts(platform.cores)
     } else {
         values::ascending(arguments.threads.clone())
     };

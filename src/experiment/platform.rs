@@ -119,10 +119,11 @@ impl Platform {
         fast as f64 + (physical_cores(taken()) - fast) as f64 / 3.0
     }
 
-    /// Powers of two, the physical cores and all the cores.
-    pub fn thread_counts(&self) -> Vec<usize> {
-        let powers = (0..10).map(|power| 1 << power).take_while(|count| *count < self.cores);
-        let mut counts: Vec<usize> = powers.chain([self.physical_cores, self.cores]).collect();
+    /// Powers of two and the physical cores, up to `most`, and that too.
+    pub fn thread_counts(&self, most: usize) -> Vec<usize> {
+        let powers = (0..10).map(|power| 1 << power);
+        let mut counts: Vec<usize> = powers.chain([self.physical_cores, most]).collect();
+        counts.retain(|count| *count <= most);
         counts.sort_unstable();
         counts.dedup();
         counts

@@ -42,15 +42,13 @@ pub(crate) struct Prediction {
     pub runs: Vec<usize>,
 }
 
-/// Those `asked` for; or, up to the one that is asked for or the cores, the powers of two and the
-/// physical cores.
+/// Those above 1: of a list that is `asked` for, or else the usual ones up to a single number.
 fn thread_counts(platform: &Platform, asked: &[usize]) -> Vec<usize> {
-    let mut counts = asked.to_vec();
-    if asked.len() < 2 {
-        let most = asked.first().copied().unwrap_or(platform.cores.min(1024));
-        let powers = (1..10).map(|power| 1 << power);
-        counts.extend(powers.chain([platform.physical_cores, most]).filter(|count| *count <= most));
-    }
+    let mut counts = match asked {
+        [] => platform.thread_counts(platform.cores.min(1024)),
+        [most] => platform.thread_counts(*most),
+        list => list.to_vec(),
+    };
     counts.retain(|count| *count > 1);
     counts.sort_unstable();
     counts.dedup();
