@@ -134,6 +134,8 @@ impl Platform {
         let has_siblings = self.physical_cores < self.cores;
         let counts = Vec::from_iter(self.kinds.iter().map(|kind| kind.physical_cores.to_string()));
         let physical = match &counts[..] {
+            // Under a quota, the threads may be on any of them.
+            _ if self.topology.len() > self.cores => return text::cores(self.cores),
             [fast, slow] => format!("{fast} fast and {slow} slow"),
             [_, _, ..] => format!("{}, from fast to slow", counts.join(", ")),
             _ if has_siblings => format!("{} physical", self.physical_cores),
@@ -195,6 +197,10 @@ mod tests {
         let contained = Platform::of(&container(), true);
         assert_eq!(contained.pinning_in_words(), "not pinned, as a CPU quota shares out 384 cores");
         assert_eq!((contained.cores_in_words(), contained.placement), ("4 cores".into(), None));
+
+        let mut few = laptop(Placement::Compact);
+        few.cores = 2;
+        assert_eq!(Platform::of(&few, true).cores_in_words(), "2 cores");
 
         let spread = Platform::of(&server(Placement::Spread), true);
         assert_eq!(spread.pinning_in_words(), "pinned to 0-383 in another order, on 2 sockets");
