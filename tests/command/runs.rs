@@ -30,7 +30,7 @@ fn the_json_has_its_promised_keys() {
     let list = place.json("list");
     assert_eq!(
         ["engines", "queues", "models"].map(|kind| list[kind].as_array().unwrap().len()),
-        [9, 14, 10]
+        [9, 14, 15]
     );
     assert_eq!(
         list["queues"]
