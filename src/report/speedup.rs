@@ -43,14 +43,6 @@ pub(crate) struct Report<'a> {
     pub command: &'a str,
 }
 
-fn guide(name: &str, dash: u32, points: impl IntoIterator<Item = (f64, f64)>) -> Series {
-    Series {
-        name: name.into(),
-        stroke: Stroke::Guide(dash),
-        points: points.into_iter().map(|(x, y)| (x, [y; 3])).collect(),
-    }
-}
-
 impl Report<'_> {
     pub const FILES: Names = &["speedup.html", "speedup.json", "speedup.csv", "speedup-*.svg"];
 
@@ -220,10 +212,14 @@ impl Report<'_> {
         let top = (1.1 * highest).max(last.min(2.0 * highest));
         let steps =
             (0..=64).map(|step| first * (last.min(top) / first).powf(f64::from(step) / 64.0));
-        series.push(guide("ideal", 9, steps.filter(|step| *step <= top).map(|step| (step, step))));
-        series.push(guide("sequential", 2, [(first, 1.0), (last, 1.0)]));
+        series.push(Series::guide(
+            "ideal",
+            9,
+            steps.filter(|step| *step <= top).map(|step| (step, step)),
+        ));
+        series.push(Series::guide("sequential", 2, [(first, 1.0), (last, 1.0)]));
         if self.study.parallelism < top {
-            series.push(guide(
+            series.push(Series::guide(
                 if self.study.rows.iter().all(|row| form(self.study, row).is_empty()) {
                     "critical path (event-parallel bound)"
                 } else {
@@ -267,7 +263,7 @@ impl Report<'_> {
             .iter()
             .flat_map(|line| &line.points)
             .fold(1.0, |most, (_, [speedup, ..])| speedup.max(most));
-        series.push(guide("sequential", 2, [(0.0, 1.0), (grains.len() as f64 - 1.0, 1.0)]));
+        series.push(Series::guide("sequential", 2, [(0.0, 1.0), (grains.len() as f64 - 1.0, 1.0)]));
         Chart {
             title: format!("{}: speedup on {}, by grain", self.model, threads(width)),
             x: Axis::at(

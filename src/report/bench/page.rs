@@ -40,8 +40,7 @@ pub(super) fn curves(benchmark: &Benchmark) -> Option<String> {
     let mut series =
         Vec::from_iter(scored.zip(0..).map(|(workload, style)| curve(benchmark, workload, style)));
     let counts = || [1].into_iter().chain(plan.thread_counts.clone()).map(|count| count as f64);
-    let perfect = counts().map(|count| (count, [count; 3])).collect();
-    series.push(Series { name: "perfect".into(), stroke: Stroke::Guide(6), points: perfect });
+    series.push(Series::guide("perfect", 6, counts().map(|count| (count, count))));
     let gains = series.iter().flat_map(|line| &line.points).map(|(_, [gain, ..])| *gain);
     let label = "times the speed of one core";
     let is_log = most > 8.0;

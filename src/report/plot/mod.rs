@@ -135,6 +135,17 @@ pub(crate) struct Series {
     pub points: Vec<(f64, [f64; 3])>,
 }
 
+impl Series {
+    /// A grey reference line through these points, with dashes this long.
+    pub fn guide(name: &str, dash: u32, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self {
+            name: name.into(),
+            stroke: Stroke::Guide(dash),
+            points: points.into_iter().map(|(x, y)| (x, [y; 3])).collect(),
+        }
+    }
+}
+
 pub(crate) struct Chart {
     pub title: String,
     pub x: Axis,
