@@ -88,6 +88,11 @@ impl Moments {
         (self.count > 0.0).then_some(self.mean)
     }
 
+    /// The sample's standard deviation.
+    pub fn deviation(&self) -> f64 {
+        (self.squares / (self.count - 1.0)).sqrt()
+    }
+
     fn standard_error(&self) -> f64 {
         (self.squares / (self.count - 1.0) / self.count).sqrt()
     }

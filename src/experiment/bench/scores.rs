@@ -1,7 +1,7 @@
 //! The rates of each case, and the three scores that they make.
 
 use super::case::{Case, Mode};
-use crate::experiment::statistics::{median, students_t};
+use crate::experiment::statistics::{Moments, median, students_t};
 
 /// A value and the ends of its 95% interval. What is not known is NaN.
 pub(crate) type Figure = [f64; 3];
@@ -57,7 +57,7 @@ impl Row {
     }
 }
 
-pub(crate) fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
+fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
     let logs = Vec::from_iter(values.map(f64::ln));
     (logs.iter().sum::<f64>() / logs.len() as f64).exp()
 }
@@ -78,11 +78,12 @@ fn with_interval(value: f64, samples: &[f64]) -> Figure {
     let Some(students) = students_t(samples.len() as u64) else {
         return [value, f64::NAN, f64::NAN];
     };
-    let count = samples.len() as f64;
-    let mean = geometric_mean(samples.iter().copied());
-    let squares: f64 = samples.iter().map(|sample| (sample / mean).ln().powi(2)).sum();
-    let deviation = (squares / (count - 1.0)).sqrt();
-    let margin = (deviation * (students / count.sqrt()).max(2.0)).exp();
+    let mut logarithms = Moments::default();
+    for sample in samples {
+        logarithms.add(sample.ln());
+    }
+    let reach = (students / (samples.len() as f64).sqrt()).max(2.0);
+    let margin = (reach * logarithms.deviation()).exp();
     [value, value / margin, value * margin]
 }
 
