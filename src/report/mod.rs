@@ -19,3 +19,8 @@ pub(crate) mod verify;
 
 /// The version of every JSON document.
 pub(crate) const FORMAT: u32 = 1;
+
+/// A value with the ends of its interval. What is NaN is null.
+fn figure_json([value, low, high]: &[f64; 3]) -> serde_json::Value {
+    serde_json::json!({ "value": value, "low": low, "high": high })
+}

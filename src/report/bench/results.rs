@@ -3,7 +3,7 @@
 use super::{case_json, heading, millions, three_digits, warnings};
 use crate::experiment::bench::{Benchmark, Mode, Row, Score};
 use crate::machine::topology::Distance;
-use crate::report::{FORMAT, csv};
+use crate::report::{FORMAT, csv, figure_json};
 use crate::text::{Table, cores, threads};
 use serde_json::{Map, Value, json};
 
@@ -106,10 +106,8 @@ impl Report<'_> {
     }
 
     pub fn json(&self) -> Value {
-        let score = |score: Score| {
-            let [value, low, high] = self.benchmark.score(score);
-            (score.key().to_owned(), json!({ "value": value, "low": low, "high": high }))
-        };
+        let score =
+            |score: Score| (score.key().to_owned(), figure_json(&self.benchmark.score(score)));
         let handoffs = &self.benchmark.handoffs;
         let handoff = |(distance, ns)| json!({ "between": distance, "ns": ns });
         json!({

@@ -5,7 +5,7 @@ mod text;
 mod warnings;
 
 use super::file::{Folder, Names};
-use super::{FORMAT, csv, plot};
+use super::{FORMAT, csv, figure_json, plot};
 use crate::Error;
 use crate::experiment::bench::Score;
 use crate::experiment::statistics::ratio;
@@ -111,8 +111,6 @@ impl Comparison {
     }
 
     pub fn json(&self) -> Value {
-        let figure =
-            |[value, low, high]: &[f64; 3]| json!({ "value": value, "low": low, "high": high });
         let ratio = |ratio: &[f64; 3]| {
             json!({
                 "value": ratio[0],
@@ -132,11 +130,11 @@ impl Comparison {
         let row = |((case, figures), rates): (&(String, Vec<_>), &Vec<_>)| {
             let mut row = json!({
                 "case": case,
-                "figures": Value::from_iter(figures.iter().map(figure)),
+                "figures": Value::from_iter(figures.iter().map(figure_json)),
                 "ratios": Value::from_iter(self.ratios(figures).iter().map(ratio)),
             });
             if self.files[0].kind == Kind::Speedup {
-                row["rates"] = rates.iter().map(figure).collect();
+                row["rates"] = rates.iter().map(figure_json).collect();
                 row["rate_ratios"] = self.ratios(rates).iter().map(ratio).collect();
             }
             row
@@ -150,7 +148,7 @@ impl Comparison {
                 "low": second["low"],
                 "high": second["high"],
                 "differs": second["differs"],
-                "figures": Value::from_iter(figures.iter().map(figure)),
+                "figures": Value::from_iter(figures.iter().map(figure_json)),
                 "ratios": ratios,
             });
             (score.key().to_owned(), json)
