@@ -12,7 +12,8 @@
 //! | O(1), O(log n) at worst | O(1) amortised, O(log n) at worst | one long pause matters: splitting a bucket takes time in proportion to it |
 
 use super::SequentialSet;
-use super::front::{Front, SHALLOW, Span, time_span};
+use super::front::{Front, SHALLOW};
+use super::sorter::{Span, time_span};
 use crate::{Event, Key};
 use std::mem;
 

@@ -7,7 +7,7 @@ mod ladder;
 mod list;
 mod merge;
 mod skew;
-
+mod sorter;
 mod splay;
 mod tree;
 

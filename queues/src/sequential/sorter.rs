@@ -1,0 +1,136 @@
+//! Sorts a bucket of events, with few comparisons.
+
+use crate::Event;
+
+/// The earliest and the latest of some times.
+pub(super) type Span = (f64, f64);
+
+#[derive(Default)]
+pub(super) struct Sorter {
+    /// A count for each slot, and then where its events end.
+    slots: Vec<[u16; 4]>,
+}
+
+impl Sorter {
+    /// Sorts the events of `chunks` into `sorted`, which must be empty, latest first. A good
+    /// `guess` at their span saves a pass over them, and a bad one costs one.
+    pub fn sort<T>(
+        &mut self,
+        chunks: &mut [Vec<Event<T>>],
+        guess: Option<Span>,
+        sorted: &mut Vec<Event<T>>,
+    ) {
+        assert!(sorted.is_empty());
+        let len: usize = chunks.iter().map(Vec::len).sum();
+        let is_nearly_sorted = len <= 4
+            || guess.is_some_and(|span| self.scatter(chunks, len, span, sorted))
+            || self.scatter(chunks, len, time_span(chunks), sorted);
+        for chunk in chunks.iter_mut() {
+            sorted.append(chunk);
+        }
+        if is_nearly_sorted {
+            finish_sorting(sorted);
+        } else {
+            sorted.sort_unstable_by(|a, b| b.cmp(a));
+        }
+    }
+
+    /// A counting sort on the time, which has no branch to mispredict. Moves nothing, and returns
+    /// false, if the times are too clustered for it, or one is outside the span.
+    #[inline(never)]
+    fn scatter<T>(
+        &mut self,
+        chunks: &mut [Vec<Event<T>>],
+        len: usize,
+        span: Span,
+        sorted: &mut Vec<Event<T>>,
+    ) -> bool {
+        // Over a narrow span, a time's bits grow as evenly as the time does.
+        let latest = span.1.to_bits();
+        let width = latest.saturating_sub(span.0.to_bits());
+        if len > usize::from(u16::MAX) || width == 0 {
+            return false;
+        }
+        // From two to four slots for each event.
+        let shift = (width / (2 * len as u64)).max(1).ilog2();
+        let slot = |event: &Event<T>| latest.wrapping_sub(event.key.time().to_bits()) >> shift;
+        self.slots.clear();
+        self.slots.resize((width >> shift) as usize / 4 + 1, [0; 4]);
+        let counts = self.slots.as_flattened_mut();
+        for chunk in chunks.iter() {
+            for slot in chunk.iter().map(slot) {
+                if slot >= counts.len() as u64 {
+                    return false;
+                }
+                counts[slot as usize] += 1;
+            }
+        }
+        if !accumulate(&mut self.slots) {
+            return false;
+        }
+        sorted.reserve(len);
+        let ends = self.slots.as_flattened_mut();
+        let places = sorted.as_mut_ptr();
+        for chunk in chunks {
+            for event in chunk.iter() {
+                // SAFETY: the event was counted in this slot, so the slot exists, and has a place
+                // left below `len` that no other event gets.
+                unsafe {
+                    let end = ends.get_unchecked_mut(slot(event) as usize);
+                    *end -= 1;
+                    places.add(usize::from(*end)).copy_from_nonoverlapping(event, 1);
+                }
+            }
+            // SAFETY: its events have been moved, and nothing since the first could panic.
+            unsafe { chunk.set_len(0) };
+        }
+        // SAFETY: `sorted` was empty, and each of the `len` places has been written.
+        unsafe { sorted.set_len(len) };
+        true
+    }
+}
+
+/// Turns counts, whose sum must fit in one, into running sums. False if any is 32 or more.
+fn accumulate(counts: &mut [[u16; 4]]) -> bool {
+    const EACH: u64 = 0x0001_0001_0001_0001;
+    let mut total = 0;
+    let mut crowding = 0;
+    for four in counts {
+        let packed = four.iter().rfold(0, |word, count| word << 16 | u64::from(*count));
+        // The product adds each quarter of the word to those above it.
+        let sums = (packed + total).wrapping_mul(EACH);
+        total = sums >> 48;
+        crowding |= packed;
+        *four = [0, 16, 32, 48].map(|shift| (sums >> shift) as u16);
+    }
+    crowding & !(31 * EACH) == 0
+}
+
+/// An insertion sort, latest first, for events of which very few are out of place.
+fn finish_sorting<T>(events: &mut [Event<T>]) {
+    let is_in_doubt =
+        |pair: &[Event<T>]| pair[0].key.time().to_bits() <= pair[1].key.time().to_bits();
+    let mut last_sorted = 0;
+    while let Some(run) = events[last_sorted..].windows(2).position(is_in_doubt) {
+        last_sorted += run + 1;
+        let mut at = last_sorted;
+        while at > 0 && events[at - 1].key < events[at].key {
+            events.swap(at - 1, at);
+            at -= 1;
+        }
+    }
+}
+
+/// The earliest and latest times in `chunks`.
+pub(super) fn time_span<T>(chunks: &[Vec<Event<T>>]) -> Span {
+    let mut earliest = u64::MAX;
+    let mut latest = 0;
+    for chunk in chunks {
+        for event in chunk {
+            let bits = event.key.time().to_bits();
+            earliest = earliest.min(bits);
+            latest = latest.max(bits);
+        }
+    }
+    (f64::from_bits(earliest), f64::from_bits(latest))
+}
