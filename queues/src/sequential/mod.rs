@@ -6,6 +6,7 @@ mod front;
 mod ladder;
 mod list;
 mod merge;
+mod radix;
 mod skew;
 mod sorter;
 mod splay;

@@ -1,18 +1,29 @@
 //! Sorts a bucket of events, with few comparisons.
+//!
+//! A counting sort scatters them over slots of time. An insertion sort then orders the few that
+//! share a slot, and a radix sort any slot that is crowded.
 
+use super::radix::Radix;
 use crate::Event;
+use std::ops::Range;
+
+/// So many events in one slot are too many for an insertion sort. It is a power of two.
+const CROWD: usize = 32;
 
 /// The earliest and the latest of some times.
 pub(super) type Span = (f64, f64);
 
 #[derive(Default)]
 pub(super) struct Sorter {
-    /// A count for each slot, and then where its events end.
+    /// A count for each slot, then where its events end, and at last where they start.
     slots: Vec<[u16; 4]>,
+    /// Whether some slot holds a crowd.
+    is_crowded: bool,
+    radix: Radix,
 }
 
 impl Sorter {
-    /// Sorts the events of `chunks` into `sorted`, which must be empty, latest first. A good
+    /// Moves the events of `chunks` into `sorted`, which must be empty, latest first. A good
     /// `guess` at their span saves a pass over them, and a bad one costs one.
     pub fn sort<T>(
         &mut self,
@@ -22,21 +33,37 @@ impl Sorter {
     ) {
         assert!(sorted.is_empty());
         let len: usize = chunks.iter().map(Vec::len).sum();
-        let is_nearly_sorted = len <= 4
-            || guess.is_some_and(|span| self.scatter(chunks, len, span, sorted))
-            || self.scatter(chunks, len, time_span(chunks), sorted);
-        for chunk in chunks.iter_mut() {
-            sorted.append(chunk);
+        if len > 4
+            && (guess.is_some_and(|span| self.scatter(chunks, len, span, sorted))
+                || self.scatter(chunks, len, time_span(chunks), sorted))
+        {
+            if self.is_crowded {
+                return self.sort_crowds(sorted);
+            }
+            return finish_sorting(sorted);
         }
-        if is_nearly_sorted {
-            finish_sorting(sorted);
-        } else {
-            sorted.sort_unstable_by(|a, b| b.cmp(a));
+        // Events that tie are mostly pushed in order, so this keeps them so.
+        for chunk in chunks.iter_mut().rev() {
+            sorted.extend(chunk.drain(..).rev());
         }
+        if len < CROWD { finish_sorting(sorted) } else { self.radix.sort(sorted, 0..len) }
+    }
+
+    /// Sorts events that have been scattered, some of them into crowded slots.
+    #[inline(never)]
+    fn sort_crowds<T>(&mut self, events: &mut Vec<Event<T>>) {
+        let starts = self.slots.as_flattened();
+        let mut done = 0;
+        while let Some(crowd) = next_crowd(starts, done, events.len()) {
+            finish_sorting(&mut events[done..crowd.start]);
+            done = crowd.end;
+            self.radix.sort(events, crowd);
+        }
+        finish_sorting(&mut events[done..]);
     }
 
     /// A counting sort on the time, which has no branch to mispredict. Moves nothing, and returns
-    /// false, if the times are too clustered for it, or one is outside the span.
+    /// false, if all times are the same, or one is outside the span.
     #[inline(never)]
     fn scatter<T>(
         &mut self,
@@ -65,9 +92,7 @@ impl Sorter {
                 counts[slot as usize] += 1;
             }
         }
-        if !accumulate(&mut self.slots) {
-            return false;
-        }
+        self.is_crowded = accumulate(&mut self.slots);
         sorted.reserve(len);
         let ends = self.slots.as_flattened_mut();
         let places = sorted.as_mut_ptr();
@@ -90,7 +115,7 @@ impl Sorter {
     }
 }
 
-/// Turns counts, whose sum must fit in one, into running sums. False if any is 32 or more.
+/// Turns counts, whose sum must fit in one, into running sums. True if any is a crowd.
 fn accumulate(counts: &mut [[u16; 4]]) -> bool {
     const EACH: u64 = 0x0001_0001_0001_0001;
     let mut total = 0;
@@ -103,7 +128,15 @@ fn accumulate(counts: &mut [[u16; 4]]) -> bool {
         crowding |= packed;
         *four = [0, 16, 32, 48].map(|shift| (sums >> shift) as u16);
     }
-    crowding & !(31 * EACH) == 0
+    crowding & !((CROWD as u64 - 1) * EACH) != 0
+}
+
+/// The places of the first crowded slot that starts at `from` or later, among `len` events.
+fn next_crowd(starts: &[u16], from: usize, len: usize) -> Option<Range<usize>> {
+    let first = starts.partition_point(|start| usize::from(*start) < from);
+    let starts = starts[first..].iter().map(|start| usize::from(*start));
+    let ends = starts.clone().skip(1).chain([len]);
+    starts.zip(ends).map(|(start, end)| start..end).find(|slot| slot.len() >= CROWD)
 }
 
 /// An insertion sort, latest first, for events of which very few are out of place.
