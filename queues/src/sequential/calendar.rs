@@ -58,7 +58,7 @@ impl<T> Calendar<T> {
     #[inline(never)]
     fn advance(&mut self) {
         let mut work = 0;
-        while self.front.is_empty() && self.in_buckets > 0 {
+        while !self.front.make_ready() && self.in_buckets > 0 {
             self.today += 1;
             let today = self.today;
             let width = self.width;
@@ -126,7 +126,7 @@ impl<T: Send> SequentialSet for Calendar<T> {
 
     #[inline]
     fn peek(&mut self) -> Option<Key> {
-        if self.front.is_empty() {
+        if !self.front.is_ready() {
             self.advance();
         }
         self.front.peek().copied()

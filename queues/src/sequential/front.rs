@@ -1,8 +1,9 @@
 //! The earliest events of a bucket queue, kept in order.
 //!
 //! A bucket is sorted late, once, when its time comes. An event pushed into its span after that is
-//! shifted into place if it belongs near the head, and otherwise waits in a heap, so that no
-//! pattern of pushes costs more than O(log n) each.
+//! shifted into place if it belongs near the head. Otherwise it *waits*, unsorted, until the first
+//! that waits is due. If they are then many, they are sorted in one go, and if few, they go through
+//! a heap. So no pattern of pushes costs more than O(log n) each.
 
 use super::list::insert_descending;
 use super::sorter::{Sorter, Span};
@@ -18,21 +19,47 @@ const UPCOMING: usize = 8;
 
 pub(super) struct Front<T> {
     latest_first: Vec<Event<T>>,
-    /// Whenever this holds events, so does `latest_first`, and its last is the least of all.
-    deep: BinaryHeap<Reverse<Event<T>>>,
+    /// How many of those come after an event that waits.
+    behind: usize,
+    /// The least key that waits, or [`Key::MAX`].
+    first_waiting: Key,
+    /// Those that have begun to wait since one was last due, and the others.
+    unsorted: Vec<Event<T>>,
+    heap: BinaryHeap<Reverse<Event<T>>>,
     sorter: Sorter,
 }
 
 impl<T> Default for Front<T> {
     fn default() -> Self {
-        Self { latest_first: Vec::new(), deep: BinaryHeap::new(), sorter: Sorter::default() }
+        Self {
+            latest_first: Vec::new(),
+            behind: 0,
+            first_waiting: Key::MAX,
+            unsorted: Vec::new(),
+            heap: BinaryHeap::new(),
+            sorter: Sorter::default(),
+        }
     }
 }
 
 impl<T> Front<T> {
+    /// Whether the least event is at hand, as `peek` and `pop` need it to be.
     #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.latest_first.is_empty()
+    pub fn is_ready(&self) -> bool {
+        self.latest_first.len() > self.behind
+    }
+
+    /// Brings the least event to hand. False if there is none.
+    #[inline]
+    pub fn make_ready(&mut self) -> bool {
+        if !self.is_ready() && self.waiting() > 0 {
+            self.take_in_waiting();
+        }
+        self.is_ready()
+    }
+
+    fn waiting(&self) -> usize {
+        self.unsorted.len() + self.heap.len()
     }
 
     #[inline(always)]
@@ -46,36 +73,54 @@ impl<T> Front<T> {
         self.latest_first.get(place).map(|event| &event.payload)
     }
 
-    /// Adds `event`. True if so many now wait in the heap that they deserve buckets.
+    /// Adds `event`. True if so many now wait that they deserve buckets.
     #[inline(always)]
     pub fn push(&mut self, event: Event<T>) -> bool {
         let len = self.latest_first.len();
-        if len > SHALLOW {
+        let must_wait = self.first_waiting < event.key
+            || len > SHALLOW && self.latest_first[len - SHALLOW].key < event.key;
+        if must_wait {
             std::hint::cold_path();
-            if self.latest_first[len - SHALLOW].key < event.key {
-                // Passing the event to a function that is not inlined would keep it out of
-                // registers.
-                self.latest_first.push(event);
-                return self.sink_last();
-            }
+            let [time, rank, count] = event.key.to_words();
+            // Passing the event to a function that is not inlined would keep it out of registers.
+            self.unsorted.push(event);
+            return self.note_waiting(time, rank, count);
         }
         insert_descending(&mut self.latest_first, event);
         false
     }
 
     #[inline(never)]
-    fn sink_last(&mut self) -> bool {
-        if let Some(event) = self.latest_first.pop() {
-            self.deep.push(Reverse(event));
+    fn note_waiting(&mut self, time: u64, rank: u64, count: u64) -> bool {
+        let key = Key::from_words([time, rank, count]);
+        if key < self.first_waiting {
+            self.set_first_waiting(key);
         }
-        self.deep.len() > self.latest_first.len()
+        // No buckets could part events that tie.
+        key.time() != self.first_waiting.time() && self.waiting() > self.latest_first.len()
+    }
+
+    fn set_first_waiting(&mut self, key: Key) {
+        self.first_waiting = key;
+        self.behind = self.latest_first.partition_point(|event| event.key > key);
+    }
+
+    #[inline(never)]
+    fn take_in_waiting(&mut self) {
+        if self.waiting() > self.latest_first.len() {
+            let mut all = std::mem::take(&mut self.unsorted);
+            all.extend(self.drain());
+            self.load(std::slice::from_mut(&mut all), None);
+            self.unsorted = all;
+        } else {
+            self.heap.extend(self.unsorted.drain(..).map(Reverse));
+            self.latest_first.extend(self.heap.pop().map(|Reverse(first)| first));
+            self.set_first_waiting(self.heap.peek().map_or(Key::MAX, |Reverse(next)| next.key));
+        }
     }
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Event<T>> {
-        if !self.deep.is_empty() {
-            self.surface_behind_head();
-        }
         self.latest_first.pop()
     }
 
@@ -84,27 +129,12 @@ impl<T> Front<T> {
         if self.peek()? <= limit { self.pop() } else { None }
     }
 
-    /// Leaves the head in place, so that the caller can take it without a copy.
-    #[cold]
-    #[inline(never)]
-    fn surface_behind_head(&mut self) {
-        let head = self.latest_first.pop();
-        self.surface();
-        self.latest_first.extend(head);
-    }
-
-    #[inline(never)]
-    fn surface(&mut self) {
-        let due =
-            |Reverse(deep): &Reverse<Event<T>>| self.peek().is_none_or(|first| deep.key < *first);
-        if self.deep.peek().is_some_and(due) {
-            self.latest_first.extend(self.deep.pop().map(|Reverse(event)| event));
-        }
-    }
-
     /// Removes every event, in no particular order.
     pub fn drain(&mut self) -> impl Iterator<Item = Event<T>> {
-        self.latest_first.drain(..).rev().chain(self.deep.drain().map(|Reverse(event)| event))
+        self.behind = 0;
+        self.first_waiting = Key::MAX;
+        let from_heap = self.heap.drain().map(|Reverse(event)| event);
+        self.latest_first.drain(..).rev().chain(from_heap).chain(self.unsorted.drain(..))
     }
 
     /// Sorts the events of `chunks` into the front, which must be empty. See [`Sorter::sort`].
@@ -152,6 +182,32 @@ mod tests {
                     assert!(popped.eq(keys.iter().copied()), "{len} events, {guess:?}");
                 }
             }
+        }
+    }
+
+    /// As when each of an instant's events schedules another for the end of that instant.
+    #[test]
+    fn events_that_wait_come_out_in_order_whether_few_or_many() {
+        for one_in in [1, 2, 3, 50] {
+            let event = |priority: i8, sender: u32| Event {
+                key: Key::MIN.child(1.0, priority, sender * 7919 % 1000, 0),
+                payload: sender,
+            };
+            let mut front = Front::default();
+            front.load(
+                &mut [(0..1000).map(|sender| event((sender % 2 * 2) as i8, sender)).collect()],
+                None,
+            );
+            let mut popped = Vec::new();
+            while front.make_ready() {
+                let Event { key, payload } = front.pop().unwrap();
+                if key < event(1, 0).key && payload / 2 % one_in == 0 {
+                    assert!(!front.push(event(1, payload)), "ties deserve no buckets");
+                }
+                popped.push(key);
+            }
+            assert!(popped.is_sorted());
+            assert_eq!(popped.len() as u32, 1000 + 500u32.div_ceil(one_in));
         }
     }
 }

@@ -101,11 +101,11 @@ impl<T> Default for Ladder<T> {
 }
 
 impl<T> Ladder<T> {
-    /// Moves the earliest bucket to the empty front.
+    /// Makes the front ready, with the earliest bucket if it is empty.
     #[cold]
     #[inline(never)]
     fn refill(&mut self) {
-        while self.front.is_empty() {
+        while !self.front.make_ready() {
             let Some(rung) = self.rungs.last_mut() else { return };
             let open = mem::take(&mut rung.open[rung.next]);
             let full = &mut rung.full[rung.next];
@@ -218,7 +218,7 @@ impl<T: Send> SequentialSet for Ladder<T> {
 
     #[inline(always)]
     fn pop(&mut self) -> Option<Event<T>> {
-        if self.front.is_empty() {
+        if !self.front.is_ready() {
             self.refill();
         }
         self.front.pop()
@@ -226,7 +226,7 @@ impl<T: Send> SequentialSet for Ladder<T> {
 
     #[inline(always)]
     fn peek(&mut self) -> Option<Key> {
-        if self.front.is_empty() {
+        if !self.front.is_ready() {
             self.refill();
         }
         self.front.peek().copied()
@@ -234,7 +234,7 @@ impl<T: Send> SequentialSet for Ladder<T> {
 
     #[inline(always)]
     fn pop_through(&mut self, limit: &Key) -> Option<Event<T>> {
-        if self.front.is_empty() {
+        if !self.front.is_ready() {
             self.refill();
         }
         self.front.pop_through(limit)
