@@ -5,7 +5,7 @@ use crate::kernel::packed::PackedQueue;
 use crate::kernel::sets::{Indirect, Inlined, InlinedAlone, Sets};
 use crate::kernel::shared_state::SharedState;
 use crate::kernel::state::{Processes, WholeState};
-use crate::kernel::{Halt, Pass, Totals};
+use crate::kernel::{ChannelReader, Halt, Pass, Totals};
 use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use getnext_models::{EventModel, Model, ProcessModel};
@@ -30,6 +30,10 @@ pub(crate) trait View: 'static {
     fn processes(_: &Arc<Self::Model>) -> Option<&dyn AnyModel> {
         None
     }
+
+    fn channels(_: &Arc<Self::Model>) -> ChannelReader {
+        ChannelReader::of_none()
+    }
 }
 
 pub(crate) struct ProcessView<M>(PhantomData<M>);
@@ -46,6 +50,11 @@ impl<M: ProcessModel> View for ProcessView<M> {
 
     fn processes(model: &Arc<M>) -> Option<&dyn AnyModel> {
         Some(model)
+    }
+
+    fn channels(model: &Arc<M>) -> ChannelReader {
+        let model = Arc::clone(model);
+        ChannelReader::new(M::entities(&model), move |process| model.channels_of(process))
     }
 
     fn runner<Q: Sets>() -> Runner {

@@ -3,8 +3,8 @@
 //! These are functions, and not hidden methods, so that no editor offers one to an author.
 
 pub use crate::model::bookkeeping::{
-    Addressed, Effect, EntityHeader, EventContext, Fault, HaltCause, LogEntry, Marks, Message,
-    Note, NoteKind, Parked, Scrutiny, Stock, with_spare_bits,
+    Addressed, ChannelTable, Effect, EntityHeader, EventContext, Fault, HaltCause, LogEntry, Marks,
+    Message, Note, NoteKind, Parked, Scrutiny, Stock, with_spare_bits,
 };
 pub use crate::model::channels::DeclaredChannels;
 pub use crate::model::scrutiny;

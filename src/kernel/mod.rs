@@ -2,13 +2,14 @@
 //!
 //! | Part | Modules |
 //! |---|---|
-//! | A pass, and how it ends | `pass`, `course`, `refusals`, `halt`, `guard`, `pause`, `memory_watch` |
+//! | A pass, and how it ends | `pass`, `course`, `channel_reader`, `refusals`, `halt`, `guard`, `pause`, `memory_watch` |
 //! | A model's state, and the loops that run its events | `state`, `shared_state`, `event_loop`, `whole_loop`, `purge` |
 //! | Event sets | `sets`, `packed`, `set_worker`, `shared_set`, `audit`, `watchdog` |
 //! | A worker | `worker_state`, `totals`, `records`, `threads`, `scheduler`, `pace`, `grain` |
 //! | Measuring | `probe`, `gauge`, `idle`, `critical_path` |
 
 pub(crate) mod audit;
+mod channel_reader;
 mod course;
 pub(crate) mod critical_path;
 pub(crate) mod event_loop;
@@ -38,6 +39,7 @@ pub(crate) mod watchdog;
 pub(crate) mod whole_loop;
 mod worker_state;
 
+pub(crate) use channel_reader::ChannelReader;
 pub(crate) use course::{Course, Reached};
 pub(crate) use guard::{HandlesEvents, guard, guard_events};
 pub(crate) use halt::Halt;

@@ -4,6 +4,7 @@
 //! A run is usually one pass. One that pauses, or that a handler stops, takes more.
 
 use super::audit::Audit;
+use super::channel_reader::ChannelReader;
 use super::course::{Course, Instruments};
 use super::gauge::Gauge;
 use super::halt::Halts;
@@ -30,6 +31,7 @@ pub(crate) struct Pass {
     pub threads: usize,
     pub period: Period,
     pub statistics: Arc<[Statistic]>,
+    pub channels: ChannelReader,
     pub began: Instant,
     pub gauge: Gauge,
     pub audit: Arc<Audit>,
@@ -49,11 +51,12 @@ pub(crate) struct Resolved {
     /// The model's own, which the settings may replace.
     pub period: Period,
     pub statistics: Vec<Statistic>,
+    pub channels: ChannelReader,
 }
 
 impl Pass {
     pub fn new(settings: &Settings, course: &Course, resolved: Resolved) -> Result<Self, Error> {
-        let Resolved { engine, queue, second_queue, period, statistics } = resolved;
+        let Resolved { engine, queue, second_queue, period, statistics, channels } = resolved;
         let every_core = || machine::cores().min(refusals::MOST_THREADS);
         let threads = settings.threads.unwrap_or_else(every_core);
         let until = settings.until.unwrap_or(period.until);
@@ -77,6 +80,7 @@ impl Pass {
             // -0.0 has passed the checks, but would sort last.
             period: Period::new(period.warmup.abs(), period.until.abs()),
             statistics: statistics.into(),
+            channels,
             began,
             gauge: Gauge::default(),
             audit: Arc::default(),
@@ -97,6 +101,7 @@ impl Pass {
             second_queue: None,
             period: Period::new(0.0, until),
             statistics: Vec::new(),
+            channels: ChannelReader::of_none(),
         };
         Arc::new(Self::new(&Settings::new(), &Course::default(), resolved).unwrap())
     }

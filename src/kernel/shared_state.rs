@@ -74,7 +74,7 @@ impl<M: EventModel> WholeState for SharedState<M> {
         let mut state = Self { headers: Vec::new(), state: worker.model.state() };
         for id in 0..worker.model.entities() {
             let header =
-                state.headers.push_mut(EntityHeader::new(id, worker.books.pass.settings.seed, 0.0));
+                state.headers.push_mut(EntityHeader::new(id, worker.books.pass.settings.seed));
             let mut cx = worker.context.starting(header);
             let scrutinised = Scrutinised::new(&*worker.model, |_| None, None, &cx);
             worker.model.start(&mut state.state, &mut cx);

@@ -4,7 +4,6 @@
 //! its events in key order gets the same answer.
 
 use super::halt::Halt;
-use super::pass::Pass;
 use crate::error::Entities;
 use std::any::Any;
 
@@ -14,7 +13,7 @@ use super::worker_state::{AnyWorkerState, WorkerState};
 use crate::Error;
 use crate::machine::cache::prefetch;
 use getnext_models::internals::scrutiny::{self, Scrutinised};
-use getnext_models::internals::{Addressed, DeclaredChannels, EntityHeader, EventContext, Message};
+use getnext_models::internals::{Addressed, ChannelTable, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Model, Period, ProcessModel};
 use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
@@ -115,8 +114,8 @@ impl<S: Clone + Send + 'static> Process<S> {
         if let Some(process) = Self::resume(id, worker) {
             return Ok(process);
         }
-        let channels = DeclaredChannels::of(worker.model.channels(id));
-        let mut header = new_header(id, channels, &*worker.model, &worker.books.pass)?;
+        let seed = worker.books.pass.settings.seed;
+        let mut header = new_header(id, seed, &worker.context.channels, &*worker.model)?;
         let model = &*worker.model;
         let mut cx = worker.context.starting(&mut header);
         let scrutinised = Scrutinised::new(model, scrutiny::encode::<M>, None, &cx);
@@ -190,29 +189,18 @@ pub(super) fn typed<T: 'static>(value: &dyn Any) -> &T {
     value.downcast_ref().expect("a run has one model")
 }
 
-/// The header of a process with these channels, unless they make no sense.
+/// The header of a process, unless its channels make no sense.
 fn new_header(
     id: Id,
-    channels: DeclaredChannels,
+    seed: u64,
+    channels: &ChannelTable,
     model: &dyn Entities,
-    pass: &Pass,
 ) -> Result<EntityHeader, Error> {
-    let lookahead = channels.least_delay;
-    if !(0.0..=f64::INFINITY).contains(&lookahead) {
-        let name = model.name_of(id);
-        return Err(Error::input(format!(
-            "the lookahead of {name} must be 0 or more, not {lookahead}"
-        )));
+    if let Some(objection) = channels.objection(id, &|| model.name_of(id)) {
+        return Err(Error::input(objection));
     }
-    if channels.is_in_order && channels.receivers.is_none() {
-        let name = model.name_of(id);
-        return Err(Error::input(format!(
-            "the channels of {name} are in order, so they must list their receivers: use \
-             DeclaredChannels::to"
-        )));
-    }
-    let mut header = EntityHeader::new(id, pass.settings.seed, lookahead);
-    header.keep_to(&channels);
+    let mut header = EntityHeader::new(id, seed);
+    header.keep_order(channels.in_order(id));
     Ok(header)
 }
 

@@ -73,6 +73,7 @@ impl<M: Model> WorkerMaker for Arc<M> {
         let mut context =
             EventContext::new(self.entities(), pass.period.warmup, pass.settings.max_chain);
         context.statistics = Arc::clone(&pass.statistics);
+        context.channels = pass.channels.table();
         context.last = pass.course.last_event.unwrap_or(Key::MIN);
         context.scrutinise(pass.scrutiny());
         context.observed_in = pass.is_recording().then(Vec::new);

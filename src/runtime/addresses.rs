@@ -41,7 +41,8 @@ impl Addresses {
         Address { partition, slot: process - self.first(partition) }
     }
 
-    fn first(&self, block: PartitionId) -> Id {
+    /// The first process of a block.
+    pub fn first(&self, block: PartitionId) -> Id {
         (u64::from(block) * self.processes).div_ceil(self.blocks) as Id
     }
 

@@ -33,6 +33,8 @@ pub(crate) struct Plan<'a> {
     /// For each partition, the lookahead of the processes that can send to any other.
     pub lookaheads: Vec<Lookahead>,
     pub least_lookahead: f64,
+    /// This rank's, if the plan holds nothing for the others.
+    pub own_processes: Option<Range<Id>>,
 }
 
 impl<'a> Plan<'a> {
@@ -73,7 +75,10 @@ impl<'a> Plan<'a> {
             }
             add_lookahead(&mut lookaheads, &addresses, id, &channels);
         }
-        Ok(Some(Self::without_members(model, crew.all, addresses, lookaheads)))
+        let [first, end] = [crew.own.start, crew.own.end]
+            .map(|worker| addresses.first(worker.min(blocks as usize) as PartitionId));
+        let plan = Self::without_members(model, crew.all, addresses, lookaheads);
+        Ok(Some(Self { own_processes: Some(first..end), ..plan }))
     }
 
     /// The plan that the pass's `partition` asks for.
@@ -132,6 +137,7 @@ impl<'a> Plan<'a> {
             starts: Vec::new(),
             lookaheads,
             least_lookahead,
+            own_processes: None,
         }
     }
 

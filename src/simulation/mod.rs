@@ -213,6 +213,7 @@ impl Simulation {
             engine,
             period: self.subject.period(),
             statistics: self.statistics(),
+            channels: self.subject.channels(),
         };
         Pass::new(settings, course, resolved).map(Arc::new)
     }

@@ -3,7 +3,7 @@
 use crate::error::Entities;
 use crate::kernel::pause::Paused;
 use crate::kernel::state::WholeState;
-use crate::kernel::{Halt, Pass, Totals, WorkerMaker, critical_path, whole_loop};
+use crate::kernel::{ChannelReader, Halt, Pass, Totals, WorkerMaker, critical_path, whole_loop};
 use crate::runtime::model::AnyModel;
 use crate::view::View;
 use getnext_models::{Model, Period, Statistic, Tallies};
@@ -19,6 +19,7 @@ pub(super) trait Subject: Send + Sync {
     fn results(&self, tallies: &Tallies, period: Period) -> Value;
 
     fn statistics(&self) -> Vec<Statistic>;
+    fn channels(&self) -> ChannelReader;
 
     fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused;
     fn exact(&self) -> Option<Value>;
@@ -52,6 +53,10 @@ impl<V: View> Subject for Viewed<V> {
 
     fn statistics(&self) -> Vec<Statistic> {
         self.0.statistics()
+    }
+
+    fn channels(&self) -> ChannelReader {
+        V::channels(&self.0)
     }
 
     fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused {

@@ -171,7 +171,7 @@ impl<'a, M: Model> Context<'a, M> {
     /// [`Context::send`], with a priority among events at the same time.
     #[inline(always)]
     pub fn send_with_priority(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
-        if delay >= self.header.lookahead && to < self.context.entities {
+        if delay >= self.lookahead() && to < self.context.entities {
             self.post_on_channel(to, self.now() + delay, priority, event);
         } else {
             let time = self.now() + delay;
@@ -183,7 +183,7 @@ impl<'a, M: Model> Context<'a, M> {
     /// end of a backlog, might be rounded out of order if it were turned into a delay.
     #[inline(always)]
     pub fn send_at(&mut self, to: Id, time: f64, event: M::Event) {
-        if time >= self.now() + self.header.lookahead && to < self.context.entities {
+        if time >= self.now() + self.lookahead() && to < self.context.entities {
             self.post_on_channel(to, time, 0, event);
         } else {
             let delay = time - self.now();
@@ -192,9 +192,14 @@ impl<'a, M: Model> Context<'a, M> {
     }
 
     #[inline(always)]
+    fn lookahead(&self) -> f64 {
+        self.context.channels.sender(self.id()).lookahead
+    }
+
+    #[inline(always)]
     fn post_on_channel(&mut self, to: Id, time: f64, priority: i8, event: M::Event) {
         let key = self.next_key(time, priority);
-        if self.header.has_channels {
+        if !self.context.channels.sender(self.id()).freely_reaches(to) {
             std::hint::cold_path();
             let [time, rank, count] = key.to_words();
             // Engines rely on the channels, so a message that breaks them must not go out.
@@ -207,18 +212,20 @@ impl<'a, M: Model> Context<'a, M> {
 
     /// Returns whether the channels allow the message.
     ///
-    /// Inlined, this would slow the handlers of models that list no receivers. The key comes word
+    /// Inlined, this would slow the handlers of models that list few receivers. The key comes word
     /// by word, for the reason at `Key::assign_word_by_word`.
     #[inline(never)]
     fn check_channel(&mut self, to: Id, time: u64, rank: u64, count: u64) -> bool {
         let key = Key::from_words([time, rank, count]);
-        if to != self.id()
-            && let Err(fault) = self.header.note_sent(to, self.now(), key)
-        {
-            self.context.fail(fault);
-            return false;
+        let from = self.id();
+        if to == from {
+            return true;
         }
-        true
+        let checked = match self.context.channels.check(from, to, self.now(), key.time()) {
+            Ok(Some(place)) => self.header.note_sent(place, to, key),
+            checked => checked.map(drop),
+        };
+        checked.map_err(|fault| self.context.fail(fault)).is_ok()
     }
 
     #[cold]
@@ -228,7 +235,7 @@ impl<'a, M: Model> Context<'a, M> {
         } else if to == self.id() {
             self.post(to, time, priority, event);
         } else {
-            self.context.fail(Fault::Lookahead { to, delay, lookahead: self.header.lookahead });
+            self.context.fail(Fault::Lookahead { to, delay, lookahead: self.lookahead() });
         }
     }
 

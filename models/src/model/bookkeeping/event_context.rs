@@ -1,6 +1,6 @@
 //! A worker's scratch space: what handlers produce, until the engine collects it.
 
-use super::{Addressed, Fault, HaltCause, Message, Note, NoteKind, Parked, Stock};
+use super::{Addressed, ChannelTable, Fault, HaltCause, Message, Note, NoteKind, Parked, Stock};
 use crate::{Id, Model, Observed, Period, Statistic, Stream};
 use getnext_queues::Key;
 use std::sync::Arc;
@@ -60,6 +60,7 @@ pub struct EventContext<M: Model> {
     /// Boxed, so that an event loop tests one word.
     pub halt: Option<Box<HaltCause>>,
     pub stock: Stock,
+    pub channels: ChannelTable,
     pub(crate) entities: u32,
     pub(crate) warmup: f64,
     pub(crate) longest_chain: u32,
@@ -83,6 +84,7 @@ impl<M: Model> EventContext<M> {
             deferred: None,
             halt: None,
             stock: Stock::default(),
+            channels: ChannelTable::default(),
             entities,
             warmup,
             longest_chain,

@@ -1,7 +1,6 @@
 //! What an engine keeps for each entity beside the model's state.
 
 use super::Fault;
-use crate::model::channels::DeclaredChannels;
 use crate::random::mix;
 use crate::statistics::Measurement;
 use crate::{Id, Stream};
@@ -9,7 +8,6 @@ use getnext_queues::Key;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
-use std::sync::Arc;
 
 /// The low bits of a key's count, which are zero in every key a model makes and free for engines.
 const SPARE_BITS: u32 = 20;
@@ -31,11 +29,9 @@ pub struct EntityHeader {
     digest: u64,
     pub(crate) stream: Stream,
     pub(crate) exponentials: u64,
-    pub(crate) lookahead: f64,
     extras: Option<Box<Extras>>,
     pub(crate) id: Id,
     has_cancelled: bool,
-    pub(crate) has_channels: bool,
 }
 
 /// What few entities need. It is boxed to keep a header within a cache line.
@@ -43,8 +39,6 @@ pub struct EntityHeader {
 struct Extras {
     /// Each with the bits of the time at which it was cancelled.
     cancelled: BinaryHeap<Reverse<(Key, u64)>>,
-    /// Each receiver, ascending, with its lookahead. Copies of the header share it.
-    channels: Option<Arc<[(Id, f64)]>>,
     /// If the channels are in order, the last key sent on each.
     last_sent: Box<[Key]>,
     /// The levels that the entity holds.
@@ -52,40 +46,18 @@ struct Extras {
 }
 
 impl EntityHeader {
-    pub fn new(id: Id, seed: u64, lookahead: f64) -> Self {
+    pub fn new(id: Id, seed: u64) -> Self {
         let mut stream = Stream::new(seed, id.into());
         let digest = mix(u64::from(id) + 1);
         let exponentials = stream.word();
-        let extras = None;
-        let has_cancelled = false;
-        let has_channels = false;
-        Self {
-            sent: 0,
-            digest,
-            stream,
-            exponentials,
-            lookahead,
-            extras,
-            id,
-            has_cancelled,
-            has_channels,
-        }
+        Self { sent: 0, digest, stream, exponentials, extras: None, id, has_cancelled: false }
     }
 
-    /// Holds the entity to the receivers of its channels, to their delays, and to any order.
-    pub fn keep_to(&mut self, channels: &DeclaredChannels) {
-        let Some(receivers) = &channels.receivers else { return };
-        self.has_channels = channels.is_in_order || !channels.is_trusted;
-        if !self.has_channels || receivers.iter().all(|to| *to == self.id) {
-            return;
+    /// Holds the entity to its promise of order, on so many channels.
+    pub fn keep_order(&mut self, channels: usize) {
+        if channels > 0 {
+            self.extras.get_or_insert_default().last_sent = vec![Key::MIN; channels].into();
         }
-        let others = receivers.iter().filter(|to| **to != self.id);
-        let mut listed = Vec::from_iter(others.map(|to| (*to, channels.delay_to(*to))));
-        listed.sort_unstable_by_key(|(to, _)| *to);
-        listed.dedup_by_key(|(to, _)| *to);
-        let last_sent = vec![Key::MIN; if channels.is_in_order { listed.len() } else { 0 }].into();
-        let channels = Some(listed.into());
-        self.extras = Some(Box::new(Extras { channels, last_sent, ..Extras::default() }));
     }
 
     /// Every message still to be sent is after this key, by the promise of order alone.
@@ -93,30 +65,15 @@ impl EntityHeader {
         self.extras.iter().flat_map(|extras| &extras.last_sent).min().copied().unwrap_or(Key::MIN)
     }
 
-    /// Checks a message to another entity against the channels, and notes it.
+    /// Notes a message on the channel at this place, which is in order, unless it overtakes.
     #[inline(always)]
-    pub(crate) fn note_sent(&mut self, to: Id, now: f64, key: Key) -> Result<(), Fault> {
-        let Some(Extras { channels: Some(channels), last_sent, .. }) = self.extras.as_deref_mut()
-        else {
-            return Err(Fault::NoChannel { to });
-        };
-        let Ok(place) = channels.binary_search_by_key(&to, |(receiver, _)| *receiver) else {
-            return Err(Fault::NoChannel { to });
-        };
-        let time = key.time();
-        let lookahead = channels[place].1;
-        match last_sent.get_mut(place) {
-            _ if time < now + lookahead => {
-                Err(Fault::Lookahead { to, delay: time - now, lookahead })
-            }
-            Some(last) if key < *last => Err(Fault::Overtaking { to, time, last: last.time() }),
-            last => {
-                if let Some(last) = last {
-                    *last = key;
-                }
-                Ok(())
-            }
+    pub(crate) fn note_sent(&mut self, place: usize, to: Id, key: Key) -> Result<(), Fault> {
+        let last = &mut self.extras.as_mut().expect("it keeps order").last_sent[place];
+        if key < *last {
+            return Err(Fault::Overtaking { to, time: key.time(), last: last.time() });
         }
+        *last = key;
+        Ok(())
     }
 
     /// Takes a new level, and returns the one that it ends.
@@ -215,7 +172,7 @@ mod tests {
     use super::*;
 
     fn fingerprint(id: Id, history: &[(f64, Id)]) -> u64 {
-        let mut header = EntityHeader::new(id, 1, 0.0);
+        let mut header = EntityHeader::new(id, 1);
         for &(time, sender) in history {
             assert!(header.admit(&Key::MIN.child(time, 0, sender, 1)));
         }

@@ -1,6 +1,7 @@
 //! What lies behind a [`Context`](crate::Context): each entity's header, and each worker's event
 //! context.
 
+mod channel_table;
 mod event_context;
 mod fault;
 mod header;
@@ -9,6 +10,7 @@ mod message;
 mod note;
 mod stock;
 
+pub use channel_table::ChannelTable;
 pub use event_context::{Deferred, EventContext, Marks, Scrutiny};
 pub use fault::{Fault, HaltCause};
 pub(super) use header::COUNT_STEP;

@@ -1,0 +1,200 @@
+//! Every process's channels, laid out so that checking a message costs little.
+//!
+//! The table never changes, so all the workers of a pass share one.
+
+use super::Fault;
+use crate::Id;
+use crate::model::channels::DeclaredChannels;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// So many receivers fit beside a lookahead in half a cache line.
+const FEW: usize = 4;
+
+/// The default lets anyone send anywhere, with no lookahead.
+#[derive(Clone, Default)]
+pub struct ChannelTable {
+    /// One for each process from the `first` on, or none if all are like `common`.
+    senders: Arc<[Sender]>,
+    first: Id,
+    common: Sender,
+    lists: Arc<[List]>,
+    /// Where in its list the last receiver was found. A fan-out tends to go through them in order.
+    last_place: usize,
+}
+
+/// What the check of a process's usual message needs.
+#[derive(Clone, Copy, Default, PartialEq)]
+#[repr(align(32))]
+pub(crate) struct Sender {
+    pub lookahead: f64,
+    /// Receivers that need no more than that lookahead. The process itself fills the rest.
+    few: [Id; FEW],
+    receivers: Receivers,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Receivers {
+    #[default]
+    Any,
+    /// Any, but in order, which makes no sense.
+    AnyInOrder,
+    /// Only those of [`Sender::few`].
+    Few,
+    /// Those of the list with this number.
+    Listed(u32),
+}
+
+struct List {
+    /// Ascending, and without the sender.
+    receivers: Box<[Id]>,
+    /// The lookahead to each, or none if all have the sender's.
+    lookaheads: Box<[f64]>,
+    is_in_order: bool,
+}
+
+impl Sender {
+    /// Whether a message that has the lookahead needs no other check.
+    #[inline(always)]
+    pub fn freely_reaches(&self, to: Id) -> bool {
+        // A fold, since a search would branch on which of them it is.
+        matches!(self.receivers, Receivers::Any)
+            || self.few.iter().fold(false, |is_found, receiver| is_found | (*receiver == to))
+    }
+
+    fn new(id: Id, mut channels: DeclaredChannels, lists: &mut Vec<List>) -> Self {
+        let lookahead = channels.least_delay;
+        let is_in_order = channels.is_in_order;
+        let is_checked = is_in_order || !channels.is_trusted;
+        let Some(mut listed) = channels.receivers.take().filter(|_| is_checked) else {
+            let receivers = if is_in_order { Receivers::AnyInOrder } else { Receivers::Any };
+            return Self { lookahead, receivers, ..Self::default() };
+        };
+        listed.retain(|to| *to != id);
+        listed.sort_unstable();
+        listed.dedup();
+        let mut lookaheads = Box::default();
+        if channels.delays.iter().any(|(_, delay)| *delay > lookahead) {
+            lookaheads = listed.iter().map(|to| channels.delay_to(*to)).collect();
+        }
+        let mut few = [id; FEW];
+        if listed.len() <= FEW && lookaheads.is_empty() && !is_in_order {
+            few[..listed.len()].copy_from_slice(&listed);
+            return Self { lookahead, few, receivers: Receivers::Few };
+        }
+        lists.push(List { receivers: listed.into(), lookaheads, is_in_order });
+        Self { lookahead, few, receivers: Receivers::Listed(lists.len() as u32 - 1) }
+    }
+}
+
+impl ChannelTable {
+    pub fn new(processes: Range<Id>, channels_of: &dyn Fn(Id) -> DeclaredChannels) -> Self {
+        let mut lists = Vec::new();
+        let first = processes.start;
+        let mut all = processes.map(|id| Sender::new(id, channels_of(id), &mut lists));
+        let common = all.next().unwrap_or_default();
+        let mut senders = Arc::default();
+        if let Some((alike, other)) = (1..).zip(&mut all).find(|(_, sender)| *sender != common) {
+            senders = std::iter::repeat_n(common, alike).chain([other]).chain(all).collect();
+        }
+        Self { senders, first, common, lists: lists.into(), last_place: 0 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn sender(&self, id: Id) -> &Sender {
+        self.senders.get(id.wrapping_sub(self.first) as usize).unwrap_or(&self.common)
+    }
+
+    /// Why the channels of a process make no sense. It is given its name.
+    pub fn objection(&self, id: Id, name: &dyn Fn() -> String) -> Option<String> {
+        let Sender { lookahead, receivers, .. } = *self.sender(id);
+        if !(0.0..=f64::INFINITY).contains(&lookahead) {
+            return Some(format!("the lookahead of {} must be 0 or more, not {lookahead}", name()));
+        }
+        (receivers == Receivers::AnyInOrder).then(|| {
+            format!(
+                "the channels of {} are in order, so they must list their receivers: use \
+                 Channels::to",
+                name()
+            )
+        })
+    }
+
+    /// How many of a process's channels are in order: all of them, or none.
+    pub fn in_order(&self, id: Id) -> usize {
+        let Receivers::Listed(list) = self.sender(id).receivers else { return 0 };
+        let list = &self.lists[list as usize];
+        if list.is_in_order { list.receivers.len() } else { 0 }
+    }
+
+    /// Checks a message that its sender does not [freely](Sender::freely_reaches) send. If its
+    /// channel is in order, returns the place of that among the sender's.
+    #[inline(always)]
+    pub(crate) fn check(
+        &mut self,
+        from: Id,
+        to: Id,
+        now: f64,
+        time: f64,
+    ) -> Result<Option<usize>, Fault> {
+        let Receivers::Listed(list) = self.sender(from).receivers else {
+            return Err(Fault::NoChannel { to });
+        };
+        let List { receivers, lookaheads, is_in_order } = &self.lists[list as usize];
+        let has_moved_on = receivers.get(self.last_place).is_some_and(|last| *last < to);
+        let mut place = self.last_place + usize::from(has_moved_on);
+        if receivers.get(place) != Some(&to) {
+            place = receivers.binary_search(&to).map_err(|_| Fault::NoChannel { to })?;
+        }
+        self.last_place = place;
+        if let Some(&lookahead) = lookaheads.get(place)
+            && time < now + lookahead
+        {
+            return Err(Fault::Lookahead { to, delay: time - now, lookahead });
+        }
+        Ok(is_in_order.then_some(place))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Channels;
+
+    fn table(processes: Range<Id>, channels: impl Fn(Id) -> Channels) -> ChannelTable {
+        ChannelTable::new(processes, &|id| DeclaredChannels::of(channels(id)))
+    }
+
+    #[test]
+    fn exactly_the_listed_receivers_pass_in_any_order_of_sending() {
+        let listed = |from: Id| (0..from).map(move |nth| (from + 7 * nth * nth) % 40 + 1);
+        let mut table = table(0..40, |from| Channels::to(listed(from)));
+        for stride in [1, 3, 39] {
+            for from in 0..40 {
+                for to in (0..40).map(|step| step * stride % 40).filter(|to| *to != from) {
+                    let passes = table.sender(from).freely_reaches(to)
+                        || table.check(from, to, 0.0, 0.0).is_ok();
+                    assert_eq!(passes, listed(from).any(|other| other == to), "{from} to {to}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn each_channel_keeps_its_own_lookahead() {
+        let mut table = table(0..1, |_| Channels::each([(5, 2.0), (3, 1.0)]));
+        assert!(!table.sender(0).freely_reaches(5));
+        assert_eq!(table.check(0, 3, 10.0, 11.5), Ok(None));
+        let too_soon = Fault::Lookahead { to: 5, delay: 1.5, lookahead: 2.0 };
+        assert_eq!(table.check(0, 5, 10.0, 11.5), Err(too_soon));
+    }
+
+    #[test]
+    fn processes_that_are_all_alike_take_no_room() {
+        assert!(table(0..1000, |_| Channels::any().lookahead(0.5)).senders.is_empty());
+        let one_differs = table(500..1000, |id| Channels::any().lookahead(f64::from(id == 700)));
+        let lookaheads = [500, 699, 700, 701, 999].map(|id| one_differs.sender(id).lookahead);
+        assert_eq!(lookaheads, [0.0, 0.0, 1.0, 0.0, 0.0]);
+        assert_eq!(size_of::<Sender>(), 32);
+    }
+}
