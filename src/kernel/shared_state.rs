@@ -54,8 +54,12 @@ impl<M: EventModel> ModelState for SharedState<M> {
         prefetch(&self.headers, receiver);
     }
 
-    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        self.headers.iter_mut().for_each(visit);
+    fn headers(&self) -> u32 {
+        self.headers.len() as u32
+    }
+
+    fn header_at(&mut self, receiver: Id) -> &mut EntityHeader {
+        &mut self.headers[receiver as usize]
     }
 
     #[inline(always)]

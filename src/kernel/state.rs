@@ -40,7 +40,11 @@ pub(crate) trait ModelState: Send + 'static {
         sink: &mut impl Sink<Payload<Self>>,
     );
 
-    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader));
+    /// How many entities it holds.
+    fn headers(&self) -> u32;
+
+    /// The header of a receiver, as its events name it.
+    fn header_at(&mut self, receiver: Id) -> &mut EntityHeader;
 
     /// Starts to fetch what an event for this receiver will need.
     fn prefetch(&self, receiver: Id);
@@ -247,10 +251,12 @@ impl<M: ProcessModel> ModelState for Processes<M> {
         prefetch(&self.0, receiver);
     }
 
-    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        for process in &mut self.0 {
-            visit(&mut process.header);
-        }
+    fn headers(&self) -> u32 {
+        self.0.len() as u32
+    }
+
+    fn header_at(&mut self, receiver: Id) -> &mut EntityHeader {
+        &mut self.0[receiver as usize].header
     }
 }
 

@@ -57,8 +57,8 @@ impl<S: WholeState> WholeLoop for Whole<S> {
     }
 
     fn purge_if_due(&mut self, worker: &mut dyn AnyWorkerState) {
-        if self.purger.is_due(&mut worker.of::<S::Model>().context.cancels) {
-            self.purger.purge(&mut *self.events, &mut self.state, f64::INFINITY, &mut |_, _| false);
+        if self.purger.is_due(&mut worker.of::<S::Model>().context.dead_events) {
+            self.purger.purge(&mut *self.events, &mut self.state);
         }
     }
 

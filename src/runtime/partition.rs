@@ -107,10 +107,12 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
         prefetch(&self.processes, receiver);
     }
 
-    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        for process in &mut self.processes {
-            visit(&mut process.header);
-        }
+    fn headers(&self) -> u32 {
+        self.processes.len() as u32
+    }
+
+    fn header_at(&mut self, receiver: Id) -> &mut EntityHeader {
+        &mut self.processes[receiver as usize].header
     }
 
     #[inline(always)]
@@ -268,13 +270,8 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
         if steps > 0 {
             self.latest = worker.context.now;
             worker.books.grain.work_for(worker.context.events - before);
-            if self.purger.is_due(&mut worker.context.cancels) {
-                self.purger.purge(
-                    &mut *self.events,
-                    &mut self.state,
-                    f64::INFINITY,
-                    &mut |_, _| false,
-                );
+            if self.purger.is_due(&mut worker.context.dead_events) {
+                self.purger.purge(&mut *self.events, &mut self.state);
             }
             worker.books.spent(Phase::State);
         }

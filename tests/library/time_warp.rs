@@ -226,3 +226,32 @@ fn a_full_log_is_cancelled_back() {
     };
     assert!((0..10).map(cancelbacks).sum::<f64>() > 0.0);
 }
+
+/// Each event sets a distant alarm, and most cancel it at once. A far-off event runs early, and is
+/// undone many times. The alarms that it set then share their counts with those of other events.
+#[test]
+fn a_purge_spares_the_messages_of_undone_events() {
+    let start = |cx: &mut getnext::Context<Script>| {
+        for time in [1.0, 150.0, 300.0, 450.0] {
+            cx.schedule(time, u64::from(time == 1.0));
+        }
+    };
+    let script = Script::new(vec![Channels::any(); 4], start, |_, event, cx| {
+        if event == 2 {
+            return;
+        }
+        for _ in 0..8 {
+            let alarm = cx.schedule(600.0, 2);
+            if event == 1 {
+                cx.cancel(alarm);
+            }
+        }
+        if event == 1 {
+            let to = cx.random().below(4);
+            let delay = cx.exponential(1.0);
+            cx.send(to, delay, 1);
+        }
+    });
+    let counters = counters(&script.processes(), "time-warp:cancel=lazy", 1200.0, 4);
+    assert!(counters["anti_messages"] > 0.0);
+}

@@ -268,7 +268,8 @@ impl<'a, M: Model> Context<'a, M> {
 
     #[inline(always)]
     fn next_key(&mut self, time: f64, priority: i8) -> Key {
-        self.context.now.child(time, priority, self.header.id, self.header.next_count())
+        let count = self.header.next_count(self.now());
+        self.context.now.child(time, priority, self.header.id, count)
     }
 
     #[inline(always)]
@@ -283,6 +284,7 @@ impl<'a, M: Model> Context<'a, M> {
 
     /// Cancels an event that this entity scheduled: it is never handled or counted. Does nothing if
     /// the event has happened.
+    #[inline(always)]
     pub fn cancel(&mut self, ticket: Ticket) {
         if ticket.0 <= self.context.now {
             return;
@@ -291,10 +293,11 @@ impl<'a, M: Model> Context<'a, M> {
             return self.context.fail(Fault::ForeignTicket { owner: ticket.0.sender() });
         }
         if self.context.is_parked(&ticket.0) {
+            std::hint::cold_path();
             return self.context.note(NoteKind::Withdrawn(ticket.0));
         }
-        self.header.cancel(ticket.0, self.now());
-        self.context.cancels += 1;
+        self.header.cancel(&ticket.0, self.now());
+        self.context.dead_events += 1;
     }
 
     /// An exponential variate. Workers draw these ahead, in their acquisition phase.
@@ -397,6 +400,7 @@ impl<M: Model> EventContext<M> {
         self.now.assign_word_by_word(key);
         self.receiver = header.id;
         if !header.admit(&self.now) {
+            self.dead_events -= 1;
             return None;
         }
         if key.depth() > self.longest_chain {

@@ -11,7 +11,7 @@ impl<M: EventModel> Context<'_, M> {
             return self.context.fail(Fault::Deferred("it deferred twice"));
         }
         let random = Stream::new(self.header.stream.word(), 0);
-        let counts = self.header.reserve_counts(count);
+        let counts = self.header.reserve_counts(count, self.context.now.time());
         self.context.deferred = Some(Deferred { plan, count, counts, random });
     }
 }

@@ -126,12 +126,12 @@ fn handle_scrutinised<M: ProcessModel>(
     if cx.context.scrutiny.rehearses {
         let saved = state.clone();
         let header = cx.header.clone();
-        let cancels = cx.context.cancels;
+        let dead_events = cx.context.dead_events;
         handle(state, event.clone(), &mut cx);
         cx.context.forget_since(scrutinised.marks);
         *state = saved;
         *cx.header = header;
-        cx.context.cancels = cancels;
+        cx.context.dead_events = dead_events;
         cx.context.halt = None;
     }
     handle(state, event, &mut cx);

@@ -60,8 +60,12 @@ impl<M: ProcessModel> ModelState for Cluster<M> {
         self.members.prefetch(receiver);
     }
 
-    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        self.members.each_header(visit);
+    fn headers(&self) -> u32 {
+        self.members.headers()
+    }
+
+    fn header_at(&mut self, receiver: Id) -> &mut EntityHeader {
+        self.members.header_at(receiver)
     }
 
     #[inline(never)]

@@ -9,7 +9,7 @@ use crate::runtime::addresses::Address;
 use getnext_queues::Key;
 use std::any::Any;
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 /// A message that an event has sent.
 #[derive(Clone, Copy)]
@@ -96,6 +96,12 @@ impl Cancellation {
     pub fn may_concern(&self, key: &Key) -> bool {
         self.tombstones.peek().is_some_and(|Reverse(first)| first <= key)
             || !self.doubtful.is_empty()
+    }
+
+    /// The messages of undone events that have no tombstone yet.
+    pub fn unsettled_messages(&self) -> BTreeSet<Key> {
+        let doubtful = self.doubtful.values().flatten().map(|message| &message.sent);
+        doubtful.chain(&self.arrived).map(|sent| sent.key).collect()
     }
 
     pub fn add_tombstone(&mut self, key: Key) {

@@ -95,7 +95,7 @@ pub(super) fn coast<M: ProcessModel>(
     context: &mut EventContext<M>,
 ) {
     let handled = context.events;
-    let cancels = context.cancels;
+    let dead_events = context.dead_events;
     let marks = context.marks();
     for Message::<M> { key, payload } in events {
         let message = Message::<M> { key: with_incarnation(*key, 0), payload: payload.clone() };
@@ -103,5 +103,5 @@ pub(super) fn coast<M: ProcessModel>(
         context.forget_since(marks);
     }
     context.events = handled;
-    context.cancels = cancels;
+    context.dead_events = dead_events;
 }

@@ -109,6 +109,30 @@ struct Speculation<M: ProcessModel> {
     purger: Purger,
 }
 
+impl<M: ProcessModel> Speculation<M> {
+    /// Drops the messages that have met their anti-messages, and the events that the model has
+    /// cancelled in events that cannot be undone.
+    #[cold]
+    fn purge(&mut self, gvt: Key) {
+        let OptimisticState { processes, standings, controls, .. } = &mut self.state;
+        let settled = |slot: usize| {
+            if standings[slot].last < gvt { f64::INFINITY } else { gvt.time() }
+        };
+        // A header knows an event by its count alone, which a message of an undone event may share.
+        // Such a message must stay until its anti-message comes.
+        let undone = controls.cancellation.unsettled_messages();
+        self.purger.drop_dead(&mut *self.events, processes.len() as u32, &mut |slot, key| {
+            let slot = slot as usize;
+            controls.cancellation.annihilates(key)
+                || processes[slot].header.was_cancelled_before(&key, settled(slot))
+                    && !undone.contains(&key)
+        });
+        for (slot, process) in processes.iter_mut().enumerate() {
+            process.header.forget_cancelled_before(settled(slot));
+        }
+    }
+}
+
 impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
     fn controls(&mut self) -> &mut Controls {
         &mut self.state.controls
@@ -169,13 +193,10 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
     }
 
     fn purge_if_due(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState) -> bool {
-        let is_due = self.purger.is_due(&mut worker.of::<M>().context.cancels)
+        let is_due = self.purger.is_due(&mut worker.of::<M>().context.dead_events)
             || self.purger.is_crowded_by(self.state.controls.cancellation.tombstones());
         if is_due {
-            // A model's cancellation counts only once it cannot be undone.
-            self.purger.purge(&mut *self.events, &mut self.state, gvt.time(), &mut |state, key| {
-                state.controls.cancellation.annihilates(key)
-            });
+            self.purge(gvt);
         }
         is_due
     }

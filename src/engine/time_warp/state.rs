@@ -89,10 +89,12 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
         prefetch(&self.standings, receiver);
     }
 
-    fn each_header(&mut self, visit: &mut dyn FnMut(&mut EntityHeader)) {
-        for process in &mut self.processes {
-            visit(&mut process.header);
-        }
+    fn headers(&self) -> u32 {
+        self.processes.len() as u32
+    }
+
+    fn header_at(&mut self, receiver: Id) -> &mut EntityHeader {
+        &mut self.processes[receiver as usize].header
     }
 
     #[inline(always)]

@@ -44,8 +44,8 @@ pub struct EventContext<M: Model> {
     pub receiver: Id,
     /// Events handled.
     pub events: u64,
-    /// Events cancelled, since the engine last took the count.
-    pub cancels: usize,
+    /// Events cancelled, less those that have come up, since the engine last took the count.
+    pub dead_events: isize,
     pub children: Vec<Message<M>>,
     pub observed: Vec<Observed<M::Observation>>,
     /// The event behind each observation, if the engine wants to know.
@@ -72,7 +72,7 @@ impl<M: Model> EventContext<M> {
             now: Key::MIN,
             receiver: 0,
             events: 0,
-            cancels: 0,
+            dead_events: 0,
             children: Vec::new(),
             observed: Vec::new(),
             observed_in: None,

@@ -1,13 +1,12 @@
 //! What an engine keeps for each entity beside the model's state.
 
 use super::Fault;
+use super::cancelled::{Older, Recent};
 use crate::random::mix;
 use crate::statistics::Measurement;
 use crate::{Id, Stream};
 use getnext_queues::Key;
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
+use std::hint::select_unpredictable;
 
 /// The low bits of a key's count, which are zero in every key a model makes and free for engines.
 const SPARE_BITS: u32 = 20;
@@ -31,14 +30,13 @@ pub struct EntityHeader {
     pub(crate) exponentials: u64,
     extras: Option<Box<Extras>>,
     pub(crate) id: Id,
-    has_cancelled: bool,
+    cancelled: Recent,
 }
 
-/// What few entities need. It is boxed to keep a header within a cache line.
+/// What few entities need. It is boxed so that a header shares a cache line with a small state.
 #[derive(Clone, Default)]
 struct Extras {
-    /// Each with the bits of the time at which it was cancelled.
-    cancelled: BinaryHeap<Reverse<(Key, u64)>>,
+    cancelled: Older,
     /// If the channels are in order, the last key sent on each.
     last_sent: Box<[Key]>,
     /// The levels that the entity holds.
@@ -50,7 +48,15 @@ impl EntityHeader {
         let mut stream = Stream::new(seed, id.into());
         let digest = mix(u64::from(id) + 1);
         let exponentials = stream.word();
-        Self { sent: 0, digest, stream, exponentials, extras: None, id, has_cancelled: false }
+        Self {
+            sent: 0,
+            digest,
+            stream,
+            exponentials,
+            extras: None,
+            id,
+            cancelled: Recent::default(),
+        }
     }
 
     /// Holds the entity to its promise of order, on so many channels.
@@ -93,24 +99,57 @@ impl EntityHeader {
         self.extras.as_ref().map_or(&[], |extras| &extras.levels)
     }
 
-    pub(crate) fn cancel(&mut self, key: Key, now: f64) {
-        self.extras.get_or_insert_default().cancelled.push(Reverse((key, now.to_bits())));
-        self.has_cancelled = true;
+    /// The number of one of its events, and how many it has made since.
+    #[inline(always)]
+    fn number_and_age(&self, key: &Key) -> (u64, u64) {
+        let [_, _, count] = key.to_words();
+        let number = count >> SPARE_BITS;
+        (number, (self.sent >> SPARE_BITS).wrapping_sub(number))
     }
 
-    /// Moves to `keys` the events that were cancelled before `time`. The caller must drop them.
-    pub fn take_cancelled(&mut self, time: f64, keys: &mut Vec<Key>) {
-        let Some(Extras { cancelled, .. }) =
-            self.extras.as_deref_mut().filter(|_| self.has_cancelled)
-        else {
-            return;
-        };
-        cancelled.retain(|Reverse((key, when))| {
-            let stays = f64::from_bits(*when) >= time;
-            keys.extend((!stays).then_some(*key));
-            stays
-        });
-        self.has_cancelled = !cancelled.is_empty();
+    /// The event must be one that it scheduled.
+    #[inline(always)]
+    pub(crate) fn cancel(&mut self, key: &Key, now: f64) {
+        match self.number_and_age(key) {
+            (_, age @ ..Recent::EVENTS) => self.cancelled.insert(age),
+            (number, _) => self.cancel_older(number, now),
+        }
+    }
+
+    #[inline(never)]
+    fn cancel_older(&mut self, number: u64, now: f64) {
+        self.extras.get_or_insert_default().cancelled.insert(number, now);
+        self.cancelled.set_has_older(true);
+    }
+
+    /// Moves the recent cancellations among the older ones.
+    #[cold]
+    #[inline(never)]
+    fn retire_recent(&mut self, now: f64) {
+        for age in self.cancelled.take() {
+            self.cancel_older((self.sent >> SPARE_BITS).wrapping_sub(age), now);
+        }
+    }
+
+    /// Whether an event that it receives is known to have been cancelled before `time`. Recent
+    /// cancellations have no time, and count only if `time` is infinite.
+    pub fn was_cancelled_before(&self, key: &Key, time: f64) -> bool {
+        let (number, age) = self.number_and_age(key);
+        let is_older = |extras: &Extras| extras.cancelled.has_from_before(number, time);
+        key.sender() == self.id
+            && (time == f64::INFINITY && self.cancelled.contains(age)
+                || self.cancelled.has_older() && self.extras.as_deref().is_some_and(is_older))
+    }
+
+    /// Forgets those. The caller must have dropped their events.
+    pub fn forget_cancelled_before(&mut self, time: f64) {
+        if time == f64::INFINITY {
+            _ = self.cancelled.take();
+        }
+        if let Some(extras) = self.extras.as_mut().filter(|_| self.cancelled.has_older()) {
+            extras.cancelled.forget_from_before(time);
+            self.cancelled.set_has_older(!extras.cancelled.is_empty());
+        }
     }
 
     #[inline(always)]
@@ -124,7 +163,10 @@ impl EntityHeader {
     }
 
     #[inline(always)]
-    pub(crate) fn next_count(&mut self) -> u64 {
+    pub(crate) fn next_count(&mut self, now: f64) -> u64 {
+        if self.cancelled.has_ever_cancelled() && !self.cancelled.advance() {
+            self.retire_recent(now);
+        }
         self.sent = self.sent.wrapping_add(COUNT_STEP);
         self.sent
     }
@@ -135,7 +177,8 @@ impl EntityHeader {
     }
 
     /// Sets aside the next `events` counts, and returns the one before them.
-    pub(crate) fn reserve_counts(&mut self, events: u32) -> u64 {
+    pub(crate) fn reserve_counts(&mut self, events: u32, now: f64) -> u64 {
+        self.retire_recent(now);
         let before = self.sent;
         self.sent = before.wrapping_add(COUNT_STEP * u64::from(events));
         before
@@ -145,7 +188,7 @@ impl EntityHeader {
     #[inline(always)]
     pub(crate) fn admit(&mut self, key: &Key) -> bool {
         let [time, rank, _] = key.to_words();
-        if self.has_cancelled && self.was_cancelled(key) {
+        if self.cancelled.has_ever_cancelled() && self.take_cancelled(key) {
             return false;
         }
         // The rank holds the sender, so simultaneous events do not commute either.
@@ -154,16 +197,23 @@ impl EntityHeader {
         true
     }
 
+    /// Whether an event that has come up was cancelled, which it then forgets.
+    #[inline(always)]
+    fn take_cancelled(&mut self, key: &Key) -> bool {
+        let (number, age) = self.number_and_age(key);
+        let is_own = key.sender() == self.id;
+        let is_recent = self.cancelled.remove(select_unpredictable(is_own, age, u64::MAX));
+        // An event that was cancelled twice may be in both.
+        is_recent | (self.cancelled.has_older() && is_own && self.take_older(number))
+    }
+
     #[cold]
     #[inline(never)]
-    fn was_cancelled(&mut self, key: &Key) -> bool {
-        let Some(Extras { cancelled, .. }) = self.extras.as_deref_mut() else { return false };
-        // An earlier key is that of an event which has been purged.
-        let mut last = Key::MIN;
-        while let Some(first) = cancelled.peek_mut().filter(|first| first.0.0 <= *key) {
-            last = PeekMut::pop(first).0.0;
-        }
-        last == *key
+    fn take_older(&mut self, number: u64) -> bool {
+        let Some(extras) = &mut self.extras else { return false };
+        let was_there = extras.cancelled.remove(number);
+        self.cancelled.set_has_older(!extras.cancelled.is_empty());
+        was_there
     }
 }
 
@@ -186,5 +236,61 @@ mod tests {
         assert_ne!(original, fingerprint(0, &[(1.0, 3), (1.0, 4), (2f64.next_up(), 3)]));
         assert_ne!(original, fingerprint(0, &[(1.0, 3), (2.0, 3), (1.0, 4)]));
         assert_ne!(original, fingerprint(0, &[(1.0, 4), (1.0, 3), (2.0, 3)]));
+    }
+
+    #[test]
+    fn exactly_the_cancelled_events_are_refused_however_long_they_wait() {
+        for (most_pending, cancel_one_in) in [(3u32, 2u32), (40, 3), (500, 1), (500, 20)] {
+            let mut random = Stream::new(most_pending.into(), cancel_one_in.into());
+            let mut header = EntityHeader::new(5, 1);
+            let mut pending: Vec<(Key, bool)> = Vec::new();
+            for step in 0..20_000 {
+                let now = f64::from(step);
+                pending.push((Key::MIN.child(1e9, 0, 5, header.next_count(now)), false));
+                if random.below(100) == 0 {
+                    header.reserve_counts(random.below(50), now);
+                }
+                let mut any = |len: usize| random.below(len as u32) as usize;
+                if any(cancel_one_in as usize) == 0 {
+                    let place = any(pending.len());
+                    header.cancel(&pending[place].0, now);
+                    pending[place].1 = true;
+                }
+                if any(300) == 0 {
+                    let time = [f64::INFINITY, now - 40.0][any(2)];
+                    pending.retain(|(key, is_cancelled)| {
+                        let is_purged = header.was_cancelled_before(key, time);
+                        assert!(is_purged == *is_cancelled || time.is_finite() && !is_purged);
+                        !is_purged
+                    });
+                    header.forget_cancelled_before(time);
+                }
+                if pending.len() > most_pending as usize {
+                    let (key, is_cancelled) = pending.swap_remove(any(pending.len()));
+                    let [_, _, count] = key.to_words();
+                    assert!(header.admit(&Key::MIN.child(1e9, 0, 6, count)), "another's");
+                    assert_eq!(header.admit(&key), !is_cancelled);
+                }
+            }
+            for (key, _) in pending {
+                header.admit(&key);
+            }
+            assert!(!header.cancelled.has_older() && header.cancelled.take().next().is_none());
+        }
+    }
+
+    #[test]
+    fn a_cancellation_that_may_be_undone_is_not_purged() {
+        let mut header = EntityHeader::new(0, 1);
+        let key = Key::MIN.child(9.0, 0, 0, header.next_count(1.0));
+        header.cancel(&key, 2.0);
+        assert!(!header.was_cancelled_before(&key, 2.0));
+        header.reserve_counts(100, 2.0);
+        assert!(!header.was_cancelled_before(&key, 2.0) && header.was_cancelled_before(&key, 2.5));
+    }
+
+    #[test]
+    fn a_header_leaves_a_quarter_of_a_cache_line_for_the_state() {
+        assert_eq!(size_of::<EntityHeader>(), 48);
     }
 }

@@ -1,6 +1,7 @@
 //! What lies behind a [`Context`](crate::Context): each entity's header, and each worker's event
 //! context.
 
+mod cancelled;
 mod channel_table;
 mod event_context;
 mod fault;
