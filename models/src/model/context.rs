@@ -371,6 +371,12 @@ impl<'a, M: Model> Context<'a, M> {
         }
     }
 
+    /// Whether the run writes records or a log.
+    #[inline(always)]
+    pub(crate) fn is_recording(&self) -> bool {
+        self.context.observed_in.is_some()
+    }
+
     /// Hands `what` to the cleanup phase: [`Model::tally`] and [`Model::record`].
     #[inline(always)]
     pub fn observe(&mut self, what: M::Observation) {

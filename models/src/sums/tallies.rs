@@ -86,10 +86,10 @@ impl Tallies {
         total.map_or(0.0, Total::value)
     }
 
-    /// Gives a value this much more weight in sample number `index`.
+    /// Adds a value to sample number `index`.
     #[inline(never)]
-    pub(crate) fn sample(&mut self, index: usize, value: f64, weight: f64) {
-        self.sketches.entry(index).or_default().add(value, weight);
+    pub(crate) fn sample(&mut self, index: usize, value: f64) {
+        self.sketches.entry(index).or_default().add(value, 1.0);
     }
 
     /// The quantiles of these samples together.

@@ -54,6 +54,8 @@ pub(crate) enum Column {
     Rises,
 }
 
+const COLUMNS: usize = 3;
+
 impl Network {
     /// The node whose sums are those of a class in the whole system.
     #[inline(always)]
@@ -61,7 +63,13 @@ impl Network {
         self.node(self.stations.len() as Id, class)
     }
 
+    /// The same for the class whose [`Account::System`] has this index.
+    pub(crate) fn node_of_system_account(&self, account: usize) -> usize {
+        self.system_node(0) + (account - self.account(Account::System(0))) / COLUMNS
+    }
+
     /// The index of an account's first sum.
+    #[inline(always)]
     pub(crate) fn account(&self, account: Account) -> usize {
         let place = match account {
             Account::System(class) => usize::from(class),
@@ -70,7 +78,7 @@ impl Network {
             Account::Forked(node) => self.classes() + node * ACCOUNTS + 2,
             Account::Joining(node) => self.classes() + node * ACCOUNTS + 3,
         };
-        (self.system_node(0) + self.classes()) * SUMS + 3 * place
+        (self.system_node(0) + self.classes()) * SUMS + COLUMNS * place
     }
 
     /// The index of the first of a station's sums for finding a deadlock.

@@ -43,7 +43,7 @@ impl Network {
             }
         }
         if offers == 0 || self.counts_blocked_downstream {
-            stay.observe(cx);
+            state.depart(self, stay, cx);
         }
         if keeps_room {
             return state.free_server(station, cx);
@@ -73,7 +73,7 @@ impl Network {
         self.send_on(station, state, (job, to), now, cx);
         if let Some(HeldJob { stay, .. }) = freed.flatten() {
             if !self.counts_blocked_downstream {
-                stay.observe(cx);
+                state.depart(self, stay, cx);
             }
             let account = Account::Blocked(self.node(cx.id(), stay.job.class()));
             state.ledger().change(self, (account, -1.0), now, cx);

@@ -28,7 +28,7 @@ impl Network {
                 }
             }
             Kind::Done => {
-                if let Some(job) = state.end_service(station, cx) {
+                if let Some(job) = state.end_service(self, station, cx) {
                     self.dispatch(place, job, None, cx);
                 }
             }

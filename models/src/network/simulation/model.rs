@@ -3,7 +3,7 @@
 
 use super::books::Books;
 use super::shared::SharedNetwork;
-use super::signal::{Kind, Signal, Visit};
+use super::signal::{Kind, Observation, Seen, Signal};
 use super::station::State;
 use crate::network::description::route::EXIT;
 
@@ -20,7 +20,7 @@ macro_rules! model_of_network {
     ($model:ty, |$this:ident| $network:expr) => {
         impl Model for $model {
             type Event = Signal;
-            type Observation = Visit;
+            type Observation = Observation;
 
             fn entities(&$this) -> u32 {
                 $network.stations.len() as u32
@@ -38,10 +38,10 @@ macro_rules! model_of_network {
                 $network.warmup
             }
 
-            #[inline(always)]
-            fn tally(&$this, seen: &Observed<Visit>, period: Period, tallies: &mut Tallies) {
-                let mut books = Books { network: &$network, station: seen.entity, period, tallies };
-                books.enter(&seen.what, seen.time, 1.0);
+            fn tally(&$this, seen: &Observed<Observation>, _: Period, tallies: &mut Tallies) {
+                if let Seen::Response { node, time } = seen.what.0 {
+                    tallies.sample(node, time);
+                }
             }
 
             fn results(&$this, tallies: &Tallies, period: Period) -> Value {
@@ -65,7 +65,7 @@ macro_rules! model_of_network {
                 &["time", "station", "job", "class", "response"]
             }
 
-            fn record(&$this, seen: &Observed<Visit>) -> Option<Vec<Field>> {
+            fn record(&$this, seen: &Observed<Observation>) -> Option<Vec<Field>> {
                 record(&$network, seen)
             }
         }
@@ -89,9 +89,8 @@ fn describe(network: &Network, signal: Signal) -> String {
     }
 }
 
-fn record(network: &Network, seen: &Observed<Visit>) -> Option<Vec<Field>> {
-    let job = seen.what.job();
-    let (arrived, left) = seen.what.stay(seen.time)?;
+fn record(network: &Network, seen: &Observed<Observation>) -> Option<Vec<Field>> {
+    let Seen::Stay { job, arrived, left } = seen.what.0 else { return None };
     let station = network.stations[seen.entity as usize].name.as_str();
     let class = network.class_names.get(usize::from(job.class())).map_or("", String::as_str);
     let response = left - arrived;

@@ -1,5 +1,6 @@
-//! What stations send and observe. Each is packed small, since event sets move them about.
+//! What stations send and observe. A signal is packed small, since event sets move it about.
 
+use crate::network::Network;
 use crate::network::description::job::{Job, KINDS};
 use crate::{Context, Id, Model};
 use serde::{Deserialize, Serialize};
@@ -46,82 +47,48 @@ impl Signal {
     }
 }
 
-/// What a station observes.
+/// What a station observes, if records or percentiles are kept. It keeps all its sums itself.
+#[derive(Clone, Copy)]
+pub struct Observation(pub(crate) Seen);
+
 #[derive(Clone, Copy)]
 pub(crate) enum Seen {
-    /// A job has left, or has arrived and been sent ahead. `other_end` is the end of its stay at
-    /// which this is not observed. The station adds up the waits.
-    Served {
-        other_end: f64,
-        started: f64,
-    },
-    /// A job has left a station that counts its own busy time.
-    Departed {
-        arrived: f64,
-        waited: f64,
-    },
-    Lost,
-    /// The count of an account changes. The visit's number is that of the account.
-    Moved {
-        amount: f64,
-        time: f64,
-    },
-    /// A job leaves the network.
-    Left {
-        entered: f64,
-        time: f64,
-    },
-    /// A job is back at its reference station. Only percentiles need this.
-    Cycled {
-        entered: f64,
-    },
+    /// For the records: a job has left, or has arrived and been sent ahead.
+    Stay { job: Job, arrived: f64, left: f64 },
+    /// For the percentiles of a node.
+    Response { node: usize, time: f64 },
 }
 
-/// A [`Seen`], with the number and class of its job.
-#[derive(Clone, Copy)]
-pub struct Visit(u64, f64, f64);
-
-impl Visit {
-    #[inline(always)]
-    pub(crate) fn new(job: Job, seen: Seen) -> Self {
-        match seen {
-            Seen::Served { other_end, started } => Self(job.tag, other_end, started),
-            Seen::Departed { arrived, waited } => Self(job.tag | 1, arrived, waited),
-            Seen::Lost => Self(job.tag | 2, 0.0, 0.0),
-            Seen::Moved { amount, time } => Self(job.tag | 3, amount, time),
-            Seen::Left { entered, time } => Self(job.tag | 4, entered, time),
-            Seen::Cycled { entered } => Self(job.tag | 5, entered, 0.0),
-        }
+#[inline(always)]
+pub(crate) fn record(job: Job, arrived: f64, left: f64, cx: &mut Context<impl Stations>) {
+    if cx.is_recording() {
+        observe(Seen::Stay { job, arrived, left }, &mut cx.lend());
     }
+}
 
-    #[inline(always)]
-    pub(crate) fn job(&self) -> Job {
-        Job { tag: self.0 & !KINDS, entered: 0.0 }
+/// The `node` is found only if it is needed.
+#[inline(always)]
+pub(crate) fn sample(
+    network: &Network,
+    node: impl FnOnce() -> usize,
+    response: f64,
+    cx: &mut Context<impl Stations>,
+) {
+    if network.keeps_percentiles {
+        observe(Seen::Response { node: node(), time: response }, &mut cx.lend());
     }
+}
 
-    #[inline(always)]
-    pub(crate) fn seen(&self) -> Seen {
-        match self.0 & KINDS {
-            0 => Seen::Served { other_end: self.1, started: self.2 },
-            1 => Seen::Departed { arrived: self.1, waited: self.2 },
-            2 => Seen::Lost,
-            3 => Seen::Moved { amount: self.1, time: self.2 },
-            4 => Seen::Left { entered: self.1, time: self.2 },
-            _ => Seen::Cycled { entered: self.1 },
-        }
-    }
-
-    /// When the job arrives and leaves, given when this was observed, if it is a stay.
-    #[inline(always)]
-    pub(crate) fn stay(&self, now: f64) -> Option<(f64, f64)> {
-        (self.0 & KINDS <= 1).then_some(if self.1 < now { (self.1, now) } else { (now, self.1) })
-    }
+#[cold]
+#[inline(never)]
+fn observe(seen: Seen, cx: &mut Context<impl Stations>) {
+    cx.observe(Observation(seen));
 }
 
 /// A model whose entities are a network's stations, in either view.
-pub(crate) trait Stations: Model<Event = Signal, Observation = Visit> {}
+pub(crate) trait Stations: Model<Event = Signal, Observation = Observation> {}
 
-impl<M: Model<Event = Signal, Observation = Visit>> Stations for M {}
+impl<M: Model<Event = Signal, Observation = Observation>> Stations for M {}
 
 /// Sends an offer or an acceptance.
 pub(crate) fn tell(to: Id, kind: Kind, class: u8, cx: &mut Context<impl Stations>) {

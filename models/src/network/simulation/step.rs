@@ -41,7 +41,7 @@ impl Network {
             return self.step_intricately(place, signal, &mut cx.lend());
         }
         let leaving = if signal.kind() == Kind::Done {
-            state.end_service(station, cx).map(|job| (job, cx.now()))
+            state.end_service(self, station, cx).map(|job| (job, cx.now()))
         } else {
             let job = match signal.kind() {
                 Kind::Arrival => state.welcome(self, station, signal.job(), cx),

@@ -1,13 +1,14 @@
 //! A station that knows when a job will leave as soon as it arrives, and so sends it on at once.
 //!
-//! A visit is observed on arrival, as if complete. The station remembers those for which that may
-//! prove wrong, and puts the sums right when the run ends.
+//! No event marks the end of a stay, and the run may end before it. So the station remembers each,
+//! and adds it to its sums some time after it is over.
 
+use super::stays::Stays;
 use super::{Books, Servers, Station, Stations, Sum, least_service};
+use crate::network::Network;
 use crate::network::description::INFINITE;
 use crate::network::description::job::Job;
-use crate::network::simulation::signal::{Seen, Visit};
-use crate::period::is_measured;
+use crate::network::simulation::signal::{record, sample};
 use crate::{Context, Outlook};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -18,11 +19,9 @@ pub(super) struct Ahead {
     free: f64,
     next_service: f64,
     general: Option<Box<General>>,
-    /// The stays that are not over or that span the warm-up, among others yet to be dropped.
+    /// The stays that are not yet in the sums.
     stays: Vec<Stay>,
-    drop_at: usize,
-    /// For each class, the waits of the jobs that have come since the warm-up.
-    waited: Box<[f64]>,
+    settle_at: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +30,17 @@ struct Stay {
     arrived: f64,
     started: f64,
     leaves: f64,
+}
+
+impl Stay {
+    /// Returns its response time, unless it ended in the warm-up.
+    #[inline(always)]
+    fn add_to(self, sums: &mut Stays, warmup: f64) -> Option<f64> {
+        let Self { class, arrived, started, leaves } = self;
+        let sums = sums.of(class);
+        sums.serve(started, leaves, warmup);
+        sums.complete(arrived, leaves, started - arrived, warmup).then_some(leaves - arrived)
+    }
 }
 
 /// Times that are not negative sort as their bits do.
@@ -57,8 +67,7 @@ impl Ahead {
             least_service: least_service(station),
         };
         let general = (!is_plain).then(|| Box::new(general()));
-        let waited = vec![0.0; station.treatments.len()].into();
-        Self { free: 0.0, next_service: 0.0, general, stays: Vec::new(), drop_at: 0, waited }
+        Self { free: 0.0, next_service: 0.0, general, stays: Vec::new(), settle_at: 0 }
     }
 
     pub fn draw_ahead(&mut self, station: &Station, cx: &mut Context<impl Stations>) {
@@ -88,24 +97,30 @@ impl Ahead {
             self.next_service = station.treatments[0].service.draw(0, cx);
             (started, self.free)
         };
-        if self.stays.len() >= self.drop_at {
-            self.drop_settled(now, cx.warmup());
-        }
-        if is_measured(now, cx.warmup()) {
-            self.waited[usize::from(job.class())] += started - now;
-        }
         self.stays.push(Stay { class: job.class(), arrived: now, started, leaves });
-        cx.observe(Visit::new(job, Seen::Served { other_end: leaves, started }));
+        record(job, now, leaves, cx);
         Some(leaves)
     }
 
-    #[cold]
-    fn drop_settled(&mut self, now: f64, warmup: f64) {
+    /// Now and then, moves the stays that are over into the sums.
+    #[inline(always)]
+    pub fn settle(&mut self, network: &Network, sums: &mut Stays, cx: &mut Context<impl Stations>) {
+        if self.stays.len() >= self.settle_at {
+            self.settle_now(network, sums, &mut cx.lend());
+        }
+    }
+
+    #[inline(never)]
+    fn settle_now(&mut self, network: &Network, sums: &mut Stays, cx: &mut Context<impl Stations>) {
+        let station = cx.id();
         self.stays.retain(|stay| {
-            let spans_warmup = !is_measured(stay.arrived, warmup) && stay.leaves > warmup;
-            stay.leaves > now || spans_warmup
+            let is_over = stay.leaves <= cx.now();
+            if is_over && let Some(response) = stay.add_to(sums, cx.warmup()) {
+                sample(network, || network.node(station, stay.class), response, cx);
+            }
+            !is_over
         });
-        self.drop_at = 2 * self.stays.len() + 32;
+        self.settle_at = 2 * self.stays.len() + 32;
     }
 
     /// No job can leave before a server is free and has done the shortest of the next services.
@@ -122,17 +137,14 @@ impl Ahead {
             .busy_until(earliest.map_or(0.0, |end| f64::from_bits(end.0)))
     }
 
-    pub fn finish(&self, books: &mut Books) {
-        for (class, wait) in (0..=u8::MAX).zip(&self.waited) {
-            books.add(Sum::Wait, class, *wait);
-        }
-        for &Stay { class, arrived, started, leaves } in &self.stays {
-            let seen = Seen::Served { other_end: leaves, started };
-            let sign = books.amend(&Visit::new(Job::new(0, class, 0.0), seen), arrived, leaves);
-            books.add(Sum::Wait, class, sign * (started - arrived));
-            if leaves > books.period.until {
-                books.add_rest(Sum::Correction, class, arrived);
-                books.add_rest(Sum::Busy, class, started);
+    /// `sums` is a copy of the station's, since a run that has paused goes on.
+    pub fn finish(&self, sums: &mut Stays, books: &mut Books) {
+        for stay in &self.stays {
+            if stay.leaves > books.period.until {
+                books.add_rest(Sum::Correction, stay.class, stay.arrived);
+                books.add_rest(Sum::Busy, stay.class, stay.started);
+            } else if let Some(response) = stay.add_to(sums, books.period.warmup) {
+                books.sample(books.node(stay.class), response);
             }
         }
     }

@@ -6,11 +6,11 @@ pub(crate) mod blocking;
 mod ledger;
 mod servers;
 mod sharing;
-
 mod single;
+mod stays;
 
 use super::books::Books;
-use super::signal::{Kind, Seen, Signal, Visit};
+use super::signal::{Kind, Signal, record, sample};
 use crate::network::description::job::Job;
 use crate::network::description::lineage::Family;
 use blocking::Blocking;
@@ -28,6 +28,7 @@ use ledger::Ledger;
 use servers::Servers;
 use sharing::Sharing;
 use single::Single;
+use stays::Stays;
 
 /// For each job that has tasks both here and out, how many have come.
 pub(crate) type Meetings = BTreeMap<Family, u32>;
@@ -35,6 +36,7 @@ pub(crate) type Meetings = BTreeMap<Family, u32>;
 #[derive(Clone)]
 pub struct State {
     line: Line,
+    stays: Stays,
     /// One for each class, if the station has outside arrivals, routes in a cycle or is a
     /// reference.
     extras: Box<[Extras]>,
@@ -43,21 +45,12 @@ pub struct State {
     meetings: Option<Box<Meetings>>,
 }
 
-/// A job whose service is over, at a station that counts its own busy time.
+/// A job whose service is over.
 #[derive(Clone, Copy)]
 pub(crate) struct Stay {
     pub job: Job,
     pub arrived: f64,
     waited: f64,
-}
-
-impl Stay {
-    /// The job leaves now.
-    pub fn observe(self, cx: &mut Context<impl Stations>) -> Job {
-        let Self { job, arrived, waited } = self;
-        cx.observe(Visit::new(job, Seen::Departed { arrived, waited }));
-        job
-    }
 }
 
 #[derive(Clone)]
@@ -75,8 +68,7 @@ enum Line {
 struct Extras {
     next_arrival: f64,
     next_target: usize,
-    /// The cycles that have ended here since the warm-up, and their time. Observing each would cost
-    /// more.
+    /// The cycles that have ended here since the warm-up, and their time.
     cycles: u64,
     cycled: f64,
 }
@@ -113,7 +105,8 @@ impl State {
         });
         let extras = Extras { next_arrival: f64::INFINITY, next_target: 0, cycles: 0, cycled: 0.0 };
         let extras = vec![extras; if needed { treatments.len() } else { 0 }].into();
-        Self { line, extras, ledger: None, blocking: None, meetings: None }
+        let stays = Stays::new(treatments.len());
+        Self { line, stays, extras, ledger: None, blocking: None, meetings: None }
     }
 
     pub(crate) fn ledger(&mut self) -> &mut Ledger {
@@ -196,16 +189,16 @@ impl State {
     ) -> Option<f64> {
         match &mut self.line {
             Line::Instant => {
-                cx.observe(Visit::new(
-                    job,
-                    Seen::Served { other_end: cx.now(), started: cx.now() },
-                ));
+                self.depart(network, Stay { job, arrived: cx.now(), waited: 0.0 }, cx);
                 return Some(cx.now());
             }
-            Line::Ahead(ahead) => match ahead.arrive(station, job, cx) {
-                None => self.lose(network, job, &mut cx.lend()),
-                leaves => return leaves,
-            },
+            Line::Ahead(ahead) => {
+                ahead.settle(network, &mut self.stays, cx);
+                match ahead.arrive(station, job, cx) {
+                    None => self.lose(network, job, &mut cx.lend()),
+                    leaves => return leaves,
+                }
+            }
             Line::Single(single) => single.arrive(station, job, cx),
             _ => self.arrive_in_general(network, (job, arrived), &mut cx.lend()),
         }
@@ -233,8 +226,11 @@ impl State {
 
     #[inline(never)]
     fn lose(&mut self, network: &Network, job: Job, cx: &mut Context<impl Stations>) {
-        cx.observe(Visit::new(job, Seen::Lost));
-        if network.lineage.is_whole(job) {
+        let is_whole = network.lineage.is_whole(job);
+        if is_measured(cx.now(), cx.warmup()) {
+            self.stays.of(job.class()).lose(is_whole);
+        }
+        if is_whole {
             self.ledger().change(network, (Account::System(job.class()), -1.0), cx.now(), cx);
         }
     }
@@ -243,16 +239,36 @@ impl State {
     #[inline(always)]
     pub(crate) fn end_service(
         &mut self,
+        network: &Network,
         station: &Station,
         cx: &mut Context<impl Stations>,
     ) -> Option<Job> {
-        match &mut self.line {
-            Line::Single(single) => single.end_service(station, cx),
-            _ => self.end_stay(station, &mut cx.lend()).map(|stay| stay.observe(cx)),
-        }
+        let stay = match &mut self.line {
+            Line::Single(single) => single.end_service(station, self.stays.of(0), cx),
+            _ => self.end_stay(station, &mut cx.lend()),
+        }?;
+        self.depart(network, stay, cx);
+        Some(stay.job)
     }
 
-    /// The same, but with nothing observed. If the station may be blocked, the job keeps its
+    /// A stay ends now.
+    #[inline(always)]
+    pub(crate) fn depart(
+        &mut self,
+        network: &Network,
+        stay: Stay,
+        cx: &mut Context<impl Stations>,
+    ) {
+        let Stay { job, arrived, waited } = stay;
+        let station = cx.id();
+        let now = cx.now();
+        if self.stays.of(job.class()).complete(arrived, now, waited, cx.warmup()) {
+            sample(network, || network.node(station, job.class()), now - arrived, cx);
+        }
+        record(job, arrived, now, cx);
+    }
+
+    /// The same, but the job has yet to [depart](Self::depart). If the station may be blocked, the job keeps its
     /// server.
     #[inline(never)]
     pub(crate) fn end_stay(
@@ -290,10 +306,7 @@ impl State {
             self.extras[class].cycles += 1;
             self.extras[class].cycled += cx.now() - job.entered;
         }
-        if network.keeps_percentiles {
-            std::hint::cold_path();
-            cx.observe(Visit::new(job, Seen::Cycled { entered: job.entered }));
-        }
+        sample(network, || network.system_node(job.class()), cx.now() - job.entered, cx);
         job.entering(cx.now())
     }
 
@@ -353,7 +366,7 @@ impl State {
         Outlook { planned: from_outside.fold(outlook.planned, f64::min), ..outlook }
     }
 
-    /// Reports the time of the jobs that are still here, and any busy time not yet observed.
+    /// Reports its sums, and the time of the jobs that are still here.
     pub(crate) fn finish(&self, books: &mut Books) {
         if let Some(ledger) = &self.ledger {
             ledger.finish(books);
@@ -372,13 +385,15 @@ impl State {
             };
             blocking.finish(is_serving, books);
         }
+        let mut stays = self.stays.clone();
         match &self.line {
             Line::Instant => {}
             Line::Single(single) => single.finish(books),
-            Line::Ahead(ahead) => ahead.finish(books),
+            Line::Ahead(ahead) => ahead.finish(&mut stays, books),
             Line::Servers(servers) => servers.finish(books),
             Line::Sharing(sharing) => sharing.finish(books),
         }
+        stays.finish(books);
     }
 }
 

@@ -1,9 +1,8 @@
 //! One server, one class, first come first served.
 
-use super::{Books, Station, Stations, Sum, end_service_at};
+use super::stays::ClassStays;
+use super::{Books, Station, Stations, Stay, Sum, end_service_at};
 use crate::network::description::job::Job;
-use crate::network::simulation::signal::{Seen, Visit};
-use crate::period::is_measured;
 use crate::{Context, Outlook};
 use std::collections::VecDeque;
 
@@ -15,8 +14,6 @@ pub(super) struct Single {
     done_at: f64,
     /// Drawn ahead, so that an idle server has lookahead.
     next_service: f64,
-    /// The waits of the jobs that have left since the warm-up.
-    waited: f64,
 }
 
 impl Single {
@@ -45,17 +42,16 @@ impl Single {
     pub fn end_service(
         &mut self,
         station: &Station,
+        sums: &mut ClassStays,
         cx: &mut Context<impl Stations>,
-    ) -> Option<Job> {
+    ) -> Option<Stay> {
         let (job, arrived) = self.jobs.pop_front()?;
-        cx.observe(Visit::new(job, Seen::Served { other_end: arrived, started: self.started }));
-        if is_measured(cx.now(), cx.warmup()) {
-            self.waited += self.started - arrived;
-        }
+        let stay = Stay { job, arrived, waited: self.started - arrived };
+        sums.serve(self.started, cx.now(), cx.warmup());
         if !self.jobs.is_empty() {
             self.serve(station, cx);
         }
-        Some(job)
+        Some(stay)
     }
 
     pub fn jobs(&self) -> usize {
@@ -72,7 +68,6 @@ impl Single {
     }
 
     pub fn finish(&self, books: &mut Books) {
-        books.add(Sum::Wait, 0, self.waited);
         for (_, arrived) in &self.jobs {
             books.add_rest(Sum::Correction, 0, *arrived);
         }
