@@ -1,6 +1,8 @@
 //! What a handler can do: read the clock, draw, schedule and observe.
 
-use super::bookkeeping::{Addressed, EntityHeader, EventContext, Fault, Message, NoteKind};
+use super::bookkeeping::{
+    Addressed, COUNT_STEP, EntityHeader, EventContext, Fault, Message, NoteKind,
+};
 use crate::statistics::Measurement;
 use crate::wording::quoted;
 use crate::{Id, Model, Observed, Statistic, Stream};
@@ -171,72 +173,73 @@ impl<'a, M: Model> Context<'a, M> {
     /// [`Context::send`], with a priority among events at the same time.
     #[inline(always)]
     pub fn send_with_priority(&mut self, to: Id, delay: f64, priority: i8, event: M::Event) {
-        if delay >= self.lookahead() && to < self.context.entities {
-            self.post_on_channel(to, self.now() + delay, priority, event);
-        } else {
-            let time = self.now() + delay;
-            self.lend().send_unusually(to, (delay, time), priority, event);
-        }
+        let time = self.now() + delay;
+        self.send_if(to, (delay, time), |lookahead| delay >= lookahead, priority, event);
     }
 
     /// Sends `event` to the entity `to`, to happen at `time`. A time worked out ahead, such as the
     /// end of a backlog, might be rounded out of order if it were turned into a delay.
     #[inline(always)]
     pub fn send_at(&mut self, to: Id, time: f64, event: M::Event) {
-        if time >= self.now() + self.lookahead() && to < self.context.entities {
-            self.post_on_channel(to, time, 0, event);
-        } else {
-            let delay = time - self.now();
-            self.lend().send_unusually(to, (delay, time), 0, event);
-        }
+        let now = self.now();
+        self.send_if(to, (time - now, time), |lookahead| time >= now + lookahead, 0, event);
     }
 
+    /// Sends a message unless it breaks a rule. Engines rely on the channels, so such a message must
+    /// not go out.
     #[inline(always)]
-    fn lookahead(&self) -> f64 {
-        self.context.channels.sender(self.id()).lookahead
-    }
-
-    #[inline(always)]
-    fn post_on_channel(&mut self, to: Id, time: f64, priority: i8, event: M::Event) {
-        let key = self.next_key(time, priority);
-        if !self.context.channels.sender(self.id()).freely_reaches(to) {
+    fn send_if(
+        &mut self,
+        to: Id,
+        (delay, time): (f64, f64),
+        is_late_enough: impl Fn(f64) -> bool,
+        priority: i8,
+        event: M::Event,
+    ) {
+        let from = self.id();
+        if to >= self.context.entities
+            || !self.context.channels.plainly_allows(from, to, &is_late_enough)
+        {
             std::hint::cold_path();
-            let [time, rank, count] = key.to_words();
-            // Engines rely on the channels, so a message that breaks them must not go out.
-            if !self.lend().check_channel(to, time, rank, count) {
+            let has_lookahead = is_late_enough(self.context.channels.lookahead(from));
+            if !self.lend().check_message(to, (delay, time), has_lookahead, priority) {
                 return;
             }
         }
-        self.post_as(key, to, event);
+        self.post(to, time, priority, event);
     }
 
-    /// Returns whether the channels allow the message.
-    ///
-    /// Inlined, this would slow the handlers of models that list few receivers. The key comes word
-    /// by word, for the reason at `Key::assign_word_by_word`.
+    /// Returns whether a message may go out. Inlined, this would slow the handlers of models that
+    /// list few receivers.
     #[inline(never)]
-    fn check_channel(&mut self, to: Id, time: u64, rank: u64, count: u64) -> bool {
-        let key = Key::from_words([time, rank, count]);
+    fn check_message(
+        &mut self,
+        to: Id,
+        (delay, time): (f64, f64),
+        has_lookahead: bool,
+        priority: i8,
+    ) -> bool {
         let from = self.id();
-        if to == from {
-            return true;
-        }
-        let checked = match self.context.channels.check(from, to, self.now(), key.time()) {
-            Ok(Some(place)) => self.header.note_sent(place, to, key),
-            checked => checked.map(drop),
+        let checked = if !has_lookahead || to >= self.context.entities {
+            let lookahead = self.context.channels.lookahead(from);
+            let too_soon = (to != from).then_some(Fault::Lookahead { to, delay, lookahead });
+            self.context.objection(to, delay).or(too_soon).map_or(Ok(()), Err)
+        } else if to == from {
+            Ok(())
+        } else {
+            self.check_channel(to, time, priority)
         };
         checked.map_err(|fault| self.context.fail(fault)).is_ok()
     }
 
-    #[cold]
-    fn send_unusually(&mut self, to: Id, (delay, time): (f64, f64), priority: i8, event: M::Event) {
-        if let Some(fault) = self.context.objection(to, delay) {
-            self.context.fail(fault);
-        } else if to == self.id() {
-            self.post(to, time, priority, event);
-        } else {
-            self.context.fail(Fault::Lookahead { to, delay, lookahead: self.lookahead() });
-        }
+    #[inline(always)]
+    fn check_channel(&mut self, to: Id, time: f64, priority: i8) -> Result<(), Fault> {
+        let from = self.id();
+        let Some(place) = self.context.channels.check(from, to, self.now(), time)? else {
+            return Ok(());
+        };
+        let count = self.header.last_count().wrapping_add(COUNT_STEP);
+        self.header.note_sent(place, to, self.context.now.child(time, priority, from, count))
     }
 
     /// Schedules `event` for this entity, to happen after `delay`.
@@ -261,25 +264,15 @@ impl<'a, M: Model> Context<'a, M> {
 
     #[inline(always)]
     fn post(&mut self, to: Id, time: f64, priority: i8, event: M::Event) -> Key {
-        let key = self.next_key(time, priority);
-        self.post_as(key, to, event);
-        key
-    }
-
-    #[inline(always)]
-    fn next_key(&mut self, time: f64, priority: i8) -> Key {
         let count = self.header.next_count(self.now());
-        self.context.now.child(time, priority, self.header.id, count)
-    }
-
-    #[inline(always)]
-    fn post_as(&mut self, key: Key, to: Id, event: M::Event) {
+        let key = self.context.now.child(time, priority, self.header.id, count);
         let child = Message::<M> { key, payload: Addressed::new(to, event) };
         if std::mem::take(&mut self.holds_next) {
             self.held = Some(child);
         } else {
             self.context.children.push(child);
         }
+        key
     }
 
     /// Cancels an event that this entity scheduled: it is never handled or counted. Does nothing if

@@ -18,6 +18,8 @@ pub struct ChannelTable {
     senders: Arc<[Sender]>,
     first: Id,
     common: Sender,
+    /// Anyone may send anywhere with this delay. It is NaN if there is no such.
+    ample_delay: f64,
     lists: Arc<[List]>,
     /// Where in its list the last receiver was found. A fan-out tends to go through them in order.
     last_place: usize,
@@ -26,8 +28,8 @@ pub struct ChannelTable {
 /// What the check of a process's usual message needs.
 #[derive(Clone, Copy, Default, PartialEq)]
 #[repr(align(32))]
-pub(crate) struct Sender {
-    pub lookahead: f64,
+struct Sender {
+    lookahead: f64,
     /// Receivers that need no more than that lookahead. The process itself fills the rest.
     few: [Id; FEW],
     receivers: Receivers,
@@ -56,7 +58,7 @@ struct List {
 impl Sender {
     /// Whether a message that has the lookahead needs no other check.
     #[inline(always)]
-    pub fn freely_reaches(&self, to: Id) -> bool {
+    fn freely_reaches(&self, to: Id) -> bool {
         // A fold, since a search would branch on which of them it is.
         matches!(self.receivers, Receivers::Any)
             || self.few.iter().fold(false, |is_found, receiver| is_found | (*receiver == to))
@@ -93,15 +95,39 @@ impl ChannelTable {
         let first = processes.start;
         let mut all = processes.map(|id| Sender::new(id, channels_of(id), &mut lists));
         let common = all.next().unwrap_or_default();
-        let mut senders = Arc::default();
+        let mut senders: Arc<[Sender]> = Arc::default();
         if let Some((alike, other)) = (1..).zip(&mut all).find(|(_, sender)| *sender != common) {
             senders = std::iter::repeat_n(common, alike).chain([other]).chain(all).collect();
         }
-        Self { senders, first, common, lists: lists.into(), last_place: 0 }
+        let all = || senders.iter().chain([&common]);
+        let mut ample_delay = f64::NAN;
+        if all().all(|sender| sender.receivers == Receivers::Any) {
+            ample_delay = all().map(|sender| sender.lookahead).fold(0.0, f64::max);
+        }
+        Self { senders, first, common, ample_delay, lists: lists.into(), last_place: 0 }
+    }
+
+    /// Whether a message needs no other check. `is_late_enough` is given a lookahead.
+    #[inline(always)]
+    pub(crate) fn plainly_allows(
+        &self,
+        from: Id,
+        to: Id,
+        is_late_enough: impl Fn(f64) -> bool,
+    ) -> bool {
+        is_late_enough(self.ample_delay) || {
+            let sender = self.sender(from);
+            is_late_enough(sender.lookahead) && sender.freely_reaches(to)
+        }
     }
 
     #[inline(always)]
-    pub(crate) fn sender(&self, id: Id) -> &Sender {
+    pub(crate) fn lookahead(&self, id: Id) -> f64 {
+        self.sender(id).lookahead
+    }
+
+    #[inline(always)]
+    fn sender(&self, id: Id) -> &Sender {
         self.senders.get(id.wrapping_sub(self.first) as usize).unwrap_or(&self.common)
     }
 
@@ -127,8 +153,8 @@ impl ChannelTable {
         if list.is_in_order { list.receivers.len() } else { 0 }
     }
 
-    /// Checks a message that its sender does not [freely](Sender::freely_reaches) send. If its
-    /// channel is in order, returns the place of that among the sender's.
+    /// Checks a message that has its sender's lookahead, but is not [plainly](Self::plainly_allows)
+    /// allowed. If its channel is in order, returns the place of that among the sender's.
     #[inline(always)]
     pub(crate) fn check(
         &mut self,
@@ -172,7 +198,7 @@ mod tests {
         for stride in [1, 3, 39] {
             for from in 0..40 {
                 for to in (0..40).map(|step| step * stride % 40).filter(|to| *to != from) {
-                    let passes = table.sender(from).freely_reaches(to)
+                    let passes = table.plainly_allows(from, to, |least| least == 0.0)
                         || table.check(from, to, 0.0, 0.0).is_ok();
                     assert_eq!(passes, listed(from).any(|other| other == to), "{from} to {to}");
                 }
@@ -183,7 +209,7 @@ mod tests {
     #[test]
     fn each_channel_keeps_its_own_lookahead() {
         let mut table = table(0..1, |_| Channels::each([(5, 2.0), (3, 1.0)]));
-        assert!(!table.sender(0).freely_reaches(5));
+        assert!(!table.plainly_allows(0, 5, |least| least <= 1.5));
         assert_eq!(table.check(0, 3, 10.0, 11.5), Ok(None));
         let too_soon = Fault::Lookahead { to: 5, delay: 1.5, lookahead: 2.0 };
         assert_eq!(table.check(0, 5, 10.0, 11.5), Err(too_soon));
@@ -193,8 +219,10 @@ mod tests {
     fn processes_that_are_all_alike_take_no_room() {
         assert!(table(0..1000, |_| Channels::any().lookahead(0.5)).senders.is_empty());
         let one_differs = table(500..1000, |id| Channels::any().lookahead(f64::from(id == 700)));
-        let lookaheads = [500, 699, 700, 701, 999].map(|id| one_differs.sender(id).lookahead);
+        let lookaheads = [500, 699, 700, 701, 999].map(|id| one_differs.lookahead(id));
         assert_eq!(lookaheads, [0.0, 0.0, 1.0, 0.0, 0.0]);
+        let may_send = |from| one_differs.plainly_allows(from, 0, |least| least <= 0.5);
+        assert!(may_send(699) && !may_send(700));
         assert_eq!(size_of::<Sender>(), 32);
     }
 }
