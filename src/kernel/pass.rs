@@ -13,7 +13,7 @@ use super::packed::PackedQueue;
 use super::refusals;
 use crate::settings::EventOrder;
 use crate::{Engine, Error, Settings, machine};
-use getnext_models::internals::{self, Scrutiny};
+use getnext_models::internals::{self, Declared, Scrutiny};
 use getnext_models::{Period, Statistic};
 use getnext_queues::Key;
 use getnext_queues::sync::Backoff;
@@ -30,7 +30,7 @@ pub(crate) struct Pass {
     pub second_queue: Option<PackedQueue>,
     pub threads: usize,
     pub period: Period,
-    pub statistics: Arc<[Statistic]>,
+    pub statistics: Declared,
     pub channels: ChannelReader,
     pub began: Instant,
     pub gauge: Gauge,
@@ -79,7 +79,7 @@ impl Pass {
             threads: if engine.spec.is_parallel { threads } else { 1 },
             // -0.0 has passed the checks, but would sort last.
             period: Period::new(period.warmup.abs(), period.until.abs()),
-            statistics: statistics.into(),
+            statistics: Declared::new(statistics),
             channels,
             began,
             gauge: Gauge::default(),

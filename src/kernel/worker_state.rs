@@ -42,7 +42,7 @@ impl WorkerBooks {
         Self {
             pass: Arc::clone(pass),
             grain: Grain::new(&pass.settings),
-            totals: Totals::new(&pass.statistics, pass.course.pause.is_some()),
+            totals: Totals::new(&pass.statistics.all, pass.course.pause.is_some()),
             probe: probe.map(|room| Box::new(Probe::new(pass.began, room))),
         }
     }
@@ -72,7 +72,7 @@ impl<M: Model> WorkerMaker for Arc<M> {
     fn new_worker(&self, pass: &Arc<Pass>) -> Box<dyn AnyWorkerState> {
         let mut context =
             EventContext::new(self.entities(), pass.period.warmup, pass.settings.max_chain);
-        context.statistics = Arc::clone(&pass.statistics);
+        context.statistics = pass.statistics.clone();
         context.channels = pass.channels.table();
         context.last = pass.course.last_event.unwrap_or(Key::MIN);
         context.scrutinise(pass.scrutiny());

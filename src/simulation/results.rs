@@ -55,7 +55,7 @@ impl Simulation {
         let until = totals.interrupted_at.or(totals.stopped_at).unwrap_or(pass.end().time());
         let period = Period::new(pass.period.warmup, until);
         let interrupted = totals.interrupted_at.is_some();
-        totals.statistics = Arc::clone(&pass.statistics);
+        totals.statistics = Arc::clone(&pass.statistics.all);
         let paused = pass.course.pause.map(|_| self.subject.pause(pass, period, &mut totals));
         let mut results = self.subject.results(&totals.tallies, period);
         let stopped =
@@ -73,7 +73,7 @@ impl Simulation {
             ));
         }
         for (name, figures) in
-            totals.measures.report(&pass.statistics, self.subject.entities().count(), period)
+            totals.measures.report(&pass.statistics.all, self.subject.entities().count(), period)
         {
             if !(results.is_object() || results.is_null()) || results.get(&name).is_some() {
                 let message = format!(

@@ -5,7 +5,7 @@ use super::bookkeeping::{
 };
 use crate::statistics::Measurement;
 use crate::wording::quoted;
-use crate::{Id, Model, Observed, Statistic, Stream};
+use crate::{Id, Model, Observed, Stream};
 use getnext_queues::Key;
 
 /// A handler's view of the simulation.
@@ -331,7 +331,7 @@ impl<'a, M: Model> Context<'a, M> {
     #[inline(never)]
     fn note_measurement(&mut self, name: &str, label: Option<&str>, given: Option<f64>) {
         let value = given.unwrap_or(1.0);
-        let (statistic, label) = match Statistic::find(&self.context.statistics, name, label) {
+        let (statistic, label) = match self.context.statistics.find(name, label) {
             Err(unknown) => return self.context.fail(Fault::Misuse(format!("used an {unknown}"))),
             _ if !value.is_finite() => {
                 return self.context.fail(Fault::NotFinite { statistic: name.into(), value });
@@ -339,7 +339,7 @@ impl<'a, M: Model> Context<'a, M> {
             Ok(numbers) => numbers,
         };
         let new = Measurement { statistic, label, value: value + 0.0, since: self.now() };
-        let is_level = self.context.statistics[statistic as usize].is_level();
+        let is_level = self.context.statistics.all[statistic as usize].is_level();
         if is_level && given.is_none() {
             let name = quoted(name);
             return self.context.fail(Fault::Misuse(format!(

@@ -57,7 +57,7 @@ impl<'m, M: Model> Scrutinised<'m, M> {
             effects.add_tallied(&|tallies| self.model.tally(seen, period, tallies));
             effects.add_recorded(self.model.record(seen));
         }
-        effects.add_measured(&context.notes[self.marks.notes..], &context.statistics);
+        effects.add_measured(&context.notes[self.marks.notes..], &context.statistics.all);
         effects.0
     }
 

@@ -3,13 +3,15 @@
 mod cell;
 mod edges;
 mod measures;
+mod names;
 mod report;
 
 pub use measures::{Measurement, Measures};
+pub use names::Declared;
 
-use crate::wording::{quoted, unknown};
+use crate::wording::quoted;
 use crate::{InputError, Period};
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 const MOST_BINS: u32 = 100_000;
 
@@ -160,22 +162,5 @@ impl Statistic {
             }
         }
         Ok(())
-    }
-
-    /// The numbers of a statistic and of a label, or why there are none.
-    #[inline]
-    pub(crate) fn find(
-        all: &[Self],
-        name: &str,
-        label: Option<&str>,
-    ) -> Result<(u32, Option<u32>), String> {
-        let place = all.iter().position(|statistic| statistic.name == name);
-        let place = place.ok_or_else(|| unknown("statistic", name, all.iter().map(Self::name)))?;
-        let Self { labels, label_numbers, .. } = &all[place];
-        let number = |label| {
-            let number = label_numbers.get(label).copied();
-            number.ok_or_else(|| unknown("label", label, labels.iter().map(String::as_str)))
-        };
-        Ok((place as u32, label.map(number).transpose()?))
     }
 }

@@ -1,9 +1,9 @@
 //! A worker's scratch space: what handlers produce, until the engine collects it.
 
 use super::{Addressed, ChannelTable, Fault, HaltCause, Message, Note, NoteKind, Parked, Stock};
-use crate::{Id, Model, Observed, Period, Statistic, Stream};
+use crate::statistics::Declared;
+use crate::{Id, Model, Observed, Period, Stream};
 use getnext_queues::Key;
-use std::sync::Arc;
 
 /// What is done around each handler, beyond running it. The default is nothing.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -51,7 +51,7 @@ pub struct EventContext<M: Model> {
     /// The event behind each observation, if the engine wants to know.
     pub observed_in: Option<Vec<Key>>,
     pub notes: Vec<Note>,
-    pub statistics: Arc<[Statistic]>,
+    pub statistics: Declared,
     /// The run is known to stop at this event, so that one need not say so.
     pub last: Key,
     pub(crate) scrutiny: Scrutiny,
@@ -77,7 +77,7 @@ impl<M: Model> EventContext<M> {
             observed: Vec::new(),
             observed_in: None,
             notes: Vec::new(),
-            statistics: Arc::default(),
+            statistics: Declared::default(),
             last: Key::MIN,
             scrutiny: Scrutiny::default(),
             is_scrutinised: false,
