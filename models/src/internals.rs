@@ -8,7 +8,7 @@ pub use crate::model::bookkeeping::{
 };
 pub use crate::model::channels::DeclaredChannels;
 pub use crate::model::scrutiny;
-pub use crate::statistics::{Declared, Measures};
+pub use crate::statistics::{Counts, Declared, Measures};
 
 use crate::{Codec, InputError, Parameter, Period, Statistic, Tallies};
 

@@ -1,7 +1,8 @@
 //! What one worker has to itself: the context that handlers write in, and its share of the totals.
 //!
 //! What handlers have observed and noted stays in the context until the engine knows that their
-//! events stand. Only then does it reach the totals, by `tally` or `commit`.
+//! events stand. Only then does it reach the totals, by `tally` or `commit`. Plain counts need not
+//! wait on an engine that undoes nothing, since a pass that runs too far gives no results.
 //!
 //! [`WorkerState`] is compiled for each model, so it holds only what needs the model's types.
 //! Engines see it as an [`AnyWorkerState`], and are compiled once.
@@ -15,8 +16,9 @@ use super::records::{self, Record, RecordLine};
 use super::totals::Totals;
 use crate::Error;
 use crate::error::Entities;
+use crate::settings::EventOrder;
 use crate::timeline::{Action, Phase};
-use getnext_models::internals::{self, EventContext, Fault, HaltCause, Marks, Stock};
+use getnext_models::internals::{self, Counts, EventContext, Fault, HaltCause, Marks, Stock};
 use getnext_models::{Id, Model};
 use getnext_queues::Key;
 use std::any::Any;
@@ -76,6 +78,9 @@ impl<M: Model> WorkerMaker for Arc<M> {
         context.channels = pass.channels.table();
         context.last = pass.course.last_event.unwrap_or(Key::MIN);
         context.scrutinise(pass.scrutiny());
+        if pass.engine.spec.order != EventOrder::Speculative && !context.is_scrutinised() {
+            context.counts = Counts::new(&pass.statistics.all);
+        }
         context.observed_in = pass.is_recording().then(Vec::new);
         Box::new(WorkerState { model: Arc::clone(self), context, books: WorkerBooks::new(pass) })
     }
@@ -99,6 +104,9 @@ pub(crate) trait AnyWorkerState: HandlesEvents + Any + Send {
 
     /// Moves what has been observed and noted into the totals.
     fn tally(&mut self);
+
+    /// Moves what has been counted with no note into the totals.
+    fn close_counts(&mut self);
 
     /// Writes the records and the log of what has run. The caller must be next in event order.
     fn write_records(&mut self) -> Result<(), Error>;
@@ -158,6 +166,7 @@ impl dyn AnyWorkerState {
 
     /// Its share of the totals, once it has done all its work.
     pub fn take_totals(&mut self) -> Totals {
+        self.close_counts();
         let events = self.events();
         let WorkerBooks { totals, probe, .. } = self.books();
         totals.events = events;
@@ -256,6 +265,10 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
         if !self.context.notes.is_empty() {
             self.books.totals.file_notes(&mut self.context.notes, period.warmup);
         }
+    }
+
+    fn close_counts(&mut self) {
+        self.context.counts.move_to(&mut self.books.totals.measures, &self.context.statistics.all);
     }
 
     #[inline(never)]

@@ -52,6 +52,7 @@ impl Mixed {
 
     fn begin(&self, state: &mut State, cx: &mut Context<Self>) {
         cx.observe(0);
+        cx.count("plain");
         state.next_service = self.shape.tick;
         let mut dice = Stream::new(cx.random().word(), 0);
         for time in 0..dice.below(5) {
@@ -96,6 +97,7 @@ impl Mixed {
     fn measure(word: u64, cx: &mut Context<Self>) {
         cx.observe(word);
         cx.count("events");
+        cx.count("plain");
         cx.measure_as("word", ["0", "1"][word as usize % 2], (word % 97) as f64 / 70.0);
         cx.measure("held", (word % 5) as f64 * 1e-7);
     }
@@ -250,6 +252,7 @@ impl Model for Mixed {
         let word = Statistic::values("word").quantiles([0.3]).histogram(0.0, 1.0, 3);
         vec![
             Statistic::count("events").series(2.0).by_entity(),
+            Statistic::count("plain"),
             word.series(5.0).by_label([0, 1]),
             Statistic::level("held").quantiles([0.5]).series(1.5),
         ]

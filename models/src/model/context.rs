@@ -3,6 +3,7 @@
 use super::bookkeeping::{
     Addressed, COUNT_STEP, EntityHeader, EventContext, Fault, Message, NoteKind,
 };
+use crate::period::is_measured;
 use crate::statistics::Measurement;
 use crate::wording::quoted;
 use crate::{Id, Model, Observed, Stream};
@@ -308,9 +309,13 @@ impl<'a, M: Model> Context<'a, M> {
     }
 
     /// Adds 1 to the count of this name. See [`Model::statistics`].
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, statistic: &str) {
-        self.lend().note_measurement(statistic, None, None);
+        let is_measured = is_measured(self.now(), self.warmup());
+        match self.context.counts.named(statistic) {
+            Some(count) => *count += u64::from(is_measured),
+            None => self.lend().note_measurement(statistic, None, None),
+        }
     }
 
     /// Gives the statistic of this name an amount to count, a value, or this entity's new level. It

@@ -1,11 +1,13 @@
 //! Statistics with names, which a model declares and its handlers feed.
 
 mod cell;
+mod counts;
 mod edges;
 mod measures;
 mod names;
 mod report;
 
+pub use counts::Counts;
 pub use measures::{Measurement, Measures};
 pub use names::Declared;
 

@@ -1,7 +1,7 @@
 //! A worker's scratch space: what handlers produce, until the engine collects it.
 
 use super::{Addressed, ChannelTable, Fault, HaltCause, Message, Note, NoteKind, Parked, Stock};
-use crate::statistics::Declared;
+use crate::statistics::{Counts, Declared};
 use crate::{Id, Model, Observed, Period, Stream};
 use getnext_queues::Key;
 
@@ -52,6 +52,7 @@ pub struct EventContext<M: Model> {
     pub observed_in: Option<Vec<Key>>,
     pub notes: Vec<Note>,
     pub statistics: Declared,
+    pub counts: Counts,
     /// The run is known to stop at this event, so that one need not say so.
     pub last: Key,
     pub(crate) scrutiny: Scrutiny,
@@ -78,6 +79,7 @@ impl<M: Model> EventContext<M> {
             observed_in: None,
             notes: Vec::new(),
             statistics: Declared::default(),
+            counts: Counts::default(),
             last: Key::MIN,
             scrutiny: Scrutiny::default(),
             is_scrutinised: false,
