@@ -148,7 +148,8 @@ impl<T> Ladder<T> {
     }
 
     fn split_or_sort(&mut self, len: usize) {
-        let Some(mut rung) = self.fit_rung(len) else { return self.sort(None) };
+        let span = time_span(&self.in_hand);
+        let Some(mut rung) = self.fit_rung(len, span) else { return self.sort(Some(span)) };
         for mut chunk in self.in_hand.drain(..) {
             for event in chunk.drain(..) {
                 rung.add(rung.bucket(event.key.time()), event, &mut self.spare);
@@ -159,11 +160,10 @@ impl<T> Ladder<T> {
     }
 
     /// An empty rung for the `len` events in hand, unless their times cannot be told apart.
-    fn fit_rung(&self, len: usize) -> Option<Rung<T>> {
+    fn fit_rung(&self, len: usize, (start, latest): Span) -> Option<Rung<T>> {
         if self.rungs.len() == MOST_RUNGS {
             return None;
         }
-        let (start, latest) = time_span(&self.in_hand);
         let sample: [f64; SAMPLE] = std::array::from_fn(|i| {
             let chunk = &self.in_hand[i * self.in_hand.len() / SAMPLE];
             chunk[i * 37 % chunk.len()].key.time()

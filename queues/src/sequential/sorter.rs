@@ -15,10 +15,10 @@ pub(super) type Span = (f64, f64);
 
 #[derive(Default)]
 pub(super) struct Sorter {
-    /// A count for each slot, then where its events end, and at last where they start.
+    /// A count for each slot, and then where its events end.
     slots: Vec<[u16; 4]>,
-    /// Whether some slot holds a crowd.
-    is_crowded: bool,
+    /// The places of the slots that hold crowds.
+    crowds: Vec<Range<usize>>,
     radix: Radix,
 }
 
@@ -33,33 +33,26 @@ impl Sorter {
     ) {
         assert!(sorted.is_empty());
         let len: usize = chunks.iter().map(Vec::len).sum();
+        let is_one_instant = guess.is_some_and(|(earliest, latest)| earliest == latest);
         if len > 4
+            && !is_one_instant
             && (guess.is_some_and(|span| self.scatter(chunks, len, span, sorted))
                 || self.scatter(chunks, len, time_span(chunks), sorted))
         {
-            if self.is_crowded {
-                return self.sort_crowds(sorted);
+            let mut done = 0;
+            for crowd in self.crowds.drain(..) {
+                finish_sorting(&mut sorted[done..crowd.start]);
+                done = crowd.end;
+                self.radix.sort(sorted, crowd);
             }
-            return finish_sorting(sorted);
+            return finish_sorting(&mut sorted[done..]);
         }
         // Events that tie are mostly pushed in order, so this keeps them so.
-        for chunk in chunks.iter_mut().rev() {
-            sorted.extend(chunk.drain(..).rev());
+        for chunk in chunks {
+            sorted.append(chunk);
         }
+        sorted.reverse();
         if len < CROWD { finish_sorting(sorted) } else { self.radix.sort(sorted, 0..len) }
-    }
-
-    /// Sorts events that have been scattered, some of them into crowded slots.
-    #[inline(never)]
-    fn sort_crowds<T>(&mut self, events: &mut Vec<Event<T>>) {
-        let starts = self.slots.as_flattened();
-        let mut done = 0;
-        while let Some(crowd) = next_crowd(starts, done, events.len()) {
-            finish_sorting(&mut events[done..crowd.start]);
-            done = crowd.end;
-            self.radix.sort(events, crowd);
-        }
-        finish_sorting(&mut events[done..]);
     }
 
     /// A counting sort on the time, which has no branch to mispredict. Moves nothing, and returns
@@ -92,7 +85,7 @@ impl Sorter {
                 counts[slot as usize] += 1;
             }
         }
-        self.is_crowded = accumulate(&mut self.slots);
+        accumulate(&mut self.slots, &mut self.crowds);
         sorted.reserve(len);
         let ends = self.slots.as_flattened_mut();
         let places = sorted.as_mut_ptr();
@@ -115,31 +108,33 @@ impl Sorter {
     }
 }
 
-/// Turns counts, whose sum must fit in one, into running sums. True if any is a crowd.
-fn accumulate(counts: &mut [[u16; 4]]) -> bool {
+/// Turns counts, whose sum must fit in one, into running sums, and finds the crowds.
+fn accumulate(counts: &mut [[u16; 4]], crowds: &mut Vec<Range<usize>>) {
     const EACH: u64 = 0x0001_0001_0001_0001;
     let mut total = 0;
-    let mut crowding = 0;
     for four in counts {
         let packed = four.iter().rfold(0, |word, count| word << 16 | u64::from(*count));
+        if packed & !((CROWD as u64 - 1) * EACH) != 0 {
+            find_crowds(total as usize, *four, crowds);
+        }
         // The product adds each quarter of the word to those above it.
         let sums = (packed + total).wrapping_mul(EACH);
         total = sums >> 48;
-        crowding |= packed;
         *four = [0, 16, 32, 48].map(|shift| (sums >> shift) as u16);
     }
-    crowding & !((CROWD as u64 - 1) * EACH) != 0
 }
 
-/// The places of the first crowded slot that starts at `from` or later, among `len` events.
-fn next_crowd(starts: &[u16], from: usize, len: usize) -> Option<Range<usize>> {
-    let first = starts.partition_point(|start| usize::from(*start) < from);
-    let starts = starts[first..].iter().map(|start| usize::from(*start));
-    let ends = starts.clone().skip(1).chain([len]);
-    starts.zip(ends).map(|(start, end)| start..end).find(|slot| slot.len() >= CROWD)
+/// The first of these slots begins at the place `start`.
+#[cold]
+fn find_crowds(mut start: usize, counts: [u16; 4], crowds: &mut Vec<Range<usize>>) {
+    for count in counts.map(usize::from) {
+        crowds.extend((count >= CROWD).then_some(start..start + count));
+        start += count;
+    }
 }
 
 /// An insertion sort, latest first, for events of which very few are out of place.
+#[inline(never)]
 fn finish_sorting<T>(events: &mut [Event<T>]) {
     let is_in_doubt =
         |pair: &[Event<T>]| pair[0].key.time().to_bits() <= pair[1].key.time().to_bits();
