@@ -67,6 +67,12 @@ impl<T> Front<T> {
         self.latest_first.last().map(|event| &event.key)
     }
 
+    /// Whether it is sure to hold an event at this time or later.
+    #[inline(always)]
+    pub fn reaches(&self, time: f64) -> bool {
+        self.latest_first.first().is_some_and(|latest| time <= latest.key.time())
+    }
+
     #[inline(always)]
     pub fn upcoming(&self) -> Option<&T> {
         let place = self.latest_first.len().wrapping_sub(UPCOMING);

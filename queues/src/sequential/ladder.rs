@@ -20,9 +20,9 @@ use std::mem;
 const CHUNK: usize = 64;
 /// More buckets than this are more streams of writes than the caches can follow.
 const MOST_BUCKETS: usize = 1024;
-/// The top rung runs on for this many times the span of its events, so that those yet to come
-/// seldom land in its last bucket and have to be moved again. Few of those buckets are in use at
-/// once.
+/// A rung made of events that had no bound, as in a last bucket, runs on for this many times their
+/// span. So those yet to come seldom land in its own last bucket and have to be moved again. Few of
+/// those buckets are in use at once.
 const REACH: usize = 8;
 const MOST_RUNGS: usize = 8;
 const SAMPLE: usize = 32;
@@ -114,13 +114,13 @@ impl<T> Ladder<T> {
             self.in_hand.extend((!open.is_empty()).then_some(open));
             let span = rung.span(rung.next);
             rung.next += 1;
-            let mut sortable = rung.sortable;
-            if rung.next == rung.open.len() {
+            let is_last = rung.next == rung.open.len();
+            let sortable = if is_last { SHALLOW } else { rung.sortable };
+            if is_last {
                 self.rungs.pop();
-                sortable = SHALLOW;
             }
             if len > sortable {
-                self.split_or_sort(len);
+                self.split_or_sort(len, if is_last { REACH } else { 1 });
             } else if len > 0 {
                 self.sort(span);
             }
@@ -139,7 +139,7 @@ impl<T> Ladder<T> {
             self.in_hand.push(chunk);
         }
         drop(events);
-        self.split_or_sort(len);
+        self.split_or_sort(len, REACH);
     }
 
     fn sort(&mut self, span: Option<Span>) {
@@ -147,9 +147,9 @@ impl<T> Ladder<T> {
         self.spare.append(&mut self.in_hand);
     }
 
-    fn split_or_sort(&mut self, len: usize) {
+    fn split_or_sort(&mut self, len: usize, reach: usize) {
         let span = time_span(&self.in_hand);
-        let Some(mut rung) = self.fit_rung(len, span) else { return self.sort(Some(span)) };
+        let Some(mut rung) = self.fit_rung(len, span, reach) else { return self.sort(Some(span)) };
         for mut chunk in self.in_hand.drain(..) {
             for event in chunk.drain(..) {
                 rung.add(rung.bucket(event.key.time()), event, &mut self.spare);
@@ -160,7 +160,7 @@ impl<T> Ladder<T> {
     }
 
     /// An empty rung for the `len` events in hand, unless their times cannot be told apart.
-    fn fit_rung(&self, len: usize, (start, latest): Span) -> Option<Rung<T>> {
+    fn fit_rung(&self, len: usize, (start, latest): Span, reach: usize) -> Option<Rung<T>> {
         if self.rungs.len() == MOST_RUNGS {
             return None;
         }
@@ -174,7 +174,7 @@ impl<T> Ladder<T> {
         let sortable = (4 * len.isqrt()).max(len / 12).clamp(SHALLOW, 2048).max(inherited);
         let buckets = (6 * len / sortable).clamp(2, MOST_BUCKETS);
         let buckets_per_unit = buckets as f64 / (end - start);
-        let buckets = if self.rungs.is_empty() && len > CHUNK { REACH * buckets } else { buckets };
+        let buckets = if len > CHUNK { reach * buckets } else { buckets };
         buckets_per_unit.is_finite().then(|| Rung {
             start,
             buckets_per_unit,
@@ -207,7 +207,9 @@ impl<T: Send> SequentialSet for Ladder<T> {
                 return top.add(bucket, event, &mut self.spare);
             }
             std::hint::cold_path();
-            if let Some((rung, bucket)) = place_below_top(&mut self.rungs, event.key.time()) {
+            if !self.front.reaches(event.key.time())
+                && let Some((rung, bucket)) = place_below_top(&mut self.rungs, event.key.time())
+            {
                 return rung.add(bucket, event, &mut self.spare);
             }
         }
