@@ -96,6 +96,11 @@ pub fn handle<M: ProcessModel>(
     } else {
         model.handle(state, event, cx);
     }
+    // Engines take the last first. A fan-out that reaches a set in order needs no sorting there.
+    if cx.context.children.len() > 1 {
+        std::hint::cold_path();
+        cx.context.children.reverse();
+    }
 }
 
 /// The same, but one child may be returned instead, which is faster.
