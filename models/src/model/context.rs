@@ -1,7 +1,7 @@
 //! What a handler can do: read the clock, draw, schedule and observe.
 
 use super::bookkeeping::{
-    Addressed, COUNT_STEP, EntityHeader, EventContext, Fault, Message, NoteKind,
+    Addressed, COUNT_STEP, EntityHeader, EventContext, Fault, Held, Message, NoteKind,
 };
 use crate::period::is_measured;
 use crate::statistics::Measurement;
@@ -74,7 +74,7 @@ pub struct Context<'a, M: Model> {
     /// Whether the next child is to be `held`. That one can reach the event set in registers, where
     /// the others go through the engine's list.
     pub(crate) holds_next: bool,
-    pub(crate) held: Option<Message<M>>,
+    pub(crate) held: Option<Held<M::Event>>,
 }
 
 /// Names an event that an entity scheduled for itself. Tickets compare in event order.
@@ -267,11 +267,11 @@ impl<'a, M: Model> Context<'a, M> {
     fn post(&mut self, to: Id, time: f64, priority: i8, event: M::Event) -> Key {
         let count = self.header.next_count(self.now());
         let key = self.context.now.child(time, priority, self.header.id, count);
-        let child = Message::<M> { key, payload: Addressed::new(to, event) };
+        let payload = Addressed::new(to, event);
         if std::mem::take(&mut self.holds_next) {
-            self.held = Some(child);
+            self.held = Some(Held::new(key, payload));
         } else {
-            self.context.children.push(child);
+            self.context.children.push(Message::<M> { key, payload });
         }
         key
     }

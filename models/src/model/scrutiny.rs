@@ -1,6 +1,8 @@
 //! Runs handlers with more attention than usual: to log them, to compare them, or to pause the run.
 
-use super::bookkeeping::{Effect, EventContext, LogEntry, Marks, Message, NoteKind, Scrutiny};
+use super::bookkeeping::{
+    Effect, EventContext, Held, LogEntry, Marks, Message, NoteKind, Scrutiny,
+};
 use super::effects::{Effects, bytes_as_text};
 use crate::{Context, Model, Period, ProcessModel};
 
@@ -113,7 +115,7 @@ pub fn handle_holding<M: ProcessModel>(
 ) -> Option<Message<M>> {
     cx.holds_next = true;
     handle(model, state, event, &mut cx);
-    cx.held
+    cx.held.map(Held::into_message)
 }
 
 #[inline(never)]

@@ -17,6 +17,7 @@ pub use fault::{Fault, HaltCause};
 pub(super) use header::COUNT_STEP;
 pub use header::{EntityHeader, with_spare_bits};
 pub use log_entry::{Effect, LogEntry};
+pub(super) use message::Held;
 pub use message::{Addressed, Message};
 pub use note::{Note, NoteKind, Parked};
 pub use stock::Stock;
