@@ -26,7 +26,7 @@ pub(super) struct Front<T> {
     /// Those that have begun to wait since one was last due, and the others.
     unsorted: Vec<Event<T>>,
     heap: BinaryHeap<Reverse<Event<T>>>,
-    sorter: Sorter,
+    sorter: Sorter<T>,
 }
 
 impl<T> Default for Front<T> {

@@ -8,9 +8,7 @@ use crate::{Event, Key};
 use std::ops::Range;
 
 /// Fewer events than this are not worth clearing the counts for.
-const LEAST: usize = 48;
-/// More counts than this would not stay in the nearest cache.
-const WIDEST_DIGIT: u32 = 11;
+const LEAST: usize = 64;
 
 /// Where the time and the rank are among [`Key::to_words`].
 const TIME: usize = 0;
@@ -24,11 +22,17 @@ struct Item {
     bits: u32,
 }
 
+impl Item {
+    #[inline(always)]
+    fn byte(self, nth: usize) -> usize {
+        usize::from((self.bits >> (8 * nth)) as u8)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Radix {
     items: Vec<Item>,
     spare: Vec<Item>,
-    counts: Vec<u32>,
 }
 
 impl Radix {
@@ -40,88 +44,133 @@ impl Radix {
         if is_latest_first(crowd) {
             return;
         }
-        if crowd.len() < LEAST || u32::try_from(crowd.len()).is_err() {
+        if !is_worth_radix(crowd) {
             return sort_by_comparing(crowd);
         }
-        self.order_by_time_and_rank(crowd);
-        self.rearrange(events, stretch.clone());
-        let crowd = &mut events[stretch];
-        if !is_latest_first(crowd) {
-            let differ_only_in_count = |one: &Event<T>, other: &Event<T>| {
-                one.key.to_words()[..=RANK] == other.key.to_words()[..=RANK]
-            };
-            crowd.chunk_by_mut(differ_only_in_count).for_each(sort_by_comparing);
+        self.order(crowd, 0..crowd.len() as u32);
+        events.reserve(stretch.len());
+        // SAFETY: the stretch has just been ordered, and there is room for it past the end. Its
+        // events are moved there and back, and nothing between can panic.
+        unsafe {
+            let crowd = events.as_mut_ptr().add(stretch.start);
+            let room = events.as_mut_ptr().add(events.len());
+            self.gather(crowd, room);
+            crowd.copy_from_nonoverlapping(room, stretch.len());
         }
+        sort_by_count(&mut events[stretch]);
     }
 
-    /// Leaves each place of the crowd in `items` once, latest first.
-    fn order_by_time_and_rank<T>(&mut self, crowd: &[Event<T>]) {
-        let first = crowd[0].key.to_words();
-        let mut varying = [0; 2];
-        for event in crowd {
-            for word in [TIME, RANK] {
-                varying[word] |= event.key.to_words()[word] ^ first[word];
-            }
+    /// Moves a crowd into the empty `sorted`, latest first. That is fastest if the events of each
+    /// sender are earliest first, as they are usually pushed.
+    #[inline(never)]
+    pub fn sort_into<T>(&mut self, crowd: &mut Vec<Event<T>>, sorted: &mut Vec<Event<T>>) {
+        assert!(sorted.is_empty());
+        let len = crowd.len();
+        if !is_worth_radix(crowd) {
+            sorted.extend(crowd.drain(..).rev());
+            return sort_by_comparing(sorted);
         }
+        self.order(crowd, (0..len as u32).rev());
+        sorted.reserve(len);
+        // SAFETY: the crowd has just been ordered, and there is room for it. Its events then belong
+        // to `sorted` alone, and nothing between can panic.
+        unsafe {
+            self.gather(crowd.as_ptr(), sorted.as_mut_ptr());
+            crowd.set_len(0);
+            sorted.set_len(len);
+        }
+        sort_by_count(sorted);
+    }
+
+    /// Leaves the `places` in `items`, latest first by time and rank, and otherwise as given.
+    fn order<T>(&mut self, crowd: &[Event<T>], places: impl Iterator<Item = u32>) {
+        let words = |place: u32| crowd[place as usize].key.to_words();
+        let first = words(0);
+        let mut varying = [0; 2];
         self.items.clear();
-        self.items.extend((0..crowd.len() as u32).map(|place| Item { place, bits: 0 }));
-        for (word, shift) in [(RANK, 0), (RANK, 32), (TIME, 0), (TIME, 32)] {
+        self.items.extend(places.map(|place| {
+            let own = words(place);
+            varying[TIME] |= own[TIME] ^ first[TIME];
+            varying[RANK] |= own[RANK] ^ first[RANK];
+            Item { place, bits: !own[RANK] as u32 }
+        }));
+        self.sort_items(varying[RANK] as u32);
+        for (word, shift) in [(RANK, 32), (TIME, 0), (TIME, 32)] {
             let varying = (varying[word] >> shift) as u32;
             if varying != 0 {
                 for item in &mut self.items {
-                    let words = crowd[item.place as usize].key.to_words();
-                    item.bits = !((words[word] >> shift) as u32);
+                    item.bits = !(words(item.place)[word] >> shift) as u32;
                 }
                 self.sort_items(varying);
             }
         }
     }
 
-    /// A stable sort by those of the items' bits that are `varying`, lowest digit first.
-    fn sort_items(&mut self, mut varying: u32) {
-        let span = varying.ilog2() + 1 - varying.trailing_zeros();
-        let passes = span.div_ceil(self.items.len().ilog2().min(WIDEST_DIGIT - 1) + 1);
-        let mask = (1 << span.div_ceil(passes)) - 1;
+    /// A stable sort by those of the items' bits that are `varying`, lowest byte first.
+    fn sort_items(&mut self, varying: u32) {
+        let mut counts = [[0u32; 256]; 4];
+        let counts = &mut counts[..4 - varying.leading_zeros() as usize / 8];
+        match counts {
+            // The senders of most models fit in two bytes, and this loop is then half as long.
+            [low, high] => {
+                for item in &self.items {
+                    low[item.byte(0)] += 1;
+                    high[item.byte(1)] += 1;
+                }
+            }
+            _ => {
+                for item in &self.items {
+                    for (byte, counts) in counts.iter_mut().enumerate() {
+                        counts[item.byte(byte)] += 1;
+                    }
+                }
+            }
+        }
         self.spare.resize(self.items.len(), Item::default());
-        while varying != 0 {
-            let shift = varying.trailing_zeros();
-            varying &= !(mask << shift);
-            let digit = |item: &Item| (item.bits >> shift & mask) as usize;
-            self.counts.clear();
-            self.counts.resize(mask as usize + 1, 0);
-            let counts = &mut self.counts[..=mask as usize];
-            for item in &self.items {
-                counts[digit(item)] += 1;
+        for (byte, next) in counts.iter_mut().enumerate() {
+            if varying.to_le_bytes()[byte] == 0 {
+                continue;
             }
             let mut before = 0;
-            for count in counts.iter_mut() {
+            for count in next.iter_mut() {
                 before += std::mem::replace(count, before);
             }
+            let sorted = &mut self.spare[..];
             for item in &self.items {
-                let next = &mut counts[digit(item)];
-                self.spare[*next as usize] = *item;
+                let next = &mut next[item.byte(byte)];
+                sorted[*next as usize] = *item;
                 *next += 1;
             }
             std::mem::swap(&mut self.items, &mut self.spare);
         }
     }
 
-    /// Puts the events of the stretch in the order of `items`, by way of the vector's spare room.
-    fn rearrange<T>(&self, events: &mut Vec<Event<T>>, stretch: Range<usize>) {
-        assert!(stretch.end <= events.len() && stretch.len() == self.items.len());
-        events.reserve(stretch.len());
-        let start = events.as_mut_ptr();
-        // SAFETY: `items` holds each place of the stretch once, since a counting sort only
-        // reorders. So each event is moved to the reserved room once, and back once. Nothing here
-        // can panic.
-        unsafe {
-            let crowd = start.add(stretch.start);
-            let room = start.add(events.len());
-            for (new_place, item) in self.items.iter().enumerate() {
-                room.add(new_place).copy_from_nonoverlapping(crowd.add(item.place as usize), 1);
-            }
-            crowd.copy_from_nonoverlapping(room, stretch.len());
+    /// Copies each event of a crowd once, in the order of `items`.
+    ///
+    /// # Safety
+    /// `crowd` must be the one last ordered, with each of its places given once, and `room` must
+    /// hold as many events and lie apart from it.
+    unsafe fn gather<T>(&self, crowd: *const Event<T>, room: *mut Event<T>) {
+        for (new_place, item) in self.items.iter().enumerate() {
+            // SAFETY: a counting sort only reorders the places, so both are within bounds.
+            unsafe {
+                room.add(new_place).copy_from_nonoverlapping(crowd.add(item.place as usize), 1)
+            };
         }
+    }
+}
+
+fn is_worth_radix<T>(crowd: &[Event<T>]) -> bool {
+    (LEAST..u32::MAX as usize).contains(&crowd.len())
+}
+
+/// Finishes a crowd that is in order but for the counts.
+fn sort_by_count<T>(crowd: &mut [Event<T>]) {
+    if !is_latest_first(crowd) {
+        let differ_only_in_count = |one: &Event<T>, other: &Event<T>| {
+            one.key.to_words()[..=RANK] == other.key.to_words()[..=RANK]
+        };
+        crowd.chunk_by_mut(differ_only_in_count).for_each(sort_by_comparing);
     }
 }
 
@@ -151,7 +200,7 @@ mod tests {
 
     proptest! {
         #[test]
-        fn a_stretch_is_sorted_whichever_bits_vary(
+        fn a_crowd_is_sorted_whichever_bits_vary(
             words in prop::collection::vec(any::<[u64; 3]>(), 3..400),
             masks in any::<[[u64; 2]; 3]>(),
             shifts in [0..70u32, 0..70u32, 0..70u32],
@@ -169,7 +218,13 @@ mod tests {
             Radix::default().sort(&mut events, stretch.clone());
             keys[stretch].sort_by(|one, other| other.cmp(one));
             prop_assert!(events.iter().all(|event| event.key == *event.payload));
-            prop_assert_eq!(Vec::from_iter(events.iter().map(|event| event.key)), keys);
+            prop_assert!(events.iter().map(|event| event.key).eq(keys.iter().copied()));
+
+            events.rotate_left(1);
+            let mut sorted = Vec::new();
+            Radix::default().sort_into(&mut events, &mut sorted);
+            keys.sort_by(|one, other| other.cmp(one));
+            prop_assert!(events.is_empty() && sorted.iter().map(|event| *event.payload).eq(keys));
         }
     }
 }

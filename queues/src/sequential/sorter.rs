@@ -13,19 +13,26 @@ const CROWD: usize = 32;
 /// The earliest and the latest of some times.
 pub(super) type Span = (f64, f64);
 
-#[derive(Default)]
-pub(super) struct Sorter {
+pub(super) struct Sorter<T> {
     /// A count for each slot, and then where its events end.
     slots: Vec<[u16; 4]>,
     /// The places of the slots that hold crowds.
     crowds: Vec<Range<usize>>,
+    /// Room for a bucket that is one crowd.
+    joined: Vec<Event<T>>,
     radix: Radix,
 }
 
-impl Sorter {
+impl<T> Default for Sorter<T> {
+    fn default() -> Self {
+        Self { slots: Vec::new(), crowds: Vec::new(), joined: Vec::new(), radix: Radix::default() }
+    }
+}
+
+impl<T> Sorter<T> {
     /// Moves the events of `chunks` into `sorted`, which must be empty, latest first. A good
     /// `guess` at their span saves a pass over them, and a bad one costs one.
-    pub fn sort<T>(
+    pub fn sort(
         &mut self,
         chunks: &mut [Vec<Event<T>>],
         guess: Option<Span>,
@@ -47,18 +54,25 @@ impl Sorter {
             }
             return finish_sorting(&mut sorted[done..]);
         }
-        // Events that tie are mostly pushed in order, so this keeps them so.
-        for chunk in chunks {
-            sorted.append(chunk);
+        if len < CROWD {
+            for chunk in chunks.iter_mut().rev() {
+                sorted.extend(chunk.drain(..).rev());
+            }
+            finish_sorting(sorted);
+        } else if let [only] = chunks {
+            self.radix.sort_into(only, sorted);
+        } else {
+            for chunk in chunks {
+                self.joined.append(chunk);
+            }
+            self.radix.sort_into(&mut self.joined, sorted);
         }
-        sorted.reverse();
-        if len < CROWD { finish_sorting(sorted) } else { self.radix.sort(sorted, 0..len) }
     }
 
     /// A counting sort on the time, which has no branch to mispredict. Moves nothing, and returns
     /// false, if all times are the same, or one is outside the span.
     #[inline(never)]
-    fn scatter<T>(
+    fn scatter(
         &mut self,
         chunks: &mut [Vec<Event<T>>],
         len: usize,
