@@ -3,8 +3,8 @@
 use super::edges::Intervals;
 use super::{Kind, Statistic};
 use crate::sums::{Exact, Sketch, Total};
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// A value weighs 1, and a level the time for which it was held.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -15,8 +15,8 @@ pub(super) struct Cell {
     pub range: Option<(f64, f64)>,
     pub sketch: Sketch,
     /// By bin: -1 is below the first, and their count is above the last.
-    pub histogram: BTreeMap<i32, Total>,
-    pub series: BTreeMap<u32, Interval>,
+    pub histogram: HashMap<i32, Total>,
+    pub series: HashMap<u32, Interval>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

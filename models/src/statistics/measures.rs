@@ -4,8 +4,8 @@ use super::Statistic;
 use super::cell::Cell;
 use crate::Id;
 use crate::period::is_measured;
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// A value for a statistic and a label, each by its number.
 #[derive(Clone, Copy, Debug)]
@@ -25,8 +25,8 @@ pub struct Measures(pub(super) Vec<Cells>);
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Cells {
     pub whole: Cell,
-    pub by_entity: BTreeMap<Id, Cell>,
-    pub by_label: BTreeMap<u32, Cell>,
+    pub by_entity: HashMap<Id, Cell>,
+    pub by_label: HashMap<u32, Cell>,
 }
 
 impl Measures {
@@ -46,7 +46,9 @@ impl Measures {
         if !is_measured(time, warmup) || statistic.is_level() && span.0 >= time {
             return;
         }
-        self.0.resize_with(all.len(), Cells::default);
+        if self.0.is_empty() {
+            self.0.resize_with(all.len(), Cells::default);
+        }
         let cells = &mut self.0[measurement.statistic as usize];
         cells.whole.add(statistic, measurement.value, span, warmup);
         if statistic.is_by_entity {

@@ -96,7 +96,7 @@ fn series(kind: Kind, cell: &Cell, intervals: Intervals, period: Period) -> Valu
     let mut figures = Vec::new();
     for at in first..=last {
         let mut merged = Interval::default();
-        for (_, part) in cell.series.range(at..=if at == last { end } else { at }) {
+        for part in (at..=if at == last { end } else { at }).filter_map(|at| cell.series.get(&at)) {
             merged.count += part.count;
             merged.values.merge(&part.values);
         }

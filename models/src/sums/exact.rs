@@ -7,12 +7,19 @@ use serde::{Deserialize, Serialize};
 /// Every product of two floats is a whole number of units, of 2 to the minus this.
 const SCALE: i32 = 2176;
 /// A piece of 64 bits, shifted by less than this, leaves room for 2^47 terms.
-const DIGIT_BITS: i32 = 16;
+const DIGIT_BITS: usize = 16;
 
-/// Only the digits that have been used are kept, each with its place. Nothing is carried until the
-/// end.
+/// The bits of a piece, other than the highest.
+const LOW: i128 = (1 << 60) - 1;
+
+/// Only the digits from the lowest to the highest that has been used are kept. Nothing is carried
+/// until the end.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Exact(Vec<(u16, i128)>);
+pub(crate) struct Exact {
+    /// The place of the first digit.
+    lowest: usize,
+    digits: Box<[i128]>,
+}
 
 /// A finite float as a whole number and a power of two.
 #[inline]
@@ -25,25 +32,37 @@ fn parts(value: f64) -> (i64, i32) {
 
 impl Exact {
     #[inline]
-    fn add_digit(&mut self, place: u16, amount: i128) {
-        match self.0.iter_mut().find(|(own_place, _)| *own_place == place) {
-            Some((_, digit)) => *digit += amount,
-            None => self.0.push((place, amount)),
+    fn add_digit(&mut self, place: usize, amount: i128) {
+        match self.digits.get_mut(place.wrapping_sub(self.lowest)) {
+            Some(digit) => *digit += amount,
+            None => self.add_new_digit(place, amount),
         }
+    }
+
+    #[cold]
+    fn add_new_digit(&mut self, place: usize, amount: i128) {
+        if self.digits.is_empty() {
+            self.lowest = place;
+        }
+        let lowest = self.lowest.min(place);
+        let end = (self.lowest + self.digits.len()).max(place + 1);
+        let mut digits = vec![0; end - lowest];
+        digits[self.lowest - lowest..][..self.digits.len()].copy_from_slice(&self.digits);
+        digits[place - lowest] = amount;
+        *self = Self { lowest, digits: digits.into() };
     }
 
     #[inline]
     fn add_piece(&mut self, piece: i64, power: i32) {
         if piece != 0 {
-            let bit = power + SCALE;
-            self.add_digit((bit / DIGIT_BITS) as u16, i128::from(piece) << (bit % DIGIT_BITS));
+            let bit = (power + SCALE) as usize;
+            self.add_digit(bit / DIGIT_BITS, i128::from(piece) << (bit % DIGIT_BITS));
         }
     }
 
     /// Adds `whole` times 2 to the `power`.
     #[inline]
     pub fn add_scaled(&mut self, whole: i128, power: i32) {
-        const LOW: i128 = (1 << 60) - 1;
         self.add_piece((whole & LOW) as i64, power);
         self.add_piece((whole >> 60 & LOW) as i64, power + 60);
         self.add_piece((whole >> 120) as i64, power + 120);
@@ -60,17 +79,21 @@ impl Exact {
     pub fn add_product(&mut self, one: f64, other: f64) {
         let (one, power) = parts(one);
         let (other, other_power) = parts(other);
-        self.add_scaled(i128::from(one) * i128::from(other), power + other_power);
+        // It has at most 106 bits, so two pieces hold it.
+        let product = i128::from(one) * i128::from(other);
+        self.add_piece((product & LOW) as i64, power + other_power);
+        self.add_piece((product >> 60) as i64, power + other_power + 60);
     }
 
     pub fn merge(&mut self, other: &Self) {
-        for (place, amount) in &other.0 {
-            self.add_digit(*place, *amount);
+        for (place, amount) in (other.lowest..).zip(&other.digits) {
+            self.add_digit(place, *amount);
         }
     }
 
     fn units(&self) -> BigInt {
-        self.0.iter().map(|(at, digit)| BigInt::from(*digit) << (i32::from(*at) * DIGIT_BITS)).sum()
+        let digits = (self.lowest..).zip(&self.digits);
+        digits.map(|(place, digit)| BigInt::from(*digit) << (place * DIGIT_BITS)).sum()
     }
 
     pub fn value(&self) -> f64 {

@@ -1,15 +1,15 @@
 //! Quantiles from counts in buckets of equal relative width, which add in any order.
 
 use super::Total;
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// A value is rounded to seven bits after its first, and so by at most one part in 256.
 const DROPPED_BITS: u32 = 45;
 
 /// The weight of each rounded value.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Sketch(BTreeMap<i32, Total>);
+pub(crate) struct Sketch(HashMap<i32, Total>);
 
 impl Sketch {
     #[inline]
@@ -27,10 +27,12 @@ impl Sketch {
     /// The least rounded value that has this share of the weight at or below it. NaN if there is
     /// none.
     pub fn quantile(&self, share: f64) -> f64 {
-        let total: f64 = self.0.values().map(Total::value).sum();
+        let mut buckets = Vec::from_iter(self.0.iter().map(|(bucket, sum)| (*bucket, sum.value())));
+        buckets.sort_unstable_by_key(|(bucket, _)| *bucket);
+        let total: f64 = buckets.iter().map(|(_, weight)| weight).sum();
         let mut below = 0.0;
-        let found = self.0.iter().find(|(_, weight)| {
-            below += weight.value();
+        let found = buckets.iter().find(|(_, weight)| {
+            below += weight;
             below > 0.0 && below / total >= share
         });
         found.map_or(f64::NAN, |(bucket, _)| {
