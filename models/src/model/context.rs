@@ -336,26 +336,28 @@ impl<'a, M: Model> Context<'a, M> {
     #[inline(never)]
     fn note_measurement(&mut self, name: &str, label: Option<&str>, given: Option<f64>) {
         let value = given.unwrap_or(1.0);
-        let (statistic, label) = match self.context.statistics.find(name, label) {
-            Err(unknown) => return self.context.fail(Fault::Misuse(format!("used an {unknown}"))),
-            _ if !value.is_finite() => {
-                return self.context.fail(Fault::NotFinite { statistic: name.into(), value });
-            }
-            Ok(numbers) => numbers,
+        let Some((statistic, label)) = self.context.statistics.find(name, label) else {
+            let unknown = self.context.statistics.unknown(name, label);
+            return self.context.fail(Fault::Misuse(format!("used an {unknown}")));
         };
+        if !value.is_finite() {
+            return self.context.fail(Fault::NotFinite { statistic: name.into(), value });
+        }
         let new = Measurement { statistic, label, value: value + 0.0, since: self.now() };
-        let is_level = self.context.statistics.all[statistic as usize].is_level();
-        if is_level && given.is_none() {
+        if !self.context.statistics.all[statistic as usize].is_level() {
+            return self.context.note_measured(new);
+        }
+        if given.is_none() {
             let name = quoted(name);
             return self.context.fail(Fault::Misuse(format!(
                 "counted {name}, which is a level. Give its new value to `measure`"
             )));
         }
-        if is_level && self.context.is_scrutinised() {
+        if self.context.is_scrutinised() {
             self.context.note(NoteKind::Held(new));
         }
-        if let Some(complete) = if is_level { self.header.hold(new) } else { Some(new) } {
-            self.context.note(NoteKind::Measured(complete));
+        if let Some(ended) = self.header.hold(new) {
+            self.context.note_measured(ended);
         }
     }
 

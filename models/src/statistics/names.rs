@@ -20,21 +20,23 @@ impl Declared {
         Self { all: all.into(), numbers: Arc::new(numbers) }
     }
 
-    /// The numbers of a statistic and of a label, or why there are none.
-    #[inline]
-    pub(crate) fn find(
-        &self,
-        name: &str,
-        label: Option<&str>,
-    ) -> Result<(u32, Option<u32>), String> {
-        let names = || self.all.iter().map(Statistic::name);
-        let statistic =
-            *self.numbers.get(name).ok_or_else(|| unknown("statistic", name, names()))?;
-        let Statistic { labels, label_numbers, .. } = &self.all[statistic as usize];
-        let number = |label| {
-            let number = label_numbers.get(label).copied();
-            number.ok_or_else(|| unknown("label", label, labels.iter().map(String::as_str)))
-        };
-        Ok((statistic, label.map(number).transpose()?))
+    /// The numbers of a statistic and of a label.
+    #[inline(always)]
+    pub(crate) fn find(&self, name: &str, label: Option<&str>) -> Option<(u32, Option<u32>)> {
+        let statistic = *self.numbers.get(name)?;
+        let Some(label) = label else { return Some((statistic, None)) };
+        Some((statistic, Some(*self.all[statistic as usize].label_numbers.get(label)?)))
+    }
+
+    /// Which of the two [`Declared::find`] did not know, and what might have been meant.
+    #[cold]
+    pub(crate) fn unknown(&self, name: &str, label: Option<&str>) -> String {
+        match (self.numbers.get(name), label) {
+            (Some(statistic), Some(label)) => {
+                let labels = &self.all[*statistic as usize].labels;
+                unknown("label", label, labels.iter().map(String::as_str))
+            }
+            _ => unknown("statistic", name, self.all.iter().map(Statistic::name)),
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! A worker's scratch space: what handlers produce, until the engine collects it.
 
 use super::{Addressed, ChannelTable, Fault, HaltCause, Message, Note, NoteKind, Parked, Stock};
-use crate::statistics::{Counts, Declared};
+use crate::statistics::{Counts, Declared, Measurement};
 use crate::{Id, Model, Observed, Period, Stream};
 use getnext_queues::Key;
 
@@ -111,6 +111,17 @@ impl<M: Model> EventContext<M> {
 
     pub(crate) fn note(&mut self, kind: NoteKind) {
         self.notes.push(Note { key: self.now, entity: self.receiver, kind });
+    }
+
+    /// The note is made once there is room, so that it is not copied there through the stack.
+    #[inline(always)]
+    pub(crate) fn note_measured(&mut self, measurement: Measurement) {
+        let Self { notes, now, receiver, .. } = self;
+        notes.extend(std::iter::once_with(|| Note {
+            key: now.with_count(|same| same),
+            entity: *receiver,
+            kind: NoteKind::Measured(measurement),
+        }));
     }
 
     pub fn marks(&self) -> Marks {

@@ -83,6 +83,7 @@ impl EntityHeader {
     }
 
     /// Takes a new level, and returns the one that it ends.
+    #[inline(always)]
     pub(crate) fn hold(&mut self, level: Measurement) -> Option<Measurement> {
         let levels = &mut self.extras.get_or_insert_default().levels;
         let name = |measurement: &Measurement| (measurement.statistic, measurement.label);
