@@ -10,6 +10,8 @@ use std::sync::Arc;
 
 /// So many receivers fit beside a lookahead in half a cache line.
 const FEW: usize = 4;
+/// Searching a list no longer than this costs less than a wrong guess.
+const SHORT: usize = 16;
 
 /// The default lets anyone send anywhere, with no lookahead.
 #[derive(Clone, Default)]
@@ -167,12 +169,12 @@ impl ChannelTable {
             return Err(Fault::NoChannel { to });
         };
         let List { receivers, lookaheads, is_in_order } = &self.lists[list as usize];
-        let has_moved_on = receivers.get(self.last_place).is_some_and(|last| *last < to);
-        let mut place = self.last_place + usize::from(has_moved_on);
-        if receivers.get(place) != Some(&to) {
-            place = receivers.binary_search(&to).map_err(|_| Fault::NoChannel { to })?;
-        }
-        self.last_place = place;
+        let place = if receivers.len() <= SHORT {
+            receivers.binary_search(&to).ok()
+        } else {
+            find_from(&mut self.last_place, receivers, to)
+        };
+        let place = place.ok_or(Fault::NoChannel { to })?;
         if let Some(&lookahead) = lookaheads.get(place)
             && time < now + lookahead
         {
@@ -180,6 +182,16 @@ impl ChannelTable {
         }
         Ok(is_in_order.then_some(place))
     }
+}
+
+/// The place of `to`. It first looks at the `last` place and the next, and then updates that.
+#[inline(always)]
+fn find_from(last: &mut usize, receivers: &[Id], to: Id) -> Option<usize> {
+    *last += usize::from(receivers.get(*last).is_some_and(|receiver| *receiver < to));
+    if receivers.get(*last) != Some(&to) {
+        *last = receivers.binary_search(&to).ok()?;
+    }
+    Some(*last)
 }
 
 #[cfg(test)]
@@ -193,7 +205,7 @@ mod tests {
 
     #[test]
     fn exactly_the_listed_receivers_pass_in_any_order_of_sending() {
-        let listed = |from: Id| (0..from).map(move |nth| (from + 7 * nth * nth) % 40 + 1);
+        let listed = |from: Id| (0..from).map(move |nth| (from + 7 * nth) % 37 + 1);
         let mut table = table(0..40, |from| Channels::to(listed(from)));
         for stride in [1, 3, 39] {
             for from in 0..40 {
