@@ -189,7 +189,8 @@ impl State {
     ) -> Option<f64> {
         match &mut self.line {
             Line::Instant => {
-                self.depart(network, Stay { job, arrived: cx.now(), waited: 0.0 }, cx);
+                let counts = self.stays.of(job.class()).pass_through(cx.now(), cx.warmup());
+                report(network, job, cx.now(), counts, cx);
                 return Some(cx.now());
             }
             Line::Ahead(ahead) => {
@@ -260,12 +261,8 @@ impl State {
         cx: &mut Context<impl Stations>,
     ) {
         let Stay { job, arrived, waited } = stay;
-        let station = cx.id();
-        let now = cx.now();
-        if self.stays.of(job.class()).complete(arrived, now, waited, cx.warmup()) {
-            sample(network, || network.node(station, job.class()), now - arrived, cx);
-        }
-        record(job, arrived, now, cx);
+        let counts = self.stays.of(job.class()).complete(arrived, cx.now(), waited, cx.warmup());
+        report(network, job, arrived, counts, cx);
     }
 
     /// The same, but the job has yet to [depart](Self::depart). If the station may be blocked, the job keeps its
@@ -395,6 +392,24 @@ impl State {
         }
         stays.finish(books);
     }
+}
+
+/// Observes a stay that ends now, if anything is kept of each. It `counts` if it is after the
+/// warm-up.
+#[inline(always)]
+fn report(
+    network: &Network,
+    job: Job,
+    arrived: f64,
+    counts: bool,
+    cx: &mut Context<impl Stations>,
+) {
+    let station = cx.id();
+    let now = cx.now();
+    if counts {
+        sample(network, || network.node(station, job.class()), now - arrived, cx);
+    }
+    record(job, arrived, now, cx);
 }
 
 /// The shortest service that any job at the station can need.

@@ -87,6 +87,14 @@ impl ClassStays {
         true
     }
 
+    /// The same for a stay that takes no time.
+    #[inline(always)]
+    pub fn pass_through(&mut self, now: f64, warmup: f64) -> bool {
+        let counts = is_measured(now, warmup);
+        self.completions += u64::from(counts);
+        counts
+    }
+
     #[cold]
     fn end_batch(&mut self) {
         let Times { response, wait, busy } = std::mem::take(&mut self.in_batch);
