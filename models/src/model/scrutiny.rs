@@ -98,8 +98,10 @@ pub fn handle<M: ProcessModel>(
     } else {
         model.handle(state, event, cx);
     }
-    // Engines take the last first. A fan-out that reaches a set in order needs no sorting there.
-    if cx.context.children.len() > 1 {
+    // Engines take the last first. Ties that reach a set in order need no sorting there.
+    if let [.., one, other] = &cx.context.children[..]
+        && one.key.time() == other.key.time()
+    {
         std::hint::cold_path();
         cx.context.children.reverse();
     }

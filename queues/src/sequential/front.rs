@@ -75,8 +75,7 @@ impl<T> Front<T> {
 
     #[inline(always)]
     pub fn upcoming(&self) -> Option<&T> {
-        let place = self.latest_first.len().wrapping_sub(UPCOMING);
-        self.latest_first.get(place).map(|event| &event.payload)
+        self.latest_first.last_chunk::<UPCOMING>().map(|next| &next[0].payload)
     }
 
     /// Adds `event`. True if so many now wait that they deserve buckets.
