@@ -82,27 +82,30 @@ impl<T> Front<T> {
     #[inline(always)]
     pub fn push(&mut self, event: Event<T>) -> bool {
         let len = self.latest_first.len();
-        let must_wait = self.first_waiting < event.key
-            || len > SHALLOW && self.latest_first[len - SHALLOW].key < event.key;
-        if must_wait {
+        let follows_one_that_waits = self.first_waiting < event.key;
+        if follows_one_that_waits
+            || len > SHALLOW && self.latest_first[len - SHALLOW].key < event.key
+        {
             std::hint::cold_path();
-            let [time, rank, count] = event.key.to_words();
+            let time = event.key.time();
             // Passing the event to a function that is not inlined would keep it out of registers.
             self.unsorted.push(event);
-            return self.note_waiting(time, rank, count);
+            if !follows_one_that_waits {
+                self.put_newest_first();
+            }
+            // No buckets could part events that tie.
+            return time != self.first_waiting.time() && self.waiting() > len;
         }
         insert_descending(&mut self.latest_first, event);
         false
     }
 
+    /// The event that has just begun to wait is the least of those that do.
     #[inline(never)]
-    fn note_waiting(&mut self, time: u64, rank: u64, count: u64) -> bool {
-        let key = Key::from_words([time, rank, count]);
-        if key < self.first_waiting {
-            self.set_first_waiting(key);
+    fn put_newest_first(&mut self) {
+        if let Some(newest) = self.unsorted.last() {
+            self.set_first_waiting(newest.key);
         }
-        // No buckets could part events that tie.
-        key.time() != self.first_waiting.time() && self.waiting() > self.latest_first.len()
     }
 
     fn set_first_waiting(&mut self, key: Key) {
