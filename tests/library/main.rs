@@ -8,6 +8,7 @@ mod decimals;
 mod disciplines;
 mod edges;
 mod failures;
+mod fan_out;
 mod fork_join;
 mod measures;
 mod network_file;

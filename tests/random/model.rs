@@ -129,6 +129,7 @@ impl Mixed {
                     self.set_timer(state, time, dice.pick(&[0, 0, -1, 1]), child, cx);
                 }
                 2 => self.cancel_a_timer(state, dice, cx),
+                3 if dice.one_in(6) => self.fan_out(stay + extra, dice, cx),
                 _ => self.send(state, stay + extra, child, dice, cx),
             }
         }
@@ -184,6 +185,18 @@ impl Mixed {
         } else {
             cx.send_with_priority(to, wait + lookahead, dice.pick(&[0, 0, -1, 1]), event);
         }
+    }
+
+    /// Sends enough events to take the path for many. They have no children.
+    fn fan_out(&self, wait: f64, dice: &mut Stream, cx: &mut Context<Self>) {
+        let promises = &self.shape.processes[cx.id() as usize];
+        if promises.is_in_order {
+            return;
+        }
+        let receivers =
+            Vec::from_iter(promises.receivers.iter().map(|(to, _)| *to).cycle().take(9));
+        let lookahead = promises.receivers.iter().map(|(_, delay)| *delay).fold(0.0, f64::max);
+        cx.send_to_all(&receivers, wait + lookahead, self.event(0, dice.word()));
     }
 
     fn do_a_deed(

@@ -8,6 +8,7 @@ pub(crate) mod codec;
 pub(crate) mod context;
 mod deferred;
 mod effects;
+mod fan_out;
 pub(crate) mod field;
 pub(crate) mod parameters;
 mod plain;

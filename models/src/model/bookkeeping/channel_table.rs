@@ -123,6 +123,24 @@ impl ChannelTable {
         }
     }
 
+    /// Whether no message of a fan-out needs another check.
+    pub(crate) fn plainly_allows_all(&self, from: Id, receivers: &[Id], delay: f64) -> bool {
+        let sender = self.sender(from);
+        let are_listed = match sender.receivers {
+            Receivers::Listed(list) => {
+                let list = &self.lists[list as usize];
+                let mut last = 0;
+                !list.is_in_order
+                    && list.lookaheads.is_empty()
+                    && receivers.iter().all(|to| {
+                        *to == from || find_from(&mut last, &list.receivers, *to).is_some()
+                    })
+            }
+            _ => receivers.iter().all(|to| sender.freely_reaches(*to)),
+        };
+        are_listed && delay >= sender.lookahead
+    }
+
     #[inline(always)]
     pub(crate) fn lookahead(&self, id: Id) -> f64 {
         self.sender(id).lookahead
