@@ -26,7 +26,7 @@ pub use error::{Error, ErrorKind};
 pub use getnext_models::network::Network;
 pub use getnext_models::{
     Channels, Codec, Configurable, Context, EventModel, Field, Id, InputError, Model, Observed,
-    Outlook, Parameter, Period, ProcessModel, Statistic, Stream, Tallies, Ticket, Values,
+    Outlook, Parameter, Period, ProcessModel, Statistic, Stream, Tallies, Ticket, Timer, Values,
 };
 pub use getnext_models::{rand, rand_distr};
 pub use getnext_queues as queues;

@@ -29,6 +29,7 @@ pub use model::codec::Codec;
 pub use model::context::{Context, Ticket};
 pub use model::field::Field;
 pub use model::parameters::{Configurable, Parameter, Values};
+pub use model::timer::Timer;
 pub use model::views::{EventModel, ProcessModel};
 pub use period::Period;
 pub use random::Stream;

@@ -23,4 +23,5 @@ mod solver;
 mod statistics;
 mod support;
 mod time_warp;
+mod timer;
 mod workloads;

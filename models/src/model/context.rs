@@ -125,7 +125,7 @@ pub struct Context<'a, M: Model> {
 /// # Ok::<(), getnext::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Ticket(Key);
+pub struct Ticket(pub(super) Key);
 
 impl Ticket {
     /// When the event is due.
@@ -277,7 +277,7 @@ impl<'a, M: Model> Context<'a, M> {
     }
 
     /// Cancels an event that this entity scheduled: it is never handled or counted. Does nothing if
-    /// the event has happened.
+    /// the event has happened. To put one off again and again, a [`Timer`](crate::Timer) is faster.
     #[inline(always)]
     pub fn cancel(&mut self, ticket: Ticket) {
         if ticket.0 <= self.context.now {

@@ -13,4 +13,5 @@ pub(crate) mod field;
 pub(crate) mod parameters;
 mod plain;
 pub mod scrutiny;
+pub(crate) mod timer;
 pub(crate) mod views;
