@@ -1,7 +1,7 @@
 //! Reads a model's channels into a table, once for each pass, when the first worker needs it.
 
-use getnext_models::Id;
 use getnext_models::internals::{ChannelTable, DeclaredChannels};
+use getnext_models::{Channels, Id};
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -21,7 +21,7 @@ impl ChannelReader {
 
     /// For a model with no processes, whose entities may send anywhere.
     pub fn of_none() -> Self {
-        Self::new(0, |_| unreachable!("there is no process to ask"))
+        Self::new(1, |_| DeclaredChannels::of(Channels::any()))
     }
 
     /// Leaves out the processes of other ranks. It must come before the first worker.

@@ -3,8 +3,9 @@
 //! The table never changes, so all the workers of a pass share one.
 
 use super::Fault;
-use crate::Id;
 use crate::model::channels::DeclaredChannels;
+use crate::{Channels, Id};
+use foldhash::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -13,13 +14,17 @@ const FEW: usize = 4;
 /// Searching a list no longer than this costs less than a wrong guess.
 const SHORT: usize = 16;
 
+/// Processes are matched against no more kinds than this, or a random graph would be slow to read.
+const MOST_MATCHED: usize = 4096;
+
 /// The default lets anyone send anywhere, with no lookahead.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct ChannelTable {
-    /// One for each process from the `first` on, or none if all are like `common`.
+    /// The kinds of sender. A lattice or a circuit has few, so they stay in the cache.
     senders: Arc<[Sender]>,
+    /// The kind of each process from the `first` on, or none if all are of the first kind.
+    kinds: Arc<[u32]>,
     first: Id,
-    common: Sender,
     /// Anyone may send anywhere with this delay. It is NaN if there is no such.
     ample_delay: f64,
     lists: Arc<[List]>,
@@ -27,19 +32,26 @@ pub struct ChannelTable {
     last_place: usize,
 }
 
+impl Default for ChannelTable {
+    fn default() -> Self {
+        Self::new(0..1, &|_| DeclaredChannels::of(Channels::any()))
+    }
+}
+
 /// What the check of a process's usual message needs.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(align(32))]
 struct Sender {
-    lookahead: f64,
-    /// Receivers that need no more than that lookahead. The process itself fills the rest.
-    few: [Id; FEW],
+    /// Its bits.
+    lookahead: u64,
+    /// Receivers that need no more than that lookahead, each less the sender's own number. Any
+    /// that are spare are 0, since a process may always send to itself.
+    few: [u32; FEW],
     receivers: Receivers,
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Receivers {
-    #[default]
     Any,
     /// Any, but in order, which makes no sense.
     AnyInOrder,
@@ -58,32 +70,40 @@ struct List {
 }
 
 impl Sender {
+    #[inline(always)]
+    fn lookahead(&self) -> f64 {
+        f64::from_bits(self.lookahead)
+    }
+
     /// Whether a message that has the lookahead needs no other check.
     #[inline(always)]
-    fn freely_reaches(&self, to: Id) -> bool {
+    fn freely_reaches(&self, from: Id, to: Id) -> bool {
+        let step = to.wrapping_sub(from);
         // A fold, since a search would branch on which of them it is.
         matches!(self.receivers, Receivers::Any)
-            || self.few.iter().fold(false, |is_found, receiver| is_found | (*receiver == to))
+            || self.few.iter().fold(false, |is_found, listed| is_found | (*listed == step))
     }
 
     fn new(id: Id, mut channels: DeclaredChannels, lists: &mut Vec<List>) -> Self {
-        let lookahead = channels.least_delay;
+        let lookahead = channels.least_delay.to_bits();
+        let mut few = [0; FEW];
         let is_in_order = channels.is_in_order;
         let is_checked = is_in_order || !channels.is_trusted;
         let Some(mut listed) = channels.receivers.take().filter(|_| is_checked) else {
             let receivers = if is_in_order { Receivers::AnyInOrder } else { Receivers::Any };
-            return Self { lookahead, receivers, ..Self::default() };
+            return Self { lookahead, few, receivers };
         };
         listed.retain(|to| *to != id);
         listed.sort_unstable();
         listed.dedup();
         let mut lookaheads = Box::default();
-        if channels.delays.iter().any(|(_, delay)| *delay > lookahead) {
+        if channels.delays.iter().any(|(_, delay)| *delay > channels.least_delay) {
             lookaheads = listed.iter().map(|to| channels.delay_to(*to)).collect();
         }
-        let mut few = [id; FEW];
         if listed.len() <= FEW && lookaheads.is_empty() && !is_in_order {
-            few[..listed.len()].copy_from_slice(&listed);
+            for (step, to) in few.iter_mut().zip(listed) {
+                *step = to.wrapping_sub(id);
+            }
             return Self { lookahead, few, receivers: Receivers::Few };
         }
         lists.push(List { receivers: listed.into(), lookaheads, is_in_order });
@@ -93,20 +113,38 @@ impl Sender {
 
 impl ChannelTable {
     pub fn new(processes: Range<Id>, channels_of: &dyn Fn(Id) -> DeclaredChannels) -> Self {
-        let mut lists = Vec::new();
         let first = processes.start;
-        let mut all = processes.map(|id| Sender::new(id, channels_of(id), &mut lists));
-        let common = all.next().unwrap_or_default();
-        let mut senders: Arc<[Sender]> = Arc::default();
-        if let Some((alike, other)) = (1..).zip(&mut all).find(|(_, sender)| *sender != common) {
-            senders = std::iter::repeat_n(common, alike).chain([other]).chain(all).collect();
+        let mut lists = Vec::new();
+        let mut senders = Vec::new();
+        let mut matched = HashMap::default();
+        let mut kinds = Vec::new();
+        for id in processes {
+            let sender = Sender::new(id, channels_of(id), &mut lists);
+            if senders == [sender] {
+                continue;
+            }
+            let kind = matched.get(&sender).copied().unwrap_or(senders.len() as u32);
+            if kind as usize == senders.len() {
+                senders.push(sender);
+                matched.extend((matched.len() < MOST_MATCHED).then_some((sender, kind)));
+            }
+            if senders.len() > 1 {
+                kinds.resize((id - first) as usize, 0);
+                kinds.push(kind);
+            }
         }
-        let all = || senders.iter().chain([&common]);
         let mut ample_delay = f64::NAN;
-        if all().all(|sender| sender.receivers == Receivers::Any) {
-            ample_delay = all().map(|sender| sender.lookahead).fold(0.0, f64::max);
+        if senders.iter().all(|sender| sender.receivers == Receivers::Any) {
+            ample_delay = senders.iter().map(Sender::lookahead).fold(0.0, f64::max);
         }
-        Self { senders, first, common, ample_delay, lists: lists.into(), last_place: 0 }
+        Self {
+            senders: senders.into(),
+            kinds: kinds.into(),
+            first,
+            ample_delay,
+            lists: lists.into(),
+            last_place: 0,
+        }
     }
 
     /// Whether a message needs no other check. `is_late_enough` is given a lookahead.
@@ -119,7 +157,7 @@ impl ChannelTable {
     ) -> bool {
         is_late_enough(self.ample_delay) || {
             let sender = self.sender(from);
-            is_late_enough(sender.lookahead) && sender.freely_reaches(to)
+            is_late_enough(sender.lookahead()) && sender.freely_reaches(from, to)
         }
     }
 
@@ -136,28 +174,29 @@ impl ChannelTable {
                         *to == from || find_from(&mut last, &list.receivers, *to).is_some()
                     })
             }
-            _ => receivers.iter().all(|to| sender.freely_reaches(*to)),
+            _ => receivers.iter().all(|to| sender.freely_reaches(from, *to)),
         };
-        are_listed && delay >= sender.lookahead
+        are_listed && delay >= sender.lookahead()
     }
 
     #[inline(always)]
     pub(crate) fn lookahead(&self, id: Id) -> f64 {
-        self.sender(id).lookahead
+        self.sender(id).lookahead()
     }
 
     #[inline(always)]
     fn sender(&self, id: Id) -> &Sender {
-        self.senders.get(id.wrapping_sub(self.first) as usize).unwrap_or(&self.common)
+        let kind = self.kinds.get(id.wrapping_sub(self.first) as usize);
+        &self.senders[kind.map_or(0, |kind| *kind as usize)]
     }
 
     /// Why the channels of a process make no sense. It is given its name.
     pub fn objection(&self, id: Id, name: &dyn Fn() -> String) -> Option<String> {
-        let Sender { lookahead, receivers, .. } = *self.sender(id);
+        let lookahead = self.lookahead(id);
         if !(0.0..=f64::INFINITY).contains(&lookahead) {
             return Some(format!("the lookahead of {} must be 0 or more, not {lookahead}", name()));
         }
-        (receivers == Receivers::AnyInOrder).then(|| {
+        (self.sender(id).receivers == Receivers::AnyInOrder).then(|| {
             format!(
                 "the channels of {} are in order, so they must list their receivers: use \
                  Channels::to",
@@ -246,8 +285,10 @@ mod tests {
     }
 
     #[test]
-    fn processes_that_are_all_alike_take_no_room() {
-        assert!(table(0..1000, |_| Channels::any().lookahead(0.5)).senders.is_empty());
+    fn processes_that_are_alike_share_their_room() {
+        assert!(table(0..1000, |_| Channels::any().lookahead(0.5)).kinds.is_empty());
+        let ring = table(0..1000, |id| Channels::to([(id + 1) % 1000, (id + 999) % 1000]));
+        assert_eq!(ring.senders.len(), 3);
         let one_differs = table(500..1000, |id| Channels::any().lookahead(f64::from(id == 700)));
         let lookaheads = [500, 699, 700, 701, 999].map(|id| one_differs.lookahead(id));
         assert_eq!(lookaheads, [0.0, 0.0, 1.0, 0.0, 0.0]);
