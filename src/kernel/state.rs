@@ -11,7 +11,7 @@ use super::pause::Untyped;
 use super::totals::Totals;
 use super::worker_state::{AnyWorkerState, WorkerState};
 use crate::Error;
-use crate::machine::cache::prefetch;
+use crate::machine::cache::{on_huge_pages, prefetch};
 use getnext_models::internals::scrutiny::{self, Scrutinised};
 use getnext_models::internals::{Addressed, ChannelTable, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Model, Period, ProcessModel};
@@ -262,7 +262,7 @@ impl<M: ProcessModel> ModelState for Processes<M> {
 
 impl<M: ProcessModel> WholeState for Processes<M> {
     fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Halt> {
-        let mut processes = Vec::with_capacity(worker.model.entities() as usize);
+        let mut processes = on_huge_pages(worker.model.entities() as usize);
         for id in 0..worker.model.entities() {
             processes.push(Process::start(id, worker)?);
             for child in worker.context.children.drain(..) {

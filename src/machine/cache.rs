@@ -36,3 +36,26 @@ fn prefetch_line(address: *const u8) {
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 fn prefetch_line(_: *const u8) {}
+
+/// An empty vector with room for many items that will be reached at random. On Linux it asks for
+/// huge pages, which save most misses in the cache of addresses.
+pub(crate) fn on_huge_pages<T>(capacity: usize) -> Vec<T> {
+    let mut items = Vec::<T>::with_capacity(capacity);
+    advise_huge_pages(items.as_mut_ptr().cast(), capacity * size_of::<T>());
+    items
+}
+
+#[cfg(target_os = "linux")]
+fn advise_huge_pages(start: *mut u8, bytes: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skipped = start.align_offset(HUGE_PAGE);
+    let whole_pages = bytes.saturating_sub(skipped) / HUGE_PAGE;
+    if whole_pages > 0 {
+        let first = start.wrapping_add(skipped).cast();
+        // SAFETY: this advice changes no contents, wherever it points. It may well be refused.
+        unsafe { libc::madvise(first, whole_pages * HUGE_PAGE, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise_huge_pages(_: *mut u8, _: usize) {}

@@ -12,7 +12,7 @@ use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::NewLoop;
 use crate::kernel::state::{ModelState, Payload, Process};
 use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
-use crate::machine::cache::prefetch;
+use crate::machine::cache::{on_huge_pages, prefetch};
 use crate::timeline::Phase;
 use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
 use getnext_models::{Id, Outlook, Period, ProcessModel};
@@ -58,7 +58,7 @@ impl<M: ProcessModel> PartitionState<M> {
 
     pub(super) fn empty(id: PartitionId, plan: &Plan, model: &Arc<M>) -> Self {
         Self {
-            processes: Vec::with_capacity(plan.members(id).len()),
+            processes: on_huge_pages(plan.members(id).len()),
             addresses: plan.addresses.clone(),
             id,
             outbox: Vec::new(),
