@@ -186,8 +186,8 @@ impl<'a, M: Model> Context<'a, M> {
         self.send_if(to, (time - now, time), |lookahead| time >= now + lookahead, 0, event);
     }
 
-    /// Sends a message unless it breaks a rule. Engines rely on the channels, so such a message must
-    /// not go out.
+    /// Sends a message unless it breaks a rule. Engines rely on the channels, so such a message
+    /// must not go out.
     #[inline(always)]
     fn send_if(
         &mut self,

@@ -35,7 +35,7 @@ impl<E> Addressed<E> {
 /// A child that is held for the event loop, in registers if the whole handler is inlined.
 ///
 /// If not, it is in memory, and copying it would stall for the reason at
-/// `Key::assign_word_by_word`. So the key's words are out of order here, and no wide load fits them.
+/// `Key::assign_word_by_word`. So the key's words are out of order, and no wide load fits them.
 #[repr(C)]
 pub(crate) struct Held<E> {
     count: u64,

@@ -265,8 +265,8 @@ impl State {
         report(network, job, arrived, counts, cx);
     }
 
-    /// The same, but the job has yet to [depart](Self::depart). If the station may be blocked, the job keeps its
-    /// server.
+    /// Like [`State::end_service`], but the job has yet to depart. If the station may be blocked,
+    /// the job keeps its server.
     #[inline(never)]
     pub(crate) fn end_stay(
         &mut self,
