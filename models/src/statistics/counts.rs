@@ -1,6 +1,7 @@
 //! Counts that one worker keeps as whole numbers, with no note for each.
 //!
-//! Nothing can be taken out of them, so only an engine that undoes no event has any.
+//! Nothing can be taken out of them, so a pass has none if it may undo an event, or must say what
+//! each one did.
 
 use super::{Kind, Measurement, Measures, Statistic};
 

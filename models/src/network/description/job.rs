@@ -1,4 +1,4 @@
-//! A job, packed so that a signal or an observation has room for its kind beside it.
+//! A job, packed so that a signal has room for its kind beside it.
 
 const KIND_BITS: u32 = 3;
 pub(crate) const KINDS: u64 = (1 << KIND_BITS) - 1;
