@@ -8,6 +8,7 @@ use getnext::{Simulation, Ticket, Timer};
 struct Alarms {
     uses_timers: bool,
     longest: f64,
+    asks: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -53,7 +54,7 @@ impl Alarms {
             let timer = &mut desk.timers[alarm];
             match wait {
                 Some(wait) => timer.set(wait, cx),
-                None => timer.clear(),
+                None => timer.clear(cx),
             }
             assert_eq!(timer.deadline().is_some(), wait.is_some());
         } else {
@@ -82,7 +83,8 @@ impl ProcessModel for Alarms {
         }
         for alarm in 0..2 {
             let is_due = desk.tickets[alarm].is_some_and(|ticket| ticket.time() == cx.now());
-            if is_due || desk.timers[alarm].rings(cx) {
+            if is_due || self.asks && desk.timers[alarm].rings(cx) {
+                assert!(is_due || desk.timers[alarm].rings(cx), "it may be asked twice");
                 assert_eq!(desk.timers[alarm].deadline(), None);
                 cx.observe(alarm as u32);
             }
@@ -95,7 +97,7 @@ impl ProcessModel for Alarms {
 }
 
 fn alarms(uses_timers: bool, longest: f64) -> Simulation {
-    Simulation::of_processes(Alarms { uses_timers, longest })
+    Simulation::of_processes(Alarms { uses_timers, longest, asks: true })
 }
 
 #[test]
@@ -120,4 +122,11 @@ fn a_deadline_in_the_past_is_the_error_that_it_is_to_schedule() {
             [false, true].map(|uses_timers| alarms(uses_timers, longest).run(&Settings::new()));
         assert_eq!(timed.unwrap_err().to_string(), cancelled.unwrap_err().to_string());
     }
+}
+
+#[test]
+fn a_handler_that_never_asks_whether_it_rings_is_told() {
+    let forgetful = Alarms { uses_timers: true, longest: 1.0, asks: false };
+    let error = Simulation::of_processes(forgetful).run(&Settings::new()).unwrap_err();
+    assert!(error.to_string().contains("but `rings` was not called then"), "{error}");
 }

@@ -1,13 +1,15 @@
 //! An event that can be moved.
 
-use crate::{Context, Model, Ticket};
+use super::bookkeeping::Fault;
+use super::context::Ticket;
+use crate::{Context, Model};
 
 /// A deadline that may be moved again and again, such as a timeout. Keep it in the entity's state.
 ///
 /// Putting it off touches no event set, so it is much faster than [`Context::cancel`] and
 /// [`Context::schedule`]. In return, its event may come before the deadline. So whenever that event
-/// comes, the handler must ask whether the timer [`rings`](Timer::rings). An early event counts as
-/// an event, on every engine alike.
+/// comes, the handler must ask whether the timer [`rings`](Timer::rings). If it does not, the next
+/// change to the timer is an error. An early event counts as an event, on every engine alike.
 ///
 /// Each heartbeat puts off an alarm, which rings once the beats have ended:
 ///
@@ -56,14 +58,22 @@ use crate::{Context, Model, Ticket};
 pub struct Timer<E> {
     event: E,
     deadline: Option<f64>,
-    /// Its one event in the set, which is no later than any deadline.
-    pending: Option<Ticket>,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stage {
+    Idle,
+    /// This is its one event in the set, which is no later than any deadline.
+    Pending(Ticket),
+    /// It rang in this event.
+    Rang(Ticket),
 }
 
 impl<E: Clone> Timer<E> {
     /// A timer that is not set. Its entity will get copies of `event`.
     pub fn new(event: E) -> Self {
-        Self { event, deadline: None, pending: None }
+        Self { event, deadline: None, stage: Stage::Idle }
     }
 
     /// When it is to ring, if it is set.
@@ -76,18 +86,30 @@ impl<E: Clone> Timer<E> {
     pub fn set(&mut self, delay: f64, cx: &mut Context<impl Model<Event = E>>) {
         let deadline = cx.now() + delay;
         self.deadline = Some(deadline);
-        if let Some(pending) = self.pending {
-            if delay >= 0.0 && pending.time() <= deadline && pending.0 > cx.context.now {
+        if let Some(pending) = self.pending(cx) {
+            if delay >= 0.0 && pending.time() <= deadline {
                 return;
             }
             cx.cancel(pending);
         }
-        self.pending = Some(cx.schedule(delay, self.event.clone()));
+        self.stage = Stage::Pending(cx.schedule(delay, self.event.clone()));
     }
 
     /// Keeps it from ringing until it is set again. Its event may still come.
-    pub fn clear(&mut self) {
+    #[inline]
+    pub fn clear(&mut self, cx: &mut Context<impl Model<Event = E>>) {
+        self.pending(cx);
         self.deadline = None;
+    }
+
+    /// Its event that is still to come. One that came unasked about is a mistake in the model.
+    #[inline]
+    fn pending(&self, cx: &mut Context<impl Model<Event = E>>) -> Option<Ticket> {
+        let Stage::Pending(pending) = self.stage else { return None };
+        if pending.0 <= cx.context.now {
+            cx.context.fail(unasked(pending.time()));
+        }
+        Some(pending)
     }
 
     /// Whether the event in hand is this timer's, and the deadline has come. It is then no longer
@@ -95,15 +117,27 @@ impl<E: Clone> Timer<E> {
     #[inline]
     #[must_use = "the event may have come before the deadline"]
     pub fn rings(&mut self, cx: &mut Context<impl Model<Event = E>>) -> bool {
-        if self.pending.take_if(|pending| pending.0 == cx.context.now).is_none() {
-            return false;
+        let in_hand = Ticket(cx.context.now);
+        if self.stage == Stage::Pending(in_hand) {
+            self.stage = match self.deadline {
+                None => Stage::Idle,
+                Some(deadline) if deadline > cx.now() => {
+                    Stage::Pending(cx.schedule_at(deadline, 0, self.event.clone()))
+                }
+                Some(_) => {
+                    self.deadline = None;
+                    Stage::Rang(in_hand)
+                }
+            };
         }
-        match self.deadline {
-            Some(deadline) if deadline > cx.now() => {
-                self.pending = Some(cx.schedule_at(deadline, 0, self.event.clone()));
-                false
-            }
-            _ => self.deadline.take().is_some(),
-        }
+        self.stage == Stage::Rang(in_hand)
     }
+}
+
+#[cold]
+fn unasked(time: f64) -> Fault {
+    Fault::Misuse(format!(
+        "changed a timer whose event came at time {time}, but `rings` was not called then. Call it \
+         whenever that event comes, since the event may be early"
+    ))
 }
