@@ -190,6 +190,10 @@ fn is_before(one: &Key, other: &Key) -> bool {
 
 #[inline(never)]
 fn sort_by_comparing<T>(events: &mut [Event<T>]) {
+    // Ties that were pushed latest first, as after a purge, are the worst case of a short sort.
+    if events.first() < events.last() {
+        events.reverse();
+    }
     events.sort_unstable_by(|one, other| other.cmp(one));
 }
 

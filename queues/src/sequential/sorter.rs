@@ -8,7 +8,7 @@ use crate::Event;
 use std::ops::Range;
 
 /// So many events in one slot are too many for an insertion sort. It is a power of two.
-const CROWD: usize = 32;
+const CROWD: usize = 8;
 
 /// The earliest and the latest of some times.
 pub(super) type Span = (f64, f64);
