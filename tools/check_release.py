@@ -7,6 +7,7 @@ that release's build gave for them. A later build may give more, but never less 
 import argparse
 import hashlib
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -20,6 +21,8 @@ RELEASES = Path(__file__).resolve().parent.parent / "tests" / "released"
 DECIDED = "format model seed until interrupted events fingerprint results half_widths".split()
 DECIDED += "warmup stopped replications precision_reached measures key rows".split()
 NUMBER = "<number>"
+# A release promises these to nine digits, and all else exactly.
+FIGURES = (".results", ".half_widths", ".measures", ".rows")
 
 
 def shape(value: Any) -> Any:
@@ -33,6 +36,12 @@ def shape(value: Any) -> Any:
     if isinstance(value, bool):
         return "<boolean>"
     return {int: NUMBER, float: NUMBER, str: "<text>"}.get(type(value))
+
+
+def is_same(old: Any, new: Any, path: str) -> bool:
+    if isinstance(old, float) and isinstance(new, float) and path.startswith(FIGURES):
+        return math.isclose(old, new, rel_tol=5e-10)
+    return bool(old == new)
 
 
 def lacks(old: Any, new: Any, path: str, ordered: bool) -> Iterator[str]:
@@ -50,7 +59,7 @@ def lacks(old: Any, new: Any, path: str, ordered: bool) -> Iterator[str]:
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for place, (it, other) in enumerate(zip(old, new, strict=True)):
             yield from lacks(it, other, f"{path}[{place}]", ordered)
-    elif old != new and (ordered or old is not None):
+    elif not is_same(old, new, path) and (ordered or old is not None):
         yield f"{path} was {old!r}, and is {new!r}"
 
 
@@ -86,6 +95,9 @@ def record(getnext: str, release: Path) -> None:
 
 
 def check(getnext: str) -> int:
+    if is_same(1.0, 1.000000001, ".results") or is_same(1.0, math.nextafter(1.0, 2.0), ".until"):
+        print("a planted fault was not seen")
+        return 1
     passed = failed = 0
     for recorded in sorted(RELEASES.glob("*/recorded.jsonl")):
         for old in map(json.loads, recorded.read_text().splitlines()):
