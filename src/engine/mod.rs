@@ -13,6 +13,7 @@ mod hybrid;
 mod null_message;
 mod sequential;
 pub(crate) mod share_everything;
+mod speculation;
 mod time_warp;
 mod window;
 

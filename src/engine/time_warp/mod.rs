@@ -2,7 +2,7 @@
 //! one turns up. Each reduction gives GVT (see `runtime/reduction.rs`): nothing before it can be
 //! undone, so it is committed.
 //!
-//! It is safe because nothing leaves the [`log`] before GVT has passed it: no observation, record,
+//! It is safe because nothing leaves the log before GVT has passed it: no observation, record,
 //! error or stop. And GVT passes no event that could yet be undone, since whatever would undo it is
 //! a pending event, or a message or anti-message in flight, and a reduction covers all of those.
 //!
@@ -10,18 +10,10 @@
 //! GVT can always go on. A partition may lead GVT by only so many events. And when its log is full
 //! and it holds GVT, it cancels back its own oldest speculation to make room.
 
-mod cancellation;
-mod history;
-mod incarnation;
-mod log;
 mod options;
-mod partition;
 mod protocol;
-mod rollback;
-mod saving;
-mod state;
-mod tuning;
 
+use super::speculation::partition;
 use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::model::AnyModel;

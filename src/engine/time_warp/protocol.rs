@@ -1,13 +1,13 @@
 //! One partition's side of Time Warp. [`TimeWarp::step`] is its main loop.
 
-use super::cancellation::{Cancellation, Sent};
-use super::incarnation::with_incarnation;
-use super::log::MOST_SEGMENTS;
 use super::options::Options;
-use super::partition::{Layout, OptimisticPartition, StartedPartition};
-use super::saving::Saving;
-use super::state::{Controls, RollbackCounts};
-use super::tuning::Tuning;
+use crate::engine::speculation::cancellation::{Cancellation, Sent};
+use crate::engine::speculation::incarnation::with_incarnation;
+use crate::engine::speculation::log::MOST_SEGMENTS;
+use crate::engine::speculation::partition::{Layout, OptimisticPartition, StartedPartition};
+use crate::engine::speculation::saving::Saving;
+use crate::engine::speculation::state::{Controls, RollbackCounts};
+use crate::engine::speculation::tuning::Tuning;
 use crate::kernel::{AnyWorkerState, Halt, guard_events};
 use crate::runtime::addresses::Address;
 use crate::runtime::flow_control::Lead;

@@ -13,18 +13,18 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 /// A message that an event has sent.
 #[derive(Clone, Copy)]
-pub(super) struct Sent {
+pub(crate) struct Sent {
     pub key: Key,
     pub to: Address,
 }
 
 /// A message of an undone event, with the model's event that it carried.
-pub(super) struct Doubtful {
+pub(crate) struct Doubtful {
     pub sent: Sent,
     pub event: Box<dyn Any + Send>,
 }
 
-pub(super) struct Cancellation {
+pub(crate) struct Cancellation {
     partition: PartitionId,
     pub is_lazy: bool,
     /// By the key of the event that sent them, without its incarnation.

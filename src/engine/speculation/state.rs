@@ -22,7 +22,7 @@ use std::time::Instant;
 
 /// Where a process stands in the log.
 #[derive(Clone, Copy)]
-pub(super) struct Standing {
+pub(crate) struct Standing {
     /// Its latest event that could still be undone, and that event's entry.
     pub last: Key,
     pub newest: Position,
@@ -46,7 +46,7 @@ impl Standing {
 
 /// What has happened since the protocol last took the counts.
 #[derive(Default)]
-pub(super) struct RollbackCounts {
+pub(crate) struct RollbackCounts {
     pub rollbacks: usize,
     pub undone: usize,
     pub coasted: usize,
@@ -56,7 +56,7 @@ pub(super) struct RollbackCounts {
 }
 
 /// The part of a partition that is the same for every model.
-pub(super) struct Controls {
+pub(crate) struct Controls {
     pub saving: Saving,
     pub cancellation: Cancellation,
     pub counts: RollbackCounts,
@@ -64,7 +64,7 @@ pub(super) struct Controls {
     pub times_rollbacks: bool,
 }
 
-pub(super) struct OptimisticState<M: ProcessModel> {
+pub(crate) struct OptimisticState<M: ProcessModel> {
     pub partition: PartitionId,
     pub addresses: Addresses,
     /// These two are by slot.

@@ -13,16 +13,16 @@ use getnext_models::{Period, ProcessModel};
 use getnext_queues::Key;
 
 /// An event, as the slot of its receiver and its key.
-pub(super) type SlotAndKey = (u32, Key);
+pub(crate) type SlotAndKey = (u32, Key);
 
 /// The open segment of the log, as it stands.
-pub(super) struct LogEnd {
+pub(crate) struct LogEnd {
     pub entries: usize,
     pub checkpoints: usize,
     pub last: Option<SlotAndKey>,
 }
 
-pub(super) trait OptimisticPartition: Send {
+pub(crate) trait OptimisticPartition: Send {
     fn controls(&mut self) -> &mut Controls;
 
     /// The least pending key, or [`Key::MAX`].
@@ -69,7 +69,7 @@ pub(super) trait OptimisticPartition: Send {
 }
 
 /// What a partition starts from.
-pub(super) struct Layout<'a> {
+pub(crate) struct Layout<'a> {
     pub id: PartitionId,
     pub plan: &'a Plan<'a>,
     /// The entries in a full segment of its log.
@@ -77,10 +77,10 @@ pub(super) struct Layout<'a> {
     pub controls: Controls,
 }
 
-pub(super) type StartedPartition = Result<Box<dyn OptimisticPartition>, Halt>;
+pub(crate) type StartedPartition = Result<Box<dyn OptimisticPartition>, Halt>;
 
 #[inline(never)]
-pub(super) fn start<M: ProcessModel>(
+pub(crate) fn start<M: ProcessModel>(
     layout: Layout,
     new_loop: NewLoop<OptimisticState<M>>,
     worker: &mut dyn AnyWorkerState,
