@@ -76,7 +76,8 @@ pub(crate) struct Runtime<'a, C> {
     pub(super) since_answer: Bounds,
     pub outbox: Vec<Batch<C>>,
     pub sorter: Sorter,
-    pub(super) records: Vec<Record>,
+    /// Those that it has committed, and has yet to hand in.
+    pub records: Vec<Record>,
     /// Events stepped through in the worker's current turn.
     pub steps: u32,
     /// How many make the turn worth timing.

@@ -7,24 +7,40 @@
 use crate::runtime::PartitionId;
 use crate::runtime::addresses::Address;
 use getnext_queues::Key;
+use serde::{Deserialize, Serialize};
 use std::any::Any;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 /// A message that an event has sent.
 #[derive(Clone, Copy)]
-pub(crate) struct Sent {
+pub(super) struct Sent {
     pub key: Key,
     pub to: Address,
 }
 
+/// The key and the slot of each message to annihilate, in one partition.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct AntiMessages(Vec<(Key, u32)>);
+
+impl AntiMessages {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The least of their keys, or [`Key::MAX`].
+    pub fn first_key(&self) -> Key {
+        self.0.iter().fold(Key::MAX, |least, (key, _)| least.min(*key))
+    }
+}
+
 /// A message of an undone event, with the model's event that it carried.
-pub(crate) struct Doubtful {
+pub(super) struct Doubtful {
     pub sent: Sent,
     pub event: Box<dyn Any + Send>,
 }
 
-pub(crate) struct Cancellation {
+pub(super) struct Cancellation {
     partition: PartitionId,
     pub is_lazy: bool,
     /// By the key of the event that sent them, without its incarnation.
@@ -34,7 +50,7 @@ pub(crate) struct Cancellation {
     /// Those whose receivers have been. Each waits for its message to come up in the event set.
     tombstones: BinaryHeap<Reverse<Key>>,
     /// Those for other partitions.
-    pub outgoing: Vec<Sent>,
+    outgoing: Vec<Sent>,
     /// How many it has made, since they were last counted.
     pub made: usize,
 }
@@ -60,6 +76,23 @@ impl Cancellation {
         } else {
             self.outgoing.push(sent);
         }
+    }
+
+    /// Takes in another partition's anti-messages.
+    pub fn receive(&mut self, AntiMessages(anti_messages): AntiMessages) {
+        for (key, slot) in anti_messages {
+            self.arrived.push(Sent { key, to: Address { partition: self.partition, slot } });
+        }
+    }
+
+    /// Hands over those for other partitions, in one list for each.
+    pub fn send_outgoing(&mut self, mut send: impl FnMut(PartitionId, AntiMessages)) {
+        self.outgoing.sort_by_key(|sent| sent.to.partition);
+        for owed in self.outgoing.chunk_by(|one, other| one.to.partition == other.to.partition) {
+            let anti_messages = owed.iter().map(|sent| (sent.key, sent.to.slot)).collect();
+            send(owed[0].to.partition, AntiMessages(anti_messages));
+        }
+        self.outgoing.clear();
     }
 
     pub fn cancel_all(&mut self, messages: Vec<Doubtful>) {

@@ -18,7 +18,7 @@ struct Checkpoint<M: ProcessModel> {
     since: Vec<Message<M>>,
 }
 
-pub(crate) struct History<M: ProcessModel> {
+pub(super) struct History<M: ProcessModel> {
     /// Oldest first.
     checkpoints: VecDeque<Checkpoint<M>>,
     /// The events from one to the next.
@@ -88,7 +88,7 @@ impl<M: ProcessModel> History<M> {
 /// Coasting forward sends and observes nothing, since those events stand. So a rollback never
 /// spreads to the time before its cause, as the chain in Cheung's section 2.1 does.
 #[inline(never)]
-pub(crate) fn coast<M: ProcessModel>(
+pub(super) fn coast<M: ProcessModel>(
     process: &mut Process<M::State>,
     events: &mut dyn Iterator<Item = &Message<M>>,
     model: &M,

@@ -16,26 +16,26 @@ use getnext_queues::Key;
 use std::collections::VecDeque;
 
 /// How many full segments a partition may hold: the bound on its memory.
-pub(crate) const MOST_SEGMENTS: usize = 8;
-pub(crate) const NOT_SAVED: u32 = u32::MAX;
+pub(super) const MOST_SEGMENTS: usize = 8;
+pub(super) const NOT_SAVED: u32 = u32::MAX;
 
 /// An entry's segment and its place there. Segments are numbered from 1, so the default is no
 /// entry.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Position {
+pub(super) struct Position {
     pub segment: u64,
     pub entry: u32,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Fate {
+pub(super) enum Fate {
     Handled,
     /// The model had cancelled it.
     Skipped,
     Undone,
 }
 
-pub(crate) struct Entry<M: ProcessModel> {
+pub(super) struct Entry<M: ProcessModel> {
     pub message: Message<M>,
     /// The same process's entry before this one.
     pub previous: Position,
@@ -46,7 +46,7 @@ pub(crate) struct Entry<M: ProcessModel> {
     pub fate: Fate,
 }
 
-pub(crate) struct Segment<M: ProcessModel> {
+pub(super) struct Segment<M: ProcessModel> {
     pub entries: Vec<Entry<M>>,
     pub sent: Vec<Sent>,
     /// Under lazy cancellation, what each of those carried.
@@ -91,7 +91,7 @@ impl<M: ProcessModel> Segment<M> {
     }
 }
 
-pub(crate) struct Log<M: ProcessModel> {
+pub(super) struct Log<M: ProcessModel> {
     pub open: Segment<M>,
     pub open_number: u64,
     /// Oldest first.

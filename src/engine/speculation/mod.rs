@@ -1,12 +1,24 @@
 //! What the engines that speculate share: a partition that logs its events, and can undo them. It
-//! is no engine itself.
+//! is no engine itself. An engine drives each such partition through a [`Speculator`].
+//!
+//! It is safe because nothing leaves the [`log`] before GVT has passed it: no observation, record,
+//! error or stop.
+//!
+//! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds
+//! GVT can always go on. A partition may lead GVT by only so many events. And when its log is full
+//! and it holds GVT, it cancels back its own oldest speculation to make room.
 
-pub(super) mod cancellation;
+mod cancellation;
 mod history;
-pub(super) mod incarnation;
-pub(super) mod log;
-pub(super) mod partition;
+mod incarnation;
+mod log;
+mod partition;
 mod rollback;
-pub(super) mod saving;
-pub(super) mod state;
-pub(super) mod tuning;
+mod saving;
+mod speculator;
+mod state;
+mod tuning;
+
+pub(super) use cancellation::AntiMessages;
+pub(super) use partition::{Layout, StartedPartition, start};
+pub(super) use speculator::{Leeway, Manner, Speculator};

@@ -23,7 +23,7 @@ enum Dear {
     Timed,
 }
 
-pub(crate) struct Saving {
+pub(super) struct Saving {
     /// The events from one of a process's checkpoints in the log to the next.
     pub interval: u32,
     pub spacing: Spacing,
@@ -82,7 +82,7 @@ impl Saving {
 
 /// What decides how far apart a history's checkpoints are.
 #[derive(Clone, Copy)]
-pub(crate) struct Spacing {
+pub(super) struct Spacing {
     /// The interval, if the user gave one or the run is not timed.
     pub fixed: Option<u32>,
     pub nanos_per_event: f64,

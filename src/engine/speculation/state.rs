@@ -1,4 +1,4 @@
-//! A Time Warp partition's processes, running forward. [`super::rollback`] takes them back.
+//! A speculating partition's processes, running forward. [`super::rollback`] takes them back.
 //!
 //! Each process's entries in the log that are not undone are in key order, and its state is what
 //! they lead to. An event that would break that order is a *straggler*, and first rolls its process
@@ -22,7 +22,7 @@ use std::time::Instant;
 
 /// Where a process stands in the log.
 #[derive(Clone, Copy)]
-pub(crate) struct Standing {
+pub(super) struct Standing {
     /// Its latest event that could still be undone, and that event's entry.
     pub last: Key,
     pub newest: Position,
@@ -46,7 +46,7 @@ impl Standing {
 
 /// What has happened since the protocol last took the counts.
 #[derive(Default)]
-pub(crate) struct RollbackCounts {
+pub(super) struct RollbackCounts {
     pub rollbacks: usize,
     pub undone: usize,
     pub coasted: usize,
@@ -57,25 +57,25 @@ pub(crate) struct RollbackCounts {
 
 /// The part of a partition that is the same for every model.
 pub(crate) struct Controls {
-    pub saving: Saving,
-    pub cancellation: Cancellation,
-    pub counts: RollbackCounts,
+    pub(super) saving: Saving,
+    pub(super) cancellation: Cancellation,
+    pub(super) counts: RollbackCounts,
     /// Whether every rollback is timed, and not only those of dear processes.
-    pub times_rollbacks: bool,
+    pub(super) times_rollbacks: bool,
 }
 
 pub(crate) struct OptimisticState<M: ProcessModel> {
-    pub partition: PartitionId,
-    pub addresses: Addresses,
+    pub(super) partition: PartitionId,
+    pub(super) addresses: Addresses,
     /// These two are by slot.
-    pub processes: Vec<Process<M::State>>,
-    pub standings: Vec<Standing>,
-    pub log: Log<M>,
-    pub histories: Vec<History<M>>,
-    pub outbox: Outbox<M::Event>,
+    pub(super) processes: Vec<Process<M::State>>,
+    pub(super) standings: Vec<Standing>,
+    pub(super) log: Log<M>,
+    pub(super) histories: Vec<History<M>>,
+    pub(super) outbox: Outbox<M::Event>,
     /// Whether the log's last event is unfinished: it is running, or it has halted.
-    pub in_handler: bool,
-    pub controls: Controls,
+    pub(super) in_handler: bool,
+    pub(super) controls: Controls,
 }
 
 impl<M: ProcessModel> ModelState for OptimisticState<M> {

@@ -9,7 +9,7 @@ const CREDIT: f64 = 200_000.0;
 const LEAST_LEAD: f64 = 16.0;
 const LONGEST_INTERVAL: f64 = 64.0;
 
-pub(crate) struct Tuning {
+pub(super) struct Tuning {
     /// How many events the partition may run beyond GVT.
     lead: f64,
     most_lead: f64,

@@ -2,18 +2,14 @@
 //! one turns up. Each reduction gives GVT (see `runtime/reduction.rs`): nothing before it can be
 //! undone, so it is committed.
 //!
-//! It is safe because nothing leaves the log before GVT has passed it: no observation, record,
-//! error or stop. And GVT passes no event that could yet be undone, since whatever would undo it is
-//! a pending event, or a message or anti-message in flight, and a reduction covers all of those.
-//!
-//! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds
-//! GVT can always go on. A partition may lead GVT by only so many events. And when its log is full
-//! and it holds GVT, it cancels back its own oldest speculation to make room.
+//! The log, the rollbacks and the bounds on them are those of [`speculation`]. GVT passes no event
+//! that could yet be undone, since whatever would undo it is a pending event, or a message or
+//! anti-message in flight, and a reduction covers all of those.
 
 mod options;
 mod protocol;
 
-use super::speculation::partition;
+use super::speculation;
 use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::model::AnyModel;
@@ -23,13 +19,12 @@ use crate::runtime::transport::{self, Helpers};
 use crate::runtime::{self, Peers};
 use crate::settings::{EventOrder, Spec};
 use getnext_models::ProcessModel;
-use options::Options;
 use protocol::{StartPartition, TimeWarp};
 
 use std::sync::Arc;
 
 pub(super) const SPEC: Spec = Spec {
-    options: |reader| _ = Options::read(reader),
+    options: |reader| _ = options::read(reader),
     counters: &[
         "rollbacks",
         "events_undone",
@@ -56,7 +51,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     ranks: Peers,
 ) -> Result<Totals, Halt> {
     run_any(model, pass, ranks, |layout, worker| {
-        partition::start::<M>(layout, Q::event_loop, worker)
+        speculation::start::<M>(layout, Q::event_loop, worker)
     })
 }
 
@@ -66,10 +61,10 @@ fn run_any(
     ranks: Peers,
     start: StartPartition,
 ) -> Result<Totals, Halt> {
-    let options = pass.engine.options(Options::read);
+    let manner = pass.engine.options(options::read);
     let plan = Plan::new(model, pass, &transport::crew(pass, &ranks), Coupling::Neighbours)?;
     let mut totals = runtime::run(pass, &plan, ranks, Helpers::NONE, &|id, runtime| {
-        Ok(Box::new(TimeWarp::start(id, options, start, runtime)?))
+        Ok(Box::new(TimeWarp::start(id, manner, start, runtime)?))
     })?;
     let undone = totals.counter("events_undone");
     totals.add("efficiency".into(), 1.0 - undone / (totals.events as f64 + undone).max(1.0));

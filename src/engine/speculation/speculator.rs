@@ -1,0 +1,308 @@
+//! A partition that speculates, as an engine drives it. The engine carries its messages and
+//! anti-messages, and tells it GVT. All else is decided here.
+
+use super::cancellation::{AntiMessages, Cancellation};
+use super::incarnation::with_incarnation;
+use super::log::MOST_SEGMENTS;
+use super::partition::{Layout, OptimisticPartition, StartedPartition};
+use super::saving::Saving;
+use super::state::{Controls, RollbackCounts};
+use super::tuning::Tuning;
+use crate::kernel::{AnyWorkerState, Halt, Pass, Record, guard_events};
+use crate::runtime::PartitionId;
+use crate::runtime::flow_control::Lead;
+use crate::runtime::messages::{Messages, Sorter};
+use crate::runtime::plan::Plan;
+use crate::timeline::Phase;
+use getnext_models::Period;
+use getnext_queues::Key;
+use std::time::Instant;
+
+/// How an engine speculates.
+#[derive(Clone, Copy)]
+pub(crate) struct Manner {
+    /// Whether an undone event's messages are cancelled only if it does not send them again.
+    pub is_lazy: bool,
+    /// The events from one saved state to the next, unless that adapts.
+    pub checkpoint: Option<u32>,
+}
+
+/// How far one step may go.
+#[derive(Clone, Copy)]
+pub(crate) struct Leeway {
+    /// Every message and anti-message that is still to come has a key after this.
+    pub safe: Key,
+    /// No event after this runs.
+    pub limit: Key,
+    /// The most events.
+    pub budget: u32,
+}
+
+pub(crate) struct Speculator {
+    partition: Box<dyn OptimisticPartition>,
+    members: u32,
+    manner: Manner,
+    gvt: Key,
+    lead: Lead,
+    tuning: Tuning,
+    /// The mean cost of an event, if the engine times them.
+    pub nanos_per_event: Option<f64>,
+    /// An event that halted while it could still be undone. It runs again after news, or at GVT.
+    halted_early: Option<Key>,
+    /// The most checkpoints that the log has held, with its bytes then.
+    peak: (usize, usize),
+}
+
+impl Speculator {
+    /// The partition `id` of a plan. `make` gives it its processes and their events.
+    pub fn new(
+        id: PartitionId,
+        plan: &Plan,
+        pass: &Pass,
+        manner: Manner,
+        make: impl FnOnce(Layout) -> StartedPartition,
+    ) -> Result<Self, Halt> {
+        let members = plan.members(id).len() as u32;
+        let segment_capacity = members.saturating_mul(32).clamp(32, 4096);
+        let controls = Controls {
+            saving: Saving::new(manner.checkpoint, pass.schedule().is_some()),
+            cancellation: Cancellation::new(id, manner.is_lazy),
+            counts: RollbackCounts::default(),
+            times_rollbacks: pass.is_probed(),
+        };
+        Ok(Self {
+            partition: make(Layout { id, plan, segment_capacity, controls })?,
+            members,
+            manner,
+            gvt: Key::MIN,
+            lead: Lead::default(),
+            tuning: Tuning::new(segment_capacity * MOST_SEGMENTS as u32 / 4),
+            nanos_per_event: None,
+            halted_early: None,
+            peak: (0, 0),
+        })
+    }
+
+    /// Empties the list into the event set.
+    pub fn add(&mut self, messages: &mut Messages) {
+        self.halted_early = None;
+        self.partition.add(messages);
+    }
+
+    /// Annihilates messages, which must have been added, and undoes what they led to.
+    pub fn cancel(&mut self, anti_messages: AntiMessages, worker: &mut dyn AnyWorkerState) {
+        if !anti_messages.is_empty() {
+            self.halted_early = None;
+            self.partition.controls().cancellation.receive(anti_messages);
+            self.partition.roll_back(&[], worker);
+        }
+    }
+
+    /// Runs a burst of events. Returns how many, or None if it can run none before it hears more.
+    /// The halt that it returns is one that no rollback could take back.
+    pub fn step(
+        &mut self,
+        leeway: Leeway,
+        worker: &mut dyn AnyWorkerState,
+        records: &mut Vec<Record>,
+    ) -> Result<Option<u32>, Halt> {
+        let head = self.cancel_overdue_doubtful(worker);
+        self.cancel_back_if_full(head, worker, records);
+        let (room, limit) = self.allowance(head, leeway);
+        let mut steps = None;
+        if room > 0 && head <= limit {
+            // A straggler rolls its process back as it comes up: see `step_with_care`.
+            steps = Some(self.run_forward(leeway.budget.min(room), limit, worker)?);
+            self.cancel_overdue_doubtful(worker);
+        }
+        if self.partition.purge_if_due(self.gvt, worker) {
+            self.cancel_overdue_doubtful(worker);
+        }
+        self.account(worker);
+        Ok(steps)
+    }
+
+    /// Hands over the messages that it has sent.
+    pub fn sort_sent(&mut self, sorter: &mut Sorter) {
+        self.partition.sort_sent(sorter);
+    }
+
+    /// Hands over the anti-messages that it owes. They must not overtake those messages.
+    pub fn send_anti_messages(&mut self, send: impl FnMut(PartitionId, AntiMessages)) {
+        self.partition.controls().cancellation.send_outgoing(send);
+    }
+
+    /// Its answer for GVT. An anti-message not yet sent needs no mention, since the event that it
+    /// came from is back in the set.
+    pub fn least(&mut self) -> Key {
+        self.partition.head().min(self.partition.least_unsent())
+    }
+
+    /// Undoes every event after `end`.
+    pub fn undo_after(&mut self, end: Key, worker: &mut dyn AnyWorkerState) {
+        let past_the_end: Vec<_> = (0..self.members).map(|slot| (slot, end)).collect();
+        self.partition.roll_back(&past_the_end, worker);
+    }
+
+    /// Takes all up to `gvt` as final. Every anti-message up to there must have come.
+    pub fn commit(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState, records: &mut Vec<Record>) {
+        self.gvt = gvt;
+        self.partition.controls().saving.gvt = gvt;
+        self.lead.commit(gvt);
+        self.collect_fossils(worker, records);
+        self.retune();
+    }
+
+    /// Adds its processes' last statistics, and its counters, to the totals.
+    pub fn finish(&mut self, period: Period, worker: &mut dyn AnyWorkerState) {
+        self.account(worker);
+        let (states, bytes) = self.peak;
+        worker.totals().count("peak_saved_states", states);
+        worker.totals().count("peak_saved_bytes", bytes);
+        self.partition.finish(period, worker);
+    }
+
+    /// Cancels the doubtful messages of every undone event that is no longer pending. Until then
+    /// the event holds GVT back for them. Returns the least pending key.
+    fn cancel_overdue_doubtful(&mut self, worker: &mut dyn AnyWorkerState) -> Key {
+        loop {
+            let head = self.partition.head();
+            let cancellation = &mut self.partition.controls().cancellation;
+            if !cancellation.cancel_doubtful_before(with_incarnation(head, 0)) {
+                return head;
+            }
+            self.partition.roll_back(&[], worker);
+        }
+    }
+
+    /// With a full log, the partition that holds GVT undoes its oldest speculation to make room.
+    fn cancel_back_if_full(
+        &mut self,
+        head: Key,
+        worker: &mut dyn AnyWorkerState,
+        records: &mut Vec<Record>,
+    ) {
+        if self.partition.log_room() == 0 && head <= self.gvt {
+            let speculation = self.partition.oldest_speculation(self.gvt);
+            self.partition.roll_back(&speculation, worker);
+            worker.totals().count("cancelbacks", 1);
+            self.collect_fossils(worker, records);
+        }
+    }
+
+    /// How many events may run now, and up to what key.
+    fn allowance(&mut self, head: Key, leeway: Leeway) -> (u32, Key) {
+        self.lead.retreat(head);
+        let most_lead = self.tuning.lead();
+        let room = self.lead.room(most_lead).min(most_lead.div_ceil(4));
+        self.tuning.was_held_back |= room < most_lead / 4;
+        let mut limit = leeway.limit;
+        if let Some(halted) = self.halted_early
+            && halted > self.gvt
+        {
+            limit = limit.min(halted.with_count(|count| count.saturating_sub(1)));
+        }
+        // Events that no message can come before are no speculation, so they need no lead.
+        let safe = leeway.safe.min(limit);
+        if self.tuning.is_wary() && head <= safe {
+            return (self.partition.log_room(), safe);
+        }
+        (room.min(self.partition.log_room()), limit)
+    }
+
+    /// Whether the costs of running and of restoring are being weighed against each other.
+    fn weighs_restoring(&mut self) -> bool {
+        self.nanos_per_event.is_some() && self.partition.controls().saving.has_histories
+    }
+
+    /// The handlers that have run, with those undone since the counts were last taken.
+    fn handled(&mut self, worker: &dyn AnyWorkerState) -> u64 {
+        worker.events().wrapping_add(self.partition.controls().counts.undone as u64)
+    }
+
+    fn run_forward(
+        &mut self,
+        budget: u32,
+        limit: Key,
+        worker: &mut dyn AnyWorkerState,
+    ) -> Result<u32, Halt> {
+        let began = self.weighs_restoring().then(Instant::now);
+        let before = self.partition.log_end();
+        let handled_before = self.handled(worker);
+        let ran = guard_events(worker, |worker| {
+            let steps = self.partition.run(limit, budget, worker);
+            worker.check().map(|()| steps)
+        });
+        let handled = self.handled(worker).wrapping_sub(handled_before);
+        worker.books().grain.work_for(handled);
+        self.tuning.running += began.map_or(0.0, |began| began.elapsed().as_nanos() as f64);
+
+        let now = self.partition.log_end();
+        let logged = now.entries - before.entries;
+        let last = now.last.filter(|_| logged > 0);
+        if let Some((_, key)) = last {
+            self.lead.retreat(key);
+            self.lead.advance(key, logged as u32);
+        }
+        self.tuning.steps += logged;
+        worker.totals().count("states_saved", now.checkpoints - before.checkpoints);
+
+        let Err(halt) = ran else { return ran };
+        match last {
+            // The event may have failed or stopped only because it ran too soon.
+            Some((slot, key)) if key > self.gvt && self.partition.take_unfinished() => {
+                self.halted_early = Some(key);
+                worker.forget_event();
+                worker.forget_all();
+                self.partition.roll_back(&[(slot, key)], worker);
+                Ok(logged as u32)
+            }
+            _ => Err(halt),
+        }
+    }
+
+    fn collect_fossils(&mut self, worker: &mut dyn AnyWorkerState, records: &mut Vec<Record>) {
+        let size = self.partition.collect_fossils(self.gvt, worker);
+        self.peak = self.peak.max(size);
+        worker.commit(records);
+    }
+
+    /// Fits the lead and the checkpoints to the recent rollbacks.
+    fn retune(&mut self) {
+        if !self.tuning.review() || self.manner.checkpoint.is_some() {
+            return;
+        }
+        // Untimed runs must repeat exactly, so they take a save to cost what an event does.
+        let cost_ratio = self.nanos_per_event.map_or(1.0, |event| {
+            let began = Instant::now();
+            let copies = self.partition.copy_checkpoints();
+            began.elapsed().as_nanos() as f64 / f64::from(copies.max(1)) / event
+        });
+        let saving = &mut self.partition.controls().saving;
+        saving.interval = self.tuning.checkpoint(cost_ratio);
+        saving.spacing.nanos_per_event = self.tuning.nanos_per_event().unwrap_or(100.0);
+        saving.spacing.rollbacks_per_event = self.tuning.rollbacks_per_event;
+    }
+
+    /// Passes the partition's counts on to the tuning, the counters and the probe.
+    fn account(&mut self, worker: &mut dyn AnyWorkerState) {
+        let controls = self.partition.controls();
+        let counts = std::mem::take(&mut controls.counts);
+        let books = worker.books();
+        books.totals.count("anti_messages", std::mem::take(&mut controls.cancellation.made));
+        books.totals.count("rollbacks", counts.rollbacks);
+        books.totals.count("events_undone", counts.undone);
+        books.totals.count("events_coasted", counts.coasted);
+        books.totals.count("lazy_hits", counts.lazy_hits);
+        self.tuning.undone += counts.undone;
+        self.tuning.rollbacks += counts.rollbacks;
+        if self.weighs_restoring() {
+            self.tuning.restoring += counts.nanos as f64;
+        }
+        books.grain.work_for(counts.coasted as u64);
+        if let Some(probe) = &mut books.probe {
+            probe.spent_part(Phase::Rollback, counts.nanos);
+            probe.spent(Phase::State);
+        }
+    }
+}
