@@ -15,16 +15,30 @@ use getnext_models::{Observed, ProcessModel};
 use getnext_queues::Key;
 use std::collections::VecDeque;
 
-/// How many full segments a partition may hold: the bound on its memory.
-pub(super) const MOST_SEGMENTS: usize = 8;
+/// The most entries in a segment. Short ones are recycled while they are still in the cache.
+const LONGEST_SEGMENT: u32 = 256;
+const FEWEST_SEGMENTS: u32 = 8;
 pub(super) const NOT_SAVED: u32 = u32::MAX;
 
 /// An entry's segment and its place there. Segments are numbered from 1, so the default is no
 /// entry.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Position {
-    pub segment: u64,
-    pub entry: u32,
+pub(super) struct Position(u64);
+
+impl Position {
+    #[inline(always)]
+    pub fn new(segment: u64, entry: u32) -> Self {
+        Self(segment * u64::from(LONGEST_SEGMENT) + u64::from(entry))
+    }
+
+    #[inline(always)]
+    pub fn segment(self) -> u64 {
+        self.0 / u64::from(LONGEST_SEGMENT)
+    }
+
+    pub fn entry(self) -> u32 {
+        (self.0 % u64::from(LONGEST_SEGMENT)) as u32
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -94,21 +108,29 @@ impl<M: ProcessModel> Segment<M> {
 pub(super) struct Log<M: ProcessModel> {
     pub open: Segment<M>,
     pub open_number: u64,
+    /// No entry has ever been later than this.
+    pub furthest: Key,
     /// Oldest first.
     pub full: VecDeque<Segment<M>>,
     spare: Vec<Segment<M>>,
     /// Entries in a full segment.
-    pub capacity: u32,
+    capacity: u32,
+    /// How many may be full: the bound on its memory.
+    most_full: usize,
 }
 
 impl<M: ProcessModel> Log<M> {
-    pub fn new(capacity: u32) -> Self {
+    /// Its full segments hold about so many `entries` at most.
+    pub fn new(entries: u32) -> Self {
+        let capacity = (entries / FEWEST_SEGMENTS).min(LONGEST_SEGMENT);
         Self {
             open: Segment::default(),
             open_number: 1,
+            furthest: Key::MIN,
             full: VecDeque::new(),
             spare: Vec::new(),
             capacity,
+            most_full: (entries / capacity) as usize,
         }
     }
 
@@ -120,13 +142,20 @@ impl<M: ProcessModel> Log<M> {
         }
     }
 
+    /// The key of the entry at a position, or [`Key::MIN`] if it has been recycled.
+    #[inline]
+    pub fn key_at(&mut self, at: Position) -> Key {
+        let segment = self.segment(at.segment());
+        segment.map_or(Key::MIN, |segment| segment.entries[at.entry() as usize].message.key)
+    }
+
     pub fn segments(&mut self) -> impl Iterator<Item = &mut Segment<M>> {
         self.full.iter_mut().chain([&mut self.open])
     }
 
     /// How many more entries the open segment takes, after starting a new one if that is allowed.
     pub fn room(&mut self) -> u32 {
-        if self.open.entries.len() as u32 == self.capacity && self.full.len() < MOST_SEGMENTS {
+        if self.open.entries.len() as u32 == self.capacity && self.full.len() < self.most_full {
             self.full
                 .push_back(std::mem::replace(&mut self.open, self.spare.pop().unwrap_or_default()));
             self.open_number += 1;

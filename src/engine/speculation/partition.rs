@@ -72,8 +72,8 @@ pub(crate) trait OptimisticPartition: Send {
 pub(crate) struct Layout<'a> {
     pub id: PartitionId,
     pub plan: &'a Plan<'a>,
-    /// The entries in a full segment of its log.
-    pub segment_capacity: u32,
+    /// About how many entries its log may hold.
+    pub log_entries: u32,
     pub controls: Controls,
 }
 
@@ -92,9 +92,9 @@ pub(crate) fn start<M: ProcessModel>(
     let state = OptimisticState {
         partition: layout.id,
         addresses: layout.plan.addresses.clone(),
-        standings: vec![Standing::NEW; processes.len()],
+        standings: vec![Standing::default(); processes.len()],
         processes,
-        log: Log::new(layout.segment_capacity),
+        log: Log::new(layout.log_entries),
         histories: Vec::new(),
         outbox,
         in_handler: false,
@@ -114,9 +114,9 @@ impl<M: ProcessModel> Speculation<M> {
     /// cancelled in events that cannot be undone.
     #[cold]
     fn purge(&mut self, gvt: Key) {
-        let OptimisticState { processes, standings, controls, .. } = &mut self.state;
-        let settled = |slot: usize| {
-            if standings[slot].last < gvt { f64::INFINITY } else { gvt.time() }
+        let OptimisticState { processes, standings, controls, log, .. } = &mut self.state;
+        let mut settled = |slot: usize| {
+            if log.key_at(standings[slot].newest) < gvt { f64::INFINITY } else { gvt.time() }
         };
         // A header knows an event by its count alone, which a message of an undone event may share.
         // Such a message must stay until its anti-message comes.
@@ -218,7 +218,7 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
 
     fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
         let WorkerState { model, books, .. } = worker.of::<M>();
-        for history in &self.state.histories {
+        for history in self.state.histories.iter().flatten() {
             let (states, bytes) = history.size();
             books.totals.count("states_saved", history.saves);
             books.totals.count("peak_saved_states", states);

@@ -39,19 +39,15 @@ impl<M: ProcessModel> OptimisticState<M> {
         pending: &mut Vec<Message<M>>,
     ) {
         let mut standing = self.standings[slot as usize];
-        if standing.last < key {
+        if self.log.key_at(standing.newest) < key {
             return;
         }
-        let is_timed = self.controls.times_rollbacks || standing.history.is_some();
+        let is_timed = self.controls.times_rollbacks || self.has_history(slot as usize);
         let began = is_timed.then(Instant::now);
         let mut earliest = standing.newest;
-        while standing.last >= key {
+        while self.log.key_at(standing.newest) >= key {
             earliest = standing.newest;
             standing.newest = self.undo_entry(earliest, context, pending);
-            standing.last = match self.log.segment(standing.newest.segment) {
-                Some(segment) => segment.entries[standing.newest.entry as usize].message.key,
-                None => Key::MIN,
-            };
         }
         standing.since_saved = self.restore(slot, earliest, model, context);
         standing.incarnation = standing.incarnation.wrapping_add(1);
@@ -67,9 +63,9 @@ impl<M: ProcessModel> OptimisticState<M> {
         context: &mut EventContext<M>,
         pending: &mut Vec<Message<M>>,
     ) -> Position {
-        let segment = self.log.segment(at.segment).expect("nothing rolls back past GVT");
-        let messages = segment.sent_by(at.entry);
-        let entry = &mut segment.entries[at.entry as usize];
+        let segment = self.log.segment(at.segment()).expect("nothing rolls back past GVT");
+        let messages = segment.sent_by(at.entry());
+        let entry = &mut segment.entries[at.entry() as usize];
         if entry.fate == Fate::Handled {
             context.events = context.events.wrapping_sub(1);
             self.controls.counts.undone += 1;
@@ -99,19 +95,18 @@ impl<M: ProcessModel> OptimisticState<M> {
         model: &M,
         context: &mut EventContext<M>,
     ) -> u32 {
-        let segment = self.log.segment(at.segment).expect("it was just undone");
-        let mut entry = &segment.entries[at.entry as usize];
+        let segment = self.log.segment(at.segment()).expect("it was just undone");
+        let mut entry = &segment.entries[at.entry() as usize];
         let mut replay = Vec::new();
         let process = &mut self.processes[slot as usize];
-        if let Some(history) = self.standings[slot as usize].history
-            && let Some(coasted) =
-                self.histories[history as usize].restore(process, entry.message.key, model, context)
+        if let Some(Some(history)) = self.histories.get_mut(slot as usize)
+            && let Some(coasted) = history.restore(process, entry.message.key, model, context)
         {
             self.controls.counts.coasted += coasted;
             return 0;
         }
         while entry.saved == NOT_SAVED {
-            entry = &segment.entries[entry.previous.entry as usize];
+            entry = &segment.entries[entry.previous.entry() as usize];
             replay.push(&entry.message);
         }
         process.clone_from(&segment.saved[entry.saved as usize]);

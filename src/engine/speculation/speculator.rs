@@ -3,7 +3,6 @@
 
 use super::cancellation::{AntiMessages, Cancellation};
 use super::incarnation::with_incarnation;
-use super::log::MOST_SEGMENTS;
 use super::partition::{Layout, OptimisticPartition, StartedPartition};
 use super::saving::Saving;
 use super::state::{Controls, RollbackCounts};
@@ -63,7 +62,7 @@ impl Speculator {
         make: impl FnOnce(Layout) -> StartedPartition,
     ) -> Result<Self, Halt> {
         let members = plan.members(id).len() as u32;
-        let segment_capacity = members.saturating_mul(32).clamp(32, 4096);
+        let log_entries = members.saturating_mul(256).min(1 << 15);
         let controls = Controls {
             saving: Saving::new(manner.checkpoint, pass.schedule().is_some()),
             cancellation: Cancellation::new(id, manner.is_lazy),
@@ -71,12 +70,12 @@ impl Speculator {
             times_rollbacks: pass.is_probed(),
         };
         Ok(Self {
-            partition: make(Layout { id, plan, segment_capacity, controls })?,
+            partition: make(Layout { id, plan, log_entries, controls })?,
             members,
             manner,
             gvt: Key::MIN,
             lead: Lead::default(),
-            tuning: Tuning::new(segment_capacity * MOST_SEGMENTS as u32 / 4),
+            tuning: Tuning::new(log_entries / 4),
             nanos_per_event: None,
             halted_early: None,
             peak: (0, 0),

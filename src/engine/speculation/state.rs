@@ -21,27 +21,14 @@ use getnext_queues::concurrent::Sink;
 use std::time::Instant;
 
 /// Where a process stands in the log.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Standing {
-    /// Its latest event that could still be undone, and that event's entry.
-    pub last: Key,
+    /// The entry of its latest event.
     pub newest: Position,
     /// Its events since its last checkpoint.
     pub since_saved: u32,
     /// How often it has rolled back.
     pub incarnation: u32,
-    /// Its place among the histories, if it is dear to save.
-    pub history: Option<u32>,
-}
-
-impl Standing {
-    pub const NEW: Self = Self {
-        last: Key::MIN,
-        newest: Position { segment: 0, entry: 0 },
-        since_saved: 0,
-        incarnation: 0,
-        history: None,
-    };
 }
 
 /// What has happened since the protocol last took the counts.
@@ -71,7 +58,8 @@ pub(crate) struct OptimisticState<M: ProcessModel> {
     pub(super) processes: Vec<Process<M::State>>,
     pub(super) standings: Vec<Standing>,
     pub(super) log: Log<M>,
-    pub(super) histories: Vec<History<M>>,
+    /// By slot, for the processes that are dear to save. It is empty until one is.
+    pub(super) histories: Vec<Option<Box<History<M>>>>,
     pub(super) outbox: Outbox<M::Event>,
     /// Whether the log's last event is unfinished: it is running, or it has halted.
     pub(super) in_handler: bool,
@@ -106,8 +94,9 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
         sink: &mut impl Sink<Payload<Self>>,
     ) {
         let slot = message.payload.to() as usize;
-        let is_straggler = message.key < self.standings[slot].last;
-        if self.controls.cancellation.may_concern(&message.key) || is_straggler {
+        if self.controls.cancellation.may_concern(&message.key)
+            || self.is_straggler(slot, message.key)
+        {
             for message in self.step_with_care(model, rebuilt::<M>(message), context) {
                 sink.accept(message);
             }
@@ -127,6 +116,11 @@ fn rebuilt<M: ProcessModel>(message: Message<M>) -> Message<M> {
 }
 
 impl<M: ProcessModel> OptimisticState<M> {
+    #[inline(always)]
+    fn is_straggler(&mut self, slot: usize, key: Key) -> bool {
+        key < self.log.furthest && key < self.log.key_at(self.standings[slot].newest)
+    }
+
     /// Logs and handles an event, and leaves its children in the context. Returns false if it has
     /// halted.
     #[inline(always)]
@@ -146,10 +140,10 @@ impl<M: ProcessModel> OptimisticState<M> {
         let open = &mut self.log.open;
 
         let mut saved = NOT_SAVED;
-        if let Some(history) = standing.history {
+        if let Some(Some(history)) = self.histories.get_mut(slot) {
             let copy = rebuilt::<M>(message.clone());
-            self.histories[history as usize].note(process, &copy, saving);
-        } else if standing.newest.segment != self.log.open_number
+            history.note(process, &copy, saving);
+        } else if standing.newest.segment() != self.log.open_number
             || standing.since_saved >= saving.interval
         {
             saved = open.saved.len() as u32;
@@ -162,8 +156,10 @@ impl<M: ProcessModel> OptimisticState<M> {
         let event = message.payload.event.clone();
         let at = open.entries.len() as u32;
         let previous = standing.newest;
-        standing.newest = Position { segment: self.log.open_number, entry: at };
-        standing.last = key;
+        standing.newest = Position::new(self.log.open_number, at);
+        if key > self.log.furthest {
+            self.log.furthest = key.with_count(|same| same);
+        }
         standing.since_saved = standing.since_saved.saturating_add(1);
         open.latest = if key.time() > open.latest { key.time() } else { open.latest };
         let first_sent = open.sent.len() as u32;
@@ -190,6 +186,10 @@ impl<M: ProcessModel> OptimisticState<M> {
         !self.in_handler
     }
 
+    pub(super) fn has_history(&self, slot: usize) -> bool {
+        self.histories.get(slot).is_some_and(Option::is_some)
+    }
+
     /// Gives the process a history if it is dear to save.
     #[cold]
     fn sample(&mut self, slot: usize) {
@@ -197,9 +197,9 @@ impl<M: ProcessModel> OptimisticState<M> {
             let _copy = std::hint::black_box(self.processes[slot].clone());
             Instant::now()
         };
-        if self.standings[slot].history.is_none() && self.controls.saving.sample(&time_a_copy) {
-            self.standings[slot].history = Some(self.histories.len() as u32);
-            self.histories.push(History::new());
+        if !self.has_history(slot) && self.controls.saving.sample(&time_a_copy) {
+            self.histories.resize_with(self.processes.len(), || None);
+            self.histories[slot] = Some(Box::new(History::new()));
         }
     }
 
@@ -244,7 +244,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         // them.
         if self.controls.cancellation.cancel_doubtful_before(plain_key) {
             pending.push(message);
-        } else if message.key < self.standings[slot as usize].last {
+        } else if self.is_straggler(slot as usize, message.key) {
             self.undo(slot, message.key, model, context, &mut pending);
             pending.push(message);
         } else if self.simulate(model, message, context) {
