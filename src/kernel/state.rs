@@ -101,11 +101,23 @@ pub(crate) trait WholeState: ModelState + Sized {
     fn carry_over(event: &mut Untyped) -> Untyped;
 }
 
-#[derive(Clone)]
 #[repr(C, align(64))]
 pub(crate) struct Process<S> {
     pub header: EntityHeader,
     pub state: S,
+}
+
+impl<S: Clone> Clone for Process<S> {
+    fn clone(&self) -> Self {
+        Self { header: self.header.clone(), state: self.state.clone() }
+    }
+
+    /// A derived one would allocate what the header and the state point to anew.
+    #[inline(always)]
+    fn clone_from(&mut self, source: &Self) {
+        self.header.clone_from(&source.header);
+        self.state.clone_from(&source.state);
+    }
 }
 
 impl<S: Clone + Send + 'static> Process<S> {

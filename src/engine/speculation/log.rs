@@ -60,12 +60,40 @@ pub(super) struct Entry<M: ProcessModel> {
     pub fate: Fate,
 }
 
+/// Saved processes. Each is copied over an old one if possible, so that saving allocates nothing.
+pub(super) struct Checkpoints<S> {
+    places: Vec<Process<S>>,
+    used: usize,
+}
+
+impl<S: Clone> Checkpoints<S> {
+    pub fn all(&self) -> &[Process<S>] {
+        &self.places[..self.used]
+    }
+
+    /// Returns the number of the copy.
+    #[inline(always)]
+    pub fn save(&mut self, process: &Process<S>) -> u32 {
+        match self.places.get_mut(self.used) {
+            Some(place) => place.clone_from(process),
+            None => self.grow(process),
+        }
+        self.used += 1;
+        self.used as u32 - 1
+    }
+
+    #[cold]
+    fn grow(&mut self, process: &Process<S>) {
+        self.places.push(process.clone());
+    }
+}
+
 pub(super) struct Segment<M: ProcessModel> {
     pub entries: Vec<Entry<M>>,
     pub sent: Vec<Sent>,
     /// Under lazy cancellation, what each of those carried.
     pub sent_events: Vec<M::Event>,
-    pub saved: Vec<Process<M::State>>,
+    pub saved: Checkpoints<M::State>,
     /// Observations and notes not yet committed, each with its entry.
     pub observed: Vec<(u32, Observed<M::Observation>)>,
     pub notes: Vec<(u32, Note)>,
@@ -79,7 +107,7 @@ impl<M: ProcessModel> Default for Segment<M> {
             entries: Vec::new(),
             sent: Vec::new(),
             sent_events: Vec::new(),
-            saved: Vec::new(),
+            saved: Checkpoints { places: Vec::new(), used: 0 },
             observed: Vec::new(),
             notes: Vec::new(),
             latest: 0.0,
@@ -190,7 +218,7 @@ impl<M: ProcessModel> Log<M> {
             oldest.entries.clear();
             oldest.sent.clear();
             oldest.sent_events.clear();
-            oldest.saved.clear();
+            oldest.saved.used = 0;
             oldest.latest = 0.0;
             self.spare.push(oldest);
         }
@@ -201,8 +229,8 @@ impl<M: ProcessModel> Log<M> {
         let mut states = 0;
         let mut bytes = 0;
         for Segment { entries, sent, sent_events, saved, .. } in self.segments() {
-            states += saved.len();
-            bytes += size_of_val(&entries[..]) + size_of_val(&saved[..]);
+            states += saved.all().len();
+            bytes += size_of_val(&entries[..]) + size_of_val(saved.all());
             bytes += size_of_val(&sent[..]) + size_of_val(&sent_events[..]);
         }
         (states, bytes)

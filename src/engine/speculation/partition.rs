@@ -161,7 +161,7 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
     fn log_end(&self) -> LogEnd {
         let open = &self.state.log.open;
         let last = open.entries.last().map(|entry| (entry.message.payload.to(), entry.message.key));
-        LogEnd { entries: open.entries.len(), checkpoints: open.saved.len(), last }
+        LogEnd { entries: open.entries.len(), checkpoints: open.saved.all().len(), last }
     }
 
     fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32 {
@@ -208,7 +208,7 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
     }
 
     fn copy_checkpoints(&self) -> u32 {
-        let saved = &self.state.log.open.saved;
+        let saved = self.state.log.open.saved.all();
         let latest = &saved[saved.len().saturating_sub(8)..];
         for process in latest {
             std::hint::black_box(process.clone());

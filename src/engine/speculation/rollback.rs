@@ -109,7 +109,7 @@ impl<M: ProcessModel> OptimisticState<M> {
             entry = &segment.entries[entry.previous.entry() as usize];
             replay.push(&entry.message);
         }
-        process.clone_from(&segment.saved[entry.saved as usize]);
+        process.clone_from(&segment.saved.all()[entry.saved as usize]);
         coast(process, &mut replay.iter().rev().copied(), model, context);
         self.controls.counts.coasted += replay.len();
         // The undone entry's own checkpoint is off the chain now, so the next event takes one.

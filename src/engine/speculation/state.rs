@@ -146,8 +146,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         } else if standing.newest.segment() != self.log.open_number
             || standing.since_saved >= saving.interval
         {
-            saved = open.saved.len() as u32;
-            open.saved.push(process.clone());
+            saved = open.saved.save(process);
             standing.since_saved = 0;
             saving.until_sampled -= 1;
         }

@@ -21,7 +21,6 @@ pub fn with_spare_bits(key: Key, mark: u32) -> Key {
 }
 
 /// An entity's counters and streams. Restoring a copy replays its draws and keys.
-#[derive(Clone)]
 pub struct EntityHeader {
     sent: u64,
     /// A hash chain over the times of the events received, so that each counts at its position.
@@ -34,13 +33,55 @@ pub struct EntityHeader {
 }
 
 /// What few entities need. It is boxed so that a header shares a cache line with a small state.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Extras {
     cancelled: Older,
     /// If the channels are in order, the last key sent on each.
     last_sent: Box<[Key]>,
     /// The levels that the entity holds.
     levels: Vec<Measurement>,
+}
+
+impl Extras {
+    fn is_empty(&self) -> bool {
+        self.cancelled.is_empty() && self.last_sent.is_empty() && self.levels.is_empty()
+    }
+}
+
+// These two are written out since a derived `clone_from` would allocate.
+impl Clone for EntityHeader {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { stream: self.stream.clone(), extras: self.extras.clone(), ..*self }
+    }
+
+    #[inline(always)]
+    fn clone_from(&mut self, source: &Self) {
+        let Self { sent, digest, stream, exponentials, extras, id, cancelled } = source;
+        self.sent = *sent;
+        self.digest = *digest;
+        self.stream.clone_from(stream);
+        self.exponentials = *exponentials;
+        self.id = *id;
+        self.cancelled = *cancelled;
+        if extras.is_some() || self.extras.is_some() {
+            self.copy_extras(source);
+        }
+    }
+}
+
+impl Clone for Extras {
+    fn clone(&self) -> Self {
+        let mut copy = Self::default();
+        copy.clone_from(self);
+        copy
+    }
+
+    fn clone_from(&mut self, Self { cancelled, last_sent, levels }: &Self) {
+        self.cancelled.clone_from(cancelled);
+        self.last_sent.clone_from(last_sent);
+        self.levels.clone_from(levels);
+    }
 }
 
 impl EntityHeader {
@@ -56,6 +97,17 @@ impl EntityHeader {
             extras: None,
             id,
             cancelled: Recent::default(),
+        }
+    }
+
+    /// A copy gets no box that it would leave empty, and keeps any that it has, for the next time.
+    #[inline(never)]
+    fn copy_extras(&mut self, source: &Self) {
+        match (&mut self.extras, &source.extras) {
+            (Some(own), Some(extras)) => own.clone_from(extras),
+            (Some(own), None) => Extras::clone_from(own, &Extras::default()),
+            (None, Some(extras)) if !extras.is_empty() => self.extras = Some(extras.clone()),
+            (None, _) => {}
         }
     }
 
@@ -288,6 +340,19 @@ mod tests {
         assert!(!header.was_cancelled_before(&key, 2.0));
         header.reserve_counts(100, 2.0);
         assert!(!header.was_cancelled_before(&key, 2.0) && header.was_cancelled_before(&key, 2.5));
+    }
+
+    #[test]
+    fn a_copy_into_a_used_header_is_whole_and_reuses_its_memory() {
+        let level = |value| Measurement { statistic: 0, label: None, value, since: 0.0 };
+        let [mut source, mut copy] = [1, 2].map(|id| EntityHeader::new(id, 1));
+        source.hold(level(3.0));
+        copy.hold(level(4.0));
+        let memory = copy.levels().as_ptr();
+        copy.clone_from(&source);
+        assert_eq!((copy.id(), copy.levels()[0].value, copy.levels().as_ptr()), (1, 3.0, memory));
+        copy.clone_from(&EntityHeader::new(3, 1));
+        assert!(copy.levels().is_empty());
     }
 
     #[test]
