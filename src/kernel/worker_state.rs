@@ -2,7 +2,7 @@
 //!
 //! What handlers have observed and noted stays in the context until the engine knows that their
 //! events stand. Only then does it reach the totals, by `tally` or `commit`. Plain counts need not
-//! wait on an engine that undoes nothing, since a pass that runs too far gives no results.
+//! wait in an event that cannot be undone, since a pass that runs too far gives no results.
 //!
 //! [`WorkerState`] is compiled for each model, so it holds only what needs the model's types.
 //! Engines see it as an [`AnyWorkerState`], and are compiled once.
@@ -16,7 +16,6 @@ use super::records::{self, Record, RecordLine};
 use super::totals::Totals;
 use crate::Error;
 use crate::error::Entities;
-use crate::settings::EventOrder;
 use crate::timeline::{Action, Phase};
 use getnext_models::internals::{self, Counts, EventContext, Fault, HaltCause, Marks, Stock};
 use getnext_models::{Id, Model};
@@ -78,7 +77,7 @@ impl<M: Model> WorkerMaker for Arc<M> {
         context.channels = pass.channels.table();
         context.last = pass.course.last_event.unwrap_or(Key::MIN);
         context.scrutinise(pass.scrutiny());
-        if pass.engine.spec.order != EventOrder::Speculative && !context.is_scrutinised() {
+        if !context.is_scrutinised() {
             context.counts = Counts::new(&pass.statistics.all);
         }
         context.observed_in = pass.is_recording().then(Vec::new);
@@ -104,6 +103,9 @@ pub(crate) trait AnyWorkerState: HandlesEvents + Any + Send {
 
     /// Moves what has been observed and noted into the totals.
     fn tally(&mut self);
+
+    /// What it counts with no note. They must be taken away while events may be undone.
+    fn counts(&mut self) -> &mut Counts;
 
     /// Moves what has been counted with no note into the totals.
     fn close_counts(&mut self);
@@ -265,6 +267,10 @@ impl<M: Model> AnyWorkerState for WorkerState<M> {
         if !self.context.notes.is_empty() {
             self.books.totals.file_notes(&mut self.context.notes, period.warmup);
         }
+    }
+
+    fn counts(&mut self) -> &mut Counts {
+        &mut self.context.counts
     }
 
     fn close_counts(&mut self) {

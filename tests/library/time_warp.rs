@@ -255,3 +255,15 @@ fn a_purge_spares_the_messages_of_undone_events() {
     let counters = counters(&script.processes(), "time-warp:cancel=lazy", 1200.0, 4);
     assert!(counters["anti_messages"] > 0.0);
 }
+
+#[test]
+fn no_state_is_saved_for_a_safe_event() {
+    // Nearly every event is within the lookahead of GVT, and with one partition all are.
+    let phold = bundled("phold", &[("lps", "64"), ("events", "400"), ("lookahead", "1")]);
+    for (threads, most) in [(1, 0.02), (2, 0.2)] {
+        let settings = on("time-warp:checkpoint=1:schedule=1", threads).until(8.0);
+        let outcome = phold.run(&settings).unwrap();
+        let share = outcome.counters["states_saved"] / outcome.events as f64;
+        assert!(share < most, "{share} on {threads}");
+    }
+}

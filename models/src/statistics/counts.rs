@@ -1,7 +1,7 @@
 //! Counts that one worker keeps as whole numbers, with no note for each.
 //!
-//! Nothing can be taken out of them, so a pass has none if it may undo an event, or must say what
-//! each one did.
+//! Nothing can be taken out of them, so an event that may be undone runs without them, and so does
+//! a pass that must say what each event did.
 
 use super::{Kind, Measurement, Measures, Statistic};
 

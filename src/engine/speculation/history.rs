@@ -4,7 +4,7 @@
 //! whole. A large state cannot afford that. It keeps its own checkpoints, as far apart as it likes,
 //! each with the events since, and they outlive the log's entries.
 
-use super::incarnation::with_incarnation;
+use super::incarnation::plain;
 use super::saving::Saving;
 use crate::kernel::state::Process;
 use getnext_models::ProcessModel;
@@ -34,11 +34,9 @@ impl<M: ProcessModel> History<M> {
 
     /// Notes an event that `process` is about to handle.
     #[inline(never)]
-    pub fn note(&mut self, process: &Process<M::State>, message: &Message<M>, saving: &Saving) {
-        if let Some(last) =
-            self.checkpoints.back_mut().filter(|checkpoint| checkpoint.since.len() < self.interval)
-        {
-            return last.since.push(message.clone());
+    pub fn note(&mut self, process: &Process<M::State>, message: Message<M>, saving: &Saving) {
+        if let Some(last) = self.last_with_room() {
+            return last.since.push(message);
         }
         let mut since = Vec::new();
         let is_settled = |checkpoint: &mut Checkpoint<M>| {
@@ -48,11 +46,24 @@ impl<M: ProcessModel> History<M> {
             since = fossil.since;
         }
         since.clear();
-        since.push(message.clone());
+        since.push(message);
         self.saves += 1;
         let began = Instant::now();
         self.checkpoints.push_back(Checkpoint { process: process.clone(), since });
         self.interval = saving.spacing.interval(began.elapsed().as_nanos() as f64);
+    }
+
+    /// Notes a safe event. It takes no checkpoint, and ends the need for all that came before.
+    #[inline(never)]
+    pub fn note_safe(&mut self, message: Message<M>) {
+        match self.last_with_room() {
+            Some(last) => last.since.push(message),
+            None => self.checkpoints.clear(),
+        }
+    }
+
+    fn last_with_room(&mut self) -> Option<&mut Checkpoint<M>> {
+        self.checkpoints.back_mut().filter(|checkpoint| checkpoint.since.len() < self.interval)
     }
 
     /// Gives `process` the state that it had before the event at `key`, and returns how many events
@@ -94,14 +105,17 @@ pub(super) fn coast<M: ProcessModel>(
     model: &M,
     context: &mut EventContext<M>,
 ) {
-    let handled = context.events;
-    let dead_events = context.dead_events;
+    let EventContext { now, receiver, events: handled, dead_events, .. } = *context;
+    let counts = std::mem::take(&mut context.counts);
     let marks = context.marks();
     for Message::<M> { key, payload } in events {
-        let message = Message::<M> { key: with_incarnation(*key, 0), payload: payload.clone() };
+        let message = Message::<M> { key: plain(*key), payload: payload.clone() };
         process.handle(model, message, context);
         context.forget_since(marks);
     }
+    context.counts = counts;
+    context.now = now;
+    context.receiver = receiver;
     context.events = handled;
     context.dead_events = dead_events;
 }

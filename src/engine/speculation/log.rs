@@ -6,7 +6,7 @@
 //! here.
 
 use super::cancellation::Sent;
-use super::incarnation::with_incarnation;
+use super::incarnation::plain;
 use crate::kernel::state::Process;
 use std::ops::Range;
 
@@ -116,6 +116,25 @@ impl<M: ProcessModel> Default for Segment<M> {
 }
 
 impl<M: ProcessModel> Segment<M> {
+    /// The model has cancelled the event of the last entry.
+    #[inline]
+    pub fn skip_last(&mut self) {
+        if let Some(last) = self.entries.last_mut() {
+            last.fate = Fate::Skipped;
+        }
+    }
+
+    /// Takes over what the event of the last entry has observed and noted.
+    #[inline(never)]
+    pub fn take_output(&mut self, context: &mut EventContext<M>) {
+        let entry = self.entries.len() as u32 - 1;
+        self.observed.extend(context.observed.drain(..).map(|seen| (entry, seen)));
+        self.notes.extend(context.notes.drain(..).map(|note| (entry, note)));
+        if let Some(keys) = &mut context.observed_in {
+            keys.clear();
+        }
+    }
+
     /// The places in `sent` of an entry's messages.
     pub fn sent_by(&self, entry: u32) -> Range<usize> {
         let next = self.entries.get(entry as usize + 1);
@@ -138,6 +157,7 @@ pub(super) struct Log<M: ProcessModel> {
     pub open_number: u64,
     /// No entry has ever been later than this.
     pub furthest: Key,
+    is_broken_off: bool,
     /// Oldest first.
     pub full: VecDeque<Segment<M>>,
     spare: Vec<Segment<M>>,
@@ -154,6 +174,7 @@ impl<M: ProcessModel> Log<M> {
         Self {
             open: Segment::default(),
             open_number: 1,
+            is_broken_off: false,
             furthest: Key::MIN,
             full: VecDeque::new(),
             spare: Vec::new(),
@@ -181,9 +202,26 @@ impl<M: ProcessModel> Log<M> {
         self.full.iter_mut().chain([&mut self.open])
     }
 
+    /// Safe events are about to run. Coasting would miss them, so the open segment takes no more.
+    pub fn break_off(&mut self) {
+        self.is_broken_off = !self.open.entries.is_empty();
+    }
+
+    fn needs_segment(&self) -> bool {
+        self.is_broken_off || self.open.entries.len() as u32 == self.capacity
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.needs_segment() && self.full.len() == self.most_full
+    }
+
     /// How many more entries the open segment takes, after starting a new one if that is allowed.
     pub fn room(&mut self) -> u32 {
-        if self.open.entries.len() as u32 == self.capacity && self.full.len() < self.most_full {
+        if self.is_full() {
+            return 0;
+        }
+        if self.needs_segment() {
+            self.is_broken_off = false;
             self.full
                 .push_back(std::mem::replace(&mut self.open, self.spare.pop().unwrap_or_default()));
             self.open_number += 1;
@@ -194,10 +232,6 @@ impl<M: ProcessModel> Log<M> {
     /// Fossil collection: gives the context what was observed and noted up to `gvt`, and recycles
     /// the segments behind it.
     pub fn commit(&mut self, gvt: Key, context: &mut EventContext<M>) {
-        // Handlers added the keys of observations that the log has since taken over.
-        if let Some(keys) = &mut context.observed_in {
-            keys.clear();
-        }
         for Segment { entries, observed, notes, .. } in self.segments() {
             let is_undone = |at: u32| entries[at as usize].fate == Fate::Undone;
             let key_of = |at: u32| entries[at as usize].message.key;
@@ -206,7 +240,7 @@ impl<M: ProcessModel> Log<M> {
                 if !is_undone(at) {
                     context.observed.push(seen);
                     if let Some(keys) = &mut context.observed_in {
-                        keys.push(with_incarnation(key_of(at), 0));
+                        keys.push(plain(key_of(at)));
                     }
                 }
             }

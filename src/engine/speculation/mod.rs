@@ -2,7 +2,7 @@
 //! is no engine itself. An engine drives each such partition through a [`Speculator`].
 //!
 //! It is safe because nothing leaves the [`log`] before GVT has passed it: no observation, record,
-//! error or stop.
+//! error or stop. An event that no message can come before is *safe*, and runs without the log.
 //!
 //! Flow control has two parts, and neither can deadlock (Cheung 6), since the partition that holds
 //! GVT can always go on. A partition may lead GVT by only so many events. And when its log is full

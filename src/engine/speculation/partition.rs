@@ -39,9 +39,11 @@ pub(crate) trait OptimisticPartition: Send {
     /// See [`Log::room`].
     fn log_room(&mut self) -> u32;
 
+    fn is_log_full(&self) -> bool;
+
     fn log_end(&self) -> LogEnd;
 
-    /// See [`EventLoop::run`]. The budget must be within the log's room.
+    /// See [`EventLoop::run`]. If it is speculating, the budget must be within the log's room.
     fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32;
 
     /// Whether the log's last event has halted in its handler. From then on it counts as finished.
@@ -158,6 +160,10 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
         self.state.log.room()
     }
 
+    fn is_log_full(&self) -> bool {
+        self.state.log.is_full()
+    }
+
     fn log_end(&self) -> LogEnd {
         let open = &self.state.log.open;
         let last = open.entries.last().map(|entry| (entry.message.payload.to(), entry.message.key));
@@ -166,6 +172,9 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
 
     fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32 {
         let WorkerState { model, context, .. } = worker.of::<M>();
+        if !self.state.controls.is_speculating {
+            self.state.log.break_off();
+        }
         self.events.run(&mut self.state, model, context, limit, budget)
     }
 

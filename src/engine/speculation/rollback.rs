@@ -3,7 +3,7 @@
 
 use super::cancellation::Doubtful;
 use super::history::coast;
-use super::incarnation::with_incarnation;
+use super::incarnation::plain;
 use super::log::{Fate, NOT_SAVED, Position};
 use super::state::OptimisticState;
 use getnext_models::ProcessModel;
@@ -50,7 +50,7 @@ impl<M: ProcessModel> OptimisticState<M> {
             standing.newest = self.undo_entry(earliest, context, pending);
         }
         standing.since_saved = self.restore(slot, earliest, model, context);
-        standing.incarnation = standing.incarnation.wrapping_add(1);
+        standing.rollbacks = standing.rollbacks.wrapping_add(1);
         self.standings[slot as usize] = standing;
         self.controls.counts.rollbacks += 1;
         self.controls.counts.nanos += began.map_or(0, |began| began.elapsed().as_nanos() as u64);
@@ -77,8 +77,7 @@ impl<M: ProcessModel> OptimisticState<M> {
             let sent = segment.sent[place];
             if cancellation.is_lazy {
                 let event = Box::new(segment.sent_events[place].clone());
-                cancellation
-                    .doubt(with_incarnation(entry.message.key, 0), Doubtful { sent, event });
+                cancellation.doubt(plain(entry.message.key), Doubtful { sent, event });
             } else {
                 cancellation.cancel(sent);
             }

@@ -2,7 +2,7 @@
 //! anti-messages, and tells it GVT. All else is decided here.
 
 use super::cancellation::{AntiMessages, Cancellation};
-use super::incarnation::with_incarnation;
+use super::incarnation::plain;
 use super::partition::{Layout, OptimisticPartition, StartedPartition};
 use super::saving::Saving;
 use super::state::{Controls, RollbackCounts};
@@ -40,13 +40,18 @@ pub(crate) struct Leeway {
 pub(crate) struct Speculator {
     partition: Box<dyn OptimisticPartition>,
     members: u32,
+    /// How many its plan has.
+    partitions: usize,
     manner: Manner,
     gvt: Key,
+    /// The furthest event that it has run as a safe one.
+    settled: Key,
     lead: Lead,
     tuning: Tuning,
     /// The mean cost of an event, if the engine times them.
     pub nanos_per_event: Option<f64>,
-    /// An event that halted while it could still be undone. It runs again after news, or at GVT.
+    /// An event that halted while it could still be undone. It runs again after news, or once it is
+    /// safe.
     halted_early: Option<Key>,
     /// The most checkpoints that the log has held, with its bytes then.
     peak: (usize, usize),
@@ -68,12 +73,15 @@ impl Speculator {
             cancellation: Cancellation::new(id, manner.is_lazy),
             counts: RollbackCounts::default(),
             times_rollbacks: pass.is_probed(),
+            is_speculating: false,
         };
         Ok(Self {
             partition: make(Layout { id, plan, log_entries, controls })?,
             members,
+            partitions: plan.partitions(),
             manner,
             gvt: Key::MIN,
+            settled: Key::MIN,
             lead: Lead::default(),
             tuning: Tuning::new(log_entries / 4),
             nanos_per_event: None,
@@ -106,14 +114,18 @@ impl Speculator {
         records: &mut Vec<Record>,
     ) -> Result<Option<u32>, Halt> {
         let head = self.cancel_overdue_doubtful(worker);
-        self.cancel_back_if_full(head, worker, records);
-        let (room, limit) = self.allowance(head, leeway);
-        let mut steps = None;
-        if room > 0 && head <= limit {
-            // A straggler rolls its process back as it comes up: see `step_with_care`.
-            steps = Some(self.run_forward(leeway.budget.min(room), limit, worker)?);
-            self.cancel_overdue_doubtful(worker);
-        }
+        self.lead.retreat(head);
+        self.halted_early.take_if(|halted| *halted <= leeway.safe);
+        // A straggler rolls its process back as it comes up: see `step_with_care`.
+        let steps = if head > leeway.limit {
+            None
+        } else if head <= leeway.safe {
+            self.cancel_back_if_full(head, worker, records);
+            self.run_safely(leeway, worker, records)?
+        } else {
+            self.speculate(head, leeway, worker)?
+        };
+        self.cancel_overdue_doubtful(worker);
         if self.partition.purge_if_due(self.gvt, worker) {
             self.cancel_overdue_doubtful(worker);
         }
@@ -135,6 +147,11 @@ impl Speculator {
     /// came from is back in the set.
     pub fn least(&mut self) -> Key {
         self.partition.head().min(self.partition.least_unsent())
+    }
+
+    /// No rollback can take it back to before this key.
+    pub fn settled(&self) -> Key {
+        self.settled
     }
 
     /// Undoes every event after `end`.
@@ -167,7 +184,7 @@ impl Speculator {
         loop {
             let head = self.partition.head();
             let cancellation = &mut self.partition.controls().cancellation;
-            if !cancellation.cancel_doubtful_before(with_incarnation(head, 0)) {
+            if !cancellation.cancel_doubtful_before(plain(head)) {
                 return head;
             }
             self.partition.roll_back(&[], worker);
@@ -181,32 +198,12 @@ impl Speculator {
         worker: &mut dyn AnyWorkerState,
         records: &mut Vec<Record>,
     ) {
-        if self.partition.log_room() == 0 && head <= self.gvt {
+        if head <= self.gvt && self.partition.is_log_full() {
             let speculation = self.partition.oldest_speculation(self.gvt);
             self.partition.roll_back(&speculation, worker);
             worker.totals().count("cancelbacks", 1);
             self.collect_fossils(worker, records);
         }
-    }
-
-    /// How many events may run now, and up to what key.
-    fn allowance(&mut self, head: Key, leeway: Leeway) -> (u32, Key) {
-        self.lead.retreat(head);
-        let most_lead = self.tuning.lead();
-        let room = self.lead.room(most_lead).min(most_lead.div_ceil(4));
-        self.tuning.was_held_back |= room < most_lead / 4;
-        let mut limit = leeway.limit;
-        if let Some(halted) = self.halted_early
-            && halted > self.gvt
-        {
-            limit = limit.min(halted.with_count(|count| count.saturating_sub(1)));
-        }
-        // Events that no message can come before are no speculation, so they need no lead.
-        let safe = leeway.safe.min(limit);
-        if self.tuning.is_wary() && head <= safe {
-            return (self.partition.log_room(), safe);
-        }
-        (room.min(self.partition.log_room()), limit)
     }
 
     /// Whether the costs of running and of restoring are being weighed against each other.
@@ -219,14 +216,81 @@ impl Speculator {
         worker.events().wrapping_add(self.partition.controls().counts.undone as u64)
     }
 
-    fn run_forward(
+    /// Runs events that nothing can undo, as a conservative partition would.
+    fn run_safely(
         &mut self,
-        budget: u32,
+        Leeway { safe, limit, budget }: Leeway,
+        worker: &mut dyn AnyWorkerState,
+        records: &mut Vec<Record>,
+    ) -> Result<Option<u32>, Halt> {
+        let room = self.lead.share(self.partitions);
+        if room == 0 {
+            return Ok(None);
+        }
+        let limit = limit.min(safe);
+        self.partition.controls().is_speculating = false;
+        let ran = self.run(limit, budget.min(room), worker);
+        worker.commit(records);
+        // If every message was annihilated, the worker's last event is not of this burst.
+        let last = worker.event_in_hand().0.min(limit);
+        self.settled = self.settled.max(last);
+        let steps = ran?;
+        self.lead.advance(self.partition.head().min(limit), steps);
+        Ok(Some(steps))
+    }
+
+    /// Runs events that may have to be undone, as far as the lead and the log allow.
+    fn speculate(
+        &mut self,
+        head: Key,
+        Leeway { mut limit, budget, .. }: Leeway,
+        worker: &mut dyn AnyWorkerState,
+    ) -> Result<Option<u32>, Halt> {
+        if let Some(halted) = self.halted_early {
+            limit = limit.min(halted.with_count(|count| count.saturating_sub(1)));
+        }
+        let most_lead = self.tuning.lead();
+        let room = self.lead.room(most_lead).min(most_lead.div_ceil(4));
+        self.tuning.was_held_back |= room < most_lead / 4;
+        if room == 0 || head > limit || self.partition.log_room() == 0 {
+            return Ok(None);
+        }
+        let budget = budget.min(room).min(self.partition.log_room());
+
+        let before = self.partition.log_end();
+        self.partition.controls().is_speculating = true;
+        let counts = std::mem::take(worker.counts());
+        let ran = self.run(limit, budget, worker);
+        *worker.counts() = counts;
+        let now = self.partition.log_end();
+        let logged = (now.entries - before.entries) as u32;
+        let last = now.last.filter(|_| logged > 0);
+        if let Some((_, key)) = last {
+            self.lead.retreat(key);
+            self.lead.advance(key, logged);
+        }
+        worker.totals().count("states_saved", now.checkpoints - before.checkpoints);
+
+        match (ran, last) {
+            // The event may have failed or stopped only because it ran too soon.
+            (Err(_), Some((slot, key))) if self.partition.take_unfinished() => {
+                self.halted_early = Some(key);
+                worker.forget_event();
+                worker.forget_all();
+                self.partition.roll_back(&[(slot, key)], worker);
+                Ok(Some(logged))
+            }
+            (ran, _) => ran.map(Some),
+        }
+    }
+
+    fn run(
+        &mut self,
         limit: Key,
+        budget: u32,
         worker: &mut dyn AnyWorkerState,
     ) -> Result<u32, Halt> {
         let began = self.weighs_restoring().then(Instant::now);
-        let before = self.partition.log_end();
         let handled_before = self.handled(worker);
         let ran = guard_events(worker, |worker| {
             let steps = self.partition.run(limit, budget, worker);
@@ -235,29 +299,8 @@ impl Speculator {
         let handled = self.handled(worker).wrapping_sub(handled_before);
         worker.books().grain.work_for(handled);
         self.tuning.running += began.map_or(0.0, |began| began.elapsed().as_nanos() as f64);
-
-        let now = self.partition.log_end();
-        let logged = now.entries - before.entries;
-        let last = now.last.filter(|_| logged > 0);
-        if let Some((_, key)) = last {
-            self.lead.retreat(key);
-            self.lead.advance(key, logged as u32);
-        }
-        self.tuning.steps += logged;
-        worker.totals().count("states_saved", now.checkpoints - before.checkpoints);
-
-        let Err(halt) = ran else { return ran };
-        match last {
-            // The event may have failed or stopped only because it ran too soon.
-            Some((slot, key)) if key > self.gvt && self.partition.take_unfinished() => {
-                self.halted_early = Some(key);
-                worker.forget_event();
-                worker.forget_all();
-                self.partition.roll_back(&[(slot, key)], worker);
-                Ok(logged as u32)
-            }
-            _ => Err(halt),
-        }
+        self.tuning.steps += handled as usize;
+        ran
     }
 
     fn collect_fossils(&mut self, worker: &mut dyn AnyWorkerState, records: &mut Vec<Record>) {

@@ -2,11 +2,11 @@
 //!
 //! Each process's entries in the log that are not undone are in key order, and its state is what
 //! they lead to. An event that would break that order is a *straggler*, and first rolls its process
-//! back.
+//! back. A safe event has no entry, and no rollback reaches back to it.
 
 use super::cancellation::{Cancellation, Doubtful, Sent};
 use super::history::History;
-use super::incarnation::with_incarnation;
+use super::incarnation::{plain, with_incarnation};
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position};
 use super::saving::Saving;
 use crate::kernel::state::{ModelState, Payload, Process};
@@ -27,8 +27,7 @@ pub(super) struct Standing {
     pub newest: Position,
     /// Its events since its last checkpoint.
     pub since_saved: u32,
-    /// How often it has rolled back.
-    pub incarnation: u32,
+    pub rollbacks: u32,
 }
 
 /// What has happened since the protocol last took the counts.
@@ -49,6 +48,9 @@ pub(crate) struct Controls {
     pub(super) counts: RollbackCounts,
     /// Whether every rollback is timed, and not only those of dear processes.
     pub(super) times_rollbacks: bool,
+    /// Whether the events of this burst may yet be undone. If not, they are safe, and leave nothing
+    /// in the log.
+    pub(super) is_speculating: bool,
 }
 
 pub(crate) struct OptimisticState<M: ProcessModel> {
@@ -74,7 +76,9 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
     #[inline(always)]
     fn prefetch(&self, receiver: Id) {
         prefetch(&self.processes, receiver);
-        prefetch(&self.standings, receiver);
+        if self.controls.is_speculating {
+            prefetch(&self.standings, receiver);
+        }
     }
 
     fn headers(&self) -> u32 {
@@ -100,9 +104,11 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
             for message in self.step_with_care(model, rebuilt::<M>(message), context) {
                 sink.accept(message);
             }
-        } else if self.simulate(model, message, context) {
-            while let Some(child) = context.take_child() {
+        } else {
+            let mut next = self.simulate(model, message, context);
+            while let Some(child) = next {
                 self.send(slot, child, sink);
+                next = context.take_child();
             }
         }
     }
@@ -121,28 +127,57 @@ impl<M: ProcessModel> OptimisticState<M> {
         key < self.log.furthest && key < self.log.key_at(self.standings[slot].newest)
     }
 
-    /// Logs and handles an event, and leaves its children in the context. Returns false if it has
-    /// halted.
+    /// Handles an event, and logs it unless it is safe. Returns one of its children, and leaves the
+    /// rest in the context.
     #[inline(always)]
-    pub fn simulate(
+    fn simulate(
         &mut self,
         model: &M,
         message: Message<M>,
         context: &mut EventContext<M>,
-    ) -> bool {
+    ) -> Option<Message<M>> {
         let slot = message.payload.to() as usize;
+        let is_speculating = self.controls.is_speculating;
+        if is_speculating {
+            self.log_event(slot, rebuilt::<M>(message.clone()));
+        } else if let Some(Some(history)) = self.histories.get_mut(slot) {
+            history.note_safe(rebuilt::<M>(message.clone()));
+        }
+
+        let process = &mut self.processes[slot];
+        let mut child = None;
+        if let Some(cx) = context.open(&mut process.header, plain(message.key)) {
+            child = scrutiny::handle_holding(model, &mut process.state, message.payload.event, cx);
+        } else if is_speculating {
+            self.log.open.skip_last();
+        }
+
+        if is_speculating {
+            if !(context.observed.is_empty() && context.notes.is_empty()) {
+                self.log.open.take_output(context);
+            }
+            self.in_handler = context.halt.is_some();
+        }
+        if child.is_none() {
+            child = context.take_child();
+        }
+        child
+    }
+
+    /// Makes the entry of an event that is about to run, with a checkpoint if one is due.
+    #[inline(always)]
+    fn log_event(&mut self, slot: usize, message: Message<M>) {
         if self.controls.saving.until_sampled == 0 {
             self.sample(slot);
         }
-        let process = &mut self.processes[slot];
+        let process = &self.processes[slot];
         let standing = &mut self.standings[slot];
         let saving = &mut self.controls.saving;
         let open = &mut self.log.open;
 
         let mut saved = NOT_SAVED;
         if let Some(Some(history)) = self.histories.get_mut(slot) {
-            let copy = rebuilt::<M>(message.clone());
-            history.note(process, &copy, saving);
+            history.note(process, rebuilt::<M>(message.clone()), saving);
         } else if standing.newest.segment() != self.log.open_number
             || standing.since_saved >= saving.interval
         {
@@ -151,38 +186,17 @@ impl<M: ProcessModel> OptimisticState<M> {
             saving.until_sampled -= 1;
         }
 
-        let key = message.key;
-        let event = message.payload.event.clone();
-        let at = open.entries.len() as u32;
         let previous = standing.newest;
-        standing.newest = Position::new(self.log.open_number, at);
-        if key > self.log.furthest {
-            self.log.furthest = key.with_count(|same| same);
-        }
+        standing.newest = Position::new(self.log.open_number, open.entries.len() as u32);
         standing.since_saved = standing.since_saved.saturating_add(1);
-        open.latest = if key.time() > open.latest { key.time() } else { open.latest };
+        let time = message.key.time();
+        open.latest = if time > open.latest { time } else { open.latest };
+        if message.key > self.log.furthest {
+            self.log.furthest = message.key.with_count(|same| same);
+        }
         let first_sent = open.sent.len() as u32;
-        let entry = open.entries.push_mut(Entry {
-            message,
-            previous,
-            first_sent,
-            saved,
-            fate: Fate::Skipped,
-        });
-
+        open.entries.push(Entry { message, previous, first_sent, saved, fate: Fate::Handled });
         self.in_handler = true;
-        if let Some(mut cx) = context.open(&mut process.header, with_incarnation(key, 0)) {
-            entry.fate = Fate::Handled;
-            scrutiny::handle(model, &mut process.state, event, &mut cx);
-        }
-        if !context.observed.is_empty() {
-            move_to_entry(&mut context.observed, at, &mut open.observed);
-        }
-        if !context.notes.is_empty() {
-            move_to_entry(&mut context.notes, at, &mut open.notes);
-        }
-        self.in_handler = context.halt.is_some();
-        !self.in_handler
     }
 
     pub(super) fn has_history(&self, slot: usize) -> bool {
@@ -202,25 +216,27 @@ impl<M: ProcessModel> OptimisticState<M> {
         }
     }
 
-    /// Sends a child of the log's last event, whose process is in `slot`.
+    /// Sends a child of the event in hand, whose process is in `slot`.
     #[inline(always)]
-    pub fn send(
-        &mut self,
-        slot: usize,
-        mut child: Message<M>,
-        sink: &mut impl Sink<Payload<Self>>,
-    ) {
+    fn send(&mut self, slot: usize, mut child: Message<M>, sink: &mut impl Sink<Payload<Self>>) {
         let to = self.addresses.of(child.payload.to());
-        child.key = with_incarnation(child.key, self.standings[slot].incarnation);
         child.payload.redirect(to.slot);
-        self.log.open.sent.push(Sent { key: child.key, to });
-        if self.controls.cancellation.is_lazy {
-            self.log.open.sent_events.push(child.payload.event.clone());
+        if self.controls.is_speculating {
+            child.key = with_incarnation(child.key, self.standings[slot].rollbacks);
+            self.log_sent(Sent { key: child.key, to }, &child.payload.event);
         }
         if to.partition == self.partition {
             sink.accept(child);
         } else {
             self.outbox.push((to.partition, child));
+        }
+    }
+
+    #[inline(always)]
+    fn log_sent(&mut self, sent: Sent, event: &M::Event) {
+        self.log.open.sent.push(sent);
+        if self.controls.cancellation.is_lazy {
+            self.log.open.sent_events.push(event.clone());
         }
     }
 
@@ -235,7 +251,7 @@ impl<M: ProcessModel> OptimisticState<M> {
     ) -> Vec<Message<M>> {
         let mut pending = Vec::new();
         let slot = message.payload.to();
-        let plain_key = with_incarnation(message.key, 0);
+        let plain_key = plain(message.key);
         if self.controls.cancellation.annihilates(message.key) {
             return pending;
         }
@@ -246,7 +262,12 @@ impl<M: ProcessModel> OptimisticState<M> {
         } else if self.is_straggler(slot as usize, message.key) {
             self.undo(slot, message.key, model, context, &mut pending);
             pending.push(message);
-        } else if self.simulate(model, message, context) {
+        } else {
+            let child = self.simulate(model, message, context);
+            if context.halt.is_some() {
+                return pending;
+            }
+            context.children.extend(child);
             self.send_again(slot as usize, plain_key, context, &mut pending);
         }
         self.apply_anti_messages(model, context, &mut pending);
@@ -267,25 +288,21 @@ impl<M: ProcessModel> OptimisticState<M> {
             let to = self.addresses.of(child.payload.to());
             let is_same = |Doubtful { sent, event }: &Doubtful| {
                 let is_identical = |event| M::are_identical(event, &child.payload.event);
-                with_incarnation(sent.key, 0) == child.key
+                plain(sent.key) == child.key
                     && sent.to == to
                     && event.downcast_ref().is_some_and(is_identical)
             };
             match earlier.iter().position(is_same) {
                 Some(hit) => {
                     self.controls.counts.lazy_hits += 1;
-                    self.log.open.sent.push(earlier.swap_remove(hit).sent);
-                    self.log.open.sent_events.push(child.payload.event);
+                    let Doubtful { sent, .. } = earlier.swap_remove(hit);
+                    if self.controls.is_speculating {
+                        self.log_sent(sent, &child.payload.event);
+                    }
                 }
                 None => self.send(slot, child, pending),
             }
         }
         self.controls.cancellation.cancel_all(earlier);
     }
-}
-
-/// Empties what a handler has left into the log, each item with the number of its entry.
-#[inline]
-fn move_to_entry<T>(left: &mut Vec<T>, entry: u32, logged: &mut Vec<(u32, T)>) {
-    logged.extend(left.drain(..).map(|item| (entry, item)));
 }

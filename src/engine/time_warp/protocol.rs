@@ -22,7 +22,8 @@ pub(super) type StartPartition = fn(Layout, &mut dyn AnyWorkerState) -> StartedP
 pub(super) struct TimeWarp {
     id: PartitionId,
     speculator: Speculator,
-    gvt: Key,
+    /// See [`Leeway::safe`].
+    safe: Key,
     /// The end of the run as last seen, to notice when an interrupt or a halt moves it.
     end: Key,
 }
@@ -36,7 +37,7 @@ impl TimeWarp {
     ) -> Result<Self, Halt> {
         let make = |layout: Layout| start(layout, &mut *runtime.worker_state);
         let speculator = Speculator::new(id, runtime.plan, runtime.pass, manner, make)?;
-        Ok(Self { id, speculator, gvt: Key::MIN, end: runtime.end })
+        Ok(Self { id, speculator, safe: Key::MIN, end: runtime.end })
     }
 
     /// Sends the messages, and then one batch to each partition that is owed anti-messages.
@@ -62,8 +63,7 @@ impl Protocol<AntiMessages> for TimeWarp {
     }
 
     fn step(&mut self, budget: u32, runtime: &mut Runtime) -> Result<bool, Halt> {
-        let safe = after(self.gvt, runtime.plan.least_lookahead);
-        let leeway = Leeway { safe, limit: runtime.end, budget };
+        let leeway = Leeway { safe: self.safe, limit: runtime.end, budget };
         self.speculator.nanos_per_event = runtime.nanos_per_event;
         let steps =
             self.speculator.step(leeway, &mut *runtime.worker_state, &mut runtime.records)?;
@@ -73,17 +73,20 @@ impl Protocol<AntiMessages> for TimeWarp {
     }
 
     fn answer(&mut self, _: &mut Runtime) -> Bounds {
-        Bounds { gvt: self.speculator.least(), ..Bounds::EMPTY }
+        let furthest = self.speculator.settled().time();
+        Bounds { gvt: self.speculator.least(), furthest, ..Bounds::EMPTY }
     }
 
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime) {
         runtime.count("gvt_rounds", usize::from(self.id == 0));
-        self.gvt = reduction.bounds.gvt;
+        let gvt = reduction.bounds.gvt;
+        // Safe events cannot be undone, so an interrupt must run on to the furthest of them.
+        self.safe = after(gvt, runtime.plan.least_lookahead).min(runtime.time_limit);
         if self.end != runtime.end {
             self.end = runtime.end;
             self.speculator.undo_after(self.end, &mut *runtime.worker_state);
         }
-        self.speculator.commit(self.gvt, &mut *runtime.worker_state, &mut runtime.records);
+        self.speculator.commit(gvt, &mut *runtime.worker_state, &mut runtime.records);
     }
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime) {

@@ -136,6 +136,9 @@ impl<M: Model> EventContext<M> {
         self.children.truncate(children);
         self.observed.truncate(observed);
         self.notes.truncate(notes);
+        if let Some(keys) = &mut self.observed_in {
+            keys.truncate(observed);
+        }
     }
 
     /// Takes a child out, the last first.
