@@ -17,6 +17,11 @@ use getnext_models::Period;
 use getnext_queues::Key;
 use std::time::Instant;
 
+/// So many safe events repay a round of GVT that makes more of them safe.
+const LONG_STRETCH: u32 = 32;
+/// Another partition, with a shorter lead, may be waiting for GVT.
+const MOST_BETWEEN_COMMITS: u32 = 256;
+
 /// How an engine speculates.
 #[derive(Clone, Copy)]
 pub(crate) struct Manner {
@@ -37,6 +42,13 @@ pub(crate) struct Leeway {
     pub budget: u32,
 }
 
+/// The events that have run lately, of each kind.
+#[derive(Clone, Copy, Default)]
+struct Recent {
+    safe: u32,
+    logged: u32,
+}
+
 pub(crate) struct Speculator {
     partition: Box<dyn OptimisticPartition>,
     members: u32,
@@ -46,6 +58,7 @@ pub(crate) struct Speculator {
     gvt: Key,
     /// The furthest event that it has run as a safe one.
     settled: Key,
+    since_commit: Recent,
     lead: Lead,
     tuning: Tuning,
     /// The mean cost of an event, if the engine times them.
@@ -82,6 +95,7 @@ impl Speculator {
             manner,
             gvt: Key::MIN,
             settled: Key::MIN,
+            since_commit: Recent::default(),
             lead: Lead::default(),
             tuning: Tuning::new(log_entries / 4),
             nanos_per_event: None,
@@ -149,6 +163,14 @@ impl Speculator {
         self.partition.head().min(self.partition.least_unsent())
     }
 
+    /// Whether a later GVT would soon be of use: a long stretch of events up to `safe` is over, or
+    /// it has used a good part of its lead since the last commit.
+    pub fn is_short_of_gvt(&mut self, safe: Key) -> bool {
+        let Recent { safe: safe_steps, logged } = self.since_commit;
+        logged >= self.tuning.lead().div_ceil(8).min(MOST_BETWEEN_COMMITS)
+            || safe_steps >= LONG_STRETCH && self.partition.head() > safe
+    }
+
     /// No rollback can take it back to before this key.
     pub fn settled(&self) -> Key {
         self.settled
@@ -164,6 +186,7 @@ impl Speculator {
     pub fn commit(&mut self, gvt: Key, worker: &mut dyn AnyWorkerState, records: &mut Vec<Record>) {
         self.gvt = gvt;
         self.partition.controls().saving.gvt = gvt;
+        self.since_commit = Recent::default();
         self.lead.commit(gvt);
         self.collect_fossils(worker, records);
         self.retune();
@@ -235,6 +258,7 @@ impl Speculator {
         let last = worker.event_in_hand().0.min(limit);
         self.settled = self.settled.max(last);
         let steps = ran?;
+        self.since_commit.safe = self.since_commit.safe.saturating_add(steps);
         self.lead.advance(self.partition.head().min(limit), steps);
         Ok(Some(steps))
     }
@@ -264,6 +288,7 @@ impl Speculator {
         *worker.counts() = counts;
         let now = self.partition.log_end();
         let logged = (now.entries - before.entries) as u32;
+        self.since_commit.logged += logged;
         let last = now.last.filter(|_| logged > 0);
         if let Some((_, key)) = last {
             self.lead.retreat(key);

@@ -24,6 +24,8 @@ pub(super) struct TimeWarp {
     speculator: Speculator,
     /// See [`Leeway::safe`].
     safe: Key,
+    /// Whether it should answer the reduction under way at once.
+    wants_gvt: bool,
     /// The end of the run as last seen, to notice when an interrupt or a halt moves it.
     end: Key,
 }
@@ -37,7 +39,7 @@ impl TimeWarp {
     ) -> Result<Self, Halt> {
         let make = |layout: Layout| start(layout, &mut *runtime.worker_state);
         let speculator = Speculator::new(id, runtime.plan, runtime.pass, manner, make)?;
-        Ok(Self { id, speculator, safe: Key::MIN, end: runtime.end })
+        Ok(Self { id, speculator, safe: Key::MIN, wants_gvt: true, end: runtime.end })
     }
 
     /// Sends the messages, and then one batch to each partition that is owed anti-messages.
@@ -50,7 +52,7 @@ impl TimeWarp {
 
 impl Protocol<AntiMessages> for TimeWarp {
     fn cadence(&self) -> Cadence {
-        Cadence::Every(2)
+        if self.wants_gvt { Cadence::Every(0) } else { Cadence::USUAL }
     }
 
     fn receive(&mut self, batch: Batch<AntiMessages>, runtime: &mut Runtime) -> Result<(), Halt> {
@@ -68,6 +70,7 @@ impl Protocol<AntiMessages> for TimeWarp {
         let steps =
             self.speculator.step(leeway, &mut *runtime.worker_state, &mut runtime.records)?;
         runtime.steps += steps.unwrap_or(0);
+        self.wants_gvt = steps.is_none() || self.speculator.is_short_of_gvt(self.safe);
         self.send(runtime);
         Ok(steps.is_some())
     }
@@ -79,6 +82,7 @@ impl Protocol<AntiMessages> for TimeWarp {
 
     fn conclude(&mut self, reduction: &Reduction, runtime: &mut Runtime) {
         runtime.count("gvt_rounds", usize::from(self.id == 0));
+        self.wants_gvt = false;
         let gvt = reduction.bounds.gvt;
         // Safe events cannot be undone, so an interrupt must run on to the furthest of them.
         self.safe = after(gvt, runtime.plan.least_lookahead).min(runtime.time_limit);
