@@ -6,8 +6,8 @@
 //! *reductions*, which give GVT and the lower bound on time stamps, and end the run. A *transport*
 //! runs the workers: on threads, on MPI ranks, or under a seeded scheduler.
 //!
-//! Only [`model`], [`messages`], [`partition`] and [`mobile`] know a model's types, so the rest is
-//! compiled once.
+//! Only [`model`], [`messages`], [`partition`], [`mobile`] and [`parcel`] know a model's types, so
+//! the rest is compiled once.
 
 pub(crate) mod addresses;
 mod batch;
@@ -19,6 +19,7 @@ mod mailbox;
 pub(crate) mod messages;
 pub(crate) mod mobile;
 pub(crate) mod model;
+pub(crate) mod parcel;
 pub(crate) mod partition;
 pub(crate) mod partitioning;
 pub(crate) mod plan;

@@ -56,7 +56,7 @@ impl<M: ProcessModel> PartitionState<M> {
         self.processes[slot as usize].header.id()
     }
 
-    pub(super) fn empty(id: PartitionId, plan: &Plan, model: &Arc<M>) -> Self {
+    pub fn empty(id: PartitionId, plan: &Plan, model: &Arc<M>) -> Self {
         Self {
             processes: on_huge_pages(plan.members(id).len()),
             addresses: plan.addresses.clone(),
@@ -67,18 +67,10 @@ impl<M: ProcessModel> PartitionState<M> {
         }
     }
 
-    /// Becomes the partition `id` of a new plan, whose members it must hold in any order.
+    /// Becomes the partition `id` of a new plan, which has the same members.
     pub(super) fn follow(&mut self, id: PartitionId, plan: &Plan) {
         self.id = id;
         self.addresses = plan.addresses.clone();
-        // Swapping each into its slot compiles to far less than a sort does.
-        for place in 0..self.processes.len() {
-            while let slot = plan.addresses.of(self.processes[place].header.id()).slot as usize
-                && slot != place
-            {
-                self.processes.swap(place, slot);
-            }
-        }
     }
 }
 

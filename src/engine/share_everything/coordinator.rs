@@ -49,6 +49,8 @@ struct Progress {
     next_watch: Instant,
     time_limit: TimeLimit,
     regrouping: Option<Regrouping>,
+    /// When the processes last began to move.
+    regrouping_began: Instant,
     reviewer: Reviewer,
     totals: Totals,
 }
@@ -79,6 +81,7 @@ impl<'a> Coordinator<'a> {
             next_watch: pass.began,
             time_limit: TimeLimit::default(),
             regrouping: None,
+            regrouping_began: pass.began,
             reviewer: Reviewer::new(pass, &line, groups.is_some()),
             totals: Totals::default(),
         };
@@ -110,7 +113,7 @@ impl<'a> Coordinator<'a> {
 
     /// Takes the result of a round. It opens the next, or ends the pass: at its end, or at a halt
     /// that was held back.
-    pub fn close(&self, grouping: &Grouping, result: Bounds) -> Result<(), Halt> {
+    pub fn close(&self, grouping: &Grouping<'a>, result: Bounds) -> Result<(), Halt> {
         let mut progress = self.progress.lock();
         let progress = progress.get();
         let last = grouping.rounds.terms();
@@ -124,10 +127,18 @@ impl<'a> Coordinator<'a> {
             progress.end = held_at;
             progress.regrouping = None;
         }
-        if matches!(last.task, Task::Finish(_)) {
-            progress.totals.count("groups", grouping.groups.len());
-            self.replace(grouping, None);
-            return Ok(());
+        match last.task {
+            Task::Finish(_) | Task::Dissolve => {
+                let next = grouping.successor.get().cloned();
+                if next.is_none() {
+                    progress.totals.count("groups", grouping.groups.len());
+                }
+                *self.grouping.lock().get() = next;
+                grouping.rounds.retire();
+                return Ok(());
+            }
+            Task::Gather(_) => progress.reviewer.regrouped(progress.regrouping_began),
+            Task::Start | Task::Simulate => {}
         }
         progress.totals.count("rounds", 1);
         if result.gvt <= progress.end && held_at.is_none() {
@@ -137,21 +148,23 @@ impl<'a> Coordinator<'a> {
         }
         let next = progress.next_round(&last, result);
         match progress.regrouping.take_if(|regrouping| result.gvt > regrouping.level) {
-            Some(Regrouping { stretches, .. }) if next.task == Task::Simulate => {
-                self.regroup(grouping, progress, &stretches, result.gvt)?;
+            Some(regrouping) if next.task == Task::Simulate => {
+                self.regroup(grouping, progress, &regrouping, result.gvt);
             }
             _ => grouping.rounds.open(next),
         }
         Ok(())
     }
 
-    /// What need not hold up the next round, once this one has given `gvt`.
-    pub fn tidy(&self, gvt: Key) -> Result<(), Halt> {
+    /// What need not hold up the next round, once this one has closed. Its groups have handed in
+    /// every record before its GVT.
+    pub fn tidy(&self, Round { task, gvt, .. }: &Round) -> Result<(), Halt> {
         if self.pass.is_recording() {
             let mut sorter = self.sorter.lock().unwrap_or_else(PoisonError::into_inner);
             let records = std::mem::take(self.records.lock().get());
             sorter.add(records);
-            sorter.write_before(gvt, self.pass)?;
+            let settled = if matches!(task, Task::Finish(_)) { Key::MAX } else { *gvt };
+            sorter.write_before(settled, self.pass)?;
         }
         Ok(self.pass.memory.check(Instant::now(), gvt.time())?)
     }
@@ -185,28 +198,23 @@ impl<'a> Coordinator<'a> {
         }
     }
 
+    /// Makes the next grouping, and opens the round that dissolves this one.
     fn regroup(
         &self,
-        old: &Grouping,
+        old: &Grouping<'a>,
         progress: &mut Progress,
-        stretches: &[Stretch],
+        Regrouping { stretches, level }: &Regrouping,
         gvt: Key,
-    ) -> Result<(), Halt> {
-        let began = Instant::now();
-        // The old LBTS does not cover the new cuts, so the first round only finds another.
-        let round = Round { task: Task::Simulate, gvt, ..Round::FIRST };
-        let new =
-            Grouping::new(self.model, self.pass, &self.channels, &self.line, stretches, round);
-        new.inherit(old, self.mover, self.pass)?;
-        self.replace(old, Some(new));
+    ) {
+        progress.regrouping_began = Instant::now();
         progress.totals.count("regroupings", 1);
-        progress.reviewer.regrouped(began);
-        Ok(())
-    }
-
-    fn replace(&self, old: &Grouping, new: Option<Grouping<'a>>) {
-        *self.grouping.lock().get() = new.map(Arc::new);
-        old.rounds.retire();
+        // The old LBTS does not cover the new cuts, so the first round only finds another.
+        let first = Round { task: Task::Gather(*level), gvt, ..Round::FIRST };
+        old.successor.get_or_init(|| {
+            Grouping::new(self.model, self.pass, &self.channels, &self.line, stretches, first)
+                .into()
+        });
+        old.rounds.open(Round { task: Task::Dissolve, ..first });
     }
 }
 

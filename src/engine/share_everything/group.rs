@@ -8,6 +8,7 @@ use crate::runtime::Bounds;
 use crate::runtime::flow_control::Lead;
 use crate::runtime::messages::Messages;
 use crate::runtime::mobile::Movable;
+use crate::runtime::parcel::Parcel;
 use crossbeam_utils::CachePadded;
 use getnext_queues::Key;
 use getnext_queues::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -23,6 +24,8 @@ pub(super) struct Group {
 pub(super) struct GroupState {
     /// None until it is started, and once it has finished or moved to another grouping.
     pub partition: Option<Box<dyn Movable>>,
+    /// What the last grouping has passed on to it, until it is gathered.
+    pub parcels: Vec<Parcel>,
     /// The last round in which it was claimed.
     pub round: Round,
     /// The least clock of the links into it, when its inbox was last emptied.
@@ -66,6 +69,7 @@ impl Group {
     pub fn new(links: Vec<Link>, links_in: usize, pace: Pace, expected: f64) -> Self {
         let state = GroupState {
             partition: None,
+            parcels: Vec::new(),
             round: Round::FIRST,
             clock: if links_in == 0 { Key::MAX } else { Key::MIN },
             promises: vec![Key::MIN; links.len()],

@@ -1,22 +1,21 @@
 //! One division of the processes into groups, with all that workers share while it lasts.
 
 use super::balance::Stretch;
-use super::group::{Group, lock_all};
+use super::group::Group;
 use super::line::Line;
 use super::links::Links;
 use super::push_pop::PushPopReadySet;
 use super::ready::{ReadySet, SharedReadySet, Weighed};
 use super::round::{Round, Rounds};
 use super::stealing::Stealing;
-use crate::kernel::{Halt, Pace, Pass};
-use crate::runtime::PartitionId;
-use crate::runtime::mobile::{self, Mover};
+use crate::kernel::{Pace, Pass};
 use crate::runtime::model::AnyModel;
 use crate::runtime::plan::Plan;
 use crate::runtime::tree::Tree;
 use crossbeam_utils::CachePadded;
 use getnext_models::internals::DeclaredChannels;
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 /// How long a worker simulates before it tells a group's neighbours: with links, in a pipeline, or
@@ -37,6 +36,8 @@ pub(super) struct Grouping<'a> {
     pub ready: Box<dyn ReadySet>,
     pub tree: Tree,
     pub rounds: CachePadded<Rounds>,
+    /// The next grouping, once this one is to be dissolved.
+    pub successor: OnceLock<Arc<Grouping<'a>>>,
 }
 
 impl<'a> Grouping<'a> {
@@ -75,41 +76,12 @@ impl<'a> Grouping<'a> {
             tree: Tree::new(places.len()),
             stretches: places,
             rounds: CachePadded::new(Rounds::new(round)),
+            successor: OnceLock::new(),
             plan,
             unlinked,
             has_clocks,
             is_pipeline: line.is_pipeline(pass.threads),
             ready,
         }
-    }
-
-    /// Takes over the processes and events of `old`, in which no group may be ahead of any event.
-    pub fn inherit(&self, old: &Grouping, mover: &dyn Mover, pass: &Pass) -> Result<(), Halt> {
-        let mut states = lock_all(&old.groups);
-        let mut batches = Vec::new();
-        let mut partitions = Vec::new();
-        let mut paces = Vec::new();
-        for ((id, group), state) in (0..).zip(&old.groups).zip(&mut states) {
-            let mut partition = state.get().partition.take().expect("every group has started");
-            group.collect(state.get(), &mut batches);
-            batches
-                .drain(..)
-                .try_for_each(|mut batch| old.plan.admit(id, &mut *partition, &mut batch))?;
-            let stretch = &old.stretches[id as usize];
-            let heir =
-                self.stretches.binary_search_by_key(&stretch.start, |other| other.start).ok();
-            let heir = heir.filter(|heir| self.stretches[*heir] == *stretch);
-            partitions.push((heir.map(|heir| heir as PartitionId), partition));
-            paces.push(state.get().pace.nanos_per_event());
-        }
-        let moved = mobile::rearrange(partitions, mover, &self.plan, pass);
-        for ((group, partition), stretch) in self.groups.iter().zip(moved).zip(&self.stretches) {
-            let mut state = group.state.lock();
-            // Its events will cost what they did in the old group at its start.
-            let forebear = old.stretches.partition_point(|old| old.end <= stretch.start);
-            state.get().pace.expect(paces[forebear]);
-            state.get().partition = Some(partition);
-        }
-        Ok(())
     }
 }

@@ -13,12 +13,14 @@
 //! with the messages before it, under the sender's lock.
 //!
 //! Between rounds, the [`coordinator`] may cut the [`line`] of processes anew. It first has every
-//! group run up to one key, so that no process is ahead of an event that will join it.
+//! group run up to one key, so that no process is ahead of an event that will join it. One round
+//! then dissolves the old groups, and the next gathers the new ones: see [`inheritance`].
 
 mod balance;
 mod coordinator;
 mod group;
 mod grouping;
+mod inheritance;
 #[cfg(all(test, loom))]
 mod interleavings;
 mod line;
@@ -86,7 +88,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     pass: &Arc<Pass>,
     _: Peers,
 ) -> Result<Totals, Halt> {
-    run_any(model, pass, &Mobile { model, new_loop: Q::event_loop })
+    run_any(model, pass, &Mobile::<M>(Q::event_loop))
 }
 
 fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, mover: &dyn Mover) -> Result<Totals, Halt> {

@@ -9,7 +9,11 @@ pub(super) enum Task {
     /// Start the processes.
     Start,
     Simulate,
-    /// Gather their statistics, for a run that ended at this time.
+    /// Pass the processes and their events on to the next grouping.
+    Dissolve,
+    /// Take in what the last grouping has passed on. All of it has run up to this key.
+    Gather(Key),
+    /// Collect their statistics, for a run that ended at this time.
     Finish(f64),
 }
 

@@ -73,7 +73,7 @@ impl<'w, 'a> Visitor<'w, 'a> {
     }
 
     /// Moves the inbox into the event set. A message that comes too late has broken a promise.
-    fn take_in(&mut self, id: PartitionId, state: &mut GroupState) -> Result<(), Halt> {
+    pub fn take_in(&mut self, id: PartitionId, state: &mut GroupState) -> Result<(), Halt> {
         self.grouping.groups[id as usize].collect(state, &mut self.batches);
         for mut messages in self.batches.drain(..) {
             match self.grouping.plan.admit(id, state.partition(), &mut messages) {

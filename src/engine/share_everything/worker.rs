@@ -5,6 +5,7 @@
 
 use super::coordinator::Coordinator;
 use super::grouping::Grouping;
+use super::inheritance;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
 use super::visit::Visitor;
@@ -172,6 +173,14 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
                     Some(self.coordinator.mover.start(id, plan, self.visitor.state)?)
             }
             Task::Simulate => {}
+            Task::Dissolve => {
+                self.visitor.take_in(id, state)?;
+                inheritance::dissolve(self.grouping, id, state);
+            }
+            Task::Gather(level) => {
+                let mover = self.coordinator.mover;
+                inheritance::gather(self.grouping, id, state, level, mover, self.visitor.state);
+            }
             Task::Finish(until) => {
                 let period = Period::new(self.coordinator.pass.period.warmup, until);
                 if let Some(mut partition) = state.partition.take() {
@@ -226,6 +235,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
 
     /// Answers for the groups in hand, and closes the round if they were its last.
     fn give_answers(&mut self) -> Result<(), Halt> {
+        let round = self.grouping.rounds.terms();
         let result = self.answer_in_tree();
         // A panic in the watcher or the recorder is no event's fault.
         guard("a worker between rounds", || {
@@ -235,7 +245,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             };
             self.coordinator.close(self.grouping, result)?;
             self.claimer.release();
-            self.coordinator.tidy(result.gvt)
+            self.coordinator.tidy(&round)
         })?;
         for Weighed { group, .. } in self.in_hand.drain(..) {
             self.answered.push(group);
@@ -244,12 +254,12 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
                 self.answered.extend(links.iter().map(|link| link.to));
             }
         }
-        if let Some(result) = result {
-            self.visitor.state.show_counters(result.gvt.time());
+        if result.is_some() {
+            self.visitor.state.show_counters(round.gvt.time());
         }
         // A full trace interrupts the pass.
         if self.coordinator.pass.is_probed() {
-            self.visitor.state.goes_on(self.grouping.rounds.terms().gvt.time());
+            self.visitor.state.goes_on(round.gvt.time());
         }
         self.visitor.state.spent(Phase::Messages);
         self.yield_if_due();
