@@ -26,7 +26,7 @@ pub(crate) mod pause;
 mod probe;
 mod purge;
 pub(crate) mod records;
-mod refusals;
+pub(crate) mod refusals;
 mod scheduler;
 pub(crate) mod set_worker;
 pub(crate) mod sets;

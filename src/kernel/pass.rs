@@ -11,7 +11,6 @@ use super::halt::Halts;
 use super::memory_watch::MemoryWatch;
 use super::packed::PackedQueue;
 use super::refusals;
-use crate::settings::EventOrder;
 use crate::{Engine, Error, Settings, machine};
 use getnext_models::internals::{self, Declared, Scrutiny};
 use getnext_models::{Period, Statistic};
@@ -120,10 +119,7 @@ impl Pass {
     pub fn end(&self) -> Key {
         match self.course.last_event {
             // An engine that speculates marks a key's spare bits.
-            Some(key) if self.engine.spec.order == EventOrder::Speculative => {
-                internals::with_spare_bits(key, u32::MAX)
-            }
-            Some(key) => key,
+            Some(key) => internals::with_spare_bits(key, u32::MAX),
             None => Key::end_of(self.course.pause.unwrap_or(self.period.until)),
         }
     }

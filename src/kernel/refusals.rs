@@ -39,19 +39,28 @@ pub(super) fn check_settings(
 
 pub(super) fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Error> {
     let name = queue.name;
-    let reason = if queue.is_relaxed {
-        format!(
+    if queue.is_relaxed {
+        let reason = format!(
             "{name} is relaxed, and an engine needs its events in order. It runs in `hold \
              --pattern push-pop`, and as `--engine share-everything:ready={name}`"
-        )
-    } else if queue.is_monotone && engine.spec.order == EventOrder::Speculative {
-        format!(
-            "{name} is monotone, and {} puts back events that are earlier than the last one \
-             popped. Every other engine can run on it",
-            engine.name()
-        )
-    } else {
+        );
+        return Err(Error::new(ErrorKind::Unsupported, reason));
+    }
+    if engine.spec.order == EventOrder::Speculative {
+        check_queue_goes_back(queue, engine)?;
+    }
+    Ok(())
+}
+
+/// For an engine that is to speculate.
+pub(crate) fn check_queue_goes_back(queue: &PackedQueue, engine: &Engine) -> Result<(), Error> {
+    if !queue.is_monotone {
         return Ok(());
-    };
+    }
+    let reason = format!(
+        "{} is monotone, and {engine} puts back events that are earlier than the last one popped. \
+         Any engine that does not speculate can run on it",
+        queue.name
+    );
     Err(Error::new(ErrorKind::Unsupported, reason))
 }

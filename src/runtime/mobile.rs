@@ -63,8 +63,9 @@ impl<M: ProcessModel> Mover for Mobile<M> {
     ) -> Box<dyn Movable> {
         let worker = worker.of::<M>();
         let mut events = self.0(&worker.books.pass);
-        let mut state = PartitionState::empty(id, plan, &worker.model);
-        parcel::unpack::<M>(parcels, plan, &mut state.processes, &mut |own| events.add_all(own));
+        let state = PartitionState::gather(id, plan, parcels, &worker.model, &mut |own| {
+            events.add_all(own)
+        });
         Box::new(SerialPartition { state, events, latest, purger: Purger::NEW })
     }
 }

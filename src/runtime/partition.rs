@@ -7,6 +7,7 @@ use super::addresses::Addresses;
 use super::addresses::{Address, PartitionId};
 use super::lookahead::Senders;
 use super::messages::{Messages, Outbox, Sorter};
+use super::parcel::{self, Parcel};
 use super::plan::Plan;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::NewLoop;
@@ -52,11 +53,24 @@ impl<M: ProcessModel> PartitionState<M> {
         Ok(state)
     }
 
+    /// Takes the members from every parcel for it, and gives `keep` their events.
+    pub fn gather(
+        id: PartitionId,
+        plan: &Plan,
+        parcels: Vec<Parcel>,
+        model: &Arc<M>,
+        keep: &mut dyn FnMut(&mut Vec<Message<M>>),
+    ) -> Self {
+        let mut state = Self::empty(id, plan, model);
+        parcel::unpack::<M>(parcels, plan, &mut state.processes, keep);
+        state
+    }
+
     pub fn id_at(&self, slot: u32) -> Id {
         self.processes[slot as usize].header.id()
     }
 
-    pub fn empty(id: PartitionId, plan: &Plan, model: &Arc<M>) -> Self {
+    fn empty(id: PartitionId, plan: &Plan, model: &Arc<M>) -> Self {
         Self {
             processes: on_huge_pages(plan.members(id).len()),
             addresses: plan.addresses.clone(),

@@ -8,23 +8,39 @@ use getnext_queues::sync::SpinLock;
 /// The most answers under a leaf, and the most children of any other node.
 pub(crate) const FAN_IN: usize = if cfg!(loom) { 2 } else { 16 };
 
-struct Node {
+/// What a tree can combine, in any order.
+pub(crate) trait Merge: Copy {
+    /// It changes nothing that it is merged with.
+    const EMPTY: Self;
+
+    fn merge(self, other: Self) -> Self;
+}
+
+impl Merge for Bounds {
+    const EMPTY: Self = Bounds::EMPTY;
+
+    fn merge(self, other: Self) -> Self {
+        Bounds::merge(self, other)
+    }
+}
+
+struct Node<T> {
     children: usize,
     answered: usize,
-    bounds: Bounds,
+    merged: T,
 }
 
 /// The leaves first, and the root last.
-pub(crate) struct Tree(Vec<Vec<CachePadded<SpinLock<Node>>>>);
+pub(crate) struct Tree<T = Bounds>(Vec<Vec<CachePadded<SpinLock<Node<T>>>>>);
 
-impl Tree {
+impl<T: Merge> Tree<T> {
     pub fn new(answers: usize) -> Self {
         let mut levels = Vec::new();
         let mut below = answers;
         while levels.is_empty() || below > 1 {
             let node = |first| {
                 let children = FAN_IN.min(below - first);
-                SpinLock::new(Node { children, answered: 0, bounds: Bounds::EMPTY }).into()
+                SpinLock::new(Node { children, answered: 0, merged: T::EMPTY }).into()
             };
             levels.push((0..below).step_by(FAN_IN).map(node).collect());
             below = below.div_ceil(FAN_IN);
@@ -34,24 +50,24 @@ impl Tree {
 
     /// Takes the merger of so many answers under one leaf. The caller that brings the last of all
     /// gets the result, and the tree is then ready for the next reduction.
-    pub fn answer(&self, leaf: usize, answers: usize, bounds: Bounds) -> Option<Bounds> {
+    pub fn answer(&self, leaf: usize, answers: usize, merged: T) -> Option<T> {
         let mut place = leaf;
         let mut answers = answers;
-        let mut bounds = bounds;
+        let mut merged = merged;
         for level in &self.0 {
             let mut node = level[place].lock();
             let node = node.get();
             node.answered += answers;
-            node.bounds = node.bounds.merge(bounds);
+            node.merged = node.merged.merge(merged);
             if node.answered < node.children {
                 return None;
             }
             node.answered = 0;
-            bounds = std::mem::replace(&mut node.bounds, Bounds::EMPTY);
+            merged = std::mem::replace(&mut node.merged, T::EMPTY);
             place /= FAN_IN;
             answers = 1;
         }
-        Some(bounds)
+        Some(merged)
     }
 }
 

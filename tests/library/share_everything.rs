@@ -119,3 +119,26 @@ fn the_epidemic_has_a_front_and_the_final_size_of_the_theory() {
         |row| answer.records.iter().position(|record| record[1] == Field::Whole(row)).unwrap();
     assert!((1..24).all(|row| reached(row - 1) < reached(row)));
 }
+
+#[test]
+fn speculation_gives_the_same_answer_with_no_lookahead_and_does_roll_back() {
+    let models = [
+        (bundled("phold", &[("lps", "24"), ("events", "2"), ("lookahead", "0")]), 60.0),
+        (bundled("diffusion", &[("subvolumes", "36")]), 3.0),
+        (bundled("central-server", &[]), 200.0),
+    ];
+    for (simulation, until) in models {
+        let expected = answer(&simulation, Settings::new().until(until));
+        let mut undone = 0.0;
+        for schedule in ["threads", "1", "2", "3"] {
+            for groups in ["auto", "5"] {
+                let engine =
+                    format!("share-everything:speculate=on:groups={groups}:schedule={schedule}");
+                let (found, outcome) = recorded(&simulation, on(&engine, 3).until(until)).unwrap();
+                assert!(found == expected, "{engine}");
+                undone += outcome.counters["events_undone"];
+            }
+        }
+        assert!(undone > 0.0);
+    }
+}

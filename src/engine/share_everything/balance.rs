@@ -30,7 +30,7 @@ pub(super) struct RecentRounds {
     pub workers: usize,
     /// The nanoseconds of work in one.
     pub work: f64,
-    /// The simulated time that one covers.
+    /// The simulated time that one covers, or 0 if the lookahead does not limit that.
     pub advance: f64,
 }
 
@@ -139,6 +139,11 @@ pub(super) fn divide(whole: &Stretch, parts: usize, slack: &[f64]) -> Vec<Stretc
     cut_at(whole, (1..parts).map(|part| best_cut(start + part * length / parts, leeway, slack)))
 }
 
+/// The same for the whole line, whose load is not known.
+pub(super) fn divide_line(parts: usize, slack: &[f64]) -> Vec<Stretch> {
+    divide(&Stretch { places: 0..slack.len(), load: 0.0 }, parts, slack)
+}
+
 /// The groups, with the heavy ones divided.
 fn split(groups: &[Stretch], rounds: &RecentRounds, slack: &[f64]) -> Vec<Stretch> {
     let split = |group: &Stretch| {
@@ -237,7 +242,7 @@ mod tests {
 
     /// The groups after a few reviews, if each place has this load in a round.
     fn settled(loads: &[f64], slack: &[f64], workers: usize, parts: usize) -> Vec<Stretch> {
-        let mut groups = divide(&Stretch { places: 0..loads.len(), load: 0.0 }, parts, slack);
+        let mut groups = divide_line(parts, slack);
         let weigh = |groups: &mut Vec<Stretch>| {
             for group in groups.iter_mut() {
                 group.load = loads[group.places.clone()].iter().sum();

@@ -4,20 +4,20 @@
 //! A halt is held back here as in the runtime: rounds go on up to its event, and once GVT has
 //! passed that, the worker that closes the round returns it, which aborts the pass.
 
-use super::Options;
-use super::balance::{self, Stretch};
+use super::answer::Answer;
 use super::group::{GroupState, lock_all};
-use super::grouping::Grouping;
+use super::grouping::{Arrangement, Grouping};
+use super::inheritance::Makers;
 use super::line::Line;
 use super::reviewer::Reviewer;
 use super::round::{Round, Task};
+use super::width::{Reach, Width};
 use getnext_models::internals::DeclaredChannels;
 
 use crate::kernel::records::RecordSorter;
 use crate::kernel::{Halt, Pass, Record, Totals};
 use crate::runtime::Bounds;
 use crate::runtime::flow_control::TimeLimit;
-use crate::runtime::mobile::Mover;
 use crate::runtime::model::AnyModel;
 use crate::runtime::plan::read_channels;
 use getnext_queues::Key;
@@ -30,7 +30,7 @@ const WATCH: Duration = Duration::from_micros(200);
 
 pub(super) struct Coordinator<'a> {
     pub pass: &'a Pass,
-    pub mover: &'a dyn Mover,
+    pub makers: Makers<'a>,
     /// Workers hand records in here, so that none waits while they are sorted and written.
     pub records: SpinLock<Vec<Record>>,
     sorter: Mutex<RecordSorter>,
@@ -52,44 +52,38 @@ struct Progress {
     /// When the processes last began to move.
     regrouping_began: Instant,
     reviewer: Reviewer,
+    width: Width,
     totals: Totals,
 }
 
 /// A change of groups that has been decided.
 struct Regrouping {
-    stretches: Vec<Stretch>,
+    arrangement: Arrangement,
     /// The key up to which all groups must have run first.
     level: Key,
 }
 
 impl<'a> Coordinator<'a> {
-    pub fn new(
-        model: &'a dyn AnyModel,
-        pass: &'a Pass,
-        mover: &'a dyn Mover,
-    ) -> Result<Self, Halt> {
+    pub fn new(model: &'a dyn AnyModel, pass: &'a Pass, makers: Makers<'a>) -> Result<Self, Halt> {
         let channels = read_channels(model)?;
         let line = Line::new(&channels);
-        let usual = if line.is_pipeline(pass.threads) { channels.len() } else { pass.threads };
-        let Options { groups } = pass.engine.options(Options::read);
-        let count = groups.unwrap_or(usual);
-        let whole = Stretch { places: 0..channels.len(), load: 0.0 };
-        let stretches = balance::divide(&whole, count, &line.slack);
-        let grouping = Grouping::new(model, pass, &channels, &line, &stretches, Round::FIRST);
+        let (reviewer, first) = Reviewer::new(pass, &line);
+        let grouping = Grouping::new(model, pass, &channels, &line, &first, Round::FIRST);
         let progress = Progress {
             end: pass.end(),
             next_watch: pass.began,
             time_limit: TimeLimit::default(),
             regrouping: None,
             regrouping_began: pass.began,
-            reviewer: Reviewer::new(pass, &line, groups.is_some()),
+            reviewer,
+            width: Width::new(pass.threads, pass.schedule().is_none()),
             totals: Totals::default(),
         };
         let grouping = SpinLock::new(Some(Arc::new(grouping)));
         let progress = SpinLock::new(progress);
         Ok(Self {
             pass,
-            mover,
+            makers,
             records: SpinLock::default(),
             sorter: Mutex::default(),
 
@@ -113,7 +107,8 @@ impl<'a> Coordinator<'a> {
 
     /// Takes the result of a round. It opens the next, or ends the pass: at its end, or at a halt
     /// that was held back.
-    pub fn close(&self, grouping: &Grouping<'a>, result: Bounds) -> Result<(), Halt> {
+    pub fn close(&self, grouping: &Grouping<'a>, answer: Answer) -> Result<(), Halt> {
+        let Answer { bounds: result, work } = answer;
         let mut progress = self.progress.lock();
         let progress = progress.get();
         let last = grouping.rounds.terms();
@@ -144,9 +139,13 @@ impl<'a> Coordinator<'a> {
         if result.gvt <= progress.end && held_at.is_none() {
             let now = Instant::now();
             self.heed_interrupt(grouping, progress, result.gvt, now);
+            progress.reviewer.hear(work);
             self.consider_regrouping(grouping, progress, result.gvt, now);
         }
-        let next = progress.next_round(&last, result);
+        let mut next = progress.next_round(&last, result);
+        if grouping.speculates && next.task == Task::Simulate {
+            next.reach = progress.reach(&last, answer, grouping.groups.len());
+        }
         match progress.regrouping.take_if(|regrouping| result.gvt > regrouping.level) {
             Some(regrouping) if next.task == Task::Simulate => {
                 self.regroup(grouping, progress, &regrouping, result.gvt);
@@ -192,9 +191,9 @@ impl<'a> Coordinator<'a> {
         now: Instant,
     ) {
         if progress.regrouping.is_none()
-            && let Some(stretches) = progress.reviewer.review(grouping, &self.line, gvt, now)
+            && let Some(arrangement) = progress.reviewer.review(grouping, &self.line, gvt, now)
         {
-            progress.regrouping = Some(Regrouping { stretches, level: freeze(grouping) });
+            progress.regrouping = Some(Regrouping { arrangement, level: freeze(grouping) });
         }
     }
 
@@ -203,7 +202,7 @@ impl<'a> Coordinator<'a> {
         &self,
         old: &Grouping<'a>,
         progress: &mut Progress,
-        Regrouping { stretches, level }: &Regrouping,
+        Regrouping { arrangement, level }: &Regrouping,
         gvt: Key,
     ) {
         progress.regrouping_began = Instant::now();
@@ -211,7 +210,7 @@ impl<'a> Coordinator<'a> {
         // The old LBTS does not cover the new cuts, so the first round only finds another.
         let first = Round { task: Task::Gather(*level), gvt, ..Round::FIRST };
         old.successor.get_or_init(|| {
-            Grouping::new(self.model, self.pass, &self.channels, &self.line, stretches, first)
+            Grouping::new(self.model, self.pass, &self.channels, &self.line, arrangement, first)
                 .into()
         });
         old.rounds.open(Round { task: Task::Dissolve, ..first });
@@ -224,7 +223,18 @@ impl Progress {
         let level = self.regrouping.as_ref().map_or(Key::MAX, |regrouping| regrouping.level);
         let lbts = lbts.max(last.lbts);
         let limit = self.time_limit.advance(gvt.time()).min(self.end).min(level);
-        Round { task, gvt, lbts, limit }
+        Round { task, gvt, lbts, limit, reach: Reach::NONE }
+    }
+
+    /// How far so many groups speculate in the round after `last`.
+    fn reach(&mut self, last: &Round, Answer { bounds, work }: Answer, groups: usize) -> Reach {
+        if last.task != Task::Simulate {
+            self.width.restart(bounds.gvt.time());
+        }
+        let (reach, is_repair) = self.width.next(bounds.gvt.time(), work, groups);
+        self.totals.count("speculative_rounds", 1);
+        self.totals.count("repairs", is_repair.into());
+        reach
     }
 }
 
@@ -232,7 +242,7 @@ impl Progress {
 fn freeze(grouping: &Grouping) -> Key {
     let reached = |state: &mut GroupState| {
         state.round.limit = Key::MIN;
-        state.partition.as_ref().map_or(Key::MIN, |partition| partition.passed())
+        state.reached()
     };
     lock_all(&grouping.groups).iter_mut().map(|group| reached(group.get())).fold(Key::MIN, Key::max)
 }

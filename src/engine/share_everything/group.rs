@@ -3,12 +3,14 @@
 
 use super::links::Link;
 use super::round::Round;
+use crate::engine::speculation::{AntiMessages, Speculator};
 use crate::kernel::Pace;
-use crate::runtime::Bounds;
 use crate::runtime::flow_control::Lead;
 use crate::runtime::messages::Messages;
 use crate::runtime::mobile::Movable;
 use crate::runtime::parcel::Parcel;
+use crate::runtime::plan::Plan;
+use crate::runtime::{Bounds, PartitionId};
 use crossbeam_utils::CachePadded;
 use getnext_queues::Key;
 use getnext_queues::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -22,8 +24,10 @@ pub(super) struct Group {
 }
 
 pub(super) struct GroupState {
-    /// None until it is started, and once it has finished or moved to another grouping.
+    /// It has the first of these or, in a grouping that speculates, the second. It has neither
+    /// until it is started, and once it has finished or moved to another grouping.
     pub partition: Option<Box<dyn Movable>>,
+    pub speculator: Option<Speculator>,
     /// What the last grouping has passed on to it, until it is gathered.
     pub parcels: Vec<Parcel>,
     /// The last round in which it was claimed.
@@ -39,6 +43,8 @@ pub(super) struct GroupState {
     pub expected: f64,
     /// Its bursts in a row that found nothing to simulate, since it was last claimed.
     pub empty_bursts: u32,
+    /// Whether its speculator may have events to run that need no news.
+    pub can_run_on: bool,
     /// The event that failed or stopped the run, or [`Key::MAX`]. Nothing after it runs.
     pub held_at: Key,
     pub lead: Lead,
@@ -50,18 +56,49 @@ impl GroupState {
     pub fn partition(&mut self) -> &mut dyn Movable {
         self.partition.as_deref_mut().expect("the group has started")
     }
+
+    /// The same for its speculator.
+    pub fn speculator(&mut self) -> &mut Speculator {
+        self.speculator.as_mut().expect("the group has started")
+    }
+
+    /// No event after this key has run in it.
+    pub fn reached(&self) -> Key {
+        match (&self.partition, &self.speculator) {
+            (Some(partition), _) => partition.passed(),
+            (_, Some(speculator)) => speculator.reached(),
+            _ => Key::MIN,
+        }
+    }
+
+    /// The answer of the group `id` to a round, apart from what it has sent.
+    pub fn bounds(&mut self, id: PartitionId, plan: &Plan) -> Bounds {
+        match (&mut self.partition, &mut self.speculator) {
+            (Some(partition), _) => plan.bounds_of(id, &mut **partition),
+            // An outlook would be that of a state which may be undone, so only lookaheads count.
+            (_, Some(speculator)) => plan.bounds_in_flight(id, speculator.least()),
+            _ => Bounds::EMPTY,
+        }
+    }
 }
 
 struct Inbox {
-    mail: SpinLock<Mail>,
+    tray: SpinLock<Tray>,
     /// It is written under that lock. A visitor that must not miss a batch has first acquired a
     /// round that opened after it.
     has_news: AtomicBool,
 }
 
-struct Mail {
-    batches: Vec<Messages>,
-    /// For each link, a key that comes before every message not yet in `batches`.
+#[derive(Default)]
+pub(super) struct Mail {
+    pub batches: Vec<Messages>,
+    /// Their messages are in `batches`, or came earlier.
+    pub anti_messages: Vec<AntiMessages>,
+}
+
+struct Tray {
+    mail: Mail,
+    /// For each link, a key that comes before every message not yet in the mail.
     clocks: Vec<Key>,
 }
 
@@ -69,6 +106,7 @@ impl Group {
     pub fn new(links: Vec<Link>, links_in: usize, pace: Pace, expected: f64) -> Self {
         let state = GroupState {
             partition: None,
+            speculator: None,
             parcels: Vec::new(),
             round: Round::FIRST,
             clock: if links_in == 0 { Key::MAX } else { Key::MIN },
@@ -77,22 +115,29 @@ impl Group {
             nanos: 0.0,
             expected,
             empty_bursts: 0,
+            can_run_on: false,
             held_at: Key::MAX,
             lead: Lead::default(),
             pace,
         };
-        let mail = SpinLock::new(Mail { batches: Vec::new(), clocks: vec![Key::MIN; links_in] });
-        let inbox = CachePadded::new(Inbox { mail, has_news: AtomicBool::new(false) });
+        let tray = SpinLock::new(Tray { mail: Mail::default(), clocks: vec![Key::MIN; links_in] });
+        let inbox = CachePadded::new(Inbox { tray, has_news: AtomicBool::new(false) });
         Self { state: SpinLock::new(state), links, load: Load::default(), inbox }
     }
 
     /// Puts messages in the inbox, and then moves one of its clocks.
     pub fn deliver(&self, messages: Option<Messages>, clock: Option<(usize, Key)>) {
-        let mut mail = self.inbox.mail.lock();
-        mail.get().batches.extend(messages);
+        let mut tray = self.inbox.tray.lock();
+        tray.get().mail.batches.extend(messages);
         if let Some((link, promise)) = clock {
-            mail.get().clocks[link] = promise;
+            tray.get().clocks[link] = promise;
         }
+        self.inbox.has_news.store(true, Ordering::Relaxed);
+    }
+
+    pub fn deliver_anti_messages(&self, anti_messages: AntiMessages) {
+        let mut tray = self.inbox.tray.lock();
+        tray.get().mail.anti_messages.push(anti_messages);
         self.inbox.has_news.store(true, Ordering::Relaxed);
     }
 
@@ -101,13 +146,15 @@ impl Group {
         self.inbox.has_news.load(Ordering::Relaxed)
     }
 
-    /// Moves the inbox's batches to `empty`, and reads its clocks.
-    pub fn collect(&self, state: &mut GroupState, empty: &mut Vec<Messages>) {
+    /// Moves the inbox's mail to `empty`, and reads its clocks.
+    pub fn collect(&self, state: &mut GroupState, empty: &mut Mail) {
         if self.has_news() {
-            let mut mail = self.inbox.mail.lock();
+            let mut tray = self.inbox.tray.lock();
+            let Tray { mail, clocks } = tray.get();
             self.inbox.has_news.store(false, Ordering::Relaxed);
-            empty.append(&mut mail.get().batches);
-            state.clock = mail.get().clocks.iter().copied().fold(Key::MAX, Key::min);
+            empty.batches.append(&mut mail.batches);
+            empty.anti_messages.append(&mut mail.anti_messages);
+            state.clock = clocks.iter().copied().fold(Key::MAX, Key::min);
         }
     }
 }

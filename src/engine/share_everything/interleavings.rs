@@ -3,7 +3,7 @@
 //! Each group must be claimed exactly once in each round. Its visitor must see what was delivered
 //! to it in the round before, and whoever closes a round must see every group's load.
 
-use super::group::Group;
+use super::group::{Group, Mail};
 use super::ready::{ReadySet, Weighed};
 use super::round::{Round, Rounds};
 use super::stealing::Stealing;
@@ -69,7 +69,7 @@ impl Ring {
             state.nanos, round as f64,
             "a group was claimed twice in a round, or not at all"
         );
-        group.collect(state, &mut Vec::new());
+        group.collect(state, &mut Mail::default());
         let last_round = Key::start_of(round as f64 - 1.0);
         assert!(round == 1 || state.clock >= last_round, "a delivery was missed");
         let next = &self.groups[((id + 1) % GROUPS) as usize];

@@ -60,6 +60,12 @@ impl Links {
         links
     }
 
+    /// As if every process could send anywhere.
+    pub fn none(plan: &Plan) -> Self {
+        let from = (0..plan.partitions()).map(|_| Vec::new()).collect();
+        Self { from, into: vec![0; plan.partitions()], unlinked: Some(plan.least_lookahead) }
+    }
+
     fn add_unlinked(&mut self, lookahead: f64) {
         self.unlinked = Some(self.unlinked.map_or(lookahead, |least| least.min(lookahead)));
     }

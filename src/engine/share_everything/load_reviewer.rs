@@ -51,7 +51,8 @@ impl LoadReviewer {
     ) -> (Option<Vec<Stretch>>, Duration) {
         let count = f64::from(review.rounds);
         let workers = grouping.plan.workers;
-        let mut rounds = RecentRounds { workers, work: 0.0, advance: review.advance / count };
+        let advance = if grouping.speculates { 0.0 } else { review.advance / count };
+        let mut rounds = RecentRounds { workers, work: 0.0, advance };
         let mut groups = Vec::new();
         for (places, group) in grouping.stretches.iter().cloned().zip(&grouping.groups) {
             let (total, load) = group.load.take();

@@ -16,6 +16,7 @@
 //! group run up to one key, so that no process is ahead of an event that will join it. One round
 //! then dissolves the old groups, and the next gathers the new ones: see [`inheritance`].
 
+mod answer;
 mod balance;
 mod coordinator;
 mod group;
@@ -32,19 +33,25 @@ mod ready;
 mod review;
 mod reviewer;
 mod round;
+mod speculative_visit;
 mod stealing;
 mod visit;
+mod width;
 mod worker;
 
+use super::speculation;
 use crate::kernel::sets::Sets;
-use crate::kernel::{Activity, AnyWorkerState, Halt, Pass, Scheduler, Totals, on_workers};
+use crate::kernel::{
+    Activity, AnyWorkerState, Halt, Pass, Scheduler, Totals, on_workers, refusals,
+};
 use crate::runtime::Peers;
-use crate::runtime::mobile::{Mobile, Mover};
+use crate::runtime::mobile::Mobile;
 use crate::runtime::model::AnyModel;
 use crate::settings::{OptionReader, Spec};
 use coordinator::Coordinator;
 use getnext_models::ProcessModel;
 use getnext_queues::sync::{Backoff, SpinLock};
+use inheritance::Makers;
 use std::sync::Arc;
 use worker::GroupWorker;
 
@@ -60,6 +67,16 @@ pub(super) const SPEC: Spec = Spec {
         "batches",
         "messages",
         "blocked_seconds",
+        "speculative_rounds",
+        "repairs",
+        "rollbacks",
+        "events_undone",
+        "events_coasted",
+        "anti_messages",
+        "cancelbacks",
+        "states_saved",
+        "peak_saved_states",
+        "peak_saved_bytes",
     ],
     ..Spec::new(
         "share-everything",
@@ -70,16 +87,19 @@ pub(super) const SPEC: Spec = Spec {
 pub(crate) struct Options {
     /// How many groups there are, unless that adapts.
     pub groups: Option<usize>,
+    pub speculates: bool,
 }
 
 impl Options {
     pub fn read(reader: &mut OptionReader) -> Self {
         let groups =
             reader.number_or_auto("groups", "how many groups; auto adapts them to the load");
+        let about = "whether groups run events that may have to be undone";
+        let speculates = reader.choice("speculate", about, &[("off", false), ("on", true)]);
         let about = "the set of ready groups; stealing is a list for each worker";
         reader.queue("ready", about, "stealing");
         reader.schedule();
-        Self { groups: groups.map(|groups| groups as usize) }
+        Self { groups: groups.map(|groups| groups as usize), speculates }
     }
 }
 
@@ -88,11 +108,18 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     pass: &Arc<Pass>,
     _: Peers,
 ) -> Result<Totals, Halt> {
-    run_any(model, pass, &Mobile::<M>(Q::event_loop))
+    let makers = Makers {
+        conservative: &Mobile::<M>(Q::event_loop),
+        speculative: |layout, worker| speculation::start::<M>(layout, Q::event_loop, worker),
+    };
+    run_any(model, pass, makers)
 }
 
-fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, mover: &dyn Mover) -> Result<Totals, Halt> {
-    let coordinator = Coordinator::new(model, pass, mover)?;
+fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, makers: Makers) -> Result<Totals, Halt> {
+    if pass.engine.options(Options::read).speculates {
+        refusals::check_queue_goes_back(&pass.queue, &pass.engine)?;
+    }
+    let coordinator = Coordinator::new(model, pass, makers)?;
     let totals = SpinLock::new(Totals::default());
     let hand_in =
         |mut state: Box<dyn AnyWorkerState>| totals.lock().get().merge(state.take_totals());

@@ -50,9 +50,8 @@ impl PipelineReviewer {
         } else if self.speed >= self.other_speed {
             return None;
         }
-        let whole = Stretch { places: 0..line.slack.len(), load: 0.0 };
-        let parts = if is_split { 1 } else { whole.places.len() };
-        Some(balance::divide(&whole, parts, &line.slack))
+        let parts = if is_split { 1 } else { line.slack.len() };
+        Some(balance::divide_line(parts, &line.slack))
     }
 
     pub fn regrouped(&mut self) {

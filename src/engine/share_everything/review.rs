@@ -1,5 +1,6 @@
 //! The stretch of a run by which its groups are judged.
 
+use super::answer::Work;
 use std::time::{Duration, Instant};
 
 /// A review needs this much to go by.
@@ -15,4 +16,5 @@ pub(super) struct Review {
     pub length: Duration,
     pub rounds: u32,
     pub advance: f64,
+    pub work: Work,
 }

@@ -1,7 +1,9 @@
 //! When to change the groups. It decides only speed: any groups give the same answer.
 
+use super::Options;
+use super::answer::Work;
 use super::balance::{self, Stretch};
-use super::grouping::Grouping;
+use super::grouping::{Arrangement, Grouping};
 use super::line::Line;
 use super::load_reviewer::LoadReviewer;
 use super::pipeline_reviewer::PipelineReviewer;
@@ -29,46 +31,68 @@ pub(super) struct Reviewer {
     /// until a grouping's first round has closed, since that simulates nothing.
     since: Option<(Instant, f64)>,
     rounds: u32,
+    work: Work,
     next_review: Instant,
 }
 
 impl Reviewer {
-    pub fn new(pass: &Pass, line: &Line, is_fixed: bool) -> Self {
+    /// It comes with the first arrangement.
+    pub fn new(pass: &Pass, line: &Line) -> (Self, Arrangement) {
+        let Options { groups, speculates } = pass.engine.options(Options::read);
+        let is_pipeline = !speculates && line.is_pipeline(pass.threads);
         let now = Instant::now();
         let policy = match pass.schedule() {
-            _ if is_fixed => Policy::Fixed,
+            _ if groups.is_some() => Policy::Fixed,
             Some(seed) => Policy::AtRandom(Stream::new(seed.into(), 1)),
-            None if line.is_pipeline(pass.threads) => Policy::Pipeline(PipelineReviewer::new(now)),
+            None if is_pipeline => Policy::Pipeline(PipelineReviewer::new(now)),
             None => Policy::ByLoad(LoadReviewer::new(now)),
         };
-        Self { policy, began: pass.began, since: None, rounds: 0, next_review: now + INTERVAL }
+        let usual = if is_pipeline { line.slack.len() } else { pass.threads };
+        let stretches = balance::divide_line(groups.unwrap_or(usual), &line.slack);
+        let reviewer = Self {
+            policy,
+            began: pass.began,
+            since: None,
+            rounds: 0,
+            work: Work::NONE,
+            next_review: now + INTERVAL,
+        };
+        (reviewer, Arrangement { stretches, speculates })
     }
 
-    /// Hears that a round has closed. Returns the next groups, if it is time for others.
+    /// Hears the work of a round.
+    pub fn hear(&mut self, work: Work) {
+        self.work = self.work.plus(work);
+    }
+
+    /// Hears that a round has closed. Returns the next arrangement, if it is time for another.
     pub fn review(
         &mut self,
         grouping: &Grouping,
         line: &Line,
         gvt: Key,
         now: Instant,
-    ) -> Option<Vec<Stretch>> {
+    ) -> Option<Arrangement> {
+        let speculates = grouping.speculates;
         if let Policy::AtRandom(random) = &mut self.policy {
-            return (random.below(12) == 0).then(|| at_random(grouping, line, random));
+            let stretches = (random.below(12) == 0).then(|| at_random(grouping, line, random))?;
+            return Some(Arrangement { stretches, speculates });
         }
         let review = self.review_if_due(gvt.time(), now)?;
-        let (groups, pause) = match &mut self.policy {
+        let (stretches, pause) = match &mut self.policy {
             Policy::ByLoad(reviewer) => reviewer.review(&review, grouping, line),
             Policy::Pipeline(reviewer) => (reviewer.review(&review, grouping, line), 2 * INTERVAL),
-            Policy::Fixed | Policy::AtRandom(_) => return None,
+            Policy::Fixed | Policy::AtRandom(_) => (None, INTERVAL),
         };
         self.next_review = now + pause;
-        groups
+        Some(Arrangement { stretches: stretches?, speculates })
     }
 
     fn review_if_due(&mut self, time: f64, now: Instant) -> Option<Review> {
         let Some((then, earlier)) = self.since else {
             self.since = Some((now, time));
             self.rounds = 0;
+            self.work = Work::NONE;
             if let Policy::ByLoad(reviewer) = &mut self.policy {
                 reviewer.has_started(now - self.began);
             }
@@ -85,6 +109,7 @@ impl Reviewer {
             length: now - then,
             rounds: std::mem::take(&mut self.rounds),
             advance: time - earlier,
+            work: std::mem::replace(&mut self.work, Work::NONE),
         })
     }
 

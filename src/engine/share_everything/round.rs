@@ -1,5 +1,6 @@
 //! What the worker that opens a round tells all the others.
 
+use super::width::Reach;
 use crossbeam_utils::atomic::AtomicCell;
 use getnext_queues::Key;
 use getnext_queues::sync::atomic::{AtomicU64, Ordering};
@@ -26,11 +27,18 @@ pub(super) struct Round {
     pub lbts: Key,
     /// No event after this runs, however safe.
     pub limit: Key,
+    /// How far groups that speculate go beyond what is safe.
+    pub reach: Reach,
 }
 
 impl Round {
-    pub const FIRST: Self =
-        Self { task: Task::Start, gvt: Key::MIN, lbts: Key::MIN, limit: Key::MIN };
+    pub const FIRST: Self = Self {
+        task: Task::Start,
+        gvt: Key::MIN,
+        lbts: Key::MIN,
+        limit: Key::MIN,
+        reach: Reach::NONE,
+    };
 }
 
 /// Says which round is open.

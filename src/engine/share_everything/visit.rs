@@ -1,7 +1,7 @@
 //! What a worker does with a group whose lock it holds: it takes in the inbox, simulates what is
 //! safe, and sends the messages on.
 
-use super::group::{Group, GroupState};
+use super::group::{Group, GroupState, Mail};
 use super::grouping::Grouping;
 use super::round::Task;
 use crate::kernel::{AnyWorkerState, Halt, Pass, Record, guard_events};
@@ -13,15 +13,16 @@ use getnext_queues::Key;
 use std::time::{Duration, Instant};
 
 /// Rounds must go on closing, however much is safe.
-const LONGEST_VISIT: Duration = Duration::from_millis(1);
+pub(super) const LONGEST_VISIT: Duration = Duration::from_millis(1);
 
 pub(super) struct Visitor<'w, 'a> {
-    pass: &'w Pass,
-    grouping: &'w Grouping<'a>,
+    pub pass: &'w Pass,
+    pub grouping: &'w Grouping<'a>,
     pub state: &'w mut dyn AnyWorkerState,
     /// The messages that it has yet to post.
-    sorter: Sorter,
-    batches: Vec<Messages>,
+    pub sorter: Sorter,
+    /// What it has just taken out of an inbox.
+    pub mail: Mail,
     /// The records that it has yet to hand in.
     pub records: Vec<Record>,
     /// When the clock was last read.
@@ -39,7 +40,7 @@ impl<'w, 'a> Visitor<'w, 'a> {
             grouping,
             state,
             sorter: Sorter::default(),
-            batches: Vec::new(),
+            mail: Mail::default(),
             records: Vec::new(),
             now: Instant::now(),
         }
@@ -74,8 +75,8 @@ impl<'w, 'a> Visitor<'w, 'a> {
 
     /// Moves the inbox into the event set. A message that comes too late has broken a promise.
     pub fn take_in(&mut self, id: PartitionId, state: &mut GroupState) -> Result<(), Halt> {
-        self.grouping.groups[id as usize].collect(state, &mut self.batches);
-        for mut messages in self.batches.drain(..) {
+        self.grouping.groups[id as usize].collect(state, &mut self.mail);
+        for mut messages in self.mail.batches.drain(..) {
             match self.grouping.plan.admit(id, state.partition(), &mut messages) {
                 Ok(()) => self.sorter.spare.recycle(messages),
                 Err(late) => {
@@ -127,7 +128,7 @@ impl<'w, 'a> Visitor<'w, 'a> {
 
     /// Adds a burst to the group's load. Under the seeded scheduler, an event counts as a
     /// nanosecond.
-    fn weigh(&mut self, state: &mut GroupState, steps: u32, is_timed: bool) {
+    pub fn weigh(&mut self, state: &mut GroupState, steps: u32, is_timed: bool) {
         state.empty_bursts = if steps > 0 { 0 } else { state.empty_bursts + 1 };
         if !is_timed {
             state.nanos += f64::from(steps);

@@ -3,9 +3,9 @@
 //! Each step does one of those and never waits, so the seeded scheduler can stop a worker between
 //! any two.
 
+use super::answer::{Answer, Work};
 use super::coordinator::Coordinator;
 use super::grouping::Grouping;
-use super::inheritance;
 use super::ready::{Claimer, Weighed};
 use super::round::Task;
 use super::visit::Visitor;
@@ -16,7 +16,6 @@ use crate::kernel::{
 use crate::runtime::tree::FAN_IN;
 use crate::runtime::{Bounds, PartitionId};
 use crate::timeline::Phase;
-use getnext_models::Period;
 use getnext_models::internals::Fault;
 use std::time::{Duration, Instant};
 
@@ -49,6 +48,9 @@ pub(super) struct GroupWorker<'w, 'a> {
     /// The groups visited and not yet answered for, and the merger of their answers.
     in_hand: Vec<Weighed>,
     answer: Bounds,
+    /// The nanoseconds that they have taken, and its events handled and undone by its last answer.
+    nanos: f64,
+    counted: Work,
     /// The groups that it may revisit: those it answered for in this round, and in a pipeline the
     /// next.
     answered: Vec<PartitionId>,
@@ -72,6 +74,8 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         state: &'w mut dyn AnyWorkerState,
     ) -> Self {
         Self {
+            counted: work_so_far(state),
+            nanos: 0.0,
             coordinator,
             grouping,
             visitor: Visitor::new(coordinator.pass, grouping, state),
@@ -136,7 +140,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             self.wake();
         } else if !self.in_hand.is_empty() {
             self.next = NextStep::Post;
-        } else if !self.revisit(budget)? {
+        } else if !(self.revisit(budget)? || round == self.round && self.run_on(budget)?) {
             self.idle.rest();
             return Ok(Activity::Idle);
         }
@@ -167,35 +171,24 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         state.round = round;
         state.empty_bursts = 0;
         state.lead.commit(round.gvt);
+        let makers = self.coordinator.makers;
         match round.task {
-            Task::Start => {
-                state.partition =
-                    Some(self.coordinator.mover.start(id, plan, self.visitor.state)?)
-            }
+            Task::Start => self.visitor.start(id, state, makers)?,
             Task::Simulate => {}
-            Task::Dissolve => {
-                self.visitor.take_in(id, state)?;
-                inheritance::dissolve(self.grouping, id, state);
-            }
-            Task::Gather(level) => {
-                let mover = self.coordinator.mover;
-                inheritance::gather(self.grouping, id, state, level, mover, self.visitor.state);
-            }
-            Task::Finish(until) => {
-                let period = Period::new(self.coordinator.pass.period.warmup, until);
-                if let Some(mut partition) = state.partition.take() {
-                    partition
-                        .visit(&mut |members| members.finish(period, self.visitor.state.totals()));
-                }
-            }
+            Task::Dissolve => self.visitor.dissolve(id, state)?,
+            Task::Gather(level) => self.visitor.gather(id, state, level, makers)?,
+            Task::Finish(until) => self.visitor.finish(id, state, until),
         }
-        self.visitor.advance(id, state, budget)?;
-        if let Some(partition) = &mut state.partition {
-            self.answer = self.answer.merge(plan.bounds_of(id, &mut **partition));
+        if state.speculator.is_some() {
+            self.visitor.speculate(id, state, budget)?;
+        } else if state.partition.is_some() {
+            self.visitor.advance(id, state, budget)?;
         }
+        self.answer = self.answer.merge(state.bounds(id, plan));
         self.answer = self.answer.merge(std::mem::replace(&mut state.sent, Bounds::EMPTY));
         let nanos = std::mem::take(&mut state.nanos);
         groups[id as usize].load.add(nanos);
+        self.nanos += nanos;
         state.expected += (nanos - state.expected) / 2.0;
         self.in_hand.push(Weighed { group: id, load: state.expected });
         Ok(())
@@ -219,6 +212,27 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
                 self.visitor.advance(id, state.get(), budget)?;
                 // Another worker may give the group's next answer, which must cover these.
                 state.get().sent = state.get().sent.merge(self.post());
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// While others finish the round, goes on with a speculating group that it has answered for.
+    /// Returns whether there was one.
+    fn run_on(&mut self, budget: Option<u32>) -> Result<bool, Halt> {
+        let Grouping { groups, speculates: true, .. } = self.grouping else { return Ok(false) };
+        for place in 0..self.answered.len() {
+            let id = self.answered[place];
+            if let Some(mut state) = groups[id as usize].state.try_lock()
+                && state.get().speculator.is_some()
+                && (state.get().can_run_on || groups[id as usize].has_news())
+            {
+                self.wake();
+                self.answered.rotate_left(place + 1);
+                self.visitor.run_on(id, state.get(), budget)?;
+                // Another worker may give the group's next answer, which vouches for its records.
+                self.post();
                 return Ok(true);
             }
         }
@@ -267,13 +281,20 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 
     /// Returns the round's result, if these were its last answers.
-    fn answer_in_tree(&mut self) -> Option<Bounds> {
-        let answer = std::mem::replace(&mut self.answer, Bounds::EMPTY);
+    fn answer_in_tree(&mut self) -> Option<Answer> {
+        let bounds = std::mem::replace(&mut self.answer, Bounds::EMPTY);
+        let before = std::mem::replace(&mut self.counted, work_so_far(self.visitor.state));
+        let mut work = Work {
+            handled: self.counted.handled - before.handled,
+            undone: self.counted.undone - before.undone,
+            nanos: std::mem::take(&mut self.nanos),
+        };
         self.visitor.state.totals().count("claims", self.in_hand.len());
         self.in_hand.sort_unstable_by_key(|held| held.group);
         let leaf = |held: &Weighed| held.group as usize / FAN_IN;
         let mut result = None;
         for groups in self.in_hand.chunk_by(|one, other| leaf(one) == leaf(other)) {
+            let answer = Answer { bounds, work: std::mem::replace(&mut work, Work::NONE) };
             result = result.or(self.grouping.tree.answer(leaf(&groups[0]), groups.len(), answer));
         }
         result
@@ -287,4 +308,10 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             self.yielded = self.visitor.now;
         }
     }
+}
+
+/// The events that a worker has handled and undone. It may undo some that others handled.
+fn work_so_far(state: &mut dyn AnyWorkerState) -> Work {
+    let undone = state.totals().counter("events_undone");
+    Work { handled: state.events().cast_signed() as f64 + undone, undone, nanos: 0.0 }
 }

@@ -20,5 +20,5 @@ mod state;
 mod tuning;
 
 pub(super) use cancellation::AntiMessages;
-pub(super) use partition::{Layout, StartedPartition, start};
+pub(super) use partition::{StartPartition, start};
 pub(super) use speculator::{Leeway, Manner, Speculator};

@@ -1,12 +1,14 @@
 //! What the protocol does to a partition, in a form that is the same for every model.
 
+use super::incarnation::plain;
 use super::log::Log;
 use super::state::{Controls, OptimisticState, Standing};
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::NewLoop;
-use crate::kernel::{AnyWorkerState, Halt, Purger, WorkerState};
+use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
 use crate::runtime::PartitionId;
 use crate::runtime::messages::{Messages, Sorter};
+use crate::runtime::parcel::{self, Parcel, Parcels};
 use crate::runtime::partition::PartitionState;
 use crate::runtime::plan::Plan;
 use getnext_models::{Period, ProcessModel};
@@ -66,7 +68,15 @@ pub(crate) trait OptimisticPartition: Send {
     /// Copies a few of its latest checkpoints, to be timed. Returns how many.
     fn copy_checkpoints(&self) -> u32;
 
-    /// Adds its processes and its histories to the totals.
+    /// No event that it has logged is after this key.
+    fn furthest_logged(&self) -> Key;
+
+    fn count_histories(&self, totals: &mut Totals);
+
+    /// See [`parcel::pack`]. It leaves out annihilated messages, and gives the others plain keys.
+    fn dissolve(&mut self, plan: &Plan) -> Parcels;
+
+    /// Adds its processes to the totals.
     fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState);
 }
 
@@ -74,12 +84,17 @@ pub(crate) trait OptimisticPartition: Send {
 pub(crate) struct Layout<'a> {
     pub id: PartitionId,
     pub plan: &'a Plan<'a>,
+    /// None if its processes are to be started.
+    pub parcels: Option<Vec<Parcel>>,
     /// About how many entries its log may hold.
     pub log_entries: u32,
     pub controls: Controls,
 }
 
-pub(crate) type StartedPartition = Result<Box<dyn OptimisticPartition>, Halt>;
+type StartedPartition = Result<Box<dyn OptimisticPartition>, Halt>;
+
+/// [`start`], for one model and one kind of event set.
+pub(crate) type StartPartition = fn(Layout, &mut dyn AnyWorkerState) -> StartedPartition;
 
 #[inline(never)]
 pub(crate) fn start<M: ProcessModel>(
@@ -89,11 +104,16 @@ pub(crate) fn start<M: ProcessModel>(
 ) -> StartedPartition {
     let worker = worker.of::<M>();
     let mut events = new_loop(&worker.books.pass);
-    let PartitionState { processes, outbox, .. } =
-        PartitionState::start(layout.id, layout.plan, worker, &mut |message| events.add(message))?;
+    let Layout { id, plan, .. } = layout;
+    let PartitionState { processes, outbox, .. } = match layout.parcels {
+        None => PartitionState::start(id, plan, worker, &mut |message| events.add(message))?,
+        Some(parcels) => {
+            PartitionState::gather(id, plan, parcels, &worker.model, &mut |own| events.add_all(own))
+        }
+    };
     let state = OptimisticState {
-        partition: layout.id,
-        addresses: layout.plan.addresses.clone(),
+        partition: id,
+        addresses: plan.addresses.clone(),
         standings: vec![Standing::default(); processes.len()],
         processes,
         log: Log::new(layout.log_entries),
@@ -225,14 +245,33 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
         latest.len() as u32
     }
 
-    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
-        let WorkerState { model, books, .. } = worker.of::<M>();
+    fn furthest_logged(&self) -> Key {
+        self.state.log.furthest
+    }
+
+    fn count_histories(&self, totals: &mut Totals) {
         for history in self.state.histories.iter().flatten() {
             let (states, bytes) = history.size();
-            books.totals.count("states_saved", history.saves);
-            books.totals.count("peak_saved_states", states);
-            books.totals.count("peak_saved_bytes", bytes);
+            totals.count("states_saved", history.saves);
+            totals.count("peak_saved_states", states);
+            totals.count("peak_saved_bytes", bytes);
         }
+    }
+
+    fn dissolve(&mut self, plan: &Plan) -> Parcels {
+        let OptimisticState { processes, controls, .. } = &mut self.state;
+        let mut next_live = || loop {
+            let mut event = self.events.take()?;
+            if !controls.cancellation.annihilates(event.key) {
+                event.key = plain(event.key);
+                return Some(event);
+            }
+        };
+        parcel::pack::<M>(processes, &mut next_live, plan)
+    }
+
+    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
+        let WorkerState { model, books, .. } = worker.of::<M>();
         for process in &self.state.processes {
             process.finish(&**model, period, &mut books.totals);
         }

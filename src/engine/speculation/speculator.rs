@@ -2,15 +2,16 @@
 //! anti-messages, and tells it GVT. All else is decided here.
 
 use super::cancellation::{AntiMessages, Cancellation};
-use super::incarnation::plain;
-use super::partition::{Layout, OptimisticPartition, StartedPartition};
+use super::incarnation::{plain, with_incarnation};
+use super::partition::{Layout, OptimisticPartition, StartPartition};
 use super::saving::Saving;
 use super::state::{Controls, RollbackCounts};
 use super::tuning::Tuning;
-use crate::kernel::{AnyWorkerState, Halt, Pass, Record, guard_events};
+use crate::kernel::{AnyWorkerState, Halt, Record, guard_events};
 use crate::runtime::PartitionId;
 use crate::runtime::flow_control::Lead;
 use crate::runtime::messages::{Messages, Sorter};
+use crate::runtime::parcel::{Parcel, Parcels};
 use crate::runtime::plan::Plan;
 use crate::timeline::Phase;
 use getnext_models::Period;
@@ -29,6 +30,8 @@ pub(crate) struct Manner {
     pub is_lazy: bool,
     /// The events from one saved state to the next, unless that adapts.
     pub checkpoint: Option<u32>,
+    /// Whether the engine keeps its partitions close in simulated time. See [`Tuning::new`].
+    pub is_throttled: bool,
 }
 
 /// How far one step may go.
@@ -71,14 +74,16 @@ pub(crate) struct Speculator {
 }
 
 impl Speculator {
-    /// The partition `id` of a plan. `make` gives it its processes and their events.
+    /// The partition `id` of a plan. Its processes come from `parcels`, or else are started.
     pub fn new(
         id: PartitionId,
         plan: &Plan,
-        pass: &Pass,
         manner: Manner,
-        make: impl FnOnce(Layout) -> StartedPartition,
+        start: StartPartition,
+        parcels: Option<Vec<Parcel>>,
+        worker: &mut dyn AnyWorkerState,
     ) -> Result<Self, Halt> {
+        let pass = &worker.books().pass;
         let members = plan.members(id).len() as u32;
         let log_entries = members.saturating_mul(256).min(1 << 15);
         let controls = Controls {
@@ -89,7 +94,7 @@ impl Speculator {
             is_speculating: false,
         };
         Ok(Self {
-            partition: make(Layout { id, plan, log_entries, controls })?,
+            partition: start(Layout { id, plan, parcels, log_entries, controls }, worker)?,
             members,
             partitions: plan.partitions(),
             manner,
@@ -97,7 +102,7 @@ impl Speculator {
             settled: Key::MIN,
             since_commit: Recent::default(),
             lead: Lead::default(),
-            tuning: Tuning::new(log_entries / 4),
+            tuning: Tuning::new(log_entries / 4, manner.is_throttled),
             nanos_per_event: None,
             halted_early: None,
             peak: (0, 0),
@@ -176,6 +181,11 @@ impl Speculator {
         self.settled
     }
 
+    /// No event after this key has ever run in it, under any incarnation.
+    pub fn reached(&self) -> Key {
+        with_incarnation(self.settled.max(self.partition.furthest_logged()), u32::MAX)
+    }
+
     /// Undoes every event after `end`.
     pub fn undo_after(&mut self, end: Key, worker: &mut dyn AnyWorkerState) {
         let past_the_end: Vec<_> = (0..self.members).map(|slot| (slot, end)).collect();
@@ -194,11 +204,23 @@ impl Speculator {
 
     /// Adds its processes' last statistics, and its counters, to the totals.
     pub fn finish(&mut self, period: Period, worker: &mut dyn AnyWorkerState) {
+        self.close_counters(worker);
+        self.partition.finish(period, worker);
+    }
+
+    /// Packs its processes and their events for the partitions of another plan. All that it has
+    /// run must be committed, and every anti-message for it must have come.
+    pub fn dissolve(&mut self, plan: &Plan, worker: &mut dyn AnyWorkerState) -> Parcels {
+        self.close_counters(worker);
+        self.partition.dissolve(plan)
+    }
+
+    fn close_counters(&mut self, worker: &mut dyn AnyWorkerState) {
         self.account(worker);
         let (states, bytes) = self.peak;
         worker.totals().count("peak_saved_states", states);
         worker.totals().count("peak_saved_bytes", bytes);
-        self.partition.finish(period, worker);
+        self.partition.count_histories(worker.totals());
     }
 
     /// Cancels the doubtful messages of every undone event that is no longer pending. Until then

@@ -2,6 +2,7 @@
 
 /// Optimism shrinks while more than this share of the events run is undone.
 const TOLERATED_WASTE: f64 = 0.06;
+const THRASHING: f64 = 0.3;
 /// The same for the share of its time that goes to restoring dear processes, beyond so many
 /// nanoseconds.
 const TOLERATED_RESTORING: f64 = 0.15;
@@ -13,6 +14,7 @@ pub(super) struct Tuning {
     /// How many events the partition may run beyond GVT.
     lead: f64,
     most_lead: f64,
+    tolerated_waste: f64,
     /// Since the last review.
     pub was_held_back: bool,
     pub steps: usize,
@@ -28,10 +30,13 @@ pub(super) struct Tuning {
 }
 
 impl Tuning {
-    pub fn new(most_lead: u32) -> Self {
+    /// A partition that its engine throttles starts with all its lead, and loses it only if it is
+    /// thrashing.
+    pub fn new(most_lead: u32, is_throttled: bool) -> Self {
         let most_lead = f64::from(most_lead);
         Self {
-            lead: most_lead.min(256.0),
+            lead: if is_throttled { most_lead } else { most_lead.min(256.0) },
+            tolerated_waste: if is_throttled { THRASHING } else { TOLERATED_WASTE },
             most_lead,
             was_held_back: false,
             steps: 0,
@@ -73,7 +78,8 @@ impl Tuning {
             self.nanos_per_event =
                 Some(self.nanos_per_event.map_or(latest, |earlier| latest.min(1.25 * earlier)));
         }
-        if self.undone as f64 > TOLERATED_WASTE * steps || restoring > TOLERATED_RESTORING * running
+        if self.undone as f64 > self.tolerated_waste * steps
+            || restoring > TOLERATED_RESTORING * running
         {
             self.lead = (self.lead * 0.8).max(LEAST_LEAD);
         } else if self.was_held_back {

@@ -9,7 +9,7 @@
 mod options;
 mod protocol;
 
-use super::speculation;
+use super::speculation::{self, StartPartition};
 use crate::kernel::sets::Sets;
 use crate::kernel::{Halt, Pass, Totals};
 use crate::runtime::model::AnyModel;
@@ -19,7 +19,7 @@ use crate::runtime::transport::{self, Helpers};
 use crate::runtime::{self, Peers};
 use crate::settings::{EventOrder, Spec};
 use getnext_models::ProcessModel;
-use protocol::{StartPartition, TimeWarp};
+use protocol::TimeWarp;
 
 use std::sync::Arc;
 

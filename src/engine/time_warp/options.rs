@@ -12,5 +12,5 @@ pub(super) fn read(reader: &mut OptionReader) -> Manner {
     let checkpoint = reader.number_or_auto("checkpoint", "events between saved states");
     reader.partition();
     reader.schedule();
-    Manner { is_lazy, checkpoint }
+    Manner { is_lazy, checkpoint, is_throttled: false }
 }

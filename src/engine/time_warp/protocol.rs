@@ -1,9 +1,7 @@
 //! One partition's side of Time Warp. [`TimeWarp::step`] is its main loop.
 
-use crate::engine::speculation::{
-    AntiMessages, Layout, Leeway, Manner, Speculator, StartedPartition,
-};
-use crate::kernel::{AnyWorkerState, Halt};
+use crate::engine::speculation::{AntiMessages, Leeway, Manner, Speculator, StartPartition};
+use crate::kernel::Halt;
 use crate::runtime::lookahead::after;
 use crate::runtime::{self, Batch, Bounds, Cadence, Control, PartitionId, Protocol, Reduction};
 use getnext_models::Period;
@@ -16,8 +14,6 @@ impl Control for AntiMessages {
 }
 
 type Runtime<'a> = runtime::Runtime<'a, AntiMessages>;
-
-pub(super) type StartPartition = fn(Layout, &mut dyn AnyWorkerState) -> StartedPartition;
 
 pub(super) struct TimeWarp {
     id: PartitionId,
@@ -37,8 +33,8 @@ impl TimeWarp {
         start: StartPartition,
         runtime: &mut Runtime,
     ) -> Result<Self, Halt> {
-        let make = |layout: Layout| start(layout, &mut *runtime.worker_state);
-        let speculator = Speculator::new(id, runtime.plan, runtime.pass, manner, make)?;
+        let worker = &mut *runtime.worker_state;
+        let speculator = Speculator::new(id, runtime.plan, manner, start, None, worker)?;
         Ok(Self { id, speculator, safe: Key::MIN, wants_gvt: true, end: runtime.end })
     }
 
