@@ -33,6 +33,7 @@ mod ready;
 mod review;
 mod reviewer;
 mod round;
+mod speculation_reviewer;
 mod speculative_visit;
 mod stealing;
 mod visit;
@@ -87,15 +88,20 @@ pub(super) const SPEC: Spec = Spec {
 pub(crate) struct Options {
     /// How many groups there are, unless that adapts.
     pub groups: Option<usize>,
-    pub speculates: bool,
+    /// Whether they speculate, unless that adapts.
+    pub speculates: Option<bool>,
 }
 
 impl Options {
     pub fn read(reader: &mut OptionReader) -> Self {
         let groups =
             reader.number_or_auto("groups", "how many groups; auto adapts them to the load");
-        let about = "whether groups run events that may have to be undone";
-        let speculates = reader.choice("speculate", about, &[("off", false), ("on", true)]);
+        let about = "whether groups run events that may be undone; auto does where it pays";
+        let speculates = reader.choice(
+            "speculate",
+            about,
+            &[("auto", None), ("on", Some(true)), ("off", Some(false))],
+        );
         let about = "the set of ready groups; stealing is a list for each worker";
         reader.queue("ready", about, "stealing");
         reader.schedule();
@@ -116,7 +122,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 }
 
 fn run_any(model: &dyn AnyModel, pass: &Arc<Pass>, makers: Makers) -> Result<Totals, Halt> {
-    if pass.engine.options(Options::read).speculates {
+    if pass.engine.options(Options::read).speculates == Some(true) {
         refusals::check_queue_goes_back(&pass.queue, &pass.engine)?;
     }
     let coordinator = Coordinator::new(model, pass, makers)?;

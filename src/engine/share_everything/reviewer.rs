@@ -1,4 +1,4 @@
-//! When to change the groups. It decides only speed: any groups give the same answer.
+//! When to change the groups, and whether they speculate. It decides only speed: any groups give the same answer.
 
 use super::Options;
 use super::answer::Work;
@@ -8,6 +8,7 @@ use super::line::Line;
 use super::load_reviewer::LoadReviewer;
 use super::pipeline_reviewer::PipelineReviewer;
 use super::review::{INTERVAL, Review};
+use super::speculation_reviewer::SpeculationReviewer;
 use crate::kernel::Pass;
 use getnext_models::Stream;
 use getnext_queues::Key;
@@ -26,6 +27,8 @@ enum Policy {
 
 pub(super) struct Reviewer {
     policy: Policy,
+    /// None if the run speculates always, or never.
+    speculation: Option<SpeculationReviewer>,
     began: Instant,
     /// The start of the next review's stretch of the run: the clock, and the time of GVT. None
     /// until a grouping's first round has closed, since that simulates nothing.
@@ -39,7 +42,8 @@ impl Reviewer {
     /// It comes with the first arrangement.
     pub fn new(pass: &Pass, line: &Line) -> (Self, Arrangement) {
         let Options { groups, speculates } = pass.engine.options(Options::read);
-        let is_pipeline = !speculates && line.is_pipeline(pass.threads);
+        let may_choose = speculates.is_none() && pass.threads > 1 && !pass.queue.is_monotone;
+        let is_pipeline = speculates != Some(true) && line.is_pipeline(pass.threads);
         let now = Instant::now();
         let policy = match pass.schedule() {
             _ if groups.is_some() => Policy::Fixed,
@@ -49,8 +53,18 @@ impl Reviewer {
         };
         let usual = if is_pipeline { line.slack.len() } else { pass.threads };
         let stretches = balance::divide_line(groups.unwrap_or(usual), &line.slack);
+        let chooses = may_choose && !is_pipeline && stretches.len() > 1;
+        // Without lookahead across a cut, groups that wait for safety would take turns.
+        let has_tight_cut =
+            stretches[1..].iter().any(|right| line.slack[right.places.start] == 0.0);
+        let speculates = speculates.unwrap_or(chooses && has_tight_cut);
+        let other = match groups {
+            None if speculates => balance::divide_line(1, &line.slack),
+            _ => stretches.clone(),
+        };
         let reviewer = Self {
             policy,
+            speculation: chooses.then(|| SpeculationReviewer::new(other)),
             began: pass.began,
             since: None,
             rounds: 0,
@@ -76,16 +90,25 @@ impl Reviewer {
         let speculates = grouping.speculates;
         if let Policy::AtRandom(random) = &mut self.policy {
             let stretches = (random.below(12) == 0).then(|| at_random(grouping, line, random))?;
-            return Some(Arrangement { stretches, speculates });
+            let switches = self.speculation.is_some() && random.below(3) == 0;
+            return Some(Arrangement { stretches, speculates: speculates != switches });
         }
         let review = self.review_if_due(gvt.time(), now)?;
+        if let Some(reviewer) = &mut self.speculation
+            && let Some(stretches) = reviewer.review(&review, grouping)
+        {
+            return Some(Arrangement { stretches, speculates: !speculates });
+        }
         let (stretches, pause) = match &mut self.policy {
             Policy::ByLoad(reviewer) => reviewer.review(&review, grouping, line),
             Policy::Pipeline(reviewer) => (reviewer.review(&review, grouping, line), 2 * INTERVAL),
             Policy::Fixed | Policy::AtRandom(_) => (None, INTERVAL),
         };
         self.next_review = now + pause;
-        Some(Arrangement { stretches: stretches?, speculates })
+        // One group has nothing to speculate on, and it is for a trial to say that it is better.
+        let has_trials = speculates && self.speculation.is_some();
+        let stretches = stretches.filter(|stretches| stretches.len() > 1 || !has_trials)?;
+        Some(Arrangement { stretches, speculates })
     }
 
     fn review_if_due(&mut self, time: f64, now: Instant) -> Option<Review> {
@@ -94,6 +117,9 @@ impl Reviewer {
             self.rounds = 0;
             self.work = Work::NONE;
             if let Policy::ByLoad(reviewer) = &mut self.policy {
+                reviewer.has_started(now - self.began);
+            }
+            if let Some(reviewer) = &mut self.speculation {
                 reviewer.has_started(now - self.began);
             }
             return None;
@@ -118,6 +144,9 @@ impl Reviewer {
         let now = Instant::now();
         self.since = None;
         self.next_review = now + INTERVAL;
+        if let Some(reviewer) = &mut self.speculation {
+            reviewer.regrouped(now - began);
+        }
         match &mut self.policy {
             Policy::ByLoad(reviewer) => reviewer.regrouped(now - began),
             Policy::Pipeline(reviewer) => reviewer.regrouped(),
