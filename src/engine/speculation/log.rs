@@ -8,17 +8,19 @@
 use super::cancellation::Sent;
 use super::incarnation::plain;
 use crate::kernel::state::Process;
-use std::ops::Range;
-
+use crate::machine::cache::prefetch;
 use getnext_models::internals::{EventContext, Message, Note};
 use getnext_models::{Observed, ProcessModel};
 use getnext_queues::Key;
 use std::collections::VecDeque;
+use std::ops::Range;
 
 /// The most entries in a segment. Short ones are recycled while they are still in the cache.
 const LONGEST_SEGMENT: u32 = 256;
 const FEWEST_SEGMENTS: u32 = 8;
-pub(super) const NOT_SAVED: u32 = u32::MAX;
+pub(super) const NOT_SAVED: u16 = u16::MAX;
+/// How many events ahead the log's memory is fetched.
+const AHEAD: u32 = 6;
 
 /// An entry's segment and its place there. Segments are numbered from 1, so the default is no
 /// entry.
@@ -56,7 +58,7 @@ pub(super) struct Entry<M: ProcessModel> {
     /// Where its messages start in the segment's `sent`.
     pub first_sent: u32,
     /// The checkpoint taken just before it, or [`NOT_SAVED`].
-    pub saved: u32,
+    pub saved: u16,
     pub fate: Fate,
 }
 
@@ -73,13 +75,13 @@ impl<S: Clone> Checkpoints<S> {
 
     /// Returns the number of the copy.
     #[inline(always)]
-    pub fn save(&mut self, process: &Process<S>) -> u32 {
+    pub fn save(&mut self, process: &Process<S>) -> u16 {
         match self.places.get_mut(self.used) {
             Some(place) => place.clone_from(process),
             None => self.grow(process),
         }
         self.used += 1;
-        self.used as u32 - 1
+        self.used as u16 - 1
     }
 
     #[cold]
@@ -116,6 +118,14 @@ impl<M: ProcessModel> Default for Segment<M> {
 }
 
 impl<M: ProcessModel> Segment<M> {
+    /// Starts to fetch the memory that the next events will write, or their stores would queue up.
+    #[inline(always)]
+    pub fn prefetch_ahead(&self) {
+        prefetch(&self.entries, self.entries.len() as u32 + AHEAD);
+        prefetch(&self.saved.places, self.saved.used as u32 + AHEAD);
+        prefetch(&self.sent, self.sent.len() as u32 + 2 * AHEAD);
+    }
+
     /// The model has cancelled the event of the last entry.
     #[inline]
     pub fn skip_last(&mut self) {
@@ -155,7 +165,7 @@ impl<M: ProcessModel> Segment<M> {
 pub(super) struct Log<M: ProcessModel> {
     pub open: Segment<M>,
     pub open_number: u64,
-    /// No entry has ever been later than this.
+    /// No entry of an earlier burst has been later than this.
     pub furthest: Key,
     is_broken_off: bool,
     /// Oldest first.
@@ -200,6 +210,14 @@ impl<M: ProcessModel> Log<M> {
 
     pub fn segments(&mut self) -> impl Iterator<Item = &mut Segment<M>> {
         self.full.iter_mut().chain([&mut self.open])
+    }
+
+    /// A burst has ended. Its events ran in key order, so its last is its latest.
+    pub fn end_burst(&mut self) {
+        if let Some(last) = self.open.entries.last() {
+            self.furthest = self.furthest.max(last.message.key);
+            self.open.latest = self.open.latest.max(last.message.key.time());
+        }
     }
 
     /// Safe events are about to run. Coasting would miss them, so the open segment takes no more.

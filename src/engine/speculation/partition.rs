@@ -43,7 +43,8 @@ pub(crate) trait OptimisticPartition: Send {
 
     fn is_log_full(&self) -> bool;
 
-    fn log_end(&self) -> LogEnd;
+    /// It must be called after every burst that speculates, even one that has panicked.
+    fn log_end(&mut self) -> LogEnd;
 
     /// See [`EventLoop::run`]. If it is speculating, the budget must be within the log's room.
     fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32;
@@ -184,7 +185,8 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
         self.state.log.is_full()
     }
 
-    fn log_end(&self) -> LogEnd {
+    fn log_end(&mut self) -> LogEnd {
+        self.state.log.end_burst();
         let open = &self.state.log.open;
         let last = open.entries.last().map(|entry| (entry.message.payload.to(), entry.message.key));
         LogEnd { entries: open.entries.len(), checkpoints: open.saved.all().len(), last }

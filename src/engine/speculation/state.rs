@@ -189,11 +189,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         let previous = standing.newest;
         standing.newest = Position::new(self.log.open_number, open.entries.len() as u32);
         standing.since_saved = standing.since_saved.saturating_add(1);
-        let time = message.key.time();
-        open.latest = if time > open.latest { time } else { open.latest };
-        if message.key > self.log.furthest {
-            self.log.furthest = message.key.with_count(|same| same);
-        }
+        open.prefetch_ahead();
         let first_sent = open.sent.len() as u32;
         open.entries.push(Entry { message, previous, first_sent, saved, fate: Fate::Handled });
         self.in_handler = true;

@@ -100,14 +100,16 @@ impl EntityHeader {
         }
     }
 
-    /// A copy gets no box that it would leave empty, and keeps any that it has, for the next time.
+    /// A copy gets no box that it would leave empty. It keeps one that has held levels, since the
+    /// next entity copied into it is likely to have some too.
     #[inline(never)]
     fn copy_extras(&mut self, source: &Self) {
-        match (&mut self.extras, &source.extras) {
+        match (&mut self.extras, source.extras.as_ref().filter(|extras| !extras.is_empty())) {
             (Some(own), Some(extras)) => own.clone_from(extras),
-            (Some(own), None) => Extras::clone_from(own, &Extras::default()),
-            (None, Some(extras)) if !extras.is_empty() => self.extras = Some(extras.clone()),
-            (None, _) => {}
+            (Some(own), None) if own.levels.capacity() > 0 => {
+                Extras::clone_from(own, &Extras::default());
+            }
+            (own, extras) => *own = extras.cloned(),
         }
     }
 
