@@ -386,7 +386,7 @@ impl Speculator {
         self.tuning.undone += counts.undone;
         self.tuning.rollbacks += counts.rollbacks;
         if self.weighs_restoring() {
-            self.tuning.restoring += counts.nanos as f64;
+            self.tuning.restored(counts.nanos as f64);
         }
         books.grain.work_for(counts.coasted as u64);
         if let Some(probe) = &mut books.probe {

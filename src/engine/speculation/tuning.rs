@@ -22,7 +22,7 @@ pub(super) struct Tuning {
     pub rollbacks: usize,
     /// Where processes are dear to save: the nanoseconds spent running forward, and restoring them.
     pub running: f64,
-    pub restoring: f64,
+    restoring: f64,
     pub rollbacks_per_event: f64,
     nanos_per_event: Option<f64>,
     /// Nanoseconds of restoring beyond what is tolerated, which running forward pays off.
@@ -52,6 +52,17 @@ impl Tuning {
 
     pub fn lead(&self) -> u32 {
         if self.is_wary() { 0 } else { self.lead as u32 }
+    }
+
+    /// Hears how long some rollbacks took. If they have been too dear, it gives up most of its lead
+    /// at once, since without lookahead a wary partition runs one event for each GVT.
+    pub fn restored(&mut self, nanos: f64) {
+        self.restoring += nanos;
+        if self.is_wary() && self.lead > LEAST_LEAD {
+            self.lead = (self.lead / 4.0).max(LEAST_LEAD);
+            self.debt = 0.0;
+            self.restoring = TOLERATED_RESTORING * self.running;
+        }
     }
 
     /// Whether rollbacks have been so dear that the partition should not speculate for a while.
@@ -98,5 +109,20 @@ impl Tuning {
     pub fn checkpoint(&self, cost_ratio: f64) -> u32 {
         (2.0 * cost_ratio / self.rollbacks_per_event).sqrt().clamp(1.0, LONGEST_INTERVAL).round()
             as u32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dear_rollbacks_cut_the_lead_before_they_end_speculation() {
+        let mut tuning = Tuning::new(8192, false);
+        let leads = [(); 4].map(|()| {
+            tuning.restored(2.0 * CREDIT);
+            tuning.lead()
+        });
+        assert_eq!(leads, [64, 16, 0, 0]);
     }
 }
