@@ -124,6 +124,9 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         let is_free = |id: PartitionId| !groups[id as usize].state.is_locked();
         if self.early_revisits > 0 && self.in_hand.is_empty() && self.revisit(budget)? {
             self.early_revisits -= 1;
+        } else if self.has_done_its_share(round) && self.run_on(budget)? {
+            // It steals only once it is a whole width ahead, since a group that moves leaves its
+            // cache behind.
         } else if let Some(id) = self.claimer.claim(round, &is_free, self.visitor.state.totals()) {
             // A shared set may give a group of a round that has opened since.
             let Some(round) = self.open_round() else {
@@ -140,11 +143,15 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             self.wake();
         } else if !self.in_hand.is_empty() {
             self.next = NextStep::Post;
-        } else if !(self.revisit(budget)? || round == self.round && self.run_on(budget)?) {
+        } else if !self.revisit(budget)? {
             self.idle.rest();
             return Ok(Activity::Idle);
         }
         Ok(Activity::Busy)
+    }
+
+    fn has_done_its_share(&self, round: u64) -> bool {
+        round == self.round && self.in_hand.is_empty() && !self.claimer.has_more()
     }
 
     fn open_round(&self) -> Option<u64> {
