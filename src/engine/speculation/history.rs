@@ -14,56 +14,68 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 struct Checkpoint<M: ProcessModel> {
-    process: Process<M::State>,
+    process: Box<Process<M::State>>,
     since: Vec<Message<M>>,
 }
 
 pub(super) struct History<M: ProcessModel> {
-    /// Oldest first.
-    checkpoints: VecDeque<Checkpoint<M>>,
-    /// The events from one to the next.
+    /// The events since the newest checkpoint. They are here, since most events need no more.
+    since: Vec<Message<M>>,
+    /// How many there may be. It is 0 if there is no checkpoint.
     interval: usize,
+    newest: Option<Box<Process<M::State>>>,
+    /// Oldest first.
+    older: VecDeque<Checkpoint<M>>,
     /// How many it has taken.
     pub saves: usize,
 }
 
 impl<M: ProcessModel> History<M> {
     pub fn new() -> Self {
-        Self { checkpoints: VecDeque::new(), interval: 1, saves: 0 }
+        Self { since: Vec::new(), interval: 0, newest: None, older: VecDeque::new(), saves: 0 }
     }
 
     /// Notes an event that `process` is about to handle.
     #[inline(never)]
     pub fn note(&mut self, process: &Process<M::State>, message: Message<M>, saving: &Saving) {
-        if let Some(last) = self.last_with_room() {
-            return last.since.push(message);
+        if self.since.len() >= self.interval {
+            self.save(process, saving);
         }
-        let mut since = Vec::new();
-        let is_settled = |checkpoint: &mut Checkpoint<M>| {
-            checkpoint.since.last().is_none_or(|last| last.key < saving.gvt)
-        };
-        while let Some(fossil) = self.checkpoints.pop_front_if(is_settled) {
-            since = fossil.since;
-        }
-        since.clear();
-        since.push(message);
-        self.saves += 1;
-        let began = Instant::now();
-        self.checkpoints.push_back(Checkpoint { process: process.clone(), since });
-        self.interval = saving.spacing.interval(began.elapsed().as_nanos() as f64);
+        self.since.push(message);
     }
 
     /// Notes a safe event. It takes no checkpoint, and ends the need for all that came before.
     #[inline(never)]
     pub fn note_safe(&mut self, message: Message<M>) {
-        match self.last_with_room() {
-            Some(last) => last.since.push(message),
-            None => self.checkpoints.clear(),
+        if self.since.len() < self.interval {
+            self.since.push(message);
+        } else {
+            self.older.clear();
+            self.newest = None;
+            self.since.clear();
+            self.interval = 0;
         }
     }
 
-    fn last_with_room(&mut self) -> Option<&mut Checkpoint<M>> {
-        self.checkpoints.back_mut().filter(|checkpoint| checkpoint.since.len() < self.interval)
+    fn save(&mut self, process: &Process<M::State>, saving: &Saving) {
+        if let Some(process) = self.newest.take() {
+            self.older.push_back(Checkpoint { process, since: std::mem::take(&mut self.since) });
+        }
+        let is_settled = |checkpoint: &mut Checkpoint<M>| {
+            checkpoint.since.last().is_none_or(|last| last.key < saving.gvt)
+        };
+        while let Some(fossil) = self.older.pop_front_if(is_settled) {
+            self.since = fossil.since;
+            self.newest = Some(fossil.process);
+        }
+        self.since.clear();
+        self.saves += 1;
+        let began = Instant::now();
+        match &mut self.newest {
+            Some(fossil) => Process::clone_from(fossil, process),
+            None => self.newest = Some(Box::new(process.clone())),
+        }
+        self.interval = saving.spacing.interval(began.elapsed().as_nanos() as f64);
     }
 
     /// Gives `process` the state that it had before the event at `key`, and returns how many events
@@ -75,24 +87,28 @@ impl<M: ProcessModel> History<M> {
         model: &M,
         context: &mut EventContext<M>,
     ) -> Option<usize> {
-        loop {
-            let last = self.checkpoints.back_mut()?;
-            if let Ok(place) = last.since.binary_search_by_key(&key, |message| message.key) {
-                last.since.truncate(place);
-                process.clone_from(&last.process);
-                coast(process, &mut last.since.iter(), model, context);
+        while let Some(newest) = &self.newest {
+            if let Ok(place) = self.since.binary_search_by_key(&key, |message| message.key) {
+                self.since.truncate(place);
+                process.clone_from(newest);
+                coast(process, &mut self.since.iter(), model, context);
                 return Some(place);
             }
-            self.checkpoints.pop_back();
+            (self.newest, self.since) = match self.older.pop_back() {
+                Some(Checkpoint { process, since }) => (Some(process), since),
+                None => (None, Vec::new()),
+            };
         }
+        self.interval = 0;
+        None
     }
 
     /// The checkpoints held, and the bytes apart from what states and events point to.
     pub fn size(&self) -> (usize, usize) {
-        let bytes = |checkpoint: &Checkpoint<M>| {
-            size_of_val(checkpoint) + size_of_val(&checkpoint.since[..])
-        };
-        (self.checkpoints.len(), self.checkpoints.iter().map(bytes).sum())
+        let states = self.older.len() + usize::from(self.newest.is_some());
+        let older: usize = self.older.iter().map(|checkpoint| checkpoint.since.len()).sum();
+        let events = older + self.since.len();
+        (states, states * size_of::<Process<M::State>>() + events * size_of::<Message<M>>())
     }
 }
 

@@ -61,7 +61,7 @@ pub(crate) struct OptimisticState<M: ProcessModel> {
     pub(super) standings: Vec<Standing>,
     pub(super) log: Log<M>,
     /// By slot, for the processes that are dear to save. It is empty until one is.
-    pub(super) histories: Vec<Option<Box<History<M>>>>,
+    pub(super) histories: Vec<Option<History<M>>>,
     pub(super) outbox: Outbox<M::Event>,
     /// Whether the log's last event is unfinished: it is running, or it has halted.
     pub(super) in_handler: bool,
@@ -208,7 +208,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         };
         if !self.has_history(slot) && self.controls.saving.sample(&time_a_copy) {
             self.histories.resize_with(self.processes.len(), || None);
-            self.histories[slot] = Some(Box::new(History::new()));
+            self.histories[slot] = Some(History::new());
         }
     }
 
