@@ -37,6 +37,14 @@ pub(crate) trait EventLoop<S: ModelState>: Send {
     ) -> u32;
 }
 
+/// One set that either of two states can run, each in a loop of its own.
+pub(crate) trait TwoLoops<A: ModelState, B: ModelState>:
+    EventLoop<A> + EventLoop<B>
+{
+}
+
+impl<A: ModelState, B: ModelState, L: EventLoop<A> + EventLoop<B>> TwoLoops<A, B> for L {}
+
 /// What the loop needs of a set.
 trait Pending<T>: Sink<T> + Sized {
     /// Whether the set's code is compiled into the loop, and so the handler's is worth having

@@ -4,7 +4,7 @@
 //! minutes. So the pairs that people time are [`Inlined`], and the rest go [`Indirect`].
 
 use super::audit::{AuditedSet, AuditedShared};
-use super::event_loop::{EventLoop, PackedLoop};
+use super::event_loop::{EventLoop, PackedLoop, TwoLoops};
 use super::pass::Pass;
 use super::set_worker::Fill;
 use super::shared_set::{self, SharedEntry, SharedSet};
@@ -14,12 +14,19 @@ use getnext_queues::concurrent::Shared;
 use std::marker::PhantomData;
 
 pub(crate) type NewLoop<S> = fn(&Pass) -> Box<dyn EventLoop<S>>;
+pub(crate) type NewTwoLoops<A, B> = fn(&Pass) -> Box<dyn TwoLoops<A, B>>;
 pub(crate) type NewSharedSet<S> = fn(&Pass, Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>>;
 
 /// Makes the pass's event sets, for any engine's form of the model's state.
 pub(crate) trait Sets: 'static {
     fn event_loop<S: ModelState>(pass: &Pass) -> Box<dyn EventLoop<S>> {
         Indirect::event_loop(pass)
+    }
+
+    fn two_loops<A: ModelState, B: ModelState<Model = A::Model>>(
+        pass: &Pass,
+    ) -> Box<dyn TwoLoops<A, B>> {
+        Indirect::two_loops(pass)
     }
 
     fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
@@ -37,6 +44,13 @@ impl Sets for Indirect {
     }
 
     #[inline(never)]
+    fn two_loops<A: ModelState, B: ModelState<Model = A::Model>>(
+        pass: &Pass,
+    ) -> Box<dyn TwoLoops<A, B>> {
+        Box::new(PackedLoop::new(pass))
+    }
+
+    #[inline(never)]
     fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
         shared_set::packed(pass, fill)
     }
@@ -50,6 +64,12 @@ impl<Q: Queue> Sets for Inlined<Q> {
         Box::new(Q::Sequential::<Payload<S>>::default())
     }
 
+    fn two_loops<A: ModelState, B: ModelState<Model = A::Model>>(
+        _: &Pass,
+    ) -> Box<dyn TwoLoops<A, B>> {
+        Box::new(Q::Sequential::<Payload<A>>::default())
+    }
+
     fn shared_set<S: ModelState>(_: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
         Box::new(Shared::<Q::Concurrent<SharedEntry<S>>>::filled_by(fill))
     }
@@ -61,6 +81,12 @@ pub(crate) struct Added<Q>(PhantomData<Q>);
 impl<Q: Queue> Sets for Added<Q> {
     fn event_loop<S: ModelState>(pass: &Pass) -> Box<dyn EventLoop<S>> {
         Box::new(AuditedSet::<Q, Payload<S>>::new(&pass.audit))
+    }
+
+    fn two_loops<A: ModelState, B: ModelState<Model = A::Model>>(
+        pass: &Pass,
+    ) -> Box<dyn TwoLoops<A, B>> {
+        Box::new(AuditedSet::<Q, Payload<A>>::new(&pass.audit))
     }
 
     fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {

@@ -15,7 +15,7 @@ use crate::kernel::state::{ModelState, Payload, Process};
 use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
 use crate::machine::cache::{on_huge_pages, prefetch};
 use crate::timeline::Phase;
-use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message};
+use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message, with_spare_bits};
 use getnext_models::{Id, Outlook, Period, ProcessModel};
 use getnext_queues::concurrent::Sink;
 use getnext_queues::{Event, Key};
@@ -24,8 +24,8 @@ use std::sync::Arc;
 /// Some of a model's processes. Events in its set are addressed by slot.
 pub(crate) struct PartitionState<M: ProcessModel> {
     pub processes: Vec<Process<M::State>>,
-    addresses: Addresses,
-    id: PartitionId,
+    pub addresses: Addresses,
+    pub id: PartitionId,
     pub outbox: Outbox<M::Event>,
     model: Arc<M>,
     /// Set while events run, and left set if one fails. Its process may be half updated.
@@ -130,6 +130,8 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
         sink: &mut impl Sink<Payload<Self>>,
     ) {
         let Self { processes, addresses, id, outbox, .. } = self;
+        // In a partition that speculates at other times, a key may have its spare bits marked.
+        let message = Message::<M> { key: with_spare_bits(message.key, 0), ..message };
         processes[message.payload.to() as usize].step(
             model,
             message,

@@ -116,7 +116,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
 ) -> Result<Totals, Halt> {
     let makers = Makers {
         conservative: &Mobile::<M>(Q::event_loop),
-        speculative: |layout, worker| speculation::start::<M>(layout, Q::event_loop, worker),
+        speculative: |layout, worker| speculation::start::<M>(layout, Q::two_loops, worker),
     };
     run_any(model, pass, makers)
 }

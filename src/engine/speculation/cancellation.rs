@@ -151,6 +151,10 @@ impl Cancellation {
         is_annihilated
     }
 
+    pub fn first_tombstone(&self) -> Option<Key> {
+        self.tombstones.peek().map(|Reverse(first)| *first)
+    }
+
     pub fn tombstones(&self) -> usize {
         self.tombstones.len()
     }

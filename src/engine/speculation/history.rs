@@ -26,22 +26,37 @@ pub(super) struct History<M: ProcessModel> {
     newest: Option<Box<Process<M::State>>>,
     /// Oldest first.
     older: VecDeque<Checkpoint<M>>,
+    is_cleared: bool,
     /// How many it has taken.
     pub saves: usize,
 }
 
 impl<M: ProcessModel> History<M> {
     pub fn new() -> Self {
-        Self { since: Vec::new(), interval: 0, newest: None, older: VecDeque::new(), saves: 0 }
+        Self {
+            since: Vec::new(),
+            interval: 0,
+            newest: None,
+            older: VecDeque::new(),
+            is_cleared: true,
+            saves: 0,
+        }
     }
 
-    /// Notes an event that `process` is about to handle.
+    /// Notes an event that `process` is about to handle. Returns whether it is the first since the
+    /// history was cleared.
     #[inline(never)]
-    pub fn note(&mut self, process: &Process<M::State>, message: Message<M>, saving: &Saving) {
+    pub fn note(
+        &mut self,
+        process: &Process<M::State>,
+        message: Message<M>,
+        saving: &Saving,
+    ) -> bool {
         if self.since.len() >= self.interval {
             self.save(process, saving);
         }
         self.since.push(message);
+        std::mem::take(&mut self.is_cleared)
     }
 
     /// Notes a safe event. It takes no checkpoint, and ends the need for all that came before.
@@ -50,11 +65,21 @@ impl<M: ProcessModel> History<M> {
         if self.since.len() < self.interval {
             self.since.push(message);
         } else {
-            self.older.clear();
-            self.newest = None;
-            self.since.clear();
-            self.interval = 0;
+            self.drop_checkpoints();
         }
+    }
+
+    /// For a process that is to run safe events unnoted.
+    pub fn clear(&mut self) {
+        self.drop_checkpoints();
+        self.is_cleared = true;
+    }
+
+    fn drop_checkpoints(&mut self) {
+        self.older.clear();
+        self.newest = None;
+        self.since.clear();
+        self.interval = 0;
     }
 
     fn save(&mut self, process: &Process<M::State>, saving: &Saving) {
@@ -126,7 +151,7 @@ pub(super) fn coast<M: ProcessModel>(
     let marks = context.marks();
     for Message::<M> { key, payload } in events {
         let message = Message::<M> { key: plain(*key), payload: payload.clone() };
-        process.handle(model, message, context);
+        handle_apart(process, model, message, context);
         context.forget_since(marks);
     }
     context.counts = counts;
@@ -134,4 +159,15 @@ pub(super) fn coast<M: ProcessModel>(
     context.receiver = receiver;
     context.events = handled;
     context.dead_events = dead_events;
+}
+
+/// One copy of the handler for all the rarer paths. Its children are left in the context.
+#[inline(never)]
+pub(super) fn handle_apart<M: ProcessModel>(
+    process: &mut Process<M::State>,
+    model: &M,
+    message: Message<M>,
+    context: &mut EventContext<M>,
+) {
+    process.handle(model, message, context);
 }

@@ -18,3 +18,8 @@ pub(super) fn with_incarnation(key: Key, rollbacks: u32) -> Key {
 pub(super) fn plain(key: Key) -> Key {
     with_spare_bits(key, 0)
 }
+
+/// The key that comes just before that of an event.
+pub(super) fn just_before(key: Key) -> Key {
+    key.with_count(|count| count.saturating_sub(1))
+}

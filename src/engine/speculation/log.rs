@@ -162,12 +162,26 @@ impl<M: ProcessModel> Segment<M> {
     }
 }
 
+/// An event, as the slot of its receiver and its key.
+pub(crate) type SlotAndKey = (u32, Key);
+
+/// What a burst has added to the log.
+#[derive(Default)]
+pub(crate) struct Logged {
+    pub entries: usize,
+    pub checkpoints: usize,
+    pub last: Option<SlotAndKey>,
+}
+
 pub(super) struct Log<M: ProcessModel> {
     pub open: Segment<M>,
     pub open_number: u64,
     /// No entry of an earlier burst has been later than this.
     pub furthest: Key,
     is_broken_off: bool,
+    /// The burst in hand, as far as so many entries and checkpoints of the open segment.
+    burst: Logged,
+    noted: (usize, usize),
     /// Oldest first.
     pub full: VecDeque<Segment<M>>,
     spare: Vec<Segment<M>>,
@@ -185,6 +199,8 @@ impl<M: ProcessModel> Log<M> {
             open: Segment::default(),
             open_number: 1,
             is_broken_off: false,
+            burst: Logged::default(),
+            noted: (0, 0),
             furthest: Key::MIN,
             full: VecDeque::new(),
             spare: Vec::new(),
@@ -212,12 +228,24 @@ impl<M: ProcessModel> Log<M> {
         self.full.iter_mut().chain([&mut self.open])
     }
 
-    /// A burst has ended. Its events ran in key order, so its last is its latest.
-    pub fn end_burst(&mut self) {
-        if let Some(last) = self.open.entries.last() {
+    /// Takes note of the entries since the last call. Their events ran in key order, so the last is
+    /// the latest.
+    fn note_new_entries(&mut self) {
+        let (entries, checkpoints) = (self.open.entries.len(), self.open.saved.used);
+        if let Some(last) = self.open.entries[self.noted.0..].last() {
             self.furthest = self.furthest.max(last.message.key);
             self.open.latest = self.open.latest.max(last.message.key.time());
+            self.burst.last = Some((last.message.payload.to(), last.message.key));
         }
+        self.burst.entries += entries - self.noted.0;
+        self.burst.checkpoints += checkpoints - self.noted.1;
+        self.noted = (entries, checkpoints);
+    }
+
+    /// Returns what it has gained since the last call.
+    pub fn end_burst(&mut self) -> Logged {
+        self.note_new_entries();
+        std::mem::take(&mut self.burst)
     }
 
     /// Safe events are about to run. Coasting would miss them, so the open segment takes no more.
@@ -239,6 +267,8 @@ impl<M: ProcessModel> Log<M> {
             return 0;
         }
         if self.needs_segment() {
+            self.note_new_entries();
+            self.noted = (0, 0);
             self.is_broken_off = false;
             self.full
                 .push_back(std::mem::replace(&mut self.open, self.spare.pop().unwrap_or_default()));

@@ -1,10 +1,10 @@
 //! What the protocol does to a partition, in a form that is the same for every model.
 
 use super::incarnation::plain;
-use super::log::Log;
+use super::log::{Log, Logged, SlotAndKey};
 use super::state::{Controls, OptimisticState, Standing};
-use crate::kernel::event_loop::EventLoop;
-use crate::kernel::sets::NewLoop;
+use crate::kernel::event_loop::{EventLoop, TwoLoops};
+use crate::kernel::sets::NewTwoLoops;
 use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
 use crate::runtime::PartitionId;
 use crate::runtime::messages::{Messages, Sorter};
@@ -13,16 +13,6 @@ use crate::runtime::partition::PartitionState;
 use crate::runtime::plan::Plan;
 use getnext_models::{Period, ProcessModel};
 use getnext_queues::Key;
-
-/// An event, as the slot of its receiver and its key.
-pub(crate) type SlotAndKey = (u32, Key);
-
-/// The open segment of the log, as it stands.
-pub(crate) struct LogEnd {
-    pub entries: usize,
-    pub checkpoints: usize,
-    pub last: Option<SlotAndKey>,
-}
 
 pub(crate) trait OptimisticPartition: Send {
     fn controls(&mut self) -> &mut Controls;
@@ -38,16 +28,17 @@ pub(crate) trait OptimisticPartition: Send {
 
     fn sort_sent(&mut self, sorter: &mut Sorter);
 
-    /// See [`Log::room`].
-    fn log_room(&mut self) -> u32;
-
     fn is_log_full(&self) -> bool;
 
-    /// It must be called after every burst that speculates, even one that has panicked.
-    fn log_end(&mut self) -> LogEnd;
+    /// Runs at most so many events up to `limit`, which are all safe. Returns how many.
+    fn run_safely(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32;
 
-    /// See [`EventLoop::run`]. If it is speculating, the budget must be within the log's room.
-    fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32;
+    /// The same for events that may have to be undone. The log must not be full.
+    fn speculate(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32;
+
+    /// What the log has gained since the last call. It must follow every call of `speculate`, even
+    /// one that has panicked.
+    fn end_burst(&mut self) -> Logged;
 
     /// Whether the log's last event has halted in its handler. From then on it counts as finished.
     fn take_unfinished(&mut self) -> bool;
@@ -100,26 +91,26 @@ pub(crate) type StartPartition = fn(Layout, &mut dyn AnyWorkerState) -> StartedP
 #[inline(never)]
 pub(crate) fn start<M: ProcessModel>(
     layout: Layout,
-    new_loop: NewLoop<OptimisticState<M>>,
+    new_loops: NewTwoLoops<OptimisticState<M>, PartitionState<M>>,
     worker: &mut dyn AnyWorkerState,
 ) -> StartedPartition {
     let worker = worker.of::<M>();
-    let mut events = new_loop(&worker.books.pass);
+    let mut events = new_loops(&worker.books.pass);
+    let set: &mut dyn EventLoop<PartitionState<M>> = &mut *events;
     let Layout { id, plan, .. } = layout;
-    let PartitionState { processes, outbox, .. } = match layout.parcels {
-        None => PartitionState::start(id, plan, worker, &mut |message| events.add(message))?,
+    let members = match layout.parcels {
+        None => PartitionState::start(id, plan, worker, &mut |message| set.add(message))?,
         Some(parcels) => {
-            PartitionState::gather(id, plan, parcels, &worker.model, &mut |own| events.add_all(own))
+            PartitionState::gather(id, plan, parcels, &worker.model, &mut |own| set.add_all(own))
         }
     };
     let state = OptimisticState {
-        partition: id,
-        addresses: plan.addresses.clone(),
-        standings: vec![Standing::default(); processes.len()],
-        processes,
+        standings: vec![Standing::default(); members.processes.len()],
+        members,
         log: Log::new(layout.log_entries),
         histories: Vec::new(),
-        outbox,
+        holders: Vec::new(),
+        safe_streak: 0,
         in_handler: false,
         controls: layout.controls,
     };
@@ -128,23 +119,30 @@ pub(crate) fn start<M: ProcessModel>(
 
 struct Speculation<M: ProcessModel> {
     state: OptimisticState<M>,
-    events: Box<dyn EventLoop<OptimisticState<M>>>,
+    events: Box<dyn TwoLoops<OptimisticState<M>, PartitionState<M>>>,
     purger: Purger,
 }
 
 impl<M: ProcessModel> Speculation<M> {
+    /// The event set, with the loop that logs.
+    fn set(&mut self) -> &mut dyn EventLoop<OptimisticState<M>> {
+        &mut *self.events
+    }
+
     /// Drops the messages that have met their anti-messages, and the events that the model has
     /// cancelled in events that cannot be undone.
     #[cold]
     fn purge(&mut self, gvt: Key) {
-        let OptimisticState { processes, standings, controls, log, .. } = &mut self.state;
+        let OptimisticState { members, standings, controls, log, .. } = &mut self.state;
+        let processes = &mut members.processes;
+        let set: &mut dyn EventLoop<OptimisticState<M>> = &mut *self.events;
         let mut settled = |slot: usize| {
             if log.key_at(standings[slot].newest) < gvt { f64::INFINITY } else { gvt.time() }
         };
         // A header knows an event by its count alone, which a message of an undone event may share.
         // Such a message must stay until its anti-message comes.
         let undone = controls.cancellation.unsettled_messages();
-        self.purger.drop_dead(&mut *self.events, processes.len() as u32, &mut |slot, key| {
+        self.purger.drop_dead(set, processes.len() as u32, &mut |slot, key| {
             let slot = slot as usize;
             controls.cancellation.annihilates(key)
                 || processes[slot].header.was_cancelled_before(&key, settled(slot))
@@ -162,42 +160,71 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
     }
 
     fn head(&mut self) -> Key {
-        self.events.head()
+        self.set().head()
     }
 
     fn least_unsent(&self) -> Key {
-        self.state.outbox.iter().fold(Key::MAX, |least, (_, message)| least.min(message.key))
+        self.state
+            .members
+            .outbox
+            .iter()
+            .fold(Key::MAX, |least, (_, message)| least.min(message.key))
     }
 
     fn add(&mut self, messages: &mut Messages) {
-        self.events.add_all(messages.list());
+        self.set().add_all(messages.list());
     }
 
     fn sort_sent(&mut self, sorter: &mut Sorter) {
-        sorter.sort(&mut self.state.outbox, &[]);
-    }
-
-    fn log_room(&mut self) -> u32 {
-        self.state.log.room()
+        sorter.sort(&mut self.state.members.outbox, &[]);
     }
 
     fn is_log_full(&self) -> bool {
         self.state.log.is_full()
     }
 
-    fn log_end(&mut self) -> LogEnd {
-        self.state.log.end_burst();
-        let open = &self.state.log.open;
-        let last = open.entries.last().map(|entry| (entry.message.payload.to(), entry.message.key));
-        LogEnd { entries: open.entries.len(), checkpoints: open.saved.all().len(), last }
+    fn run_safely(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32 {
+        let WorkerState { model, context, .. } = worker.of::<M>();
+        let set: &mut dyn EventLoop<PartitionState<M>> = &mut *self.events;
+        self.state.log.break_off();
+        let mut steps = 0;
+        while steps < budget && context.halt.is_none() {
+            let head = set.head();
+            let ran = if head > limit {
+                0
+            } else if let Some(clear) = self.state.clear_through(head) {
+                set.run(&mut self.state.members, model, context, limit.min(clear), budget - steps)
+            } else if let Some(message) = set.take() {
+                set.add_all(&mut self.state.step_with_care(model, message, true, context));
+                1
+            } else {
+                0
+            };
+            if ran == 0 {
+                break;
+            }
+            steps += ran;
+        }
+        steps
     }
 
-    fn run(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32 {
+    fn speculate(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32 {
         let WorkerState { model, context, .. } = worker.of::<M>();
-        if !self.state.controls.is_speculating {
-            self.state.log.break_off();
+        let set: &mut dyn EventLoop<OptimisticState<M>> = &mut *self.events;
+        let mut steps = 0;
+        while steps < budget && context.halt.is_none() {
+            let room = self.state.log.room().min(budget - steps);
+            let ran = set.run(&mut self.state, model, context, limit, room);
+            steps += ran;
+            if ran < room || room == 0 {
+                break;
+            }
         }
-        self.events.run(&mut self.state, model, context, limit, budget)
+        steps
+    }
+
+    fn end_burst(&mut self) -> Logged {
+        self.state.log.end_burst()
     }
 
     fn take_unfinished(&mut self) -> bool {
@@ -212,7 +239,7 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
             self.state.undo(slot, key, model, context, &mut pending);
             self.state.apply_anti_messages(model, context, &mut pending);
         }
-        self.events.add_all(&mut pending);
+        self.set().add_all(&mut pending);
     }
 
     fn oldest_speculation(&self, gvt: Key) -> Vec<SlotAndKey> {
@@ -261,20 +288,21 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
     }
 
     fn dissolve(&mut self, plan: &Plan) -> Parcels {
-        let OptimisticState { processes, controls, .. } = &mut self.state;
+        let OptimisticState { members, controls, .. } = &mut self.state;
+        let set: &mut dyn EventLoop<OptimisticState<M>> = &mut *self.events;
         let mut next_live = || loop {
-            let mut event = self.events.take()?;
+            let mut event = set.take()?;
             if !controls.cancellation.annihilates(event.key) {
                 event.key = plain(event.key);
                 return Some(event);
             }
         };
-        parcel::pack::<M>(processes, &mut next_live, plan)
+        parcel::pack::<M>(&mut members.processes, &mut next_live, plan)
     }
 
     fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
         let WorkerState { model, books, .. } = worker.of::<M>();
-        for process in &self.state.processes {
+        for process in &self.state.members.processes {
             process.finish(&**model, period, &mut books.totals);
         }
     }

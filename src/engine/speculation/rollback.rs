@@ -97,7 +97,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         let segment = self.log.segment(at.segment()).expect("it was just undone");
         let mut entry = &segment.entries[at.entry() as usize];
         let mut replay = Vec::new();
-        let process = &mut self.processes[slot as usize];
+        let process = &mut self.members.processes[slot as usize];
         if let Some(Some(history)) = self.histories.get_mut(slot as usize)
             && let Some(coasted) = history.restore(process, entry.message.key, model, context)
         {

@@ -2,7 +2,8 @@
 //! anti-messages, and tells it GVT. All else is decided here.
 
 use super::cancellation::{AntiMessages, Cancellation};
-use super::incarnation::{plain, with_incarnation};
+use super::incarnation::{just_before, plain, with_incarnation};
+use super::log::Logged;
 use super::partition::{Layout, OptimisticPartition, StartPartition};
 use super::saving::Saving;
 use super::state::{Controls, RollbackCounts};
@@ -91,7 +92,6 @@ impl Speculator {
             cancellation: Cancellation::new(id, manner.is_lazy),
             counts: RollbackCounts::default(),
             times_rollbacks: pass.is_probed(),
-            is_speculating: false,
         };
         Ok(Self {
             partition: start(Layout { id, plan, parcels, log_entries, controls }, worker)?,
@@ -273,8 +273,8 @@ impl Speculator {
             return Ok(None);
         }
         let limit = limit.min(safe);
-        self.partition.controls().is_speculating = false;
-        let ran = self.run(limit, budget.min(room), worker);
+        let budget = budget.min(room);
+        let ran = self.run(worker, |partition, worker| partition.run_safely(limit, budget, worker));
         worker.commit(records);
         // If every message was annihilated, the worker's last event is not of this burst.
         let last = worker.event_in_hand().0.min(limit);
@@ -293,30 +293,26 @@ impl Speculator {
         worker: &mut dyn AnyWorkerState,
     ) -> Result<Option<u32>, Halt> {
         if let Some(halted) = self.halted_early {
-            limit = limit.min(halted.with_count(|count| count.saturating_sub(1)));
+            limit = limit.min(just_before(halted));
         }
         let most_lead = self.tuning.lead();
         let room = self.lead.room(most_lead).min(most_lead.div_ceil(4));
         self.tuning.was_held_back |= room < most_lead / 4;
-        if room == 0 || head > limit || self.partition.log_room() == 0 {
+        if room == 0 || head > limit || self.partition.is_log_full() {
             return Ok(None);
         }
-        let budget = budget.min(room).min(self.partition.log_room());
+        let budget = budget.min(room);
 
-        let before = self.partition.log_end();
-        self.partition.controls().is_speculating = true;
         let counts = std::mem::take(worker.counts());
-        let ran = self.run(limit, budget, worker);
+        let ran = self.run(worker, |partition, worker| partition.speculate(limit, budget, worker));
         *worker.counts() = counts;
-        let now = self.partition.log_end();
-        let logged = (now.entries - before.entries) as u32;
-        self.since_commit.logged += logged;
-        let last = now.last.filter(|_| logged > 0);
+        let Logged { entries, checkpoints, last } = self.partition.end_burst();
+        self.since_commit.logged += entries as u32;
         if let Some((_, key)) = last {
             self.lead.retreat(key);
-            self.lead.advance(key, logged);
+            self.lead.advance(key, entries as u32);
         }
-        worker.totals().count("states_saved", now.checkpoints - before.checkpoints);
+        worker.totals().count("states_saved", checkpoints);
 
         match (ran, last) {
             // The event may have failed or stopped only because it ran too soon.
@@ -325,7 +321,7 @@ impl Speculator {
                 worker.forget_event();
                 worker.forget_all();
                 self.partition.roll_back(&[(slot, key)], worker);
-                Ok(Some(logged))
+                Ok(Some(entries as u32))
             }
             (ran, _) => ran.map(Some),
         }
@@ -333,14 +329,13 @@ impl Speculator {
 
     fn run(
         &mut self,
-        limit: Key,
-        budget: u32,
         worker: &mut dyn AnyWorkerState,
+        burst: impl FnOnce(&mut dyn OptimisticPartition, &mut dyn AnyWorkerState) -> u32,
     ) -> Result<u32, Halt> {
         let began = self.weighs_restoring().then(Instant::now);
         let handled_before = self.handled(worker);
         let ran = guard_events(worker, |worker| {
-            let steps = self.partition.run(limit, budget, worker);
+            let steps = burst(&mut *self.partition, worker);
             worker.check().map(|()| steps)
         });
         let handled = self.handled(worker).wrapping_sub(handled_before);

@@ -5,20 +5,23 @@
 //! back. A safe event has no entry, and no rollback reaches back to it.
 
 use super::cancellation::{Cancellation, Doubtful, Sent};
-use super::history::History;
-use super::incarnation::{plain, with_incarnation};
+use super::history::{History, handle_apart};
+use super::incarnation::{just_before, plain, with_incarnation};
 use super::log::{Entry, Fate, Log, NOT_SAVED, Position};
 use super::saving::Saving;
-use crate::kernel::state::{ModelState, Payload, Process};
+use crate::kernel::state::{ModelState, Payload};
 use crate::machine::cache::prefetch;
-use crate::runtime::PartitionId;
-use crate::runtime::addresses::Addresses;
-use crate::runtime::messages::Outbox;
+use crate::runtime::addresses::Address;
+use crate::runtime::partition::PartitionState;
 use getnext_models::internals::{EntityHeader, EventContext, Message, scrutiny};
 use getnext_models::{Id, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
+
+/// Histories are emptied, to let the plain loop run, after so many safe events for each. Every one
+/// will cost a checkpoint if the partition speculates again.
+const STREAK_PER_HISTORY: usize = 8;
 
 /// Where a process stands in the log.
 #[derive(Clone, Copy, Default)]
@@ -48,26 +51,24 @@ pub(crate) struct Controls {
     pub(super) counts: RollbackCounts,
     /// Whether every rollback is timed, and not only those of dear processes.
     pub(super) times_rollbacks: bool,
-    /// Whether the events of this burst may yet be undone. If not, they are safe, and leave nothing
-    /// in the log.
-    pub(super) is_speculating: bool,
 }
 
 pub(crate) struct OptimisticState<M: ProcessModel> {
-    pub(super) partition: PartitionId,
-    pub(super) addresses: Addresses,
-    /// These two are by slot.
-    pub(super) processes: Vec<Process<M::State>>,
+    pub(super) members: PartitionState<M>,
+    /// By slot.
     pub(super) standings: Vec<Standing>,
     pub(super) log: Log<M>,
     /// By slot, for the processes that are dear to save. It is empty until one is.
     pub(super) histories: Vec<Option<History<M>>>,
-    pub(super) outbox: Outbox<M::Event>,
+    /// The slots of those that may hold a checkpoint, and the safe events since one was added.
+    pub(super) holders: Vec<u32>,
+    pub(super) safe_streak: usize,
     /// Whether the log's last event is unfinished: it is running, or it has halted.
     pub(super) in_handler: bool,
     pub(super) controls: Controls,
 }
 
+/// Its steps are those of events that may be undone.
 impl<M: ProcessModel> ModelState for OptimisticState<M> {
     type Model = M;
 
@@ -75,18 +76,16 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
 
     #[inline(always)]
     fn prefetch(&self, receiver: Id) {
-        prefetch(&self.processes, receiver);
-        if self.controls.is_speculating {
-            prefetch(&self.standings, receiver);
-        }
+        prefetch(&self.members.processes, receiver);
+        prefetch(&self.standings, receiver);
     }
 
     fn headers(&self) -> u32 {
-        self.processes.len() as u32
+        self.members.processes.len() as u32
     }
 
     fn header_at(&mut self, receiver: Id) -> &mut EntityHeader {
-        &mut self.processes[receiver as usize].header
+        &mut self.members.processes[receiver as usize].header
     }
 
     #[inline(always)]
@@ -101,7 +100,7 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
         if self.controls.cancellation.may_concern(&message.key)
             || self.is_straggler(slot, message.key)
         {
-            for message in self.step_with_care(model, rebuilt::<M>(message), context) {
+            for message in self.step_with_care(model, rebuilt::<M>(message), false, context) {
                 sink.accept(message);
             }
         } else {
@@ -127,8 +126,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         key < self.log.furthest && key < self.log.key_at(self.standings[slot].newest)
     }
 
-    /// Handles an event, and logs it unless it is safe. Returns one of its children, and leaves the
-    /// rest in the context.
+    /// Logs and handles an event. Returns one of its children, and leaves the rest in the context.
     #[inline(always)]
     fn simulate(
         &mut self,
@@ -137,31 +135,50 @@ impl<M: ProcessModel> OptimisticState<M> {
         context: &mut EventContext<M>,
     ) -> Option<Message<M>> {
         let slot = message.payload.to() as usize;
-        let is_speculating = self.controls.is_speculating;
-        if is_speculating {
-            self.log_event(slot, rebuilt::<M>(message.clone()));
-        } else if let Some(Some(history)) = self.histories.get_mut(slot) {
-            history.note_safe(rebuilt::<M>(message.clone()));
-        }
+        let key = plain(message.key);
+        let event = message.payload.event.clone();
+        self.log_event(slot, message);
 
-        let process = &mut self.processes[slot];
+        let process = &mut self.members.processes[slot];
         let mut child = None;
-        if let Some(cx) = context.open(&mut process.header, plain(message.key)) {
-            child = scrutiny::handle_holding(model, &mut process.state, message.payload.event, cx);
-        } else if is_speculating {
-            self.log.open.skip_last();
+        match context.open(&mut process.header, key) {
+            Some(cx) => child = scrutiny::handle_holding(model, &mut process.state, event, cx),
+            None => self.log.open.skip_last(),
         }
-
-        if is_speculating {
-            if !(context.observed.is_empty() && context.notes.is_empty()) {
-                self.log.open.take_output(context);
-            }
-            self.in_handler = context.halt.is_some();
+        if !(context.observed.is_empty() && context.notes.is_empty()) {
+            self.log.open.take_output(context);
         }
+        self.in_handler = context.halt.is_some();
         if child.is_none() {
             child = context.take_child();
         }
         child
+    }
+
+    /// Handles a safe event that the plain loop cannot, and leaves its children in the context.
+    fn simulate_safely(&mut self, model: &M, message: Message<M>, context: &mut EventContext<M>) {
+        let slot = message.payload.to() as usize;
+        if let Some(Some(history)) = self.histories.get_mut(slot) {
+            history.note_safe(message.clone());
+        }
+        self.safe_streak += 1;
+        let message = Message::<M> { key: plain(message.key), ..message };
+        handle_apart(&mut self.members.processes[slot], model, message, context);
+    }
+
+    /// How far safe events from `head` on can run in the plain loop, which knows nothing of
+    /// stragglers, anti-messages or histories. None if the first cannot.
+    pub(super) fn clear_through(&mut self, head: Key) -> Option<Key> {
+        if head <= self.log.furthest || self.controls.cancellation.may_concern(&head) {
+            return None;
+        }
+        if self.safe_streak < STREAK_PER_HISTORY * self.holders.len() {
+            return None;
+        }
+        for slot in self.holders.drain(..) {
+            self.histories[slot as usize].as_mut().expect("it is a holder").clear();
+        }
+        Some(self.controls.cancellation.first_tombstone().map_or(Key::MAX, just_before))
     }
 
     /// Makes the entry of an event that is about to run, with a checkpoint if one is due.
@@ -170,14 +187,17 @@ impl<M: ProcessModel> OptimisticState<M> {
         if self.controls.saving.until_sampled == 0 {
             self.sample(slot);
         }
-        let process = &self.processes[slot];
+        let process = &self.members.processes[slot];
         let standing = &mut self.standings[slot];
         let saving = &mut self.controls.saving;
         let open = &mut self.log.open;
 
         let mut saved = NOT_SAVED;
         if let Some(Some(history)) = self.histories.get_mut(slot) {
-            history.note(process, rebuilt::<M>(message.clone()), saving);
+            if history.note(process, rebuilt::<M>(message.clone()), saving) {
+                self.holders.push(slot as u32);
+                self.safe_streak = 0;
+            }
         } else if standing.newest.segment() != self.log.open_number
             || standing.since_saved >= saving.interval
         {
@@ -203,28 +223,31 @@ impl<M: ProcessModel> OptimisticState<M> {
     #[cold]
     fn sample(&mut self, slot: usize) {
         let time_a_copy = || {
-            let _copy = std::hint::black_box(self.processes[slot].clone());
+            let _copy = std::hint::black_box(self.members.processes[slot].clone());
             Instant::now()
         };
         if !self.has_history(slot) && self.controls.saving.sample(&time_a_copy) {
-            self.histories.resize_with(self.processes.len(), || None);
+            self.histories.resize_with(self.members.processes.len(), || None);
             self.histories[slot] = Some(History::new());
         }
     }
 
-    /// Sends a child of the event in hand, whose process is in `slot`.
+    /// Sends a child of the log's last event, whose process is in `slot`.
     #[inline(always)]
     fn send(&mut self, slot: usize, mut child: Message<M>, sink: &mut impl Sink<Payload<Self>>) {
-        let to = self.addresses.of(child.payload.to());
+        let to = self.members.addresses.of(child.payload.to());
+        child.key = with_incarnation(child.key, self.standings[slot].rollbacks);
+        self.log_sent(Sent { key: child.key, to }, &child.payload.event);
+        self.route(to, child, sink);
+    }
+
+    #[inline(always)]
+    fn route(&mut self, to: Address, mut child: Message<M>, sink: &mut impl Sink<Payload<Self>>) {
         child.payload.redirect(to.slot);
-        if self.controls.is_speculating {
-            child.key = with_incarnation(child.key, self.standings[slot].rollbacks);
-            self.log_sent(Sent { key: child.key, to }, &child.payload.event);
-        }
-        if to.partition == self.partition {
+        if to.partition == self.members.id {
             sink.accept(child);
         } else {
-            self.outbox.push((to.partition, child));
+            self.members.outbox.push((to.partition, child));
         }
     }
 
@@ -239,10 +262,11 @@ impl<M: ProcessModel> OptimisticState<M> {
     /// The step of an event that may be annihilated, a straggler, or one that was undone. Returns
     /// the events to put in the set.
     #[inline(never)]
-    fn step_with_care(
+    pub(super) fn step_with_care(
         &mut self,
         model: &M,
         message: Message<M>,
+        is_safe: bool,
         context: &mut EventContext<M>,
     ) -> Vec<Message<M>> {
         let mut pending = Vec::new();
@@ -259,12 +283,16 @@ impl<M: ProcessModel> OptimisticState<M> {
             self.undo(slot, message.key, model, context, &mut pending);
             pending.push(message);
         } else {
-            let child = self.simulate(model, message, context);
+            if is_safe {
+                self.simulate_safely(model, message, context);
+            } else {
+                let child = self.simulate(model, message, context);
+                context.children.extend(child);
+            }
             if context.halt.is_some() {
                 return pending;
             }
-            context.children.extend(child);
-            self.send_again(slot as usize, plain_key, context, &mut pending);
+            self.send_again(slot as usize, plain_key, is_safe, context, &mut pending);
         }
         self.apply_anti_messages(model, context, &mut pending);
         pending
@@ -276,12 +304,13 @@ impl<M: ProcessModel> OptimisticState<M> {
         &mut self,
         slot: usize,
         cause: Key,
+        is_safe: bool,
         context: &mut EventContext<M>,
         pending: &mut Vec<Message<M>>,
     ) {
         let mut earlier = self.controls.cancellation.take_doubtful(cause);
         while let Some(child) = context.take_child() {
-            let to = self.addresses.of(child.payload.to());
+            let to = self.members.addresses.of(child.payload.to());
             let is_same = |Doubtful { sent, event }: &Doubtful| {
                 let is_identical = |event| M::are_identical(event, &child.payload.event);
                 plain(sent.key) == child.key
@@ -292,10 +321,11 @@ impl<M: ProcessModel> OptimisticState<M> {
                 Some(hit) => {
                     self.controls.counts.lazy_hits += 1;
                     let Doubtful { sent, .. } = earlier.swap_remove(hit);
-                    if self.controls.is_speculating {
+                    if !is_safe {
                         self.log_sent(sent, &child.payload.event);
                     }
                 }
+                None if is_safe => self.route(to, child, pending),
                 None => self.send(slot, child, pending),
             }
         }

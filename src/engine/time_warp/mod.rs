@@ -51,7 +51,7 @@ pub(super) fn run<M: ProcessModel, Q: Sets>(
     ranks: Peers,
 ) -> Result<Totals, Halt> {
     run_any(model, pass, ranks, |layout, worker| {
-        speculation::start::<M>(layout, Q::event_loop, worker)
+        speculation::start::<M>(layout, Q::two_loops, worker)
     })
 }
 
