@@ -27,7 +27,7 @@ enum Policy {
 
 pub(super) struct Reviewer {
     policy: Policy,
-    /// None if the run speculates always, or never.
+    /// None if the run speculates always, or never. A trial regroups, so fixed groups have none.
     speculation: Option<SpeculationReviewer>,
     began: Instant,
     /// The start of the next review's stretch of the run: the clock, and the time of GVT. None
@@ -58,13 +58,11 @@ impl Reviewer {
         let has_tight_cut =
             stretches[1..].iter().any(|right| line.slack[right.places.start] == 0.0);
         let speculates = speculates.unwrap_or(chooses && has_tight_cut);
-        let other = match groups {
-            None if speculates => balance::divide_line(1, &line.slack),
-            _ => stretches.clone(),
-        };
+        let other =
+            if speculates { balance::divide_line(1, &line.slack) } else { stretches.clone() };
         let reviewer = Self {
             policy,
-            speculation: chooses.then(|| SpeculationReviewer::new(other)),
+            speculation: (chooses && groups.is_none()).then(|| SpeculationReviewer::new(other)),
             began: pass.began,
             since: None,
             rounds: 0,
