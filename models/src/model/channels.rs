@@ -72,6 +72,15 @@ impl DeclaredChannels {
         self.receivers.as_deref().unwrap_or(&[])
     }
 
+    /// The same with only some of the listed receivers, which must ascend.
+    pub fn only_to(&self, receivers: Vec<Id>) -> Self {
+        let mut delays = Vec::new();
+        if !self.delays.is_empty() {
+            delays.extend(receivers.iter().map(|to| (*to, self.delay_to(*to))));
+        }
+        Self { receivers: self.receivers.is_some().then_some(receivers), delays, ..*self }
+    }
+
     /// The lookahead of the channel to one receiver.
     pub fn delay_to(&self, receiver: Id) -> f64 {
         let own = self.delays.binary_search_by_key(&receiver, |(to, _)| *to);

@@ -1,13 +1,13 @@
 //! The processes on a line, with neighbours adjacent. A group is a stretch of it.
 
 use crate::runtime::PartitionId;
-use crate::runtime::partitioning::{cuts, order};
+use crate::runtime::partitioning::{cuts, order, sketch};
 use getnext_models::Id;
 use getnext_models::internals::DeclaredChannels;
 use std::ops::Range;
 
-pub(super) struct Line {
-    processes: Vec<Id>,
+pub(crate) struct Line {
+    pub processes: Vec<Id>,
     /// For the cut before each place, how far the two sides can move in a round. It is infinite
     /// where nothing comes back across, and where only a run can tell.
     pub slack: Vec<f64>,
@@ -18,7 +18,8 @@ pub(super) struct Line {
 
 impl Line {
     pub fn new(channels: &[DeclaredChannels]) -> Self {
-        let processes = order::line(channels).0;
+        let Some(channels) = sketch(channels) else { return Self::by_number(channels) };
+        let processes = order::line(&channels).0;
         let lookahead = |from: Id, to: Id| match &channels[from as usize] {
             DeclaredChannels { has_outlook: true, .. }
             | DeclaredChannels { is_in_order: true, .. } => f64::INFINITY,
@@ -26,12 +27,23 @@ impl Line {
         };
         let anywhere = channels.iter().filter(|channel| channel.receivers.is_none());
         let anywhere = anywhere.map(|channel| channel.least_delay).fold(f64::INFINITY, f64::min);
-        let crossings = cuts::crossings(channels, &processes, false, &lookahead, &|_| 0.0);
+        let crossings = cuts::crossings(&channels, &processes, false, &lookahead, &|_| 0.0);
         let slack = crossings
             .iter()
             .map(|crossing| anywhere.min((crossing.forward + crossing.backward) / 2.0));
         let sends_ahead = channels.iter().any(|channel| channel.is_in_order);
         Self { slack: slack.collect(), processes, sends_ahead }
+    }
+
+    /// Every cut is taken to have the least lookahead of any process that sends.
+    fn by_number(channels: &[DeclaredChannels]) -> Self {
+        let senders = channels.iter().filter(|own| own.receivers.as_deref() != Some(&[]));
+        let slack = senders.map(|own| own.least_delay).fold(f64::INFINITY, f64::min);
+        Self {
+            processes: (0..channels.len() as Id).collect(),
+            slack: vec![slack; channels.len()],
+            sends_ahead: false,
+        }
     }
 
     /// Whether each process should be a group if there are to be several. A group runs in time

@@ -56,6 +56,9 @@ use inheritance::Makers;
 use std::sync::Arc;
 use worker::GroupWorker;
 
+#[cfg(feature = "cli")]
+pub(crate) use line::Line;
+
 pub(super) const SPEC: Spec = Spec {
     options: |reader| _ = Options::read(reader),
     counters: &[

@@ -2,11 +2,15 @@
 //!
 //! `auto` lays the processes on a line, with each cycle together and neighbours adjacent. A short
 //! pilot run gives their loads, and a place on the line costs more to cut the less lookahead
-//! crosses it. [`split`] then finds the contiguous parts whose slowest is fastest.
+//! crosses it. [`split`] then finds the contiguous parts whose slowest is fastest. The line and
+//! its cuts are drawn from a [`sketch()`] of the channels, so that a large model starts quickly.
 
 pub(crate) mod cuts;
 pub(crate) mod order;
+mod sketch;
 mod split;
+
+pub(crate) use sketch::sketch;
 
 use super::model::AnyModel;
 use crate::kernel::Pass;
@@ -52,13 +56,24 @@ pub(crate) fn partitions(
         }
         Partitioning::Each => (0..count as u32).collect(),
         Partitioning::Auto if (2..count).contains(&parts) => {
-            let Some((rates, backlogs)) = pilot(model, pass) else {
-                return Ok(balance(channels, &guess(channels), parts, coupling));
-            };
-            balance(&with_backlogs(channels, &backlogs, coupling), &rates, parts, coupling)
+            match (sketch(channels), pilot(model, pass)) {
+                (Some(sketch), Some((rates, backlogs))) => {
+                    balance(&with_backlogs(&sketch, &backlogs, coupling), &rates, parts, coupling)
+                }
+                (Some(sketch), None) => balance(&sketch, &guess(&sketch), parts, coupling),
+                (None, Some((rates, _))) => {
+                    let line = Vec::from_iter(0..count as Id);
+                    cut(&line, &rates, &vec![0.0; count], parts, false)
+                }
+                (None, None) => blocks(count, parts),
+            }
         }
-        _ => (0..count).map(|id| (id * parts / count) as u32).collect(),
+        _ => blocks(count, parts),
     })
+}
+
+fn blocks(count: usize, parts: usize) -> Vec<u32> {
+    (0..count).map(|id| (id * parts / count) as u32).collect()
 }
 
 /// Whether the pass's partitions are equal blocks: because it asks for them, or because the model
@@ -143,9 +158,14 @@ fn balance(
     coupling: Coupling,
 ) -> Vec<u32> {
     let (line, is_ring) = order::line(channels);
-    let loads: Vec<f64> = line.iter().map(|id| rates[*id as usize]).collect();
     let costs = cuts::costs(channels, rates, &line, is_ring, coupling);
-    let starts = split::best(&loads, &costs, parts, is_ring);
+    cut(&line, rates, &costs, parts, is_ring)
+}
+
+/// Each process's partition in the best split of the line, given the cost of each cut.
+fn cut(line: &[Id], rates: &[f64], costs: &[f64], parts: usize, is_ring: bool) -> Vec<u32> {
+    let loads: Vec<f64> = line.iter().map(|id| rates[*id as usize]).collect();
+    let starts = split::best(&loads, costs, parts, is_ring);
     let mut partition_of = vec![0; line.len()];
     for (place, id) in line.iter().enumerate() {
         // On a ring, the places before the first start belong to the last part.

@@ -11,14 +11,9 @@ use std::collections::BinaryHeap;
 /// depth-first order, but with shorter channels first where a process has several lengths; and
 /// whether they are all one component, so that the line closes into a ring.
 pub(crate) fn line(channels: &[DeclaredChannels]) -> (Vec<Id>, bool) {
-    let ids = 0..channels.len() as Id;
-    let edges = ids
-        .clone()
+    let edges = (0..channels.len() as Id)
         .flat_map(|from| channels[from as usize].listed().iter().map(move |to| (from, *to)));
     let mut graph = DiGraph::<(), ()>::from_edges(edges);
-    if graph.edge_count() == 0 {
-        return (ids.collect(), false);
-    }
     while graph.node_count() < channels.len() {
         graph.add_node(());
     }

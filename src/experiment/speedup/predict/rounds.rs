@@ -9,7 +9,7 @@ use super::Costs;
 use crate::engine::share_everything;
 use crate::kernel::Pass;
 use crate::runtime::model::AnyModel;
-use crate::runtime::partitioning::{Coupling, makespan, order};
+use crate::runtime::partitioning::{Coupling, makespan};
 use crate::runtime::plan::{Plan, read_channels};
 use crate::{Error, Settings, Simulation};
 use getnext_models::Id;
@@ -82,7 +82,7 @@ impl<'a> PilotRun<'a> {
     }
 
     fn in_groups(&self, workers: usize) -> Vec<RoundCosts> {
-        let line = order::line(&self.channels).0;
+        let line = share_everything::Line::new(&self.channels).processes;
         let options = self.pass.engine.options(share_everything::Options::read);
         let fixed = options.groups.map(|groups| vec![groups]);
         let counts = fixed.unwrap_or_else(|| {
