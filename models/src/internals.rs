@@ -4,7 +4,7 @@
 
 pub use crate::model::bookkeeping::{
     Addressed, ChannelTable, Effect, EntityHeader, EventContext, Fault, HaltCause, LogEntry, Marks,
-    Message, Note, NoteKind, Parked, Scrutiny, Stock, with_spare_bits,
+    Message, Note, NoteKind, Parked, Scrutiny, Stock, TablePart, with_spare_bits,
 };
 pub use crate::model::channels::DeclaredChannels;
 pub use crate::model::scrutiny;

@@ -1,6 +1,7 @@
 //! Reads a model's channels into a table, once for each pass, when the first worker needs it.
 
-use getnext_models::internals::{ChannelTable, DeclaredChannels};
+use super::spread;
+use getnext_models::internals::{ChannelTable, DeclaredChannels, TablePart};
 use getnext_models::{Channels, Id};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -24,12 +25,20 @@ impl ChannelReader {
         Self::new(1, |_| DeclaredChannels::of(Channels::any()))
     }
 
-    /// Leaves out the processes of other ranks. It must come before the first worker.
-    pub fn read_only(&self, own: Range<Id>) {
-        self.table.get_or_init(|| ChannelTable::new(own, &self.channels_of));
+    /// Reads the processes of this rank, or else all, on so many threads. It must come before the
+    /// workers start, since one that is pinned could not share its core out.
+    pub fn read_ahead(&self, own: Option<Range<Id>>, threads: usize) {
+        self.table.get_or_init(|| self.read(own.unwrap_or(0..self.processes), threads));
     }
 
     pub fn table(&self) -> ChannelTable {
-        self.table.get_or_init(|| ChannelTable::new(0..self.processes, &self.channels_of)).clone()
+        self.table.get_or_init(|| self.read(0..self.processes, 1)).clone()
+    }
+
+    fn read(&self, processes: Range<Id>, threads: usize) -> ChannelTable {
+        let parts = spread(processes, threads, &|part| TablePart::read(part, &self.channels_of));
+        ChannelTable::new(
+            parts.into_iter().reduce(TablePart::followed_by).expect("there is a part"),
+        )
     }
 }

@@ -5,7 +5,7 @@
 //! | A pass, and how it ends | `pass`, `course`, `channel_reader`, `refusals`, `halt`, `guard`, `pause`, `memory_watch` |
 //! | A model's state, and the loops that run its events | `state`, `shared_state`, `event_loop`, `whole_loop`, `purge` |
 //! | Event sets | `sets`, `packed`, `set_worker`, `shared_set`, `audit`, `watchdog` |
-//! | A worker | `worker_state`, `totals`, `records`, `threads`, `scheduler`, `pace`, `grain` |
+//! | A worker | `worker_state`, `totals`, `records`, `threads`, `spread`, `scheduler`, `pace`, `grain` |
 //! | Measuring | `probe`, `gauge`, `idle`, `critical_path` |
 
 pub(crate) mod audit;
@@ -32,6 +32,7 @@ pub(crate) mod set_worker;
 pub(crate) mod sets;
 pub(crate) mod shared_set;
 pub(crate) mod shared_state;
+mod spread;
 pub(crate) mod state;
 mod threads;
 mod totals;
@@ -50,6 +51,7 @@ pub(crate) use probe::Probe;
 pub(crate) use purge::Purger;
 pub(crate) use records::Record;
 pub(crate) use scheduler::Scheduler;
+pub(crate) use spread::spread;
 #[cfg(feature = "cli")]
 pub(crate) use threads::STACK_BYTES;
 pub(crate) use threads::{Activity, on_workers};

@@ -5,7 +5,7 @@ use super::addresses::{Address, Addresses, PartitionId};
 use super::lookahead::Lookahead;
 use super::model::AnyModel;
 use super::partitioning::{self, Coupling};
-use crate::kernel::Pass;
+use crate::kernel::{Pass, spread};
 use crate::{Error, ErrorKind};
 use getnext_models::Id;
 use getnext_models::internals::DeclaredChannels;
@@ -47,7 +47,9 @@ impl<'a> Plan<'a> {
     ) -> Result<Self, Error> {
         match Self::of_one_rank(model, pass, crew)? {
             Some(plan) => Ok(plan),
-            None => Self::partitioned(model, pass, crew.all, &read_channels(model)?, coupling),
+            None => {
+                Self::partitioned(model, pass, crew.all, &read_channels(model, pass)?, coupling)
+            }
         }
     }
 
@@ -192,8 +194,21 @@ fn add_lookahead(
     }
 }
 
-pub(crate) fn read_channels(model: &dyn AnyModel) -> Result<Vec<DeclaredChannels>, Error> {
-    (0..model.entities().count()).map(|id| channels_of(model, id)).collect()
+/// Every process's channels. They are also read into the pass's table, which the workers will need.
+pub(crate) fn read_channels(
+    model: &dyn AnyModel,
+    pass: &Pass,
+) -> Result<Vec<DeclaredChannels>, Error> {
+    let count = model.entities().count();
+    let read = |part: Range<Id>| -> Result<Vec<_>, Error> {
+        part.map(|id| channels_of(model, id)).collect()
+    };
+    let mut channels = Vec::with_capacity(count as usize);
+    for part in spread(0..count, pass.threads, &read) {
+        channels.extend(part?);
+    }
+    pass.channels.read_ahead(None, pass.threads);
+    Ok(channels)
 }
 
 /// A process's channels, with the receivers in order and without the process itself.

@@ -94,9 +94,7 @@ impl<C> HandlesEvents for Runtime<'_, C> {
 
 impl<'a, C: Control> Runtime<'a, C> {
     pub fn new(pass: &'a Arc<Pass>, plan: &'a Plan) -> Self {
-        if let Some(own) = plan.own_processes.clone() {
-            pass.channels.read_only(own);
-        }
+        pass.channels.read_ahead(plan.own_processes.clone(), 1);
         Self {
             worker_state: plan.model.new_worker(pass),
             pass,

@@ -54,7 +54,7 @@ impl ChannelGraph {
         workers: usize,
         needs_lookahead: bool,
     ) -> Result<(Plan<'a>, Self), Error> {
-        Self::with_channels(model, pass, workers, read_channels(model)?, needs_lookahead)
+        Self::with_channels(model, pass, workers, read_channels(model, pass)?, needs_lookahead)
     }
 
     pub fn with_channels<'a>(

@@ -79,7 +79,7 @@ fn run_any(
     {
         return run_plan(pass, options, &plan, &graph, ranks, Helpers::NONE, start);
     }
-    let channels = read_channels(model)?;
+    let channels = read_channels(model, pass)?;
     if by_process::is_wanted(options, &channels)? {
         chandy_misra::require_lookahead(model, pass, &channels)?;
         let plan = Plan::partitioned(model, pass, crew.all, &channels, Coupling::Processes)?;

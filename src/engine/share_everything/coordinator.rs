@@ -65,7 +65,7 @@ struct Regrouping {
 
 impl<'a> Coordinator<'a> {
     pub fn new(model: &'a dyn AnyModel, pass: &'a Pass, makers: Makers<'a>) -> Result<Self, Halt> {
-        let channels = read_channels(model)?;
+        let channels = read_channels(model, pass)?;
         let line = Line::new(&channels);
         let (reviewer, first) = Reviewer::new(pass, &line);
         let grouping = Grouping::new(model, pass, &channels, &line, &first, Round::FIRST);

@@ -34,7 +34,7 @@ pub struct ChannelTable {
 
 impl Default for ChannelTable {
     fn default() -> Self {
-        Self::new(0..1, &|_| DeclaredChannels::of(Channels::any()))
+        Self::new(TablePart::read(0..1, &|_| DeclaredChannels::of(Channels::any())))
     }
 }
 
@@ -111,28 +111,75 @@ impl Sender {
     }
 }
 
-impl ChannelTable {
-    pub fn new(processes: Range<Id>, channels_of: &dyn Fn(Id) -> DeclaredChannels) -> Self {
-        let first = processes.start;
-        let mut lists = Vec::new();
-        let mut senders = Vec::new();
-        let mut matched = HashMap::default();
-        let mut kinds = Vec::new();
+/// The channels of consecutive processes. Several threads may each read one part of a table.
+pub struct TablePart {
+    processes: Range<Id>,
+    /// As in the table.
+    senders: Vec<Sender>,
+    kinds: Vec<u32>,
+    lists: Vec<List>,
+    matched: HashMap<Sender, u32>,
+}
+
+impl TablePart {
+    /// Reads these processes' channels.
+    pub fn read(processes: Range<Id>, channels_of: &dyn Fn(Id) -> DeclaredChannels) -> Self {
+        let mut part = Self {
+            processes: processes.start..processes.start,
+            senders: Vec::new(),
+            kinds: Vec::new(),
+            lists: Vec::new(),
+            matched: HashMap::default(),
+        };
         for id in processes {
-            let sender = Sender::new(id, channels_of(id), &mut lists);
-            if senders == [sender] {
-                continue;
-            }
-            let kind = matched.get(&sender).copied().unwrap_or(senders.len() as u32);
-            if kind as usize == senders.len() {
-                senders.push(sender);
-                matched.extend((matched.len() < MOST_MATCHED).then_some((sender, kind)));
-            }
-            if senders.len() > 1 {
-                kinds.resize((id - first) as usize, 0);
-                kinds.push(kind);
-            }
+            let sender = Sender::new(id, channels_of(id), &mut part.lists);
+            let kind = part.kind_of(sender);
+            part.push(kind);
         }
+        part
+    }
+
+    /// Joins on the part that comes next.
+    pub fn followed_by(mut self, next: Self) -> Self {
+        let lists_before = self.lists.len() as u32;
+        self.lists.extend(next.lists);
+        let kinds = Vec::from_iter(next.senders.into_iter().map(|mut sender| {
+            if let Receivers::Listed(list) = &mut sender.receivers {
+                *list += lists_before;
+            }
+            self.kind_of(sender)
+        }));
+        for place in 0..next.processes.len() {
+            self.push(kinds[next.kinds.get(place).map_or(0, |kind| *kind as usize)]);
+        }
+        self
+    }
+
+    fn kind_of(&mut self, sender: Sender) -> u32 {
+        if self.senders == [sender] {
+            return 0;
+        }
+        let new = self.senders.len() as u32;
+        let kind = self.matched.get(&sender).copied().unwrap_or(new);
+        if kind == new {
+            self.senders.push(sender);
+            self.matched.extend((self.matched.len() < MOST_MATCHED).then_some((sender, kind)));
+        }
+        kind
+    }
+
+    /// Adds the next process.
+    fn push(&mut self, kind: u32) {
+        if self.senders.len() > 1 {
+            self.kinds.resize(self.processes.len(), 0);
+            self.kinds.push(kind);
+        }
+        self.processes.end += 1;
+    }
+}
+
+impl ChannelTable {
+    pub fn new(TablePart { processes, senders, kinds, lists, .. }: TablePart) -> Self {
         let mut ample_delay = f64::NAN;
         if senders.iter().all(|sender| sender.receivers == Receivers::Any) {
             ample_delay = senders.iter().map(Sender::lookahead).fold(0.0, f64::max);
@@ -140,7 +187,7 @@ impl ChannelTable {
         Self {
             senders: senders.into(),
             kinds: kinds.into(),
-            first,
+            first: processes.start,
             ample_delay,
             lists: lists.into(),
             last_place: 0,
@@ -256,8 +303,12 @@ mod tests {
     use super::*;
     use crate::Channels;
 
+    /// It is read in three parts.
     fn table(processes: Range<Id>, channels: impl Fn(Id) -> Channels) -> ChannelTable {
-        ChannelTable::new(processes, &|id| DeclaredChannels::of(channels(id)))
+        let start = |part: u32| processes.start + processes.len() as u32 * part / 3;
+        let channels_of = |id| DeclaredChannels::of(channels(id));
+        let parts = (0..3).map(|part| TablePart::read(start(part)..start(part + 1), &channels_of));
+        ChannelTable::new(parts.reduce(TablePart::followed_by).unwrap())
     }
 
     #[test]

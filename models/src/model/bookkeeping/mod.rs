@@ -11,7 +11,7 @@ mod message;
 mod note;
 mod stock;
 
-pub use channel_table::ChannelTable;
+pub use channel_table::{ChannelTable, TablePart};
 pub use event_context::{Deferred, EventContext, Marks, Scrutiny};
 pub use fault::{Fault, HaltCause};
 pub(super) use header::COUNT_STEP;

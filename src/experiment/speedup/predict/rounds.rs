@@ -67,7 +67,7 @@ impl<'a> PilotRun<'a> {
         model.pilot(&pass, MOST_EVENTS, &mut |key, to, _| {
             events.push((key.time(), key.sender(), to))
         });
-        Ok(Self { model, pass, channels: read_channels(model)?, events })
+        Ok(Self { channels: read_channels(model, &pass)?, model, pass, events })
     }
 
     /// The ways in which the engine might run it on so many workers.
