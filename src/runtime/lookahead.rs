@@ -117,6 +117,11 @@ impl Lookahead {
         }
     }
 
+    /// Whether adding any of these channels would change nothing. It spares reading their list.
+    pub fn covers(&self, channels: &DeclaredChannels) -> bool {
+        self.plain <= channels.least_delay && !(channels.has_outlook || channels.is_in_order)
+    }
+
     pub fn least(&self) -> f64 {
         self.least
     }

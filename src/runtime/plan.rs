@@ -183,7 +183,7 @@ fn add_lookahead(
     let is_alone = lookaheads.len() == 1;
     let lookahead = &mut lookaheads[partition as usize];
     match &channels.receivers {
-        None if is_alone => {}
+        _ if is_alone || lookahead.covers(channels) => {}
         None => lookahead.add(slot, channels, channels.least_delay),
         Some(receivers) => {
             let outside = receivers.iter().filter(|to| addresses.of(**to).partition != partition);

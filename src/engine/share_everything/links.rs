@@ -39,6 +39,9 @@ impl Links {
                     links.add_unlinked(channels.least_delay);
                     continue;
                 };
+                if is_covered(channels, &lookaheads, plan.partitions()) {
+                    continue;
+                }
                 let groups = receivers.iter().map(|to| (plan.addresses.of(*to).partition, *to));
                 for (to, receiver) in groups.filter(|(to, _)| *to != group) {
                     let link = lookaheads.entry(to).or_insert(Lookahead::EMPTY);
@@ -73,5 +76,18 @@ impl Links {
     /// Whether a group can get past the LBTS, and so ahead of others, by the clocks of its links.
     pub fn have_clocks(&self) -> bool {
         self.unlinked.is_none() || self.into.iter().any(|count| *count > 0)
+    }
+}
+
+/// Whether a process can add nothing to its group's links so far, whoever its receivers are.
+fn is_covered(
+    channels: &DeclaredChannels,
+    links: &BTreeMap<PartitionId, Lookahead>,
+    groups: usize,
+) -> bool {
+    if links.len() > MOST_LINKS {
+        links.values().any(|link| link.covers(channels))
+    } else {
+        links.len() + 1 == groups && links.values().all(|link| link.covers(channels))
     }
 }
