@@ -13,7 +13,7 @@ use crate::kernel::state::{ModelState, Payload};
 use crate::machine::cache::prefetch;
 use crate::runtime::addresses::Address;
 use crate::runtime::partition::PartitionState;
-use getnext_models::internals::{EntityHeader, EventContext, Message, scrutiny};
+use getnext_models::internals::{Addressed, EntityHeader, EventContext, Message, scrutiny};
 use getnext_models::{Id, ProcessModel};
 use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
@@ -113,11 +113,12 @@ impl<M: ProcessModel> ModelState for OptimisticState<M> {
     }
 }
 
-/// A message to give to a call that is not inlined. If the call took the address of the message in
-/// hand, that would be kept in memory for every event, and copying it there costs a fifth of one.
+/// The same message, field by field. If a call took the address of the message in hand, or a copy
+/// its padding, it would pass through memory for every event, which costs a fifth of one.
 #[inline(always)]
 fn rebuilt<M: ProcessModel>(message: Message<M>) -> Message<M> {
-    Message::<M> { key: message.key.with_count(|same| same), payload: message.payload }
+    let payload = Addressed::new(message.payload.to(), message.payload.event);
+    Message::<M> { key: message.key.with_count(|same| same), payload }
 }
 
 impl<M: ProcessModel> OptimisticState<M> {
@@ -137,7 +138,7 @@ impl<M: ProcessModel> OptimisticState<M> {
         let slot = message.payload.to() as usize;
         let key = plain(message.key);
         let event = message.payload.event.clone();
-        self.log_event(slot, message);
+        self.log_event(slot, rebuilt::<M>(message));
 
         let process = &mut self.members.processes[slot];
         let mut child = None;
