@@ -90,7 +90,7 @@ pub(crate) type StartPartition = fn(Layout, &mut dyn AnyWorkerState) -> StartedP
 
 #[inline(never)]
 pub(crate) fn start<M: ProcessModel>(
-    layout: Layout,
+    mut layout: Layout,
     new_loops: NewTwoLoops<OptimisticState<M>, PartitionState<M>>,
     worker: &mut dyn AnyWorkerState,
 ) -> StartedPartition {
@@ -104,6 +104,7 @@ pub(crate) fn start<M: ProcessModel>(
             PartitionState::gather(id, plan, parcels, &worker.model, &mut |own| set.add_all(own))
         }
     };
+    layout.controls.saving.meet::<M::State>();
     let state = OptimisticState {
         standings: vec![Standing::default(); members.processes.len()],
         members,

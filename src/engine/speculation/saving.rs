@@ -2,10 +2,13 @@
 //! again.
 
 use getnext_queues::Key;
+use std::mem::needs_drop;
 use std::time::Instant;
 
 /// A process whose state takes this long to copy is *dear*, and gets a [history](super::history).
 const DEAR_NANOS: u128 = 200;
+/// A state that owns no memory, and has no more bytes than this, is *plain*. It is never dear.
+const PLAIN_BYTES: usize = 1024;
 /// One of so many checkpoints is timed.
 const TIMED_SAVES: u32 = 64;
 /// With a `checkpoint` of at least this, every process has a history.
@@ -59,6 +62,14 @@ impl Saving {
         }
     }
 
+    /// Takes note of the type of the states. Timing a plain one could only be misled by a cache
+    /// miss, and a single history slows every event of its partition.
+    pub fn meet<S>(&mut self) {
+        if !needs_drop::<S>() && size_of::<S>() <= PLAIN_BYTES && matches!(self.dear, Dear::Timed) {
+            self.dear = Dear::None;
+        }
+    }
+
     /// Whether a process is dear. `time_a_copy` copies it, and gives the moment at which it was
     /// done.
     pub fn sample(&mut self, time_a_copy: &dyn Fn() -> Instant) -> bool {
@@ -74,7 +85,11 @@ impl Saving {
         };
         // Where one process is dear, others are likely to be, so the next is sampled at once.
         let samples_next = is_dear && !matches!(self.dear, Dear::Sampled);
-        self.until_sampled = if samples_next { 0 } else { TIMED_SAVES };
+        self.until_sampled = match self.dear {
+            Dear::None => u32::MAX,
+            _ if samples_next => 0,
+            _ => TIMED_SAVES,
+        };
         self.has_histories |= is_dear;
         is_dear
     }
@@ -95,5 +110,23 @@ impl Spacing {
         let ratio = save_nanos / self.nanos_per_event;
         let best = (2.0 * ratio / self.rollbacks_per_event).sqrt().min(24.0 * ratio);
         self.fixed.map_or(best.max(1.0) as usize, |fixed| fixed as usize)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::time::Duration;
+
+    fn seems_dear<S>() -> bool {
+        let mut saving = Saving::new(None, false);
+        saving.meet::<S>();
+        saving.sample(&|| Instant::now() + Duration::from_millis(1))
+    }
+
+    #[test]
+    fn a_plain_state_is_never_dear_however_slow_a_copy_seems() {
+        assert!(!seems_dear::<[u64; 16]>());
+        assert!(seems_dear::<[u64; 4096]>() && seems_dear::<Vec<u8>>());
     }
 }
