@@ -52,9 +52,54 @@ impl Addresses {
     }
 }
 
+/// Addresses as one partition sees them. If its members have consecutive numbers, it finds its own
+/// without the table, which a large model would miss the cache for.
+pub(crate) struct AddressBook {
+    pub home: PartitionId,
+    /// Its first member, and how many there are if they are consecutive, or else 0.
+    first: Id,
+    consecutive: u32,
+    all: Addresses,
+}
+
+impl AddressBook {
+    /// The `members` must ascend, as they do in order of slot.
+    pub fn new(
+        home: PartitionId,
+        mut members: impl ExactSizeIterator<Item = Id>,
+        all: &Addresses,
+    ) -> Self {
+        let count = members.len() as u32;
+        let first = members.next().unwrap_or(0);
+        let last = members.last().unwrap_or(first);
+        let consecutive = if last - first + 1 == count { count } else { 0 };
+        Self { home, first, consecutive, all: all.clone() }
+    }
+
+    #[inline(always)]
+    pub fn of(&self, process: Id) -> Address {
+        match process.wrapping_sub(self.first) {
+            slot if slot < self.consecutive => Address { partition: self.home, slot },
+            _ => self.all.of(process),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_partition_finds_the_same_addresses_whether_or_not_its_members_are_consecutive() {
+        let table = [(0, 0), (1, 0), (1, 1), (0, 1), (2, 0)];
+        let table = table.map(|(partition, slot)| Address { partition, slot });
+        let all = Addresses::listed(table.into());
+        for (home, members) in [(0, vec![0, 3]), (1, vec![1, 2]), (2, vec![4])] {
+            let book = AddressBook::new(home, members.into_iter(), &all);
+            assert!((0..5).map(|id| book.of(id)).eq(table));
+            assert_eq!(book.consecutive > 0, home > 0);
+        }
+    }
 
     #[test]
     fn blocks_and_addresses_agree() {

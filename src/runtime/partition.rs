@@ -3,8 +3,7 @@
 //! Within a partition, and in the messages for it, a process goes by its *slot*: its place among
 //! the members.
 
-use super::addresses::Addresses;
-use super::addresses::{Address, PartitionId};
+use super::addresses::{Address, AddressBook, PartitionId};
 use super::lookahead::Senders;
 use super::messages::{Messages, Outbox, Sorter};
 use super::parcel::{self, Parcel};
@@ -24,8 +23,7 @@ use std::sync::Arc;
 /// Some of a model's processes. Events in its set are addressed by slot.
 pub(crate) struct PartitionState<M: ProcessModel> {
     pub processes: Vec<Process<M::State>>,
-    pub addresses: Addresses,
-    pub id: PartitionId,
+    pub addresses: AddressBook,
     pub outbox: Outbox<M::Event>,
     model: Arc<M>,
     /// Set while events run, and left set if one fails. Its process may be half updated.
@@ -45,7 +43,7 @@ impl<M: ProcessModel> PartitionState<M> {
         for member in plan.members(id) {
             state.processes.push(Process::start(member, worker)?);
             while let Some(child) = worker.context.take_child() {
-                if let Some(own) = route(child, id, &state.addresses, &mut state.outbox) {
+                if let Some(own) = route(child, &state.addresses, &mut state.outbox) {
                     keep(own);
                 }
             }
@@ -73,8 +71,7 @@ impl<M: ProcessModel> PartitionState<M> {
     fn empty(id: PartitionId, plan: &Plan, model: &Arc<M>) -> Self {
         Self {
             processes: on_huge_pages(plan.members(id).len()),
-            addresses: plan.addresses.clone(),
-            id,
+            addresses: plan.address_book(id),
             outbox: Vec::new(),
             model: Arc::clone(model),
             is_broken: false,
@@ -83,22 +80,20 @@ impl<M: ProcessModel> PartitionState<M> {
 
     /// Becomes the partition `id` of a new plan, which has the same members.
     pub(super) fn follow(&mut self, id: PartitionId, plan: &Plan) {
-        self.id = id;
-        self.addresses = plan.addresses.clone();
+        self.addresses = plan.address_book(id);
     }
 }
 
-/// Addresses a child by slot. It goes to the outbox, or is given back if its receiver is `here`.
+/// Addresses a child by slot. It goes to the outbox, or is given back if its receiver is a member.
 #[inline(always)]
 fn route<E>(
     mut child: Event<Addressed<E>>,
-    here: PartitionId,
-    addresses: &Addresses,
+    addresses: &AddressBook,
     outbox: &mut Outbox<E>,
 ) -> Option<Event<Addressed<E>>> {
     let Address { partition, slot } = addresses.of(child.payload.to());
     child.payload.redirect(slot);
-    if partition == here {
+    if partition == addresses.home {
         return Some(child);
     }
     outbox.push((partition, child));
@@ -129,7 +124,7 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
         context: &mut EventContext<M>,
         sink: &mut impl Sink<Payload<Self>>,
     ) {
-        let Self { processes, addresses, id, outbox, .. } = self;
+        let Self { processes, addresses, outbox, .. } = self;
         // In a partition that speculates at other times, a key may have its spare bits marked.
         let message = Message::<M> { key: with_spare_bits(message.key, 0), ..message };
         processes[message.payload.to() as usize].step(
@@ -138,7 +133,7 @@ impl<M: ProcessModel> ModelState for PartitionState<M> {
             context,
             #[inline(always)]
             |child| {
-                if let Some(own) = route(child, *id, addresses, outbox) {
+                if let Some(own) = route(child, addresses, outbox) {
                     sink.accept(own);
                 }
             },

@@ -1,7 +1,7 @@
 //! Which process is in which partition, and which partition on which worker. No partition is empty,
 //! and each worker's are consecutive.
 
-use super::addresses::{Address, Addresses, PartitionId};
+use super::addresses::{Address, AddressBook, Addresses, PartitionId};
 use super::lookahead::Lookahead;
 use super::model::AnyModel;
 use super::partitioning::{self, Coupling};
@@ -152,6 +152,10 @@ impl<'a> Plan<'a> {
         let places = || self.starts[partition as usize]..self.starts[partition as usize + 1];
         let places = self.addresses.block(partition).unwrap_or_else(places);
         places.map(|place| self.members.get(place as usize).copied().unwrap_or(place))
+    }
+
+    pub fn address_book(&self, partition: PartitionId) -> AddressBook {
+        AddressBook::new(partition, self.members(partition), &self.addresses)
     }
 
     pub fn worker_of(&self, partition: PartitionId) -> usize {

@@ -245,7 +245,7 @@ impl<M: ProcessModel> OptimisticState<M> {
     #[inline(always)]
     fn route(&mut self, to: Address, mut child: Message<M>, sink: &mut impl Sink<Payload<Self>>) {
         child.payload.redirect(to.slot);
-        if to.partition == self.members.id {
+        if to.partition == self.members.addresses.home {
             sink.accept(child);
         } else {
             self.members.outbox.push((to.partition, child));
