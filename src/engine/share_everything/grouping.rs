@@ -20,8 +20,8 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-/// How long a worker simulates before it tells a group's neighbours: with links or speculation, in
-/// a pipeline, or otherwise.
+/// How long a worker simulates before it tells a group's neighbours: with links, in a pipeline, or
+/// otherwise.
 const LINKED_BURST: Duration = Duration::from_micros(16);
 const PIPELINE_BURST: Duration = Duration::from_micros(9);
 const BURST: Duration = Duration::from_micros(60);
@@ -71,7 +71,6 @@ impl<'a> Grouping<'a> {
         let burst = match links.into.iter().any(|count| *count > 0) {
             true if is_pipeline => PIPELINE_BURST,
             true => LINKED_BURST,
-            false if *speculates => LINKED_BURST,
             false => BURST,
         };
         let groups = (links.from.into_iter().zip(links.into).zip(stretches))

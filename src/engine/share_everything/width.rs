@@ -9,7 +9,7 @@ use super::answer::Work;
 /// answer covers every message sent since the last.
 const MOST_AHEAD: f64 = 6.0;
 /// The events of one worker in a round, beyond which its logs would leave the cache.
-const MOST_EVENTS: f64 = 1024.0;
+const MOST_EVENTS: f64 = 2048.0;
 /// About the nanoseconds that a round costs for each worker, and for each group.
 const WORKER_COST: f64 = 1500.0;
 const GROUP_COST: f64 = 500.0;
@@ -115,7 +115,7 @@ mod tests {
         for rate in [1e-9, 1.0, 1e12] {
             // 3 × 100 ns × n² × risk = 4,000 ns.
             assert!((settled(rate, 1e-3) / 115.5 - 1.0).abs() < 0.05);
-            assert!((settled(rate, 0.0) / 2048.0 - 1.0).abs() < 0.05);
+            assert!((settled(rate, 0.0) / 4096.0 - 1.0).abs() < 0.05);
         }
     }
 

@@ -15,8 +15,9 @@ use getnext_queues::Key;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// The most entries in a segment. Short ones are recycled while they are still in the cache.
-const LONGEST_SEGMENT: u32 = 256;
+/// The most entries in a segment. Short ones are recycled while they are still in the cache, but
+/// each saves its processes anew.
+const LONGEST_SEGMENT: u32 = 2048;
 const FEWEST_SEGMENTS: u32 = 8;
 pub(super) const NOT_SAVED: u16 = u16::MAX;
 /// How many events ahead the log's memory is fetched.
