@@ -112,10 +112,11 @@ fn one_each(groups: &[Stretch], rounds: &RecentRounds) -> Vec<Stretch> {
 
 /// The place with the most slack within `leeway` of `wanted`, and the nearest of those.
 fn best_cut(wanted: usize, leeway: usize, slack: &[f64]) -> usize {
-    let by_merit = |a: &usize, b: &usize| {
-        slack[*a].total_cmp(&slack[*b]).then(b.abs_diff(wanted).cmp(&a.abs_diff(wanted)))
-    };
-    (wanted - leeway..=wanted + leeway).max_by(by_merit).unwrap_or(wanted)
+    // Slack is never negative, so its bits sort as it does, and far faster.
+    let bits = |place: usize| slack[place].to_bits();
+    let most = slack[wanted - leeway..=wanted + leeway].iter().map(|slack| slack.to_bits()).max();
+    let mut outwards = (0..=leeway).flat_map(|apart| [wanted + apart, wanted - apart]);
+    outwards.find(|place| Some(bits(*place)) == most).unwrap_or(wanted)
 }
 
 /// The parts between `cuts`, which are in order, with the load shared by length.
