@@ -3,6 +3,9 @@
 use crate::runtime::Bounds;
 use crate::runtime::tree::Merge;
 
+/// An undone event has run, been taken back, and left a message to annihilate.
+const EVENTS_LOST_BY_UNDOING: f64 = 3.0;
+
 /// What some visits have done.
 #[derive(Clone, Copy)]
 pub(super) struct Work {
@@ -10,17 +13,29 @@ pub(super) struct Work {
     pub handled: f64,
     pub undone: f64,
     pub nanos: f64,
+    /// Those sent from one group to another.
+    pub messages: f64,
 }
 
 impl Work {
-    pub const NONE: Self = Self { handled: 0.0, undone: 0.0, nanos: 0.0 };
+    pub const NONE: Self = Self { handled: 0.0, undone: 0.0, nanos: 0.0, messages: 0.0 };
 
     pub fn plus(self, other: Self) -> Self {
         Self {
             handled: self.handled + other.handled,
             undone: self.undone + other.undone,
             nanos: self.nanos + other.nanos,
+            messages: self.messages + other.messages,
         }
+    }
+
+    pub fn nanos_per_event(self) -> f64 {
+        self.nanos / self.handled.max(1.0)
+    }
+
+    /// The nanoseconds lost to undoing, if an event takes so many.
+    pub fn waste(self, nanos_per_event: f64) -> f64 {
+        EVENTS_LOST_BY_UNDOING * self.undone * nanos_per_event
     }
 }
 

@@ -32,6 +32,10 @@ pub(super) struct RecentRounds {
     pub work: f64,
     /// The simulated time that one covers, or 0 if the lookahead does not limit that.
     pub advance: f64,
+    /// The nanoseconds of one that workers spent outside bursts. No groups could save more.
+    pub idle: f64,
+    /// The nanoseconds of one that each cut costs, in messages and in the events that they undo.
+    pub cut_cost: f64,
 }
 
 impl RecentRounds {
@@ -56,7 +60,7 @@ impl RecentRounds {
 
     /// The load at which the cost of the groups equals the wait for the last, about half of one.
     fn ideal_load(&self) -> f64 {
-        (2.0 * GROUP_COST * self.share()).sqrt().min(self.share())
+        (2.0 * (GROUP_COST + self.cut_cost) * self.share()).sqrt().min(self.share())
     }
 
     /// The nanoseconds that workers would wait in a round, if each took the heaviest group left.
@@ -80,11 +84,12 @@ pub(super) fn review(
     slack: &[f64],
     may_split: bool,
 ) -> Option<(Vec<Stretch>, f64)> {
-    let cost = |groups: &[Stretch]| {
+    let upkeep = |groups: &[Stretch]| {
         let busy = groups.iter().map(|group| (group.load / GROUP_COST).min(1.0)).sum::<f64>();
         let workers = rounds.workers as f64;
-        rounds.waiting(groups) + workers * GROUP_COST * (busy / workers).max(1.0).log2()
+        workers * GROUP_COST * (busy / workers).max(1.0).log2() + busy * rounds.cut_cost
     };
+    let present = rounds.waiting(groups).min(rounds.idle) + upkeep(groups);
     let fewer = merge(groups.to_vec(), rounds, slack);
     if fewer.len() < groups.len().min(2 * rounds.workers) {
         let saving = GROUP_COST * (groups.len() - fewer.len()) as f64;
@@ -92,7 +97,7 @@ pub(super) fn review(
     }
     let finer = may_split.then(|| grade(&split(&fewer, rounds, slack), rounds, slack));
     let saving = |new: Vec<Stretch>| {
-        let saving = cost(groups) - cost(&new);
+        let saving = present - rounds.waiting(&new) - upkeep(&new);
         (new, saving)
     };
     let choices = [one_each(groups, rounds), fewer].into_iter().chain(finer).map(saving);
@@ -203,7 +208,7 @@ fn merge(mut groups: Vec<Stretch>, rounds: &RecentRounds, slack: &[f64]) -> Vec<
     let most = rounds.affordable(f64::INFINITY);
     let cuts = Vec::from_iter(groups[1..].iter().map(|group| slack[group.places.start]));
     let tight = 4.0 * cuts.iter().copied().fold(f64::INFINITY, f64::min);
-    // RecentRounds this short may be the fault of the tightest cuts, so those go first, and alone.
+    // Rounds this short may be the fault of the tightest cuts, so those go first, and alone.
     if most < groups.len().min(2 * rounds.workers) && cuts.iter().any(|cut| *cut > tight) {
         return join(&groups, |right| cuts[right - 1] <= tight);
     }
@@ -241,6 +246,11 @@ pub(super) fn join(groups: &[Stretch], mut goes: impl FnMut(usize) -> bool) -> V
 mod tests {
     use super::*;
 
+    fn recent(loads: &[f64], workers: usize) -> RecentRounds {
+        let work = loads.iter().sum();
+        RecentRounds { workers, work, advance: 1.0, idle: f64::INFINITY, cut_cost: 0.0 }
+    }
+
     /// The groups after a few reviews, if each place has this load in a round.
     fn settled(loads: &[f64], slack: &[f64], workers: usize, parts: usize) -> Vec<Stretch> {
         let mut groups = divide_line(parts, slack);
@@ -251,7 +261,7 @@ mod tests {
         };
         for _ in 0..4 {
             weigh(&mut groups);
-            let rounds = RecentRounds { workers, work: loads.iter().sum(), advance: 1.0 };
+            let rounds = recent(loads, workers);
             groups = review(&groups, &rounds, slack, true).map_or(groups, |redrawn| redrawn.0);
             assert!(groups.windows(2).all(|pair| pair[0].places.end == pair[1].places.start));
             assert!(groups.iter().all(|group| !group.places.is_empty()));
@@ -267,7 +277,7 @@ mod tests {
                 (0..1000).map(|process| if process / 50 == band { 20_000.0 } else { 1.0 }),
             );
             let groups = settled(&loads, &[1.0; 1000], 4, 4);
-            let rounds = RecentRounds { workers: 4, work: loads.iter().sum(), advance: 1.0 };
+            let rounds = recent(&loads, 4);
             assert!(rounds.waiting(&groups) < 0.25 * rounds.work, "{groups:?}");
         }
     }
@@ -278,6 +288,17 @@ mod tests {
         assert_eq!([count(0.1, 2), count(2.0, 2), count(1e4, 1)], [1, 2, 1]);
         assert_eq!(count(17.0, 2), 2);
         assert!((128..=4096).contains(&count(1e4, 128)));
+    }
+
+    #[test]
+    fn uneven_groups_stay_if_no_worker_waits_or_if_cuts_are_dear() {
+        let loads = [1.2e6, 0.8e6];
+        let groups = [0..500, 500..1000].into_iter().zip(loads);
+        let groups = Vec::from_iter(groups.map(|(places, load)| Stretch { places, load }));
+        let is_split = |rounds| review(&groups, &rounds, &[1.0; 1000], true).is_some();
+        assert!(is_split(recent(&loads, 2)));
+        assert!(!is_split(RecentRounds { idle: 5e4, ..recent(&loads, 2) }));
+        assert!(!is_split(RecentRounds { cut_cost: 1e5, ..recent(&loads, 2) }));
     }
 
     #[test]

@@ -11,6 +11,8 @@ pub(crate) struct Line {
     /// For the cut before each place, how far the two sides can move in a round. It is infinite
     /// where nothing comes back across, and where only a run can tell.
     pub slack: Vec<f64>,
+    /// Whether every process lists its receivers.
+    pub has_neighbours: bool,
     /// Whether some process sends ahead, so that its receivers run far ahead of it in simulated
     /// time.
     sends_ahead: bool,
@@ -32,7 +34,12 @@ impl Line {
             .iter()
             .map(|crossing| anywhere.min((crossing.forward + crossing.backward) / 2.0));
         let sends_ahead = channels.iter().any(|channel| channel.is_in_order);
-        Self { slack: slack.collect(), processes, sends_ahead }
+        Self {
+            slack: slack.collect(),
+            processes,
+            has_neighbours: are_listed(&channels),
+            sends_ahead,
+        }
     }
 
     /// Every cut is taken to have the least lookahead of any process that sends.
@@ -42,6 +49,7 @@ impl Line {
         Self {
             processes: (0..channels.len() as Id).collect(),
             slack: vec![slack; channels.len()],
+            has_neighbours: are_listed(channels),
             sends_ahead: false,
         }
     }
@@ -62,4 +70,8 @@ impl Line {
         }
         groups
     }
+}
+
+fn are_listed(channels: &[DeclaredChannels]) -> bool {
+    channels.iter().all(|own| own.receivers.is_some())
 }

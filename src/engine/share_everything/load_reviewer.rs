@@ -1,6 +1,7 @@
 //! Fits the groups to the load. Moving events is dear and loads are noisy, so it waits until what
 //! other groups would have saved exceeds what the last change cost.
 
+use super::answer::Work;
 use super::balance::{self, RecentRounds, Stretch};
 use super::grouping::Grouping;
 use super::line::Line;
@@ -9,6 +10,8 @@ use std::time::{Duration, Instant};
 
 /// Reviews are at least this far apart for each group, which is about a hundred times their cost.
 const REVIEW_PER_GROUP: Duration = Duration::from_micros(100);
+/// About the nanoseconds that a message to another group costs its two ends.
+const MESSAGE_COST: f64 = 200.0;
 /// The most of the run that regroupings may take.
 const REGROUPING_SHARE: f64 = 0.06;
 
@@ -52,7 +55,9 @@ impl LoadReviewer {
         let count = f64::from(review.rounds);
         let workers = grouping.plan.workers;
         let advance = if grouping.speculates { 0.0 } else { review.advance / count };
-        let mut rounds = RecentRounds { workers, work: 0.0, advance };
+        let idle = (workers as f64 * review.length.as_nanos() as f64 - review.work.nanos) / count;
+        let cut_cost = cut_cost(review.work, grouping.groups.len(), line) / count;
+        let mut rounds = RecentRounds { workers, work: 0.0, advance, idle, cut_cost };
         let mut groups = Vec::new();
         for (places, group) in grouping.stretches.iter().cloned().zip(&grouping.groups) {
             let (total, load) = group.load.take();
@@ -87,4 +92,11 @@ impl LoadReviewer {
         self.last_regrouping = took;
         self.all_regroupings += took;
     }
+}
+
+/// What each of so many groups has cost by its cut. Where processes send anywhere, more cuts add
+/// little, since most messages cross one already.
+fn cut_cost(work: Work, groups: usize, line: &Line) -> f64 {
+    let crossing = MESSAGE_COST * work.messages + work.waste(work.nanos_per_event());
+    if line.has_neighbours { crossing / groups as f64 } else { 0.0 }
 }

@@ -117,10 +117,9 @@ impl SpeculationReviewer {
 
     fn close_sample(&mut self, speculates: bool) {
         let seconds = std::mem::take(&mut self.length).as_secs_f64();
-        let Work { handled, undone, nanos } = std::mem::replace(&mut self.work, Work::NONE);
-        let standing = handled - undone;
-        let event = nanos / handled.max(1.0);
-        let speed = standing / seconds;
+        let work = std::mem::replace(&mut self.work, Work::NONE);
+        let event = work.nanos_per_event();
+        let speed = (work.handled - work.undone) / seconds;
         let overhead = if speculates { LOGGING } else { 0.0 };
         let best = &mut self.showing;
         best.samples += 1;

@@ -13,8 +13,6 @@ const MOST_EVENTS: f64 = 2048.0;
 /// About the nanoseconds that a round costs for each worker, and for each group.
 const WORKER_COST: f64 = 1500.0;
 const GROUP_COST: f64 = 500.0;
-/// An undone event has run, been taken back, and left a message to annihilate.
-const EVENTS_LOST_BY_UNDOING: f64 = 3.0;
 /// What an event is taken to cost under the seeded scheduler, which has no clock.
 const UNTIMED_EVENT: f64 = 100.0;
 const ROUNDS_PER_REVIEW: f64 = 4.0;
@@ -75,13 +73,12 @@ impl Width {
     }
 
     fn reviewed(&self, gvt: f64, groups: f64) -> f64 {
-        let Work { handled, undone, nanos } = self.work;
-        let event = if self.is_timed { nanos / handled.max(1.0) } else { UNTIMED_EVENT };
-        let waste = EVENTS_LOST_BY_UNDOING * undone * event;
+        let event = if self.is_timed { self.work.nanos_per_event() } else { UNTIMED_EVENT };
+        let waste = self.work.waste(event);
         let busy = self.workers.min(groups);
         let overhead = self.rounds * (WORKER_COST * busy + GROUP_COST * groups);
         // Above 1, the rounds are too wide for one reason or the other.
-        let excess = (waste / overhead).max(handled / (self.rounds * busy * MOST_EVENTS));
+        let excess = (waste / overhead).max(self.work.handled / (self.rounds * busy * MOST_EVENTS));
         let factor = if excess < 0.125 { 2.0 } else { excess.powf(-0.25).clamp(0.5, 1.25) };
         // A width that GVT does not keep up with is of no use, and one of 0 could never grow.
         let advance = (gvt - self.since) / self.rounds;
@@ -101,7 +98,7 @@ mod tests {
         let mut gvt = 0.0;
         let mut handled = 1.0;
         for _ in 0..400 {
-            let work = Work { handled, undone: handled * handled * risk, nanos: 0.0 };
+            let work = Work { handled, undone: handled * handled * risk, ..Work::NONE };
             let (reach, is_repair) = width.next(gvt, work, 2);
             assert!(!is_repair);
             handled = ((reach.aim - gvt) * rate).max(1.0);

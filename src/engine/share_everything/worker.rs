@@ -48,7 +48,7 @@ pub(super) struct GroupWorker<'w, 'a> {
     /// The groups visited and not yet answered for, and the merger of their answers.
     in_hand: Vec<Weighed>,
     answer: Bounds,
-    /// The nanoseconds that they have taken, and its events handled and undone by its last answer.
+    /// The nanoseconds that they have taken, and the worker's counts at its last answer.
     nanos: f64,
     counted: Work,
     /// The groups that it may revisit: those it answered for in this round, and in a pipeline the
@@ -295,6 +295,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             handled: self.counted.handled - before.handled,
             undone: self.counted.undone - before.undone,
             nanos: std::mem::take(&mut self.nanos),
+            messages: self.counted.messages - before.messages,
         };
         self.visitor.state.totals().count("claims", self.in_hand.len());
         self.in_hand.sort_unstable_by_key(|held| held.group);
@@ -317,8 +318,9 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     }
 }
 
-/// The events that a worker has handled and undone. It may undo some that others handled.
+/// What a worker has handled, undone and sent. It may undo events that others handled.
 fn work_so_far(state: &mut dyn AnyWorkerState) -> Work {
     let undone = state.totals().counter("events_undone");
-    Work { handled: state.events().cast_signed() as f64 + undone, undone, nanos: 0.0 }
+    let messages = state.totals().counter("messages");
+    Work { handled: state.events().cast_signed() as f64 + undone, undone, nanos: 0.0, messages }
 }
