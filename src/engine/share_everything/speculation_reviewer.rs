@@ -9,8 +9,11 @@ use super::review::Review;
 use std::time::Duration;
 
 /// A form is judged by the best of so many samples, since any one may have lost a core.
-const SAMPLES: u32 = 3;
-const SAMPLE: Duration = Duration::from_micros(700);
+const SAMPLES: u32 = 4;
+const SAMPLE: Duration = Duration::from_millis(2);
+/// One sample is enough if it has so many rounds, and yet not half of a worker was usefully busy.
+const MANY_ROUNDS: u32 = 64;
+const HOPELESS: f64 = 0.5;
 /// With this share of the workers usefully busy, the other form could gain little.
 const CONTENT: f64 = 0.7;
 /// The most nanoseconds that the log is likely to add to an event.
@@ -49,8 +52,11 @@ pub(super) struct SpeculationReviewer {
     incumbent: Option<Incumbent>,
     /// The sample in hand.
     length: Duration,
+    rounds: u32,
     work: Work,
     showing: Showing,
+    /// The age of the pass at its first event.
+    started: Option<Duration>,
     /// What the last regrouping took, or the first is expected to.
     regrouping: Option<Duration>,
     /// The age of the pass before which there is no trial, once there has been one.
@@ -63,6 +69,8 @@ impl SpeculationReviewer {
             other,
             incumbent: None,
             length: Duration::ZERO,
+            rounds: 0,
+            started: None,
             work: Work::NONE,
             showing: Showing::default(),
             regrouping: None,
@@ -74,7 +82,9 @@ impl SpeculationReviewer {
     pub fn has_started(&mut self, age: Duration) {
         // Moving the events will cost about what making them did.
         self.regrouping.get_or_insert(age / 2);
+        self.started.get_or_insert(age);
         self.length = Duration::ZERO;
+        self.rounds = 0;
         self.work = Work::NONE;
     }
 
@@ -95,12 +105,15 @@ impl SpeculationReviewer {
 
     fn should_switch(&mut self, review: &Review, speculates: bool, workers: f64) -> bool {
         self.length += review.length;
+        self.rounds += review.rounds;
         self.work = self.work.plus(review.work);
         if self.length < SAMPLE {
             return false;
         }
         self.close_sample(speculates);
-        if self.showing.samples < SAMPLES {
+        let has_many_rounds = std::mem::take(&mut self.rounds) >= MANY_ROUNDS;
+        let is_hopeless = speculates && has_many_rounds && self.showing.busy < HOPELESS;
+        if self.showing.samples < SAMPLES && !is_hopeless {
             return false;
         }
         let showing = std::mem::take(&mut self.showing);
@@ -135,9 +148,11 @@ impl SpeculationReviewer {
         workers: f64,
         age: Duration,
     ) -> bool {
-        let cost = 2 * self.regrouping.unwrap_or_default() + SAMPLE * SAMPLES / 2;
+        let regroupings = 2 * self.regrouping.unwrap_or_default();
         let is_futile = speculates && showing.busy < FUTILE;
-        let first = cost.mul_f64(if is_futile { 1.0 } else { RUN_PER_TRIAL / 2.0 });
+        let cost = regroupings + SAMPLE * SAMPLES / 2;
+        let wait = if is_futile { regroupings } else { cost.mul_f64(RUN_PER_TRIAL / 2.0) };
+        let first = self.started.unwrap_or_default() + wait;
         showing.gain < CONTENT * workers && age >= self.next_trial.unwrap_or(first)
     }
 
@@ -150,5 +165,71 @@ impl SpeculationReviewer {
         let cost = lost + 2 * self.regrouping.unwrap_or_default();
         self.next_trial = Some(age + cost.mul_f64(RUN_PER_TRIAL).max(age.min(LONGEST_PAUSE)));
         showing.speed < margin * incumbent.speed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::time::Instant;
+
+    const REGROUPING: Duration = Duration::from_millis(1);
+
+    /// The share of 20 seconds on two workers that goes to speculation, which they start with.
+    /// `form` gives the nanoseconds of an event, and the workers that are busy, at an age and by
+    /// whether they speculate.
+    fn share_speculating(form: impl Fn(f64, bool) -> (f64, f64)) -> f64 {
+        let mut reviewer = SpeculationReviewer::new(Vec::new());
+        let (mut age, mut speculated) = (REGROUPING, Duration::ZERO);
+        let mut speculates = true;
+        reviewer.has_started(age);
+        while age.as_secs() < 20 {
+            let length = Duration::from_micros(500);
+            age += length;
+            speculated += length * u32::from(speculates);
+            let (event, busy) = form(age.as_secs_f64(), speculates);
+            let nanos = busy * length.as_nanos() as f64;
+            let work = Work { handled: nanos / event, nanos, ..Work::NONE };
+            let review =
+                Review { now: Instant::now(), age, length, rounds: 20, advance: 1.0, work };
+            if reviewer.should_switch(&review, speculates, 2.0) {
+                speculates = !speculates;
+                age += REGROUPING;
+                reviewer.regrouped(REGROUPING);
+                reviewer.has_started(age);
+            }
+        }
+        speculated.div_duration_f64(age)
+    }
+
+    #[test]
+    fn the_faster_form_gets_nearly_all_of_the_run() {
+        let share = |speculative, plain| {
+            share_speculating(|_, speculates| if speculates { speculative } else { plain })
+        };
+        assert!(share((100.0, 0.2), (50.0, 1.0)) < 0.005);
+        assert!(share((110.0, 1.9), (50.0, 1.0)) < 0.04);
+        assert!((0.97..1.0).contains(&share((70.0, 1.9), (50.0, 1.0))));
+        // Workers that are usefully busy are never put to a trial.
+        assert!(share((3000.0, 1.9), (2900.0, 1.0)) > 0.9999);
+    }
+
+    #[test]
+    fn a_core_lost_for_a_few_milliseconds_changes_nothing() {
+        let form = |age: f64, speculates| match speculates {
+            true if age % 0.1 > 0.097 => (3000.0, 0.6),
+            true => (3000.0, 1.9),
+            false => (2900.0, 1.0),
+        };
+        assert!(share_speculating(form) > 0.9999);
+    }
+
+    #[test]
+    fn speculation_comes_back_when_the_load_comes_to_suit_it() {
+        let form = |age: f64, speculates| match speculates {
+            true => (1000.0, if age < 10.0 { 0.3 } else { 1.9 }),
+            false => (950.0, 1.0),
+        };
+        assert!((0.39..0.51).contains(&share_speculating(form)));
     }
 }
