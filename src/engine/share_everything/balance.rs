@@ -89,7 +89,6 @@ pub(super) fn review(
         let workers = rounds.workers as f64;
         workers * GROUP_COST * (busy / workers).max(1.0).log2() + busy * rounds.cut_cost
     };
-    let present = rounds.waiting(groups).min(rounds.idle) + upkeep(groups);
     let fewer = merge(groups.to_vec(), rounds, slack);
     if fewer.len() < groups.len().min(2 * rounds.workers) {
         let saving = GROUP_COST * (groups.len() - fewer.len()) as f64;
@@ -97,7 +96,8 @@ pub(super) fn review(
     }
     let finer = may_split.then(|| grade(&split(&fewer, rounds, slack), rounds, slack));
     let saving = |new: Vec<Stretch>| {
-        let saving = present - rounds.waiting(&new) - upkeep(&new);
+        let less_waiting = (rounds.waiting(groups) - rounds.waiting(&new)).min(rounds.idle);
+        let saving = less_waiting + upkeep(groups) - upkeep(&new);
         (new, saving)
     };
     let choices = [one_each(groups, rounds), fewer].into_iter().chain(finer).map(saving);
@@ -299,6 +299,15 @@ mod tests {
         assert!(is_split(recent(&loads, 2)));
         assert!(!is_split(RecentRounds { idle: 5e4, ..recent(&loads, 2) }));
         assert!(!is_split(RecentRounds { cut_cost: 1e5, ..recent(&loads, 2) }));
+    }
+
+    #[test]
+    fn a_group_that_is_busy_in_waves_is_split() {
+        let groups =
+            [(0..500, 3e5), (500..1000, 1e5)].map(|(places, load)| Stretch { places, load });
+        let rounds = RecentRounds { idle: 2e5, ..recent(&[2e5], 2) };
+        let (finer, _) = review(&groups, &rounds, &[1.0; 1000], true).unwrap();
+        assert!(finer.len() > 4);
     }
 
     #[test]
