@@ -1,7 +1,7 @@
 //! Runs timed work on cores of its own.
 
-use crate::kernel::STACK_BYTES;
 use crate::machine;
+use crate::machine::STACK_BYTES;
 use getnext_queues::sync::SpinLock;
 use std::sync::Barrier;
 use std::thread;

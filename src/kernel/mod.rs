@@ -52,8 +52,6 @@ pub(crate) use purge::Purger;
 pub(crate) use records::Record;
 pub(crate) use scheduler::Scheduler;
 pub(crate) use spread::spread;
-#[cfg(feature = "cli")]
-pub(crate) use threads::STACK_BYTES;
 pub(crate) use threads::{Activity, on_workers};
 pub(crate) use totals::Totals;
 pub(crate) use worker_state::{AnyWorkerState, WorkerMaker, WorkerState};

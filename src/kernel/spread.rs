@@ -1,7 +1,6 @@
 //! Shares a long step of setting up among as many threads as the pass will have.
 
-use super::threads::STACK_BYTES;
-use crate::machine;
+use crate::machine::{self, STACK_BYTES};
 use getnext_queues::panics;
 use std::ops::Range;
 use std::panic::AssertUnwindSafe;

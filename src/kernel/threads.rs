@@ -8,9 +8,6 @@ use crate::{Error, ErrorKind, machine};
 
 use std::thread;
 
-/// As much as a main thread has, so that a handler that works sequentially works anywhere.
-pub(crate) const STACK_BYTES: usize = 8 << 20;
-
 /// What came of giving a worker a turn.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Activity {
@@ -38,8 +35,9 @@ pub(crate) fn on_workers(
     };
     thread::scope(|scope| {
         for worker in 0..count {
-            let builder =
-                thread::Builder::new().name(format!("worker {worker}")).stack_size(STACK_BYTES);
+            let builder = thread::Builder::new()
+                .name(format!("worker {worker}"))
+                .stack_size(machine::STACK_BYTES);
             let started = builder.spawn_scoped(scope, move || {
                 if pins {
                     machine::here().pin(worker);

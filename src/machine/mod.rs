@@ -15,6 +15,9 @@ use std::sync::OnceLock;
 use sysinfo::{CpuRefreshKind, System};
 use topology::{Core, Placement};
 
+/// As much as a main thread has, so that a handler that works sequentially works anywhere.
+pub(crate) const STACK_BYTES: usize = 8 << 20;
+
 static HERE: OnceLock<Machine> = OnceLock::new();
 
 /// The part of a machine that this process may use.
