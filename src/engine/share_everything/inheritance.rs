@@ -1,6 +1,6 @@
 //! Where a group's processes come from, and where they go: the model's start and finish, or another
-//! grouping. Each old group is dissolved, and then each new one gathered, by whichever worker claims
-//! it.
+//! grouping. Each old group is dissolved, and then each new one gathered, by whichever worker
+//! claims it.
 
 use super::group::GroupState;
 use super::visit::Visitor;

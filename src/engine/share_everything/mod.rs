@@ -12,6 +12,12 @@
 //! it answers for it, and the answer covers that. A clock is true because it goes into the inbox
 //! with the messages before it, under the sender's lock.
 //!
+//! A grouping may *speculate* instead. Its groups then have no links, run on to the round's aim
+//! (see [`width`]), and undo what a late message shows to be wrong, as [`speculation`] does for
+//! Time Warp. GVT is true because every message and anti-message is in its inbox before the next
+//! answer for its sender, which covers it. No round waits for a rollback: a repair is only a round
+//! whose aim is held short, because GVT has fallen behind.
+//!
 //! Between rounds, the [`coordinator`] may cut the [`line`] of processes anew. It first has every
 //! group run up to one key, so that no process is ahead of an event that will join it. One round
 //! then dissolves the old groups, and the next gathers the new ones: see [`inheritance`].

@@ -1,4 +1,5 @@
-//! When to change the groups, and whether they speculate. It decides only speed: any groups give the same answer.
+//! When to change the groups, and whether they speculate. It decides only speed: any groups give
+//! the same answer.
 
 use super::Options;
 use super::answer::Work;
