@@ -18,7 +18,8 @@ struct Contents<M: ProcessModel> {
     events: Vec<Message<M>>,
 }
 
-/// Takes all of a partition's processes, and every event that `next_event` gives.
+/// Takes all of a partition's processes, and the events that `next_event` gives. It drops those
+/// that are cancelled, since the new partitions would not know that they are due for a purge.
 #[inline(never)]
 pub(crate) fn pack<M: ProcessModel>(
     processes: &mut Vec<Process<M::State>>,
@@ -32,11 +33,16 @@ pub(crate) fn pack<M: ProcessModel>(
     let empty = |_| Contents::<M> { processes: Vec::new(), events: Vec::new() };
     let mut contents = Vec::from_iter((first..=last).map(empty));
     while let Some(mut event) = next_event() {
-        let home = homes[event.payload.to() as usize];
+        let slot = event.payload.to() as usize;
+        if processes[slot].header.was_cancelled_before(&event.key, f64::INFINITY) {
+            continue;
+        }
+        let home = homes[slot];
         event.payload.redirect(home.slot);
         contents[(home.partition - first) as usize].events.push(event);
     }
-    for (process, home) in processes.drain(..).zip(homes) {
+    for (mut process, home) in processes.drain(..).zip(homes) {
+        process.header.forget_cancelled_before(f64::INFINITY);
         contents[(home.partition - first) as usize].processes.push(process);
     }
     (first..).zip(contents).map(|(to, contents)| (to, Parcel(Box::new(contents)))).collect()
