@@ -77,7 +77,8 @@ fn a_long_checkpoint_interval_saves_few_states() {
         let settings = on(&format!("time-warp:checkpoint={interval}:schedule=1"), 2).until(60.0);
         counter(&simulation, settings, "states_saved")
     };
-    assert!(saved(1000) == 256.0 && saved(2) > 20_000.0);
+    let (seldom, often) = (saved(1000), saved(2));
+    assert!(seldom == 256.0 && often > 20_000.0, "{seldom} and {often}");
 }
 
 #[test]

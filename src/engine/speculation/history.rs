@@ -69,6 +69,11 @@ impl<M: ProcessModel> History<M> {
         }
     }
 
+    /// The events that its newest checkpoint may cover.
+    pub fn interval(&self) -> usize {
+        self.interval
+    }
+
     /// For a process that is to run safe events unnoted.
     pub fn clear(&mut self) {
         self.drop_checkpoints();

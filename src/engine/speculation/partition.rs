@@ -212,6 +212,7 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
     fn speculate(&mut self, limit: Key, budget: u32, worker: &mut dyn AnyWorkerState) -> u32 {
         let WorkerState { model, context, .. } = worker.of::<M>();
         let set: &mut dyn EventLoop<OptimisticState<M>> = &mut *self.events;
+        self.state.safe_streak = 0;
         let mut steps = 0;
         while steps < budget && context.halt.is_none() {
             let room = self.state.log.room().min(budget - steps);

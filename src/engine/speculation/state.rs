@@ -19,8 +19,9 @@ use getnext_queues::Key;
 use getnext_queues::concurrent::Sink;
 use std::time::Instant;
 
-/// Histories are emptied, to let the plain loop run, after so many safe events for each. Every one
-/// will cost a checkpoint if the partition speculates again.
+/// Histories are emptied, to let the plain loop run, after a streak of safe events: for each, as
+/// many as a checkpoint covers, and at least this. Every one will cost a checkpoint if the
+/// partition speculates again.
 const STREAK_PER_HISTORY: usize = 8;
 
 /// Where a process stands in the log.
@@ -60,7 +61,8 @@ pub(crate) struct OptimisticState<M: ProcessModel> {
     pub(super) log: Log<M>,
     /// By slot, for the processes that are dear to save. It is empty until one is.
     pub(super) histories: Vec<Option<History<M>>>,
-    /// The slots of those that may hold a checkpoint, and the safe events since one was added.
+    /// The slots of those that may hold a checkpoint, and the safe events since the last burst that
+    /// was not.
     pub(super) holders: Vec<u32>,
     pub(super) safe_streak: usize,
     /// Whether the log's last event is unfinished: it is running, or it has halted.
@@ -173,7 +175,9 @@ impl<M: ProcessModel> OptimisticState<M> {
         if head <= self.log.furthest || self.controls.cancellation.may_concern(&head) {
             return None;
         }
-        if self.safe_streak < STREAK_PER_HISTORY * self.holders.len() {
+        let latest = self.holders.last().and_then(|slot| self.histories[*slot as usize].as_ref());
+        let streak = latest.map_or(0, |history| history.interval().max(STREAK_PER_HISTORY));
+        if self.safe_streak < streak * self.holders.len() {
             return None;
         }
         for slot in self.holders.drain(..) {
@@ -197,7 +201,6 @@ impl<M: ProcessModel> OptimisticState<M> {
         if let Some(Some(history)) = self.histories.get_mut(slot) {
             if history.note(process, rebuilt::<M>(message.clone()), saving) {
                 self.holders.push(slot as u32);
-                self.safe_streak = 0;
             }
         } else if standing.newest.segment() != self.log.open_number
             || standing.since_saved >= saving.interval
