@@ -272,7 +272,8 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
         self.state.is_broken = was_broken;
         if steps > 0 {
             self.latest = worker.context.now;
-            worker.books.grain.work_for(worker.context.events - before);
+            // A worker that has undone the events of others may have a count below zero.
+            worker.books.grain.work_for(worker.context.events.wrapping_sub(before));
             if self.purger.is_due(&mut worker.context.dead_events) {
                 self.purger.purge(&mut *self.events, &mut self.state);
             }
