@@ -267,3 +267,17 @@ fn no_state_is_saved_for_a_safe_event() {
         assert!(share < most, "{share} on {threads}");
     }
 }
+
+/// A stop ends the run for all of a worker's partitions, some of which have run safe events since.
+#[test]
+fn a_stop_in_one_partition_undoes_no_safe_event_of_another() {
+    for (journey, stop, seed) in [("1", "4", 16), ("0.25", "5", 12)] {
+        let size = [("columns", "4"), ("rows", "16"), ("people", "200")];
+        let epidemic =
+            bundled("epidemic", &[&size[..], &[("journey", journey), ("stop", stop)]].concat());
+        let settings = on(&format!("time-warp:partition=each:schedule={seed}"), 2);
+        assert!(
+            answer(&epidemic, settings.seed(seed)) == answer(&epidemic, Settings::new().seed(seed))
+        );
+    }
+}

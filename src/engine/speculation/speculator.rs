@@ -186,8 +186,10 @@ impl Speculator {
         with_incarnation(self.settled.max(self.partition.furthest_logged()), u32::MAX)
     }
 
-    /// Undoes every event after `end`.
+    /// Undoes every event after `end` that still can be. Only a halt puts the end before an event
+    /// that was safe, and then another pass gives the results.
     pub fn undo_after(&mut self, end: Key, worker: &mut dyn AnyWorkerState) {
+        let end = end.max(self.settled);
         let past_the_end: Vec<_> = (0..self.members).map(|slot| (slot, end)).collect();
         self.partition.roll_back(&past_the_end, worker);
     }
