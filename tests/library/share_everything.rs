@@ -142,3 +142,42 @@ fn speculation_gives_the_same_answer_with_no_lookahead_and_does_roll_back() {
         assert!(undone > 0.0);
     }
 }
+
+#[test]
+fn an_interrupt_at_any_moment_of_speculation_gives_a_shorter_run() {
+    let simulation = bundled("phold", &[("lps", "24"), ("events", "2"), ("lookahead", "0")]);
+    let mut undone = 0.0;
+    for schedule in 1..30 {
+        let settings = on(&format!("share-everything:speculate=on:schedule={schedule}"), 3);
+        let stop = f64::from(schedule);
+        let settings = settings.until(1e9).watch(move |time| time < stop);
+        let (cut, outcome) = recorded(&simulation, settings).unwrap();
+        assert!(cut == answer(&simulation, Settings::new().until(outcome.until)), "{schedule}");
+        undone += outcome.counters["events_undone"];
+    }
+    assert!(undone > 0.0);
+}
+
+#[test]
+fn it_speculates_for_want_of_lookahead_unless_that_is_forbidden() {
+    let saved = |lookahead, options| {
+        let phold = bundled("phold", &[("lps", "64"), ("lookahead", lookahead)]);
+        let settings = on(&format!("share-everything:groups=4:schedule=1{options}"), 4);
+        phold.run(&settings.until(5.0)).unwrap().counters["states_saved"]
+    };
+    assert!(saved("0", "") > 0.0);
+    assert_eq!([saved("0", ":speculate=off"), saved("0.1", "")], [0.0, 0.0]);
+}
+
+#[test]
+fn rounds_narrow_until_little_is_undone_however_many_the_workers() {
+    for threads in [8, 32] {
+        let processes = (32 * threads).to_string();
+        let phold = bundled("phold", &[("lps", &processes), ("events", "4"), ("lookahead", "0")]);
+        let engine = format!("share-everything:speculate=on:groups={threads}:schedule=1");
+        let outcome = phold.run(&on(&engine, threads).until(20.0)).unwrap();
+        let counters = &outcome.counters;
+        assert!(counters["events_undone"] < 0.25 * outcome.events as f64, "{counters:?}");
+        assert!(counters["repairs"] < 0.5 * counters["speculative_rounds"], "{counters:?}");
+    }
+}

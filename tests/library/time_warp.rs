@@ -9,6 +9,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+const IN_ROUNDS: &str = "share-everything:speculate=on:groups=2";
+
 /// The counters summed over seeded schedules, each of which must give the sequential answer.
 fn counters(
     simulation: &Simulation,
@@ -132,30 +134,40 @@ fn the_ring_has_its_light_load_delay_and_serves_urgent_packets_first() {
 }
 
 #[test]
-fn a_failure_that_is_rolled_back_does_not_fail_the_run() {
-    for panics in [true, false] {
+fn a_failure_or_a_stop_that_is_rolled_back_does_not_count() {
+    for fault in ["panic", "bad delay", "stop"] {
         let failures = Arc::new(AtomicU32::new(0));
         let counted = Arc::clone(&failures);
-        let start =
-            |cx: &mut getnext::Context<Script>| _ = cx.schedule(f64::from(1 + 9 * cx.id()), 0);
-        // Process 1 needs the message from process 0 before its own event at time 10.
-        let script =
-            Script::new([Channels::to([1]), Channels::to([])], start, move |memory, event, cx| {
-                cx.observe(event);
-                match (cx.id(), event) {
-                    (0, _) => cx.send(1, 1.0, 7),
-                    (_, 0) if memory.word == 0 => {
-                        counted.fetch_add(1, Ordering::Relaxed);
-                        memory.word = 99;
-                        cx.schedule(1.0, 5);
-                        assert!(!panics, "too soon");
-                        cx.schedule(-1.0, 0);
+        // Ticks widen the rounds. Process 1 needs each message from process 0 before its own
+        // event, a moment later.
+        let start = |cx: &mut getnext::Context<Script>| {
+            for tick in 1..200 {
+                cx.schedule(f64::from(tick) + 0.01 * f64::from(cx.id()), 0);
+            }
+        };
+        let script = Script::new(vec![Channels::any(); 2], start, move |memory, event, cx| {
+            cx.observe(event);
+            match (cx.id(), event) {
+                (0, _) => cx.send(1, 0.001, 7),
+                (_, 0) if memory.word == 0 => {
+                    counted.fetch_add(1, Ordering::Relaxed);
+                    memory.word = 99;
+                    cx.schedule(1.0, 5);
+                    match fault {
+                        "panic" => panic!("too soon"),
+                        "bad delay" => _ = cx.schedule(-1.0, 0),
+                        _ => cx.stop(),
                     }
-                    _ => memory.word += event,
                 }
-            });
-        counters(&script.processes(), "time-warp", 20.0, 20);
-        assert!(failures.load(Ordering::Relaxed) > 0);
+                (_, 0) => memory.word = 0,
+                _ => memory.word += event,
+            }
+        });
+        let simulation = script.processes();
+        for engine in ["time-warp", IN_ROUNDS] {
+            counters(&simulation, engine, 200.0, 4);
+            assert!(failures.swap(0, Ordering::Relaxed) > 0, "{engine}");
+        }
     }
 }
 
@@ -191,6 +203,8 @@ fn far_off_events_neither_fill_the_log_nor_the_set() {
         }
     });
     let simulation = script.processes();
+    let in_rounds = counters(&simulation, IN_ROUNDS, 1e6, 1);
+    assert!(in_rounds["peak_saved_states"] <= 2.0 * 9.0 * 32.0, "{in_rounds:?}");
     for engine in ["time-warp", "time-warp:cancel=lazy"] {
         let counters = counters(&simulation, engine, 1e6, 1);
         assert!(
