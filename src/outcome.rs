@@ -11,8 +11,10 @@ use std::collections::BTreeMap;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// The engine that ran it; for `auto`, the one chosen.
+    /// The engine that ran it; for `auto`, the one that ran most of it.
     pub engine: Engine,
+    /// For `auto`, a line that says what it chose, and why.
+    pub choice: Option<String>,
     /// The event set.
     pub queue: String,
     /// The number of workers.

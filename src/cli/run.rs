@@ -236,6 +236,9 @@ impl Run<'_> {
             for (key, value) in estimate::json(&found, measures) {
                 json[key] = value;
             }
+            if let Some(choice) = &outcome.choice {
+                json["choice"] = json!(choice);
+            }
             if let Some((_, size)) = &self.ranks {
                 json["ranks"] = json!(size);
             }
@@ -264,8 +267,7 @@ impl Run<'_> {
     }
 
     fn heading(&self, seed: u64, found: &Estimate) -> String {
-        let Outcome { engine, queue, until, counters, threads, stopped, .. } = &found.outcome;
-        let chosen = if counters.contains_key("trials") { "auto chose " } else { "" };
+        let Outcome { engine, queue, until, threads, stopped, choice, .. } = &found.outcome;
         let model = printable(&self.arguments.model.model);
         let threads = text::threads(*threads);
         let stop = match found.stops {
@@ -277,13 +279,13 @@ impl Run<'_> {
         let warmup =
             if found.warmup > 0.0 { format!(", warm-up {}", found.warmup) } else { String::new() };
         let mut text = format!(
-            "{model} until {until}{stop}{warmup}, seed {seed}: {chosen}{engine} on {queue}, \
-             {threads}"
+            "{model} until {until}{stop}{warmup}, seed {seed}: {engine} on {queue}, {threads}"
         );
         text.extend(self.ranks.map(|(_, ranks)| format!(" on each of {ranks} ranks")));
         if !found.half_widths.is_null() {
             text += &format!("; means of {} replications, with 95% intervals", found.replications);
         }
+        text.extend(choice.iter().map(|choice| format!("\n{choice}.")));
         text
     }
 }

@@ -76,7 +76,8 @@ pub(crate) fn beside<T>(
     pass: &Pass,
     simulate: impl FnOnce() -> T,
 ) -> T {
-    if pass.settings.warner.is_none() || pass.threads == 1 {
+    // Whoever watches a leg will find it slow, and call it off.
+    if pass.settings.warner.is_none() || pass.threads == 1 || pass.course.leg.is_some() {
         return simulate();
     }
     thread::scope(|scope| {

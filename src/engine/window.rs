@@ -109,6 +109,6 @@ impl Protocol<()> for Window<'_> {
     }
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime<()>) {
-        self.partition.visit(&mut |members| members.finish(period, runtime.worker_state.totals()));
+        self.partition.finish(period, &mut *runtime.worker_state);
     }
 }

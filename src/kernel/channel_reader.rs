@@ -1,4 +1,4 @@
-//! Reads a model's channels into a table, once for each pass, when the first worker needs it.
+//! Reads a model's channels into a table, once for each run, when the first worker needs it.
 
 use super::spread;
 use getnext_models::internals::{ChannelTable, DeclaredChannels, TablePart};
@@ -29,6 +29,11 @@ impl ChannelReader {
     /// workers start, since one that is pinned could not share its core out.
     pub fn read_ahead(&self, own: Option<Range<Id>>, threads: usize) {
         self.table.get_or_init(|| self.read(own.unwrap_or(0..self.processes), threads));
+    }
+
+    /// Takes the table that an earlier pass of the run has read.
+    pub fn adopt(&self, table: ChannelTable) {
+        self.table.get_or_init(|| table);
     }
 
     pub fn table(&self) -> ChannelTable {

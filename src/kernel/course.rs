@@ -1,9 +1,11 @@
 //! What a pass does that no setting of the user's says: which stretch of the run it covers, and
 //! with what instruments.
 
+use super::leg::Leg;
 use super::pause::{Paused, Snapshot};
 use crate::Outcome;
 use getnext_queues::Key;
+use std::sync::Arc;
 
 /// The default is the whole run, with no instruments.
 #[derive(Clone, Default)]
@@ -12,6 +14,9 @@ pub(crate) struct Course {
     pub resumed: Option<Snapshot>,
     /// The time at which to pause.
     pub pause: Option<f64>,
+    /// Present if the pass may pause sooner, at a moment of its watcher's choosing. Only
+    /// `sequential`, `concurrent`, `share-everything` and `window` can.
+    pub leg: Option<Arc<Leg>>,
     /// The last event to run, if an earlier pass has found that the run stops or fails there.
     pub last_event: Option<Key>,
     pub instruments: Instruments,

@@ -2,7 +2,7 @@
 //!
 //! | Part | Modules |
 //! |---|---|
-//! | A pass, and how it ends | `pass`, `course`, `channel_reader`, `refusals`, `halt`, `guard`, `pause`, `memory_watch` |
+//! | A pass, and how it ends | `pass`, `course`, `channel_reader`, `refusals`, `halt`, `guard`, `pause`, `leg`, `memory_watch` |
 //! | A model's state, and the loops that run its events | `state`, `shared_state`, `event_loop`, `whole_loop`, `purge` |
 //! | Event sets | `sets`, `packed`, `set_worker`, `shared_set`, `audit`, `watchdog` |
 //! | A worker | `worker_state`, `totals`, `records`, `threads`, `spread`, `scheduler`, `pace`, `grain` |
@@ -18,6 +18,7 @@ mod grain;
 mod guard;
 mod halt;
 mod idle;
+mod leg;
 mod memory_watch;
 mod pace;
 pub(crate) mod packed;
@@ -45,6 +46,7 @@ pub(crate) use course::{Course, Reached};
 pub(crate) use guard::{HandlesEvents, guard, guard_events};
 pub(crate) use halt::Halt;
 pub(crate) use idle::IdleClock;
+pub(crate) use leg::Leg;
 pub(crate) use pace::Pace;
 pub(crate) use pass::{Pass, Resolved};
 pub(crate) use probe::Probe;

@@ -69,6 +69,9 @@ impl Pass {
         if !settings.grain.is_zero() {
             super::grain::calibrate();
         }
+        if let Some(resumed) = &course.resumed {
+            channels.adopt(resumed.lock().channels.clone());
+        }
         let began = Instant::now();
         Ok(Self {
             settings: settings.clone(),
@@ -122,6 +125,17 @@ impl Pass {
             Some(key) => internals::with_spare_bits(key, u32::MAX),
             None => Key::end_of(self.course.pause.unwrap_or(self.period.until)),
         }
+    }
+
+    /// Events up to this key are given to the engine. Later ones wait for another pass.
+    pub fn horizon(&self) -> Key {
+        self.course.pause.map_or(Key::MAX, Key::end_of)
+    }
+
+    /// Whether a pass that has ended at this time must give up its pending events, because it is a
+    /// leg that was called off.
+    pub fn hands_over_at(&self, time: f64) -> bool {
+        time < self.end().time() && self.course.leg.as_ref().is_some_and(|leg| leg.is_called_off())
     }
 
     pub fn scrutiny(&self) -> Scrutiny {

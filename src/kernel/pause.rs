@@ -1,25 +1,25 @@
 //! What a run hands over when it pauses, and starts from when it goes on.
 //!
-//! No engine has to give up its pending events. A child that is due after the pause is *parked* as
-//! it is made, and so never reaches the engine. When the run goes on, each entity starts by sending
-//! itself its own.
+//! A child that is due after a pause that is known in advance is *parked* as it is made, and so never
+//! reaches the engine. Any engine can pause like that. A [leg](super::leg) instead parks what its
+//! event sets hold when it ends. When the run goes on, each entity starts by sending itself its own.
 
+use super::pass::Pass;
 use super::totals::{Kept, Totals};
 use getnext_models::Id;
-use getnext_models::internals::Parked;
-use getnext_queues::Key;
+use getnext_models::internals::{ChannelTable, Parked};
 use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A state or an event, whose type depends on the model.
 pub(crate) type Untyped = Box<dyn Any + Send>;
 
-#[derive(Default)]
 pub(crate) struct Paused {
     /// Each process in order, or the one shared state.
     pub states: Vec<Untyped>,
     /// In order of receiver.
     pub pending: Vec<Parked>,
+    pub channels: ChannelTable,
     /// What the events so far have added up to.
     sums: Totals,
 }
@@ -45,22 +45,23 @@ impl Paused {
         &self.pending[first..end]
     }
 
-    /// The pause at the key `end`. It takes what the workers kept out of the totals, and adds to
-    /// them the sums of the `earlier` pause. `carry_over` gives this pause an event that that one
-    /// still holds.
+    /// Adds what the events before it added up to.
+    pub fn add_sums(&self, totals: &mut Totals) {
+        totals.merge(self.sums.sums());
+    }
+
+    /// The pause that ends a pass. It takes what the workers kept out of the run's totals.
+    /// `carry_over` gives it an event that the pause before still holds.
     pub fn gather(
         totals: &mut Totals,
-        end: Key,
-        earlier: Option<&Snapshot>,
+        pass: &Pass,
         carry_over: fn(&mut Untyped) -> Untyped,
     ) -> Self {
         let Kept { mut states, parked: mut pending, mut withdrawn } =
             totals.kept.take().unwrap_or_default();
-        if let Some(earlier) = earlier {
-            let mut earlier = earlier.lock();
-            totals.merge(earlier.sums.sums());
-            for Parked { key, to, event } in &mut earlier.pending {
-                if *key > end {
+        if let Some(earlier) = &pass.course.resumed {
+            for Parked { key, to, event } in &mut earlier.lock().pending {
+                if *key > pass.horizon() {
                     pending.push(Parked { key: *key, to: *to, event: carry_over(event) });
                 }
             }
@@ -70,6 +71,6 @@ impl Paused {
         pending.sort_unstable_by_key(|event| (event.to, event.key));
         states.sort_unstable_by_key(|(id, _)| *id);
         let states = states.into_iter().map(|(_, state)| state).collect();
-        Self { states, pending, sums: totals.sums() }
+        Self { states, pending, channels: pass.channels.table(), sums: totals.sums() }
     }
 }

@@ -46,6 +46,8 @@ pub(crate) fn admit<M: Model>(
     step: impl FnOnce(Event<Addressed<M::Event>>, &mut EventContext<M>),
 ) -> bool {
     if key.time() > end {
+        std::hint::cold_path();
+        context.overrun.extend(payload.map(|payload| Event { key, payload }));
         return true;
     } else if !context.now.precedes_evenly(&key) {
         context.fail(Fault::OutOfOrder { time: key.time() });

@@ -73,7 +73,7 @@ impl<M: EventModel> ModelState for SharedState<M> {
 impl<M: EventModel> WholeState for SharedState<M> {
     fn start(worker: &mut WorkerState<M>, sink: &mut dyn FnMut(Message<M>)) -> Result<Self, Halt> {
         if let Some(snapshot) = &worker.books.pass.course.resumed {
-            return Ok(Self::resume(&mut snapshot.lock(), worker.books.pass.end(), sink));
+            return Ok(Self::resume(&mut snapshot.lock(), worker.books.pass.horizon(), sink));
         }
         let mut state = Self { headers: Vec::new(), state: worker.model.state() };
         for id in 0..worker.model.entities() {
@@ -116,9 +116,9 @@ fn take(value: &mut Untyped) -> Untyped {
 
 impl<M: EventModel> SharedState<M> {
     /// Neither the state nor its events can be copied, so they are taken out of the pause.
-    fn resume(paused: &mut Paused, end: Key, sink: &mut dyn FnMut(Message<M>)) -> Self {
+    fn resume(paused: &mut Paused, horizon: Key, sink: &mut dyn FnMut(Message<M>)) -> Self {
         for parked in &mut paused.pending {
-            if parked.key <= end {
+            if parked.key <= horizon {
                 let event = take(&mut parked.event).downcast().expect("a run has one model");
                 sink(Event { key: parked.key, payload: Addressed::new(parked.to, *event) });
             }

@@ -13,7 +13,9 @@ use super::worker_state::{AnyWorkerState, WorkerState};
 use crate::Error;
 use crate::machine::cache::{on_huge_pages, prefetch};
 use getnext_models::internals::scrutiny::{self, Scrutinised};
-use getnext_models::internals::{Addressed, ChannelTable, EntityHeader, EventContext, Message};
+use getnext_models::internals::{
+    Addressed, ChannelTable, EntityHeader, EventContext, Message, Parked,
+};
 use getnext_models::{Id, Model, Period, ProcessModel};
 use getnext_queues::Event;
 use getnext_queues::concurrent::Sink;
@@ -68,6 +70,26 @@ pub(crate) trait ModelState: Send + 'static {
         _: &mut EventContext<Self::Model>,
         _: impl FnMut(Message<Self::Model>),
     ) {
+    }
+}
+
+/// Parks every event that `next_event` gives, unless it is cancelled. The state is then kept for the
+/// pause as it finishes.
+#[inline(never)]
+pub(crate) fn hand_over<S: ModelState>(
+    state: &mut S,
+    next_event: &mut dyn FnMut() -> Option<Message<S::Model>>,
+    totals: &mut Totals,
+) {
+    let parked = &mut totals.kept.get_or_insert_default().parked;
+    while let Some(Event { key, payload }) = next_event() {
+        let header = state.header_at(payload.to());
+        if !header.was_cancelled_before(&key, f64::INFINITY) {
+            parked.push(Parked { key, to: header.id(), event: Box::new(payload.event) });
+        }
+    }
+    for place in 0..state.headers() {
+        state.header_at(place).forget_cancelled_before(f64::INFINITY);
     }
 }
 
@@ -147,7 +169,7 @@ impl<S: Clone + Send + 'static> Process<S> {
         let mut process = typed::<Self>(&*paused.states[id as usize]).clone();
         worker.context.starting(&mut process.header);
         for parked in paused.pending_for(id) {
-            if parked.key <= worker.books.pass.end() {
+            if parked.key <= worker.books.pass.horizon() {
                 let payload = Addressed::new(id, typed::<M::Event>(&*parked.event).clone());
                 worker.context.children.push(Event { key: parked.key, payload });
             }

@@ -5,7 +5,7 @@ use super::event_loop::EventLoop;
 use super::halt::Halt;
 use super::purge::Purger;
 use super::sets::{Inlined, NewLoop, Sets};
-use super::state::WholeState;
+use super::state::{WholeState, hand_over};
 use super::worker_state::AnyWorkerState;
 use getnext_models::internals::EntityHeader;
 use getnext_models::{Id, Period};
@@ -66,8 +66,11 @@ impl<S: WholeState> WholeLoop for Whole<S> {
         self.state.header(entity)
     }
 
-    fn finish(self: Box<Self>, period: Period, worker: &mut dyn AnyWorkerState) {
+    fn finish(mut self: Box<Self>, period: Period, worker: &mut dyn AnyWorkerState) {
         let worker = worker.of::<S::Model>();
+        if worker.books.pass.hands_over_at(period.until) {
+            hand_over(&mut self.state, &mut || self.events.take(), &mut worker.books.totals);
+        }
         self.state.finish(&worker.model, period, &mut worker.books.totals);
     }
 }

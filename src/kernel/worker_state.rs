@@ -10,6 +10,7 @@
 use super::grain::Grain;
 use super::guard::{HandlesEvents, guard_events};
 use super::halt::Halt;
+use super::leg::Headway;
 use super::pass::Pass;
 use super::probe::Probe;
 use super::records::{self, Record, RecordLine};
@@ -35,6 +36,8 @@ pub(crate) struct WorkerBooks {
     pub grain: Grain,
     pub totals: Totals,
     pub probe: Option<Box<Probe>>,
+    /// What it last told the pass's leg.
+    reported: Headway,
 }
 
 impl WorkerBooks {
@@ -45,6 +48,7 @@ impl WorkerBooks {
             grain: Grain::new(&pass.settings),
             totals: Totals::new(&pass.statistics.all, pass.course.pause.is_some()),
             probe: probe.map(|room| Box::new(Probe::new(pass.began, room))),
+            reported: Headway::default(),
         }
     }
 
@@ -156,9 +160,21 @@ impl dyn AnyWorkerState {
         pass.gauge.offer(time, events, totals);
     }
 
+    /// Tells the pass's leg how it is getting on, if the pass is one.
+    pub fn report_headway(&mut self) {
+        let events = self.events();
+        let WorkerBooks { pass, totals, reported, .. } = self.books();
+        if let Some(leg) = &pass.course.leg {
+            let idle_nanos = (1e9 * totals.counter("blocked_seconds")) as u64;
+            let now = Headway { events, idle_nanos };
+            leg.hear(now, std::mem::replace(reported, now));
+        }
+    }
+
     /// Reports progress, and says whether to go on. A full trace ends the run.
     pub fn goes_on(&mut self, time: f64) -> bool {
         self.show_counters(time);
+        self.report_headway();
         let WorkerBooks { pass, probe, .. } = self.books();
         if probe.as_ref().is_some_and(|probe| probe.timeline.filled_at().is_some()) {
             pass.interrupt();

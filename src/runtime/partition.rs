@@ -10,7 +10,7 @@ use super::parcel::{self, Parcel};
 use super::plan::Plan;
 use crate::kernel::event_loop::EventLoop;
 use crate::kernel::sets::NewLoop;
-use crate::kernel::state::{ModelState, Payload, Process};
+use crate::kernel::state::{ModelState, Payload, Process, hand_over};
 use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
 use crate::machine::cache::{on_huge_pages, prefetch};
 use crate::timeline::Phase;
@@ -206,6 +206,11 @@ pub(crate) trait Partition: Send {
     ) -> Result<u32, Halt>;
 
     fn visit(&mut self, visitor: &mut dyn FnMut(&mut dyn Members));
+
+    /// Adds its processes to the worker's totals.
+    fn finish(&mut self, period: Period, worker: &mut dyn AnyWorkerState) {
+        self.visit(&mut |members| members.finish(period, worker.totals()));
+    }
 }
 
 /// Starts the partition of this number, on the worker that will run it.
@@ -284,5 +289,12 @@ impl<M: ProcessModel> Partition for SerialPartition<M> {
 
     fn visit(&mut self, visitor: &mut dyn FnMut(&mut dyn Members)) {
         visitor(&mut self.state);
+    }
+
+    fn finish(&mut self, period: Period, worker: &mut dyn AnyWorkerState) {
+        if worker.books().pass.hands_over_at(period.until) {
+            hand_over(&mut self.state, &mut || self.events.take(), worker.totals());
+        }
+        self.state.finish(period, worker.totals());
     }
 }

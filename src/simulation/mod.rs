@@ -246,7 +246,7 @@ impl Runnable for Simulation {
         self.run_course(settings, course, None)
     }
 
-    fn has_processes(&self) -> bool {
-        self.processes().is_some()
+    fn processes(&self) -> Option<&dyn AnyModel> {
+        self.subject.processes()
     }
 }

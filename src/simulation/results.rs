@@ -56,17 +56,54 @@ impl Simulation {
         let period = Period::new(pass.period.warmup, until);
         let interrupted = totals.interrupted_at.is_some();
         totals.statistics = Arc::clone(&pass.statistics.all);
-        let paused = pass.course.pause.map(|_| self.subject.pause(pass, period, &mut totals));
-        let mut results = self.subject.results(&totals.tallies, period);
-        let stopped =
-            !interrupted && (totals.stopped_at.is_some() || pass.course.last_event.is_some());
-        let mut warnings = unused_settings(pass);
-        warnings.extend(self.doubts(&totals, &results, period));
+        if let Some(resumed) = &pass.course.resumed {
+            resumed.lock().add_sums(&mut totals);
+        }
+        let paused = totals.kept.is_some().then(|| self.subject.pause(pass, &mut totals));
+        let counters = pass.engine.spec.counters.iter();
+        let mut outcome = Outcome {
+            engine: pass.engine.clone(),
+            choice: None,
+            queue: pass.queue.name.to_owned(),
+            threads: pass.threads,
+            until,
+            interrupted,
+            stopped: !interrupted
+                && (totals.stopped_at.is_some() || pass.course.last_event.is_some()),
+            events: totals.events,
+            fingerprint: 0,
+            wall_seconds,
+            counters: counters.map(|name| (name.to_string(), totals.counter(name))).collect(),
+            results: Value::Null,
+            warnings: unused_settings(pass),
+            timelines: std::mem::take(&mut totals.timelines),
+        };
+        // Nobody sees the results of a leg that hands the run on.
+        if !(interrupted && pass.hands_over_at(until)) {
+            if let Some(paused) = &paused {
+                self.subject.close(paused, period, &mut totals);
+            }
+            self.add_results(&mut outcome, pass, &totals, period)?;
+        }
+        Ok(Reached { outcome, paused })
+    }
+
+    fn add_results(
+        &self,
+        outcome: &mut Outcome,
+        pass: &Pass,
+        totals: &Totals,
+        period: Period,
+    ) -> Result<(), Error> {
+        let Outcome { results, warnings, fingerprint, until, stopped, .. } = outcome;
+        *fingerprint = totals.fingerprint;
+        *results = self.subject.results(&totals.tallies, period);
+        warnings.extend(self.doubts(totals, results, period));
         if let Some(network) = self.network() {
             let review = network.review(&totals.tallies, period);
             warnings.extend(review.map_err(|cycle| Error::new(ErrorKind::Deadlock, cycle))?);
         }
-        if stopped && !internals::is_measured(until, period) {
+        if *stopped && !internals::is_measured(*until, period) {
             warnings.push(format!(
                 "the run stopped itself at time {until}, within the warm-up, so nothing was \
                  measured"
@@ -85,23 +122,7 @@ impl Simulation {
             }
             results[name] = figures;
         }
-        let counters = pass.engine.spec.counters.iter();
-        let outcome = Outcome {
-            engine: pass.engine.clone(),
-            queue: pass.queue.name.to_owned(),
-            threads: pass.threads,
-            until,
-            interrupted,
-            stopped,
-            events: totals.events,
-            fingerprint: totals.fingerprint,
-            wall_seconds,
-            counters: counters.map(|name| (name.to_string(), totals.counter(name))).collect(),
-            results,
-            warnings,
-            timelines: totals.timelines,
-        };
-        Ok(Reached { outcome, paused })
+        Ok(())
     }
 
     fn doubts(&self, totals: &Totals, results: &Value, period: Period) -> Vec<String> {

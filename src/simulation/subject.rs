@@ -21,7 +21,11 @@ pub(super) trait Subject: Send + Sync {
     fn statistics(&self) -> Vec<Statistic>;
     fn channels(&self) -> ChannelReader;
 
-    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused;
+    fn pause(&self, pass: &Pass, totals: &mut Totals) -> Paused;
+
+    /// Adds to the totals what the paused states would if the run ended here.
+    fn close(&self, paused: &Paused, period: Period, totals: &mut Totals);
+
     fn exact(&self) -> Option<Value>;
     fn warnings(&self) -> Vec<String>;
     fn columns(&self) -> &[&str];
@@ -59,13 +63,14 @@ impl<V: View> Subject for Viewed<V> {
         V::channels(&self.0)
     }
 
-    fn pause(&self, pass: &Pass, period: Period, totals: &mut Totals) -> Paused {
-        let earlier = pass.course.resumed.as_ref();
-        let paused = Paused::gather(totals, pass.end(), earlier, V::Whole::carry_over);
+    fn pause(&self, pass: &Pass, totals: &mut Totals) -> Paused {
+        Paused::gather(totals, pass, V::Whole::carry_over)
+    }
+
+    fn close(&self, paused: &Paused, period: Period, totals: &mut Totals) {
         for state in &paused.states {
             V::Whole::close_paused(&**state, &self.0, period, totals);
         }
-        paused
     }
 
     fn exact(&self) -> Option<Value> {

@@ -87,8 +87,6 @@ impl<C: Control, P: ChannelProtocol<C>> Protocol<ChannelControl<C>> for OverChan
     }
 
     fn finish(&mut self, period: Period, runtime: &mut Runtime<C>) {
-        self.clocks
-            .partition
-            .visit(&mut |members| members.finish(period, runtime.worker_state.totals()));
+        self.clocks.partition.finish(period, &mut *runtime.worker_state);
     }
 }

@@ -8,12 +8,12 @@ use crate::kernel::state::ModelState;
 use crate::kernel::{AnyWorkerState, Halt, WorkerState};
 use crate::timeline::Phase;
 use crossbeam_utils::CachePadded;
-use getnext_models::internals::EventContext;
+use getnext_models::internals::{EventContext, Message};
 use getnext_queues::Key;
 use getnext_queues::sync::SpinLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-pub(in crate::engine) struct SharedRun<S> {
+pub(in crate::engine) struct SharedRun<S: ModelState> {
     pub set: Box<dyn SharedSet<S>>,
     pub state_lock: CachePadded<SpinLock<LockedState<S>>>,
     /// An event past the end has come up, or a handler has stopped the run. It publishes nothing,
@@ -21,18 +21,21 @@ pub(in crate::engine) struct SharedRun<S> {
     over: CachePadded<AtomicBool>,
 }
 
-pub(in crate::engine) struct LockedState<S> {
+pub(in crate::engine) struct LockedState<S: ModelState> {
     /// Set during a turn, and left set if it fails, so that nobody goes on from a broken state.
     is_broken: bool,
     pub latest: Key,
     /// Events up to this time run.
     pub end: f64,
     pub state: S,
+    /// Events past the end that have left the set.
+    pub overrun: Vec<Message<S::Model>>,
 }
 
 impl<S: ModelState> SharedRun<S> {
     pub fn new(set: Box<dyn SharedSet<S>>, state: S, end: f64) -> Self {
-        let locked = LockedState { is_broken: false, latest: Key::MIN, end, state };
+        let locked =
+            LockedState { is_broken: false, latest: Key::MIN, end, state, overrun: Vec::new() };
         Self { set, state_lock: SpinLock::new(locked).into(), over: AtomicBool::new(false).into() }
     }
 
@@ -55,6 +58,7 @@ impl<S: ModelState> SharedRun<S> {
         let before = worker.context.events;
         worker.context.now = locked.latest;
         if simulate(&mut locked.state, &worker.model, &mut worker.context, locked.end) {
+            locked.overrun.append(&mut worker.context.overrun);
             self.over.store(true, Ordering::Relaxed);
         }
         locked.latest = worker.context.now;

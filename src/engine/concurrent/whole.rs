@@ -4,11 +4,12 @@
 use super::cycle::AnySharedRun;
 use super::shared::SharedRun;
 use crate::kernel::sets::NewSharedSet;
-use crate::kernel::shared_set::entry;
-use crate::kernel::state::WholeState;
+use crate::kernel::shared_set::{SharedLoop, entry};
+use crate::kernel::state::{WholeState, hand_over};
 use crate::kernel::{AnyWorkerState, Halt};
 use crate::timeline::Action;
 use getnext_models::Period;
+use getnext_models::internals::Message;
 use getnext_queues::{Event, Key};
 use std::sync::Arc;
 
@@ -65,8 +66,24 @@ impl<S: WholeState> WholeRun for SharedRun<S> {
 
     fn finish(self: Box<Self>, stopped_at: Option<f64>, worker: &mut dyn AnyWorkerState) {
         let worker = worker.of::<S::Model>();
-        let locked = self.state_lock.into_inner().into_inner();
+        let mut locked = self.state_lock.into_inner().into_inner();
         let period = Period::new(worker.books.pass.period.warmup, stopped_at.unwrap_or(locked.end));
+        if worker.books.pass.hands_over_at(period.until) {
+            let mut set = self.set.worker();
+            let mut next_event = || locked.overrun.pop().or_else(|| take_next::<S>(&mut *set));
+            hand_over(&mut locked.state, &mut next_event, &mut worker.books.totals);
+        }
         locked.state.finish(&worker.model, period, &mut worker.books.totals);
+    }
+}
+
+/// Takes the next event out of a set that no other worker uses.
+fn take_next<S: WholeState>(set: &mut dyn SharedLoop<S>) -> Option<Message<S::Model>> {
+    loop {
+        let Event { key, payload } = set.get_next(&|| true)?;
+        set.release(None);
+        if let Some(payload) = payload {
+            return Some(Event { key, payload });
+        }
     }
 }

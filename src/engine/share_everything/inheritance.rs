@@ -59,16 +59,23 @@ impl Visitor<'_, '_> {
     }
 
     /// Adds its processes' statistics to the totals, for a run that ended at the time `until`.
-    pub fn finish(&mut self, id: PartitionId, state: &mut GroupState, until: f64) {
+    pub fn finish(
+        &mut self,
+        id: PartitionId,
+        state: &mut GroupState,
+        until: f64,
+    ) -> Result<(), Halt> {
         let period = Period::new(self.pass.period.warmup, until);
         if self.grouping.speculates {
             self.commit(id, state);
             state.speculator().finish(period, self.state);
         } else {
-            state.partition().visit(&mut |members| members.finish(period, self.state.totals()));
+            self.take_in(id, state)?;
+            state.partition().finish(period, self.state);
         }
         state.partition = None;
         state.speculator = None;
+        Ok(())
     }
 
     fn speculator(

@@ -184,7 +184,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
             Task::Simulate => {}
             Task::Dissolve => self.visitor.dissolve(id, state)?,
             Task::Gather(level) => self.visitor.gather(id, state, level, makers)?,
-            Task::Finish(until) => self.visitor.finish(id, state, until),
+            Task::Finish(until) => self.visitor.finish(id, state, until)?,
         }
         if state.speculator.is_some() {
             self.visitor.speculate(id, state, budget)?;
@@ -257,6 +257,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
     /// Answers for the groups in hand, and closes the round if they were its last.
     fn give_answers(&mut self) -> Result<(), Halt> {
         let round = self.grouping.rounds.terms();
+        self.visitor.state.report_headway();
         let result = self.answer_in_tree();
         // A panic in the watcher or the recorder is no event's fault.
         guard("a worker between rounds", || {

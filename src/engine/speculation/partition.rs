@@ -5,12 +5,15 @@ use super::log::{Log, Logged, SlotAndKey};
 use super::state::{Controls, OptimisticState, Standing};
 use crate::kernel::event_loop::{EventLoop, TwoLoops};
 use crate::kernel::sets::NewTwoLoops;
+use crate::kernel::state::hand_over;
 use crate::kernel::{AnyWorkerState, Halt, Purger, Totals, WorkerState};
 use crate::runtime::PartitionId;
 use crate::runtime::messages::{Messages, Sorter};
 use crate::runtime::parcel::{self, Parcel, Parcels};
+use crate::runtime::partition::Members;
 use crate::runtime::partition::PartitionState;
 use crate::runtime::plan::Plan;
+use getnext_models::internals::Message;
 use getnext_models::{Period, ProcessModel};
 use getnext_queues::Key;
 
@@ -69,7 +72,7 @@ pub(crate) trait OptimisticPartition: Send {
     fn dissolve(&mut self, plan: &Plan) -> Parcels;
 
     /// Adds its processes to the totals.
-    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState);
+    fn finish(&mut self, period: Period, worker: &mut dyn AnyWorkerState);
 }
 
 /// What a partition starts from.
@@ -291,21 +294,30 @@ impl<M: ProcessModel> OptimisticPartition for Speculation<M> {
 
     fn dissolve(&mut self, plan: &Plan) -> Parcels {
         let OptimisticState { members, controls, .. } = &mut self.state;
-        let set: &mut dyn EventLoop<OptimisticState<M>> = &mut *self.events;
-        let mut next_live = || loop {
-            let mut event = set.take()?;
-            if !controls.cancellation.annihilates(event.key) {
-                event.key = plain(event.key);
-                return Some(event);
-            }
-        };
+        let mut next_live = || take_live::<M>(&mut *self.events, controls);
         parcel::pack::<M>(&mut members.processes, &mut next_live, plan)
     }
 
-    fn finish(&self, period: Period, worker: &mut dyn AnyWorkerState) {
-        let WorkerState { model, books, .. } = worker.of::<M>();
-        for process in &self.state.members.processes {
-            process.finish(&**model, period, &mut books.totals);
+    fn finish(&mut self, period: Period, worker: &mut dyn AnyWorkerState) {
+        let OptimisticState { members, controls, .. } = &mut self.state;
+        if worker.books().pass.hands_over_at(period.until) {
+            let mut next_live = || take_live::<M>(&mut *self.events, controls);
+            hand_over(members, &mut next_live, worker.totals());
+        }
+        members.finish(period, worker.totals());
+    }
+}
+
+/// Takes out the next event that no anti-message has cancelled, with its plain key.
+fn take_live<M: ProcessModel>(
+    set: &mut dyn EventLoop<OptimisticState<M>>,
+    controls: &mut Controls,
+) -> Option<Message<M>> {
+    loop {
+        let mut event = set.take()?;
+        if !controls.cancellation.annihilates(event.key) {
+            event.key = plain(event.key);
+            return Some(event);
         }
     }
 }

@@ -133,6 +133,7 @@ impl Estimate {
         }
         let outcome = Outcome {
             engine: pass.engine.clone(),
+            choice: None,
             queue: pass.queue.name.into(),
             threads: pass.threads * at_once,
             until: pass.period.until,

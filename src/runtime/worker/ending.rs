@@ -82,6 +82,7 @@ impl<C: Control> PartitionWorker<'_, '_, C> {
     /// Reports progress, and gives what an interrupt adds to an answer. In a probed pass any worker
     /// may interrupt it, when its trace is full.
     pub(super) fn answer_for_watcher(&mut self) -> Bounds {
+        self.runtime.worker_state.report_headway();
         let reports_progress = self.post.is_first_in_process() || self.runtime.pass.is_probed();
         let is_interrupted = reports_progress
             && self.stage == Stage::Running

@@ -188,6 +188,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
         }
         if self.runtime.steps > 0 {
             self.runtime.since_answer.flags |= Bounds::SIMULATED;
+            self.runtime.worker_state.report_headway();
         }
         self.pacer.end(burst, &mut self.runtime);
         Ok(())

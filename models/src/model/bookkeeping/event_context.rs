@@ -47,6 +47,8 @@ pub struct EventContext<M: Model> {
     /// Events cancelled, less those that have come up, since the engine last took the count.
     pub dead_events: isize,
     pub children: Vec<Message<M>>,
+    /// Events that came out of a shared set, and proved to be past the end.
+    pub overrun: Vec<Message<M>>,
     pub observed: Vec<Observed<M::Observation>>,
     /// The event behind each observation, if the engine wants to know.
     pub observed_in: Option<Vec<Key>>,
@@ -74,6 +76,7 @@ impl<M: Model> EventContext<M> {
             receiver: 0,
             events: 0,
             dead_events: 0,
+            overrun: Vec::new(),
             children: Vec::new(),
             observed: Vec::new(),
             observed_in: None,

@@ -1,0 +1,78 @@
+//! Watches each leg for the [`Judge`], and calls it off when that says so.
+
+use super::judge::{Judge, Progress};
+use crate::kernel::{Leg, Pass};
+use crate::{Settings, machine};
+use getnext_models::Stream;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+/// While the run is handed over, the process may hold this many times what it did.
+const MEMORY_FOR_A_TRIAL: u64 = 8;
+/// Under the seeded scheduler, a leg is called off at one look in so many.
+const LOOKS_IN_A_LEG: u32 = 6;
+
+pub(super) struct Umpire {
+    judge: Arc<Mutex<Judge>>,
+    /// The seeded scheduler has no clock, so it chooses at random.
+    random: Option<Arc<Mutex<Stream>>>,
+    began: Instant,
+    memory_limit: u64,
+}
+
+fn locked<T>(value: &Mutex<T>) -> MutexGuard<'_, T> {
+    value.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Umpire {
+    pub fn new(judge: Judge, pass: &Pass) -> Self {
+        Self {
+            judge: Arc::new(Mutex::new(judge)),
+            random: pass.schedule().map(|seed| Arc::new(Mutex::new(Stream::new(seed.into(), 2)))),
+            began: pass.began,
+            memory_limit: pass.memory.limit(),
+        }
+    }
+
+    pub fn judge(&self) -> MutexGuard<'_, Judge> {
+        locked(&self.judge)
+    }
+
+    /// The settings with a watcher for this leg, which asks the user's own first.
+    pub fn watching(&self, settings: Settings, leg: &Arc<Leg>) -> Settings {
+        let users = settings.watcher.clone();
+        let workers = settings.threads.unwrap_or(1) as f64;
+        let judge = Arc::clone(&self.judge);
+        let random = self.random.clone();
+        let leg = Arc::clone(leg);
+        let Self { began, memory_limit, .. } = *self;
+        let has_room =
+            move || MEMORY_FOR_A_TRIAL * machine::memory::resident_bytes() < memory_limit;
+        let is_ending = Mutex::new(false);
+        settings.watch(move |time| {
+            // A leg ends for one reason, so that the user's interrupt is never taken for ours.
+            let mut is_ending = locked(&is_ending);
+            *is_ending = *is_ending || users.as_ref().is_some_and(|go_on| !go_on(time));
+            if *is_ending {
+                return false;
+            }
+            *is_ending = if let Some(random) = &random {
+                let random = &mut *locked(random);
+                random.below(LOOKS_IN_A_LEG) == 0 && locked(&judge).change_at_random(random)
+            } else {
+                let headway = leg.headway();
+                let progress = Progress {
+                    age: began.elapsed().as_secs_f64(),
+                    time,
+                    events: headway.events.cast_signed() as f64,
+                    idle: headway.idle_nanos as f64 * 1e-9 / workers,
+                };
+                locked(&judge).calls_off(progress, &has_room)
+            };
+            if *is_ending {
+                leg.call_off();
+            }
+            !*is_ending
+        })
+    }
+}
