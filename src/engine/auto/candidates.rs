@@ -3,7 +3,7 @@
 //! `share-everything` stands for `time-warp` and `null-message` too. It speculates as the one does,
 //! and keeps clocks on its links as the other does.
 
-use super::judge::{Entrant, Kind};
+use super::judge::{Entrant, Judge, Kind};
 use crate::kernel::{Pass, guard};
 use crate::runtime::model::AnyModel;
 use crate::{Engine, Error, Settings};
@@ -57,7 +57,8 @@ impl Field {
             let kind = match name {
                 "sequential" => Kind::Sequential,
                 "share-everything" => Kind::Adaptive,
-                _ => Kind::Parallel,
+                "window" => Kind::Partitioned,
+                _ => Kind::Concurrent,
             };
             let engine = match pass.schedule() {
                 Some(seed) if is_partitioned(name) => format!("{name}:schedule={seed}"),
@@ -83,19 +84,30 @@ impl Field {
     }
 
     pub fn entrants(&self) -> Vec<Entrant> {
-        self.candidates.iter().map(|candidate| Entrant::new(candidate.kind)).collect()
+        self.candidates
+            .iter()
+            .map(|candidate| Entrant::new(candidate.kind, candidate.threads))
+            .collect()
     }
 
-    /// Why this candidate ran most of the run. A verdict is another's speed over its own.
-    pub fn explain(&self, chosen: usize, verdicts: &[(usize, f64)]) -> String {
+    /// Why this candidate ran most of the run.
+    pub fn explain(&self, chosen: usize, judge: &Judge) -> String {
         let name = |place: usize| self.candidates[place].name(self.threads);
-        let speeds = verdicts.iter().map(|(other, speed)| format!("{} {speed:.2}", name(*other)));
-        let speeds = Vec::from_iter(speeds).join(", ");
-        let why = match (speeds.is_empty(), chosen) {
+        let verdicts = judge.verdicts_on(chosen).into_iter();
+        let speeds = Vec::from_iter(
+            verdicts.map(|(other, speed)| format!("{speed:.2} for {}", name(other))),
+        );
+        let why = match judge.takeover {
             _ if self.is_seeded => "the seed of its schedule picked engines at random".into(),
-            (false, _) => format!("in trials, the others' speeds over its own were {speeds}"),
-            (true, 0) => format!("{}, and the run was too short to repay a trial", self.reason),
-            (true, _) => "the likelier engines cannot run here".into(),
+            _ if !speeds.is_empty() => {
+                format!("in trials, taking its speed as 1, it measured {}", speeds.join(", "))
+            }
+            Some((taker, idle)) if taker == chosen => format!(
+                "the load is uneven, so that workers with fixed shares waited {:.0}% of the time",
+                100.0 * idle
+            ),
+            _ if chosen == 0 => format!("{}. No trial would have repaid its cost", self.reason),
+            _ => "the likelier engines cannot run here".into(),
         };
         format!("auto chose {}: {why}", name(chosen))
     }
@@ -127,7 +139,7 @@ fn likely_engines(
         ),
         (false, false) => (
             &["share-everything", "sequential", "concurrent"],
-            "the model has many processes, and no fixed lookahead",
+            "the model has many processes, but no fixed lookahead",
         ),
     }
 }

@@ -87,7 +87,7 @@ pub(crate) fn choose_and_run(simulation: &dyn Runnable, pass: &Pass) -> Result<R
     outcome.engine = field.candidates[chosen].engine.clone();
     outcome.threads = field.candidates[chosen].threads;
     outcome.queue = settings.queue.unwrap_or_else(|| pass.queue.name.into());
-    outcome.choice = Some(field.explain(chosen, &judge.verdicts_on(chosen)));
+    outcome.choice = Some(field.explain(chosen, &judge));
     outcome.counters = std::mem::take(&mut shares[chosen].counters);
     outcome.counters.insert("trials".into(), judge.trials.into());
     outcome.counters.insert("trial_seconds".into(), judge.lost);

@@ -41,7 +41,6 @@ impl Umpire {
     /// The settings with a watcher for this leg, which asks the user's own first.
     pub fn watching(&self, settings: Settings, leg: &Arc<Leg>) -> Settings {
         let users = settings.watcher.clone();
-        let workers = settings.threads.unwrap_or(1) as f64;
         let judge = Arc::clone(&self.judge);
         let random = self.random.clone();
         let leg = Arc::clone(leg);
@@ -65,7 +64,7 @@ impl Umpire {
                     age: began.elapsed().as_secs_f64(),
                     time,
                     events: headway.events.cast_signed() as f64,
-                    idle: headway.idle_nanos as f64 * 1e-9 / workers,
+                    idle: headway.idle_nanos as f64 * 1e-9,
                 };
                 locked(&judge).calls_off(progress, &has_room)
             };

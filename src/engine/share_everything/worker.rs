@@ -144,7 +144,7 @@ impl<'w, 'a> GroupWorker<'w, 'a> {
         } else if !self.in_hand.is_empty() {
             self.next = NextStep::Post;
         } else if !self.revisit(budget)? {
-            self.idle.rest();
+            self.idle.rest(self.visitor.state);
             return Ok(Activity::Idle);
         }
         Ok(Activity::Busy)

@@ -115,7 +115,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
             }
             self.step_partitions(budget)?;
         } else {
-            self.idle.rest();
+            self.idle.rest(&mut *self.runtime.worker_state);
         }
         self.answer_if_due(budget.is_none())?;
         Ok(if is_busy { Activity::Busy } else { Activity::Idle })

@@ -4,12 +4,16 @@
 //! candidate that last won. A challenger loses as soon as its laps are clearly slower than the
 //! holder's last ones. If it stays ahead it becomes the holder, and simply runs on.
 //!
+//! One change needs no trial. If the holder's workers wait for much of the time, the entrant that
+//! adapts to the load takes over, since adapting takes longer than a trial could last.
+//!
 //! Times are in seconds, but for `time` and `until`, which are simulated.
 
 #[cfg(test)]
 mod tests;
 
 use getnext_models::{Stream, sorting};
+use std::collections::BTreeMap;
 
 /// A lap is this part of the run's age, within these bounds.
 const LAP_SHARE: f64 = 0.002;
@@ -17,51 +21,68 @@ const LAP: (f64, f64) = (0.003, 0.05);
 /// A speed is the median of so many laps at most, since any one may have lost a core.
 const LAPS: usize = 9;
 const LAPS_BEFORE_A_TRIAL: usize = 5;
-/// What a challenger must reach of the holder's speed in each of its first laps, as it warms up.
-const BARS: [f64; 3] = [0.2, 0.75, 0.8];
-/// And from then on. `sequential` wins a tie, as it leaves the other cores free.
+/// What a challenger's best lap must reach of the holder's speed, after each of its first.
+const BARS: [f64; 4] = [0.2, 0.6, 0.85, 1.0];
+/// And its median lap from then on. `sequential` wins a tie, as it leaves the other cores free.
 const MARGIN: f64 = 1.05;
 const MARGIN_OF_SEQUENTIAL: f64 = 0.98;
+/// If a handover takes longer than a lap, a mistake is dear to put right.
+const MARGIN_IF_DEAR: f64 = 1.2;
+/// Partitions gain all that there is to gain if each worker takes so long over an event, and waits
+/// for no more than this part of the time.
+const DEAR_EVENT: f64 = 1e-6;
+const LITTLE_IDLE: f64 = 0.2;
 /// Until one has been timed, a handover is expected to take so many times the setting up.
 const HANDOVER_IN_SET_UPS: f64 = 4.0;
 /// A second trial may cost this part of the time since the last trial of any.
 const FOR_RETRIALS: f64 = 0.02;
-const USUAL: Allowance = Allowance { of_run: 0.03, of_age: 0.25 };
-/// Workers that wait for this part of the time show that there is more to gain.
+/// First trials may lose these parts of the projected run, and of the run so far. The start of a run
+/// projects its length badly.
+const OF_THE_RUN: f64 = 0.03;
+const OF_ITS_AGE: f64 = 0.25;
+/// A winner with less than this lead may have been lucky, and the loser gets a rematch.
+const CLEAR_LEAD: f64 = 1.5;
+/// Workers that wait for this part of the time have an uneven load.
 const MUCH_IDLE: f64 = 0.36;
-const WHEN_IDLE: Allowance = Allowance { of_run: 0.25, of_age: 2.0 };
-/// So much more waiting than at the last trial means that the load has changed.
+/// So much more waiting than at the last trial, or events dearer by this factor, are a new load.
 const RISE_IN_IDLE: f64 = 0.2;
-
-/// What first trials may lose, as parts of the projected run and of the run so far. The start of a
-/// run projects its length badly.
-struct Allowance {
-    of_run: f64,
-    of_age: f64,
-}
+const RISE_IN_COST: f64 = 2.0;
+/// What is left of the run must be this many times what a change of entrant costs.
+const LEFT_IN_COSTS: f64 = 4.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     Sequential,
     /// `sequential` on another queue, which is worth a trial only if no parallel engine wins.
     OtherQueue,
-    Parallel,
-    /// It may crawl until it has adapted, so its first lap is not held against it.
+    /// Its workers share one set, and do not say how long they wait for it.
+    Concurrent,
+    Partitioned,
+    /// Partitioned, by the load. It may crawl until it has adapted, so its first lap is not held against it.
     Adaptive,
 }
 
 pub(super) struct Entrant {
     kind: Kind,
+    workers: f64,
     is_ruled_out: bool,
     /// The age at its last trial, unless it has had none on the present load.
     tried_at: Option<f64>,
-    /// Who it last met, and its speed over theirs.
-    verdict: Option<(usize, f64)>,
+    /// Its speed over the other's in its last trial.
+    showing: f64,
+    has_had_rematch: bool,
 }
 
 impl Entrant {
-    pub fn new(kind: Kind) -> Self {
-        Self { kind, is_ruled_out: false, tried_at: None, verdict: None }
+    pub fn new(kind: Kind, workers: usize) -> Self {
+        Self {
+            kind,
+            workers: workers as f64,
+            is_ruled_out: false,
+            tried_at: None,
+            showing: 1.0,
+            has_had_rematch: false,
+        }
     }
 }
 
@@ -70,7 +91,7 @@ pub(super) struct Progress {
     /// Since the run began.
     pub age: f64,
     pub time: f64,
-    /// Since the leg began: the events, and the time that a worker has waited on average.
+    /// Since the leg began: the events, and the time that workers have waited, summed.
     pub events: f64,
     pub idle: f64,
 }
@@ -97,9 +118,15 @@ pub(super) struct Judge {
     called_off_at: f64,
     /// What the last handover took, or the first is expected to.
     handover: f64,
+    /// For each two that have met, the second's speed over the first's.
+    speeds: BTreeMap<(usize, usize), f64>,
+    /// The entrant that last took over with no trial, and the part of the time that workers waited.
+    pub takeover: Option<(usize, f64)>,
     pub trials: u32,
     /// What handovers and slower challengers have cost.
     pub lost: f64,
+    /// The part of that from before the load changed, or a trial paid for itself.
+    forgiven: f64,
 }
 
 impl Judge {
@@ -116,8 +143,11 @@ impl Judge {
             laps: Vec::new(),
             called_off_at: 0.0,
             handover: 0.0,
+            speeds: BTreeMap::new(),
+            takeover: None,
             trials: 0,
             lost: 0.0,
+            forgiven: 0.0,
         }
     }
 
@@ -125,13 +155,10 @@ impl Judge {
         self.running
     }
 
-    /// Those that last met this entrant, each with its speed over this one's.
+    /// Those that have met this entrant, each with its speed over this one's.
     pub fn verdicts_on(&self, place: usize) -> Vec<(usize, f64)> {
-        let verdict = |(other, entrant): (usize, &Entrant)| match entrant.verdict? {
-            (met, speed) if met == place => Some((other, speed)),
-            _ => None,
-        };
-        self.entrants.iter().enumerate().filter_map(verdict).collect()
+        let own = self.speeds.range((place, 0)..(place + 1, 0));
+        own.map(|((_, other), speed)| (*other, *speed)).collect()
     }
 
     /// The entrant that was to run cannot. Returns whether there is another.
@@ -170,7 +197,8 @@ impl Judge {
         }
         self.lap_began = Some(now);
         let speed = ((now.events - began.events) / length).max(1.0);
-        let lap = Lap { speed, idle: (now.idle - began.idle) / length };
+        let workers = self.entrants[self.running].workers;
+        let lap = Lap { speed, idle: (now.idle - began.idle) / length / workers };
         if self.laps.len() == LAPS {
             self.laps.remove(0);
         }
@@ -180,7 +208,7 @@ impl Judge {
                 self.lost += length * (1.0 - speed / to_beat.speed).max(0.0);
                 self.loses_trial(to_beat, now.age).then_some(self.holder)
             }
-            None => self.begin_trial(now, has_room),
+            None => self.relieve_holder(now, has_room),
         };
         let Some(next) = next else { return false };
         self.running = next;
@@ -219,45 +247,91 @@ impl Judge {
     fn loses_trial(&mut self, to_beat: Lap, age: f64) -> bool {
         let laps = self.laps.len();
         let usual = self.usual_lap();
-        let speed = usual.speed / to_beat.speed;
-        let challenger = &mut self.entrants[self.running];
-        challenger.verdict = Some((self.holder, speed));
-        challenger.tried_at = Some(age);
-        let bar = match challenger.kind {
+        let best = self.laps.iter().map(|lap| lap.speed).fold(0.0, f64::max);
+        let speed = if laps <= BARS.len() { best } else { usual.speed } / to_beat.speed;
+        self.note_meeting(self.running, self.holder, speed, age);
+        self.note_meeting(self.holder, self.running, 1.0 / speed, age);
+        let bar = match self.entrants[self.running].kind {
             Kind::Adaptive if laps == 1 => 0.0,
             _ if laps <= BARS.len() => BARS[laps - 1],
+            _ if self.handover > self.lap_length(age) => MARGIN_IF_DEAR,
             Kind::Sequential => MARGIN_OF_SEQUENTIAL,
             _ => MARGIN,
         };
-        let holder = &mut self.entrants[self.holder];
-        holder.verdict = Some((self.running, 1.0 / speed));
-        holder.tried_at = Some(age);
         if speed >= bar && laps == LAPS {
+            let loser = &mut self.entrants[self.holder];
+            if speed < CLEAR_LEAD && !std::mem::replace(&mut loser.has_had_rematch, true) {
+                loser.tried_at = None;
+            }
+            if speed > MARGIN_IF_DEAR {
+                self.forgiven = self.lost;
+            }
             self.holder = self.running;
             self.to_beat = Some(usual);
         }
         speed < bar
     }
 
-    /// Returns the challenger, if a trial is due.
-    fn begin_trial(&mut self, now: Progress, has_room: &dyn Fn() -> bool) -> Option<usize> {
+    fn note_meeting(&mut self, one: usize, other: usize, speed: f64, age: f64) {
+        self.entrants[one].tried_at = Some(age);
+        self.entrants[one].showing = speed;
+        self.speeds.insert((other, one), speed);
+    }
+
+    /// Returns the entrant that should run instead of the holder, if it is time for one.
+    fn relieve_holder(&mut self, now: Progress, has_room: &dyn Fn() -> bool) -> Option<usize> {
         if self.laps.len() < LAPS_BEFORE_A_TRIAL {
             return None;
         }
         let usual = self.usual_lap();
-        if self.to_beat.take_if(|before| usual.idle > before.idle + RISE_IN_IDLE).is_some() {
+        if self.is_content(usual) {
+            return None;
+        }
+        let is_other_load = |before: &mut Lap| {
+            usual.idle > before.idle + RISE_IN_IDLE || RISE_IN_COST * usual.speed < before.speed
+        };
+        if self.to_beat.take_if(is_other_load).is_some() {
             for entrant in &mut self.entrants {
                 entrant.tried_at = None;
             }
+            self.forgiven = self.lost;
         }
         let challenger = self.challenger(now.age)?;
-        let is_first = self.entrants[challenger].tried_at.is_none();
-        if !self.can_afford(is_first, usual, now) || !has_room() {
+        let Entrant { kind, tried_at, .. } = self.entrants[challenger];
+        let left = self.time_left(now);
+        let takes_over = kind == Kind::Adaptive && tried_at.is_none() && usual.idle > MUCH_IDLE;
+        // A trial goes there and back, and may have two laps that get nowhere.
+        let cost = match takes_over {
+            true => self.handover,
+            false => 2.0 * (self.handover + self.lap_length(now.age)),
+        };
+        let allowed = match tried_at {
+            _ if takes_over => now.age,
+            None => {
+                let share = (OF_THE_RUN * (now.age + left)).min(OF_ITS_AGE * now.age);
+                share - (self.lost - self.forgiven)
+            }
+            Some(_) => FOR_RETRIALS * (now.age - self.called_off_at),
+        };
+        if cost > allowed || left < LEFT_IN_COSTS * cost || !has_room() {
             return None;
         }
         self.to_beat = Some(usual);
-        self.trials += 1;
+        if takes_over {
+            self.entrants[self.holder].tried_at = Some(now.age);
+            self.holder = challenger;
+            self.takeover = Some((challenger, usual.idle));
+        } else {
+            self.trials += 1;
+        }
         Some(challenger)
+    }
+
+    fn is_content(&self, usual: Lap) -> bool {
+        let Entrant { kind, workers, .. } = self.entrants[self.holder];
+        matches!(kind, Kind::Partitioned | Kind::Adaptive)
+            && usual.idle < LITTLE_IDLE
+            && workers / usual.speed > DEAR_EVENT
     }
 
     /// The first that has had no trial. After those, the longer that one has waited and the closer
@@ -265,9 +339,9 @@ impl Judge {
     fn challenger(&self, age: f64) -> Option<usize> {
         let is_serial = |kind| matches!(kind, Kind::Sequential | Kind::OtherQueue);
         let holder = self.entrants[self.holder].kind;
-        let claim = |entrant: &Entrant| match entrant.tried_at.zip(entrant.verdict) {
+        let claim = |entrant: &Entrant| match entrant.tried_at {
             None => f64::INFINITY,
-            Some((then, (_, speed))) => (age - then) * speed.min(1.0).powi(2),
+            Some(then) => (age - then) * entrant.showing.min(1.0),
         };
         let eligible = self.entrants.iter().enumerate().filter(|(place, entrant)| {
             let is_idle_hope = entrant.kind == Kind::OtherQueue && !is_serial(holder);
@@ -277,17 +351,9 @@ impl Judge {
         eligible.rev().max_by(|a, b| claim(a.1).total_cmp(&claim(b.1))).map(|(place, _)| place)
     }
 
-    fn can_afford(&self, is_first: bool, usual: Lap, now: Progress) -> bool {
-        let Some(first) = self.first else { return false };
-        let left = (now.age - first.age) * (self.until - now.time) / (now.time - first.time);
-        // There and back, and two laps that get nowhere.
-        let cost = 2.0 * (self.handover + self.lap_length(now.age));
-        let allowed = if is_first {
-            let allowance = if usual.idle > MUCH_IDLE { WHEN_IDLE } else { USUAL };
-            (allowance.of_run * (now.age + left)).min(allowance.of_age * now.age) - self.lost
-        } else {
-            FOR_RETRIALS * (now.age - self.called_off_at)
-        };
-        cost <= allowed && left > 3.0 * cost
+    /// At the run's mean pace so far.
+    fn time_left(&self, now: Progress) -> f64 {
+        let first = self.first.unwrap_or(now);
+        (now.age - first.age) * (self.until - now.time) / (now.time - first.time)
     }
 }

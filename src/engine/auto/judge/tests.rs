@@ -1,6 +1,6 @@
 //! What the judge picks, on a made-up clock.
 
-use super::Kind::{Adaptive, OtherQueue, Parallel, Sequential};
+use super::Kind::{Adaptive, Concurrent, OtherQueue, Partitioned, Sequential};
 use super::*;
 
 /// The run has one event in each unit of simulated time, and `sequential` does so many a second.
@@ -20,13 +20,17 @@ struct Made<'a> {
 }
 
 const MADE: Made = Made {
-    kinds: &[Parallel, Adaptive, Sequential, Parallel, OtherQueue],
+    kinds: &[Partitioned, Adaptive, Sequential, Concurrent, OtherQueue],
     seconds: 1.0,
     set_up: 2e-4,
     pace: &|_, _| (1.0, 0.0),
     noise: 0.0,
     has_room: true,
 };
+
+fn entrant(kind: Kind) -> Entrant {
+    Entrant::new(kind, if matches!(kind, Sequential | OtherQueue) { 1 } else { 2 })
+}
 
 struct Ran {
     speedup: f64,
@@ -38,7 +42,7 @@ struct Ran {
 impl Made<'_> {
     fn run(&self, seed: u64) -> Ran {
         let until = RATE * self.seconds;
-        let mut judge = Judge::new(self.kinds.iter().copied().map(Entrant::new).collect(), until);
+        let mut judge = Judge::new(self.kinds.iter().copied().map(entrant).collect(), until);
         let mut random = Stream::new(seed, 0);
         let mut shares = vec![0.0; self.kinds.len()];
         let mut now = Progress { age: self.set_up, time: 0.0, events: 0.0, idle: 0.0 };
@@ -54,7 +58,7 @@ impl Made<'_> {
             now.age += if is_stalled { 10.0 * TICK } else { TICK };
             now.time += events;
             now.events += events;
-            now.idle += TICK * idle;
+            now.idle += 2.0 * TICK * idle;
         }
         Ran { speedup: self.seconds / now.age, shares, judge }
     }
@@ -87,7 +91,7 @@ fn trials_that_all_fail_cost_sequential_little_and_each_has_its_verdict() {
     let speeds = [1.0, 0.01, 0.5, 0.9];
     let pace = &|place: usize, _| (speeds[place], 0.0);
     for seconds in [1.0, 10.0] {
-        let kinds = &[Sequential, Adaptive, Parallel, OtherQueue];
+        let kinds = &[Sequential, Adaptive, Concurrent, OtherQueue];
         let ran = Made { kinds, pace, seconds, ..MADE }.run(0);
         assert!(ran.speedup > 0.965, "{}", ran.speedup);
         assert!((ran.judge.lost / seconds - (1.0 / ran.speedup - 1.0)).abs() < 0.002);
@@ -108,7 +112,7 @@ fn the_choice_follows_a_load_that_grows_from_empty() {
 }
 
 #[test]
-fn a_model_that_is_dear_to_hand_over_gets_a_trial_only_once_its_workers_wait() {
+fn a_model_that_is_dear_to_hand_over_changes_engine_only_once_its_workers_wait() {
     let run = |moves_at: f64| {
         let pace = &|place, part| match place {
             0 if part < moves_at => (1.6, 0.1),
@@ -118,9 +122,9 @@ fn a_model_that_is_dear_to_hand_over_gets_a_trial_only_once_its_workers_wait() {
         };
         Made { pace, seconds: 2.0, set_up: 0.015, ..MADE }.run(0)
     };
-    assert_eq!(run(1.0).judge.trials, 0);
+    assert!(run(1.0).shares[0] > 0.999);
     let moved = run(0.3);
-    assert!(moved.judge.trials == 1 && moved.shares[1] > 0.6, "{:?}", moved.shares);
+    assert!(moved.judge.takeover.is_some() && moved.shares[1] > 0.6, "{:?}", moved.shares);
 }
 
 #[test]
@@ -132,7 +136,15 @@ fn there_is_no_trial_in_a_short_run_or_without_the_memory_for_one() {
 
 #[test]
 fn an_entrant_that_cannot_run_gives_way_to_the_next() {
-    let mut judge = Judge::new([Parallel, Sequential].map(Entrant::new).into(), 1.0);
+    let mut judge = Judge::new([Partitioned, Sequential].map(entrant).into(), 1.0);
     assert!(judge.rule_out() && judge.running() == 1);
     assert!(!judge.rule_out());
+}
+
+#[test]
+fn workers_that_are_busy_on_dear_events_are_left_alone() {
+    let trials =
+        |idle| Made { pace: &|_, _| (0.05, idle), seconds: 0.2, ..MADE }.run(0).judge.trials;
+    assert_eq!(trials(0.05), 0);
+    assert!(trials(0.3) > 0);
 }
