@@ -3,9 +3,7 @@
 pub(crate) mod bench;
 pub(crate) mod compare;
 pub(crate) mod csv;
-mod curves;
 pub(crate) mod estimate;
-pub(crate) mod explain;
 pub(crate) mod file;
 pub(crate) mod hold;
 mod page;

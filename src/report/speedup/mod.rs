@@ -1,7 +1,10 @@
 //! A speedup study as a table, JSON, CSV, plots and a page.
 
-use super::curves::{Curve, contender, curves, form, placing};
-use super::explain::{findings, warnings};
+mod curves;
+mod explain;
+
+pub(crate) use explain::warnings;
+
 use super::file::{Folder, Names};
 use super::page::{self, element};
 use super::plot::{self, Axis, Chart, Series, Stroke};
@@ -10,6 +13,8 @@ use crate::Error;
 use crate::experiment::speedup::{Row, Study};
 use crate::text::{self, Table, distinct, number, threads};
 use crate::timeline::Phase;
+use curves::{Curve, contender, curves, form, placing};
+use explain::findings;
 use getnext_models::sorting;
 use getnext_models::wording::printable;
 use serde_json::{Value, json};
