@@ -113,7 +113,7 @@ fn refuse_cycle(model: &dyn Entities, pass: &Pass, cycle: &[Id]) -> Error {
     names.push(name(&cycle[0]));
     let message = format!(
         "{} needs lookahead on every cycle, and this one has none: {}. Give it a delay if it can \
-         have one, or use any engine but null-message and hybrid",
+         have one, or use share-everything or time-warp, which speculate and need none",
         pass.engine.name(),
         names.join(" → ")
     );
