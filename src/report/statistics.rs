@@ -86,17 +86,27 @@ fn curve<'a>(places: Vec<f64>, figures: impl Iterator<Item = Figures<'a>>) -> Po
     places.into_iter().zip(figures).filter_map(|(x, figure)| Some((x, point(figure)?))).collect()
 }
 
-fn chart(title: String, [x, y]: [&str; 2], lines: Vec<(String, Points)>) -> Option<Chart> {
+fn chart(
+    title: String,
+    [x, y]: [&str; 2],
+    lines: Vec<(String, Points)>,
+    stroke: fn(usize) -> Stroke,
+) -> Option<Chart> {
     let points = || lines.iter().flat_map(|(_, points)| points);
     points().next()?;
     let x = Axis::spanning(x, points().map(|(x, _)| *x));
     let y = Axis::spanning(y, points().flat_map(|(_, point)| *point).chain([0.0]));
     let series = lines.into_iter().zip(0..).map(|((name, points), style)| Series {
         name,
-        stroke: Stroke::Measured(style),
+        stroke: stroke(style),
         points,
     });
     Some(Chart { title, x, y, series: series.collect() })
+}
+
+/// A histogram's parts are outlines, since bars would hide one another.
+fn bars(style: usize) -> Stroke {
+    if style == 0 { Stroke::Bars(style) } else { Stroke::Steps(style) }
 }
 
 pub(crate) fn write_plots(
@@ -120,8 +130,9 @@ pub(crate) fn write_plots(
         });
         let histogram = each(|figures| {
             let edges = numbers(figures.at("histogram").at("edges"));
-            let middles = edges.windows(2).map(|pair| pair[0].midpoint(pair[1]));
-            curve(middles.collect(), figures.at("histogram").at("shares").items())
+            let corners = edges.windows(2).flatten().copied();
+            let shares = figures.at("histogram").at("shares").items();
+            curve(corners.collect(), shares.flat_map(|share| [share; 2]))
         });
         let main = if whole.value.get("mean").is_some() { "mean" } else { "count" };
         let over_time = if whole.value.get("total").is_some() { "total" } else { main };
@@ -131,12 +142,18 @@ pub(crate) fn write_plots(
             curve((0..entities().count()).map(|id| id as f64).collect(), entities()),
         )];
         for (kind, chart) in [
-            ("series", chart(format!("{name} over time"), ["time", over_time], series)),
+            (
+                "series",
+                chart(format!("{name} over time"), ["time", over_time], series, Stroke::Measured),
+            ),
             (
                 "histogram",
-                chart(format!("histogram of {name}"), [name, "share in the bin"], histogram),
+                chart(format!("histogram of {name}"), [name, "share in the bin"], histogram, bars),
             ),
-            ("by-entity", chart(format!("{name} by entity"), ["entity", main], by_entity)),
+            (
+                "by-entity",
+                chart(format!("{name} by entity"), ["entity", main], by_entity, Stroke::Measured),
+            ),
         ] {
             // Two names may differ only in letters that a file's name leaves out.
             let stem = if plain_name(name) == name {

@@ -124,6 +124,11 @@ pub(crate) enum Stroke {
     /// In the style of this number.
     Measured(usize),
     Predicted(usize),
+    /// A histogram, filled or in outline. Its points are the two top corners of each bar.
+    Bars(usize),
+    Steps(usize),
+    /// Figures from a paper.
+    Published,
     /// A grey reference line, with dashes this long.
     Guide(u32),
 }
@@ -183,19 +188,37 @@ fn label(area: &Area, text: &str, at: Pixel, side: HPos) -> Drawn {
 impl Stroke {
     fn colour(self) -> RGBColor {
         match self {
-            Self::Measured(style) | Self::Predicted(style) => PALETTE[style % PALETTE.len()],
+            Self::Measured(style)
+            | Self::Predicted(style)
+            | Self::Bars(style)
+            | Self::Steps(style) => PALETTE[style % PALETTE.len()],
+            Self::Published => BLACK,
             Self::Guide(_) => GUIDE,
         }
     }
 
+    /// Pale, so that outlines and intervals show against it.
+    fn fill(self) -> RGBAColor {
+        self.colour().mix(0.45)
+    }
+
     fn line(self, area: &Area, path: Vec<Pixel>) -> Drawn {
         match self {
-            Self::Measured(_) => area.draw(&PathElement::new(path, self.colour().stroke_width(2))),
+            Self::Measured(_) | Self::Steps(_) => {
+                area.draw(&PathElement::new(path, self.colour().stroke_width(2)))
+            }
+            Self::Bars(_) => area.draw(&PathElement::new(path, self.fill().stroke_width(12))),
             Self::Predicted(_) => area.draw(&plotters::element::DashedPathElement::new(
                 path,
                 7,
                 5,
                 self.colour().stroke_width(2),
+            )),
+            Self::Published => area.draw(&plotters::element::DashedPathElement::new(
+                path,
+                2,
+                4,
+                BLACK.stroke_width(2),
             )),
             Self::Guide(dash) => area.draw(&plotters::element::DashedPathElement::new(
                 path,
@@ -208,6 +231,9 @@ impl Stroke {
 
     /// Predicted points are hollow.
     fn marker(self, area: &Area, (x, y): Pixel) -> Drawn {
+        if self == Self::Published {
+            return area.draw(&Cross::new((x, y), 5, BLACK.stroke_width(2)));
+        }
         let (Self::Measured(style) | Self::Predicted(style)) = self else { return Ok(()) };
         let corners: &[Pixel] = match style % 5 {
             0 => &[(-4, -2), (-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2)],
@@ -278,29 +304,53 @@ impl Chart {
     }
 
     fn draw(&self, area: &Area, series: &Series) -> Drawn {
-        series
-            .stroke
-            .line(area, series.points.iter().map(|(x, [y, ..])| self.pixel(*x, *y)).collect())?;
-        for (x, [y, low, high]) in
-            series.points.iter().step_by(series.points.len().div_ceil(MOST_MARKERS).max(1))
-        {
-            let centre = self.pixel(*x, *y);
-            let (_, top) = self.pixel(*x, *high);
-            let (x, bottom) = self.pixel(*x, *low);
-            if bottom > top {
-                let bar = [
-                    (x - 3, top),
-                    (x + 3, top),
-                    (x, top),
-                    (x, bottom),
-                    (x - 3, bottom),
-                    (x + 3, bottom),
-                ];
-                area.draw(&PathElement::new(bar, series.stroke.colour()))?;
-            }
-            series.stroke.marker(area, centre)?;
+        let Series { stroke, points, .. } = series;
+        if let Stroke::Bars(_) = stroke {
+            return self.draw_bars(area, series);
+        }
+        stroke.line(area, points.iter().map(|(x, [y, ..])| self.pixel(*x, *y)).collect())?;
+        if let Stroke::Steps(_) = stroke {
+            return Ok(());
+        }
+        for (x, figure) in points.iter().step_by(points.len().div_ceil(MOST_MARKERS).max(1)) {
+            self.draw_interval(area, *x, *figure, *stroke)?;
+            stroke.marker(area, self.pixel(*x, figure[0]))?;
         }
         Ok(())
+    }
+
+    fn draw_bars(&self, area: &Area, Series { stroke, points, .. }: &Series) -> Drawn {
+        let (bars, _) = points.as_chunks();
+        for [(from, figure), (to, _)] in bars {
+            let (left, top) = self.pixel(*from, figure[0]);
+            let (right, bottom) = self.pixel(*to, 0.0);
+            let gap = i32::from(right - left > 3);
+            area.draw(&Rectangle::new(
+                [(left, top), (right - gap, bottom)],
+                stroke.fill().filled(),
+            ))?;
+            if bars.len() <= MOST_MARKERS {
+                self.draw_interval(area, from.midpoint(*to), *figure, *stroke)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_interval(
+        &self,
+        area: &Area,
+        x: f64,
+        [_, low, high]: [f64; 3],
+        stroke: Stroke,
+    ) -> Drawn {
+        let (_, top) = self.pixel(x, high);
+        let (x, bottom) = self.pixel(x, low);
+        if bottom <= top {
+            return Ok(());
+        }
+        let bar =
+            [(x - 3, top), (x + 3, top), (x, top), (x, bottom), (x - 3, bottom), (x + 3, bottom)];
+        area.draw(&PathElement::new(bar, stroke.colour()))
     }
 }
 
@@ -393,4 +443,22 @@ pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]
         }
         Ok(())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_histogram_has_a_bar_for_each_bin_and_no_markers() {
+        let shares = [(0.0, 0.2), (1.0, 0.2), (1.0, 0.8), (2.0, 0.8)];
+        let points = shares.map(|(x, share)| (x, [share; 3])).into();
+        let series = vec![Series { name: "all".into(), stroke: Stroke::Bars(0), points }];
+        let [x, y] = [2.0, 1.0].map(|most| Axis::from_zero("", most));
+        let svg = Chart { title: String::new(), x, y, series }.svg();
+        let bars = svg.lines().filter(|line| line.starts_with("<rect") && line.contains("0.45"));
+        let heights = bars.map(|line| line.split('"').nth(7).unwrap());
+        assert_eq!(Vec::from_iter(heights), ["68", "272"]);
+        assert!(!svg.contains("<polygon"));
+    }
 }
