@@ -73,13 +73,12 @@ pub(super) fn main(
             "queue": outcome.queue,
             "threads": outcome.threads,
             "phases": trace.span_count(),
+            "summary": trace.summary(),
             "files": Vec::from_iter(folder.written.iter().map(|name| {
                 arguments.output.out.join(name).to_string_lossy().into_owned()
             })),
         })
     };
     let advice = "Open trace.html in a browser, or trace.json in Perfetto.";
-    console.show(json, || {
-        format!("Traced {} phases. {}{advice}\n", trace.span_count(), folder.summary())
-    })
+    console.show(json, || format!("{}\n{}{advice}\n", trace.summary(), folder.summary()))
 }

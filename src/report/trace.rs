@@ -1,12 +1,24 @@
 //! A traced run as a Chrome trace, which Perfetto also opens, and as a page that plays it back.
 
-use super::page;
-use super::plot::PALETTE;
+use super::page::{self, element};
+use super::plot::{self, PALETTE};
 use crate::Outcome;
+use crate::text::nanos;
 use crate::timeline::{Action, Phase, Timeline};
 use getnext_models::sorting;
 use getnext_queues::Key;
 use serde_json::{Value, json};
+
+/// What each phase is, in the order of [`Phase::NAMES`].
+const MEANINGS: [&str; 7] = [
+    "drawing random numbers and free records ahead",
+    "waiting for others",
+    "running handlers",
+    "putting new events in the set",
+    "adding up statistics",
+    "passing messages and agreeing on the time",
+    "undoing events",
+];
 
 pub(crate) struct Trace<'a> {
     workers: &'a [Timeline],
@@ -45,6 +57,53 @@ impl<'a> Trace<'a> {
 
     pub fn span_count(&self) -> usize {
         self.workers.iter().map(|probe| self.spans(probe).count()).sum()
+    }
+
+    /// The nanoseconds that each worker spent in each phase.
+    fn times(&self) -> Vec<[f64; 7]> {
+        let own = |probe| {
+            let mut times = [0.0; 7];
+            for (phase, from, to) in self.spans(probe) {
+                times[phase as usize] += (to.min(self.end - self.start) - from) as f64;
+            }
+            times
+        };
+        self.workers.iter().map(own).collect()
+    }
+
+    /// How long the trace is, and where its time went.
+    pub fn summary(&self) -> String {
+        let times = self.times();
+        let all: f64 = times.iter().flatten().sum();
+        if all == 0.0 {
+            return "The run ended before any worker had done anything.".into();
+        }
+        let in_phase = |phase: usize| times.iter().map(|own| own[phase]).sum::<f64>();
+        let mut shares = Vec::from_iter((0..7).map(|phase| (phase, 100.0 * in_phase(phase) / all)));
+        shares.retain(|(_, share)| *share >= 0.5);
+        sorting::sort_by(&mut shares, |a, b| b.1.total_cmp(&a.1));
+        let said = shares.iter().map(|(phase, share)| {
+            format!("{share:.0}% {} ({})", MEANINGS[*phase], Phase::NAMES[*phase])
+        });
+        let length = times.iter().map(|own| own.iter().sum::<f64>()).fold(0.0, f64::max);
+        format!(
+            "The trace has the first {} of the run, in {} phases. On average {:.1} of the {} \
+             workers were not waiting. Of their time, they spent {}.",
+            nanos(length),
+            self.span_count(),
+            (all - in_phase(Phase::Wait as usize)) / length,
+            times.len(),
+            Vec::from_iter(said).join(", ")
+        )
+    }
+
+    fn time_spent(&self) -> String {
+        let bar = |(worker, own): (usize, [f64; 7])| {
+            let all = own.iter().sum::<f64>().max(1.0);
+            (format!("worker {worker}"), own.map(|time| time / all).into())
+        };
+        let bars = Vec::from_iter(self.times().into_iter().enumerate().map(bar));
+        plot::shares("Where each worker's time went", &Phase::NAMES, &bars)
     }
 
     pub fn chrome(&self, title: &str) -> String {
@@ -117,10 +176,12 @@ impl<'a> Trace<'a> {
     /// The script's data holds only numbers and fixed words, so it needs no escaping.
     pub fn page(&self, title: &str, command: &str) -> String {
         let body = format!(
-            "{}{}<script id=\"trace\" \
+            "{}{}{}{}<script id=\"trace\" \
              type=\"application/json\">{}</script>\n<script>\n{}</script>\n",
-            page::facts(&[("Command", command)]),
+            element("p", &self.summary()),
             include_str!("assets/player.html"),
+            self.time_spent(),
+            page::facts(&[("Command", command)]),
             self.playback(),
             include_str!("assets/player.js"),
         );

@@ -1,5 +1,6 @@
 // @ts-check
-// Plays back a trace: the event set as a row of boxes, and each worker's phases around that moment.
+// Plays back a trace: each worker's phases, over the whole trace and around one moment, and the event
+// set then as a row of boxes.
 
 /**
  * @typedef {"insert" | "release" | "current" | "remove"} Action
@@ -13,6 +14,8 @@ const MOST_BOXES = 45;
 const SPANS_IN_VIEW = 40;
 const LANE_HEIGHT = 30;
 const LANE_START = 80;
+const AXIS_HEIGHT = 28;
+const MARGIN = 40;
 const STEP_MILLISECONDS = 350;
 
 /**
@@ -32,13 +35,15 @@ const trace = JSON.parse(byId("trace", HTMLScriptElement).text);
 const scrub = byId("scrub", HTMLInputElement);
 const play = byId("play", HTMLButtonElement);
 const canvas = byId("phases", HTMLCanvasElement);
+const overview = byId("overview", HTMLCanvasElement);
 const spans = trace.workers.flat();
 /** The moments to step through: the moves if there are any, or else the ends of the phases. */
 const moments = trace.moves.length
   ? trace.moves.map((move) => move[0])
   : spans.map((span) => span[2]).sort((a, b) => a - b);
-const lengths = spans.map(([, start, end]) => end - start).sort((a, b) => a - b);
-const viewNanos = SPANS_IN_VIEW * (lengths[Math.floor(lengths.length * 0.7)] ?? 1);
+const allNanos = spans.reduce((latest, [, , end]) => Math.max(latest, end), 1);
+/** The close view has a few dozen phases of one worker. */
+const viewNanos = Math.min(allNanos, (SPANS_IN_VIEW * allNanos * trace.workers.length) / (spans.length || 1));
 /** @type {number | undefined} */
 let timer;
 
@@ -91,31 +96,61 @@ function drawSet(steps) {
   byId("set", HTMLDivElement).replaceChildren(...shown, ...rest);
 }
 
-/** @param {number} now */
-function drawPhases(now) {
-  const pen = canvas.getContext("2d");
+/**
+ * Round ticks under the lanes, in a unit that suits their spacing.
+ * @param {CanvasRenderingContext2D} pen
+ * @param {number} from
+ * @param {number} length
+ * @param {(nanos: number) => number} across
+ */
+function drawAxis(pen, from, length, across) {
+  const power = 10 ** Math.floor(Math.log10(length / 8));
+  const gap = power * ([1, 2, 5].find((digit) => length / (digit * power) <= 10) ?? 10);
+  const [scale, unit] = gap >= 1e6 ? [1e6, "ms"] : [1e3, "µs"];
+  const top = trace.workers.length * LANE_HEIGHT;
+  pen.fillStyle = "#222";
+  pen.fillText("real time", 0, top + 20);
+  pen.fillRect(across(from), top, across(from + length) - across(from), 1);
+  pen.textAlign = "center";
+  for (let tick = Math.ceil(from / gap) * gap; tick <= from + length; tick += gap) {
+    pen.fillRect(across(tick), top, 1, 5);
+    pen.fillText(`${Number((tick / scale).toPrecision(9))} ${unit}`, across(tick), top + 20);
+  }
+  pen.textAlign = "left";
+}
+
+/**
+ * Each worker's phases over a stretch of the trace, with a line at the moment shown.
+ * @param {HTMLCanvasElement} target
+ * @param {number} from
+ * @param {number} length
+ * @param {number} now
+ */
+function drawPhases(target, from, length, now) {
+  const pen = target.getContext("2d");
   if (!pen) return;
-  const width = canvas.width - LANE_START;
+  const width = target.width - LANE_START - MARGIN;
   /** @type {(nanos: number) => number} */
-  const across = (nanos) => LANE_START + width * Math.min(1, Math.max(0, 0.5 + (nanos - now) / viewNanos));
-  pen.clearRect(0, 0, canvas.width, canvas.height);
+  const across = (nanos) => LANE_START + width * Math.min(1, Math.max(0, (nanos - from) / length));
+  pen.clearRect(0, 0, target.width, target.height);
   pen.font = "14px sans-serif";
   trace.workers.forEach((lane, worker) => {
     const top = worker * LANE_HEIGHT + 4;
     pen.fillStyle = "#222";
     pen.fillText(`worker ${worker}`, 0, top + 16);
     for (const [phase, start, end] of lane) {
-      const [left, length] = [across(start), across(end) - across(start)];
-      if (length === 0) continue;
+      const [left, pixels] = [across(start), across(end) - across(start)];
+      if (pixels === 0) continue;
       pen.fillStyle = paint(phase).background;
-      pen.fillRect(left, top, length, LANE_HEIGHT - 8);
+      pen.fillRect(left, top, pixels, LANE_HEIGHT - 8);
       pen.fillStyle = paint(phase).color;
       const name = trace.phases[phase];
-      if (pen.measureText(name).width + 6 < length) pen.fillText(name, left + 3, top + 16);
+      if (pixels > 20 && pen.measureText(name).width + 6 < pixels) pen.fillText(name, left + 3, top + 16);
     }
   });
+  drawAxis(pen, from, length, across);
   pen.fillStyle = "#000";
-  pen.fillRect(across(now) - 1, 0, 2, canvas.height);
+  pen.fillRect(across(now) - 1, 0, 2, trace.workers.length * LANE_HEIGHT);
 }
 
 /** @param {number} steps */
@@ -129,7 +164,8 @@ function show(steps) {
   byId("status", HTMLParagraphElement).textContent =
     `Step ${step} of ${moments.length}, ${(now / 1000).toFixed(2)} µs in${deed}`;
   if (trace.moves.length) drawSet(step);
-  drawPhases(now);
+  drawPhases(overview, 0, allNanos, now);
+  drawPhases(canvas, Math.max(0, Math.min(now - viewNanos / 2, allNanos - viewNanos)), viewNanos, now);
   if (step === moments.length) pause();
 }
 
@@ -166,14 +202,24 @@ function stepBy(change) {
   show(scrub.valueAsNumber + change);
 }
 
+/** @param {MouseEvent} click */
+function goToClick(click) {
+  const pixel = (click.offsetX * overview.width) / overview.clientWidth;
+  const nanos = (allNanos * (pixel - LANE_START)) / (overview.width - LANE_START - MARGIN);
+  pause();
+  show(moments.filter((moment) => moment <= nanos).length);
+}
+
 scrub.max = String(moments.length);
-canvas.height = LANE_HEIGHT * trace.workers.length;
+canvas.height = LANE_HEIGHT * trace.workers.length + AXIS_HEIGHT;
+overview.height = canvas.height;
+overview.addEventListener("click", goToClick);
 scrub.addEventListener("input", () => stepBy(0));
 play.addEventListener("click", toggle);
 byId("back", HTMLButtonElement).addEventListener("click", () => stepBy(-1));
 byId("step", HTMLButtonElement).addEventListener("click", () => stepBy(1));
 drawKey("phase-key", trace.phases);
 if (trace.moves.length) drawKey("worker-key", trace.workers.map((_, worker) => `worker ${worker}`));
-else byId("set", HTMLDivElement).textContent = "Only concurrent:batch=1 shows its event set move by move.";
-// A link such as trace.html#120 opens at that step.
-show(Number(location.hash.slice(1)) || 0);
+else byId("moves", HTMLElement).textContent = "Only concurrent:batch=1 shows its event set move by move.";
+// A link such as trace.html#120 opens at that step. Otherwise it opens once the workers are under way.
+show(location.hash ? Number(location.hash.slice(1)) || 0 : Math.floor(moments.length / 4));
