@@ -21,26 +21,35 @@ function checkLabels() {
   }
 }
 
+const fitsFirstScreen = (part) => one(part).getBoundingClientRect().bottom < window.innerHeight;
+
 function checkBench() {
   checkLabels();
-  const fitsFirstScreen = (part) => one(part).getBoundingClientRect().bottom < window.innerHeight;
   expect(one("table").textContent.includes("all cores") && fitsFirstScreen("table"), "the scores come first");
   expect(one("svg").textContent.includes("perfect") && fitsFirstScreen("svg"), "the curves come next");
 }
 
 function checkSpeedup() {
   checkLabels();
-  expect(all("svg").length === 4, "four plots");
+  expect(one(".answer").textContent.includes("On 2 threads") && fitsFirstScreen(".answer"), "the answer comes first");
+  expect(one("figure svg") === one("svg") && fitsFirstScreen("svg"), "its plot comes next");
+  expect(all("svg").length >= 4, "the other plots follow");
   expect(all("tr").some((row) => row.textContent.includes("predicted")), "predicted rows are marked");
   expect(one("dl").textContent.includes("ceiling"), "the machine is described");
 }
 
 async function checkPlayer() {
   const step = () => Number(/Step (\d+)/.exec(one("#status").textContent)[1]);
+  checkLabels();
+  expect(one("p").textContent.includes("running handlers"), "the summary comes first");
+  const opensAt = step();
   one("#step").click();
   one("#step").click();
   one("#back").click();
-  expect(step() === 1, "step and back");
+  expect(opensAt > 0 && step() === opensAt + 1, "step and back");
+  const { right, top } = one("#overview").getBoundingClientRect();
+  one("#overview").dispatchEvent(new MouseEvent("click", { clientX: right - 1, clientY: top + 5 }));
+  expect(step() === Number(one("#scrub").max), "a click on the overview goes there");
   const seen = new Set();
   for (let place = 0; place <= Number(one("#scrub").max); place++) {
     one("#scrub").value = place;
@@ -52,8 +61,11 @@ async function checkPlayer() {
   }
   const kinds = one("h1").textContent.includes("batch=1") ? "event current large,event inserted small,event released large" : "";
   expect([...seen].sort().join() === kinds, `boxes seen: ${[...seen]}`);
-  const { width, height } = one("canvas");
-  expect(one("canvas").getContext("2d").getImageData(100, 0, width / 3, height).data.some(Boolean), "phases are drawn");
+  for (const canvas of all("canvas")) {
+    const isDrawn = (top, height) => canvas.getContext("2d").getImageData(100, top, canvas.width / 3, height).data.some(Boolean);
+    expect(isDrawn(0, canvas.height - 30), "phases are drawn");
+    expect(isDrawn(canvas.height - 20, 20), "the time axis has labels");
+  }
   one("#play").click();
   await new Promise((resolve) => setTimeout(resolve, 1200));
   expect(step() > 0 && step() < 10 && one("#play").textContent === "Pause", "play starts again from the beginning");

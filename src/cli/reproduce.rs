@@ -100,8 +100,8 @@ pub(super) fn main(
     )?;
     for (experiment, replica) in &done {
         for (model, study) in &replica.studies {
-            let chart =
-                Report { study, model, command: "" }.against_threads(study.rows[0].grain_ns);
+            let chart = Report { study, model, command: "", is_joness_model: false }
+                .against_threads(study.rows[0].grain_ns);
             folder.write(
                 &format!("{}-{}.svg", experiment.name, folder.written.len() - 1),
                 &chart.svg(),

@@ -178,7 +178,11 @@ impl Simulation {
         self.pass_over(settings, &Course::default())
     }
 
-    fn pass_over(&self, settings: &Settings, course: &Course) -> Result<Arc<Pass>, Error> {
+    pub(crate) fn pass_over(
+        &self,
+        settings: &Settings,
+        course: &Course,
+    ) -> Result<Arc<Pass>, Error> {
         let entities = self.subject.entities().count();
         if !(1..=Key::MAX_SENDERS).contains(&entities) {
             return Err(Error::input(format!(

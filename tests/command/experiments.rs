@@ -40,6 +40,7 @@ fn speedup_keeps_predictions_apart_and_names_as_text() {
     assert_eq!(place.read("getnext-out/speedup.csv").lines().count(), 17);
     for file in [
         "speedup.html",
+        "speedup-answer.svg",
         "speedup-0ns.svg",
         "speedup-1000ns.svg",
         "speedup-grain.svg",
@@ -190,7 +191,8 @@ fn check_gives_a_verdict_on_each_queue() {
 #[test]
 fn a_trace_is_bounded_and_no_two_state_phases_overlap() {
     let place = Place::new();
-    place.json("trace central-server --threads 2 --limit 600 --until 1e9 --no-pin");
+    let said = place.json("trace central-server --threads 2 --limit 600 --until 1e9 --no-pin");
+    assert!(said["summary"].as_str().unwrap().contains("workers were not waiting"), "{said}");
     let trace: Value = serde_json::from_str(&place.read("getnext-out/trace.json")).unwrap();
     let spans: Vec<&Value> = trace["traceEvents"]
         .as_array()
@@ -246,6 +248,52 @@ fn the_default_table_of_a_network_has_its_departures_ahead_too() {
         ["null-message", "share-everything"]
     );
     assert!(ahead[0]["events"].as_u64() < rows(&study)[0]["events"].as_u64());
+}
+
+#[test]
+fn a_run_that_does_not_fit_is_timed_in_the_same_stretches_for_every_row() {
+    let study = Place::new()
+        .json("speedup phold --set lps=128 --threads 2 --grain 0 --until 1e9 --time 3s --no-pin");
+    let engines = Vec::from_iter(rows(&study).iter().map(|row| &row["engine"]));
+    assert_eq!(engines, ["share-everything", "window", "time-warp", "null-message"]);
+    let timed = Vec::from_iter(rows(&study).iter().filter(|row| row["reason"].is_null()));
+    for row in &timed {
+        assert!(row["work"] == "stretches" && row["stretches"] == timed[0]["stretches"], "{row}");
+        let starts =
+            row["stretches"].as_array().unwrap().iter().map(|ends| ends[0].as_f64().unwrap());
+        assert!(starts.clone().is_sorted() && starts.last().unwrap() > 0.0, "{row}");
+    }
+    // On a crowded machine the time may be too short, which must then be the reason.
+    let words = if timed.is_empty() { "--time" } else { "from the run up to time" };
+    assert!(study["warnings"].to_string().contains(words), "{}", study["warnings"]);
+}
+
+#[test]
+fn many_threads_are_only_predicted_and_speculation_gets_a_bound() {
+    let place = Place::new();
+    let line =
+        "speedup phold --set lookahead=0 --set lps=128 --threads 1000 --grain 0 --until 8 --no-pin";
+    let study = place.json(line);
+    let wide = Vec::from_iter(rows(&study).iter().filter(|row| row["threads"] == 1000));
+    assert_eq!(
+        Vec::from_iter(wide.iter().map(|row| &row["engine"])),
+        ["share-everything", "time-warp"]
+    );
+    assert!(wide.iter().all(|row| row["predicted"] == true) && wide[1]["upper_bound"] == true);
+    assert!(study["answer"].to_string().contains("on 1000 threads with no work added"));
+    assert!(rows(&study).iter().any(|row| row["predicted"] == false && row["work"] == "whole"));
+}
+
+#[test]
+fn the_terminal_gets_the_answer_and_the_rest_is_behind_a_flag() {
+    let place = Place::new();
+    let line = "speedup central-server --grain 1us --until 200 --threads 2 --no-pin";
+    let (short, _) = place.run(line, 0);
+    assert!(short.starts_with("1 µs of work is added") && short.lines().count() < 20, "{short}");
+    assert!(!short.contains("Critical path"));
+    assert!(place.read("getnext-out/speedup-answer.svg").contains("Jones, as published"));
+    let one_row = format!("{line} --engine sequential --details");
+    assert!(place.run(&one_row, 0).0.contains("Critical path"));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Jones, Chou, Renk and Bruell, "Experience with concurrent simulation", 1989.
 
 use super::{Finding, Lab, Replica, Seen, Silently, gains};
-use crate::experiment::speedup::{Case, Row, Study, Timer, interruption};
+use crate::experiment::speedup::{Case, Predictor, Row, Study, Timer, interruption};
 use crate::text::{Table, nanos};
 use crate::{Error, Settings};
 use std::time::Duration;
@@ -32,7 +32,7 @@ fn curve(lab: &Lab, case: Case) -> Result<Study, Error> {
     let counts = PROCESSORS.into_iter().filter(|count| *count <= lab.platform.cores);
     let cases: Vec<Case> = counts.map(|threads| Case { threads, ..case.clone() }).collect();
     study.measure(&cases, Lab::schedule(cases.len()), audience)?;
-    study.predict(&case, &PROCESSORS, None, audience)?;
+    study.predict(&case, &PROCESSORS, &mut Predictor::new(None), audience)?;
     if study.interrupted { Err(interruption()) } else { Ok(study) }
 }
 

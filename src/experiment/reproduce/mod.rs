@@ -124,11 +124,16 @@ impl Lab<'_> {
     }
 
     fn timer<'s>(&self, simulation: &'s Simulation, base: Settings) -> Result<Timer<'s>, Error> {
-        Timer::new(simulation, base, &[], self.audience)
+        Timer::new(simulation, base, &[], Duration::from_secs(2), &Silently(self.audience))
     }
 
     fn schedule(rows: usize) -> Schedule {
-        Schedule { pairs: 9, time: Duration::from_millis(500) * rows as u32, precision: None }
+        Schedule {
+            pairs: 9,
+            time: Duration::from_millis(500) * rows as u32,
+            is_whole: false,
+            precision: None,
+        }
     }
 
     /// A row for each case, from samples that are interleaved.

@@ -3,15 +3,18 @@
 //! Each row is the median ratio of pairs of runs, which are spread over the whole study. Every
 //! run's answer is checked against the sequential one.
 
+mod entry;
+mod portion;
 mod predict;
 mod row;
 mod sampling;
 mod sizing;
 mod stopwatch;
+mod survey;
 mod timer;
 
-pub(crate) use predict::{Costs, can_predict};
-pub(crate) use row::{Case, Conditions, Row};
+pub(crate) use predict::{Costs, Predictor};
+pub(crate) use row::{Case, Conditions, Need, Row, Work};
 pub(crate) use sampling::{Schedule, sample};
 pub(crate) use timer::{Timer, interruption};
 
@@ -32,6 +35,11 @@ pub(crate) struct Study {
     pub parallelism: f64,
     pub rows: Vec<Row>,
     pub precision: Option<f64>,
+    /// Where the run ends, and how far into it stretches could start, if that is not far.
+    pub end: f64,
+    pub reach: Option<f64>,
+    /// The default rows for which there was no time.
+    pub rows_left_out: usize,
     /// A warning for each thing that was asked for, and that some row's engine does not do.
     pub unused_settings: Vec<String>,
     pub interrupted: bool,
@@ -42,15 +50,28 @@ impl Study {
     pub fn new(timer: &Timer, platform: Platform) -> Result<Self, Error> {
         let parallelism = timer.simulation.parallelism(&timer.base, 300_000)?;
         Ok(Self {
-            platform,
             baseline: timer.baseline.clone(),
-            digests: Digests::new(),
             parallelism,
+            end: timer.survey.end,
+            reach: timer.survey.reach(),
+            ..Self::empty(platform)
+        })
+    }
+
+    pub fn empty(platform: Platform) -> Self {
+        Self {
+            platform,
+            baseline: String::new(),
+            digests: Digests::new(),
+            parallelism: f64::INFINITY,
             rows: Vec::new(),
             precision: None,
+            end: 0.0,
+            reach: None,
+            rows_left_out: 0,
             unused_settings: Vec::new(),
             interrupted: false,
-        })
+        }
     }
 
     /// Adds a row for each case. Rows outlast an error, and an interrupt is none.
@@ -61,7 +82,11 @@ impl Study {
         audience: &dyn Audience,
     ) -> Result<(), Error> {
         let (rows, ended) = sample(cases, schedule, audience);
-        self.rows.extend(rows);
+        if ended.is_ok() {
+            self.rows_left_out += cases.len() - rows.len();
+        }
+        // Measured rows come before predicted ones, whichever were made first.
+        self.rows.splice(..0, rows);
         self.precision = schedule.precision;
         self.unused_settings.extend(distinct(cases.iter().flat_map(Case::unused_settings)));
         let middle = |samples: Vec<f64>| (!samples.is_empty()).then(|| median(&samples));
@@ -80,11 +105,12 @@ impl Study {
         &mut self,
         case: &Case,
         threads: &[usize],
-        costs: Option<Costs>,
+        predictor: &mut Predictor,
         audience: &dyn Audience,
     ) -> Result<(), Error> {
-        audience.progress(1.0, "predicting");
-        let predicted = predict::rows(case, threads, costs).map(|rows| self.rows.extend(rows));
+        audience.progress(0.0, "predicting");
+        let predicted =
+            predictor.rows(case, threads, self.parallelism).map(|rows| self.rows.extend(rows));
         self.unless_interrupted(predicted, audience)
     }
 

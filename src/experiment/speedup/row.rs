@@ -9,6 +9,26 @@ use serde::Serialize;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+/// Which rows give way if the time is short.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Need {
+    Asked,
+    Wanted,
+    Spare,
+}
+
+/// What a row's pairs have timed.
+#[derive(Clone, Copy, Default, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Work {
+    #[default]
+    Whole,
+    /// A run past the model's own end, which comes too soon.
+    Lengthened,
+    /// Each pair has a stretch of its own.
+    Stretches,
+}
+
 /// One way of running a model.
 #[derive(Clone)]
 pub(crate) struct Case<'a> {
@@ -18,6 +38,7 @@ pub(crate) struct Case<'a> {
     pub threads: usize,
     pub grain: Duration,
     pub serial_share: f64,
+    pub need: Need,
 }
 
 impl<'a> Case<'a> {
@@ -25,7 +46,15 @@ impl<'a> Case<'a> {
     pub fn new(timer: &'a Timer, engine: &str, grain_nanos: u64) -> Self {
         let engine = Engine::named(engine);
         let grain = Duration::from_nanos(grain_nanos);
-        Self { timer, engine, queue: "seq-ladder", threads: 2, grain, serial_share: 1.0 }
+        Self {
+            timer,
+            engine,
+            queue: "seq-ladder",
+            threads: 2,
+            grain,
+            serial_share: 1.0,
+            need: Need::Asked,
+        }
     }
 
     pub fn settings(&self) -> Settings {
@@ -76,12 +105,18 @@ pub(crate) struct Row {
     /// Why there is no figure.
     pub reason: Option<String>,
     pub predicted: bool,
+    /// Whether a prediction is only the most that the engine could reach.
+    pub upper_bound: bool,
     /// The speedup of each pair, in the order taken; for a prediction, of each replay.
     pub samples: Vec<f64>,
-    /// The times of each pair: the baseline's, then this row's.
+    /// The times of each pair: the baseline's, then this row's. A stretch's are scaled to the
+    /// whole run, as `until`, `events` and `counters` are.
     pub seconds: Vec<[f64; 2]>,
     pub conditions: Vec<Conditions>,
     pub baseline_queue: String,
+    pub work: Work,
+    /// The simulated times at which each pair began and ended, if they were stretches.
+    pub stretches: Vec<[f64; 2]>,
     pub until: f64,
     pub events: u64,
     /// The share of the workers' time in each phase, from one further run.

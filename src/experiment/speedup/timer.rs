@@ -1,30 +1,39 @@
 //! Timed runs of one model.
 
-use super::sizing::{self, Budget, RunTimes, Size};
+use super::portion::Portion;
+use super::sizing::RunTimes;
 use super::stopwatch::Stopwatch;
+use super::survey::Survey;
 use crate::experiment::Audience;
 use crate::experiment::own_cores::{on_first_core, on_own_cores};
 use crate::experiment::statistics::median;
 use crate::kernel::Course;
 use crate::machine::clock::processor_time;
+use crate::text::distinct;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// The seconds of a run that chooses the baseline or measures the ceiling.
 const BRIEF: f64 = 0.006;
+/// The parts of a study's time that may go to the survey, and to choosing the baseline.
+const FOR_THE_SURVEY: f64 = 0.35;
+const FOR_THE_BASELINE: f64 = 0.05;
+/// The default queue is the baseline unless another is faster by more than noise would make it.
+const MARGIN: f64 = 1.03;
 
 pub(crate) struct Timer<'a> {
     pub simulation: &'a Simulation,
     /// What `--set` gave the model.
     pub set: BTreeMap<String, String>,
-    /// What all runs share. If it sets `until`, runs are not sized.
+    /// What all runs share.
     pub base: Settings,
     /// The queue of the sequential baseline.
     pub baseline: String,
-    /// The end of a brief sequential run.
-    brief: f64,
+    pub survey: Survey,
+    /// A short stretch from the middle of the run.
+    brief: Portion,
     /// An end that only a model which runs out of events reaches.
     pub(super) far: f64,
     pub(super) interrupted: fn() -> bool,
@@ -48,40 +57,69 @@ pub(crate) fn interruption() -> Error {
 }
 
 impl<'a> Timer<'a> {
-    /// Finds the fastest sequential queue among the usual winners and `others`.
+    /// Surveys the run, for a study of so much `time`. It also finds the fastest sequential queue
+    /// among the usual winners and `others`.
     pub fn new(
         simulation: &'a Simulation,
         base: Settings,
         others: &[&str],
+        time: Duration,
         audience: &dyn Audience,
     ) -> Result<Self, Error> {
-        let far = (simulation.pass(&base)?.period.until.max(1.0) * 1e6).min(1e300);
-        let set = BTreeMap::new();
-        let baseline = "seq-ladder".into();
+        audience.progress(0.0, "running the model once");
         let interrupted = audience.interrupted();
-        let mut timer = Self { simulation, set, base, baseline, brief: far, far, interrupted };
-        let sequential = timer.sequential(&timer.base);
-        let pilot = timer.run(&Self::ending(&sequential, far), BRIEF)?.run;
-        let longer = timer.run(&Self::ending(&sequential, far), BRIEF.max(3.0 * pilot.set_up))?.run;
-        timer.brief = pilot.until.max(longer.until);
+        let sequential = base.clone().engine(Engine::named("sequential")).threads(1).warmup(0.0);
+        let seconds = FOR_THE_SURVEY * time.as_secs_f64();
+        let survey = || Survey::make(simulation, &sequential, seconds, interrupted);
+        let survey = on_first_core(base.pin, survey)?;
+        let mut timer = Self {
+            simulation,
+            set: BTreeMap::new(),
+            base,
+            baseline: "seq-ladder".into(),
+            far: (survey.end.max(1.0) * 1e6).min(1e300),
+            survey,
+            brief: Portion::whole(),
+            interrupted,
+        };
+        timer.choose_baseline(others, time.mul_f64(FOR_THE_BASELINE))?;
+        Ok(timer)
+    }
+
+    fn choose_baseline(&mut self, others: &[&str], time: Duration) -> Result<(), Error> {
+        let sequential = self.sequential(&self.base);
+        let open = Portion::open(self);
+        let mut pilot = self.run(&sequential, &open, BRIEF)?.run;
+        if pilot.set_up > BRIEF {
+            pilot = self.run(&sequential, &open, pilot.set_up)?.run;
+        }
+        self.brief = open.until(pilot.until);
         // Filling a list takes quadratic time, so it is tried only on what starts at once.
-        let list = (pilot.set_up.min(longer.set_up) < 2e-4).then_some("seq-list");
-        let mut queues = vec!["seq-ladder", "seq-calendar", "seq-binary", "seq-merge"];
-        queues.extend(list.iter().chain(others));
-        queues.sort_unstable();
-        queues.dedup();
+        let list = (pilot.set_up < 2e-4).then_some("seq-list");
+        let usual = ["seq-ladder", "seq-calendar", "seq-binary", "seq-merge"].into_iter();
+        let queues = distinct(usual.chain(list).chain(others.iter().copied()));
         let mut times = vec![Vec::new(); queues.len()];
-        for _ in 0..if longer.seconds < 0.05 { 7 } else { 3 } {
+        let affordable = time.as_secs_f64().max(0.3) / (pilot.seconds * queues.len() as f64);
+        // Fewer rounds than this say too little to displace the default.
+        if affordable < 2.0 && others.is_empty() {
+            return Ok(());
+        }
+        for _ in 0..(affordable as usize).clamp(2, 7) {
             for (queue, times) in queues.iter().zip(&mut times) {
-                let settings = Self::ending(&sequential, timer.brief).queue(queue);
-                let RunTimes { seconds, is_cut, .. } =
-                    timer.run(&settings, 10.0 * longer.seconds)?.run;
-                times.push(if is_cut { f64::MAX } else { seconds });
+                let run = self
+                    .run(&sequential.clone().queue(queue), &self.brief, 2.0 * pilot.work())?
+                    .run;
+                times.push(run.seconds_per_event());
             }
         }
+        let to_beat = &times[0];
         let fastest = queues.iter().zip(&times).min_by(|a, b| median(a.1).total_cmp(&median(b.1)));
-        timer.baseline = fastest.map_or("seq-ladder", |timed| timed.0).to_owned();
-        Ok(timer)
+        if let Some((queue, _)) =
+            fastest.filter(|(_, times)| MARGIN * median(times) < median(to_beat))
+        {
+            self.baseline = (*queue).to_owned();
+        }
+        Ok(())
     }
 
     /// The baseline that does the same work.
@@ -89,28 +127,41 @@ impl<'a> Timer<'a> {
         settings.clone().engine(Engine::named("sequential")).queue(&self.baseline).threads(1)
     }
 
-    pub(super) fn ending(settings: &Settings, until: f64) -> Settings {
-        settings.clone().until(until).warmup(0.0)
-    }
-
-    /// Runs to the end, or for `most_seconds` after setting up.
-    pub(super) fn run(&self, settings: &Settings, most_seconds: f64) -> Result<Timed, Error> {
-        self.run_course(settings, &Course::default(), most_seconds)
+    /// Runs to the portion's end, or for `most_seconds` after setting up.
+    pub(super) fn run(
+        &self,
+        settings: &Settings,
+        portion: &Portion,
+        most_seconds: f64,
+    ) -> Result<Timed, Error> {
+        self.run_course(settings, portion, &portion.start.course, most_seconds)
     }
 
     /// A run with a probe that has room for so many phases.
-    pub(super) fn probe(&self, settings: &Settings, room: usize) -> Result<Timed, Error> {
-        self.run_course(settings, &Course::probed(room), f64::INFINITY)
+    pub(super) fn probe(
+        &self,
+        settings: &Settings,
+        portion: &Portion,
+        room: usize,
+    ) -> Result<Timed, Error> {
+        let course =
+            Course { resumed: portion.start.course.resumed.clone(), ..Course::probed(room) };
+        self.run_course(settings, portion, &course, f64::INFINITY)
     }
 
     fn run_course(
         &self,
         settings: &Settings,
+        portion: &Portion,
         course: &Course,
         most_seconds: f64,
     ) -> Result<Timed, Error> {
-        let run = || self.run_on_this_thread(settings, course, most_seconds);
-        if settings.threads == Some(1) { on_first_core(settings.pin, run) } else { run() }
+        let settings = portion.ending(settings);
+        let run = || self.run_on_this_thread(&settings, course, most_seconds);
+        let mut timed =
+            if settings.threads == Some(1) { on_first_core(settings.pin, run) } else { run() }?;
+        timed.run.events -= portion.start.events;
+        Ok(timed)
     }
 
     fn run_on_this_thread(
@@ -146,34 +197,39 @@ impl<'a> Timer<'a> {
         if interrupted() { Err(interruption()) } else { Ok(Timed { outcome, run }) }
     }
 
-    pub(super) fn size(&self, settings: &Settings, budget: Budget) -> Result<Size, Error> {
-        let sides = [self.sequential(settings), settings.clone()];
-        let trial = &mut |side: usize, until, seconds| {
-            Ok(self.run(&Self::ending(&sides[side], until), seconds)?.run)
-        };
-        sizing::size(trial, budget, self.far)
-    }
-
     /// Whether the model has more than so many events in all.
     pub(super) fn has_more_than(&self, events: u64) -> Result<bool, Error> {
-        let run = self.run(&Self::ending(&self.sequential(&self.base), self.far), BRIEF)?.run;
+        let endless = Portion::whole().until(self.far);
+        let run = self.run(&self.sequential(&self.base), &endless, BRIEF)?.run;
         Ok(run.is_cut || run.events > events)
     }
 
-    /// The baseline's run and the other's, once their answers are seen to agree.
-    pub(super) fn pair(&self, settings: &Settings, ours_first: bool) -> Result<[Timed; 2], Error> {
+    /// The baseline's run and the other's, once their answers are seen to agree. None if either
+    /// takes more than `most_seconds`.
+    pub(super) fn pair(
+        &self,
+        settings: &Settings,
+        portion: &Portion,
+        ours_first: bool,
+        most_seconds: f64,
+    ) -> Result<Option<[Timed; 2]>, Error> {
         let mut sides = [&self.sequential(settings), settings];
         sides.rotate_left(usize::from(ours_first));
-        let mut pair = [self.run(sides[0], f64::INFINITY)?, self.run(sides[1], f64::INFINITY)?];
+        let run = |side: usize| self.run(sides[side], portion, most_seconds);
+        let mut pair = [run(0)?, run(1)?];
         pair.rotate_left(usize::from(ours_first));
-        check_answer(&pair[0].outcome, &pair[1].outcome).map(|()| pair)
+        if pair.iter().any(|timed| timed.run.is_cut) {
+            return Ok(None);
+        }
+        check_answer(&pair[0].outcome, &pair[1].outcome).map(|()| Some(pair))
     }
 
     /// One sample of the speedup of `copies` sequential runs side by side.
     pub(super) fn ceiling(&self, copies: usize) -> Result<f64, Error> {
-        let settings = Self::ending(&self.sequential(&self.base), self.brief);
-        let seconds =
-            |threads| Ok(self.run(&settings.clone().threads(threads), f64::INFINITY)?.run.seconds);
+        let settings = self.sequential(&self.base);
+        let seconds = |threads| {
+            Ok(self.run(&settings.clone().threads(threads), &self.brief, f64::INFINITY)?.run.work())
+        };
         let alone = seconds(1)?;
         let together = on_own_cores(copies, settings.pin, |_| seconds(copies));
         together.into_iter().map(|copy: Result<f64, Error>| Ok(alone / copy?)).sum()

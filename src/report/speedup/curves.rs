@@ -7,6 +7,8 @@ use getnext_models::sorting;
 /// One engine on one queue and form of the model, with the grain in one place.
 pub(super) struct Curve<'a> {
     pub name: String,
+    /// The same with the authors of its method.
+    pub full_name: String,
     /// Only those with a figure.
     pub rows: Vec<&'a Row>,
 }
@@ -25,17 +27,52 @@ pub(super) fn placing(handler_share: Option<f64>) -> String {
     }
 }
 
-pub(super) fn contender(study: &Study, row: &Row) -> String {
-    match form(study, row).as_str() {
-        "" => format!("{} on {}", row.engine, row.queue),
-        form => format!("{} on {} with {form}", row.engine, row.queue),
+/// The part of a row's grain that is outside the handler, as a percentage, if any is.
+pub(super) fn outside(row: &Row) -> Option<String> {
+    let share = row.handler_share.filter(|share| *share < 1.0)?;
+    Some(format!("{:.0}%", 100.0 * (1.0 - share)))
+}
+
+/// A row's engine, with its queue and its form of the model if those are not the usual.
+fn contender(study: &Study, row: &Row) -> String {
+    let mut name = row.engine.clone();
+    if row.queue != "seq-ladder" {
+        name += &format!(" on {}", row.queue);
     }
+    let form = form(study, row);
+    if !form.is_empty() {
+        name += &format!(" with {form}");
+    }
+    name
+}
+
+/// The same with its authors, where users know it by them.
+pub(super) fn method(study: &Study, row: &Row) -> String {
+    let name = contender(study, row);
+    match row.engine.split(':').next() {
+        Some("concurrent") => format!("Jones's method ({name})"),
+        Some("null-message" | "deadlock-recovery") => format!("Chandy–Misra ({name})"),
+        _ => name,
+    }
+}
+
+/// The fastest first, by their best measured rows on the most threads.
+pub(super) fn leading_curves(study: &Study) -> Vec<Curve<'_>> {
+    let best = |curve: &Curve| {
+        let wide = curve.rows.iter().filter(|row| !row.predicted && row.threads == study.widest());
+        wide.map(|row| row.speedup).fold(0.0, f64::max)
+    };
+    let mut curves = curves(study);
+    curves.retain(|curve| !curve.rows.is_empty());
+    sorting::sort_by(&mut curves, |a, b| best(b).total_cmp(&best(a)));
+    curves
 }
 
 /// Those with all the grain in the handler come first.
 pub(super) fn curves(study: &Study) -> Vec<Curve<'_>> {
     let mut curves = Vec::new();
-    for name in distinct(study.rows.iter().map(|row| contender(study, row))) {
+    let names = study.rows.iter().map(|row| (contender(study, row), method(study, row)));
+    for (name, full_name) in distinct(names) {
         let rows =
             study.rows.iter().filter(|row| row.reason.is_none() && contender(study, row) == name);
         let rows: Vec<&Row> = rows.collect();
@@ -45,12 +82,10 @@ pub(super) fn curves(study: &Study) -> Vec<Curve<'_>> {
             let mut rows = rows.clone();
             rows.retain(|row| row.handler_share.is_none_or(|own| own == share));
             sorting::sort_by_key(&mut rows, |row| (row.grain_ns, row.threads));
-            let name = if share == 1.0 {
-                name.clone()
-            } else {
-                format!("{name}, {}", placing(Some(share)))
-            };
-            curves.push((share, Curve { name, rows }));
+            let place =
+                if share == 1.0 { String::new() } else { format!(", {}", placing(Some(share))) };
+            let [name, full_name] = [&name, &full_name].map(|name| format!("{name}{place}"));
+            curves.push((share, Curve { name, full_name, rows }));
         }
     }
     sorting::sort_by(&mut curves, |a, b| b.0.total_cmp(&a.0));

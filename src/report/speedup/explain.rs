@@ -1,10 +1,10 @@
 //! What to tell the user about a study. Nothing is said that the intervals do not bear out.
 
-use super::curves::{contender, curves, form, placing};
+use super::curves::{curves, form, method, placing};
 use crate::experiment::platform::Platform;
-use crate::experiment::speedup::{Conditions, Row, Study};
+use crate::experiment::speedup::{Conditions, Row, Study, Work};
 use crate::experiment::statistics::{drifting_interval, median};
-use crate::text::{distinct, nanos, threads};
+use crate::text::{distinct, nanos, number, threads};
 use getnext_models::sorting;
 
 /// Where a curve passes 1, given its rows in order of grain.
@@ -32,7 +32,7 @@ fn break_even(rows: &[&Row]) -> Option<String> {
 fn fastest(study: &Study, rows: &[&Row]) -> Option<String> {
     let leaders = rows.iter().filter(|row| !rows.iter().any(|other| other.beats(row)));
     let names: Vec<String> =
-        leaders.map(|row| format!("{} ({:.2})", contender(study, row), row.speedup)).collect();
+        leaders.map(|row| format!("{} ({:.2})", method(study, row), row.speedup)).collect();
     match names.len() {
         _ if rows.len() < 2 || rows.iter().any(|row| row.low.is_nan()) => None,
         1 => Some(format!("the fastest is {}", names[0])),
@@ -48,8 +48,7 @@ fn soonest(study: &Study, rows: &[&Row]) -> Option<String> {
     if forms.len() < 2 {
         return None;
     }
-    let mut paces =
-        Vec::from_iter(rows.iter().map(|row| (contender(study, row), row.paces(false))));
+    let mut paces = Vec::from_iter(rows.iter().map(|row| (method(study, row), row.paces(false))));
     for name in &forms {
         let row = rows.iter().find(|row| form(study, row) == *name)?;
         let with = if name.is_empty() { String::new() } else { format!(" with {name}") };
@@ -72,12 +71,7 @@ fn soonest(study: &Study, rows: &[&Row]) -> Option<String> {
 /// What the measurements say of a row that loses. `alone` is the same on one thread.
 fn slowdown(row: &Row, alone: Option<&Row>) -> String {
     let lost = |row: &Row| row.baseline_nanos() * (1.0 / row.speedup - 1.0);
-    let Some(alone) = alone else {
-        return "Add a row for one thread to tell the cost of the engine and queue from that of \
-                sharing"
-            .into();
-    };
-    if alone.high < 1.0 && lost(alone) > lost(row) / 2.0 {
+    if let Some(alone) = alone.filter(|alone| alone.high < 1.0 && lost(alone) > lost(row) / 2.0) {
         return format!(
             "It is {:.2} on one thread already, so most of that is the cost of the engine or the \
              queue itself",
@@ -105,9 +99,23 @@ fn slowdown(row: &Row, alone: Option<&Row>) -> String {
         "its counters show no cause".into()
     };
     let waiting = 100.0 * row.phases.get("wait").unwrap_or(&0.0);
+    let lead = alone.map_or(format!("On {}", threads(row.threads)), |alone| {
+        format!("It is {:.2} on one thread. With more", alone.speedup)
+    });
+    format!("{lead}, {seen}, and workers wait {waiting:.0}% of the time")
+}
+
+/// The same as a sentence, with no full stop.
+pub(super) fn slowdown_of(study: &Study, row: &Row) -> String {
+    let name = method(study, row);
+    let is_alone = |other: &&Row| {
+        other.threads == 1 && other.grain_ns == row.grain_ns && method(study, other) == name
+    };
     format!(
-        "It is {:.2} on one thread. With more, {seen}, and workers wait {waiting:.0}% of the time",
-        alone.speedup
+        "{name} gives {:.2} on events of {}. {}",
+        row.speedup,
+        nanos(row.baseline_nanos()),
+        slowdown(row, study.measured().find(is_alone))
     )
 }
 
@@ -143,20 +151,13 @@ pub(super) fn findings(study: &Study) -> Vec<(String, Vec<String>)> {
         ))
     });
     let cause = |name: String| {
-        let own = || study.measured().filter(|row| contender(study, row) == name);
+        let own = || study.measured().filter(|row| method(study, row) == name);
         let losing =
             own().filter(is_wide).filter(|row| row.high < 1.0 && width <= study.platform.cores);
         let row = losing.min_by_key(|row| row.grain_ns)?;
-        let alone = own().find(|other| other.threads == 1 && other.grain_ns == row.grain_ns);
-        Some(format!(
-            "{name} gives {:.2} on events of {}. {}.",
-            row.speedup,
-            nanos(row.baseline_nanos()),
-            slowdown(row, alone)
-        ))
+        Some(slowdown_of(study, row) + ".")
     };
-    let causes =
-        distinct(wide.iter().map(|row| contender(study, row))).into_iter().filter_map(cause);
+    let causes = distinct(wide.iter().map(|row| method(study, row))).into_iter().filter_map(cause);
     let sections = [
         (
             format!(
@@ -205,6 +206,47 @@ fn low_ceiling(platform: &Platform) -> Option<String> {
     })
 }
 
+/// The part of the run that no stretch has come from, if that is much of it.
+fn unseen(study: &Study) -> Option<String> {
+    let stretches = study.measured().filter(|row| row.work == Work::Stretches);
+    let furthest = stretches.flat_map(|row| &row.stretches).map(|[_, to]| *to).reduce(f64::max)?;
+    let reach = study.reach?.max(furthest);
+    (reach < 0.8 * study.end).then(|| {
+        format!(
+            "Some figures come from the run up to time {} only, of {}. If its load changes later, \
+             they will not hold. Raise --time, or give --until alone to time whole runs.",
+            number(reach),
+            number(study.end)
+        )
+    })
+}
+
+/// A warning for each of the first few reasons why rows have no figure.
+fn absences(study: &Study) -> Vec<String> {
+    const MOST: usize = 3;
+    let reasons = distinct(study.rows.iter().filter_map(|row| row.reason.as_ref()));
+    let warning = |reason: &&String| {
+        let rows =
+            Vec::from_iter(study.rows.iter().filter(|row| row.reason.as_ref() == Some(reason)));
+        let figure = if rows[0].predicted { "prediction" } else { "figure" };
+        let others = match rows.len() - 1 {
+            0 => String::new(),
+            more => format!(", or for {more} more"),
+        };
+        format!(
+            "There is no {figure} for {} on {}, grain {}{others}: {reason}.",
+            method(study, rows[0]),
+            threads(rows[0].threads),
+            rows[0].grain()
+        )
+    };
+    let mut warnings = Vec::from_iter(reasons.iter().take(MOST).map(warning));
+    if reasons.len() > MOST {
+        warnings.push("More rows have no figure; the JSON gives each reason.".into());
+    }
+    warnings
+}
+
 /// Each gives the symptom, the cause and the remedy.
 pub(crate) fn warnings(study: &Study) -> Vec<String> {
     let platform = &study.platform;
@@ -219,9 +261,19 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
         study.measured().map(|row| row.threads).max().filter(|most| *most > platform.cores)
     {
         let cores = platform.cores;
+        let has_predictions = study.rows.iter().any(|row| row.predicted && row.reason.is_none());
+        let advice = if has_predictions { " Read the predicted rows for more cores." } else { "" };
         warnings.push(format!(
             "Rows with up to {most} threads shared {cores} cores, so they show the cost of \
-             crowding, not speedup. Read the predicted rows for more cores."
+             crowding, not speedup.{advice}"
+        ));
+    }
+    warnings.extend(unseen(study));
+    if study.rows_left_out > 0 {
+        warnings.push(format!(
+            "The time was too short for {} more rows, with other grains or fewer threads. Raise \
+             --time to have them.",
+            study.rows_left_out
         ));
     }
     warnings.extend(low_ceiling(platform));
@@ -240,7 +292,7 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
         ));
     }
     let stalled: f64 = conditions.iter().map(|condition| condition.stalled_seconds).sum();
-    if stalled > 0.05 * study.rows.iter().flat_map(|row| &row.seconds).flatten().sum::<f64>() {
+    if stalled > 0.05 * conditions.last().map_or(0.0, |last| last.at_seconds).max(1.0) {
         warnings.push(format!(
             "The process was stopped for {} during its runs, as on a loaded host. The times \
              leave that out, but are the less sure for it; measure again on a quiet machine.",
@@ -265,22 +317,7 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
             }),
         ),
     }
-    let absent = study.rows.iter().filter_map(|row| Some((row, row.reason.as_ref()?)));
-    warnings.extend(absent.clone().take(3).map(|(row, reason)| {
-        format!(
-            "There is no figure for {} on {}, grain {}: {reason}.",
-            contender(study, row),
-            threads(row.threads),
-            row.grain()
-        )
-    }));
-    warnings.extend(
-        absent
-            .count()
-            .checked_sub(3)
-            .filter(|more| *more > 0)
-            .map(|more| format!("{more} more rows have no figure; the JSON gives each reason.")),
-    );
+    warnings.extend(absences(study));
     if study.interrupted {
         warnings.push(
             "The study was interrupted, so rows have fewer samples, and an interval only with six."
@@ -341,7 +378,7 @@ mod tests {
         let losing = row(0, 2, 0.1);
         assert!(slowdown(&losing, Some(&row(0, 1, 0.12))).contains("the queue itself"));
         assert!(slowdown(&losing, Some(&row(0, 1, 0.8))).contains("cache line took 150 ns"));
-        assert!(!slowdown(&losing, None).contains("cache line"));
+        assert!(slowdown(&losing, None).starts_with("On 2 threads, each event is a turn"));
     }
 
     #[test]

@@ -1,13 +1,16 @@
-//! Predicts the conservative engines from a record of which process had each event, when, and from
+//! Predicts the partitioned engines from a record of which process had each event, when, and from
 //! whom.
 //!
 //! The record is cut into rounds by the lookahead between partitions. In a round, a partition takes
 //! as long as its events, messages and batches. Events are taken to cost the same. Lookahead that
 //! depends on the state (outlooks and backlogs), regrouping, and memory bandwidth are left out.
+//!
+//! Speculation gets an upper bound instead. The whole record is one round, as if nothing were ever
+//! undone and no partition waited.
 
 use super::Costs;
 use crate::engine::share_everything;
-use crate::kernel::Pass;
+use crate::kernel::{Course, Pass};
 use crate::runtime::model::AnyModel;
 use crate::runtime::partitioning::{Coupling, makespan};
 use crate::runtime::plan::{Plan, read_channels};
@@ -17,7 +20,7 @@ use getnext_models::internals::DeclaredChannels;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub(super) const ENGINES: [&str; 3] = ["window", "null-message", "share-everything"];
+pub(super) const ENGINES: [&str; 4] = ["window", "null-message", "share-everything", "time-warp"];
 const MOST_EVENTS: usize = 1 << 22;
 
 pub(super) struct PilotRun<'a> {
@@ -49,6 +52,8 @@ struct Share {
 }
 
 pub(super) struct RoundCosts {
+    /// Whether it stands for speculation, which can only be slower.
+    pub is_bound: bool,
     rule: Rule,
     workers: usize,
     /// For each partition, those that were seen to send to it, with the rounds that it may lead
@@ -60,9 +65,13 @@ pub(super) struct RoundCosts {
 }
 
 impl<'a> PilotRun<'a> {
-    pub fn of(simulation: &'a Simulation, settings: &Settings) -> Result<Self, Error> {
+    pub fn of(
+        simulation: &'a Simulation,
+        settings: &Settings,
+        course: &Course,
+    ) -> Result<Self, Error> {
         let model = simulation.processes().expect("the engine has run it");
-        let pass = simulation.pass(settings)?;
+        let pass = simulation.pass_over(settings, course)?;
         let mut events = Vec::new();
         model.pilot(&pass, MOST_EVENTS, &mut |key, to, _| {
             events.push((key.time(), key.sender(), to))
@@ -73,16 +82,17 @@ impl<'a> PilotRun<'a> {
     /// The ways in which the engine might run it on so many workers.
     pub fn on(&self, workers: usize) -> Result<Vec<RoundCosts>, Error> {
         let (rule, coupling) = match self.pass.engine.name() {
-            "window" => (Rule::Barrier, Coupling::Rounds),
+            "window" | "time-warp" => (Rule::Barrier, Coupling::Rounds),
             "null-message" => (Rule::Clocks, Coupling::Neighbours),
             _ => return Ok(self.in_groups(workers)),
         };
         let plan = Plan::partitioned(self.model, &self.pass, workers, &self.channels, coupling)?;
-        Ok(Vec::from_iter(self.schedule(&plan, rule)))
+        Ok(Vec::from_iter(self.schedule(&plan, rule, self.pass.engine.name() == "time-warp")))
     }
 
     fn in_groups(&self, workers: usize) -> Vec<RoundCosts> {
-        let line = share_everything::Line::new(&self.channels).processes;
+        let share_everything::Line { processes: line, has_neighbours, .. } =
+            share_everything::Line::new(&self.channels);
         let options = self.pass.engine.options(share_everything::Options::read);
         let fixed = options.groups.map(|groups| vec![groups]);
         let counts = fixed.unwrap_or_else(|| {
@@ -93,10 +103,11 @@ impl<'a> PilotRun<'a> {
             for (place, id) in line.iter().enumerate() {
                 group_of[*id as usize] = (place * groups.min(line.len()) / line.len()) as u32;
             }
-            self.schedule(&Plan::of(self.model, workers, &group_of, &self.channels), rule)
+            let plan = Plan::of(self.model, workers, &group_of, &self.channels);
+            let speculates = options.speculates.unwrap_or(plan.least_lookahead == 0.0);
+            self.schedule(&plan, rule, speculates && rule == Rule::Claims)
         };
-        let has_links = self.channels.iter().all(|channel| channel.receivers.is_some());
-        let by_links = has_links.then_some((workers, Rule::Clocks));
+        let by_links = has_neighbours.then_some((workers, Rule::Clocks));
         counts
             .into_iter()
             .map(|groups| (groups, Rule::Claims))
@@ -105,7 +116,7 @@ impl<'a> PilotRun<'a> {
             .collect()
     }
 
-    fn schedule(&self, plan: &Plan, rule: Rule) -> Option<RoundCosts> {
+    fn schedule(&self, plan: &Plan, rule: Rule, speculates: bool) -> Option<RoundCosts> {
         let of = |id: Id| match (rule, plan.addresses.of(id).partition) {
             (Rule::Claims, group) => group as usize,
             (_, partition) => plan.worker_of(partition),
@@ -123,6 +134,7 @@ impl<'a> PilotRun<'a> {
             there + delays.get(&(*to, *from)).unwrap_or(&longest)
         };
         let length = match rule {
+            _ if speculates => f64::INFINITY,
             Rule::Clocks => delays.iter().map(drift).fold(f64::INFINITY, f64::min) / 4.0,
             _ => plan.least_lookahead,
         };
@@ -152,7 +164,14 @@ impl<'a> PilotRun<'a> {
                 .map(|(partition, share)| Share { partition, ..std::mem::take(share) });
             rounds.push(taken.filter(|share| share.events + share.sent > 0).collect());
         }
-        Some(RoundCosts { rule, workers: plan.workers, senders, rounds, events: self.events.len() })
+        Some(RoundCosts {
+            is_bound: speculates && parts > 1,
+            rule,
+            workers: plan.workers,
+            senders,
+            rounds,
+            events: self.events.len(),
+        })
     }
 }
 
@@ -226,8 +245,12 @@ mod tests {
             )
             .unwrap();
         let engine = Engine::named(engine);
-        let recording =
-            PilotRun::of(&simulation, &Settings::new().engine(engine).until(24.0)).unwrap();
+        let recording = PilotRun::of(
+            &simulation,
+            &Settings::new().engine(engine).until(24.0),
+            &Course::default(),
+        )
+        .unwrap();
         let nanos = recording
             .on(workers)
             .unwrap()
@@ -251,5 +274,7 @@ mod tests {
             assert!(speedup(engine, "1", 4, Costs::given(0.0, 1e7)) < 0.5, "{engine}");
         }
         assert!(speedup("share-everything", "0.25", 4, free) > 3.5);
+        assert!((3.6..=4.0).contains(&speedup("time-warp:partition=block", "1", 4, free)));
+        assert!(speedup("time-warp:partition=block", "0.25", 4, free) < 1.15);
     }
 }

@@ -6,11 +6,13 @@
 //! longer by as much as it is when two real workers alternate. Memory bandwidth and contention
 //! among waiters are left out.
 
+use super::timed_pair;
 use crate::experiment::handoff::handoff_nanos;
-use crate::experiment::speedup::Timer;
+use crate::experiment::speedup::portion::Portion;
+use crate::experiment::speedup::timer::{Timed, Timer};
 use crate::experiment::statistics::median;
 use crate::timeline::{Phase, Timeline};
-use crate::{Error, Outcome, Settings, machine};
+use crate::{Error, Settings, machine};
 
 const SPANS: usize = 10_000;
 /// With one core nothing can be measured, so a handoff is taken as five cache lines of 100 ns.
@@ -66,7 +68,7 @@ fn replay(turns: &[TurnTimes], processors: usize, handoff: Handoff) -> f64 {
 }
 
 /// The serial time of a turn and of an event, without the turns in which a worker lost its core.
-fn serial_times(outcome: &Outcome) -> (f64, f64) {
+fn serial_times(Timed { outcome, run }: &Timed) -> (f64, f64) {
     let typical = |phase: Phase| {
         let spans =
             outcome.timelines.iter().flat_map(|probe| &probe.spans).filter(|span| span.0 == phase);
@@ -76,20 +78,21 @@ fn serial_times(outcome: &Outcome) -> (f64, f64) {
         lengths.iter().sum::<u64>() as f64 / lengths.len().max(1) as f64
     };
     let turn = typical(Phase::State) + typical(Phase::Schedule);
-    (turn, turn * outcome.counters["turns"] / outcome.events.max(1) as f64)
+    (turn, turn * outcome.counters["turns"] / run.events.max(1) as f64)
 }
 
 /// The speedup on each number of threads. `alone` is the engine on one.
 pub(super) fn predict(
     timer: &Timer,
     alone: &Settings,
+    stretch: &Portion,
     threads: &[usize],
 ) -> Result<Vec<f64>, Error> {
-    let probed = |room, threads| timer.probe(&alone.clone().threads(threads), room);
-    let [baseline, plain] = timer.pair(alone, false)?.map(|timed| timed.run.seconds);
+    let probed = |room, threads| timer.probe(&alone.clone().threads(threads), stretch, room);
+    let [baseline, plain] = timed_pair(timer, alone, stretch)?.map(|run| run.work());
     let timed = probed(0, 1)?;
-    let traced = probed(SPANS, 1)?.outcome;
-    let paired = probed(SPANS, machine::cores().min(2))?.outcome;
+    let traced = probed(SPANS, 1)?;
+    let paired = probed(SPANS, machine::cores().min(2))?;
     let marks: u64 = timed
         .outcome
         .timelines
@@ -97,14 +100,14 @@ pub(super) fn predict(
         .flat_map(|timeline| timeline.totals)
         .map(|(_, count)| count)
         .sum();
-    let overhead = (1e9 * (timed.run.seconds - plain) / marks.max(1) as f64).clamp(0.0, 100.0);
+    let overhead = (1e9 * (timed.run.work() - plain) / marks.max(1) as f64).clamp(0.0, 100.0);
     // A turn's length adapts, so it is the costs of an event that compare.
     let (turn, event) = serial_times(&traced);
     let (_, paired_event) = serial_times(&paired);
     let fetching = turn * (paired_event / event - 1.0).max(0.0);
     let handoff = handoff_nanos().map_or(ASSUMED, |waking| Handoff { waking, fetching });
     let mut turns: Vec<TurnTimes> =
-        traced.timelines.iter().flat_map(|timeline| turns(timeline, overhead)).collect();
+        traced.outcome.timelines.iter().flat_map(|timeline| turns(timeline, overhead)).collect();
     // A turn in which the worker lost its core would count as work.
     let length = |turn: &TurnTimes| turn.before + turn.serial + turn.after;
     let usual = median(&turns.iter().map(length).chain([0.0]).collect::<Vec<_>>());
