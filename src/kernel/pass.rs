@@ -117,6 +117,11 @@ impl Pass {
         self.queue.is_audited || self.second_queue.is_some_and(|queue| queue.is_audited)
     }
 
+    /// The simulated time from which it goes on.
+    pub fn start_time(&self) -> f64 {
+        self.course.resumed.as_ref().map_or(0.0, |resumed| resumed.lock().time)
+    }
+
     /// Every event up to this key runs.
     #[inline]
     pub fn end(&self) -> Key {

@@ -15,6 +15,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub(crate) type Untyped = Box<dyn Any + Send>;
 
 pub(crate) struct Paused {
+    /// Every event up to this time has run.
+    pub time: f64,
     /// Each process in order, or the one shared state.
     pub states: Vec<Untyped>,
     /// In order of receiver.
@@ -55,6 +57,7 @@ impl Paused {
     pub fn gather(
         totals: &mut Totals,
         pass: &Pass,
+        time: f64,
         carry_over: fn(&mut Untyped) -> Untyped,
     ) -> Self {
         let Kept { mut states, parked: mut pending, mut withdrawn } =
@@ -71,6 +74,6 @@ impl Paused {
         pending.sort_unstable_by_key(|event| (event.to, event.key));
         states.sort_unstable_by_key(|(id, _)| *id);
         let states = states.into_iter().map(|(_, state)| state).collect();
-        Self { states, pending, channels: pass.channels.table(), sums: totals.sums() }
+        Self { time, states, pending, channels: pass.channels.table(), sums: totals.sums() }
     }
 }

@@ -50,7 +50,6 @@ impl Lead {
 
 /// A bound on the lead in simulated time, for a partition with so few events that it could leap to
 /// the end. It is as far beyond the least key as that has moved in many reductions.
-#[derive(Default)]
 pub(crate) struct TimeLimit {
     least: f64,
     /// The least key's advance in one reduction, smoothed.
@@ -61,10 +60,26 @@ pub(crate) struct TimeLimit {
 impl TimeLimit {
     const REDUCTIONS_AHEAD: f64 = 256.0;
 
+    /// For a pass that begins at this time. A leap to there from 0 would count as speed.
+    pub fn starting_at(time: f64) -> Self {
+        Self { least: time, speed: 0.0, reached: time }
+    }
+
     pub fn advance(&mut self, least: f64) -> Key {
         self.speed += (least - self.least - self.speed) / 8.0;
         self.least = least;
         self.reached = self.reached.max(least + Self::REDUCTIONS_AHEAD * self.speed).max(least);
         Key::end_of(self.reached)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_resumed_pass_may_lead_no_further_than_a_new_one() {
+        let lead = |start: f64| TimeLimit::starting_at(start).advance(start + 1.0).time() - start;
+        assert_eq!(lead(1e6), lead(0.0));
     }
 }

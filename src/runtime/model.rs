@@ -32,8 +32,8 @@ pub(crate) trait AnyModel: WorkerMaker {
 
 impl dyn AnyModel + '_ {
     /// Runs the first `events` on one thread, and passes each one's key and receiver to `count`,
-    /// with how far ahead its channels in order then are. Returns the time reached, unless the run
-    /// failed.
+    /// with how far ahead its channels in order then are. Returns the time that they have
+    /// covered, unless the run failed.
     pub fn pilot(
         &self,
         pass: &Arc<Pass>,
@@ -51,7 +51,7 @@ impl dyn AnyModel + '_ {
                 let backlog = model.header(receiver).last_sent().time() - key.time();
                 count(key, receiver, backlog.max(0.0));
             }
-            Ok(worker.event_in_hand().0.time())
+            Ok(worker.event_in_hand().0.time() - pass.start_time())
         });
         piloted.ok()
     }

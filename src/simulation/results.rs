@@ -59,7 +59,7 @@ impl Simulation {
         if let Some(resumed) = &pass.course.resumed {
             resumed.lock().add_sums(&mut totals);
         }
-        let paused = totals.kept.is_some().then(|| self.subject.pause(pass, &mut totals));
+        let paused = totals.kept.is_some().then(|| self.subject.pause(pass, until, &mut totals));
         let counters = pass.engine.spec.counters.iter();
         let mut outcome = Outcome {
             engine: pass.engine.clone(),

@@ -21,7 +21,7 @@ pub(super) trait Subject: Send + Sync {
     fn statistics(&self) -> Vec<Statistic>;
     fn channels(&self) -> ChannelReader;
 
-    fn pause(&self, pass: &Pass, totals: &mut Totals) -> Paused;
+    fn pause(&self, pass: &Pass, time: f64, totals: &mut Totals) -> Paused;
 
     /// Adds to the totals what the paused states would if the run ended here.
     fn close(&self, paused: &Paused, period: Period, totals: &mut Totals);
@@ -63,8 +63,8 @@ impl<V: View> Subject for Viewed<V> {
         V::channels(&self.0)
     }
 
-    fn pause(&self, pass: &Pass, totals: &mut Totals) -> Paused {
-        Paused::gather(totals, pass, V::Whole::carry_over)
+    fn pause(&self, pass: &Pass, time: f64, totals: &mut Totals) -> Paused {
+        Paused::gather(totals, pass, time, V::Whole::carry_over)
     }
 
     fn close(&self, paused: &Paused, period: Period, totals: &mut Totals) {

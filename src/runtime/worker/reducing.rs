@@ -30,14 +30,14 @@ pub(super) struct Reductions {
 }
 
 impl Reductions {
-    pub fn new() -> Self {
+    pub fn new(start_time: f64) -> Self {
         Self {
             number: 1,
             has_answered: false,
             turns: 0,
             next_look: TURNS_PER_LOOK,
             last: Reduction::NONE,
-            time_limit: TimeLimit::default(),
+            time_limit: TimeLimit::starting_at(start_time),
         }
     }
 
