@@ -56,7 +56,7 @@ pub(super) fn main(
         console.warn(warning);
     }
     let model = &arguments.model.model;
-    let trace = Trace::of(&outcome);
+    let trace = Trace::of(&outcome, settings.grain);
     let title = format!(
         "{model}: {} on {}, {}",
         outcome.engine,

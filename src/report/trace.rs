@@ -8,10 +8,11 @@ use crate::timeline::{Action, Phase, Timeline};
 use getnext_models::sorting;
 use getnext_queues::Key;
 use serde_json::{Value, json};
+use std::time::Duration;
 
 /// What each phase is, in the order of [`Phase::NAMES`].
 const MEANINGS: [&str; 7] = [
-    "drawing random numbers and free records ahead",
+    "getting random numbers and memory ready",
     "waiting for others",
     "running handlers",
     "putting new events in the set",
@@ -27,16 +28,18 @@ pub(crate) struct Trace<'a> {
     /// The time covered, in nanoseconds. It ends when the first worker ran out of room.
     start: u64,
     end: u64,
+    grain: Duration,
 }
 
 impl<'a> Trace<'a> {
-    pub fn of(outcome: &'a Outcome) -> Self {
+    pub fn of(outcome: &'a Outcome, grain: Duration) -> Self {
         // `concurrent` starts the model on the calling thread, whose timeline comes first and has
         // no spans.
         let starters = usize::from(outcome.engine.name() == "concurrent");
         let (starters, workers) = outcome.timelines.split_at(starters);
         Self {
             workers,
+            grain,
             initial: starters.iter().flat_map(|probe| &probe.moves).map(|moved| moved.2).collect(),
             start: workers
                 .iter()
@@ -87,12 +90,14 @@ impl<'a> Trace<'a> {
         });
         let length = times.iter().map(|own| own.iter().sum::<f64>()).fold(0.0, f64::max);
         format!(
-            "The trace has the first {} of the run, in {} phases. On average {:.1} of the {} \
-             workers were not waiting. Of their time, they spent {}.",
+            "The trace has the first {} of the run, with {} added to each event. Tracing slows a \
+             run, so this says nothing of speedup. The workers spent {}.",
             nanos(length),
-            self.span_count(),
-            (all - in_phase(Phase::Wait as usize)) / length,
-            times.len(),
+            if self.grain.is_zero() {
+                "no work".into()
+            } else {
+                nanos(self.grain.as_nanos() as f64)
+            },
             Vec::from_iter(said).join(", ")
         )
     }

@@ -192,7 +192,7 @@ fn check_gives_a_verdict_on_each_queue() {
 fn a_trace_is_bounded_and_no_two_state_phases_overlap() {
     let place = Place::new();
     let said = place.json("trace central-server --threads 2 --limit 600 --until 1e9 --no-pin");
-    assert!(said["summary"].as_str().unwrap().contains("workers were not waiting"), "{said}");
+    assert!(said["summary"].as_str().unwrap().contains("with 2 µs added to each event"), "{said}");
     let trace: Value = serde_json::from_str(&place.read("getnext-out/trace.json")).unwrap();
     let spans: Vec<&Value> = trace["traceEvents"]
         .as_array()
@@ -291,7 +291,7 @@ fn the_terminal_gets_the_answer_and_the_rest_is_behind_a_flag() {
     let (short, _) = place.run(line, 0);
     assert!(short.starts_with("1 µs of work is added") && short.lines().count() < 20, "{short}");
     assert!(!short.contains("Critical path"));
-    assert!(place.read("getnext-out/speedup-answer.svg").contains("Jones, as published"));
+    assert!(place.read("getnext-out/speedup-answer.svg").contains("measurements of 1989"));
     let one_row = format!("{line} --engine sequential --details");
     assert!(place.run(&one_row, 0).0.contains("Critical path"));
 }

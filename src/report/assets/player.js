@@ -89,7 +89,6 @@ function drawSet(steps) {
     box.title = `${state} event at time ${trace.times[event]}`;
     const holder = worker === null ? "" : `w${worker}`;
     box.textContent = state === "inserted" ? holder : `${timeOf(event)}\n${holder}`.trim();
-    if (worker !== null) Object.assign(box.style, paint(worker));
     return box;
   });
   const rest = boxes.length > MOST_BOXES ? [`… and ${boxes.length - MOST_BOXES} more`] : [];
@@ -159,7 +158,7 @@ function show(steps) {
   const now = moments[Math.max(0, step - 1)] ?? 0;
   const move = trace.moves[step - 1];
   const verbs = { insert: "inserts", release: "releases", current: "gets", remove: "removes" };
-  const deed = move ? `: worker ${move[1]} ${verbs[move[2]]} the event at ${timeOf(move[3])}` : "";
+  const deed = move ? `: worker ${move[1]} ${verbs[move[2]]} the event due at simulated time ${timeOf(move[3])}` : "";
   scrub.value = String(step);
   byId("status", HTMLParagraphElement).textContent =
     `Step ${step} of ${moments.length}, ${(now / 1000).toFixed(2)} µs in${deed}`;
@@ -182,18 +181,16 @@ function toggle() {
   play.textContent = "Pause";
 }
 
-/**
- * @param {string} id
- * @param {string[]} names
- */
-function drawKey(id, names) {
-  const swatches = names.map((name, index) => {
+/** Names the colour of each phase that the trace has. */
+function drawKey() {
+  const phases = [...new Set(spans.map(([phase]) => phase))].sort((a, b) => a - b);
+  const swatches = phases.map((phase) => {
     const swatch = document.createElement("span");
-    swatch.textContent = name;
-    Object.assign(swatch.style, paint(index));
+    swatch.textContent = trace.phases[phase];
+    Object.assign(swatch.style, paint(phase));
     return swatch;
   });
-  byId(id, HTMLParagraphElement).replaceChildren(...swatches);
+  byId("phase-key", HTMLParagraphElement).replaceChildren(...swatches);
 }
 
 /** @param {number} change */
@@ -218,8 +215,7 @@ scrub.addEventListener("input", () => stepBy(0));
 play.addEventListener("click", toggle);
 byId("back", HTMLButtonElement).addEventListener("click", () => stepBy(-1));
 byId("step", HTMLButtonElement).addEventListener("click", () => stepBy(1));
-drawKey("phase-key", trace.phases);
-if (trace.moves.length) drawKey("worker-key", trace.workers.map((_, worker) => `worker ${worker}`));
-else byId("moves", HTMLElement).textContent = "Only concurrent:batch=1 shows its event set move by move.";
+drawKey();
+if (!trace.moves.length) byId("moves", HTMLElement).textContent = "Only concurrent:batch=1 shows its event set move by move.";
 // A link such as trace.html#120 opens at that step. Otherwise it opens once the workers are under way.
 show(location.hash ? Number(location.hash.slice(1)) || 0 : Math.floor(moments.length / 4));

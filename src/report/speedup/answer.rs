@@ -1,6 +1,6 @@
 //! What a study comes to, in a few sentences. A row wins only if its whole interval is above 1.
 
-use super::curves::{method, outside};
+use super::curves::{method, part_in_handler};
 use super::explain::slowdown_of;
 use crate::experiment::speedup::{Row, Study, Work};
 use crate::text::{self, distinct, nanos, number, threads};
@@ -40,8 +40,8 @@ impl Answer<'_> {
     fn least(&self) -> Vec<&Row> {
         let mut rows = self.rows.clone();
         rows.retain(|row| row.grain_ns == self.least_grain);
-        if rows.iter().any(|row| outside(row).is_none()) {
-            rows.retain(|row| outside(row).is_none());
+        if rows.iter().any(|row| part_in_handler(row).is_none()) {
+            rows.retain(|row| part_in_handler(row).is_none());
         }
         rows
     }
@@ -50,14 +50,14 @@ impl Answer<'_> {
         let rows = self.least();
         let winner = fastest(rows.iter().copied().filter(|row| wins(row)));
         let best = winner.or(fastest(rows.iter().copied()))?;
-        let work = match (self.least_grain, outside(best)) {
+        let work = match (self.least_grain, part_in_handler(best)) {
             (0, _) => {
                 format!("With no work added, an event takes {}", nanos(rows[0].baseline_nanos()))
             }
             (_, None) => format!("{} of work is added to each event", best.grain()),
             (_, Some(share)) => {
                 format!(
-                    "{} of work is added to each event, {share} of it outside the handler",
+                    "{} of work is added to each event, only {share} of it in the handler",
                     best.grain()
                 )
             }
@@ -101,14 +101,22 @@ impl Answer<'_> {
             ));
         };
         let first = fastest(winners().filter(|row| row.grain_ns == from))?;
-        let start =
-            format!("{} wins from {}, with {:.2}", self.name(first), first.grain(), first.speedup);
-        Some(match self.name(top) {
-            _ if from == top_grain => start,
-            same if same == self.name(first) => {
-                format!("{start}, and {:.2} at {}", top.speedup, top.grain())
+        let start = format!(
+            "{} beats sequential from {} ({:.2} times as fast)",
+            self.name(first),
+            first.grain(),
+            first.speedup
+        );
+        let below = rows.iter().map(|row| row.grain_ns).filter(|grain| *grain < from).max();
+        Some(match (self.name(top), below) {
+            (_, Some(below)) if from == top_grain => {
+                format!("{start}; at {} nothing clearly does", text::grain(below))
             }
-            other => {
+            _ if from == top_grain => start,
+            (same, _) if same == self.name(first) => {
+                format!("{start}, and reaches {:.2} at {}", top.speedup, top.grain())
+            }
+            (other, _) => {
                 format!("{start}; at {} the best is {:.2}, by {other}", top.grain(), top.speedup)
             }
         })
@@ -116,7 +124,9 @@ impl Answer<'_> {
 
     fn with_more_work(&self, is_outside: bool) -> Vec<&Row> {
         let mut rows = self.rows.clone();
-        rows.retain(|row| row.grain_ns > self.least_grain && outside(row).is_some() == is_outside);
+        rows.retain(|row| {
+            row.grain_ns > self.least_grain && part_in_handler(row).is_some() == is_outside
+        });
         rows
     }
 
@@ -140,10 +150,10 @@ impl Answer<'_> {
 
     fn outside_handler(&self) -> Option<String> {
         let rows = self.with_more_work(true);
-        let share = outside(rows.first()?)?;
+        let share = part_in_handler(rows.first()?)?;
         Some(format!(
-            "Jones's method runs one handler at a time. If {share} of the added work can be done \
-             outside the handler, {}.",
+            "Jones's method runs one handler at a time. If only {share} of the added work is in \
+             the handler, and the rest can overlap, {}.",
             self.with_work(&rows)?
         ))
     }
@@ -169,8 +179,8 @@ impl Answer<'_> {
         let said = |is_bound: bool| {
             let best = fastest(at_grain.clone().filter(|row| row.upper_bound == is_bound))?;
             let reaches = if is_bound { "could reach at most" } else { "would reach" };
-            let share = outside(best)
-                .map_or(String::new(), |share| format!(" with {share} outside the handler"));
+            let share = part_in_handler(best)
+                .map_or(String::new(), |share| format!(" with {share} in the handler"));
             Some(format!("{} {reaches} {:.1}{share}", self.name(best), best.speedup))
         };
         let added = if grain == 0 { "no work".into() } else { text::grain(grain) };
@@ -235,9 +245,11 @@ mod tests {
         ]);
         for words in [
             "an event takes 30 ns. On 2 threads, nothing beats sequential",
-            "handler, Chandy–Misra (null-message) wins from 1 µs, with 1.60, and 1.80 at 10 µs.",
-            "If 75% of the added work can be done outside the handler, Jones's method (concurrent) \
-             wins from 10 µs, with 1.90.",
+            "handler, Chandy–Misra (null-message) beats sequential from 1 µs (1.60 times as fast), \
+             and reaches 1.80 at 10 µs.",
+            "If only 25% of the added work is in the handler, and the rest can overlap, Jones's \
+             method in batches (concurrent) beats sequential from 10 µs (1.90 times as fast); at 1 \
+             µs nothing clearly does.",
         ] {
             assert!(answer.contains(words), "{answer}");
         }

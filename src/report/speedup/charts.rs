@@ -1,7 +1,7 @@
 //! A study's plots.
 
 use super::Report;
-use super::curves::{Curve, form, leading_curves, method, placing};
+use super::curves::{Curve, form, leading_curves, method, part_in_handler, placing};
 use crate::experiment::speedup::Row;
 use crate::report::plot::{self, Axis, Chart, PALETTE, Series, Stroke};
 use crate::text::{self, distinct, threads};
@@ -13,8 +13,8 @@ const MOST_IN_THE_LEAD: usize = 4;
 const RIVALS: [&str; 2] = ["concurrent:batch=1", "null-message"];
 /// Jones's text gives 2.3 on three and four processors, and 2.8 against his own code on one.
 const PUBLISHED: [(f64, f64); 3] = [(1.0, 2.3 / 2.8), (3.0, 2.3), (4.0, 2.3)];
-const OF_PUBLISHED: &str = " Jones published 2.3 on 3 and 4 processors of an Encore Multimax, in \
-    1989. His point for one processor follows from the 2.8 that he gives against his own code on one.";
+const OF_PUBLISHED: &str = " In 1989 Jones measured 2.3 on 3 and 4 processors, or 2.8 against his \
+    own code on one. His first point is derived from those: 2.3 / 2.8 = 0.82.";
 
 /// The curve's figures, at the places that `x` gives.
 fn points(curve: &Curve, x: &dyn Fn(&Row) -> Option<f64>) -> Vec<(f64, [f64; 3])> {
@@ -79,13 +79,21 @@ impl<'a> Report<'a> {
         }
         if self.is_joness_model {
             let mut rivals = leading_curves(self.study);
-            rivals.retain(|curve| RIVALS.contains(&curve.rows[0].engine.as_str()));
+            // The answer names the fastest with all the work in the handler, so that is drawn too.
+            let is_in_handler =
+                |curve: &Curve| curve.rows.iter().all(|row| part_in_handler(row).is_none());
+            let winner =
+                rivals.iter().find(|curve| is_in_handler(curve)).map(|curve| curve.name.clone());
+            rivals.retain(|curve| {
+                RIVALS.contains(&curve.rows[0].engine.as_str())
+                    || Some(&curve.name) == winner.as_ref()
+            });
             if !rivals.is_empty() {
                 let grain = grains[grains.len() - 1];
                 let credited = rivals
                     .into_iter()
                     .map(|curve| Curve { name: curve.full_name.clone(), ..curve });
-                let rivals = Vec::from_iter(credited.take(MOST_IN_THE_LEAD).enumerate());
+                let rivals = Vec::from_iter(credited.take(MOST_IN_THE_LEAD + 1).enumerate());
                 return (self.by_threads(&rivals, grain, true), caption + OF_PUBLISHED);
             }
         }
@@ -113,7 +121,7 @@ impl<'a> Report<'a> {
         if has_published {
             let points = PUBLISHED.map(|(processors, speedup)| (processors, [speedup; 3])).into();
             series.push(Series {
-                name: "Jones, as published".into(),
+                name: "Jones's measurements of 1989".into(),
                 stroke: Stroke::Published,
                 points,
             });
@@ -132,7 +140,7 @@ impl<'a> Report<'a> {
             9,
             steps.filter(|step| *step <= top).map(|step| (step, step)),
         ));
-        series.push(Series::guide("sequential", 2, [(first, 1.0), (last, 1.0)]));
+        series.push(Series::guide("sequential", 4, [(first, 1.0), (last, 1.0)]));
         if self.study.parallelism < top && !has_published {
             series.push(Series::guide(
                 if self.study.rows.iter().all(|row| form(self.study, row).is_empty()) {
@@ -166,7 +174,7 @@ impl<'a> Report<'a> {
         };
         let mut series = Self::series(curves, &place);
         let top = highest(&series);
-        series.push(Series::guide("sequential", 2, [(0.0, 1.0), (grains.len() as f64 - 1.0, 1.0)]));
+        series.push(Series::guide("sequential", 4, [(0.0, 1.0), (grains.len() as f64 - 1.0, 1.0)]));
         Chart {
             title: format!("{}: speedup on {}", self.model, threads(width)),
             x: Axis::at(

@@ -27,10 +27,10 @@ pub(super) fn placing(handler_share: Option<f64>) -> String {
     }
 }
 
-/// The part of a row's grain that is outside the handler, as a percentage, if any is.
-pub(super) fn outside(row: &Row) -> Option<String> {
+/// The part of a row's grain that is in the handler, as a percentage, unless all of it is.
+pub(super) fn part_in_handler(row: &Row) -> Option<String> {
     let share = row.handler_share.filter(|share| *share < 1.0)?;
-    Some(format!("{:.0}%", 100.0 * (1.0 - share)))
+    Some(format!("{:.0}%", 100.0 * share))
 }
 
 /// A row's engine, with its queue and its form of the model if those are not the usual.
@@ -50,7 +50,10 @@ fn contender(study: &Study, row: &Row) -> String {
 pub(super) fn method(study: &Study, row: &Row) -> String {
     let name = contender(study, row);
     match row.engine.split(':').next() {
-        Some("concurrent") => format!("Jones's method ({name})"),
+        Some("concurrent") if row.engine.split(':').any(|option| option == "batch=1") => {
+            format!("Jones's original method ({name})")
+        }
+        Some("concurrent") => format!("Jones's method in batches ({name})"),
         Some("null-message" | "deadlock-recovery") => format!("Chandy–Misra ({name})"),
         _ => name,
     }
@@ -77,13 +80,14 @@ pub(super) fn curves(study: &Study) -> Vec<Curve<'_>> {
             study.rows.iter().filter(|row| row.reason.is_none() && contender(study, row) == name);
         let rows: Vec<&Row> = rows.collect();
         let mut shares = distinct(rows.iter().filter_map(|row| row.handler_share));
+        let is_placed = shares.iter().any(|share| *share < 1.0);
         shares.extend(shares.is_empty().then_some(1.0));
         for share in shares {
             let mut rows = rows.clone();
             rows.retain(|row| row.handler_share.is_none_or(|own| own == share));
             sorting::sort_by_key(&mut rows, |row| (row.grain_ns, row.threads));
             let place =
-                if share == 1.0 { String::new() } else { format!(", {}", placing(Some(share))) };
+                if is_placed { format!(", {}", placing(Some(share))) } else { String::new() };
             let [name, full_name] = [&name, &full_name].map(|name| format!("{name}{place}"));
             curves.push((share, Curve { name, full_name, rows }));
         }

@@ -80,14 +80,20 @@ impl Report<'_> {
         ]
     }
 
+    /// What a form of the model means, if a row has one. It starts with a space.
+    fn gloss(&self) -> &'static str {
+        match self.study.rows.iter().any(|row| !form(self.study, row).is_empty()) {
+            true => {
+                " With departures=ahead, a job is sent on as soon as its departure is known. That \
+                 form has its own sequential baseline."
+            }
+            false => "",
+        }
+    }
+
     /// What stands under the short table.
     fn footnote(&self) -> String {
-        let has_forms = self.study.rows.iter().any(|row| !form(self.study, row).is_empty());
-        let ahead = "departures=ahead sends each job on as soon as its departure is known, and has \
-                     its own sequential baseline.";
-        let notes =
-            [Some(OF_THE_FIGURES.into()), has_forms.then(|| ahead.into()), work_timed(self.study)];
-        Vec::from_iter(notes.into_iter().flatten()).join(" ")
+        format!("{OF_THE_FIGURES} {}", work_timed(self.study).unwrap_or_default())
     }
 
     /// One screen.
@@ -95,7 +101,8 @@ impl Report<'_> {
         let mut text = String::new();
         text.extend(answer(self.study).iter().map(|line| format!("{}\n", printable(line))));
         if self.study.measured().next().is_some() {
-            text += &format!("\n{}{}\n", tables::short(self.study), self.footnote());
+            text +=
+                &format!("\n{}{}{}\n", tables::short(self.study), self.footnote(), self.gloss());
         }
         text
     }
@@ -164,7 +171,10 @@ impl Report<'_> {
         let lead = lead.svg();
         let mut body = String::from("<div class=\"answer\">\n");
         body.extend(answer(self.study).iter().map(|line| element("p", line)));
-        body += &format!("</div>\n<figure>\n{lead}{}</figure>\n", element("figcaption", &caption));
+        body += &format!(
+            "</div>\n<figure>\n{lead}{}</figure>\n",
+            element("figcaption", &(caption + self.gloss()))
+        );
         body.extend([page::table(&tables::short(self.study)), element("p", &self.footnote())]);
         let facts = self.facts();
         let facts: Vec<_> = [("Command", self.command)]
