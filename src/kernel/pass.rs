@@ -29,6 +29,8 @@ pub(crate) struct Pass {
     pub second_queue: Option<PackedQueue>,
     pub threads: usize,
     pub period: Period,
+    /// The simulated time from which it goes on.
+    pub start_time: f64,
     pub statistics: Declared,
     pub channels: ChannelReader,
     pub began: Instant,
@@ -69,8 +71,11 @@ impl Pass {
         if !settings.grain.is_zero() {
             super::grain::calibrate();
         }
+        let mut start_time = 0.0;
         if let Some(resumed) = &course.resumed {
-            channels.adopt(resumed.lock().channels.clone());
+            let paused = resumed.lock();
+            channels.adopt(paused.channels.clone());
+            start_time = paused.time;
         }
         let began = Instant::now();
         Ok(Self {
@@ -81,6 +86,7 @@ impl Pass {
             threads: if engine.spec.is_parallel { threads } else { 1 },
             // -0.0 has passed the checks, but would sort last.
             period: Period::new(period.warmup.abs(), period.until.abs()),
+            start_time,
             statistics: Declared::new(statistics),
             channels,
             began,
@@ -115,11 +121,6 @@ impl Pass {
 
     pub fn is_audited(&self) -> bool {
         self.queue.is_audited || self.second_queue.is_some_and(|queue| queue.is_audited)
-    }
-
-    /// The simulated time from which it goes on.
-    pub fn start_time(&self) -> f64 {
-        self.course.resumed.as_ref().map_or(0.0, |resumed| resumed.lock().time)
     }
 
     /// Every event up to this key runs.
@@ -187,7 +188,7 @@ impl Pass {
     /// Reports progress, and says whether to go on.
     pub fn goes_on(&self, time: f64) -> bool {
         if let Some(go_on) = &self.settings.watcher
-            && !go_on(time.min(self.end().time()))
+            && !go_on(time.max(self.start_time).min(self.end().time()))
         {
             self.interrupt();
         }

@@ -51,7 +51,7 @@ impl dyn AnyModel + '_ {
                 let backlog = model.header(receiver).last_sent().time() - key.time();
                 count(key, receiver, backlog.max(0.0));
             }
-            Ok(worker.event_in_hand().0.time() - pass.start_time())
+            Ok(worker.event_in_hand().0.time() - pass.start_time)
         });
         piloted.ok()
     }

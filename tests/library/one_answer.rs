@@ -105,6 +105,15 @@ fn auto_hands_the_run_from_engine_to_engine() {
 }
 
 #[test]
+fn a_handover_never_takes_the_watchers_time_back() {
+    let (tell, times) = std::sync::mpsc::channel();
+    let settings = on("auto:schedule=1", 2).until(20.0).watch(move |time| tell.send(time).is_ok());
+    let outcome = bundled("phold", &[("lps", "40")]).run(&settings).unwrap();
+    assert!(outcome.counters["trials"] > 3.0);
+    assert!(times.try_iter().skip_while(|time| *time < 5.0).all(|time| time > 0.0));
+}
+
+#[test]
 fn every_batch_and_grain() {
     for (name, simulation, until) in small_models() {
         for options in ["batch=1:release=late", "batch=1:phases=off", "batch=2", "batch=100"] {

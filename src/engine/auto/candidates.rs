@@ -24,11 +24,16 @@ pub(super) struct Candidate {
 
 impl Candidate {
     pub fn settings(&self, pass: &Pass) -> Settings {
-        let settings = pass.settings.clone().engine(self.engine.clone()).threads(self.threads);
+        let mut settings = pass.settings.clone().engine(self.engine.clone()).threads(self.threads);
+        settings.partition.take_if(|_| !self.takes_a_partition());
         match self.queue {
             Some(queue) => settings.queue(queue),
             None => settings,
         }
+    }
+
+    pub fn takes_a_partition(&self) -> bool {
+        self.kind == Kind::Partitioned
     }
 
     fn name(&self, usual_threads: usize) -> String {

@@ -81,12 +81,16 @@ pub(crate) fn choose_and_run(simulation: &dyn Runnable, pass: &Pass) -> Result<R
     let longest =
         (0..shares.len()).max_by(|a, b| shares[*a].seconds.total_cmp(&shares[*b].seconds));
     let chosen = longest.expect("there is a candidate");
-    let settings = field.candidates[chosen].settings(pass);
+    let candidate = &field.candidates[chosen];
     let judge = umpire.judge();
     let outcome = &mut reached.outcome;
-    outcome.engine = field.candidates[chosen].engine.clone();
-    outcome.threads = field.candidates[chosen].threads;
-    outcome.queue = settings.queue.unwrap_or_else(|| pass.queue.name.into());
+    outcome.engine = candidate.engine.clone();
+    outcome.threads = candidate.threads;
+    outcome.queue = candidate.settings(pass).queue.unwrap_or_else(|| pass.queue.name.into());
+    if pass.settings.partition.is_some() && !candidate.takes_a_partition() {
+        let engine = candidate.engine.name();
+        outcome.warnings.push(format!("the partition was not used, since {engine} takes none"));
+    }
     outcome.choice = Some(field.explain(chosen, &judge));
     outcome.counters = std::mem::take(&mut shares[chosen].counters);
     outcome.counters.insert("trials".into(), judge.trials.into());

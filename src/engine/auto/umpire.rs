@@ -18,6 +18,8 @@ pub(super) struct Umpire {
     random: Option<Arc<Mutex<Stream>>>,
     began: Instant,
     memory_limit: u64,
+    /// A probe's timelines are those of one pass.
+    is_probed: bool,
 }
 
 fn locked<T>(value: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -31,6 +33,7 @@ impl Umpire {
             random: pass.schedule().map(|seed| Arc::new(Mutex::new(Stream::new(seed.into(), 2)))),
             began: pass.began,
             memory_limit: pass.memory.limit(),
+            is_probed: pass.is_probed(),
         }
     }
 
@@ -40,6 +43,9 @@ impl Umpire {
 
     /// The settings with a watcher for this leg, which asks the user's own first.
     pub fn watching(&self, settings: Settings, leg: &Arc<Leg>) -> Settings {
+        if self.is_probed {
+            return settings;
+        }
         let users = settings.watcher.clone();
         let judge = Arc::clone(&self.judge);
         let random = self.random.clone();

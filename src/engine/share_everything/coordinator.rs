@@ -72,7 +72,7 @@ impl<'a> Coordinator<'a> {
         let progress = Progress {
             end: pass.end(),
             next_watch: pass.began,
-            time_limit: TimeLimit::starting_at(pass.start_time()),
+            time_limit: TimeLimit::starting_at(pass.start_time),
             regrouping: None,
             regrouping_began: pass.began,
             reviewer,

@@ -74,7 +74,7 @@ impl<'x, 'a, C: Control> PartitionWorker<'x, 'a, C> {
             runtime: Runtime::new(pass, plan),
             post: Post::new(index, mailboxes),
             inbox: Vec::new(),
-            reductions: Reductions::new(pass.start_time()),
+            reductions: Reductions::new(pass.start_time),
             pacer: Pacer::default(),
             idle: IdleClock::default(),
             records: RecordSorter::default(),
