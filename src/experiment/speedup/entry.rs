@@ -4,6 +4,7 @@ use super::portion::Portion;
 use super::row::{Case, Conditions, Row, Work};
 use super::sizing::{self, LEAST_EVENTS, PairCost, RunTimes};
 use super::timer::Timed;
+use crate::settings::EventOrder;
 use crate::timeline::Phase;
 use crate::{Error, Outcome, Settings};
 use std::collections::BTreeMap;
@@ -88,7 +89,12 @@ impl<'a> Entry<'a> {
         let (whole, seconds) = if portion.work == Work::Stretches {
             let whole = self.case.timer.survey.run;
             row.stretches.push([portion.start.time, ours.run.until]);
-            (whole, [0, 1].map(|side| runs[side].scaled(whole.events, self.set_ups[side])))
+            let [baseline, once] =
+                [0, 1].map(|side| runs[side].scaled(whole.events, self.set_ups[side]));
+            // An engine that may be past a stop runs again up to it, which no stretch shows.
+            let runs_twice =
+                self.case.timer.survey.stops && ours.outcome.engine.spec.order != EventOrder::Total;
+            (whole, [baseline, if runs_twice { 2.0 * once } else { once }])
         } else {
             self.whole_runs.push(runs);
             (ours.run, runs.map(|run| run.seconds))

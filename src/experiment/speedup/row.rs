@@ -169,6 +169,7 @@ impl Row {
     pub fn figure(&self) -> String {
         match self.reason {
             Some(_) => "no figure".into(),
+            None if self.low.is_nan() => format!("{:.2}", self.speedup),
             None => format!("{:.2} ({:.2}–{:.2})", self.speedup, self.low, self.high),
         }
     }

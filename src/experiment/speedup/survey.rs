@@ -3,16 +3,16 @@
 
 use super::sizing::RunTimes;
 use crate::kernel::pause::Snapshot;
-use crate::kernel::{Course, Leg};
-use crate::{Error, Settings, Simulation, machine};
-use std::sync::{Arc, OnceLock};
+use crate::kernel::{Course, Leg, Reached};
+use crate::{Error, Outcome, Settings, Simulation, machine};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 /// Of twice so many starts, every other is dropped.
 const STARTS: usize = 9;
-/// A leg lasts so many seconds at least, and so many times the handover before it.
+/// A leg lasts so many seconds at least, and so many times its setting up.
 const SHORTEST_LEG: f64 = 0.002;
-const LEG_IN_HANDOVERS: f64 = 3.0;
+const LEG_IN_SET_UPS: f64 = 6.0;
 /// Starts are kept only while the process holds less than this part of its limit.
 const MEMORY_SHARE: f64 = 0.125;
 /// A run of fewer seconds than this is mostly the starting of threads.
@@ -35,6 +35,8 @@ pub(crate) struct Survey {
     pub(super) run: RunTimes,
     /// Where the whole run ends.
     pub end: f64,
+    /// Whether a handler stopped it before that.
+    pub(super) stops: bool,
 }
 
 impl Survey {
@@ -56,30 +58,15 @@ impl Survey {
         loop {
             // A shared state cannot be copied, so its runs all start at the beginning.
             let may_pause = simulation.processes().is_some() && has_room();
-            let leg = Arc::new(Leg::default());
-            let course =
-                Course { leg: Some(Arc::clone(&leg)), ..starts[starts.len() - 1].course.clone() };
-            let leg_began = Instant::now();
-            let ticks = Arc::new(Ticks::default());
-            let watcher = {
-                let ticks = Arc::clone(&ticks);
-                move |_| {
-                    let age = leg_began.elapsed().as_secs_f64();
-                    let set_up = *ticks.first.get_or_init(|| age);
-                    let is_over = began.elapsed().as_secs_f64() > seconds || interrupted();
-                    // Pausing costs about as much again as going on does.
-                    let is_due =
-                        may_pause && age - set_up > length.max(LEG_IN_HANDOVERS * 2.0 * set_up);
-                    if (is_over || is_due) && ticks.last.set(age).is_ok() && !is_over {
-                        leg.call_off();
-                    }
-                    ticks.last.get().is_none()
-                }
-            };
-            let reached = simulation.run_course(&settings.clone().watch(watcher), &course, None)?;
-            let outcome = &reached.outcome;
-            let set_up = ticks.first.get().copied().unwrap_or(0.0);
-            let work = ticks.last.get().copied().unwrap_or(outcome.wall_seconds) - set_up;
+            let clock = LegClock::new(if may_pause { length } else { f64::INFINITY });
+            let from = starts[starts.len() - 1].course.clone();
+            let course = Course { leg: Some(Arc::clone(&clock.leg)), ..from };
+            let watched = Arc::clone(&clock);
+            let watcher =
+                move |_| watched.tick(began.elapsed().as_secs_f64() > seconds || interrupted());
+            let Reached { outcome, paused } =
+                simulation.run_course(&settings.clone().watch(watcher), &course, None)?;
+            let (set_up, work) = clock.times(&outcome);
             if run.seconds == 0.0 {
                 run.set_up = set_up;
                 run.seconds = set_up;
@@ -87,11 +74,11 @@ impl Survey {
             run.seconds += work;
             run.until = outcome.until;
             run.events = outcome.events;
-            run.is_cut = outcome.interrupted;
-            let Some(paused) = reached.paused.filter(|_| run.is_cut) else {
+            run.is_cut = outcome.interrupted && outcome.until < pass.period.until;
+            let Some(paused) = paused.filter(|_| run.is_cut) else {
                 // A stretch from there would be cut short.
                 starts.pop_if(|last| last.events > 0 && work < length / 2.0);
-                return Ok(Self { starts, run, end: pass.period.until });
+                return Ok(Self { starts, run, end: pass.period.until, stops: outcome.stopped });
             };
             length = length.max(work);
             let course = Course { resumed: Some(Snapshot::new(paused)), ..Course::default() };
@@ -127,20 +114,64 @@ impl Survey {
         self.run.set_up < QUICK_START
     }
 
-    /// The time up to which stretches can start, if that leaves much of the run unseen.
+    /// The time of the last start, if that leaves much of the run unseen.
     pub fn reach(&self) -> Option<f64> {
-        match &self.starts[..] {
-            [_] => Some(0.0),
-            _ => Some(self.run.until).filter(|until| self.run.is_cut && *until < 0.8 * self.end),
-        }
+        let last = &self.starts[self.starts.len() - 1];
+        let is_early = match self.run.is_cut {
+            true => self.run.until < 0.8 * self.end,
+            false => 2 * last.events < self.run.events,
+        };
+        is_early.then_some(last.time)
     }
 }
 
-/// The ages of a leg when it had set up, and when it was told to end.
-#[derive(Default)]
+/// Times one leg of the survey, and calls it off when it is long enough.
+struct LegClock {
+    leg: Arc<Leg>,
+    length: f64,
+    began: Instant,
+    ticks: Mutex<Option<Ticks>>,
+}
+
+/// The ages of a leg at its watcher's first call and at its last.
+#[derive(Clone, Copy)]
 struct Ticks {
-    first: OnceLock<f64>,
-    last: OnceLock<f64>,
+    first: f64,
+    last: f64,
+    is_ending: bool,
+}
+
+impl LegClock {
+    fn new(length: f64) -> Arc<Self> {
+        Arc::new(Self {
+            leg: Arc::default(),
+            length,
+            began: Instant::now(),
+            ticks: Mutex::new(None),
+        })
+    }
+
+    /// Returns whether the leg goes on. It does not if the survey `is_over`.
+    fn tick(&self, is_over: bool) -> bool {
+        let age = self.began.elapsed().as_secs_f64();
+        let mut ticks = self.ticks.lock().unwrap_or_else(PoisonError::into_inner);
+        let ticks = ticks.get_or_insert(Ticks { first: age, last: age, is_ending: false });
+        ticks.last = age;
+        ticks.is_ending |= is_over;
+        if !ticks.is_ending && age - ticks.first > self.length.max(LEG_IN_SET_UPS * ticks.first) {
+            ticks.is_ending = true;
+            self.leg.call_off();
+        }
+        !ticks.is_ending
+    }
+
+    /// What the leg took to set up, and to simulate. The pause at its end is neither.
+    fn times(&self, outcome: &Outcome) -> (f64, f64) {
+        match *self.ticks.lock().unwrap_or_else(PoisonError::into_inner) {
+            Some(Ticks { first, last, .. }) => (first, last - first),
+            None => (outcome.wall_seconds, 0.0),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -157,7 +188,7 @@ mod tests {
         let slow = plain.clone().grain(Duration::from_micros(100));
         let survey = Survey::make(&simulation, &slow, f64::INFINITY, || false).unwrap();
         let whole = simulation.run(&plain).unwrap();
-        assert_eq!((survey.run.events, survey.reach()), (whole.events, None));
+        assert_eq!((survey.run.events, survey.run.is_cut), (whole.events, false));
         assert!(survey.start(0, 9).events < survey.start(8, 9).events);
         for start in &survey.starts {
             let rest = simulation.run_course(&plain, &start.course, None).unwrap().outcome;

@@ -65,7 +65,11 @@ impl Answer<'_> {
         let on = threads(self.study.widest());
         let name = self.name(best);
         let figure = best.figure();
-        if winner.is_none() {
+        if best.low.is_nan() {
+            return Some(format!(
+                "{work}. There are too few samples to name a winner: {name} leads, with {figure}."
+            ));
+        } else if winner.is_none() {
             let verdict = if rows.iter().all(|row| row.high < 1.0) {
                 "nothing beats"
             } else {
@@ -264,6 +268,7 @@ mod tests {
         ]);
         assert!(answer.contains("window wins") && answer.contains("from it: time-warp (1.45)."));
         assert!(answer_for(&[("window", 0, 1.0, 1.03)]).contains("nothing clearly beats"));
+        assert!(answer_for(&[("window", 0, 1.0, f64::NAN)]).contains("too few samples"));
         assert!(answer_for(&[("window", 0, 1.0, 0.5)]).contains("--replications"));
     }
 }
