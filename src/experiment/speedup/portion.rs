@@ -47,7 +47,10 @@ impl Portion {
         let surveyed = timer.survey.run;
         let whole = surveyed.work() + settings.grain.as_secs_f64() * surveyed.events as f64;
         if surveyed.is_cut || whole > WHOLE_OVER_SHARE * length {
-            return Ok(None);
+            // Finding a new end in each round would cost such a model one more setting up.
+            let start = timer.survey.middle();
+            let is_dear = timer.survey.has_one_start() && surveyed.set_up > length / 10.0;
+            return is_dear.then(|| Self::stretch(timer, settings, start, length)).transpose();
         } else if whole >= SHORTEST_RUN || timer.base.until.is_some() {
             return Ok(Some(Self::whole()));
         }

@@ -71,11 +71,14 @@ pub(crate) fn sample(
 }
 
 impl<'a> Sampler<'a> {
+    fn seconds_left(&self) -> f64 {
+        self.schedule.time.saturating_sub(self.began.elapsed()).as_secs_f64()
+    }
+
     /// The seconds for each round, if so many are to come.
     fn round_seconds(&self, rounds: usize) -> f64 {
         let share = if self.schedule.precision.is_some() { BEFORE_PRECISION } else { FOR_PAIRS };
-        share * self.schedule.time.saturating_sub(self.began.elapsed()).as_secs_f64()
-            / rounds as f64
+        share * self.seconds_left() / rounds as f64
     }
 
     fn live(&self) -> impl Iterator<Item = &Entry<'a>> {
@@ -115,8 +118,7 @@ impl<'a> Sampler<'a> {
     /// Until the rest fit in the time.
     fn withdraw_the_dearest(&mut self, rounds: usize) {
         let needed = rounds as f64 * self.least_round() / FOR_PAIRS;
-        let allowed =
-            self.schedule.time.as_secs_f64().max(LEAST_FOR_A_ROW * self.entries.len() as f64);
+        let allowed = self.seconds_left().max(LEAST_FOR_A_ROW * self.entries.len() as f64);
         while rounds as f64 * self.least_round() > allowed {
             let live = self.entries.iter_mut().filter(|entry| entry.is_live());
             let dearest = live.max_by(|a, b| a.cost.least().total_cmp(&b.cost.least()));

@@ -100,6 +100,10 @@ impl Survey {
         self.start(0, 1)
     }
 
+    pub(super) fn has_one_start(&self) -> bool {
+        self.starts.len() == 1
+    }
+
     pub fn seconds_per_event(&self) -> f64 {
         self.run.seconds_per_event()
     }
