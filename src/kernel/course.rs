@@ -14,8 +14,8 @@ pub(crate) struct Course {
     pub resumed: Option<Snapshot>,
     /// The time at which to pause.
     pub pause: Option<f64>,
-    /// Present if the pass may pause sooner, at a moment of its watcher's choosing. Only
-    /// `sequential`, `concurrent`, `share-everything` and `window` can.
+    /// Present if the pass may pause sooner, at a moment of its watcher's choosing. Only the
+    /// engines that `auto` tries can.
     pub leg: Option<Arc<Leg>>,
     /// The last event to run, if an earlier pass has found that the run stops or fails there.
     pub last_event: Option<Key>,

@@ -1,8 +1,9 @@
 //! What a run hands over when it pauses, and starts from when it goes on.
 //!
-//! A child that is due after a pause that is known in advance is *parked* as it is made, and so never
-//! reaches the engine. Any engine can pause like that. A [leg](super::leg) instead parks what its
-//! event sets hold when it ends. When the run goes on, each entity starts by sending itself its own.
+//! A child that is due after a pause that is known in advance is *parked* as it is made, and so
+//! never reaches the engine. Any engine can pause like that. A [leg](super::leg) instead parks what
+//! its event sets hold when it ends. When the run goes on, each entity starts by sending itself its
+//! own.
 
 use super::pass::Pass;
 use super::totals::{Kept, Totals};

@@ -73,8 +73,8 @@ pub(crate) trait ModelState: Send + 'static {
     }
 }
 
-/// Parks every event that `next_event` gives, unless it is cancelled. The state is then kept for the
-/// pause as it finishes.
+/// Parks every event that `next_event` gives, unless it is cancelled. The state is then kept for
+/// the pause as it finishes.
 #[inline(never)]
 pub(crate) fn hand_over<S: ModelState>(
     state: &mut S,

@@ -261,7 +261,7 @@ fn a_run_that_does_not_fit_is_timed_in_the_same_stretches_for_every_row() {
         assert!(row["work"] == "stretches" && row["stretches"] == timed[0]["stretches"], "{row}");
         let starts =
             row["stretches"].as_array().unwrap().iter().map(|ends| ends[0].as_f64().unwrap());
-        assert!(starts.clone().is_sorted() && starts.last().unwrap() > 0.0, "{row}");
+        assert!(starts.clone().is_sorted() && starts.sum::<f64>() > 0.0, "{row}");
     }
     // On a crowded machine the time may be too short, which must then be the reason.
     let words = if timed.is_empty() { "--time" } else { "from the run up to time" };

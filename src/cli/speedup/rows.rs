@@ -101,8 +101,8 @@ impl Rows<'_> {
         timer.simulation.run(&settings.queue(queue).threads(threads)).map(drop)
     }
 
-    /// Every grain is tried on the most threads. Unless the user names the thread counts, the others
-    /// are tried at only one grain: the one that the model's speedup curve is drawn for.
+    /// Every grain is tried on the most threads. Unless the user names the thread counts, the
+    /// others are tried at only one grain: the one that the model's speedup curve is drawn for.
     pub fn cases<'t>(&self, timer: &'t Timer, contenders: &[Contender]) -> Vec<Case<'t>> {
         let Arguments { engine, threads, grain, conditions, .. } = self.arguments;
         let curve_grain = self.curve_grain(timer);

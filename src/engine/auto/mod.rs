@@ -1,8 +1,8 @@
 //! `auto`: the run in [legs](crate::kernel::Leg), each on the engine that seems fastest then.
 //!
 //! It starts on the [candidate](candidates) that suits the model. Now and then the [`judge`] hands
-//! the run to another for a trial, and keeps whichever is faster. A trial is a part of the real run,
-//! so no event is run twice.
+//! the run to another for a trial, and keeps whichever is faster. A trial is a part of the real
+//! run, so no event is run twice.
 
 mod candidates;
 mod judge;

@@ -1,7 +1,7 @@
 //! One row while it is being measured.
 
-use super::portion::Portion;
-use super::row::{Case, Conditions, Row, Work};
+use super::portion::{Portion, Work};
+use super::row::{Case, Conditions, Row};
 use super::sizing::{self, LEAST_EVENTS, PairCost, RunTimes};
 use super::timer::Timed;
 use crate::settings::EventOrder;
@@ -29,7 +29,7 @@ impl<'a> Entry<'a> {
     pub fn new(case: &'a Case<'a>) -> Result<Self, Error> {
         let timer = case.timer;
         let settings = case.settings();
-        let open = Portion::open(timer);
+        let open = timer.second_half();
         let baseline = timer.run(&timer.sequential(&settings), &open, PILOT)?.run;
         let ours = timer.run(&settings, &open, PILOT)?.run;
         Ok(Self {

@@ -13,8 +13,9 @@ mod stopwatch;
 mod survey;
 mod timer;
 
+pub(crate) use portion::Work;
 pub(crate) use predict::{Costs, Predictor};
-pub(crate) use row::{Case, Conditions, Need, Row, Work};
+pub(crate) use row::{Case, Conditions, Need, Row};
 pub(crate) use sampling::{Schedule, sample};
 pub(crate) use timer::{Timer, interruption};
 

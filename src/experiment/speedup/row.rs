@@ -1,5 +1,6 @@
 //! What is to be timed, and what came of it.
 
+use super::portion::Work;
 use super::timer::Timer;
 use crate::experiment::statistics::{drifting_interval, median};
 use crate::simulation::unused_settings;
@@ -15,18 +16,6 @@ pub(crate) enum Need {
     Asked,
     Wanted,
     Spare,
-}
-
-/// What a row's pairs have timed.
-#[derive(Clone, Copy, Default, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Work {
-    #[default]
-    Whole,
-    /// A run past the model's own end, which comes too soon.
-    Lengthened,
-    /// Each pair has a stretch of its own.
-    Stretches,
 }
 
 /// One way of running a model.

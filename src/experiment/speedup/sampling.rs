@@ -5,10 +5,12 @@ use super::entry::Entry;
 use super::portion::Portion;
 use super::row::{Case, Conditions, Need, Row};
 use super::sizing::{self, LEAST_EVENTS};
+use super::survey::SHORTEST_RUN;
+use super::timer::Timer;
 use crate::experiment::Audience;
 use crate::experiment::handoff::handoff_nanos;
 use crate::text::nanos;
-use crate::{Error, machine};
+use crate::{Error, Settings, machine};
 use getnext_models::Stream;
 use std::time::{Duration, Instant};
 
@@ -21,6 +23,8 @@ const BEFORE_PRECISION: f64 = 0.3;
 const LEAST_FOR_A_ROW: f64 = 0.5;
 /// Rows that nobody asked for come in only if all can then be this many times their least length.
 const AMPLE: f64 = 2.0;
+/// A whole run may be this much longer than its share of the time, since it is the real thing.
+const WHOLE_OVER_SHARE: f64 = 1.2;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Schedule {
@@ -149,7 +153,7 @@ impl<'a> Sampler<'a> {
             let Entry { case, settings, .. } = &self.entries[class.members[0]];
             class.fixed = match self.schedule.is_whole {
                 true => Some(Portion::whole()),
-                false => Portion::fixed(case.timer, settings, class.length)?,
+                false => fixed_portion(case.timer, settings, class.length)?,
             };
         }
         Ok(())
@@ -175,12 +179,7 @@ impl<'a> Sampler<'a> {
             let Entry { case: Case { timer, .. }, settings, .. } = &self.entries[*first];
             let portion = match &class.fixed {
                 Some(fixed) => fixed.clone(),
-                None => Portion::stretch(
-                    timer,
-                    settings,
-                    timer.survey.start(round, pairs),
-                    class.length,
-                )?,
+                None => timer.stretch(settings, timer.survey.start(round, pairs), class.length)?,
             };
             due.extend(members.into_iter().map(|place| (place, portion.clone())));
         }
@@ -232,4 +231,29 @@ impl Class {
         let costs = Vec::from_iter(live.map(|entry| entry.cost));
         self.length = sizing::length(&costs, row_seconds * costs.len() as f64);
     }
+}
+
+/// What every pair of a class should time, if that is not a new stretch in each round. The baseline
+/// can afford `length` seconds.
+fn fixed_portion(
+    timer: &Timer,
+    settings: &Settings,
+    length: f64,
+) -> Result<Option<Portion>, Error> {
+    let surveyed = timer.survey.run;
+    let whole = surveyed.work() + settings.grain.as_secs_f64() * surveyed.events as f64;
+    if surveyed.is_cut || whole > WHOLE_OVER_SHARE * length {
+        // Finding a new end in each round would cost such a model one more setting up.
+        let is_dear = timer.survey.has_one_start() && surveyed.set_up > length / 10.0;
+        return is_dear.then(|| timer.stretch(settings, timer.survey.middle(), length)).transpose();
+    } else if whole >= SHORTEST_RUN || timer.base.until.is_some() {
+        return Ok(Some(Portion::whole()));
+    }
+    let endless = Portion::lengthened(timer.far);
+    let reached = timer.run(&timer.sequential(settings), &endless, length)?.run;
+    Ok(Some(match reached.is_cut {
+        _ if reached.events <= surveyed.events => Portion::whole(),
+        true => endless.until(reached.until),
+        false => endless,
+    }))
 }

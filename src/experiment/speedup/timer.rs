@@ -3,7 +3,7 @@
 use super::portion::Portion;
 use super::sizing::RunTimes;
 use super::stopwatch::Stopwatch;
-use super::survey::Survey;
+use super::survey::{Start, Survey};
 use crate::experiment::Audience;
 use crate::experiment::own_cores::{on_first_core, on_own_cores};
 use crate::experiment::statistics::median;
@@ -88,7 +88,7 @@ impl<'a> Timer<'a> {
 
     fn choose_baseline(&mut self, others: &[&str], time: Duration) -> Result<(), Error> {
         let sequential = self.sequential(&self.base);
-        let open = Portion::open(self);
+        let open = self.second_half();
         let mut pilot = self.run(&sequential, &open, BRIEF)?.run;
         if pilot.set_up > BRIEF {
             pilot = self.run(&sequential, &open, pilot.set_up)?.run;
@@ -120,6 +120,24 @@ impl<'a> Timer<'a> {
             self.baseline = (*queue).to_owned();
         }
         Ok(())
+    }
+
+    /// From the middle of the run, for a look that the clock will cut short. A short run goes on
+    /// past its end.
+    pub(super) fn second_half(&self) -> Portion {
+        let until = if self.survey.is_long() { self.survey.end } else { self.far };
+        Portion::stretch(self.survey.middle(), until)
+    }
+
+    /// From `start`, as far as the baseline gets in `length` seconds with the grain of `settings`.
+    pub(super) fn stretch(
+        &self,
+        settings: &Settings,
+        start: &Start,
+        length: f64,
+    ) -> Result<Portion, Error> {
+        let rest = Portion::stretch(start, self.survey.end);
+        Ok(rest.until(self.run(&self.sequential(settings), &rest, length)?.run.until))
     }
 
     /// The baseline that does the same work.
@@ -199,7 +217,7 @@ impl<'a> Timer<'a> {
 
     /// Whether the model has more than so many events in all.
     pub(super) fn has_more_than(&self, events: u64) -> Result<bool, Error> {
-        let endless = Portion::whole().until(self.far);
+        let endless = Portion::lengthened(self.far);
         let run = self.run(&self.sequential(&self.base), &endless, BRIEF)?.run;
         Ok(run.is_cut || run.events > events)
     }

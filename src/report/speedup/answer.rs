@@ -167,7 +167,8 @@ impl Answer<'_> {
         let best = fastest(self.least()).filter(|best| best.high < 1.0 && best.threads > 1)?;
         (!self.rows.iter().copied().any(wins)).then(|| {
             format!(
-                "{}. To use the other cores, run replications side by side with `run --replications`.",
+                "{}. To use the other cores, run replications side by side with \
+                 `run --replications`.",
                 slowdown_of(self.study, best)
             )
         })

@@ -36,8 +36,8 @@ const LITTLE_IDLE: f64 = 0.2;
 const HANDOVER_IN_SET_UPS: f64 = 4.0;
 /// A second trial may cost this part of the time since the last trial of any.
 const FOR_RETRIALS: f64 = 0.02;
-/// First trials may lose these parts of the projected run, and of the run so far. The start of a run
-/// projects its length badly.
+/// First trials may lose these parts of the projected run, and of the run so far. The start of a
+/// run projects its length badly.
 const OF_THE_RUN: f64 = 0.03;
 const OF_ITS_AGE: f64 = 0.25;
 /// A winner with less than this lead may have been lucky, and the loser gets a rematch.
@@ -58,7 +58,8 @@ pub(super) enum Kind {
     /// Its workers share one set, and do not say how long they wait for it.
     Concurrent,
     Partitioned,
-    /// Partitioned, by the load. It may crawl until it has adapted, so its first lap is not held against it.
+    /// Partitioned, by the load. It may crawl until it has adapted, so its first lap is not held
+    /// against it.
     Adaptive,
 }
 

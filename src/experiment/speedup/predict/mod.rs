@@ -64,7 +64,7 @@ impl Predictor {
         }
         let alone = case.settings().threads(1);
         let length = LENGTH.max(2.0 * LEAST_EVENTS as f64 * case.grain.as_secs_f64());
-        let open = Portion::open(timer);
+        let open = timer.second_half();
         let run = timer.run(&timer.sequential(&alone), &open, length.min(1.0))?.run;
         if run.events < LEAST_EVENTS {
             let events = run.events;
