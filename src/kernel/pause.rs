@@ -5,10 +5,10 @@
 //! its event sets hold when it ends. When the run goes on, each entity starts by sending itself its
 //! own.
 
-use super::pass::Pass;
 use super::totals::{Kept, Totals};
 use getnext_models::Id;
 use getnext_models::internals::{ChannelTable, Parked};
+use getnext_queues::Key;
 use std::any::Any;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -53,19 +53,22 @@ impl Paused {
         totals.merge(self.sums.sums());
     }
 
-    /// The pause that ends a pass. It takes what the workers kept out of the run's totals.
-    /// `carry_over` gives it an event that the pause before still holds.
+    /// The pause at `time`. It takes what the workers kept out of the run's totals. Events of the
+    /// `earlier` pause that are past the `horizon` never reached the engine, and `carry_over` gives
+    /// each of them to this one.
     pub fn gather(
         totals: &mut Totals,
-        pass: &Pass,
         time: f64,
+        channels: ChannelTable,
+        earlier: Option<&Snapshot>,
+        horizon: Key,
         carry_over: fn(&mut Untyped) -> Untyped,
     ) -> Self {
         let Kept { mut states, parked: mut pending, mut withdrawn } =
             totals.kept.take().unwrap_or_default();
-        if let Some(earlier) = &pass.course.resumed {
+        if let Some(earlier) = earlier {
             for Parked { key, to, event } in &mut earlier.lock().pending {
-                if *key > pass.horizon() {
+                if *key > horizon {
                     pending.push(Parked { key: *key, to: *to, event: carry_over(event) });
                 }
             }
@@ -75,6 +78,6 @@ impl Paused {
         pending.sort_unstable_by_key(|event| (event.to, event.key));
         states.sort_unstable_by_key(|(id, _)| *id);
         let states = states.into_iter().map(|(_, state)| state).collect();
-        Self { time, states, pending, channels: pass.channels.table(), sums: totals.sums() }
+        Self { time, states, pending, channels, sums: totals.sums() }
     }
 }

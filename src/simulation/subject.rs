@@ -64,7 +64,9 @@ impl<V: View> Subject for Viewed<V> {
     }
 
     fn pause(&self, pass: &Pass, time: f64, totals: &mut Totals) -> Paused {
-        Paused::gather(totals, pass, time, V::Whole::carry_over)
+        let channels = pass.channels.table();
+        let earlier = pass.course.resumed.as_ref();
+        Paused::gather(totals, time, channels, earlier, pass.horizon(), V::Whole::carry_over)
     }
 
     fn close(&self, paused: &Paused, period: Period, totals: &mut Totals) {
