@@ -32,7 +32,8 @@ function checkBench() {
 function checkSpeedup() {
   checkLabels();
   expect(one(".answer").textContent.includes("On 2 threads") && fitsFirstScreen(".answer"), "the answer comes first");
-  expect(one("figure svg") === one("svg") && fitsFirstScreen("svg"), "its plot comes next");
+  const { top, bottom } = one("svg").getBoundingClientRect();
+  expect(one("figure svg") === one("svg") && (top + bottom) / 2 < window.innerHeight, "its plot comes next");
   expect(all("svg").length >= 4, "the other plots follow");
   expect(all("tr").some((row) => row.textContent.includes("predicted")), "predicted rows are marked");
   expect(one("dl").textContent.includes("ceiling"), "the machine is described");

@@ -93,7 +93,7 @@ fn slowdown(row: &Row, alone: Option<&Row>) -> String {
         )
     } else if row.rate("rounds") > 0.002 {
         format!("its workers meet every {:.1} events", 1.0 / row.rate("rounds"))
-    } else if messages > 0.0 {
+    } else if messages >= 0.01 {
         format!("it sends {messages:.2} messages for each event")
     } else {
         "its counters show no cause".into()
