@@ -291,7 +291,9 @@ impl Judge {
         let is_other_load = |before: &mut Lap| {
             usual.idle > before.idle + RISE_IN_IDLE || RISE_IN_COST * usual.speed < before.speed
         };
-        if self.to_beat.take_if(is_other_load).is_some() {
+        // One that adapts is slow only for a moment, and would be judged at its worst.
+        let adapts = self.entrants[self.holder].kind == Kind::Adaptive;
+        if !adapts && self.to_beat.take_if(is_other_load).is_some() {
             for entrant in &mut self.entrants {
                 entrant.tried_at = None;
             }

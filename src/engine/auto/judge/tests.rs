@@ -148,3 +148,17 @@ fn workers_that_are_busy_on_dear_events_are_left_alone() {
     assert_eq!(trials(0.05), 0);
     assert!(trials(0.3) > 0);
 }
+
+#[test]
+fn a_holder_that_is_adapting_sets_off_no_new_round_of_trials() {
+    let trials = |dip: (f64, f64)| {
+        let pace = &|place, part: f64| match place {
+            0 if part % 0.2 > 0.19 => dip,
+            0 => (1.4, 0.05),
+            _ => (1.0, 0.0),
+        };
+        let kinds = &[Adaptive, Sequential];
+        Made { kinds, pace, seconds: 10.0, set_up: 0.02, ..MADE }.run(0).judge.trials
+    };
+    assert_eq!(trials((0.9, 0.45)), trials((1.4, 0.05)));
+}
