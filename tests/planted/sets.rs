@@ -19,7 +19,9 @@ fn slips(flaw: &str) -> bool {
     }
 }
 
-pub struct Map<T>(BTreeMap<Key, T>);
+/// Each key says whether its event is a doubled one. A rollback may push the same key again, which
+/// must not take that one's place and so mend the flaw.
+pub struct Map<T>(BTreeMap<(Key, bool), T>);
 
 impl<T> Default for Map<T> {
     fn default() -> Self {
@@ -32,7 +34,7 @@ impl<T: Send> SequentialSet for Map<T> {
 
     fn push(&mut self, event: Event<T>) {
         if !slips("loss") {
-            self.0.insert(event.key, event.payload);
+            self.0.insert((event.key, false), event.payload);
         }
     }
 
@@ -44,13 +46,13 @@ impl<T: Send> SequentialSet for Map<T> {
             }
         }
         let is_second = self.0.len() > 1 && (slips("disorder") || slips("relaxed"));
-        let (&key, payload) = self.0.iter().nth(is_second.into())?;
+        let (key, is_doubled) = *self.0.keys().nth(is_second.into())?;
+        let mut payload = self.0.remove(&(key, is_doubled))?;
         if slips("doubling") {
             // SAFETY: only the payloads of `phold`, `hold` and ready sets come here. They own
             // nothing.
-            return Some(Event { key, payload: unsafe { std::ptr::read(payload) } });
+            self.0.insert((key, true), unsafe { std::ptr::read(&payload) });
         }
-        let mut payload = self.0.remove(&key)?;
         if let Some(mut last) = self.0.last_entry().filter(|_| slips("mix-up")) {
             std::mem::swap(&mut payload, last.get_mut());
         }
@@ -58,7 +60,7 @@ impl<T: Send> SequentialSet for Map<T> {
     }
 
     fn peek(&mut self) -> Option<Key> {
-        self.0.keys().next().copied()
+        self.0.keys().next().map(|(key, _)| *key)
     }
 }
 
