@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 FLOORS = {
     "queues/src": [
         "days heartbeat key panics sync",
+        "crew",
         "sequential",
         "push_pop",
         "concurrent history",

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-/// As much as a main thread has.
-const STACK_BYTES: usize = 8 << 20;
+/// As much as a main thread has, so that a handler that works sequentially works anywhere.
+pub const STACK_BYTES: usize = 8 << 20;
 /// Patience is counted in looks, so that a process that was suspended does not seem to have hung.
 pub const LOOKS: u32 = 20;
 

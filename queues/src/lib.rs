@@ -11,6 +11,8 @@ pub mod catalog;
 pub mod concurrent;
 #[cfg(not(loom))]
 pub mod conformance;
+#[doc(hidden)]
+pub mod crew;
 mod days;
 #[doc(hidden)]
 pub mod heartbeat;

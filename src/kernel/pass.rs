@@ -15,6 +15,7 @@ use crate::{Engine, Error, Settings, machine};
 use getnext_models::internals::{self, Declared, Scrutiny};
 use getnext_models::{Period, Statistic};
 use getnext_queues::Key;
+use getnext_queues::crew::Crew;
 use getnext_queues::sync::Backoff;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -38,6 +39,8 @@ pub(crate) struct Pass {
     pub audit: Arc<Audit>,
     pub halts: Halts,
     pub memory: MemoryWatch,
+    /// The workers' threads, which so outlast the pass's event sets.
+    pub(super) crew: Crew,
     /// These two only tell workers when to end and start, and publish nothing, so they need no
     /// ordering.
     is_interrupted: AtomicBool,
@@ -94,6 +97,7 @@ impl Pass {
             audit: Arc::default(),
             halts: Halts::new(engine.spec.holds_back_halts),
             memory: MemoryWatch::new(began, settings.max_memory),
+            crew: Crew::default(),
             is_interrupted: AtomicBool::new(false),
             arrived: AtomicUsize::new(0),
             engine,

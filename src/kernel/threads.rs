@@ -1,12 +1,10 @@
-//! Starts and pins worker threads. A halt or a panic on any aborts the pass, and all are joined
+//! Starts and pins worker threads. A halt or a panic on any aborts the pass, and all are done
 //! before that is reported.
 
 use super::guard::guard;
 use super::halt::Halt;
 use super::pass::Pass;
 use crate::{Error, ErrorKind, machine};
-
-use std::thread;
 
 /// What came of giving a worker a turn.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,23 +31,15 @@ pub(crate) fn on_workers(
             pass.halts.abort(halt);
         }
     };
-    thread::scope(|scope| {
-        for worker in 0..count {
-            let builder = thread::Builder::new()
-                .name(format!("worker {worker}"))
-                .stack_size(machine::STACK_BYTES);
-            let started = builder.spawn_scoped(scope, move || {
-                if pins {
-                    machine::here().pin(worker);
-                }
-                attempt(&mut || work(worker));
-            });
-            if let Err(cause) = started {
-                let message = format!("cannot start worker {worker}: {cause}");
-                return pass.halts.abort(Error::new(ErrorKind::System, message).into());
-            }
+    let on_thread = |worker| {
+        if pins {
+            machine::here().pin(worker);
         }
-        attempt(meanwhile);
-    });
+        attempt(&mut || work(worker));
+    };
+    if let Err(cause) = pass.crew.run(0..count, &on_thread, &mut || attempt(meanwhile)) {
+        let message = format!("cannot start {count} workers: {cause}");
+        pass.halts.abort(Error::new(ErrorKind::System, message).into());
+    }
     pass.halts.verdict()
 }

@@ -15,8 +15,7 @@ use std::sync::OnceLock;
 use sysinfo::{CpuRefreshKind, System};
 use topology::{Core, Placement};
 
-/// As much as a main thread has, so that a handler that works sequentially works anywhere.
-pub(crate) const STACK_BYTES: usize = 8 << 20;
+pub(crate) use getnext_queues::heartbeat::STACK_BYTES;
 
 static HERE: OnceLock<Machine> = OnceLock::new();
 

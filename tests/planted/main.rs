@@ -2,6 +2,7 @@
 //! flawed model, and the tests that run it.
 
 mod faulty_sets;
+mod homebound;
 mod mistakes;
 mod sets;
 mod verify;
@@ -9,7 +10,8 @@ mod verify;
 use getnext::Registry;
 use std::process::{Command, ExitCode, Output};
 
-const TESTS: [(&str, fn()); 3] = [
+const TESTS: [(&str, fn()); 4] = [
+    ("threads_last_as_long_as_the_set", homebound::threads_last_as_long_as_the_set),
     ("every_flaw_is_caught_everywhere", faulty_sets::every_flaw_is_caught_everywhere),
     ("each_mistake_is_found_at_its_first_event", verify::each_mistake_is_found_at_its_first_event),
     ("lazy_cancellation_tells_the_zeros_apart", verify::lazy_cancellation_tells_the_zeros_apart),
@@ -27,6 +29,7 @@ fn getnext(flaw: &str, arguments: &str) -> Output {
 fn main() -> ExitCode {
     if std::env::var_os(sets::FLAW).is_some() {
         let registry = Registry::new().queue::<sets::Flawed>().queue::<sets::Free>();
+        let registry = registry.queue::<homebound::Homebound>();
         return registry.process_model::<mistakes::Mistaken>().main();
     }
     let (flags, filters): (Vec<_>, Vec<_>) =

@@ -1,0 +1,79 @@
+//! A set that keeps its events with the threads that pushed them, and so needs those to last.
+
+use getnext::Engine;
+use getnext::queues::{Event, PushPopQueue, PushPopSet};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::{Arc, Mutex, Weak};
+
+thread_local! {
+    static LIFE: Arc<()> = Arc::default();
+}
+
+pub struct Homebound;
+
+impl PushPopQueue for Homebound {
+    const NAME: &'static str = "homebound";
+    type Set<T: Send + 'static> = Heap<T>;
+}
+
+pub struct Heap<T> {
+    events: Mutex<BinaryHeap<Reverse<Event<T>>>>,
+    users: Mutex<Vec<Weak<()>>>,
+}
+
+impl<T> Heap<T> {
+    fn note_user(&self) {
+        let own = LIFE.with(Arc::downgrade);
+        let mut users = self.users.lock().unwrap();
+        if !users.iter().any(|user| user.ptr_eq(&own)) {
+            users.push(own);
+        }
+    }
+}
+
+/// Ends the process, since a panic might be caught.
+fn require(holds: bool, complaint: &str) {
+    if !holds {
+        eprintln!("{complaint}");
+        std::process::exit(9);
+    }
+}
+
+impl<T> Drop for Heap<T> {
+    fn drop(&mut self) {
+        let users = self.users.get_mut().unwrap();
+        require(users.iter().all(|user| user.strong_count() > 0), "a thread ended before the set");
+    }
+}
+
+impl<T: Send> PushPopSet for Heap<T> {
+    type Payload = T;
+    type Local = ();
+
+    fn new(_: usize) -> Self {
+        Self { events: Mutex::default(), users: Mutex::default() }
+    }
+
+    fn push(&self, (): &mut (), event: Event<T>) {
+        self.note_user();
+        self.events.lock().unwrap().push(Reverse(event));
+    }
+
+    fn pop(&self, (): &mut ()) -> Option<Event<T>> {
+        self.note_user();
+        Some(self.events.lock().unwrap().pop()?.0)
+    }
+}
+
+pub fn threads_last_as_long_as_the_set() {
+    let phold = "run phold --set lps=16 --until 30 --threads 3";
+    let engines = Engine::all().map(|engine| engine.name());
+    let mut commands =
+        Vec::from_iter(engines.map(|name| format!("{phold} --queue homebound --engine {name}")));
+    commands.push(format!("{phold} --engine share-everything:ready=homebound"));
+    for command in commands {
+        let output = crate::getnext("none", &command);
+        assert!(output.status.success(), "{command}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+}
