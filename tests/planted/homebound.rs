@@ -72,6 +72,7 @@ pub fn threads_last_as_long_as_the_set() {
     let mut commands =
         Vec::from_iter(engines.map(|name| format!("{phold} --queue homebound --engine {name}")));
     commands.push(format!("{phold} --engine share-everything:ready=homebound"));
+    commands.push("check homebound --rounds 6".into());
     for command in commands {
         let output = crate::getnext("none", &command);
         assert!(output.status.success(), "{command}: {}", String::from_utf8_lossy(&output.stderr));

@@ -56,16 +56,10 @@ pub(super) fn run(
     let rng = &mut Pcg64Mcg::seed_from_u64(plan.seed);
     let first = (0..plan.size).map(|id| mint.event(id, &Key::MIN, plan.delays.draw(rng, 0.0)));
     let set = subject.shared(first);
-    std::thread::scope(|scope| {
-        for _ in 0..plan.threads {
-            let run = &run;
-            let set = &set;
-            let rng = Pcg64Mcg::from_rng(rng);
-            scope.spawn(move || {
-                let outcome = catching(|| Thread { run, rng }.work(set.worker()));
-                outcome.unwrap_or_else(|failure| run.fail(failure));
-            });
-        }
+    let rngs = Vec::from_iter((0..plan.threads).map(|_| Pcg64Mcg::from_rng(rng)));
+    supervisor.crew.each(0..plan.threads, |thread| {
+        let mut thread = Thread { run: &run, rng: rngs[thread].clone() };
+        catching(|| thread.work(set.worker())).unwrap_or_else(|failure| run.fail(failure));
     });
     drop(set);
     run.failure.into_inner().map_or_else(|| mint.settle(run.made.into_inner()), Err)

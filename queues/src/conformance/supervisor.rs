@@ -1,6 +1,7 @@
 //! What the checks were doing, for the report of a failure or a hang.
 
 use crate::Key;
+use crate::crew::Crew;
 use crate::heartbeat::Heartbeat;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -8,6 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 #[derive(Default)]
 pub(super) struct Supervisor {
     pub heart: Heartbeat,
+    pub crew: Crew,
     journal: Mutex<Journal>,
 }
 

@@ -2,12 +2,15 @@
 
 mod alone;
 mod buffered;
+mod crewed;
 mod erased;
 mod lock_free_calendar;
 mod locked;
 mod multiqueue;
 
 pub use alone::Alone;
+#[doc(hidden)]
+pub use crewed::Crewed;
 #[doc(hidden)]
 pub use erased::{Access, AnySet};
 pub use lock_free_calendar::LockFreeCalendar;
