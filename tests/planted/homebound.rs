@@ -73,6 +73,10 @@ pub fn threads_last_as_long_as_the_set() {
         Vec::from_iter(engines.map(|name| format!("{phold} --queue homebound --engine {name}")));
     commands.push(format!("{phold} --engine share-everything:ready=homebound"));
     commands.push("check homebound --rounds 6".into());
+    for work in ["--size 50", "--size 50 --pattern up-down", "--size 50 --pattern push-pop"] {
+        commands.push(format!("hold --queue homebound --threads 1,3 {work}"));
+    }
+    commands.push("hold --queue homebound --threads 1,3 --replay cycle --until 50".into());
     for command in commands {
         let output = crate::getnext("none", &command);
         assert!(output.status.success(), "{command}: {}", String::from_utf8_lossy(&output.stderr));

@@ -12,17 +12,17 @@ mod sampling;
 mod source;
 mod together;
 
-use super::own_cores::on_own_cores;
-use crate::Error;
 use crate::kernel::audit::faulty;
+use crate::{Error, machine};
 use getnext_queues::concurrent::Shared;
+use getnext_queues::crew::Crew;
 use getnext_queues::heartbeat::Heartbeat;
 use getnext_queues::history::RankError;
 use getnext_queues::{Queue, panics};
 use increments::Increment;
 use recording::Recording;
 use std::panic::AssertUnwindSafe;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Barrier, OnceLock};
 use std::time::Duration;
 
 /// A set has hung once it has made no progress for this, the patience, or its longest fair pause.
@@ -54,6 +54,7 @@ pub(crate) struct Trial {
 #[derive(Default)]
 pub(crate) struct Monitor {
     heart: Heartbeat,
+    crew: Crew,
     /// What the set did wrong. It continues the sentence "the event set …".
     finding: OnceLock<String>,
 }
@@ -100,9 +101,23 @@ impl Trial {
     }
 
     fn on_threads<T: Send>(&self, work: impl Fn(usize) -> Option<T> + Sync) -> Option<Vec<T>> {
-        on_own_cores(self.threads, self.pin, |thread| self.guard(|| work(thread)))
-            .into_iter()
-            .collect()
+        let start = Barrier::new(self.threads);
+        let on_thread = |thread| {
+            start.wait();
+            self.guard(|| work(thread))
+        };
+        self.monitor.crew.each(0..self.threads, on_thread).into_iter().collect()
+    }
+
+    fn pin_threads(&self) {
+        if !self.pin || self.threads > machine::cores() {
+            return;
+        }
+        self.monitor.crew.each(0..self.threads, |thread| machine::here().pin(thread));
+        // A lone thread gets no faster a core than several do.
+        if self.threads == 1 {
+            machine::here().pin(0);
+        }
     }
 
     /// None if it was skipped as too slow, or interrupted. A thread that hangs is left behind.
@@ -115,10 +130,7 @@ impl Trial {
         let trial = Arc::new(self);
         let own = Arc::clone(&trial);
         let timing = trial.monitor.heart.supervise(silence, move || {
-            // A lone thread gets no faster a core than several do.
-            if own.pin && own.threads == 1 {
-                crate::machine::here().pin(0);
-            }
+            own.pin_threads();
             own.guard(|| time(&own))
         });
         let deed = match (trial.monitor.finding.get(), timing) {

@@ -5,36 +5,37 @@ use super::source::{Source, Sources};
 use super::{Timing, Trial};
 use getnext_queues::Key;
 use getnext_queues::history::{Clock, History, Noting, RankError};
-use getnext_queues::push_pop::{Access, AnySet};
-use getnext_queues::sync::SpinLock;
+use getnext_queues::push_pop::{Access, AnySet, Crewed};
 use std::time::{Duration, Instant};
 
 /// The pass that finds the rank error ends after so many holds in all, or so long.
 const RANKED_HOLDS: u64 = 400_000;
 const RANKED_TIME: Duration = Duration::from_millis(300);
 const STRETCHES: usize = 15;
-/// A relaxed set that gives nothing to every thread so many times in a row is taken to be empty.
-const MOST_MISSES: usize = 1000;
 
 type NewSet = fn(usize) -> Box<dyn AnySet<u64>>;
-type Accesses<'a> = Vec<SpinLock<Box<dyn Access<u64> + 'a>>>;
 
-/// Each thread's access, once each has pushed a share of a full set.
+/// The set once each thread has pushed a share of it, and the keys if it `notes_keys`.
 fn filled<'a>(
-    trial: &Trial,
+    trial: &'a Trial,
     set: &'a dyn AnySet<u64>,
-    source: &mut Source,
-    mut note: impl FnMut(Key),
-) -> Option<Accesses<'a>> {
-    let mut accesses = Vec::from_iter((0..trial.threads).map(|thread| set.access(thread)));
-    source.fill(0, 1, &mut |source, ties| {
-        for tie in ties {
-            let event = source.after(1.0, tie);
-            note(event.key);
-            accesses[tie as usize % trial.threads].push(event);
-        }
-    })?;
-    Some(accesses.into_iter().map(SpinLock::new).collect())
+    sources: &Sources,
+    notes_keys: bool,
+) -> Option<(Crewed<'a, u64>, Vec<Key>)> {
+    let crewed = Crewed::new(set, &trial.monitor.crew, trial.threads);
+    let fill = |thread: usize, access: &mut dyn Access<u64>| {
+        let mut keys = Vec::new();
+        sources[thread].lock().get().fill(thread as u64, trial.threads, &mut |source, ties| {
+            for tie in ties {
+                let event = source.after(1.0, tie);
+                keys.extend(notes_keys.then_some(event.key));
+                access.push(event);
+            }
+        })?;
+        Some(keys)
+    };
+    let keys = trial.on_threads(|thread| crewed.with(thread, |access| fill(thread, access)))?;
+    Some((crewed, keys.concat()))
 }
 
 /// Returns how many of its tries got an event.
@@ -55,15 +56,16 @@ pub(super) fn time(trial: &Trial, new_set: NewSet, is_relaxed: bool) -> Option<T
     let timing = {
         let set = new_set(trial.threads);
         let began = Instant::now();
-        let accesses = filled(trial, &*set, sources[0].lock().get(), |_| ())?;
+        let (crewed, _) = filled(trial, &*set, &sources, false)?;
         let timing = summarise(trial, per_event(began.elapsed(), trial.size), &mut || {
             joined(trial.on_threads(|thread| {
-                let mut set = accesses[thread].lock();
                 let mut source = sources[thread].lock();
-                sample(trial, &mut |tries| Some(hold(&mut **set.get(), source.get(), tries)))
+                crewed.with(thread, |set| {
+                    sample(trial, &mut |tries| Some(hold(set, source.get(), tries)))
+                })
             })?)
         })?;
-        require_full(trial, &accesses).map(|()| timing)?
+        require_full(trial, &crewed).map(|()| timing)?
     };
     let rank_error = rank_error(trial, &*new_set(trial.threads), &sources, is_relaxed)?;
     Some(Timing { rank_error: Some(rank_error), ..timing })
@@ -71,27 +73,17 @@ pub(super) fn time(trial: &Trial, new_set: NewSet, is_relaxed: bool) -> Option<T
 
 /// Empties the set. Each of the first events must have one descendant in it, whose tie-break tells
 /// which.
-fn require_full(trial: &Trial, accesses: &Accesses) -> Option<()> {
+fn require_full(trial: &Trial, crewed: &Crewed<u64>) -> Option<()> {
     let mut is_found = vec![false; trial.size as usize];
-    let mut found = 0;
-    let mut misses = 0;
-    for access in accesses.iter().cycle() {
-        match access.lock().get().pop() {
-            Some(event) => {
-                let is_again =
-                    std::mem::replace(&mut is_found[(event.payload % trial.size) as usize], true);
-                trial.require(!is_again, "gave out an event twice")?;
-                found += 1;
-                misses = 0;
-            }
-            None if found == trial.size || misses > MOST_MISSES * trial.threads => break,
-            None => misses += 1,
-        }
-        if found % 1024 == 0 {
-            trial.goes_on()?;
-        }
-    }
-    trial.require_count(found, trial.size)
+    let pop = |access: &mut dyn Access<u64>| {
+        trial.goes_on().ok_or(())?;
+        let Some(event) = access.pop() else { return Ok(false) };
+        let is_again =
+            std::mem::replace(&mut is_found[(event.payload % trial.size) as usize], true);
+        trial.require(!is_again, "gave out an event twice").map(|()| true).ok_or(())
+    };
+    let found = crewed.empty(trial.size as usize, pop).ok()?;
+    trial.require_count(found as u64, trial.size)
 }
 
 /// An untimed pass, whose history must also be linearisable unless the set is relaxed.
@@ -101,13 +93,11 @@ fn rank_error(
     sources: &Sources,
     is_relaxed: bool,
 ) -> Option<RankError> {
-    let mut first = Vec::new();
     let clock = &Clock::default();
-    let accesses = filled(trial, set, sources[0].lock().get(), |key| first.push(key))?;
-    let calls = trial.on_threads(|thread| {
-        let mut set = accesses[thread].lock();
+    let (crewed, first) = filled(trial, set, sources, true)?;
+    let noted_holds = |thread: usize, set: &mut dyn Access<u64>| {
         let mut source = sources[thread].lock();
-        let mut set = Noting { set: &mut **set.get(), clock, calls: Vec::new() };
+        let mut set = Noting { set, clock, calls: Vec::new() };
         let began = Instant::now();
         let most = 2 * RANKED_HOLDS as usize / trial.threads;
         while set.calls.len() < most && began.elapsed() < RANKED_TIME {
@@ -115,7 +105,8 @@ fn rank_error(
             trial.goes_on()?;
         }
         Some(set.calls)
-    })?;
+    };
+    let calls = trial.on_threads(|thread| crewed.with(thread, |set| noted_holds(thread, set)))?;
     let judged =
         History::new(first, &calls.concat()).map_err(|problem| format!("is wrong: {problem}"));
     let judged = judged.and_then(|history| match history.check_linearisable() {
