@@ -14,8 +14,9 @@ ROOT = Path(__file__).resolve().parent.parent
 # For each folder, its floors from the lowest. Every module in the folder must be on one.
 FLOORS = {
     "queues/src": [
-        "days heartbeat key panics sync",
+        "days heartbeat key panics per_thread sync",
         "crew",
+        "purpose",
         "sequential",
         "push_pop",
         "concurrent history",

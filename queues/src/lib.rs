@@ -21,6 +21,9 @@ pub mod history;
 mod key;
 #[doc(hidden)]
 pub mod panics;
+mod per_thread;
+#[doc(hidden)]
+pub mod purpose;
 pub mod push_pop;
 pub mod sequential;
 mod solo;

@@ -154,7 +154,7 @@ pub(super) struct PackedLoop<E> {
 
 impl<E: Send + 'static> PackedLoop<E> {
     pub fn new(pass: &Pass) -> Self {
-        Self { set: (pass.queue.sequential)(&pass.audit), packer: Packer::new() }
+        Self { set: (pass.queue.sequential)(&pass.audit, &pass.purpose), packer: Packer::new() }
     }
 }
 

@@ -16,6 +16,7 @@ use getnext_models::internals::{self, Declared, Scrutiny};
 use getnext_models::{Period, Statistic};
 use getnext_queues::Key;
 use getnext_queues::crew::Crew;
+use getnext_queues::purpose::Purpose;
 use getnext_queues::sync::Backoff;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -29,6 +30,8 @@ pub(crate) struct Pass {
     /// The structure that an option of the engine names, if one does.
     pub second_queue: Option<PackedQueue>,
     pub threads: usize,
+    /// What its event sets are made for.
+    pub purpose: Purpose,
     pub period: Period,
     /// The simulated time from which it goes on.
     pub start_time: f64,
@@ -80,13 +83,18 @@ impl Pass {
             channels.adopt(paused.channels.clone());
             start_time = paused.time;
         }
+        let (threads, purpose) = match engine.spec.is_parallel {
+            true => (threads, Purpose::alone().for_workers(threads)),
+            false => (1, Purpose::alone()),
+        };
         let began = Instant::now();
         Ok(Self {
             settings: settings.clone(),
             course: course.clone(),
             queue,
             second_queue,
-            threads: if engine.spec.is_parallel { threads } else { 1 },
+            threads,
+            purpose,
             // -0.0 has passed the checks, but would sort last.
             period: Period::new(period.warmup.abs(), period.until.abs()),
             start_time,

@@ -80,17 +80,22 @@ pub(crate) struct Added<Q>(PhantomData<Q>);
 
 impl<Q: Queue> Sets for Added<Q> {
     fn event_loop<S: ModelState>(pass: &Pass) -> Box<dyn EventLoop<S>> {
-        Box::new(AuditedSet::<Q, Payload<S>>::new(&pass.audit))
+        Box::new(AuditedSet::<Q, Payload<S>>::new(&pass.audit, &pass.purpose))
     }
 
     fn two_loops<A: ModelState, B: ModelState<Model = A::Model>>(
         pass: &Pass,
     ) -> Box<dyn TwoLoops<A, B>> {
-        Box::new(AuditedSet::<Q, Payload<A>>::new(&pass.audit))
+        Box::new(AuditedSet::<Q, Payload<A>>::new(&pass.audit, &pass.purpose))
     }
 
     fn shared_set<S: ModelState>(pass: &Pass, fill: Fill<SharedEntry<S>>) -> Box<dyn SharedSet<S>> {
-        Box::new(AuditedShared::<Q::Concurrent<SharedEntry<S>>>::new(&pass.audit, Q::NAME, fill))
+        Box::new(AuditedShared::<Q::Concurrent<SharedEntry<S>>>::new(
+            &pass.audit,
+            Q::NAME,
+            &pass.purpose,
+            fill,
+        ))
     }
 }
 

@@ -141,7 +141,7 @@ pub(super) fn packed<S: ModelState>(
     fill: Fill<SharedEntry<S>>,
 ) -> Box<dyn SharedSet<S>> {
     let packer = Packer::new();
-    let set = (pass.queue.concurrent)(&pass.audit, &mut |insert| {
+    let set = (pass.queue.concurrent)(&pass.audit, &pass.purpose, &mut |insert| {
         fill(&mut |event| insert(packer.pack(event)))
     });
     Box::new(Packing { packed: set, packer })

@@ -5,6 +5,7 @@ use getnext::queues::{Event, PushPopQueue, PushPopSet};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::{Arc, Mutex, Weak};
+use std::thread::{self, ThreadId};
 
 thread_local! {
     static LIFE: Arc<()> = Arc::default();
@@ -23,7 +24,8 @@ pub struct Heap<T> {
 }
 
 impl<T> Heap<T> {
-    fn note_user(&self) {
+    fn note_user(&self, home: &Option<ThreadId>) {
+        require(*home == Some(thread::current().id()), "a thread used another's part");
         let own = LIFE.with(Arc::downgrade);
         let mut users = self.users.lock().unwrap();
         if !users.iter().any(|user| user.ptr_eq(&own)) {
@@ -49,19 +51,23 @@ impl<T> Drop for Heap<T> {
 
 impl<T: Send> PushPopSet for Heap<T> {
     type Payload = T;
-    type Local = ();
+    type Local = Option<ThreadId>;
 
     fn new(_: usize) -> Self {
         Self { events: Mutex::default(), users: Mutex::default() }
     }
 
-    fn push(&self, (): &mut (), event: Event<T>) {
-        self.note_user();
+    fn local(&self, _: usize) -> Self::Local {
+        Some(thread::current().id())
+    }
+
+    fn push(&self, home: &mut Self::Local, event: Event<T>) {
+        self.note_user(home);
         self.events.lock().unwrap().push(Reverse(event));
     }
 
-    fn pop(&self, (): &mut ()) -> Option<Event<T>> {
-        self.note_user();
+    fn pop(&self, home: &mut Self::Local) -> Option<Event<T>> {
+        self.note_user(home);
         Some(self.events.lock().unwrap().pop()?.0)
     }
 }

@@ -116,6 +116,11 @@ pub trait ConcurrentSet: Send + Sync + Sized {
     /// A set holding one current event at [`Key::MIN`], the limit for the first insertions.
     fn new() -> (Self, Self::Place);
 
+    #[doc(hidden)]
+    fn made_for(_: &crate::purpose::Purpose) -> (Self, Self::Place) {
+        Self::new()
+    }
+
     /// Makes the head current, if it is released and no event is current. Does not wait for that.
     fn try_get_next(&self) -> Option<(Self::Place, Event<Self::Payload>)>;
 

@@ -5,6 +5,7 @@
 //! the structure itself.
 
 use super::{ConcurrentSet, Held, Pool, Turn};
+use crate::purpose::Purpose;
 use crate::sync::SpinLock;
 use crate::sync::atomic::{AtomicBool, Ordering};
 use crate::{Event, Key, SequentialSet};
@@ -78,7 +79,12 @@ impl<Q: SequentialSet> ConcurrentSet for OneLock<Q> {
     type Place = Option<Event<Q::Payload>>;
 
     fn new() -> (Self, Self::Place) {
-        let guarded = Guarded { has_current: true, limits: Vec::new(), queue: Q::default() };
+        Self::made_for(&Purpose::alone())
+    }
+
+    fn made_for(purpose: &Purpose) -> (Self, Self::Place) {
+        let guarded =
+            Guarded { has_current: true, limits: Vec::new(), queue: Q::made_for(purpose) };
         let worth_trying = CachePadded::new(AtomicBool::new(false));
         (Self { worth_trying, guarded: CachePadded::new(SpinLock::new(guarded)) }, None)
     }

@@ -1,6 +1,7 @@
 //! The safe face of a concurrent set: handles that carry an event through its states.
 
 use super::{ConcurrentSet, Held, Pool, Turn};
+use crate::purpose::Purpose;
 use crate::sync::Backoff;
 use crate::{Event, Key};
 
@@ -111,6 +112,14 @@ impl<S: ConcurrentSet> Shared<S> {
     /// A set holding the events that `fill` passes to its argument, all released.
     pub fn filled_by(fill: impl FnOnce(&mut dyn FnMut(Event<S::Payload>))) -> Self {
         Self::starting_from(S::new(), fill)
+    }
+
+    #[doc(hidden)]
+    pub fn made_for(
+        purpose: &Purpose,
+        fill: impl FnOnce(&mut dyn FnMut(Event<S::Payload>)),
+    ) -> Self {
+        Self::starting_from(S::made_for(purpose), fill)
     }
 
     /// Fills a set as [`ConcurrentSet::new`] returned it.

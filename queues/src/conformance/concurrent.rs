@@ -23,7 +23,7 @@ pub(super) fn play(
     let first = oracle.event(&Key::MIN, 0.0);
     oracle.specification.release(first.key);
     supervisor.note("new", &[first.key]);
-    let set = subject.shared([first].into_iter());
+    let set = subject.shared(0, [first].into_iter());
     let mut player = Player { worker: set.worker(), current: None, inserted: Vec::new(), oracle };
     player.get_next()?;
     for step in steps {

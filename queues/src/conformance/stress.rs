@@ -55,7 +55,7 @@ pub(super) fn run(
     };
     let rng = &mut Pcg64Mcg::seed_from_u64(plan.seed);
     let first = (0..plan.size).map(|id| mint.event(id, &Key::MIN, plan.delays.draw(rng, 0.0)));
-    let set = subject.shared(first);
+    let set = subject.shared(plan.threads, first);
     let rngs = Vec::from_iter((0..plan.threads).map(|_| Pcg64Mcg::from_rng(rng)));
     supervisor.crew.each(0..plan.threads, |thread| {
         let mut thread = Thread { run: &run, rng: rngs[thread].clone() };

@@ -3,6 +3,7 @@
 
 use super::token::Token;
 use crate::concurrent::{Pool, Shared, Sink, Turn};
+use crate::purpose::Purpose;
 use crate::push_pop::AnySet;
 use crate::sequential::BinaryHeap;
 use crate::{ConcurrentSet, Event, Held, Key, OneLock, Queue, SequentialSet};
@@ -16,7 +17,7 @@ pub(super) struct Subject {
     pub has_push_pop: bool,
     pub push_pop: fn(usize) -> Box<dyn AnySet<Token>>,
     pub sequential: fn() -> Box<dyn AnySequential>,
-    concurrent: fn() -> (Concurrent, Anything),
+    concurrent: fn(&Purpose) -> (Concurrent, Anything),
 }
 
 impl Subject {
@@ -32,9 +33,14 @@ impl Subject {
         }
     }
 
-    /// The concurrent form, holding these events.
-    pub fn shared(&self, events: impl Iterator<Item = Event<Token>>) -> Shared<Concurrent> {
-        Shared::starting_from((self.concurrent)(), |insert| events.for_each(insert))
+    /// The concurrent form for so many workers, holding these events.
+    pub fn shared(
+        &self,
+        workers: usize,
+        events: impl Iterator<Item = Event<Token>>,
+    ) -> Shared<Concurrent> {
+        let new = (self.concurrent)(&Purpose::alone().for_workers(workers));
+        Shared::starting_from(new, |insert| events.for_each(insert))
     }
 }
 
@@ -167,8 +173,8 @@ impl Sink<Token> for Through<'_, dyn Sink<Token> + '_> {
 pub(super) struct Concurrent(Box<dyn AnyConcurrent>);
 
 impl Concurrent {
-    fn of<S: ConcurrentSet<Payload = Token> + 'static>() -> (Self, Anything) {
-        let (set, origin) = S::new();
+    fn of<S: ConcurrentSet<Payload = Token> + 'static>(purpose: &Purpose) -> (Self, Anything) {
+        let (set, origin) = S::made_for(purpose);
         (Self(Box::new(set)), Box::new(origin))
     }
 }
@@ -180,7 +186,7 @@ impl ConcurrentSet for Concurrent {
 
     /// The trait asks for a default structure. The kit names its own, through [`Subject::shared`].
     fn new() -> (Self, Anything) {
-        Self::of::<OneLock<BinaryHeap<Token>>>()
+        Self::of::<OneLock<BinaryHeap<Token>>>(&Purpose::alone())
     }
 
     fn try_get_next(&self) -> Option<(Anything, Event<Token>)> {

@@ -1,37 +1,44 @@
-//! A push-pop structure used by one thread, so that every engine can run on a strict one.
+//! A push-pop structure used by one thread at a time, so that any engine can run on a strict one.
 
 use super::PushPopSet;
+use crate::per_thread::PerThread;
+use crate::purpose::Purpose;
 use crate::{Event, Key, SequentialSet};
 
 /// Makes a strict [`PushPopSet`] a [`SequentialSet`].
 pub struct Alone<S: PushPopSet> {
     /// The least event, if a peek has had to take it out.
     peeked: Option<Event<S::Payload>>,
-    local: S::Local,
+    locals: PerThread<S::Local>,
     set: S,
 }
 
 impl<S: PushPopSet> Default for Alone<S> {
     fn default() -> Self {
-        let set = S::new(1);
-        Self { peeked: None, local: set.local(0), set }
+        Self::made_for(&Purpose::alone())
     }
 }
 
 impl<S: PushPopSet> SequentialSet for Alone<S> {
     type Payload = S::Payload;
 
+    fn made_for(purpose: &Purpose) -> Self {
+        Self { peeked: None, locals: PerThread::new(purpose.threads), set: S::new(purpose.threads) }
+    }
+
     #[inline]
     fn push(&mut self, mut event: Event<S::Payload>) {
         if let Some(peeked) = self.peeked.as_mut().filter(|peeked| event.key < peeked.key) {
             std::mem::swap(peeked, &mut event);
         }
-        self.set.push(&mut self.local, event);
+        self.set.push(self.locals.get(|thread| self.set.local(thread)), event);
     }
 
     #[inline]
     fn pop(&mut self) -> Option<Event<S::Payload>> {
-        self.peeked.take().or_else(|| self.set.pop(&mut self.local))
+        self.peeked
+            .take()
+            .or_else(|| self.set.pop(self.locals.get(|thread| self.set.local(thread))))
     }
 
     #[inline]

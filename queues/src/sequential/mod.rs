@@ -22,6 +22,7 @@ pub use merge::Merge;
 pub use skew::Skew;
 pub use splay::Splay;
 
+use crate::purpose::Purpose;
 use crate::{Event, Key};
 
 /// A priority queue of events. Keys are distinct, and may be pushed in any order: an optimistic
@@ -66,6 +67,11 @@ use crate::{Event, Key};
 pub trait SequentialSet: Default + Send {
     /// What the events carry.
     type Payload: Send;
+
+    #[doc(hidden)]
+    fn made_for(_: &Purpose) -> Self {
+        Self::default()
+    }
 
     /// Adds an event.
     fn push(&mut self, event: Event<Self::Payload>);

@@ -74,7 +74,7 @@ impl SharedReadySet {
     pub fn new(pass: &Pass, queue: &PackedQueue, groups: impl Iterator<Item = Weighed>) -> Self {
         let packer = Packer::new();
         let mut groups = groups;
-        let set = (queue.concurrent)(&pass.audit, &mut |insert| {
+        let set = (queue.concurrent)(&pass.audit, &pass.purpose, &mut |insert| {
             for group in groups.by_ref() {
                 insert(entry(&packer, 1, group));
             }

@@ -18,6 +18,7 @@ use getnext_queues::concurrent::Shared;
 use getnext_queues::crew::Crew;
 use getnext_queues::heartbeat::Heartbeat;
 use getnext_queues::history::RankError;
+use getnext_queues::purpose::Purpose;
 use getnext_queues::{Queue, panics};
 use increments::Increment;
 use recording::Recording;
@@ -156,6 +157,9 @@ pub(crate) fn time<Q: Queue>(trial: &Trial) -> Option<Timing> {
     } else if trial.threads == 1 {
         alone::time(trial, &mut Q::Sequential::<u64>::default(), Q::MONOTONE)
     } else {
-        together::time(trial, |fill| Box::new(Shared::<Q::Concurrent<u64>>::filled_by(fill)))
+        let purpose = &Purpose::alone().for_workers(trial.threads);
+        together::time(trial, &|fill| {
+            Box::new(Shared::<Q::Concurrent<u64>>::made_for(purpose, fill))
+        })
     }
 }

@@ -19,7 +19,7 @@ impl<S: AnyShared<Payload = u64>> Together for S {
     }
 }
 
-type NewSet = fn(Fill<u64>) -> Box<dyn Together>;
+type NewSet<'a> = &'a dyn Fn(Fill<u64>) -> Box<dyn Together>;
 
 /// A thread's worker, which checks the order of what it gets.
 struct Checking<'a> {

@@ -2,6 +2,7 @@
 
 use super::order::Order;
 use super::{ALTERED, Audit, HasReceiver, SetAccount, User, seal};
+use getnext_queues::purpose::Purpose;
 use getnext_queues::{Event, Key, Queue, SequentialSet};
 use std::sync::Arc;
 
@@ -14,9 +15,10 @@ pub(crate) struct AuditedSet<Q: Queue, T: HasReceiver> {
 }
 
 impl<Q: Queue, T: HasReceiver> AuditedSet<Q, T> {
-    pub fn new(audit: &Arc<Audit>) -> Self {
+    pub fn new(audit: &Arc<Audit>, purpose: &Purpose) -> Self {
         let user = SetAccount::open(audit, Q::NAME).user();
-        Self { set: user.call(Default::default), order: Order::NEW, len: 0, seals: 0, user }
+        let set = user.call(|| SequentialSet::made_for(purpose));
+        Self { set, order: Order::NEW, len: 0, seals: 0, user }
     }
 
     #[inline(always)]
@@ -54,7 +56,7 @@ fn refuse(account: &SetAccount, answer: Option<Key>, len: usize) -> ! {
 /// The trait asks for it. Such a set reports to no run.
 impl<Q: Queue, T: HasReceiver> Default for AuditedSet<Q, T> {
     fn default() -> Self {
-        Self::new(&Arc::default())
+        Self::new(&Arc::default(), &Purpose::alone())
     }
 }
 

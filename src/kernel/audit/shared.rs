@@ -4,6 +4,7 @@
 use super::{ALTERED, Audit, HasReceiver, SetAccount, User, seal};
 use crate::kernel::set_worker::{AnyShared, Fill, Holding, SetWorker, TurnTaker};
 use getnext_queues::concurrent::{Shared, Sink, Turn};
+use getnext_queues::purpose::Purpose;
 use getnext_queues::sync::{Backoff, SpinLock};
 use getnext_queues::{ConcurrentSet, Event, Key};
 use std::sync::Arc;
@@ -56,7 +57,12 @@ fn out_of_order(key: Key, account: &SetAccount) -> ! {
 }
 
 impl<C: Auditable> AuditedShared<C> {
-    pub fn new(audit: &Arc<Audit>, name: &'static str, fill: Fill<C::Payload>) -> Self {
+    pub fn new(
+        audit: &Arc<Audit>,
+        name: &'static str,
+        purpose: &Purpose,
+        fill: Fill<C::Payload>,
+    ) -> Self {
         let account = SetAccount::open(audit, name);
         let mut balance = Balance::ZERO;
         let user = account.user();
@@ -72,7 +78,7 @@ impl<C: Auditable> AuditedShared<C> {
             });
             user.in_turn(false);
         };
-        let set = user.call(|| Shared::filled_by(start));
+        let set = user.call(|| Shared::made_for(purpose, start));
         Self { set, account, balance: SpinLock::new(balance) }
     }
 }

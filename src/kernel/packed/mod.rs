@@ -7,11 +7,13 @@ pub(crate) use payload::{Packed, Packer};
 use super::audit::{Audit, AuditedSet, AuditedShared};
 use super::set_worker::{AnyShared, Fill, SetWorker, TurnTaker};
 use getnext_queues::concurrent::{Shared, Sink, Turn};
+use getnext_queues::purpose::Purpose;
 use getnext_queues::push_pop::AnySet;
 use getnext_queues::{Event, Key, Queue, SequentialSet};
 use std::sync::Arc;
 
-type NewPackedSharedSet = fn(&Arc<Audit>, Fill<Packed>) -> Box<dyn PackedSharedSet>;
+type NewPackedSet = fn(&Arc<Audit>, &Purpose) -> Box<dyn PackedSet>;
+type NewPackedSharedSet = fn(&Arc<Audit>, &Purpose, Fill<Packed>) -> Box<dyn PackedSharedSet>;
 
 /// A structure's forms, and what it declares.
 #[derive(Clone, Copy)]
@@ -22,7 +24,7 @@ pub(crate) struct PackedQueue {
     /// Whether it was written for push and pop alone.
     pub is_push_pop: bool,
     pub is_audited: bool,
-    pub sequential: fn(&Arc<Audit>) -> Box<dyn PackedSet>,
+    pub sequential: NewPackedSet,
     pub concurrent: NewPackedSharedSet,
     pub push_pop: fn(usize) -> Box<dyn AnySet<u64>>,
 }
@@ -30,23 +32,22 @@ pub(crate) struct PackedQueue {
 impl PackedQueue {
     pub fn bundled<Q: Queue>() -> Self {
         Self::of::<Q>(
-            |_| Box::new(Q::Sequential::<Packed>::default()),
-            |_, fill| Box::new(Shared::<Q::Concurrent<Packed>>::filled_by(fill)),
+            |_, _| Box::new(Q::Sequential::<Packed>::default()),
+            |_, _, fill| Box::new(Shared::<Q::Concurrent<Packed>>::filled_by(fill)),
         )
     }
 
     pub fn added<Q: Queue>() -> Self {
         let queue = Self::of::<Q>(
-            |audit| Box::new(AuditedSet::<Q, Packed>::new(audit)),
-            |audit, fill| Box::new(AuditedShared::<Q::Concurrent<_>>::new(audit, Q::NAME, fill)),
+            |audit, purpose| Box::new(AuditedSet::<Q, Packed>::new(audit, purpose)),
+            |audit, purpose, fill| {
+                Box::new(AuditedShared::<Q::Concurrent<_>>::new(audit, Q::NAME, purpose, fill))
+            },
         );
         Self { is_audited: true, ..queue }
     }
 
-    fn of<Q: Queue>(
-        sequential: fn(&Arc<Audit>) -> Box<dyn PackedSet>,
-        concurrent: NewPackedSharedSet,
-    ) -> Self {
+    fn of<Q: Queue>(sequential: NewPackedSet, concurrent: NewPackedSharedSet) -> Self {
         Self {
             name: Q::NAME,
             is_monotone: Q::MONOTONE,
