@@ -6,7 +6,7 @@
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
 use crate::kernel::whole_loop::{self, Started, WholeLoop};
-use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerMaker};
+use crate::kernel::{AnyWorkerState, Halt, Pass, Totals, WorkerMaker};
 use crate::settings::{EventOrder, Spec};
 use crate::timeline::Phase;
 use getnext_models::Period;
@@ -51,7 +51,7 @@ fn simulate(
     worker: &mut dyn AnyWorkerState,
 ) -> Result<f64, Halt> {
     let mut end = pass.end();
-    let mut pace = Pace::new(BURST);
+    let mut pace = pass.pace(BURST);
     let mut before = Instant::now();
     loop {
         let handled = worker.events();

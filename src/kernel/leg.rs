@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 /// The counts only guide speed, so they need no ordering.
 #[derive(Default)]
 pub(crate) struct Leg {
+    /// The most events between two looks of its watcher, if the clock must not decide that alone.
+    pub(super) longest_burst: Option<u32>,
     events: AtomicU64,
     idle_nanos: AtomicU64,
     /// It is set before the pass is interrupted, and counts only for a pass that the interrupt has
@@ -22,6 +24,10 @@ pub(crate) struct Headway {
 }
 
 impl Leg {
+    pub fn new(longest_burst: Option<u32>) -> Self {
+        Self { longest_burst, ..Self::default() }
+    }
+
     /// Hears a worker's headway, and what that was when it last spoke.
     pub(super) fn hear(&self, now: Headway, before: Headway) {
         self.events.fetch_add(now.events.wrapping_sub(before.events), Ordering::Relaxed);

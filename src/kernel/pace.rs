@@ -6,6 +6,7 @@ pub(crate) struct Pace {
     target_nanos: f64,
     nanos_per_event: f64,
     budget: u32,
+    most: f64,
 }
 
 impl Pace {
@@ -14,7 +15,12 @@ impl Pace {
 
     pub fn new(target: Duration) -> Self {
         let target_nanos = target.as_nanos() as f64;
-        Self { target_nanos, nanos_per_event: target_nanos, budget: 1 }
+        Self { target_nanos, nanos_per_event: target_nanos, budget: 1, most: Self::MOST }
+    }
+
+    /// The same, with no burst longer than so many events.
+    pub fn at_most(self, events: u32) -> Self {
+        Self { most: events.into(), ..self }
     }
 
     #[inline]
@@ -42,6 +48,6 @@ impl Pace {
 
     pub fn expect(&mut self, nanos_per_event: f64) {
         self.nanos_per_event = nanos_per_event;
-        self.budget = (self.target_nanos / self.nanos_per_event).clamp(1.0, Self::MOST) as u32;
+        self.budget = (self.target_nanos / self.nanos_per_event).clamp(1.0, self.most) as u32;
     }
 }

@@ -9,6 +9,7 @@ use super::course::{Course, Instruments};
 use super::gauge::Gauge;
 use super::halt::Halts;
 use super::memory_watch::MemoryWatch;
+use super::pace::Pace;
 use super::packed::PackedQueue;
 use super::refusals;
 use crate::{Engine, Error, Settings, machine};
@@ -20,7 +21,7 @@ use getnext_queues::purpose::Purpose;
 use getnext_queues::sync::Backoff;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub(crate) struct Pass {
     pub settings: Settings,
@@ -129,6 +130,14 @@ impl Pass {
     /// The seed of the seeded scheduler, if that runs the workers in place of threads.
     pub fn schedule(&self) -> Option<u32> {
         self.engine.common_options().schedule
+    }
+
+    /// Sizes the bursts between looks of the watcher.
+    pub fn pace(&self, target: Duration) -> Pace {
+        match self.course.leg.as_ref().and_then(|leg| leg.longest_burst) {
+            Some(events) => Pace::new(target).at_most(events),
+            None => Pace::new(target),
+        }
     }
 
     pub fn is_audited(&self) -> bool {

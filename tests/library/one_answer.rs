@@ -92,15 +92,13 @@ fn auto_hands_the_run_from_engine_to_engine() {
     for (name, simulation, until) in small_models() {
         let period = |settings: Settings| settings.until(until).warmup(until / 8.0);
         let expected = answer(&simulation, period(Settings::new()));
-        let mut handovers = 0.0;
         for seed in 1..=3 {
             let settings = period(on(&format!("auto:schedule={seed}"), 1 + seed));
             let (found, outcome) = recorded(&simulation, settings).unwrap();
             assert!(found == expected, "{name}, seed {seed}");
             assert!(!outcome.interrupted && outcome.choice.unwrap().starts_with("auto chose"));
-            handovers += outcome.counters["trials"];
+            assert!(outcome.counters["trials"] >= 1.0, "{name}, seed {seed}");
         }
-        assert!(handovers >= 3.0, "{name}: {handovers}");
     }
 }
 

@@ -9,7 +9,7 @@ mod judge;
 mod umpire;
 
 use crate::kernel::pause::Snapshot;
-use crate::kernel::{Course, Leg, Pass, Reached};
+use crate::kernel::{Course, Pass, Reached};
 use crate::runtime::model::AnyModel;
 use crate::settings::Spec;
 use crate::{Error, ErrorKind, Outcome, Settings};
@@ -57,7 +57,7 @@ pub(crate) fn choose_and_run(simulation: &dyn Runnable, pass: &Pass) -> Result<R
     let mut shares = vec![Share::default(); field.candidates.len()];
     let mut course = pass.course.clone();
     let mut reached = loop {
-        let leg = Arc::new(Leg::default());
+        let leg = Arc::new(umpire.new_leg());
         let place = umpire.judge().running();
         let settings = umpire.watching(field.candidates[place].settings(pass), &leg);
         course.leg = Some(Arc::clone(&leg));

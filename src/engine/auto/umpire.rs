@@ -9,8 +9,10 @@ use std::time::Instant;
 
 /// While the run is handed over, the process may hold this many times what it did.
 const MEMORY_FOR_A_TRIAL: u64 = 8;
-/// Under the seeded scheduler, a leg is called off at one look in so many.
+/// Under the seeded scheduler, a leg lasts up to so many looks. Those come after so many events at
+/// most, or a fast machine would end a short run in one leg.
 const LOOKS_IN_A_LEG: u32 = 6;
+const EVENTS_IN_A_LOOK: u32 = 2;
 
 pub(super) struct Umpire {
     judge: Arc<Mutex<Judge>>,
@@ -41,6 +43,10 @@ impl Umpire {
         locked(&self.judge)
     }
 
+    pub fn new_leg(&self) -> Leg {
+        Leg::new(self.random.as_ref().map(|_| EVENTS_IN_A_LOOK))
+    }
+
     /// The settings with a watcher for this leg, which asks the user's own first.
     pub fn watching(&self, settings: Settings, leg: &Arc<Leg>) -> Settings {
         if self.is_probed {
@@ -54,6 +60,8 @@ impl Umpire {
         let has_room =
             move || MEMORY_FOR_A_TRIAL * machine::memory::resident_bytes() < memory_limit;
         let is_ending = Mutex::new(false);
+        let looks_left =
+            Mutex::new(random.as_ref().map_or(0, |random| locked(random).below(LOOKS_IN_A_LEG)));
         settings.watch(move |time| {
             // A leg ends for one reason, so that the user's interrupt is never taken for ours.
             let mut is_ending = locked(&is_ending);
@@ -62,8 +70,10 @@ impl Umpire {
                 return false;
             }
             *is_ending = if let Some(random) = &random {
-                let random = &mut *locked(random);
-                random.below(LOOKS_IN_A_LEG) == 0 && locked(&judge).change_at_random(random)
+                let mut left = locked(&looks_left);
+                let is_due = *left == 0;
+                *left = left.saturating_sub(1);
+                is_due && locked(&judge).change_at_random(&mut locked(random))
             } else {
                 let headway = leg.headway();
                 let progress = Progress {

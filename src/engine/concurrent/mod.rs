@@ -18,7 +18,7 @@ pub(super) use shared::SharedRun;
 
 use crate::kernel::sets::Sets;
 use crate::kernel::state::WholeState;
-use crate::kernel::{AnyWorkerState, Halt, Pace, Pass, Totals, WorkerMaker};
+use crate::kernel::{AnyWorkerState, Halt, Pass, Totals, WorkerMaker};
 use crate::kernel::{guard_events, on_workers};
 use crate::settings::{EventOrder, OptionReader, Spec};
 use getnext_queues::sync::SpinLock;
@@ -130,8 +130,8 @@ fn work(
         worker.keep_a_stock();
     }
     let mut cycle = run.cycle(options.style);
-    let mut bursts = Pace::new(turn);
-    let mut polls = Pace::new(POLL);
+    let mut bursts = pass.pace(turn);
+    let mut polls = pass.pace(POLL);
     let mut before = Instant::now();
     let mut has_ended = false;
     while !has_ended {

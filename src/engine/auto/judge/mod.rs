@@ -176,10 +176,12 @@ impl Judge {
 
     /// Makes any entrant the holder. Returns whether that is a change.
     pub fn change_at_random(&mut self, random: &mut Stream) -> bool {
-        let next = random.below(self.entrants.len() as u32) as usize;
-        if next == self.running || self.entrants[next].is_ruled_out {
+        let is_open = |place: &usize| *place != self.running && !self.entrants[*place].is_ruled_out;
+        let others = Vec::from_iter((0..self.entrants.len()).filter(is_open));
+        if others.is_empty() {
             return false;
         }
+        let next = others[random.below(others.len() as u32) as usize];
         self.trials += 1;
         self.holder = next;
         self.running = next;
