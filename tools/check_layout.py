@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 FLOORS = {
     "queues/src": [
         "days heartbeat key panics per_thread sync",
-        "crew",
+        "crew library",
         "purpose",
         "sequential",
         "push_pop",

@@ -20,6 +20,8 @@ pub mod heartbeat;
 pub mod history;
 mod key;
 #[doc(hidden)]
+pub mod library;
+#[doc(hidden)]
 pub mod panics;
 mod per_thread;
 #[doc(hidden)]
