@@ -22,6 +22,7 @@ FLOORS = {
         "concurrent history",
         "solo",
         "catalog",
+        "loaded",
         "conformance",
     ],
     "models/src": [

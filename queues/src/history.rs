@@ -71,7 +71,7 @@ pub struct RankError {
 }
 
 pub struct History {
-    /// In key order.
+    /// In the order in which the set must give them out.
     lives: Vec<Life>,
     empty_pops: Vec<(u32, u32)>,
     readings: usize,
@@ -100,6 +100,12 @@ impl History {
         }
         let readings = calls.iter().map(|call| call.ended as usize + 1).max().unwrap_or(1);
         Ok(Self { lives, empty_pops, readings })
+    }
+
+    /// For a set that sees only this much of each key. Its choice among equals is taken as right.
+    pub fn ordered_as(mut self, seen: impl Fn(&Key) -> Key) -> Self {
+        self.lives.sort_by_key(|life| (seen(&life.key), life.pop.0));
+        self
     }
 
     pub fn first_not_popped(&self) -> Option<Key> {
@@ -242,6 +248,15 @@ mod tests {
     #[test]
     fn a_pop_takes_effect_after_its_events_push_begins() {
         assert!(!is_linearisable(&[], &[(2, 1, 6), (-1, 2, 3), (-2, 4, 5)]));
+    }
+
+    #[test]
+    fn keys_that_a_set_cannot_tell_apart_may_come_in_any_order() {
+        let tens = |key: &Key| Key::start_of((key.time() / 10.0).floor());
+        let judged = |calls| history(&[1, 2, 11], calls).unwrap().ordered_as(tens);
+        assert!(judged(&[(2, 1, 2), (1, 3, 4)]).check_linearisable().is_ok());
+        assert_eq!(judged(&[(2, 1, 2)]).rank_error(1).max, 0);
+        assert!(judged(&[(2, 1, 2), (11, 3, 4)]).check_linearisable().is_err());
     }
 
     #[test]

@@ -22,6 +22,8 @@ mod key;
 #[doc(hidden)]
 pub mod library;
 #[doc(hidden)]
+pub mod loaded;
+#[doc(hidden)]
 pub mod panics;
 mod per_thread;
 #[doc(hidden)]

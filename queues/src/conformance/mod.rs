@@ -18,6 +18,7 @@
 //! last pop.
 
 mod concurrent;
+mod flags;
 mod push_pop;
 mod script;
 mod sequential;
@@ -28,6 +29,7 @@ mod supervisor;
 mod token;
 
 use crate::Queue;
+use crate::library::Library;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 use script::{Delays, Move};
@@ -104,6 +106,12 @@ impl Kit {
         self.supervise(Subject::of::<Q>())
     }
 
+    #[doc(hidden)]
+    pub fn check_library(&self, library: &'static Library) -> Result<(), Violation> {
+        let _turn = library.take_turn();
+        self.supervise(Subject::of_library(library))
+    }
+
     fn supervise(&self, subject: Subject) -> Result<(), Violation> {
         let supervisor = Arc::new(Supervisor::default());
         let kit = self.clone();
@@ -121,6 +129,11 @@ impl Kit {
 
     fn run(&self, subject: Subject, supervisor: &Supervisor) -> Result<(), Violation> {
         let mint = Mint::new();
+        for probe in flags::PROBES.iter().filter(|_| subject.library.is_some()) {
+            supervisor.begin(probe.check, self.seed);
+            catching(|| (probe.run)(subject, mint, supervisor))
+                .map_err(|problem| violation(supervisor, format!("{problem}. {}", probe.advice)))?;
+        }
         let seeds = || (0..self.rounds).map(|round| self.seed.wrapping_add(round));
         let sequential: (_, Player) =
             ("sequential script", &|steps| sequential::play(subject, steps, mint, supervisor));

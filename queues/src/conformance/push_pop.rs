@@ -28,14 +28,16 @@ pub(super) fn play(
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let set = (subject.push_pop)(PARTS);
+    let set = subject.push_pop(PARTS, steps.len());
     let crewed = Crewed::new(&*set, &supervisor.crew, PARTS);
     let mut expected = BTreeSet::new();
     let mut popped = vec![Key::MIN];
     let mut made = 0;
     let take = |expected: &mut BTreeSet<Key>, key: Option<Key>| {
         if !subject.is_relaxed {
-            compare("pop", key, expected.first().copied())?;
+            let least = expected.first().copied();
+            let seen = |key: Option<Key>| key.map(|key| set.ordered_as(&key));
+            compare("pop", key, if seen(key) == seen(least) { key } else { least })?;
         }
         let stranger = key.filter(|key| !expected.remove(key));
         stranger.map_or(Ok(()), |key| Err(format!("pop returned {key:?}, which is not in the set")))
@@ -81,7 +83,7 @@ pub(super) fn stress(
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let set = (subject.push_pop)(plan.threads);
+    let set = subject.push_pop(plan.threads, plan.events);
     let clock = &Clock::default();
     let share = plan.events / plan.threads;
     let start = std::sync::Barrier::new(plan.threads);
@@ -128,7 +130,7 @@ pub(super) fn stress(
         calls.extend(access.calls);
         key.map(|key| key.is_some())
     })?;
-    let history = History::new(Vec::new(), &calls)?;
+    let history = History::new(Vec::new(), &calls)?.ordered_as(|key| set.ordered_as(key));
     lost(history.first_not_popped())?;
     if !subject.is_relaxed {
         history.check_linearisable()?;

@@ -13,7 +13,7 @@ pub(super) fn play(
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let mut set = (subject.sequential)();
+    let mut set = subject.sequential();
     let mut expected = BTreeSet::new();
     let mut popped = vec![Key::MIN];
     let mut made = 0;

@@ -3,6 +3,8 @@
 
 use super::token::Token;
 use crate::concurrent::{Pool, Shared, Sink, Turn};
+use crate::library::Library;
+use crate::loaded::{Loaded, Table};
 use crate::purpose::Purpose;
 use crate::push_pop::AnySet;
 use crate::sequential::BinaryHeap;
@@ -15,8 +17,9 @@ pub(super) struct Subject {
     pub is_monotone: bool,
     pub is_relaxed: bool,
     pub has_push_pop: bool,
-    pub push_pop: fn(usize) -> Box<dyn AnySet<Token>>,
-    pub sequential: fn() -> Box<dyn AnySequential>,
+    pub library: Option<&'static Library>,
+    push_pop: fn(usize) -> Box<dyn AnySet<Token>>,
+    sequential: fn(&Purpose) -> Box<dyn AnySequential>,
     concurrent: fn(&Purpose) -> (Concurrent, Anything),
 }
 
@@ -27,9 +30,26 @@ impl Subject {
             is_monotone: Q::MONOTONE,
             is_relaxed: Q::RELAXED,
             has_push_pop: Q::PUSH_POP,
+            library: None,
             push_pop: |threads| Box::new(Q::push_pop(threads)),
-            sequential: || Box::new(Q::Sequential::<Token>::default()),
+            sequential: |purpose| Box::new(Q::Sequential::<Token>::made_for(purpose)),
             concurrent: Concurrent::of::<Q::Concurrent<Token>>,
+        }
+    }
+
+    pub fn of_library(library: &'static Library) -> Self {
+        let is_relaxed = library.flags.is_relaxed;
+        Self { is_relaxed, has_push_pop: true, library: Some(library), ..Self::of::<Loaded>() }
+    }
+
+    pub fn sequential(&self) -> Box<dyn AnySequential> {
+        (self.sequential)(&Purpose::of(self.library))
+    }
+
+    pub fn push_pop(&self, threads: usize, most_events: usize) -> Box<dyn AnySet<Token>> {
+        match self.library {
+            Some(library) => Box::new(Table::new(library, threads, most_events)),
+            None => (self.push_pop)(threads),
         }
     }
 
@@ -39,7 +59,7 @@ impl Subject {
         workers: usize,
         events: impl Iterator<Item = Event<Token>>,
     ) -> Shared<Concurrent> {
-        let new = (self.concurrent)(&Purpose::alone().for_workers(workers));
+        let new = (self.concurrent)(&Purpose::of(self.library).for_workers(workers));
         Shared::starting_from(new, |insert| events.for_each(insert))
     }
 }

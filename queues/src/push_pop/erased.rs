@@ -1,12 +1,17 @@
 //! Push-pop sets behind trait objects, so that their users are compiled once for all of them.
 
 use super::PushPopSet;
-use crate::Event;
+use crate::{Event, Key};
 
 /// Any [`PushPopSet`].
 pub trait AnySet<T>: Send + Sync {
     /// See [`PushPopSet::local`].
     fn access(&self, thread: usize) -> Box<dyn Access<T> + '_>;
+
+    /// As much of a key as the set sees. Events that agree in it may come out in any order.
+    fn ordered_as(&self, key: &Key) -> Key {
+        *key
+    }
 }
 
 /// One thread's use of a set.
