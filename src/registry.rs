@@ -14,6 +14,7 @@ use getnext_models::wording::{quoted, unknown};
 use getnext_models::{Configurable, EventModel, Parameter, ProcessModel, Values};
 use getnext_queues::Queue;
 use getnext_queues::catalog::{Calendar, List, QueueList, QueueVisitor, Skew, With};
+use getnext_queues::library::Library;
 use std::any::TypeId;
 use std::collections::HashMap;
 use std::marker::PhantomData;
@@ -108,6 +109,26 @@ impl<Queues: QueueList> Registry<Queues, AddingQueues> {
 }
 
 impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
+    /// Adds the event set in a shared library, which has the C interface of `getnext_queue.h`. Its
+    /// name is the file's stem, less any `lib`. It takes the place of any other with that name.
+    ///
+    /// ```no_run
+    /// use getnext::{Registry, Settings};
+    ///
+    /// // SAFETY: it is our own queue, and has passed `getnext check`.
+    /// let registry = unsafe { Registry::new().library("./libmine.so")? };
+    /// let outcome = registry.simulation("phold", &[])?.run(&Settings::new().queue("mine"))?;
+    /// # Ok::<(), getnext::Error>(())
+    /// ```
+    ///
+    /// # Safety
+    /// The library's code runs in this process, and must keep to the header's contract.
+    pub unsafe fn library(mut self, path: impl AsRef<Path>) -> Result<Self, Error> {
+        // SAFETY: the caller's promise.
+        unsafe { self.catalog.load(path.as_ref()) }?;
+        Ok(self)
+    }
+
     /// Adds a model in the process view. It takes the place of any other with its name.
     pub fn process_model<M: ProcessModel + Configurable>(self) -> Registry<Queues, AddingModels> {
         self.model::<ProcessView<M>>()
@@ -188,6 +209,15 @@ impl Catalog {
         self.runners
             .entry(TypeId::of::<V>())
             .and_modify(|runners| runners.add(queue, V::runner::<Q>()));
+    }
+
+    /// # Safety
+    /// As for [`Registry::library`].
+    pub unsafe fn load(&mut self, path: &Path) -> Result<&'static Library, Error> {
+        // SAFETY: the caller's promise.
+        let library = unsafe { Library::open(path) }.map_err(Error::input)?;
+        self.add_queue(PackedQueue::of_library(library));
+        Ok(library)
     }
 
     fn add_queue(&mut self, queue: PackedQueue) {

@@ -34,6 +34,11 @@ impl Purpose {
         Self { threads: 1, library, bypasses: Arc::default() }
     }
 
+    /// The library's name, or else this one of the set's type.
+    pub fn name_or(&self, name: &'static str) -> &'static str {
+        self.library.map_or(name, |library| &library.name)
+    }
+
     /// For so many workers, and the thread that makes it.
     pub fn for_workers(self, workers: usize) -> Self {
         Self { threads: workers + 1, ..self }

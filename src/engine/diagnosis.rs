@@ -166,9 +166,12 @@ fn cause(totals: &Totals) -> Option<String> {
 
 /// How many times sooner `sequential` gets to `time`, if that is far sooner.
 fn loss(simulation: &dyn Runnable, pass: &Pass, time: f64, sleep: Sleep) -> Option<f64> {
-    // A second copy of the model must not take the run past its limit.
+    // A second copy of the model needs a set of its own, and memory within the run's limit.
     // A run that pauses has no start of its own to compare.
-    if pass.course.pause.is_some() || 3 * machine::memory::resident_bytes() > pass.memory.limit() {
+    if pass.course.pause.is_some()
+        || pass.queue.has_one_instance()
+        || 3 * machine::memory::resident_bytes() > pass.memory.limit()
+    {
         return None;
     }
     let taken = pass.began.elapsed();

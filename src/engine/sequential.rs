@@ -17,6 +17,7 @@ use std::time::{Duration, Instant};
 pub(super) const SPEC: Spec = Spec {
     is_parallel: false,
     order: EventOrder::Total,
+    needs_many_sets: false,
     ..Spec::new("sequential", "one thread: the baseline")
 };
 

@@ -74,6 +74,7 @@ impl Pass {
         refusals::check_settings(settings, threads, period)?;
         internals::check_statistics(&statistics, period)?;
         refusals::check_queue(&queue, &engine)?;
+        second_queue.as_ref().map_or(Ok(()), refusals::check_second_queue)?;
         // Calibrating takes time, which must not count as the pass's.
         if !settings.grain.is_zero() {
             super::grain::calibrate();
@@ -85,8 +86,8 @@ impl Pass {
             start_time = paused.time;
         }
         let (threads, purpose) = match engine.spec.is_parallel {
-            true => (threads, Purpose::alone().for_workers(threads)),
-            false => (1, Purpose::alone()),
+            true => (threads, Purpose::of(queue.library).for_workers(threads)),
+            false => (1, Purpose::of(queue.library)),
         };
         let began = Instant::now();
         Ok(Self {

@@ -42,7 +42,16 @@ pub(super) fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Er
     if queue.is_relaxed {
         let reason = format!(
             "{name} is relaxed, and an engine needs its events in order. It runs in `hold \
-             --pattern push-pop`, and as `--engine share-everything:ready={name}`"
+             --pattern push-pop`, and as `--engine share-everything:ready={}`",
+            queue.library.map_or(name.into(), |library| library.path.to_string_lossy())
+        );
+        return Err(Error::new(ErrorKind::Unsupported, reason));
+    }
+    if queue.has_one_instance() && engine.spec.needs_many_sets {
+        let reason = format!(
+            "{name} allows only one instance, and {} keeps a set for each part of the model. It \
+             runs in `sequential`, `concurrent` and `auto`",
+            engine.name()
         );
         return Err(Error::new(ErrorKind::Unsupported, reason));
     }
@@ -50,6 +59,17 @@ pub(super) fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Er
         check_queue_goes_back(queue, engine)?;
     }
     Ok(())
+}
+
+pub(super) fn check_second_queue(queue: &PackedQueue) -> Result<(), Error> {
+    if !queue.has_one_instance() {
+        return Ok(());
+    }
+    let reason = format!(
+        "{} allows only one instance, and the ready groups need a set for each of two rounds",
+        queue.name
+    );
+    Err(Error::new(ErrorKind::Unsupported, reason))
 }
 
 /// For an engine that is to speculate.

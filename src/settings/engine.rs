@@ -42,6 +42,8 @@ pub(crate) struct Spec {
     pub counters: &'static [&'static str],
     pub is_parallel: bool,
     pub order: EventOrder,
+    /// Whether it may have more than one event set at a time.
+    pub needs_many_sets: bool,
     /// Whether its workers can go on after an event has failed or stopped the run, to find the
     /// first that does in event order.
     pub holds_back_halts: bool,
@@ -61,6 +63,7 @@ impl Spec {
             counters: &[],
             is_parallel: true,
             order: EventOrder::ByEntity,
+            needs_many_sets: true,
             holds_back_halts: true,
             has_phases: false,
             runs_on_ranks: false,

@@ -17,9 +17,10 @@ use crate::runtime::Peers;
 use crate::runtime::model::AnyModel;
 use crate::view::{EventView, ProcessView, Runners, View, bundled_queues};
 use crate::{Engine, Error, Outcome, Settings};
-use getnext_models::wording::unknown;
+use getnext_models::wording::{quoted, unknown};
 use getnext_models::{EventModel, Id, Model, ProcessModel, Statistic};
 use getnext_queues::catalog::SeqLadder;
+use getnext_queues::library::Library;
 use getnext_queues::{Key, Queue};
 use serde_json::Value;
 use std::sync::Arc;
@@ -192,9 +193,9 @@ impl Simulation {
         }
         let name = settings.queue.as_deref().unwrap_or(SeqLadder::NAME);
         let find = |name: &str| {
-            let queue = self.queues.iter().find(|queue| queue.name == name).copied();
+            let queue = self.queues.iter().find(|queue| queue.is_called(name)).copied();
             let names = self.queues.iter().map(|queue| queue.name);
-            queue.ok_or_else(|| Error::input(unknown("queue", name, names)))
+            queue.ok_or_else(|| unknown_queue(name, names))
         };
         let usual =
             if settings.threads.is_some_and(|threads| threads > 1) { "auto" } else { "sequential" };
@@ -243,6 +244,18 @@ impl Simulation {
             self.reached(&last_pass, totals, pass.began)
         })
     }
+}
+
+pub(crate) fn unknown_queue(
+    name: &str,
+    known: impl Iterator<Item = &'static str> + Clone,
+) -> Error {
+    Error::input(match Library::is_path(name) {
+        true => {
+            format!("the library {} has not been loaded. See `Registry::library`", quoted(name))
+        }
+        false => unknown("queue", name, known) + ", or the path of a .so, .dylib or .dll",
+    })
 }
 
 impl Runnable for Simulation {

@@ -13,6 +13,7 @@ use crate::runtime::Peers;
 use crate::settings::EventOrder;
 use crate::{Engine, Error, ErrorKind, Settings};
 use getnext_queues::Key;
+use getnext_queues::library::Library;
 use std::sync::Arc;
 
 /// A second pass shows its progress, but is not interrupted: the first has written lines up to the
@@ -89,6 +90,8 @@ impl Simulation {
 
     fn simulate(&self, pass: &Arc<Pass>, ranks: Peers) -> Result<Totals, Halt> {
         let runner = self.runners.on(pass.queue.name);
+        // Runs side by side wait here, where the watchdog does not take that for a hang.
+        let _turn = pass.queue.library.map(Library::take_turn);
         if !pass.is_audited() {
             runner(self.subject.model(), pass, ranks)
         } else if ranks.is_some() {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::{Engine, Error, ErrorKind, Outcome};
 use getnext_models::wording::{printable, quoted};
 use getnext_models::{Period, internals};
+use getnext_queues::purpose::Bypasses;
 use serde_json::Value;
 use std::time::Instant;
 
@@ -44,6 +45,21 @@ fn takes_a_partition(engine: &Engine) -> bool {
     engine.common_options().partitioning.is_some()
 }
 
+/// A run's speed says little of a library if more than this share of the events bypassed it.
+const MANY_BYPASSES: f64 = 0.1;
+
+fn add_bypasses(outcome: &mut Outcome, bypasses: &Bypasses) {
+    outcome.counters.insert("events_bypassed".into(), bypasses.events() as f64);
+    if bypasses.share() > MANY_BYPASSES {
+        outcome.warnings.push(format!(
+            "{:.0}% of the events bypassed {}: their keys tied, so getnext's own heap put them in \
+             order. The answer is exact, but the speed is partly that heap's",
+            100.0 * bypasses.share(),
+            outcome.queue
+        ));
+    }
+}
+
 impl Simulation {
     pub(super) fn reached(
         &self,
@@ -78,6 +94,9 @@ impl Simulation {
             warnings: unused_settings(pass),
             timelines: std::mem::take(&mut totals.timelines),
         };
+        if pass.queue.library.is_some() {
+            add_bypasses(&mut outcome, &pass.purpose.bypasses);
+        }
         // Nobody sees the results of a leg that hands the run on.
         if !(interrupted && pass.hands_over_at(until)) {
             if let Some(paused) = &paused {

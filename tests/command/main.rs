@@ -12,6 +12,8 @@ mod jmt;
 mod jmt_blocking;
 mod jmt_measures;
 mod jsim;
+#[cfg(unix)]
+mod libraries;
 mod machines;
 #[cfg(unix)]
 mod outputs;

@@ -108,7 +108,6 @@ impl Kit {
 
     #[doc(hidden)]
     pub fn check_library(&self, library: &'static Library) -> Result<(), Violation> {
-        let _turn = library.take_turn();
         self.supervise(Subject::of_library(library))
     }
 

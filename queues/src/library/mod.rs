@@ -123,6 +123,12 @@ impl Library {
         Ok(library)
     }
 
+    /// Whether this name of a queue is a path to this library. Nothing is loaded.
+    pub fn is_at(&self, name: &str) -> bool {
+        Self::is_path(name)
+            && Path::new(name).canonicalize().is_ok_and(|path| path == self.real_path)
+    }
+
     /// The latest to be loaded with this name.
     pub fn named(name: &str) -> Option<&'static Self> {
         let loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);

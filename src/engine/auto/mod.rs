@@ -21,6 +21,8 @@ use umpire::Umpire;
 
 pub(crate) const SPEC: Spec = Spec {
     options: |reader| reader.schedule(),
+    // Each candidate answers for itself.
+    needs_many_sets: false,
     has_phases: true,
     ..Spec::new("auto", "whichever is fastest, by trials within the run")
 };

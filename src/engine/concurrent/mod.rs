@@ -30,6 +30,7 @@ pub(super) const SPEC: Spec = Spec {
     options: |reader| _ = Options::read(reader),
     counters: &["turns"],
     order: EventOrder::Total,
+    needs_many_sets: false,
     has_phases: true,
     ..Spec::new("concurrent", "Jones: workers share one event set")
 };

@@ -30,7 +30,8 @@ impl PushPopReadySet {
         let groups = Vec::from_iter(groups);
         let account = SetAccount::open(&pass.audit, queue.name);
         Self {
-            sets: [(); 2].map(|()| account.user().call(|| (queue.push_pop)(pass.threads))),
+            sets: [(); 2]
+                .map(|()| account.user().call(|| queue.push_pop(pass.threads, groups.len()))),
             claimed_in: groups.iter().map(|_| AtomicU64::new(0)).collect(),
             first: SpinLock::new(groups),
             account,
@@ -73,7 +74,8 @@ impl PushPopClaimer<'_> {
             self.early.push(entry);
             return None;
         }
-        if std::mem::replace(&mut self.last, entry.key) > entry.key && !self.ready.is_relaxed {
+        let key = self.ready.sets[0].ordered_as(&entry.key);
+        if std::mem::replace(&mut self.last, key) > key && !self.ready.is_relaxed {
             self.user.account.stop("gave out a group out of order, and does not say it is relaxed");
         }
         Some(entry)

@@ -15,6 +15,7 @@ use crate::{Error, ErrorKind};
 use getnext_models::Id;
 use getnext_models::internals::Addressed;
 use getnext_queues::Event;
+use getnext_queues::library::Library;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
@@ -30,8 +31,15 @@ pub(crate) struct Audit {
 
 /// The error of a set that broke its contract. `deed` continues the sentence "the event set …".
 pub(crate) fn faulty(name: &str, deed: &str) -> Error {
-    let message = format!("the event set {name} {deed}. Try `getnext check {name}`");
+    let message = format!("the event set {name} {deed}. {}", try_checking(name));
     Error::new(ErrorKind::WrongOrder, message)
+}
+
+fn try_checking(name: &str) -> String {
+    match Library::named(name) {
+        Some(library) => format!("Try `getnext check {}`", library.path.display()),
+        None => format!("Try `getnext check {name}`"),
+    }
 }
 
 impl Audit {
@@ -46,8 +54,7 @@ impl Audit {
         }
         match (self.panicked.get(), result) {
             (Some(name), Err(Halt::Error(error))) => {
-                let message =
-                    format!("{error}, in the event set {name}. Try `getnext check {name}`");
+                let message = format!("{error}, in the event set {name}. {}", try_checking(name));
                 Err(Error::new(error.kind(), message).into())
             }
             (_, result) => result,

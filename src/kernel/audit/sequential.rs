@@ -16,7 +16,7 @@ pub(crate) struct AuditedSet<Q: Queue, T: HasReceiver> {
 
 impl<Q: Queue, T: HasReceiver> AuditedSet<Q, T> {
     pub fn new(audit: &Arc<Audit>, purpose: &Purpose) -> Self {
-        let user = SetAccount::open(audit, Q::NAME).user();
+        let user = SetAccount::open(audit, purpose.name_or(Q::NAME)).user();
         let set = user.call(|| SequentialSet::made_for(purpose));
         Self { set, order: Order::NEW, len: 0, seals: 0, user }
     }

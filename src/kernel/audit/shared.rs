@@ -63,7 +63,7 @@ impl<C: Auditable> AuditedShared<C> {
         purpose: &Purpose,
         fill: Fill<C::Payload>,
     ) -> Self {
-        let account = SetAccount::open(audit, name);
+        let account = SetAccount::open(audit, purpose.name_or(name));
         let mut balance = Balance::ZERO;
         let user = account.user();
         // The model starts inside this call, as a handler runs inside a turn.

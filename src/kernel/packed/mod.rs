@@ -7,6 +7,8 @@ pub(crate) use payload::{Packed, Packer};
 use super::audit::{Audit, AuditedSet, AuditedShared};
 use super::set_worker::{AnyShared, Fill, SetWorker, TurnTaker};
 use getnext_queues::concurrent::{Shared, Sink, Turn};
+use getnext_queues::library::Library;
+use getnext_queues::loaded::{Loaded, Table};
 use getnext_queues::purpose::Purpose;
 use getnext_queues::push_pop::AnySet;
 use getnext_queues::{Event, Key, Queue, SequentialSet};
@@ -24,9 +26,10 @@ pub(crate) struct PackedQueue {
     /// Whether it was written for push and pop alone.
     pub is_push_pop: bool,
     pub is_audited: bool,
+    pub library: Option<&'static Library>,
     pub sequential: NewPackedSet,
     pub concurrent: NewPackedSharedSet,
-    pub push_pop: fn(usize) -> Box<dyn AnySet<u64>>,
+    push_pop: fn(usize) -> Box<dyn AnySet<u64>>,
 }
 
 impl PackedQueue {
@@ -47,6 +50,33 @@ impl PackedQueue {
         Self { is_audited: true, ..queue }
     }
 
+    pub fn of_library(library: &'static Library) -> Self {
+        Self {
+            name: &library.name,
+            is_relaxed: library.flags.is_relaxed,
+            is_push_pop: true,
+            library: Some(library),
+            ..Self::added::<Loaded>()
+        }
+    }
+
+    /// A library also answers to its path.
+    pub fn is_called(&self, name: &str) -> bool {
+        self.name == name || self.library.is_some_and(|library| library.is_at(name))
+    }
+
+    pub fn has_one_instance(&self) -> bool {
+        self.library.is_some_and(|library| library.flags.has_one_instance)
+    }
+
+    /// A push-pop set for so many threads, and at most so many events at a time.
+    pub fn push_pop(&self, threads: usize, most_events: usize) -> Box<dyn AnySet<u64>> {
+        match self.library {
+            Some(library) => Box::new(Table::new(library, threads, most_events)),
+            None => (self.push_pop)(threads),
+        }
+    }
+
     fn of<Q: Queue>(sequential: NewPackedSet, concurrent: NewPackedSharedSet) -> Self {
         Self {
             name: Q::NAME,
@@ -54,6 +84,7 @@ impl PackedQueue {
             is_relaxed: Q::RELAXED,
             is_push_pop: Q::RELAXED || Q::PUSH_POP && !Q::CONCURRENT,
             is_audited: false,
+            library: None,
             sequential,
             concurrent,
             push_pop: |threads| Box::new(Q::push_pop(threads)),
