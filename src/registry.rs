@@ -220,6 +220,11 @@ impl Catalog {
         Ok(library)
     }
 
+    #[cfg(feature = "cli")]
+    pub fn libraries(&self) -> impl Iterator<Item = &'static Library> {
+        self.queues.iter().filter_map(|queue| queue.library)
+    }
+
     fn add_queue(&mut self, queue: PackedQueue) {
         self.queues.retain(|other| other.name != queue.name);
         self.queues.push(queue);

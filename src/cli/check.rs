@@ -12,9 +12,9 @@ use std::time::Duration;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The event sets to check [default: all]
+    /// The event sets to check, by name or as the paths of libraries [default: all]
     #[arg(value_name = "QUEUE", value_delimiter = ',')]
-    queues: Vec<String>,
+    pub queues: Vec<String>,
     /// The seed of the first round
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -43,7 +43,7 @@ pub(super) fn main(
         .patience(arguments.patience);
     let check = |(done, queue): (usize, &&QueueEntry)| {
         console.progress(done as f64 / queues.len() as f64, queue.name);
-        (queue.name, (queue.check)(&kit).err())
+        (queue.name, queue.check(&kit).err())
     };
     let verdicts: Vec<_> = queues.iter().enumerate().map(check).collect();
     let json = || {

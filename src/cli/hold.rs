@@ -4,6 +4,7 @@ use super::console::{self, Console};
 use super::{delays, options, values};
 use crate::experiment::digest::{self, Digests};
 use crate::experiment::hold::increments::Increment;
+use crate::experiment::hold::library::takes_bare_events;
 use crate::experiment::hold::recording::Recording;
 use crate::experiment::hold::{Monitor, Pattern, Trial};
 use crate::experiment::platform::Platform;
@@ -12,14 +13,15 @@ use crate::registry::Catalog;
 use crate::report::file::{Folder, Input};
 use crate::report::hold::{Case, Report, Row};
 use crate::{Error, ErrorKind, Settings};
+use getnext_queues::purpose::Purpose;
 use std::sync::Arc;
 use std::time::Duration;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The event sets, separated by commas [default: all]
+    /// The event sets, by name or as the paths of libraries [default: all]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    queue: Vec<String>,
+    pub queue: Vec<String>,
     /// How many events the set holds [default: 10 to 1e7 by tens; for push-pop, 1e5]
     #[arg(
         long,
@@ -90,6 +92,10 @@ impl Arguments {
             true if queue.monotone => Some(
                 "is monotone, and push-pop pushes keys earlier than another thread's last pop. \
                  Use --pattern hold",
+            ),
+            true if queue.library.is_some_and(|library| !takes_bare_events(library.flags)) => Some(
+                "needs keys of 32 bits that all differ, which threads cannot make without a lock \
+                 outside it. Use --pattern hold",
             ),
             false if queue.relaxed => Some(
                 "is relaxed, and only --pattern push-pop, with no --replay, can do without order",
@@ -205,6 +211,7 @@ impl Arguments {
         for size in workload.sizes.iter().map(|size| *size as u64) {
             progress(&format!("{} with {size} events", queue.name));
             let case = Case { queue: queue.name, size, threads, increment: workload.name.clone() };
+            let purpose = Purpose::of(queue.library);
             let trial = Trial {
                 size,
                 threads,
@@ -214,13 +221,18 @@ impl Arguments {
                 pin: !self.no_pin,
                 patience: self.patience,
                 interrupted: console::interrupted,
+                purpose: purpose.clone(),
                 monitor: Monitor::default(),
             };
             let is_locked =
                 if self.is_push_pop() { !queue.push_pop } else { !queue.concurrent && threads > 1 };
             match if is_too_slow { None } else { trial.run(queue.name, queue.hold)? } {
                 Some(timing) => {
-                    report.rows.push(Row::new(case, timing, &workload.pattern, is_locked))
+                    let bypassed = queue.library.map(|_| purpose.bypasses.share());
+                    report.rows.push(Row {
+                        bypassed,
+                        ..Row::new(case, timing, &workload.pattern, is_locked)
+                    });
                 }
                 None if console::interrupted() => break,
                 None => {

@@ -8,6 +8,7 @@ mod console;
 mod convert;
 mod delays;
 mod hold;
+mod libraries;
 mod lines;
 mod list;
 #[cfg(feature = "mpi")]
@@ -26,11 +27,13 @@ mod verify;
 use crate::experiment::{QueueEntry, queue_entries};
 use crate::machine::topology::Placement;
 use crate::registry::Catalog;
+use crate::report::FORMAT;
 use crate::report::file::{Files, Input};
 use crate::{Error, ErrorKind, Registry, machine};
 use clap::{Parser, Subcommand};
 use console::Console;
 use getnext_queues::catalog::QueueList;
+use getnext_queues::library::Library;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -81,6 +84,8 @@ enum Command {
     Trace(trace::Arguments),
     /// Rerun the papers' experiments, with the published figures beside ours
     Reproduce(reproduce::Arguments),
+    /// Print the C header for a queue in a shared library
+    Header,
     /// List the engines, queues and models
     List,
 }
@@ -98,7 +103,23 @@ impl Command {
             Self::Hold(hold) => hold.inputs(catalog),
             Self::Verify(verify) => verify.conditions.inputs(&verify.model, catalog),
             Self::Trace(trace) => trace.conditions.inputs(&trace.model, catalog),
-            Self::Bench(_) | Self::Check(_) | Self::Reproduce(_) | Self::List => Vec::new(),
+            Self::Bench(_) | Self::Check(_) | Self::Reproduce(_) | Self::Header | Self::List => {
+                Vec::new()
+            }
+        }
+    }
+
+    /// Every queue that the command line names.
+    fn queue_names(&self) -> Vec<String> {
+        match self {
+            Self::Run(run) => run.means.queue_names(),
+            Self::Sweep(sweep) => sweep.means.queue_names(),
+            Self::Verify(verify) => verify.means.queue_names(),
+            Self::Trace(trace) => trace.means.queue_names(),
+            Self::Speedup(speedup) => options::queue_names(&speedup.queue, &speedup.engine),
+            Self::Hold(hold) => options::queue_names(&hold.queue, &[]),
+            Self::Check(check) => options::queue_names(&check.queues, &[]),
+            _ => Vec::new(),
         }
     }
 }
@@ -112,13 +133,17 @@ fn complain(error: &Error) -> u8 {
 impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
     /// The `getnext` command, knowing everything in this registry. Return its result from `main`.
     pub fn main(self) -> ExitCode {
-        main(&self.catalog, &queue_entries::<Queues>())
+        main(self.catalog, queue_entries::<Queues>())
     }
 }
 
-fn main(catalog: &Catalog, queues: &[QueueEntry]) -> ExitCode {
+fn main(mut catalog: Catalog, mut queues: Vec<QueueEntry>) -> ExitCode {
     let Arguments { command, json, cores, placement } = Arguments::parse();
-    let files = Files::reading(command.inputs(catalog));
+    let names = command.queue_names();
+    let mut inputs = command.inputs(&catalog);
+    let paths = names.iter().filter(|name| Library::is_path(name));
+    inputs.extend(paths.map(|path| Input::new("a library", path)));
+    let files = Files::reading(inputs);
     match files.check_standard_streams() {
         [Ok(()), Ok(())] => {}
         [Err(error), Ok(())] => return complain(&error).into(),
@@ -134,32 +159,46 @@ fn main(catalog: &Catalog, queues: &[QueueEntry]) -> ExitCode {
         return complain(&error).into();
     }
     let console = Console::new(json, files);
-    let done = match command {
-        #[cfg(feature = "mpi")]
-        Command::Run(arguments) if arguments.mpi => mpi::main(&arguments, catalog, &console),
-        #[cfg(not(feature = "mpi"))]
-        Command::Run(arguments) if arguments.mpi => Err(Error::input(
-            "this build has no MPI. Install an MPI library and libclang, then build with \
-             `--features mpi`; see docs/mpi.md",
-        )),
-        Command::Run(arguments) => run::main(arguments, catalog, &console),
-        Command::Bench(arguments) => bench::main(arguments, &console),
-        Command::Speedup(arguments) => speedup::main(arguments, catalog, queues, &console),
-        Command::Sweep(arguments) => sweep::main(arguments, catalog, &console),
-        Command::Convert(arguments) => convert::main(arguments, &console),
-        Command::Compare(arguments) => compare::main(arguments, &console),
-        Command::Solve(arguments) => solve::main(arguments, catalog, &console),
-        Command::Hold(arguments) => hold::main(arguments, catalog, queues, &console),
-        Command::Check(arguments) => check::main(arguments, queues, &console),
-        Command::Verify(arguments) => verify::main(arguments, catalog, &console),
-        Command::Trace(arguments) => trace::main(arguments, catalog, &console),
-        Command::Reproduce(arguments) => reproduce::main(arguments, catalog, &console),
-        Command::List => list::main(catalog, queues, &console),
-    };
+    let done = libraries::load(&names, &mut catalog, &mut queues, &console)
+        .and_then(|()| carry_out(command, &catalog, &queues, &console));
     console.clear();
     ExitCode::from(match done {
         Err(error) => complain(&error),
         Ok(()) if console::interrupted() => INTERRUPTED,
         Ok(()) => 0,
     })
+}
+
+fn carry_out(
+    command: Command,
+    catalog: &Catalog,
+    queues: &[QueueEntry],
+    console: &Console,
+) -> Result<(), Error> {
+    match command {
+        #[cfg(feature = "mpi")]
+        Command::Run(arguments) if arguments.mpi => mpi::main(&arguments, catalog, console),
+        #[cfg(not(feature = "mpi"))]
+        Command::Run(arguments) if arguments.mpi => Err(Error::input(
+            "this build has no MPI. Install an MPI library and libclang, then build with \
+             `--features mpi`; see docs/mpi.md",
+        )),
+        Command::Run(arguments) => run::main(arguments, catalog, console),
+        Command::Bench(arguments) => bench::main(arguments, console),
+        Command::Speedup(arguments) => speedup::main(arguments, catalog, queues, console),
+        Command::Sweep(arguments) => sweep::main(arguments, catalog, console),
+        Command::Convert(arguments) => convert::main(arguments, console),
+        Command::Compare(arguments) => compare::main(arguments, console),
+        Command::Solve(arguments) => solve::main(arguments, catalog, console),
+        Command::Hold(arguments) => hold::main(arguments, catalog, queues, console),
+        Command::Check(arguments) => check::main(arguments, queues, console),
+        Command::Verify(arguments) => verify::main(arguments, catalog, console),
+        Command::Trace(arguments) => trace::main(arguments, catalog, console),
+        Command::Reproduce(arguments) => reproduce::main(arguments, catalog, console),
+        Command::Header => console.show(
+            || serde_json::json!({ "format": FORMAT, "header": libraries::HEADER }),
+            || libraries::HEADER.into(),
+        ),
+        Command::List => list::main(catalog, queues, console),
+    }
 }

@@ -6,10 +6,10 @@ use crate::experiment::QueueEntry;
 use crate::experiment::estimate::{Effort, Goal};
 use crate::registry::Catalog;
 use crate::report::file::Input;
+use crate::simulation::unknown_queue;
 use crate::{Engine, Error, Settings, Simulation};
 use clap::Args;
 use getnext_models::internals::default_and_choices;
-use getnext_models::wording::unknown;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -116,7 +116,7 @@ pub(super) struct Means {
     /// The engine, as NAME[:key=value]… (see `list`)
     #[arg(long)]
     engine: Option<Engine>,
-    /// The event set (see `list`)
+    /// The event set (see `list`), or the path of a library
     #[arg(long, value_name = "NAME")]
     queue: Option<String>,
     /// How many workers [default: every core, for a parallel engine]
@@ -127,7 +127,17 @@ pub(super) struct Means {
     pub grain: Option<Duration>,
 }
 
+/// The names of these queues, and of those that the engines' options name.
+pub(super) fn queue_names(queues: &[String], engines: &[Engine]) -> Vec<String> {
+    let seconds = engines.iter().filter_map(|engine| engine.common_options().queue.as_ref());
+    queues.iter().chain(seconds).map(|name| name.trim().to_owned()).collect()
+}
+
 impl Means {
+    pub fn queue_names(&self) -> Vec<String> {
+        queue_names(self.queue.as_slice(), self.engine.as_slice())
+    }
+
     pub fn apply(&self, settings: Settings) -> Settings {
         Settings {
             engine: self.engine.clone(),
@@ -189,10 +199,8 @@ pub(super) fn queues<'a>(
     names: &[String],
 ) -> Result<Vec<&'a QueueEntry>, Error> {
     let find = |name: &String| {
-        let found = known.iter().find(|queue| queue.name == name.trim());
-        found.ok_or_else(|| {
-            Error::input(unknown("queue", name, known.iter().map(|queue| queue.name)))
-        })
+        let found = known.iter().find(|queue| queue.is_called(name.trim()));
+        found.ok_or_else(|| unknown_queue(name, known.iter().map(|queue| queue.name)))
     };
     if names.is_empty() { Ok(known.iter().collect()) } else { names.iter().map(find).collect() }
 }

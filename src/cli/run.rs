@@ -25,7 +25,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     pub model: options::Model,
     #[command(flatten)]
-    means: options::Means,
+    pub means: options::Means,
     #[command(flatten)]
     pub conditions: options::Conditions,
     #[command(flatten)]

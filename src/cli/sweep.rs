@@ -26,7 +26,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     show: Vec<String>,
     #[command(flatten)]
-    means: options::Means,
+    pub means: options::Means,
     #[command(flatten)]
     conditions: options::Conditions,
     #[command(flatten)]

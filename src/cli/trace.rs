@@ -22,7 +22,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     pub model: options::Model,
     #[command(flatten)]
-    means: options::Means,
+    pub means: options::Means,
     #[command(flatten)]
     pub conditions: options::Conditions,
     /// The most phases to keep, over all workers; the run ends there

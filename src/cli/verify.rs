@@ -13,7 +13,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     pub model: options::Model,
     #[command(flatten)]
-    means: options::Means,
+    pub means: options::Means,
     #[command(flatten)]
     pub conditions: options::Conditions,
     /// Compare about so many events, at most. Each takes some 300 bytes

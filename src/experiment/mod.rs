@@ -19,6 +19,8 @@ use crate::{Error, ErrorKind};
 use getnext_queues::Queue;
 use getnext_queues::catalog::{Bundled, MultiQueue, QueueList, QueueVisitor, With};
 use getnext_queues::conformance::{Kit, Violation};
+use getnext_queues::library::Library;
+use getnext_queues::loaded::Loaded;
 use rayon::prelude::*;
 
 /// Whoever started an experiment: they are told how it is going, and may stop it.
@@ -54,8 +56,56 @@ pub(crate) struct QueueEntry {
     pub push_pop: bool,
     pub monotone: bool,
     pub relaxed: bool,
-    pub check: fn(&Kit) -> Result<(), Violation>,
+    pub library: Option<&'static Library>,
+    check: fn(&Kit) -> Result<(), Violation>,
     pub hold: fn(&hold::Trial) -> Option<hold::Timing>,
+}
+
+impl QueueEntry {
+    pub fn of_library(library: &'static Library) -> Self {
+        Self {
+            name: &library.name,
+            about: "a shared library",
+            push_pop: library.flags.is_concurrent,
+            relaxed: library.flags.is_relaxed,
+            library: Some(library),
+            hold: hold::library::time,
+            ..Self::of::<Loaded>()
+        }
+    }
+
+    fn of<Q: Queue>() -> Self {
+        Self {
+            name: Q::NAME,
+            about: Q::ABOUT,
+            concurrent: Q::CONCURRENT,
+            push_pop: Q::PUSH_POP,
+            monotone: Q::MONOTONE,
+            relaxed: Q::RELAXED,
+            library: None,
+            check: Kit::check::<Q>,
+            hold: hold::time::<Q>,
+        }
+    }
+
+    /// A library also answers to its path.
+    pub fn is_called(&self, name: &str) -> bool {
+        self.name == name || self.library.is_some_and(|library| library.is_at(name))
+    }
+
+    pub fn check(&self, kit: &Kit) -> Result<(), Violation> {
+        match self.library {
+            Some(library) => kit.check_library(library),
+            None => (self.check)(kit),
+        }
+    }
+
+    /// Whether `speedup` may take a sequential run on it as the baseline, of which it runs several
+    /// at once.
+    pub fn can_be_baseline(&self) -> bool {
+        let has_one_instance = self.library.is_some_and(|library| library.flags.has_one_instance);
+        !self.concurrent && !self.push_pop && !self.relaxed && !has_one_instance
+    }
 }
 
 /// The bundled queues, and those of `Added`.
@@ -78,15 +128,6 @@ struct Listing(Vec<QueueEntry>);
 impl QueueVisitor for Listing {
     fn visit<Q: Queue>(&mut self) {
         self.0.retain(|queue| queue.name != Q::NAME);
-        self.0.push(QueueEntry {
-            name: Q::NAME,
-            about: Q::ABOUT,
-            concurrent: Q::CONCURRENT,
-            push_pop: Q::PUSH_POP,
-            monotone: Q::MONOTONE,
-            relaxed: Q::RELAXED,
-            check: Kit::check::<Q>,
-            hold: hold::time::<Q>,
-        });
+        self.0.push(QueueEntry::of::<Q>());
     }
 }

@@ -116,3 +116,141 @@ fn a_path_in_the_settings_loads_nothing() {
     let error = simulation.run(&Settings::new().queue(path.to_str().unwrap())).unwrap_err();
     assert!(error.to_string().contains("has not been loaded"), "{error}");
 }
+
+const PATTERNS: [&str; 6] = [
+    "--size 40",
+    "--size 40 --increment all-equal,far-event",
+    "--size 300 --pattern up-down",
+    "--replay slotted-ring --set nodes=8 --until 900",
+    "--replay phold --set lps=8 --until 30",
+    "--size 40 --pattern push-pop",
+];
+
+#[test]
+fn a_library_passes_the_kit_and_runs_in_every_pattern_that_its_flags_allow() {
+    let place = Place::new();
+    let all = CONCURRENT | UNIQUE_KEYS | ONE_INSTANCE;
+    for flags in [0, KEY32, all, all | KEY32, CONCURRENT | RELAXED] {
+        place.library("mine", flags, "NONE");
+        assert_eq!(place.run("check ./libmine.so --rounds 9", 0).0, "mine: passed\n");
+        for pattern in PATTERNS {
+            let line = format!("hold --queue libmine.so --threads 1,2 {pattern}");
+            if flags & RELAXED != 0 && !pattern.contains("push-pop") {
+                assert!(place.run(&line, 2).1.contains("mine is relaxed"));
+            } else if flags == all | KEY32 && pattern.contains("push-pop") {
+                assert!(place.run(&line, 2).1.contains("keys of 32 bits"));
+            } else {
+                let result = place.json(&line);
+                let row = &result["rows"][0];
+                assert_eq!(row["queue"], "mine");
+                assert!(row["ns_per_hold"].as_f64().unwrap() > 0.0, "{line}");
+                let is_ranked = row["rank_error"]["max"].as_u64().is_some_and(|most| most > 0);
+                assert_eq!(is_ranked, flags & RELAXED != 0, "{line}");
+            }
+        }
+    }
+}
+
+#[test]
+fn hold_says_how_many_events_bypassed_the_library() {
+    let place = Place::new();
+    place.library("mine", 0, "NONE");
+    let line = "hold --queue ./libmine.so --size 50 --increment all-equal --threads 1,2";
+    let rows = &place.json(line)["rows"];
+    assert_eq!(rows[0]["bypassed"], 0.0);
+    assert!(rows[1]["bypassed"].as_f64().unwrap() > 0.9);
+    assert!(place.run(line, 0).0.contains("of a row's events bypassed mine"));
+}
+
+#[test]
+fn a_faulty_library_gives_no_answer_and_no_figure() {
+    let place = Place::new();
+    for flaw in ["LOSES", "DOUBLES", "MISORDERS"] {
+        place.library("bad", CONCURRENT, flaw);
+        assert!(place.run("check ./libbad.so", 1).0.starts_with("bad: FAILED"), "{flaw}");
+        let holds = PATTERNS.iter().filter(|pattern| !pattern.contains("all-equal"));
+        let holds = holds.map(|pattern| format!("hold {pattern}"));
+        let engines = ["sequential", "concurrent", "window", "time-warp"];
+        let runs = engines.map(|engine| format!("run phold --set lps=16 --engine {engine}"));
+        for line in holds.chain(runs) {
+            let (_, said) = place.run(&format!("{line} --queue ./libbad.so"), 1);
+            assert!(said.contains("Try `getnext check ./libbad.so`"), "{flaw}, {line}: {said}");
+        }
+    }
+    place.library("bad", 0, "HANGS");
+    assert!(place.run("run phold --queue ./libbad.so --patience 1s", 1).1.contains("bad has hung"));
+}
+
+#[test]
+fn the_kit_names_the_flag_that_a_library_lacks() {
+    let place = Place::new();
+    for (flaw, flag) in [("DROPS_TIES", UNIQUE_KEYS), ("SHARES", ONE_INSTANCE)] {
+        place.library("mine", 0, flaw);
+        let name = if flag == UNIQUE_KEYS { "GETNEXT_UNIQUE_KEYS" } else { "GETNEXT_ONE_INSTANCE" };
+        assert!(place.run("check ./libmine.so", 1).0.contains(name), "{flaw}");
+        place.library("mine", flag, flaw);
+        place.run("check ./libmine.so --rounds 3", 0);
+    }
+}
+
+#[test]
+fn a_library_that_cannot_be_loaded_is_refused_with_the_cause() {
+    let place = Place::new().with("text.so", "int x;").with("a.c", "void getnext_create(void) {}");
+    let place = place.with("b.c", "void elsewhere(void); void f(void) { elsewhere(); }");
+    place.shell("cc -shared -fPIC a.c -o a.so", 0);
+    place.library("new", 64, "NONE");
+    let mut cases = vec![
+        ("missing.so", "No such file"),
+        ("text.so", "it is not a shared library"),
+        ("a.so", "it has no function getnext_push"),
+        ("libnew.so", "unknown flag 64"),
+    ];
+    if cfg!(target_os = "linux") {
+        place.shell("cc -shared -fPIC b.c -o b.so", 0);
+        let mut foreign = std::fs::read(place.0.path().join("a.so")).unwrap();
+        foreign[18] = 22;
+        std::fs::write(place.0.path().join("foreign.so"), foreign).unwrap();
+        cases.extend([("b.so", "undefined symbol: elsewhere"), ("foreign.so", "is for s390x")]);
+    }
+    for (path, cause) in cases {
+        let (_, said) = place.run(&format!("check {path}"), 2);
+        assert!(said.contains(&format!("cannot load {path}: ")) && said.contains(cause), "{said}");
+    }
+}
+
+#[test]
+fn two_queues_of_a_command_never_share_a_name() {
+    let place = Place::new();
+    place.library("heap", 0, "NONE");
+    place.shell("cp libheap.so heap.so", 0);
+    for other in ["heap", "heap.so"] {
+        let (_, said) = place.run(&format!("hold --queue libheap.so,{other}"), 2);
+        assert!(said.contains("would both be called heap"), "{said}");
+    }
+    let (_, said) = place.run("run cycle --until 9 --queue libheap.so", 0);
+    assert!(said.contains("takes the place of the queue heap"), "{said}");
+}
+
+#[test]
+fn no_output_lands_on_a_library() {
+    let place = Place::new();
+    place.library("mine", 0, "NONE");
+    assert!(place.run("run cycle --queue libmine.so --log libmine.so", 2).1.contains("a library"));
+}
+
+#[test]
+fn replications_and_studies_keep_to_one_instance() {
+    let place = Place::new();
+    place.library("one", CONCURRENT | ONE_INSTANCE, "NONE");
+    let line = "run cycle --until 300 --replications 6";
+    let found = place.json(&format!("{line} --queue libone.so"));
+    assert_eq!(found["results"], place.json(line)["results"]);
+    let study = place.json("speedup cycle --queue libone.so --until 200 --grain 0 --threads 2");
+    let rows = study["rows"].as_array().unwrap();
+    assert!(!rows.is_empty() && rows.iter().all(|row| row["queue"] == "one"));
+}
+
+#[test]
+fn the_command_prints_the_header() {
+    assert_eq!(Place::new().run("header", 0).0, include_str!("../../include/getnext_queue.h"));
+}

@@ -22,8 +22,8 @@ enum { NONE, LOSES, DOUBLES, MISORDERS, DROPS_TIES, SHARES, HANGS, CRASHES, EXIT
 #define FLAW NONE
 #endif
 
-/* A flaw of one moment shows in this call of a set. */
-enum { FLAWED_CALL = 60, BROKEN_PROMISE = 9 };
+/* A flaw of one moment shows in this push or pop of a set. */
+enum { FLAWED_CALL = 30, BROKEN_PROMISE = 9 };
 
 typedef struct {
     uint64_t key;
@@ -44,7 +44,8 @@ struct Set {
     Entry *entries;
     size_t size;
     size_t room;
-    size_t calls;
+    size_t pushes;
+    size_t pops;
     uint32_t threads;
     Handle *handles;
 };
@@ -110,11 +111,10 @@ static Set *enter(Handle *handle) {
     } else {
         require(pthread_mutex_trylock(&set->lock) == 0, "calls come one at a time");
     }
-    set->calls++;
-    while (FLAW == HANGS && set->calls == FLAWED_CALL) {
+    while (FLAW == HANGS && set->pops == FLAWED_CALL) {
         pause();
     }
-    if (FLAW == CRASHES && set->calls == FLAWED_CALL) {
+    if (FLAW == CRASHES && set->pops == FLAWED_CALL) {
         (void)signal(SIGSEGV, SIG_DFL);
         (void)raise(SIGSEGV);
     }
@@ -165,7 +165,7 @@ void getnext_push(void *handle, uint64_t key, uint64_t value) {
     }
     bool is_tied = place > 0 && set->entries[place - 1].key == key;
     require(!is_tied || !has(GETNEXT_UNIQUE_KEYS), "keys differ");
-    bool is_lost = FLAW == LOSES && set->calls / 8 == FLAWED_CALL / 8;
+    bool is_lost = FLAW == LOSES && ++set->pushes == FLAWED_CALL;
     if (!is_lost && !(FLAW == DROPS_TIES && is_tied)) {
         for (size_t later = set->size++; later > place; later--) {
             set->entries[later] = set->entries[later - 1];
@@ -178,7 +178,8 @@ void getnext_push(void *handle, uint64_t key, uint64_t value) {
 uint64_t getnext_pop(void *handle) {
     Set *set = enter(handle);
     uint64_t value = 0;
-    if (set->size > 3 && (has(GETNEXT_RELAXED) || FLAW == MISORDERS) && set->calls % 7 == 0) {
+    set->pops++;
+    if (set->size > 3 && (has(GETNEXT_RELAXED) || FLAW == MISORDERS) && set->pops % 7 == 0) {
         Entry *passed = &set->entries[set->size - 4];
         value = passed->value;
         for (set->size--; passed < set->entries + set->size; passed++) {
@@ -186,7 +187,7 @@ uint64_t getnext_pop(void *handle) {
         }
     } else if (set->size > 0) {
         value = set->entries[set->size - 1].value;
-        set->size -= FLAW == DOUBLES && set->calls / 8 == FLAWED_CALL / 8 ? 0 : 1;
+        set->size -= FLAW == DOUBLES && set->pops == FLAWED_CALL ? 0 : 1;
     }
     pthread_mutex_unlock(&set->lock);
     return value;

@@ -34,10 +34,10 @@ pub(super) struct Arguments {
     pub model: options::Model,
     /// The engines, separated by commas [default: those that suit the model]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
-    engine: Vec<Engine>,
-    /// The event sets
+    pub engine: Vec<Engine>,
+    /// The event sets, by name or as the paths of libraries
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    queue: Vec<String>,
+    pub queue: Vec<String>,
     /// The thread counts [default: powers of two, up to the cores]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = values::count::<1024>)]
     threads: Vec<usize>,
@@ -165,11 +165,8 @@ pub(super) fn main(
     };
     let platform = Platform::describe(base.pin);
     let (threads, mut predicted) = arguments.thread_counts(&platform);
-    let rivals: Vec<&str> = queues
-        .iter()
-        .filter(|queue| !queue.concurrent && !queue.push_pop)
-        .map(|queue| queue.name)
-        .collect();
+    let rivals: Vec<&str> =
+        queues.iter().filter(|queue| queue.can_be_baseline()).map(|queue| queue.name).collect();
     let ahead = arguments.ahead(catalog);
     let time_for_each = time / (1 + u32::from(ahead.is_some()));
     let new_timer = |simulation| {

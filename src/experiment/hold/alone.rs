@@ -27,11 +27,16 @@ impl Seen {
         self.count += 1;
         self.last = key;
     }
+
+    /// For loops that judge the order themselves.
+    pub fn add(&mut self, count: u64, is_in_order: bool) {
+        self.count += count;
+        self.is_in_order &= is_in_order;
+    }
 }
 
 /// The timed loops. Only these are compiled for each structure.
 pub(super) trait Loops {
-    fn renew(&mut self);
     fn fill(&mut self, source: &mut Source, ties: Ties);
     /// Each of these two stops early if the set is empty.
     fn hold(&mut self, source: &mut Source, holds: u64, seen: &mut Seen);
@@ -40,13 +45,15 @@ pub(super) trait Loops {
     fn push_recorded(&mut self, recording: &Recording, pushes: Range<usize>);
     /// Makes these pops, each with the pushes after it. Returns whether each gave the right event.
     fn replay(&mut self, recording: &Recording, pops: Range<usize>) -> bool;
+
+    /// Whether the events that have come out of an empty set are the ones that went in, if their
+    /// order and number cannot show that.
+    fn has_given_back_all(&self) -> bool {
+        true
+    }
 }
 
 impl<S: SequentialSet<Payload = u64>> Loops for S {
-    fn renew(&mut self) {
-        *self = S::default();
-    }
-
     fn fill(&mut self, source: &mut Source, ties: Ties) {
         for tie in ties {
             self.push(source.after(1.0, tie));
@@ -86,7 +93,9 @@ impl<S: SequentialSet<Payload = u64>> Loops for S {
     }
 }
 
-pub(super) fn time(trial: &Trial, set: &mut dyn Loops, is_monotone: bool) -> Option<Timing> {
+pub(super) type NewSet<'a> = &'a dyn Fn() -> Box<dyn Loops + 'a>;
+
+pub(super) fn time(trial: &Trial, new_set: NewSet, is_monotone: bool) -> Option<Timing> {
     let mut source = Source::new(trial, 0);
     let fill = |set: &mut dyn Loops, source: &mut Source| {
         let began = Instant::now();
@@ -95,18 +104,22 @@ pub(super) fn time(trial: &Trial, set: &mut dyn Loops, is_monotone: bool) -> Opt
     };
     match &trial.pattern {
         Pattern::Replay(recording) => {
-            in_cycles(trial, &mut || replay(trial, set, recording, is_monotone))
+            in_cycles(trial, &mut || replay(trial, new_set, recording, is_monotone))
         }
-        Pattern::UpDown => in_cycles(trial, &mut || {
-            if is_monotone {
-                set.renew();
-            }
-            let began = Instant::now();
-            let fill_nanos = fill(set, &mut source)?;
-            empty(trial, set, Seen::NOTHING, trial.size)?;
-            Some((fill_nanos, (trial.size, began.elapsed())))
-        }),
+        Pattern::UpDown => {
+            let mut set = new_set();
+            in_cycles(trial, &mut || {
+                if is_monotone {
+                    set = new_set();
+                }
+                let began = Instant::now();
+                let fill_nanos = fill(&mut *set, &mut source)?;
+                empty(trial, &mut *set, Seen::NOTHING, trial.size)?;
+                Some((fill_nanos, (trial.size, began.elapsed())))
+            })
+        }
         _ => {
+            let set = &mut *new_set();
             let fill_nanos = fill(set, &mut source)?;
             let mut seen = Seen::NOTHING;
             let mut hold = |holds| {
@@ -127,7 +140,9 @@ fn empty(trial: &Trial, set: &mut dyn Loops, mut seen: Seen, expected: u64) -> O
         set.remove(BURST, &mut seen);
         trial.require(seen.is_in_order, OUT_OF_ORDER)?;
         if seen.count - before < BURST as u64 {
-            return trial.require_count(seen.count, expected);
+            trial.require_count(seen.count, expected)?;
+            return trial
+                .require(set.has_given_back_all(), "gave out an event that it was not given");
         }
         trial.goes_on()?;
     }
@@ -135,11 +150,11 @@ fn empty(trial: &Trial, set: &mut dyn Loops, mut seen: Seen, expected: u64) -> O
 
 fn replay(
     trial: &Trial,
-    set: &mut dyn Loops,
+    new_set: NewSet,
     recording: &Recording,
     is_monotone: bool,
 ) -> Option<(f64, Sample)> {
-    set.renew();
+    let mut set = new_set();
     let began = Instant::now();
     let first = recording.first().len();
     let pops = recording.pops();
@@ -153,7 +168,7 @@ fn replay(
     let mut sweeps = recording.sweeps.iter().copied().filter(|_| is_monotone).peekable();
     while pop < pops {
         if sweeps.next_if_eq(&pop).is_some() {
-            set.renew();
+            set = new_set();
             set.push_recorded(recording, recording.range_after(pop));
             pop += 1;
         }
@@ -164,6 +179,6 @@ fn replay(
         pop = end;
     }
     let sample = (pops as u64, began.elapsed() - filling);
-    empty(trial, set, Seen::NOTHING, (recording.pushes.len() - pops) as u64)?;
+    empty(trial, &mut *set, Seen::NOTHING, (recording.pushes.len() - pops) as u64)?;
     Some((per_event(filling, first as u64), sample))
 }

@@ -6,6 +6,7 @@
 
 mod alone;
 pub(crate) mod increments;
+pub(crate) mod library;
 mod push_pop;
 pub(crate) mod recording;
 mod sampling;
@@ -19,7 +20,7 @@ use getnext_queues::crew::Crew;
 use getnext_queues::heartbeat::Heartbeat;
 use getnext_queues::history::RankError;
 use getnext_queues::purpose::Purpose;
-use getnext_queues::{Queue, panics};
+use getnext_queues::{Queue, SequentialSet, panics};
 use increments::Increment;
 use recording::Recording;
 use std::panic::AssertUnwindSafe;
@@ -49,6 +50,8 @@ pub(crate) struct Trial {
     /// The trial is given up once filling the set looks like taking longer than this.
     pub patience: Duration,
     pub interrupted: fn() -> bool,
+    /// For one thread.
+    pub purpose: Purpose,
     pub monitor: Monitor,
 }
 
@@ -151,13 +154,18 @@ impl Trial {
 
 pub(crate) fn time<Q: Queue>(trial: &Trial) -> Option<Timing> {
     if matches!(trial.pattern, Pattern::PushPop) {
-        push_pop::time(trial, |threads| Box::new(Q::push_pop(threads)), Q::RELAXED)
+        let new_set = || Box::new(Q::push_pop(trial.threads)) as _;
+        push_pop::time(trial, [&new_set, &new_set], Q::RELAXED)
     } else if const { Q::RELAXED } {
         None
     } else if trial.threads == 1 {
-        alone::time(trial, &mut Q::Sequential::<u64>::default(), Q::MONOTONE)
+        alone::time(
+            trial,
+            &|| Box::new(Q::Sequential::<u64>::made_for(&trial.purpose)),
+            Q::MONOTONE,
+        )
     } else {
-        let purpose = &Purpose::alone().for_workers(trial.threads);
+        let purpose = &trial.purpose.clone().for_workers(trial.threads);
         together::time(trial, &|fill| {
             Box::new(Shared::<Q::Concurrent<u64>>::made_for(purpose, fill))
         })

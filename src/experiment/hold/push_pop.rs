@@ -13,7 +13,7 @@ const RANKED_HOLDS: u64 = 400_000;
 const RANKED_TIME: Duration = Duration::from_millis(300);
 const STRETCHES: usize = 15;
 
-type NewSet = fn(usize) -> Box<dyn AnySet<u64>>;
+type NewSet<'a> = &'a dyn Fn() -> Box<dyn AnySet<u64>>;
 
 /// The set once each thread has pushed a share of it, and the keys if it `notes_keys`.
 fn filled<'a>(
@@ -51,10 +51,15 @@ fn hold(set: &mut dyn Access<u64>, source: &mut Source, tries: u64) -> u64 {
     holds
 }
 
-pub(super) fn time(trial: &Trial, new_set: NewSet, is_relaxed: bool) -> Option<Timing> {
+/// The first set is timed, and the second must give back whole keys.
+pub(super) fn time(
+    trial: &Trial,
+    [timed, ranked]: [NewSet; 2],
+    is_relaxed: bool,
+) -> Option<Timing> {
     let sources = Source::for_threads(trial);
     let timing = {
-        let set = new_set(trial.threads);
+        let set = timed();
         let began = Instant::now();
         let (crewed, _) = filled(trial, &*set, &sources, false)?;
         let timing = summarise(trial, per_event(began.elapsed(), trial.size), &mut || {
@@ -67,7 +72,7 @@ pub(super) fn time(trial: &Trial, new_set: NewSet, is_relaxed: bool) -> Option<T
         })?;
         require_full(trial, &crewed).map(|()| timing)?
     };
-    let rank_error = rank_error(trial, &*new_set(trial.threads), &sources, is_relaxed)?;
+    let rank_error = rank_error(trial, &*ranked(), &sources, is_relaxed)?;
     Some(Timing { rank_error: Some(rank_error), ..timing })
 }
 
@@ -107,8 +112,9 @@ fn rank_error(
         Some(set.calls)
     };
     let calls = trial.on_threads(|thread| crewed.with(thread, |set| noted_holds(thread, set)))?;
-    let judged =
-        History::new(first, &calls.concat()).map_err(|problem| format!("is wrong: {problem}"));
+    let judged = History::new(first, &calls.concat())
+        .map(|history| history.ordered_as(|key| set.ordered_as(key)))
+        .map_err(|problem| format!("is wrong: {problem}"));
     let judged = judged.and_then(|history| match history.check_linearisable() {
         Err(problem) if !is_relaxed => {
             Err(format!("does not say that it is relaxed, but {problem}"))

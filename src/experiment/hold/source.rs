@@ -28,9 +28,15 @@ impl<'a> Source<'a> {
     /// The payload is the tie-break, which grows by the size so as to stay unique.
     #[inline(always)]
     pub fn after(&mut self, time: f64, tie: u64) -> Event<u64> {
+        let tie = tie + self.trial.size;
+        Event { key: Key::new(time + self.delay(), tie), payload: tie }
+    }
+
+    #[inline(always)]
+    pub fn delay(&mut self) -> f64 {
         let delay = self.trial.increment.draw(&mut self.random, self.count, self.trial.size);
         self.count += 1;
-        Event { key: Key::new(time + delay, tie + self.trial.size), payload: tie + self.trial.size }
+        delay
     }
 
     /// Has `insert` make every `step`th event of a full set, given their tie-breaks. None if that

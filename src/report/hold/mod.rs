@@ -11,6 +11,7 @@ use crate::experiment::digest::Digests;
 use crate::experiment::hold::{Pattern, Timing};
 use crate::experiment::platform::Platform;
 use crate::text::distinct;
+use getnext_models::wording::printable;
 use getnext_queues::history::RankError;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -36,6 +37,9 @@ pub(crate) struct Row {
     pub one_lock: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rank_error: Option<RankError>,
+    /// For a library, the share of the events that were put in order outside it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bypassed: Option<f64>,
 }
 
 impl Row {
@@ -53,6 +57,7 @@ impl Row {
             million_ops_per_second: 1e3 * operations / timing.nanos,
             one_lock,
             rank_error: timing.rank_error,
+            bypassed: None,
         }
     }
 }
@@ -120,6 +125,17 @@ impl Report {
     pub fn text(&self) -> String {
         let mut text = format!("Machine: {}\n", self.platform.summary());
         text.extend(self.sections().into_iter().map(|section| section.text));
+        for rows in self.grouped(|case| case.queue) {
+            let most = rows.iter().filter_map(|row| row.bypassed).fold(0.0, f64::max);
+            if most >= 0.005 {
+                text += &format!(
+                    "\nUp to {:.0}% of a row's events bypassed {}: their keys tied, so getnext's \
+                     own heap put them in order.\n",
+                    100.0 * most,
+                    printable(rows[0].case.queue)
+                );
+            }
+        }
         let skipped =
             distinct(self.skipped.iter().map(|case| format!("{} at {}", case.queue, case.size)));
         if !skipped.is_empty() {

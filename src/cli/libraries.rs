@@ -1,0 +1,43 @@
+//! Loads the libraries that the command line names. Nothing else in the command loads one.
+
+use super::console::Console;
+use crate::Error;
+use crate::experiment::QueueEntry;
+use crate::registry::Catalog;
+use getnext_models::wording::printable;
+use getnext_queues::library::Library;
+use std::path::Path;
+
+pub(super) const HEADER: &str = include_str!("../../include/getnext_queue.h");
+
+/// Adds the libraries among these names of queues to the catalog, and all of its own to `known`.
+pub(super) fn load(
+    names: &[String],
+    catalog: &mut Catalog,
+    known: &mut Vec<QueueEntry>,
+    console: &Console,
+) -> Result<(), Error> {
+    for path in names.iter().filter(|name| Library::is_path(name)) {
+        // SAFETY: the user has asked for this code to be run, as they might a program.
+        let library = unsafe { catalog.load(Path::new(path)) }?;
+        let is_namesake = |other: &&String| match Library::is_path(other) {
+            true => Library::name_at(Path::new(other)) == library.name && !library.is_at(other),
+            false => **other == library.name,
+        };
+        let name = printable(&library.name);
+        if let Some(other) = names.iter().find(is_namesake) {
+            return Err(Error::input(format!(
+                "{} and {} would both be called {name} in the results. Rename a library's file",
+                printable(path),
+                printable(other)
+            )));
+        } else if known.iter().any(|queue| queue.name == library.name) {
+            console.warn(&format!("{} takes the place of the queue {name}", printable(path)));
+        }
+    }
+    for library in catalog.libraries() {
+        known.retain(|queue| queue.name != library.name);
+        known.push(QueueEntry::of_library(library));
+    }
+    Ok(())
+}
