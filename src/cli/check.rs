@@ -1,12 +1,15 @@
 //! `getnext check`.
 
 use super::console::Console;
-use super::{options, values};
+use super::guard::Crash;
+use super::{libraries, options, values};
 use crate::experiment::Audience;
 use crate::experiment::QueueEntry;
 use crate::report::FORMAT;
 use crate::{Error, ErrorKind};
-use getnext_queues::conformance::Kit;
+use getnext_models::wording::printable;
+use getnext_queues::conformance::{Kit, Violation};
+use getnext_queues::library::Library;
 use serde_json::{Value, json};
 use std::time::Duration;
 
@@ -29,6 +32,48 @@ pub(super) struct Arguments {
     /// How long without progress counts as a hang
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = values::duration)]
     patience: Duration,
+    #[arg(skip)]
+    crashes: Vec<Crash>,
+    /// Whether every queue that was named has crashed.
+    #[arg(skip)]
+    has_none_left: bool,
+}
+
+impl Arguments {
+    /// A crash is a verdict, so there is always more to do.
+    pub fn note(&mut self, crash: Crash) -> bool {
+        self.has_none_left = !libraries::leave_out(&crash, &mut self.queues);
+        self.crashes.push(crash);
+        true
+    }
+}
+
+struct Verdict {
+    name: String,
+    /// As text and as JSON.
+    failure: Option<(String, Value)>,
+}
+
+impl Verdict {
+    fn of_kit(queue: &QueueEntry, kit: &Kit) -> Self {
+        let failure = queue.check(kit).err().map(|violation| {
+            let Violation { check, problem, seed, operations, .. } = &violation;
+            let json = json!({
+                "check": check,
+                "problem": problem,
+                "seed": seed,
+                "operations": operations,
+            });
+            (violation.to_string(), json)
+        });
+        Self { name: queue.name.into(), failure }
+    }
+
+    fn of_crash(crash: &Crash, seed: u64) -> Self {
+        let problem = format!("it {}", crash.deed);
+        let json = json!({ "check": "crash", "problem": problem, "seed": seed, "operations": [] });
+        Self { name: Library::name_at(&crash.libraries[0]), failure: Some((problem, json)) }
+    }
 }
 
 pub(super) fn main(
@@ -36,36 +81,32 @@ pub(super) fn main(
     known: &[QueueEntry],
     console: &Console,
 ) -> Result<(), Error> {
-    let queues = options::queues(known, &arguments.queues)?;
+    let queues = match arguments.has_none_left {
+        true => Vec::new(),
+        false => options::queues(known, &arguments.queues)?,
+    };
     let kit = Kit::new()
         .seed(arguments.seed)
         .rounds(arguments.rounds as u64)
         .patience(arguments.patience);
-    let check = |(done, queue): (usize, &&QueueEntry)| {
+    let crashes = arguments.crashes.iter();
+    let mut verdicts =
+        Vec::from_iter(crashes.map(|crash| Verdict::of_crash(crash, arguments.seed)));
+    for (done, queue) in queues.iter().enumerate() {
         console.progress(done as f64 / queues.len() as f64, queue.name);
-        (queue.name, queue.check(&kit).err())
+        verdicts.push(Verdict::of_kit(queue, &kit));
+    }
+    let row = |Verdict { name, failure }: &Verdict| {
+        let violation = failure.as_ref().map(|(_, json)| json);
+        json!({ "name": name, "passed": violation.is_none(), "violation": violation })
     };
-    let verdicts: Vec<_> = queues.iter().enumerate().map(check).collect();
-    let json = || {
-        let rows = verdicts.iter().map(|(name, violation)| {
-            let violation = violation.as_ref().map(|violation| {
-                json!({
-                    "check": violation.check,
-                    "problem": violation.problem,
-                    "seed": violation.seed,
-                    "operations": violation.operations,
-                })
-            });
-            json!({ "name": name, "passed": violation.is_none(), "violation": violation })
-        });
-        json!({ "format": FORMAT, "queues": rows.collect::<Value>() })
-    };
-    let line = |(name, violation): &(&str, Option<_>)| match violation {
-        None => format!("{name}: passed\n"),
-        Some(violation) => format!("{name}: FAILED {violation}\n"),
+    let json = || json!({ "format": FORMAT, "queues": Value::from_iter(verdicts.iter().map(row)) });
+    let line = |Verdict { name, failure }: &Verdict| match failure {
+        None => format!("{}: passed\n", printable(name)),
+        Some((text, _)) => format!("{}: FAILED {text}\n", printable(name)),
     };
     console.show(json, || verdicts.iter().map(line).collect())?;
-    match verdicts.iter().filter(|(_, violation)| violation.is_some()).count() {
+    match verdicts.iter().filter(|verdict| verdict.failure.is_some()).count() {
         0 => Ok(()),
         failed => Err(Error::new(
             ErrorKind::WrongOrder,

@@ -7,10 +7,14 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::Value;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Only a request to stop, so it needs no ordering.
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// It is set before any thread starts, so it needs no ordering.
+static HAS_ECHOES: AtomicBool = AtomicBool::new(false);
+/// A signal so soon after the first may be the same one again.
+const ECHO: Duration = Duration::from_millis(250);
 /// Work shorter than this shows no progress bar.
 const QUIET_START: Duration = Duration::from_millis(500);
 /// How long a run that is stuck may outlive a signal, where nobody is at hand to send a second.
@@ -19,6 +23,11 @@ const BAR_STEPS: u64 = 1000;
 
 pub(super) fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
+}
+
+/// For a process whose parent passes signals on, so that one sent to both comes twice.
+pub(super) fn expect_echoes() {
+    HAS_ECHOES.store(true, Ordering::Relaxed);
 }
 
 fn quit() -> ! {
@@ -101,9 +110,13 @@ impl Console {
 
     /// From here on, the first Ctrl-C asks for the results so far, and a second ends the process.
     pub fn catch_interrupts(&self) {
-        let on_signal = || {
+        let mut first = None;
+        let on_signal = move || {
+            let since_first = first.get_or_insert_with(Instant::now).elapsed();
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                quit();
+                if since_first > ECHO || !HAS_ECHOES.load(Ordering::Relaxed) {
+                    quit();
+                }
             } else if !io::stderr().is_terminal() {
                 std::thread::spawn(|| {
                     std::thread::sleep(GRACE);

@@ -13,6 +13,8 @@ use crate::registry::Catalog;
 use crate::report::file::{Folder, Input};
 use crate::report::hold::{Case, Report, Row};
 use crate::{Error, ErrorKind, Settings};
+use getnext_models::wording::printable;
+use getnext_queues::library::{Library, witness};
 use getnext_queues::purpose::Purpose;
 use std::sync::Arc;
 use std::time::Duration;
@@ -211,6 +213,10 @@ impl Arguments {
         for size in workload.sizes.iter().map(|size| *size as u64) {
             progress(&format!("{} with {size} events", queue.name));
             let case = Case { queue: queue.name, size, threads, increment: workload.name.clone() };
+            witness::begin(queue.library.map(Library::path), || {
+                let pattern = if self.replay.is_some() { "replay" } else { &self.pattern };
+                format!("{pattern} ({}, size {size}, threads {threads})", printable(&workload.name))
+            });
             let purpose = Purpose::of(queue.library);
             let trial = Trial {
                 size,

@@ -1,6 +1,7 @@
 //! Loads the libraries that the command line names. Nothing else in the command loads one.
 
 use super::console::Console;
+use super::guard::Crash;
 use crate::Error;
 use crate::experiment::QueueEntry;
 use crate::registry::Catalog;
@@ -10,7 +11,7 @@ use std::path::Path;
 
 pub(super) const HEADER: &str = include_str!("../../include/getnext_queue.h");
 
-/// Adds the libraries among these names of queues to the catalog, and all of its own to `known`.
+/// Adds the libraries among these names of queues to the catalog, and to those that are `known`.
 pub(super) fn load(
     names: &[String],
     catalog: &mut Catalog,
@@ -31,13 +32,20 @@ pub(super) fn load(
                 printable(path),
                 printable(other)
             )));
-        } else if known.iter().any(|queue| queue.name == library.name) {
+        }
+        let namesake = known.extract_if(.., |queue| queue.name == library.name).next();
+        if namesake.is_some_and(|queue| !queue.is_called(path)) {
             console.warn(&format!("{} takes the place of the queue {name}", printable(path)));
         }
-    }
-    for library in catalog.libraries() {
-        known.retain(|queue| queue.name != library.name);
         known.push(QueueEntry::of_library(library));
     }
     Ok(())
+}
+
+/// Takes a library that has crashed out of a list of queues, which means all of them if it is
+/// empty. Returns whether the list still means any.
+pub(super) fn leave_out(crash: &Crash, queues: &mut Vec<String>) -> bool {
+    let means_all = queues.is_empty();
+    queues.retain(|name| !crash.is_of(name.trim()));
+    means_all || !queues.is_empty()
 }

@@ -7,6 +7,7 @@ mod compare;
 mod console;
 mod convert;
 mod delays;
+mod guard;
 mod hold;
 mod libraries;
 mod lines;
@@ -34,6 +35,7 @@ use clap::{Parser, Subcommand};
 use console::Console;
 use getnext_queues::catalog::QueueList;
 use getnext_queues::library::Library;
+use guard::{Crash, Role};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -93,7 +95,7 @@ enum Command {
 impl Command {
     /// Every file that the command reads. None of its outputs may land on one.
     fn inputs(&self, catalog: &Catalog) -> Vec<Input> {
-        match self {
+        let mut inputs = match self {
             Self::Run(run) => run.conditions.inputs(&run.model, catalog),
             Self::Sweep(sweep) => sweep.inputs(catalog),
             Self::Speedup(speedup) => speedup.conditions.inputs(&speedup.model, catalog),
@@ -106,7 +108,9 @@ impl Command {
             Self::Bench(_) | Self::Check(_) | Self::Reproduce(_) | Self::Header | Self::List => {
                 Vec::new()
             }
-        }
+        };
+        inputs.extend(self.libraries().iter().map(|path| Input::new("a library", path)));
+        inputs
     }
 
     /// Every queue that the command line names.
@@ -122,6 +126,20 @@ impl Command {
             _ => Vec::new(),
         }
     }
+
+    fn libraries(&self) -> Vec<String> {
+        self.queue_names().into_iter().filter(|name| Library::is_path(name)).collect()
+    }
+
+    /// Takes out a library that has crashed, and says whether anything is left to do.
+    fn goes_on_after(&mut self, crash: Crash) -> bool {
+        match self {
+            Self::Check(check) => check.note(crash),
+            Self::Hold(hold) => libraries::leave_out(&crash, &mut hold.queue),
+            Self::Speedup(speedup) => speedup.leave_out(&crash),
+            _ => false,
+        }
+    }
 }
 
 /// Reports an error, and gives its exit code.
@@ -133,40 +151,83 @@ fn complain(error: &Error) -> u8 {
 impl<Queues: QueueList, Stage> Registry<Queues, Stage> {
     /// The `getnext` command, knowing everything in this registry. Return its result from `main`.
     pub fn main(self) -> ExitCode {
-        main(self.catalog, queue_entries::<Queues>())
+        main(self.catalog, queue_entries::<Queues>()).into()
     }
 }
 
-fn main(mut catalog: Catalog, mut queues: Vec<QueueEntry>) -> ExitCode {
-    let Arguments { command, json, cores, placement } = Arguments::parse();
-    let names = command.queue_names();
-    let mut inputs = command.inputs(&catalog);
-    let paths = names.iter().filter(|name| Library::is_path(name));
-    inputs.extend(paths.map(|path| Input::new("a library", path)));
-    let files = Files::reading(inputs);
+/// Guards the command if it uses a library, and repeats it without any that crashes.
+fn main(catalog: Catalog, mut queues: Vec<QueueEntry>) -> u8 {
+    let mut arguments = Arguments::parse();
+    for library in catalog.libraries() {
+        queues.retain(|queue| queue.name != library.name);
+        queues.push(QueueEntry::of_library(library));
+    }
+    let files = Files::reading(arguments.command.inputs(&catalog));
+    if let Err(code) = check_streams(&files) {
+        return code;
+    }
+    let has_library = !arguments.command.libraries().is_empty() || catalog.libraries().count() > 0;
+    // A launcher of ranks reports their crashes, and MPI forbids forking.
+    let is_on_ranks = matches!(&arguments.command, Command::Run(run) if run.mpi);
+    if is_on_ranks || !has_library {
+        return work(arguments, files, catalog, queues);
+    }
+    let mut least_code = 0;
+    loop {
+        match guard::stand() {
+            Role::Work(None) => return work(arguments, files, catalog, queues).max(least_code),
+            Role::Work(journal) => {
+                let code = work(arguments, files, catalog, queues);
+                drop(journal);
+                // The caller goes on in the parent alone.
+                std::process::exit(code.into());
+            }
+            Role::Exit(code) => return code.max(least_code),
+            Role::Report(crash) => {
+                least_code = FAILED;
+                queues.retain(|queue| queue.library.is_none() || !crash.is_of(queue.name));
+                if !arguments.command.goes_on_after(crash) {
+                    return FAILED;
+                }
+            }
+        }
+    }
+}
+
+/// Gives the exit code if a standard stream leads to an input.
+fn check_streams(files: &Files) -> Result<(), u8> {
     match files.check_standard_streams() {
-        [Ok(()), Ok(())] => {}
-        [Err(error), Ok(())] => return complain(&error).into(),
+        [Ok(()), Ok(())] => Ok(()),
+        [Err(error), Ok(())] => Err(complain(&error)),
         // The complaint itself must keep off the input.
         [output, Err(error)] => {
             if output.is_ok() {
                 _ = writeln!(io::stdout(), "error: {error}");
             }
-            return REFUSED.into();
+            Err(REFUSED)
         }
     }
+}
+
+fn work(
+    arguments: Arguments,
+    files: Files,
+    mut catalog: Catalog,
+    mut queues: Vec<QueueEntry>,
+) -> u8 {
+    let Arguments { command, json, cores, placement } = arguments;
     if let Err(error) = machine::confine(cores.as_deref(), placement) {
-        return complain(&error).into();
+        return complain(&error);
     }
     let console = Console::new(json, files);
-    let done = libraries::load(&names, &mut catalog, &mut queues, &console)
+    let done = libraries::load(&command.queue_names(), &mut catalog, &mut queues, &console)
         .and_then(|()| carry_out(command, &catalog, &queues, &console));
     console.clear();
-    ExitCode::from(match done {
+    match done {
         Err(error) => complain(&error),
         Ok(()) if console::interrupted() => INTERRUPTED,
         Ok(()) => 0,
-    })
+    }
 }
 
 fn carry_out(

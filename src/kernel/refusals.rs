@@ -43,7 +43,7 @@ pub(super) fn check_queue(queue: &PackedQueue, engine: &Engine) -> Result<(), Er
         let reason = format!(
             "{name} is relaxed, and an engine needs its events in order. It runs in `hold \
              --pattern push-pop`, and as `--engine share-everything:ready={}`",
-            queue.library.map_or(name.into(), |library| library.path.to_string_lossy())
+            queue.library.map_or(name.into(), |library| library.path().to_string_lossy())
         );
         return Err(Error::new(ErrorKind::Unsupported, reason));
     }

@@ -13,7 +13,7 @@ use crate::runtime::Peers;
 use crate::settings::EventOrder;
 use crate::{Engine, Error, ErrorKind, Settings};
 use getnext_queues::Key;
-use getnext_queues::library::Library;
+use getnext_queues::library::{Library, witness};
 use std::sync::Arc;
 
 /// A second pass shows its progress, but is not interrupted: the first has written lines up to the
@@ -92,6 +92,13 @@ impl Simulation {
         let runner = self.runners.on(pass.queue.name);
         // Runs side by side wait here, where the watchdog does not take that for a hang.
         let _turn = pass.queue.library.map(Library::take_turn);
+        let queues = std::iter::once(&pass.queue).chain(&pass.second_queue);
+        witness::begin(queues.filter_map(|queue| queue.library).map(Library::path), || {
+            format!(
+                "a run on {} (threads {}, seed {})",
+                pass.engine, pass.threads, pass.settings.seed
+            )
+        });
         if !pass.is_audited() {
             runner(self.subject.model(), pass, ranks)
         } else if ranks.is_some() {

@@ -254,3 +254,68 @@ fn replications_and_studies_keep_to_one_instance() {
 fn the_command_prints_the_header() {
     assert_eq!(Place::new().run("header", 0).0, include_str!("../../include/getnext_queue.h"));
 }
+
+#[test]
+fn a_crash_names_the_library_and_the_case_and_leaves_no_draft() {
+    let place = Place::new();
+    place.library("bad", 0, "CRASHES");
+    let (_, said) = place.run("run phold --queue ./libbad.so --engine window --log log.csv", 1);
+    assert!(said.contains("the library ./libbad.so crashed, with SIGSEGV"), "{said}");
+    assert!(said.contains("a run on window"), "{said}");
+    assert_eq!(place.files(), ["libbad.so"]);
+}
+
+#[test]
+fn an_exit_is_a_failure_in_the_case_that_caused_it_and_the_others_are_still_checked() {
+    let place = Place::new();
+    place.library("quits", 0, "EXITS");
+    let (out, _) = place.run("check ./libquits.so seq-binary --rounds 8", 1);
+    assert!(out.starts_with("quits: FAILED it ended the process, with exit code 0"), "{out}");
+    assert!(out.contains("(seed 3)") && out.contains("1e300"), "{out}");
+    assert!(out.ends_with("seq-binary: passed\n"), "{out}");
+    assert_eq!(place.run("check ./libquits.so", 1).0.lines().count(), 1);
+}
+
+#[test]
+fn a_study_keeps_its_other_rows() {
+    let place = Place::new();
+    place.library("good", 0, "NONE");
+    for flaw in ["CRASHES"] {
+        place.library("bad", 0, flaw);
+        let speedup = "speedup cycle --until 100 --grain 0 --engine concurrent --threads 2";
+        for study in ["hold --size 40", speedup] {
+            let (out, said) = place.run(&format!("{study} --queue libbad.so,libgood.so --json"), 1);
+            assert!(said.contains("libbad.so"), "{said}");
+            let result: serde_json::Value = serde_json::from_str(&out).unwrap();
+            let rows = result["rows"].as_array().unwrap();
+            assert!(!rows.is_empty() && rows.iter().all(|row| row["queue"] == "good"), "{out}");
+            assert_eq!(place.run(&format!("{study} --queue libbad.so"), 1).0, "");
+        }
+    }
+}
+
+#[test]
+fn a_signal_reaches_a_guarded_run_once() {
+    use std::os::unix::process::CommandExt;
+    let place = Place::new();
+    place.library("mine", 0, "NONE");
+    // To the command alone, and then to its whole group, as a terminal sends one.
+    for sign in ["", "-"] {
+        let mut command =
+            place.command("run cycle --until 2e6 --queue libmine.so --json --log log");
+        let mut child =
+            command.process_group(0).stdout(std::process::Stdio::piped()).spawn().unwrap();
+        // The draft has lines once the run is under way.
+        let is_under_way =
+            |name: &String| name.starts_with(".getnext-") && !place.read(name).is_empty();
+        while !place.files().iter().any(is_under_way) {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        place.shell(&format!("kill -s TERM -- {sign}{}", child.id()), 0);
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.code(), Some(130));
+        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(result["interrupted"], true);
+    }
+}

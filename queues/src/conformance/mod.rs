@@ -29,7 +29,7 @@ mod supervisor;
 mod token;
 
 use crate::Queue;
-use crate::library::Library;
+use crate::library::{Library, witness};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 use script::{Delays, Move};
@@ -128,7 +128,12 @@ impl Kit {
 
     fn run(&self, subject: Subject, supervisor: &Supervisor) -> Result<(), Violation> {
         let mint = Mint::new();
+        let announce = |check: &str, detail: fmt::Arguments| {
+            let case = || format!("the check \"{check}\"{detail}");
+            witness::begin(subject.library.map(Library::path), case);
+        };
         for probe in flags::PROBES.iter().filter(|_| subject.library.is_some()) {
+            announce(probe.check, format_args!(". {}", probe.advice));
             supervisor.begin(probe.check, self.seed);
             catching(|| (probe.run)(subject, mint, supervisor))
                 .map_err(|problem| violation(supervisor, format!("{problem}. {}", probe.advice)))?;
@@ -154,12 +159,18 @@ impl Kit {
             for seed in seeds() {
                 let rng = &mut Pcg64Mcg::seed_from_u64(seed);
                 let length = pick(&SCRIPT_LENGTHS, seed);
-                let steps = script::generate(rng, Delays::kind(seed as u32), length);
+                let delays = Delays::kind(seed as u32);
+                let steps = script::generate(rng, delays, length);
+                announce(
+                    check,
+                    format_args!(" (seed {seed}): {length} calls, with {}", delays.describe()),
+                );
                 try_script(check, play, steps, seed, mint, supervisor)?;
             }
         }
         for size in LARGE_SIZES {
             let rng = &mut Pcg64Mcg::seed_from_u64(self.seed);
+            announce("large set", format_args!(": {size} events"));
             let began = Instant::now();
             try_script(
                 "large set",
@@ -182,6 +193,11 @@ impl Kit {
                 size: pick(&STRESS_SIZES, seed),
                 events: STRESS_EVENTS,
             };
+            let delays = plan.delays.describe();
+            announce(
+                check,
+                format_args!(" (seed {seed}): {} threads, with {delays}", plan.threads),
+            );
             catching(|| run(subject, &plan, mint, supervisor))
                 .map_err(|problem| violation(supervisor, problem))?;
         }

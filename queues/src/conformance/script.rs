@@ -35,6 +35,19 @@ impl Delays {
         Self(kind % Self::KINDS)
     }
 
+    pub fn describe(self) -> &'static str {
+        match self.0 {
+            0 => "exponential delays",
+            1 => "small whole delays, and so many equal keys",
+            2 => "delays of 0, and so equal keys",
+            3 => "a few times of 1e300 and beyond",
+            4 => "delays whose scale jumps by a million",
+            5 => "heavy-tailed delays",
+            6 => "two clusters of delays",
+            _ => "times of 1e-300 and less",
+        }
+    }
+
     /// `progress` runs from 0 to 1 over the script.
     pub fn draw(self, rng: &mut Pcg64Mcg, progress: f64) -> f64 {
         let smooth = -(1.0 - rng.random::<f64>()).ln();

@@ -3,6 +3,7 @@
 mod architecture;
 mod instance;
 mod loading;
+pub mod witness;
 
 pub use instance::{Handle, Instance};
 
@@ -33,9 +34,8 @@ pub struct Flags {
 
 pub struct Library {
     pub name: String,
-    /// As the user first gave it.
-    pub path: PathBuf,
     pub flags: Flags,
+    path: PathBuf,
     real_path: PathBuf,
     functions: Functions,
     /// These two are only for a library that has one instance.
@@ -108,6 +108,7 @@ impl Library {
         if let Some(library) = loaded.iter().find(|library| library.real_path == real_path) {
             return Ok(library);
         }
+        witness::begin([path], || "its loading".into());
         // SAFETY: the caller's promise.
         let (functions, flags) = unsafe { loading::load(&real_path) }.map_err(failure)?;
         let library = Box::leak(Box::new(Self {
@@ -121,6 +122,11 @@ impl Library {
         }));
         loaded.push(library);
         Ok(library)
+    }
+
+    /// As the user first gave it.
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Whether this name of a queue is a path to this library. Nothing is loaded.

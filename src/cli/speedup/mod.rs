@@ -3,7 +3,8 @@
 mod rows;
 
 use super::console::{self, Console};
-use super::{options, values};
+use super::guard::Crash;
+use super::{libraries, options, values};
 use crate::experiment::QueueEntry;
 use crate::experiment::digest::{self, Digests};
 use crate::experiment::platform::Platform;
@@ -77,6 +78,17 @@ pub(super) struct Arguments {
 const AHEAD: (&str, &str) = ("departures", "ahead");
 
 impl Arguments {
+    /// Takes out the rows of a library that has crashed, and says whether any are left.
+    pub fn leave_out(&mut self, crash: &Crash) -> bool {
+        let has_default_engines = self.engine.is_empty();
+        let is_spared = |engine: &Engine| {
+            engine.common_options().queue.as_ref().is_none_or(|queue| !crash.is_of(queue))
+        };
+        self.engine.retain(is_spared);
+        libraries::leave_out(crash, &mut self.queue)
+            && (has_default_engines || !self.engine.is_empty())
+    }
+
     /// The same network with its departures ahead, if the rows are ours to choose and that changes
     /// it.
     fn ahead(&self, catalog: &Catalog) -> Option<Simulation> {

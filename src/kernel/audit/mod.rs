@@ -37,7 +37,7 @@ pub(crate) fn faulty(name: &str, deed: &str) -> Error {
 
 fn try_checking(name: &str) -> String {
     match Library::named(name) {
-        Some(library) => format!("Try `getnext check {}`", library.path.display()),
+        Some(library) => format!("Try `getnext check {}`", library.path().display()),
         None => format!("Try `getnext check {name}`"),
     }
 }

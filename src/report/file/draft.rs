@@ -12,6 +12,10 @@ use tempfile::TempPath;
 /// Every draft made, for an exit that runs no destructors.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
+pub(crate) fn drafts() -> Vec<PathBuf> {
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner).clone()
+}
+
 pub(crate) fn discard_drafts() {
     for draft in DRAFTS.lock().unwrap_or_else(PoisonError::into_inner).drain(..) {
         // A draft that was finished is gone already.

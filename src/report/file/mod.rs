@@ -9,7 +9,7 @@ mod system;
 
 pub(crate) use claims::{Files, Input, Names};
 pub(crate) use destination::STANDARD_OUTPUT;
-pub(crate) use draft::{Draft, discard_drafts};
+pub(crate) use draft::{Draft, discard_drafts, drafts};
 pub(crate) use folder::Folder;
 
 use crate::{Error, ErrorKind};
