@@ -6,7 +6,7 @@ use crate::experiment::digest::{self, Digests};
 use crate::experiment::hold::increments::Increment;
 use crate::experiment::hold::library::takes_bare_events;
 use crate::experiment::hold::recording::Recording;
-use crate::experiment::hold::{Monitor, Pattern, Trial};
+use crate::experiment::hold::{Failure, Monitor, Pattern, Trial};
 use crate::experiment::platform::Platform;
 use crate::experiment::{Audience, QueueEntry};
 use crate::registry::Catalog;
@@ -207,7 +207,7 @@ impl Arguments {
         workload: &Workload,
         report: &mut Report,
         progress: &dyn Fn(&str),
-    ) -> Result<(), Error> {
+    ) -> Result<(), Failure> {
         let threads = workload.threads;
         let mut is_too_slow = false;
         for size in workload.sizes.iter().map(|size| *size as u64) {
@@ -281,15 +281,26 @@ pub(super) fn main(
     let curves = Vec::from_iter(
         workloads.iter().flat_map(|workload| queues.iter().map(move |queue| (workload, queue))),
     );
-    let mut numbered = curves.iter().enumerate().take_while(|_| !console::interrupted());
-    let failure = numbered.try_for_each(|(done, (workload, queue))| {
+    let mut failures: Vec<(&str, Failure)> = Vec::new();
+    for (done, (workload, queue)) in curves.iter().enumerate() {
+        if console::interrupted() || failures.iter().any(|(_, failure)| failure.has_hung) {
+            break;
+        } else if failures.iter().any(|(name, _)| *name == queue.name) {
+            continue;
+        }
         let progress = |doing: &str| console.progress(done as f64 / curves.len() as f64, doing);
-        // A set that fails at one size has no figure at any.
-        let timed = arguments.time(queue, workload, &mut report, &progress);
-        timed.inspect_err(|_| report.rows.retain(|row| row.case.queue != queue.name))
-    });
+        if let Err(failure) = arguments.time(queue, workload, &mut report, &progress) {
+            // A set that fails in one case has no figure in any.
+            report.rows.retain(|row| row.case.queue != queue.name);
+            failures.push((queue.name, failure));
+        }
+    }
     report.interrupted = console::interrupted();
     let written = if report.rows.is_empty() { Ok(()) } else { report.write(&mut folder) };
     console.show(|| report.json(), || report.text() + &folder.summary())?;
-    failure.and(written)
+    let last = failures.pop();
+    for (_, failure) in failures {
+        console::say(&format!("error: {}", failure.error));
+    }
+    last.map_or(written, |(_, failure)| Err(failure.error))
 }

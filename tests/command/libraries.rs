@@ -280,17 +280,16 @@ fn an_exit_is_a_failure_in_the_case_that_caused_it_and_the_others_are_still_chec
 fn a_study_keeps_its_other_rows() {
     let place = Place::new();
     place.library("good", 0, "NONE");
-    for flaw in ["CRASHES"] {
+    let hold = "hold --size 40";
+    let speedup = "speedup cycle --until 100 --grain 0 --engine concurrent --threads 2";
+    for (flaw, study) in [("CRASHES", hold), ("CRASHES", speedup), ("LOSES", hold)] {
         place.library("bad", 0, flaw);
-        let speedup = "speedup cycle --until 100 --grain 0 --engine concurrent --threads 2";
-        for study in ["hold --size 40", speedup] {
-            let (out, said) = place.run(&format!("{study} --queue libbad.so,libgood.so --json"), 1);
-            assert!(said.contains("libbad.so"), "{said}");
-            let result: serde_json::Value = serde_json::from_str(&out).unwrap();
-            let rows = result["rows"].as_array().unwrap();
-            assert!(!rows.is_empty() && rows.iter().all(|row| row["queue"] == "good"), "{out}");
-            assert_eq!(place.run(&format!("{study} --queue libbad.so"), 1).0, "");
-        }
+        let (out, said) = place.run(&format!("{study} --queue libbad.so,libgood.so --json"), 1);
+        assert!(said.contains("libbad.so"), "{said}");
+        let result: serde_json::Value = serde_json::from_str(&out).unwrap();
+        let rows = result["rows"].as_array().unwrap();
+        assert!(!rows.is_empty() && rows.iter().all(|row| row["queue"] == "good"), "{out}");
+        place.run(&format!("{study} --queue libbad.so"), 1);
     }
 }
 

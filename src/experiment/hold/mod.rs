@@ -71,6 +71,12 @@ pub(crate) struct Timing {
     pub rank_error: Option<RankError>,
 }
 
+pub(crate) struct Failure {
+    pub error: Error,
+    /// A thread that is left behind may spin, and so spoil any later figure.
+    pub has_hung: bool,
+}
+
 const OUT_OF_ORDER: &str = "gave out an event twice or out of order";
 const LOST: &str = "lost an event";
 
@@ -129,7 +135,7 @@ impl Trial {
         self,
         name: &str,
         time: fn(&Trial) -> Option<Timing>,
-    ) -> Result<Option<Timing>, Error> {
+    ) -> Result<Option<Timing>, Failure> {
         let silence = self.patience.max(LEAST_SILENCE).max(PAUSE_PER_EVENT * self.size as u32);
         let trial = Arc::new(self);
         let own = Arc::clone(&trial);
@@ -137,6 +143,7 @@ impl Trial {
             own.pin_threads();
             own.guard(|| time(&own))
         });
+        let has_hung = timing.is_none();
         let deed = match (trial.monitor.finding.get(), timing) {
             (None, Some(timing)) => return Ok(timing),
             (Some(deed), _) => deed.clone(),
@@ -145,10 +152,8 @@ impl Trial {
                  one"
             ),
         };
-        Err(faulty(
-            name,
-            &format!("{deed} (size {}, {})", trial.size, crate::text::threads(trial.threads)),
-        ))
+        let case = format!("size {}, {}", trial.size, crate::text::threads(trial.threads));
+        Err(Failure { error: faulty(name, &format!("{deed} ({case})")), has_hung })
     }
 }
 
