@@ -13,6 +13,11 @@ pub(crate) fn median(samples: &[f64]) -> f64 {
     sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])
 }
 
+pub(crate) fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
+    let logs = Vec::from_iter(values.map(f64::ln));
+    (logs.iter().sum::<f64>() / logs.len() as f64).exp()
+}
+
 /// The narrowest pair of order statistics that holds the true median with at least 95% confidence,
 /// whatever the distribution. With fewer than six samples, that is more than their whole range can
 /// do.

@@ -1,7 +1,7 @@
 //! The rates of each case, and the three scores that they make.
 
 use super::case::{Case, Mode};
-use crate::experiment::statistics::{Moments, median, students_t};
+use crate::experiment::statistics::{Moments, geometric_mean, median, students_t};
 
 /// A value and the ends of its 95% interval. What is not known is NaN.
 pub(crate) type Figure = [f64; 3];
@@ -55,11 +55,6 @@ impl Row {
             _ => with_interval(median(&self.samples), &self.samples),
         }
     }
-}
-
-fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let logs = Vec::from_iter(values.map(f64::ln));
-    (logs.iter().sum::<f64>() / logs.len() as f64).exp()
 }
 
 /// The geometric mean of the rows' rates. Its interval is from that mean in each round, since the
