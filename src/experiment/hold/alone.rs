@@ -175,7 +175,7 @@ fn replay(
         let end = sweeps.peek().copied().unwrap_or(pops).min(pop + BURST);
         trial
             .require(set.replay(recording, pop..end), "lost an event, or gave one out of order")?;
-        trial.goes_on_filling(began, end as f64 / pops as f64)?;
+        trial.goes_on_filling(began, recording.share_done(end))?;
         pop = end;
     }
     let sample = (pops as u64, began.elapsed() - filling);

@@ -62,6 +62,12 @@ impl Recording {
         &self.pushes[self.range_after(pop)]
     }
 
+    /// The share of the calls that come before this pop, with those that fill the set.
+    pub(super) fn share_done(&self, pop: usize) -> f64 {
+        let pushes = self.starts.get(pop).map_or(self.pushes.len(), |start| *start as usize);
+        (pop + pushes) as f64 / (self.pops() + self.pushes.len()) as f64
+    }
+
     /// The mean number of events that a pop finds in the set.
     pub fn mean_size(&self) -> u64 {
         let sizes = self.starts.iter().zip(0..).map(|(pushes, pops)| u64::from(*pushes) - pops);
@@ -140,5 +146,17 @@ impl<T> Drop for RecordingSet<T> {
     fn drop(&mut self) {
         let recording = Some(std::mem::take(&mut self.recording));
         *FINISHED.lock().unwrap_or_else(PoisonError::into_inner) = recording;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn filling_counts_towards_the_share_of_a_replay_that_is_done() {
+        let pushes = vec![Event { key: Key::MIN, payload: 0 }; 8];
+        let recording = Recording { pushes, starts: vec![6, 7], sweeps: Vec::new() };
+        assert_eq!([0, 1, 2].map(|pop| recording.share_done(pop)), [0.6, 0.8, 1.0]);
     }
 }

@@ -200,7 +200,7 @@ fn replay(
             checking.worker.release(children.map(|(last, _)| *last));
             done += 1;
             if done % 1024 == 0 {
-                trial.goes_on_filling(began, pop as f64 / pops as f64)?;
+                trial.goes_on_filling(began, recording.share_done(pop as usize))?;
             }
         }
         checking.worker.release(None);
