@@ -2,22 +2,17 @@
 
 mod architecture;
 mod instance;
+mod keys;
 mod loading;
 pub mod witness;
 
 pub use instance::{Handle, Instance};
+pub use keys::Keys;
 
 use loading::Functions;
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// The times that keys tell apart. They stop short of the extremes, which queues use as sentinels.
-const TIMES: RangeInclusive<f64> = 1e-307..=1e308;
-const TIMES_32: RangeInclusive<f64> = 1e-37..=1e38;
-/// The bits of a double's fraction that a float lacks.
-const BITS_BEYOND_FLOAT: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
 
 /// Libraries stay loaded, since their threads' destructors may run at any later time.
 static LOADED: Mutex<Vec<&'static Library>> = Mutex::new(Vec::new());
@@ -61,27 +56,8 @@ impl Flags {
         })
     }
 
-    /// The time nearest to this one that a key can stand for.
-    #[inline(always)]
-    pub fn within_range(&self, time: f64) -> f64 {
-        let times = if self.has_32_bit_keys { TIMES_32 } else { TIMES };
-        time.clamp(*times.start(), *times.end())
-    }
-
-    /// The key of an event at this time. A later time never has an earlier key.
-    #[inline(always)]
-    pub fn key(&self, time: f64) -> u64 {
-        let bits = self.within_range(time).to_bits();
-        if !self.has_32_bit_keys {
-            return bits;
-        }
-        let rounded_down = f64::from_bits(bits >> BITS_BEYOND_FLOAT << BITS_BEYOND_FLOAT);
-        u64::from((rounded_down as f32).to_bits())
-    }
-
-    /// The earliest time that has this key.
-    pub fn time(&self, key: u64) -> f64 {
-        if self.has_32_bit_keys { f32::from_bits(key as u32).into() } else { f64::from_bits(key) }
+    pub fn keys(&self) -> Keys {
+        if self.has_32_bit_keys { Keys::NARROW } else { Keys::WIDE }
     }
 }
 
@@ -151,22 +127,6 @@ impl Library {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn keys_are_ascending_normal_numbers_of_the_promised_width() {
-        let times = [0.0, 1e-310, 1e-40, 0.1, 0.1 + 1e-12, 1.0, 1e39, 1e300, f64::INFINITY];
-        for bits in [0, 8] {
-            let flags = Flags::from_bits(bits).unwrap();
-            let keys = times.map(|time| flags.key(time));
-            assert!(keys.is_sorted());
-            for key in keys {
-                assert!(flags.time(key).is_normal() && flags.key(flags.time(key)) == key);
-                assert!(bits == 0 || key < 1 << 31 && f32::from_bits(key as u32).is_normal());
-            }
-        }
-        assert_eq!(Flags::from_bits(0).unwrap().key(1.5), 1.5f64.to_bits());
-        assert_eq!(Flags::from_bits(8).unwrap().key(1.5), 1.5f32.to_bits().into());
-    }
 
     #[test]
     fn a_name_is_the_stem_less_lib() {

@@ -4,7 +4,7 @@
 //! in a heap outside the library, and so are any that are pushed ahead of them meanwhile.
 
 use super::{slot_of, stranger, value_of};
-use crate::library::{Flags, Handle, Instance};
+use crate::library::{Handle, Instance, Keys};
 use crate::per_thread::PerThread;
 use crate::purpose::{Bypasses, Purpose};
 use crate::sequential::BinaryHeap;
@@ -23,7 +23,8 @@ pub struct Exact<T> {
     entries: Slab<Entry<T>>,
     /// For a library that cannot hold equal keys, the one slot that it has for each.
     slots: HashMap<u64, usize>,
-    flags: Flags,
+    has_unique_keys: bool,
+    keys: Keys,
     handles: PerThread<Handle>,
     instance: Arc<Instance>,
     pushes: u64,
@@ -54,7 +55,7 @@ impl<T: Send> Exact<T> {
     fn pop_entry(&mut self) -> Option<(u64, usize)> {
         let slot = slot_of(self.handle().pop()?);
         let entry = self.entries.get(slot).unwrap_or_else(|| stranger(slot));
-        Some((self.flags.key(entry.event.key.time()), slot))
+        Some((self.keys.of(entry.event.key.time()), slot))
     }
 
     /// Makes the events with the least key due, unless some are.
@@ -65,7 +66,7 @@ impl<T: Send> Exact<T> {
         }
         let Some((least, first)) = self.ahead.take().or_else(|| self.pop_entry()) else { return };
         self.due_key = least;
-        if self.flags.has_unique_keys {
+        if self.has_unique_keys {
             self.slots.remove(&least);
         }
         let mut gathered = self.make_due(first);
@@ -105,7 +106,8 @@ impl<T: Send> SequentialSet for Exact<T> {
             ahead: None,
             entries: Slab::new(),
             slots: HashMap::new(),
-            flags: library.flags,
+            has_unique_keys: library.flags.has_unique_keys,
+            keys: library.flags.keys(),
             handles: PerThread::new(instance.threads()),
             instance,
             pushes: 0,
@@ -116,14 +118,14 @@ impl<T: Send> SequentialSet for Exact<T> {
 
     #[inline]
     fn push(&mut self, event: Event<T>) {
-        let key = self.flags.key(event.key.time());
+        let key = self.keys.of(event.key.time());
         self.pushes += 1;
         if key <= self.due_key && self.due.peek().is_some() {
             self.bypasses += 1;
             return self.due.push(event);
         }
         let slot = self.entries.insert(Entry { event, twin: None });
-        if self.flags.has_unique_keys {
+        if self.has_unique_keys {
             let first = *self.slots.entry(key).or_insert(slot);
             if first != slot {
                 self.entries[slot].twin = self.entries[first].twin.replace(slot);

@@ -2,7 +2,7 @@
 //! and for light use, and is never timed.
 
 use super::{SharedInstance, Way, slot_of, stranger, value_of};
-use crate::library::{Flags, Handle, Library};
+use crate::library::{Handle, Keys, Library};
 use crate::push_pop::{Access, AnySet};
 use crate::sync::SpinLock;
 use crate::{Event, Key};
@@ -11,7 +11,7 @@ use slab::Slab;
 pub struct Table<T> {
     instance: SharedInstance,
     events: SpinLock<Slab<Event<T>>>,
-    flags: Flags,
+    keys: Keys,
     /// The low bits of a key that hold the slot, if keys must differ.
     slot_mask: u64,
 }
@@ -31,13 +31,13 @@ impl<T> Table<T> {
         Self {
             instance: SharedInstance::new(library, threads),
             events: SpinLock::new(Slab::new()),
-            flags,
+            keys: flags.keys(),
             slot_mask: slots as u64 - 1,
         }
     }
 
     fn leading_bits(&self, key: &Key) -> u64 {
-        self.flags.key(key.time()) & !self.slot_mask
+        self.keys.of(key.time()) & !self.slot_mask
     }
 }
 
@@ -47,7 +47,7 @@ impl<T: Send> AnySet<T> for Table<T> {
     }
 
     fn ordered_as(&self, key: &Key) -> Key {
-        Key::start_of(self.flags.time(self.leading_bits(key)))
+        Key::start_of(self.keys.time(self.leading_bits(key)))
     }
 }
 

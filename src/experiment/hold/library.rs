@@ -5,7 +5,7 @@ use super::alone::{self, Loops, Seen};
 use super::recording::Recording;
 use super::source::{Source, Ties};
 use super::{Pattern, Timing, Trial, push_pop};
-use getnext_queues::library::{Flags, Handle, Instance};
+use getnext_queues::library::{Flags, Handle, Instance, Keys};
 use getnext_queues::loaded::{Loaded, SharedInstance, Table, Way};
 use getnext_queues::push_pop::{Access, AnySet};
 use getnext_queues::{Event, Key};
@@ -37,7 +37,7 @@ pub(crate) fn time(trial: &Trial) -> Option<Timing> {
             push_pop::time(trial, [&bare, &table], flags.is_relaxed)
         }
         Pattern::Replay(recording) if trial.threads == 1 => {
-            time_alone(Coding::plain(flags), &Script::of(recording, flags))
+            time_alone(Coding::plain(flags), &Script::of(recording, flags.keys()))
         }
         _ if trial.threads > 1 || !takes_bare_events(flags) => super::time::<Loaded>(trial),
         _ if flags.has_unique_keys => {
@@ -51,26 +51,30 @@ pub(crate) fn time(trial: &Trial) -> Option<Timing> {
 /// the number of its first ancestor.
 #[derive(Clone, Copy)]
 struct Coding {
-    flags: Flags,
+    keys: Keys,
     number_mask: u64,
+    /// The same if the key must have the number too, and otherwise 0.
+    key_mask: u64,
 }
 
 impl Coding {
     fn plain(flags: Flags) -> Self {
-        Self { flags, number_mask: 0 }
+        Self::numbered(flags, 1)
     }
 
     fn numbered(flags: Flags, size: u64) -> Self {
-        Self { flags, number_mask: size.next_power_of_two() - 1 }
+        let number_mask = size.next_power_of_two() - 1;
+        let key_mask = if flags.has_unique_keys { number_mask } else { 0 };
+        Self { keys: flags.keys(), number_mask, key_mask }
     }
 
     /// Returns the value.
     #[inline(always)]
     fn push(&self, handle: &mut Handle, time: f64, number: u64) -> u64 {
-        let time = self.flags.within_range(time);
-        let value = time.to_bits() & !self.number_mask | number & self.number_mask;
-        let keys_are_numbered = self.flags.has_unique_keys && self.number_mask != 0;
-        handle.push(if keys_are_numbered { value } else { self.flags.key(time) }, value);
+        let bits = self.keys.within_range(time);
+        let numbered = |mask: u64| bits & !mask | number & mask;
+        let value = numbered(self.number_mask);
+        handle.push(self.keys.of_bits(numbered(self.key_mask)), value);
         value
     }
 
@@ -90,18 +94,18 @@ struct Script {
 }
 
 impl Script {
-    fn of(recording: &Recording, flags: Flags) -> Self {
+    fn of(recording: &Recording, keys: Keys) -> Self {
         let mut order = Vec::from_iter(recording.pushes.iter().map(|event| event.key).zip(0..));
         order.sort_unstable();
         let mut script = Self { pushes: vec![0.0; order.len()], pops: vec![0.0; recording.pops()] };
-        let last = flags.key(f64::INFINITY);
+        let last = keys.of(f64::INFINITY);
         let mut key = 0;
         for (rank, (whole_key, push)) in order.iter().enumerate() {
             let room_for_the_rest = last - (order.len() - rank) as u64;
-            key = flags.key(whole_key.time()).max(key + 1).min(room_for_the_rest);
-            script.pushes[*push] = flags.time(key);
+            key = keys.of(whole_key.time()).max(key + 1).min(room_for_the_rest);
+            script.pushes[*push] = keys.time(key);
             if let Some(pop) = script.pops.get_mut(recording.pushes[*push].payload as usize) {
-                *pop = flags.time(key);
+                *pop = keys.time(key);
             }
         }
         script
@@ -144,7 +148,7 @@ impl BareLoops<'_> {
         while count < most
             && let Some((time, number)) = self.pop()
         {
-            let key = self.coding.flags.key(time);
+            let key = self.coding.keys.of_bits(time.to_bits());
             is_in_order &= std::mem::replace(&mut self.last, key) <= key;
             count += 1;
             each(self, time, number);
