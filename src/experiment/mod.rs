@@ -56,6 +56,8 @@ pub(crate) struct QueueEntry {
     pub push_pop: bool,
     pub monotone: bool,
     pub relaxed: bool,
+    /// Whether it is a user's.
+    pub is_added: bool,
     pub library: Option<&'static Library>,
     check: fn(&Kit) -> Result<(), Violation>,
     pub hold: fn(&hold::Trial) -> Option<hold::Timing>,
@@ -82,6 +84,7 @@ impl QueueEntry {
             push_pop: Q::PUSH_POP,
             monotone: Q::MONOTONE,
             relaxed: Q::RELAXED,
+            is_added: true,
             library: None,
             check: Kit::check::<Q>,
             hold: hold::time::<Q>,
@@ -120,6 +123,9 @@ pub(crate) fn queue_entries<Added: QueueList>() -> Vec<QueueEntry> {
 fn bundled() -> Listing {
     let mut listing = Listing(Vec::new());
     With::<Bundled, MultiQueue>::each(&mut listing);
+    for queue in &mut listing.0 {
+        queue.is_added = false;
+    }
     listing
 }
 

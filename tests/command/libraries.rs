@@ -318,3 +318,19 @@ fn a_signal_reaches_a_guarded_run_once() {
         assert_eq!(result["interrupted"], true);
     }
 }
+
+/// It takes minutes unless it is built with `--release`.
+#[test]
+#[ignore]
+fn the_whole_suite_ranks_a_library() {
+    let place = Place::new();
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/libraries/binary_heap.c");
+    let build = format!("cc -O3 -shared -fPIC -I. '{source}' -o libmine.so");
+    place.shell(&format!("getnext header > getnext_queue.h\n{build}"), 0);
+    let timed = place.json("hold --suite --queue seq-ladder,libmine.so --patience 100s");
+    assert_eq!(timed["rows"].as_array().unwrap().len(), 2 * 9);
+    assert_eq!(timed["rankings"][0]["places"].as_array().unwrap().len(), 2);
+    let plot = place.read("getnext-out/ranking-1.svg");
+    assert!(plot.contains("mine") && plot.contains("phold-moving"));
+    place.run("compare getnext-out/hold.json getnext-out/hold.json", 0);
+}

@@ -4,6 +4,7 @@ mod workloads;
 
 use super::console::{self, Console};
 use super::{options, values};
+use crate::experiment::bench::SUITE;
 use crate::experiment::hold::increments::Increment;
 use crate::experiment::hold::library::takes_bare_events;
 use crate::experiment::hold::{Failure, Monitor, Trial};
@@ -11,7 +12,8 @@ use crate::experiment::platform::Platform;
 use crate::experiment::{Audience, QueueEntry};
 use crate::registry::Catalog;
 use crate::report::file::{Folder, Input};
-use crate::report::hold::{Case, Report, Row};
+use crate::report::hold::{Case, Report, Row, Suite};
+use crate::text::distinct;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
 use getnext_queues::library::{Library, witness};
@@ -46,15 +48,20 @@ pub(super) struct Arguments {
     /// Make the pushes and pops of this model's run instead
     #[arg(long, value_name = "MODEL", conflicts_with_all = ["pattern", "size", "increment"])]
     replay: Option<String>,
+    /// Rank the queues over replays of every workload of `bench`, against all the bundled ones
+    /// unless some are named
+    #[arg(long, conflicts_with_all = ["pattern", "size", "increment", "replay"])]
+    suite: bool,
     /// A parameter of the model to replay; repeatable
     #[arg(long, value_name = "KEY=VALUE", requires = "replay", value_parser = values::setting)]
     set: Vec<(String, String)>,
     /// The end of the run to replay
     #[arg(long, value_name = "T", requires = "replay")]
     until: Option<f64>,
-    /// Skip a set that would take longer than this to fill
-    #[arg(long, value_name = "TIME", default_value = "8s", value_parser = values::duration)]
-    patience: Duration,
+    /// Skip a set that would take longer than this to fill, or to replay [default: 8s; with
+    /// --suite, 20s]
+    #[arg(long, value_name = "TIME", value_parser = values::duration)]
+    patience: Option<Duration>,
     /// The seed of the increments, or of the run
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
@@ -75,6 +82,10 @@ impl Arguments {
         files.map(|path| Input::new("a file of --increment", path)).collect()
     }
 
+    fn pattern_name(&self) -> &str {
+        if self.suite || self.replay.is_some() { "replay" } else { &self.pattern }
+    }
+
     fn is_push_pop(&self) -> bool {
         self.pattern == "push-pop"
     }
@@ -91,13 +102,15 @@ impl Arguments {
                  outside it. Use --pattern hold",
             ),
             false if queue.relaxed => Some(
-                "is relaxed, and only --pattern push-pop, with no --replay, can do without order",
+                "is relaxed, and only --pattern push-pop, with no replay, can do without order",
             ),
             _ => None,
         };
         let mut queues = options::queues(known, &self.queue)?;
         if self.queue.is_empty() {
             queues.retain(|queue| objection(queue).is_none());
+        } else if self.suite && queues.iter().all(|queue| queue.is_added) {
+            queues.extend(known.iter().filter(|queue| !queue.is_added && !queue.relaxed));
         }
         match queues.iter().find_map(|queue| Some(format!("{} {}", queue.name, objection(queue)?)))
         {
@@ -120,7 +133,7 @@ impl Arguments {
             progress(&format!("{} with {size} events", queue.name));
             let case = Case { queue: queue.name, size, threads, increment: workload.name.clone() };
             witness::begin(queue.library.map(Library::path), || {
-                let pattern = if self.replay.is_some() { "replay" } else { &self.pattern };
+                let pattern = self.pattern_name();
                 format!("{pattern} ({}, size {size}, threads {threads})", printable(&workload.name))
             });
             let purpose = Purpose::of(queue.library);
@@ -131,7 +144,12 @@ impl Arguments {
                 pattern: workload.pattern.clone(),
                 seed: self.seed,
                 pin: !self.no_pin,
-                patience: self.patience,
+                patience: self.patience.unwrap_or(Duration::from_secs(if self.suite {
+                    20
+                } else {
+                    8
+                })),
+                is_brief: self.suite,
                 interrupted: console::interrupted,
                 purpose: purpose.clone(),
                 monitor: Monitor::default(),
@@ -173,11 +191,15 @@ pub(super) fn main(
     if workloads.iter().any(|workload| workload.threads > platform.cores) {
         console.warn("There are more threads than cores, so those rows show the cost of crowding.");
     }
-    let pattern =
-        if arguments.replay.is_some() { "replay".into() } else { arguments.pattern.clone() };
+    let suite = arguments.suite.then(|| Suite {
+        number: SUITE.number,
+        workloads: distinct(workloads.iter().map(|workload| workload.name.clone())),
+        added: queues.iter().filter(|queue| queue.is_added).map(|queue| queue.name).collect(),
+    });
     let mut report = Report {
         platform,
-        pattern,
+        pattern: arguments.pattern_name().into(),
+        suite,
         digests: arguments.digests(&workloads, catalog),
         rows: Vec::new(),
         skipped: Vec::new(),
@@ -209,4 +231,25 @@ pub(super) fn main(
         console::say(&format!("error: {}", failure.error));
     }
     last.map_or(written, |(_, failure)| Err(failure.error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::experiment::queue_entries;
+    use clap::{Args, FromArgMatches};
+    use getnext_queues::catalog::{SeqSplay, With};
+
+    #[test]
+    fn an_added_queue_meets_every_strict_bundled_one_unless_some_are_named() {
+        let known = queue_entries::<With<(), SeqSplay>>();
+        let count = |line: &str| {
+            let command = Arguments::augment_args(clap::Command::new("hold"));
+            let arguments = Arguments::from_arg_matches(&command.get_matches_from(line.split(' ')));
+            arguments.unwrap().queues(&known).unwrap().len()
+        };
+        assert_eq!(count("hold --suite --queue seq-splay"), known.len() - 1);
+        assert_eq!(count("hold --suite --queue seq-splay,skew"), 2);
+        assert_eq!(count("hold --queue seq-splay"), 1);
+    }
 }

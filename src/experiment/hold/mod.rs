@@ -49,6 +49,8 @@ pub(crate) struct Trial {
     pub pin: bool,
     /// The trial is given up once filling the set looks like taking longer than this.
     pub patience: Duration,
+    /// Whether it is one of so many that a slow cycle must not be repeated.
+    pub is_brief: bool,
     pub interrupted: fn() -> bool,
     /// For one thread.
     pub purpose: Purpose,

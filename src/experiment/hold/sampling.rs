@@ -12,6 +12,9 @@ const LONGEST: Duration = Duration::from_millis(400);
 /// reorganisations.
 const TURNOVERS: u64 = 3;
 
+/// In a brief trial, a cycle that is longer than this is the only sample.
+const LONG_CYCLE: Duration = Duration::from_millis(500);
+
 /// Holds, and the time that they took.
 pub(super) type Sample = (u64, Duration);
 
@@ -62,7 +65,11 @@ pub(super) fn in_cycles(
     cycle: &mut dyn FnMut() -> Option<(f64, Sample)>,
 ) -> Option<Timing> {
     let began = Instant::now();
-    let (fill_nanos, _) = cycle().filter(|_| began.elapsed() < trial.patience)?;
+    let (fill_nanos, first) = cycle().filter(|_| began.elapsed() < trial.patience)?;
+    if trial.is_brief && began.elapsed() > LONG_CYCLE {
+        let nanos = per_event(first.1, first.0);
+        return Some(Timing { fill_nanos, nanos, samples: vec![nanos], rank_error: None });
+    }
     summarise(trial, fill_nanos, &mut || {
         let began = Instant::now();
         let mut all = (0, Duration::ZERO);

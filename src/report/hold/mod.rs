@@ -2,6 +2,9 @@
 
 mod by_size;
 mod by_threads;
+mod ranking;
+
+pub(crate) use ranking::Suite;
 
 use super::file::{Folder, Names};
 use super::plot::Chart;
@@ -86,6 +89,7 @@ pub(crate) struct Report {
     pub pattern: String,
     /// Of each file of delays, or of the run that is replayed.
     pub digests: Digests,
+    pub suite: Option<Suite>,
     pub rows: Vec<Row>,
     pub skipped: Vec<Case>,
     pub interrupted: bool,
@@ -99,6 +103,7 @@ impl Report {
         "push-pop-*.svg",
         "rank-error-*.svg",
         "replay-*.svg",
+        "ranking-*.svg",
     ];
 
     fn cases(&self) -> impl Iterator<Item = &Case> {
@@ -117,6 +122,7 @@ impl Report {
 
     fn sections(&self) -> Vec<Section> {
         match self.pattern.as_str() {
+            _ if self.suite.is_some() => Vec::new(),
             "push-pop" | "replay" => by_threads::sections(self),
             _ => by_size::sections(self),
         }
@@ -138,17 +144,18 @@ impl Report {
         }
         let skipped =
             distinct(self.skipped.iter().map(|case| format!("{} at {}", case.queue, case.size)));
-        if !skipped.is_empty() {
+        if !skipped.is_empty() && self.suite.is_none() {
             text += &format!(
                 "\nSkipped, as too slow to fill (see --patience): {}.\n",
                 skipped.join(", ")
             );
         }
+        text.extend(ranking::rankings(self).iter().map(|ranking| ranking.text()));
         text
     }
 
     pub fn json(&self) -> Value {
-        json!({
+        let mut json = json!({
             "format": FORMAT,
             "machine": self.platform,
             "pattern": self.pattern,
@@ -156,7 +163,12 @@ impl Report {
             "interrupted": self.interrupted,
             "rows": self.rows,
             "skipped": self.skipped,
-        })
+        });
+        if let Some(suite) = &self.suite {
+            json["suite"] = suite.number.into();
+            json["rankings"] = json!(ranking::rankings(self));
+        }
+        json
     }
 
     pub fn write(&self, folder: &mut Folder) -> Result<(), Error> {
@@ -176,6 +188,11 @@ impl Report {
         };
         folder.write("hold.json", &format!("{:#}\n", self.json()))?;
         folder.write("hold.csv", &csv::to_string(&COLUMNS, self.rows.iter().map(fields)))?;
+        for ranking in ranking::rankings(self) {
+            if let Some(svg) = ranking.svg() {
+                folder.write(&format!("ranking-{}.svg", ranking.threads), &svg)?;
+            }
+        }
         let mut charts = self.sections().into_iter().flat_map(|section| section.charts);
         charts.try_for_each(|(name, chart)| folder.write(&name, &chart.svg()))
     }

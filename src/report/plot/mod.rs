@@ -2,8 +2,10 @@
 //! stand beside the plot, so that nothing depends on colour alone or hides the data.
 
 mod grid;
+mod ranking;
 
 pub(crate) use grid::grid;
+pub(crate) use ranking::{Entrant, ranking};
 
 use getnext_models::wording::printable;
 use plotters::coord::Shift;
