@@ -245,7 +245,8 @@ fn replications_and_studies_keep_to_one_instance() {
     let line = "run cycle --until 300 --replications 6";
     let found = place.json(&format!("{line} --queue libone.so"));
     assert_eq!(found["results"], place.json(line)["results"]);
-    let study = place.json("speedup cycle --queue libone.so --until 200 --grain 0 --threads 2");
+    let study = place
+        .json("speedup phold --set lps=70 --set events=1 --queue libone.so --until 30 --grain 0");
     let rows = study["rows"].as_array().unwrap();
     assert!(!rows.is_empty() && rows.iter().all(|row| row["queue"] == "one"));
 }

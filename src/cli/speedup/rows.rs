@@ -64,7 +64,15 @@ impl Rows<'_> {
             (false, false) => &["share-everything", "window", "time-warp"],
             (false, true) => &["share-everything", "time-warp"],
         };
-        Ok([self.able(timer, others)?, conservative].concat())
+        let mut contenders = [self.able(timer, others)?, conservative].concat();
+        // A library that allows one instance runs on none of the engines for a large model.
+        let mut rowless = self.queues.clone();
+        rowless.retain(|queue| contenders.iter().all(|(_, other)| other != queue));
+        if !rowless.is_empty() {
+            let shared = self.able(timer, &["concurrent"])?.into_iter();
+            contenders.extend(shared.filter(|(_, queue)| rowless.contains(queue)));
+        }
+        Ok(contenders)
     }
 
     /// Those of these defaults that can run the model.
