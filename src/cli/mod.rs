@@ -90,8 +90,9 @@ fn main(catalog: Catalog, mut queues: Vec<QueueEntry>) -> u8 {
     if is_on_ranks || !has_library {
         return work(arguments, files, catalog, queues);
     }
-    let mut least_code = 0;
+    let mut crashed = Vec::new();
     loop {
+        let least_code = if crashed.is_empty() { 0 } else { FAILED };
         match guard::stand() {
             Role::Work(None) => return work(arguments, files, catalog, queues).max(least_code),
             Role::Work(journal) => {
@@ -101,8 +102,10 @@ fn main(catalog: Catalog, mut queues: Vec<QueueEntry>) -> u8 {
                 std::process::exit(code.into());
             }
             Role::Exit(code) => return code.max(least_code),
+            // A library that stands in for the default queue cannot be left out.
+            Role::Report(crash) if crashed.contains(&crash.libraries) => return FAILED,
             Role::Report(crash) => {
-                least_code = FAILED;
+                crashed.push(crash.libraries.clone());
                 queues.retain(|queue| queue.library.is_none() || !crash.is_of(queue.name));
                 if !arguments.command.goes_on_after(crash) {
                     return FAILED;

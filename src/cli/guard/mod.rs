@@ -25,7 +25,6 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// How a library ended the process.
-#[derive(Clone)]
 pub(super) struct Crash {
     /// There are two if a run had another for its ready groups.
     pub libraries: Vec<PathBuf>,
