@@ -29,7 +29,7 @@ mod supervisor;
 mod token;
 
 use crate::Queue;
-use crate::library::{Library, witness};
+use crate::library::Library;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 use script::{Delays, Move};
@@ -126,17 +126,25 @@ impl Kit {
         })
     }
 
+    fn probe(
+        &self,
+        subject: Subject,
+        mint: Mint,
+        supervisor: &Supervisor,
+    ) -> Result<(), Violation> {
+        for flags::Probe { check, run, advice } in flags::PROBES {
+            subject.announce(check, &format!(". {advice}"));
+            supervisor.begin(check, self.seed);
+            catching(|| run(subject, mint, supervisor))
+                .map_err(|problem| violation(supervisor, format!("{problem}. {advice}")))?;
+        }
+        Ok(())
+    }
+
     fn run(&self, subject: Subject, supervisor: &Supervisor) -> Result<(), Violation> {
         let mint = Mint::new();
-        let announce = |check: &str, detail: fmt::Arguments| {
-            let case = || format!("the check \"{check}\"{detail}");
-            witness::begin(subject.library.map(Library::path), case);
-        };
-        for probe in flags::PROBES.iter().filter(|_| subject.library.is_some()) {
-            announce(probe.check, format_args!(". {}", probe.advice));
-            supervisor.begin(probe.check, self.seed);
-            catching(|| (probe.run)(subject, mint, supervisor))
-                .map_err(|problem| violation(supervisor, format!("{problem}. {}", probe.advice)))?;
+        if subject.library.is_some() {
+            self.probe(subject, mint, supervisor)?;
         }
         let seeds = || (0..self.rounds).map(|round| self.seed.wrapping_add(round));
         let sequential: (_, Player) =
@@ -161,16 +169,14 @@ impl Kit {
                 let length = pick(&SCRIPT_LENGTHS, seed);
                 let delays = Delays::kind(seed as u32);
                 let steps = script::generate(rng, delays, length);
-                announce(
-                    check,
-                    format_args!(" (seed {seed}): {length} calls, with {}", delays.describe()),
-                );
+                let what = delays.describe();
+                subject.announce(check, &format!(" (seed {seed}): {length} calls, with {what}"));
                 try_script(check, play, steps, seed, mint, supervisor)?;
             }
         }
         for size in LARGE_SIZES {
             let rng = &mut Pcg64Mcg::seed_from_u64(self.seed);
-            announce("large set", format_args!(": {size} events"));
+            subject.announce("large set", &format!(": {size} events"));
             let began = Instant::now();
             try_script(
                 "large set",
@@ -193,11 +199,8 @@ impl Kit {
                 size: pick(&STRESS_SIZES, seed),
                 events: STRESS_EVENTS,
             };
-            let delays = plan.delays.describe();
-            announce(
-                check,
-                format_args!(" (seed {seed}): {} threads, with {delays}", plan.threads),
-            );
+            let what = format!("{} threads, with {}", plan.threads, plan.delays.describe());
+            subject.announce(check, &format!(" (seed {seed}): {what}"));
             catching(|| run(subject, &plan, mint, supervisor))
                 .map_err(|problem| violation(supervisor, problem))?;
         }

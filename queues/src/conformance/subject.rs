@@ -3,7 +3,7 @@
 
 use super::token::Token;
 use crate::concurrent::{Pool, Shared, Sink, Turn};
-use crate::library::Library;
+use crate::library::{Library, witness};
 use crate::loaded::{Loaded, Table};
 use crate::purpose::Purpose;
 use crate::push_pop::AnySet;
@@ -40,6 +40,13 @@ impl Subject {
     pub fn of_library(library: &'static Library) -> Self {
         let is_relaxed = library.flags.is_relaxed;
         Self { is_relaxed, has_push_pop: true, library: Some(library), ..Self::of::<Loaded>() }
+    }
+
+    /// Says that a check begins, in case a library does not survive it.
+    pub fn announce(&self, check: &str, detail: &str) {
+        witness::begin(self.library.map(Library::path), || {
+            format!("the check \"{check}\"{detail}")
+        });
     }
 
     pub fn sequential(&self) -> Box<dyn AnySequential> {

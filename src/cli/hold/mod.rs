@@ -82,6 +82,11 @@ impl Arguments {
         files.map(|path| Input::new("a file of --increment", path)).collect()
     }
 
+    fn patience(&self) -> Duration {
+        let usual = if self.suite { 20 } else { 8 };
+        self.patience.unwrap_or(Duration::from_secs(usual))
+    }
+
     fn pattern_name(&self) -> &str {
         if self.suite || self.replay.is_some() { "replay" } else { &self.pattern }
     }
@@ -144,11 +149,7 @@ impl Arguments {
                 pattern: workload.pattern.clone(),
                 seed: self.seed,
                 pin: !self.no_pin,
-                patience: self.patience.unwrap_or(Duration::from_secs(if self.suite {
-                    20
-                } else {
-                    8
-                })),
+                patience: self.patience(),
                 is_brief: self.suite,
                 interrupted: console::interrupted,
                 purpose: purpose.clone(),
