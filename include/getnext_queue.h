@@ -7,7 +7,7 @@
  *
  * A key is the bits of a positive, finite double, so it sorts the same as an integer and as a
  * double. Keys come in any order, and may be earlier than the last one popped. Equal keys may come
- * out in any order. A value is never 0, and means nothing to the queue. Two values may be equal.
+ * out in any order. A value is any 64 bits but 0. Two values may be equal.
  *
  * Many sets may exist at once, each in use on a different thread. So keep a set's state in what
  * getnext_create returns, or else give GETNEXT_ONE_INSTANCE.

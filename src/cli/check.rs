@@ -6,7 +6,7 @@ use super::{libraries, options, values};
 use crate::experiment::Audience;
 use crate::experiment::QueueEntry;
 use crate::report::FORMAT;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, machine};
 use getnext_models::wording::printable;
 use getnext_queues::conformance::{Kit, Violation};
 use getnext_queues::library::Library;
@@ -89,6 +89,9 @@ pub(super) fn main(
         .seed(arguments.seed)
         .rounds(arguments.rounds as u64)
         .patience(arguments.patience);
+    if machine::cores() < 2 && queues.iter().any(|queue| queue.concurrent || queue.push_pop) {
+        console.warn("On one core, threads seldom overlap, so a race may go unseen.");
+    }
     let crashes = arguments.crashes.iter();
     let mut verdicts =
         Vec::from_iter(crashes.map(|crash| Verdict::of_crash(crash, arguments.seed)));

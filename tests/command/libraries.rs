@@ -184,9 +184,15 @@ fn a_faulty_library_gives_no_answer_and_no_figure() {
 #[test]
 fn the_kit_names_the_flag_that_a_library_lacks() {
     let place = Place::new();
-    for (flaw, flag) in [("DROPS_TIES", UNIQUE_KEYS), ("SHARES", ONE_INSTANCE)] {
+    place.library("mine", 0, "CUTS_VALUES");
+    let (out, _) = place.run("check ./libmine.so", 1);
+    assert!(out.contains("all 64 bits of it") && !out.contains("panic"), "{out}");
+    for (flaw, flag, name) in [
+        ("DROPS_TIES", UNIQUE_KEYS, "GETNEXT_UNIQUE_KEYS"),
+        ("SHARES", ONE_INSTANCE, "GETNEXT_ONE_INSTANCE"),
+        ("CUTS_KEYS", KEY32, "GETNEXT_KEY32"),
+    ] {
         place.library("mine", 0, flaw);
-        let name = if flag == UNIQUE_KEYS { "GETNEXT_UNIQUE_KEYS" } else { "GETNEXT_ONE_INSTANCE" };
         assert!(place.run("check ./libmine.so", 1).0.contains(name), "{flaw}");
         place.library("mine", flag, flaw);
         place.run("check ./libmine.so --rounds 3", 0);

@@ -13,7 +13,20 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { NONE, LOSES, DOUBLES, MISORDERS, DROPS_TIES, SHARES, HANGS, CRASHES, EXITS, ROUNDS_UP };
+enum {
+    NONE,
+    LOSES,
+    DOUBLES,
+    MISORDERS,
+    DROPS_TIES,
+    SHARES,
+    HANGS,
+    CRASHES,
+    EXITS,
+    ROUNDS_UP,
+    CUTS_KEYS,
+    CUTS_VALUES,
+};
 
 #ifndef FLAGS
 #define FLAGS 0
@@ -152,6 +165,8 @@ void getnext_push(void *handle, uint64_t key, uint64_t value) {
     if (time_of(key) > 1e200 && FLAW == EXITS) {
         exit(0);
     }
+    key = FLAW == CUTS_KEYS ? (uint32_t)key : key;
+    value = FLAW == CUTS_VALUES ? (uint32_t)value : value;
     Set *set = enter(handle);
     if (set->size == set->room) {
         set->room = 2 * set->room + 16;

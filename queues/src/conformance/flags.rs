@@ -1,12 +1,13 @@
-//! The first checks of a library: what it must be able to do unless a flag excuses it.
+//! The first checks of a library: one for each usual mistake, so that a failure has its advice.
 
-use super::push_pop;
 use super::script::Move;
 use super::sequential::key_of;
 use super::subject::Subject;
-use super::supervisor::Supervisor;
+use super::supervisor::{PANICKED, Supervisor};
 use super::token::Mint;
+use super::{Violation, push_pop};
 use crate::Key;
+use crate::library::Flags;
 use crate::push_pop::Crewed;
 
 /// A check, and what to try if it fails after those before it have passed.
@@ -16,16 +17,44 @@ pub(super) struct Probe {
     pub advice: &'static str,
 }
 
-pub(super) const PROBES: [Probe; 3] = [
+/// The gap between two doubles near 1, with room for a slot's number in the last bits.
+const STEP: f64 = 4.0 * f64::EPSILON;
+
+pub(super) const PROBES: [Probe; 6] = [
+    Probe {
+        check: "an empty set",
+        run: |subject, mint, supervisor| {
+            let pop = Move { grows: false, choice: 1, delay: 0.0 };
+            push_pop::play(subject, &[pop], mint, supervisor)
+        },
+        advice: "getnext_create must make a set, from which getnext_pop gives 0",
+    },
+    Probe {
+        check: "one pair",
+        run: |subject, mint, supervisor| fill(&[1.0], subject, mint, supervisor),
+        advice: "getnext_pop must give the value, not the key, and all 64 bits of it",
+    },
     Probe {
         check: "three keys",
-        run: |subject, mint, supervisor| fill([2.0, 1.0, 3.0], subject, mint, supervisor),
-        advice: "A pop must give the value of the least key, or 0 if the set is empty. If it may \
-                 pass over earlier keys, give GETNEXT_RELAXED",
+        // These are in the same order as floats, and by their low halves.
+        run: |subject, mint, supervisor| {
+            let times = [2.0, 1.0, 3.0].map(|rank| 1.0 + rank * (0.25 + STEP));
+            fill(&times, subject, mint, supervisor)
+        },
+        advice: "getnext_pop must take the least key, not the greatest. Only a queue that is meant \
+                 to pass over earlier keys gives GETNEXT_RELAXED",
+    },
+    Probe {
+        check: "wide keys",
+        run: |subject, mint, supervisor| {
+            let times = [1.0 + 2.0 * STEP, 1.0 + STEP, 2.0, 1.0 + 3.0 * STEP];
+            fill(&times, subject, mint, supervisor)
+        },
+        advice: "Compare all 64 bits of a key, or give GETNEXT_KEY32",
     },
     Probe {
         check: "equal keys",
-        run: |subject, mint, supervisor| fill([1.0; 3], subject, mint, supervisor),
+        run: |subject, mint, supervisor| fill(&[1.0; 3], subject, mint, supervisor),
         advice: "If the queue cannot hold equal keys, give GETNEXT_UNIQUE_KEYS",
     },
     Probe {
@@ -35,14 +64,26 @@ pub(super) const PROBES: [Probe; 3] = [
     },
 ];
 
+/// Words a library's failure for an author who has written no Rust.
+pub(super) fn explain(violation: &mut Violation, flags: Flags) {
+    if let Some(problem) = violation.problem.strip_prefix(PANICKED) {
+        violation.problem = problem.into();
+    }
+    if flags.is_concurrent && violation.check == push_pop::THREADED {
+        violation.problem += ". It passed on one thread at a time. If threads cannot safely use it \
+                              at once, leave out GETNEXT_CONCURRENT";
+    }
+}
+
 /// Pushes events at these times, and empties the set.
 fn fill(
-    times: [f64; 3],
+    times: &[f64],
     subject: Subject,
     mint: Mint,
     supervisor: &Supervisor,
 ) -> Result<(), String> {
-    let steps = times.map(|delay| Move { grows: true, choice: 1, delay });
+    let steps =
+        Vec::from_iter(times.iter().map(|time| Move { grows: true, choice: 1, delay: *time }));
     push_pop::play(subject, &steps, mint, supervisor)
 }
 

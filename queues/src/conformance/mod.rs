@@ -108,7 +108,10 @@ impl Kit {
 
     #[doc(hidden)]
     pub fn check_library(&self, library: &'static Library) -> Result<(), Violation> {
-        self.supervise(Subject::of_library(library))
+        self.supervise(Subject::of_library(library)).map_err(|mut violation| {
+            flags::explain(&mut violation, library.flags);
+            violation
+        })
     }
 
     fn supervise(&self, subject: Subject) -> Result<(), Violation> {
@@ -154,7 +157,7 @@ impl Kit {
         let free: (_, Player) =
             ("push-pop script", &|steps| push_pop::play(subject, steps, mint, supervisor));
         let jones: (_, Stress) = ("threaded stress", stress::run);
-        let history: (_, Stress) = ("threaded push-pop", push_pop::stress);
+        let history: (_, Stress) = (push_pop::THREADED, push_pop::stress);
         // The structure's own form goes first, so that a failure is told in its own terms.
         let (forms, stresses): (&[_], &[_]) = match (subject.has_push_pop, subject.is_concurrent) {
             _ if subject.is_relaxed => (&[free], &[history]),

@@ -13,6 +13,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use std::collections::BTreeSet;
 
+pub(super) const THREADED: &str = "threaded push-pop";
 /// A script plays the parts of this many threads.
 const PARTS: usize = 3;
 /// The parts of about so many steps in a row are one thread's, since changing threads is slow.

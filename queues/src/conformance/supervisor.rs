@@ -6,6 +6,8 @@ use crate::heartbeat::Heartbeat;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub(super) const PANICKED: &str = "the structure panicked: ";
+
 #[derive(Default)]
 pub(super) struct Supervisor {
     pub heart: Heartbeat,
@@ -50,5 +52,5 @@ impl Supervisor {
 /// once, with the verdict, and not each time shrinking repeats it.
 pub(super) fn catching<R>(check: impl FnOnce() -> Result<R, String>) -> Result<R, String> {
     crate::panics::catch(AssertUnwindSafe(check))
-        .unwrap_or_else(|message| Err(format!("the structure panicked: {message}")))
+        .unwrap_or_else(|message| Err(format!("{PANICKED}{message}")))
 }

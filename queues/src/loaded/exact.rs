@@ -3,7 +3,7 @@
 //! One entry is popped ahead, to see whether the next key ties with it. Events that tie are ordered
 //! in a heap outside the library, and so are any that are pushed ahead of them meanwhile.
 
-use super::{slot_of, stranger, value_of};
+use super::{found, value_of};
 use crate::library::{Handle, Instance, Keys};
 use crate::per_thread::PerThread;
 use crate::purpose::{Bypasses, Purpose};
@@ -53,9 +53,10 @@ impl<T: Send> Exact<T> {
 
     #[inline]
     fn pop_entry(&mut self) -> Option<(u64, usize)> {
-        let slot = slot_of(self.handle().pop()?);
-        let entry = self.entries.get(slot).unwrap_or_else(|| stranger(slot));
-        Some((self.keys.of(entry.event.key.time()), slot))
+        let value = self.handle().pop()?;
+        Some(found(value, |slot| {
+            Some((self.keys.of(self.entries.get(slot)?.event.key.time()), slot))
+        }))
     }
 
     /// Makes the events with the least key due, unless some are.
@@ -85,7 +86,7 @@ impl<T: Send> Exact<T> {
         let mut next = Some(slot);
         let mut count = 0;
         while let Some(slot) = next {
-            let entry = self.entries.try_remove(slot).unwrap_or_else(|| stranger(slot));
+            let entry = found(value_of(slot), |slot| self.entries.try_remove(slot));
             self.due.push(entry.event);
             next = entry.twin;
             count += 1;

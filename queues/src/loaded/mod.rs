@@ -20,17 +20,21 @@ impl Queue for Loaded {
     type Concurrent<T: Send + 'static> = OneLock<Exact<T>>;
 }
 
-/// The value that stands for a slot of a table.
+/// The value of a table's first slot. It is wide, so that a library must keep all of a value.
+const FIRST_VALUE: u64 = 0xABCD_0000_0000_0001;
+
 fn value_of(slot: usize) -> u64 {
-    slot as u64 + 1
+    FIRST_VALUE.wrapping_add(slot as u64)
 }
 
-fn slot_of(value: u64) -> usize {
-    usize::try_from(value - 1).unwrap_or(usize::MAX)
-}
-
-#[cold]
-fn stranger(slot: usize) -> ! {
-    let value = (slot as u64).wrapping_add(1);
-    panic!("getnext_pop gave {value}, which it had given before, or was never pushed")
+/// What `find` gives for the slot of this value. If that is nothing, it unwinds with a message.
+#[inline]
+fn found<T>(value: u64, find: impl FnOnce(usize) -> Option<T>) -> T {
+    let slot = usize::try_from(value.wrapping_sub(FIRST_VALUE)).ok();
+    slot.and_then(find).unwrap_or_else(|| {
+        // A panic would add a place in this file, which means nothing to the library's author.
+        std::panic::resume_unwind(Box::new(format!(
+            "getnext_pop gave {value:#x}, which is not the value of any pair in the set"
+        )))
+    })
 }

@@ -1,7 +1,7 @@
 //! A library's queue as a push-pop set of whole events. The table has a lock, so this is for checks
 //! and for light use, and is never timed.
 
-use super::{SharedInstance, Way, slot_of, stranger, value_of};
+use super::{SharedInstance, Way, found, value_of};
 use crate::library::{Handle, Keys, Library};
 use crate::push_pop::{Access, AnySet};
 use crate::sync::SpinLock;
@@ -60,8 +60,7 @@ impl<T: Send> Access<T> for TableAccess<'_, T> {
     }
 
     fn pop(&mut self) -> Option<Event<T>> {
-        let slot = slot_of(self.way.call(Handle::pop)?);
-        let event = self.table.events.lock().get().try_remove(slot);
-        Some(event.unwrap_or_else(|| stranger(slot)))
+        let value = self.way.call(Handle::pop)?;
+        Some(found(value, |slot| self.table.events.lock().get().try_remove(slot)))
     }
 }
