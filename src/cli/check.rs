@@ -9,7 +9,6 @@ use crate::report::FORMAT;
 use crate::{Error, ErrorKind, machine};
 use getnext_models::wording::printable;
 use getnext_queues::conformance::{Kit, Violation};
-use getnext_queues::library::Library;
 use serde_json::{Value, json};
 use std::time::Duration;
 
@@ -41,7 +40,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     /// A crash is a verdict, so there is always more to do.
-    pub fn note(&mut self, crash: Crash) -> bool {
+    pub fn leave_out(&mut self, crash: Crash) -> bool {
         self.has_none_left = !libraries::leave_out(&crash, &mut self.queues);
         self.crashes.push(crash);
         true
@@ -70,9 +69,9 @@ impl Verdict {
     }
 
     fn of_crash(crash: &Crash, seed: u64) -> Self {
-        let problem = format!("it {}", crash.deed);
+        let problem = crash.problem();
         let json = json!({ "check": "crash", "problem": problem, "seed": seed, "operations": [] });
-        Self { name: Library::name_at(&crash.libraries[0]), failure: Some((problem, json)) }
+        Self { name: crash.name(), failure: Some((problem, json)) }
     }
 }
 

@@ -88,8 +88,8 @@ impl Command {
     /// Takes out a library that has crashed, and says whether anything is left to do.
     pub fn goes_on_after(&mut self, crash: Crash) -> bool {
         match self {
-            Self::Check(check) => check.note(crash),
-            Self::Hold(hold) => libraries::leave_out(&crash, &mut hold.queue),
+            Self::Check(check) => check.leave_out(crash),
+            Self::Hold(hold) => hold.leave_out(crash),
             Self::Speedup(speedup) => speedup.leave_out(&crash),
             _ => false,
         }

@@ -179,6 +179,8 @@ fn a_faulty_library_gives_no_answer_and_no_figure() {
     }
     place.library("bad", 0, "HANGS");
     assert!(place.run("run phold --queue ./libbad.so --patience 1s", 1).1.contains("bad has hung"));
+    let (_, said) = place.run("hold --queue ./libbad.so,seq-binary --size 9 --patience 1s", 1);
+    assert!(said.contains("The study ends here"), "{said}");
 }
 
 #[test]
@@ -296,6 +298,7 @@ fn a_study_keeps_its_other_rows() {
         let result: serde_json::Value = serde_json::from_str(&out).unwrap();
         let rows = result["rows"].as_array().unwrap();
         assert!(!rows.is_empty() && rows.iter().all(|row| row["queue"] == "good"), "{out}");
+        assert!(study != hold || result["failed"][0]["queue"] == "bad", "{out}");
         place.run(&format!("{study} --queue libbad.so"), 1);
     }
 }

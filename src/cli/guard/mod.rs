@@ -29,10 +29,19 @@ pub(super) struct Crash {
     /// There are two if a run had another for its ready groups.
     pub libraries: Vec<PathBuf>,
     /// It continues the sentence "the library …".
-    pub deed: String,
+    deed: String,
 }
 
 impl Crash {
+    /// The first library's.
+    pub fn name(&self) -> String {
+        Library::name_at(&self.libraries[0])
+    }
+
+    pub fn problem(&self) -> String {
+        format!("it {}", self.deed)
+    }
+
     pub fn is_of(&self, queue: &str) -> bool {
         let name =
             if Library::is_path(queue) { Library::name_at(queue.as_ref()) } else { queue.into() };

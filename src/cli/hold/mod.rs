@@ -3,7 +3,8 @@
 mod workloads;
 
 use super::console::{self, Console};
-use super::{options, values};
+use super::guard::Crash;
+use super::{libraries, options, values};
 use crate::experiment::bench::SUITE;
 use crate::experiment::hold::increments::Increment;
 use crate::experiment::hold::library::takes_bare_events;
@@ -12,7 +13,7 @@ use crate::experiment::platform::Platform;
 use crate::experiment::{Audience, QueueEntry};
 use crate::registry::Catalog;
 use crate::report::file::{Folder, Input};
-use crate::report::hold::{Case, Report, Row, Suite};
+use crate::report::hold::{Case, Failed, Report, Row, Suite};
 use crate::text::distinct;
 use crate::{Error, ErrorKind};
 use getnext_models::wording::printable;
@@ -70,9 +71,18 @@ pub(super) struct Arguments {
     no_pin: bool,
     #[command(flatten)]
     output: options::Output,
+    #[arg(skip)]
+    crashes: Vec<Crash>,
 }
 
 impl Arguments {
+    /// Takes out a library that has crashed, and says whether any queue is left.
+    pub fn leave_out(&mut self, crash: Crash) -> bool {
+        let has_others = libraries::leave_out(&crash, &mut self.queue);
+        self.crashes.push(crash);
+        has_others
+    }
+
     pub fn inputs(&self, catalog: &Catalog) -> Vec<Input> {
         if let Some(model) = &self.replay {
             return options::Model { model: model.clone(), set: self.set.clone() }.inputs(catalog);
@@ -197,6 +207,7 @@ pub(super) fn main(
         workloads: distinct(workloads.iter().map(|workload| workload.name.clone())),
         added: queues.iter().filter(|queue| queue.is_added).map(|queue| queue.name).collect(),
     });
+    let crashed = |crash: &Crash| Failed { queue: crash.name(), problem: crash.problem() };
     let mut report = Report {
         platform,
         pattern: arguments.pattern_name().into(),
@@ -204,34 +215,46 @@ pub(super) fn main(
         digests: arguments.digests(&workloads, catalog),
         rows: Vec::new(),
         skipped: Vec::new(),
+        failed: arguments.crashes.iter().map(crashed).collect(),
         interrupted: false,
     };
     console.catch_interrupts();
     let curves = Vec::from_iter(
         workloads.iter().flat_map(|workload| queues.iter().map(move |queue| (workload, queue))),
     );
-    let mut failures: Vec<(&str, Failure)> = Vec::new();
+    let mut errors = Vec::new();
     for (done, (workload, queue)) in curves.iter().enumerate() {
-        if console::interrupted() || failures.iter().any(|(_, failure)| failure.has_hung) {
+        if console::interrupted() {
             break;
-        } else if failures.iter().any(|(name, _)| *name == queue.name) {
+        } else if report.failed.iter().any(|failed| failed.queue == queue.name) {
             continue;
         }
         let progress = |doing: &str| console.progress(done as f64 / curves.len() as f64, doing);
-        if let Err(failure) = arguments.time(queue, workload, &mut report, &progress) {
-            // A set that fails in one case has no figure in any.
-            report.rows.retain(|row| row.case.queue != queue.name);
-            failures.push((queue.name, failure));
+        let Err(Failure { error, has_hung }) =
+            arguments.time(queue, workload, &mut report, &progress)
+        else {
+            continue;
+        };
+        // A set that fails in one case has no figure in any.
+        report.rows.retain(|row| row.case.queue != queue.name);
+        report.failed.push(Failed { queue: queue.name.into(), problem: error.to_string() });
+        errors.push(error);
+        if has_hung && done + 1 < curves.len() {
+            console.warn("The study ends here, since a thread that hangs may spoil later figures.");
+            break;
         }
     }
     report.interrupted = console::interrupted();
+    if report.interrupted {
+        console.warn("interrupted: these are the rows that were done");
+    }
     let written = if report.rows.is_empty() { Ok(()) } else { report.write(&mut folder) };
     console.show(|| report.json(), || report.text() + &folder.summary())?;
-    let last = failures.pop();
-    for (_, failure) in failures {
-        console::say(&format!("error: {}", failure.error));
+    let last = errors.pop();
+    for error in errors {
+        console::say(&format!("error: {error}"));
     }
-    last.map_or(written, |(_, failure)| Err(failure.error))
+    last.map_or(written, Err)
 }
 
 #[cfg(test)]

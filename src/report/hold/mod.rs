@@ -27,6 +27,13 @@ pub(crate) struct Case {
     pub increment: String,
 }
 
+/// A queue that has no figures, since it broke its contract or crashed.
+#[derive(Serialize)]
+pub(crate) struct Failed {
+    pub queue: String,
+    pub problem: String,
+}
+
 #[derive(Serialize)]
 pub(crate) struct Row {
     #[serde(flatten)]
@@ -92,6 +99,7 @@ pub(crate) struct Report {
     pub suite: Option<Suite>,
     pub rows: Vec<Row>,
     pub skipped: Vec<Case>,
+    pub failed: Vec<Failed>,
     pub interrupted: bool,
 }
 
@@ -144,7 +152,9 @@ impl Report {
         }
         let skipped =
             distinct(self.skipped.iter().map(|case| format!("{} at {}", case.queue, case.size)));
-        if !skipped.is_empty() && self.suite.is_none() {
+        if !skipped.is_empty() && self.suite.is_some() {
+            text += "\nSome replays were skipped, as too slow (see --patience).\n";
+        } else if !skipped.is_empty() {
             text += &format!(
                 "\nSkipped, as too slow to fill (see --patience): {}.\n",
                 skipped.join(", ")
@@ -163,6 +173,7 @@ impl Report {
             "interrupted": self.interrupted,
             "rows": self.rows,
             "skipped": self.skipped,
+            "failed": self.failed,
         });
         if let Some(suite) = &self.suite {
             json["suite"] = suite.number.into();

@@ -110,7 +110,7 @@ impl<'a> Ranking<'a> {
         );
         if !self.unranked.is_empty() {
             let names = printable(&self.unranked.join(", "));
-            text += &format!("Not ranked, for want of a figure (see --patience): {names}.\n");
+            text += &format!("Not ranked, for want of a figure on every workload: {names}.\n");
         }
         for (rank, place) in (1..).zip(&self.places) {
             if self.suite.added.contains(&place.queue) {
