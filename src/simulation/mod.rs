@@ -250,11 +250,13 @@ pub(crate) fn unknown_queue(
     name: &str,
     known: impl Iterator<Item = &'static str> + Clone,
 ) -> Error {
-    Error::input(match Library::is_path(name) {
-        true => {
-            format!("the library {} has not been loaded. See `Registry::library`", quoted(name))
-        }
-        false => unknown("queue", name, known) + ", or the path of a .so, .dylib or .dll",
+    let is_source = [".c", ".cc", ".cpp"].iter().any(|ending| name.ends_with(ending));
+    Error::input(if Library::is_path(name) {
+        format!("the library {} has not been loaded. See `Registry::library`", quoted(name))
+    } else if is_source {
+        format!("{} is source code. Build it with -shared -fPIC, and name the .so", quoted(name))
+    } else {
+        unknown("queue", name, known) + ", or the path of a .so, .dylib or .dll"
     })
 }
 

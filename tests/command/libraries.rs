@@ -214,12 +214,14 @@ fn a_library_that_cannot_be_loaded_is_refused_with_the_cause() {
         ("libnew.so", "unknown flag 64"),
     ];
     if cfg!(target_os = "linux") {
-        place.shell("cc -shared -fPIC b.c -o b.so", 0);
+        place.shell("cc -shared -fPIC b.c -o b.so; cc -c a.c -o object.so", 0);
+        cases.push(("object.so", "-shared -fPIC"));
         let mut foreign = std::fs::read(place.0.path().join("a.so")).unwrap();
         foreign[18] = 22;
         std::fs::write(place.0.path().join("foreign.so"), foreign).unwrap();
         cases.extend([("b.so", "undefined symbol: elsewhere"), ("foreign.so", "is for s390x")]);
     }
+    assert!(place.run("check a.c", 2).1.contains("is source code"));
     for (path, cause) in cases {
         let (_, said) = place.run(&format!("check {path}"), 2);
         assert!(said.contains(&format!("cannot load {path}: ")) && said.contains(cause), "{said}");

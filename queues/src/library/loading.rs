@@ -49,8 +49,8 @@ unsafe fn function<F: Copy>(
     // SAFETY: the caller's promise. The pointer stays valid, since the library stays loaded.
     unsafe { library.get::<F>(name.as_bytes()) }.map(|symbol| *symbol).map_err(|_| {
         format!(
-            "it has no function {name}. Define that as getnext_queue.h declares it, and include \
-             the header, which `getnext header` prints"
+            "it has no function {name}. Define that, and include getnext_queue.h, without \
+             which C++ mangles the name. `getnext header` prints it"
         )
     })
 }
@@ -63,6 +63,9 @@ fn explained(cause: &libloading::Error, path: &Path) -> String {
             ". Build it with c++, from all of its source files"
         }
         Some(_) => ". Build it from all of its source files, and name the libraries that it needs",
+        None if said.contains("ET_DYN") || said.contains("executable") => {
+            ". Build it with -shared -fPIC"
+        }
         None => "",
     };
     format!("{said}{advice}")
