@@ -14,7 +14,7 @@ pub(crate) struct Grain {
 }
 
 /// Rounds per nanosecond, measured once.
-pub(crate) fn calibrate() -> f64 {
+fn calibrate() -> f64 {
     const ROUNDS: u64 = 100_000;
     static RATE: OnceLock<f64> = OnceLock::new();
     *RATE.get_or_init(|| {
@@ -26,6 +26,13 @@ pub(crate) fn calibrate() -> f64 {
         };
         (0..30).map(rate).fold(0.0, f64::max)
     })
+}
+
+/// Calibrating takes time, so whoever times a run calls this before the clock starts.
+pub(crate) fn prepare_grain(settings: &Settings) {
+    if !settings.grain.is_zero() {
+        calibrate();
+    }
 }
 
 impl Grain {

@@ -43,6 +43,8 @@ mod worker_state;
 
 pub(crate) use channel_reader::ChannelReader;
 pub(crate) use course::{Course, Reached};
+#[cfg(feature = "cli")]
+pub(crate) use grain::prepare_grain;
 pub(crate) use guard::{HandlesEvents, guard, guard_events};
 pub(crate) use halt::Halt;
 pub(crate) use idle::IdleClock;

@@ -75,10 +75,7 @@ impl Pass {
         internals::check_statistics(&statistics, period)?;
         refusals::check_queue(&queue, &engine)?;
         second_queue.as_ref().map_or(Ok(()), refusals::check_second_queue)?;
-        // Calibrating takes time, which must not count as the pass's.
-        if !settings.grain.is_zero() {
-            super::grain::calibrate();
-        }
+        super::grain::prepare_grain(settings);
         let mut start_time = 0.0;
         if let Some(resumed) = &course.resumed {
             let paused = resumed.lock();

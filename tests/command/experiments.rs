@@ -317,3 +317,15 @@ fn a_partition_that_an_engine_does_not_use_gets_a_warning() {
     assert!(warnings.contains("since concurrent takes none"), "{warnings}");
     assert!(place.run(&format!("trace {model}"), 0).1.contains("since concurrent takes none"));
 }
+
+#[test]
+fn calibrating_the_grain_is_not_taken_for_a_runs_setting_up() {
+    // The first row with added work was then thought to be thousands of times slower.
+    let line = "speedup cycle --engine concurrent --threads 1 --time 3s --no-pin";
+    let study = Place::new().json(line);
+    let reasons = study["rows"].as_array().unwrap().iter().filter_map(|row| row["reason"].as_str());
+    for reason in reasons.filter_map(|reason| reason.strip_prefix("it is about ")) {
+        let slowness: f64 = reason.split(' ').next().unwrap().parse().unwrap();
+        assert!(slowness < 1000.0, "{reason}");
+    }
+}

@@ -7,7 +7,7 @@ use super::survey::{Start, Survey};
 use crate::experiment::Audience;
 use crate::experiment::own_cores::{on_first_core, on_own_cores};
 use crate::experiment::statistics::median;
-use crate::kernel::Course;
+use crate::kernel::{Course, prepare_grain};
 use crate::machine::clock::processor_time;
 use crate::text::distinct;
 use crate::{Engine, Error, ErrorKind, Outcome, Settings, Simulation, machine};
@@ -189,6 +189,7 @@ impl<'a> Timer<'a> {
         most_seconds: f64,
     ) -> Result<Timed, Error> {
         let threads = settings.threads.unwrap_or(1).min(machine::cores());
+        prepare_grain(settings);
         let stopwatch = Arc::new(Mutex::new(Stopwatch::new(threads, processor_time())));
         let watched = Arc::clone(&stopwatch);
         let interrupted = self.interrupted;
