@@ -14,7 +14,7 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// It is set before any thread starts, so it needs no ordering.
 static HAS_ECHOES: AtomicBool = AtomicBool::new(false);
 /// A signal so soon after the first may be the same one again.
-const ECHO: Duration = Duration::from_millis(250);
+const ECHO: Duration = Duration::from_secs(1);
 /// Work shorter than this shows no progress bar.
 const QUIET_START: Duration = Duration::from_millis(500);
 /// How long a run that is stuck may outlive a signal, where nobody is at hand to send a second.
