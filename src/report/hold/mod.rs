@@ -175,8 +175,8 @@ impl Report {
             "skipped": self.skipped,
             "failed": self.failed,
         });
-        if let Some(suite) = &self.suite {
-            json["suite"] = suite.number.into();
+        // A `suite` at the top would mark the results of `bench`.
+        if self.suite.is_some() {
             json["rankings"] = json!(ranking::rankings(self));
         }
         json

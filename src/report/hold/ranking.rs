@@ -19,6 +19,8 @@ pub(crate) struct Suite {
 #[derive(Serialize)]
 pub(super) struct Ranking<'a> {
     pub threads: usize,
+    #[serde(rename = "suite")]
+    suite_number: u32,
     /// The fastest is first.
     places: Vec<Place>,
     /// The queues that lack a figure on some workload.
@@ -50,7 +52,14 @@ pub(super) fn rankings(report: &Report) -> Vec<Ranking<'_>> {
 impl<'a> Ranking<'a> {
     fn new(rows: Vec<&'a Row>, queues: &[&'static str], suite: &'a Suite) -> Self {
         let threads = rows[0].case.threads;
-        let mut ranking = Self { threads, places: Vec::new(), unranked: Vec::new(), suite, rows };
+        let mut ranking = Self {
+            threads,
+            suite_number: suite.number,
+            places: Vec::new(),
+            unranked: Vec::new(),
+            suite,
+            rows,
+        };
         for queue in queues {
             match ranking.place(queue) {
                 Some(place) => ranking.places.push(place),
@@ -89,7 +98,7 @@ impl<'a> Ranking<'a> {
     }
 
     fn title(&self) -> String {
-        format!("replays of suite {}, on {}", self.suite.number, threads(self.threads))
+        format!("replays of suite {}, on {}", self.suite_number, threads(self.threads))
     }
 
     pub fn text(&self) -> String {
