@@ -274,6 +274,9 @@ fn a_crash_names_the_library_and_the_case_and_leaves_no_draft() {
     assert!(said.contains("the library ./libbad.so crashed, with SIGSEGV"), "{said}");
     assert!(said.contains("a run on window"), "{said}");
     assert_eq!(place.files(), ["libbad.so"]);
+    place.library("bad", 0, "IS_KILLED");
+    let (_, said) = place.run("run phold --queue ./libbad.so", 1);
+    assert!(said.contains("was killed") && !said.contains("libbad"), "{said}");
 }
 
 #[test]

@@ -26,6 +26,7 @@ enum {
     ROUNDS_UP,
     CUTS_KEYS,
     CUTS_VALUES,
+    IS_KILLED,
 };
 
 #ifndef FLAGS
@@ -130,6 +131,9 @@ static Set *enter(Handle *handle) {
     if (FLAW == CRASHES && set->pops == FLAWED_CALL) {
         (void)signal(SIGSEGV, SIG_DFL);
         (void)raise(SIGSEGV);
+    }
+    if (FLAW == IS_KILLED) {
+        (void)raise(SIGKILL);
     }
     return set;
 }

@@ -64,6 +64,7 @@ enum Forked {
     /// In the parent, once the child has exited with this code, or been ended from outside.
     Exited(u8),
     Stopped(u8),
+    Killed,
     /// With the signal's name and meaning.
     Crashed(String),
 }
@@ -137,6 +138,10 @@ pub(super) fn stand() -> Role {
             format!("ended the process, with exit code {code}")
         }
         Forked::Crashed(signal) => format!("crashed, with {signal}"),
+        Forked::Killed => {
+            console::say("error: the process was killed, perhaps for want of memory");
+            return Role::Exit(super::FAILED);
+        }
         Forked::Exited(code) | Forked::Stopped(code) => return Role::Exit(code),
         Forked::Child => unreachable!("the child has returned"),
     };

@@ -75,6 +75,7 @@ fn ending(status: c_int) -> Forked {
     let signal = libc::WTERMSIG(status);
     match FAULTS.iter().find(|(fault, _)| *fault == signal) {
         Some((_, name)) => Forked::Crashed((*name).into()),
+        None if signal == libc::SIGKILL => Forked::Killed,
         // As a shell reports it.
         None => Forked::Stopped(128 + signal as u8),
     }
