@@ -61,11 +61,13 @@ enum Receivers {
     Listed(u32),
 }
 
+/// Receivers are kept as steps from the sender, so that the processes of a lattice share a list.
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct List {
-    /// Ascending, and without the sender.
-    receivers: Box<[Id]>,
-    /// The lookahead to each, or none if all have the sender's.
-    lookaheads: Box<[f64]>,
+    /// Each receiver less the sender's own number: ascending, and without the sender.
+    steps: Box<[u32]>,
+    /// The bits of the lookahead to each, or none if all have the sender's.
+    lookaheads: Box<[u64]>,
     is_in_order: bool,
 }
 
@@ -84,7 +86,7 @@ impl Sender {
             || self.few.iter().fold(false, |is_found, listed| is_found | (*listed == step))
     }
 
-    fn new(id: Id, mut channels: DeclaredChannels, lists: &mut Vec<List>) -> Self {
+    fn new(id: Id, mut channels: DeclaredChannels, lists: &mut Lists) -> Self {
         let lookahead = channels.least_delay.to_bits();
         let mut few = [0; FEW];
         let is_in_order = channels.is_in_order;
@@ -96,18 +98,45 @@ impl Sender {
         listed.retain(|to| *to != id);
         listed.sort_unstable();
         listed.dedup();
+        // Steps to lower numbers wrap round, and so come last. Sorting the steps instead would take
+        // longer, since most lists come in order.
+        let lower = listed.partition_point(|to| *to < id);
+        listed.rotate_left(lower);
+        let steps = Vec::from_iter(listed.into_iter().map(|to| to.wrapping_sub(id)));
         let mut lookaheads = Box::default();
         if channels.delays.iter().any(|(_, delay)| *delay > channels.least_delay) {
-            lookaheads = listed.iter().map(|to| channels.delay_to(*to)).collect();
+            let lookahead_at = |step: &u32| channels.delay_to(id.wrapping_add(*step)).to_bits();
+            lookaheads = steps.iter().map(lookahead_at).collect();
         }
-        if listed.len() <= FEW && lookaheads.is_empty() && !is_in_order {
-            for (step, to) in few.iter_mut().zip(listed) {
-                *step = to.wrapping_sub(id);
-            }
+        if steps.len() <= FEW && lookaheads.is_empty() && !is_in_order {
+            few[..steps.len()].copy_from_slice(&steps);
             return Self { lookahead, few, receivers: Receivers::Few };
         }
-        lists.push(List { receivers: listed.into(), lookaheads, is_in_order });
-        Self { lookahead, few, receivers: Receivers::Listed(lists.len() as u32 - 1) }
+        let list = lists.number_of(List { steps: steps.into(), lookaheads, is_in_order });
+        Self { lookahead, few, receivers: Receivers::Listed(list) }
+    }
+}
+
+/// The lists read so far. Short ones that are alike are kept once.
+#[derive(Default)]
+struct Lists {
+    all: Vec<List>,
+    matched: HashMap<List, u32>,
+}
+
+impl Lists {
+    fn number_of(&mut self, list: List) -> u32 {
+        let new = self.all.len() as u32;
+        if list.steps.len() <= SHORT {
+            if let Some(number) = self.matched.get(&list) {
+                return *number;
+            }
+            if self.matched.len() < MOST_MATCHED {
+                self.matched.insert(list.clone(), new);
+            }
+        }
+        self.all.push(list);
+        new
     }
 }
 
@@ -117,7 +146,7 @@ pub struct TablePart {
     /// As in the table.
     senders: Vec<Sender>,
     kinds: Vec<u32>,
-    lists: Vec<List>,
+    lists: Lists,
     matched: HashMap<Sender, u32>,
 }
 
@@ -128,7 +157,7 @@ impl TablePart {
             processes: processes.start..processes.start,
             senders: Vec::new(),
             kinds: Vec::new(),
-            lists: Vec::new(),
+            lists: Lists::default(),
             matched: HashMap::default(),
         };
         for id in processes {
@@ -141,11 +170,11 @@ impl TablePart {
 
     /// Joins on the part that comes next.
     pub fn followed_by(mut self, next: Self) -> Self {
-        let lists_before = self.lists.len() as u32;
-        self.lists.extend(next.lists);
+        let lists = next.lists.all.into_iter();
+        let numbers = Vec::from_iter(lists.map(|list| self.lists.number_of(list)));
         let kinds = Vec::from_iter(next.senders.into_iter().map(|mut sender| {
             if let Receivers::Listed(list) = &mut sender.receivers {
-                *list += lists_before;
+                *list = numbers[*list as usize];
             }
             self.kind_of(sender)
         }));
@@ -189,7 +218,7 @@ impl ChannelTable {
             kinds: kinds.into(),
             first: processes.start,
             ample_delay,
-            lists: lists.into(),
+            lists: lists.all.into(),
             last_place: 0,
         }
     }
@@ -218,7 +247,8 @@ impl ChannelTable {
                 !list.is_in_order
                     && list.lookaheads.is_empty()
                     && receivers.iter().all(|to| {
-                        *to == from || find_from(&mut last, &list.receivers, *to).is_some()
+                        let step = to.wrapping_sub(from);
+                        step == 0 || find_from(&mut last, &list.steps, step).is_some()
                     })
             }
             _ => receivers.iter().all(|to| sender.freely_reaches(from, *to)),
@@ -256,7 +286,7 @@ impl ChannelTable {
     pub fn in_order(&self, id: Id) -> usize {
         let Receivers::Listed(list) = self.sender(id).receivers else { return 0 };
         let list = &self.lists[list as usize];
-        if list.is_in_order { list.receivers.len() } else { 0 }
+        if list.is_in_order { list.steps.len() } else { 0 }
     }
 
     /// Checks a message that has its sender's lookahead, but is not [plainly](Self::plainly_allows)
@@ -272,14 +302,15 @@ impl ChannelTable {
         let Receivers::Listed(list) = self.sender(from).receivers else {
             return Err(Fault::NoChannel { to });
         };
-        let List { receivers, lookaheads, is_in_order } = &self.lists[list as usize];
-        let place = if receivers.len() <= SHORT {
-            receivers.binary_search(&to).ok()
+        let List { steps, lookaheads, is_in_order } = &self.lists[list as usize];
+        let step = to.wrapping_sub(from);
+        let place = if steps.len() <= SHORT {
+            steps.binary_search(&step).ok()
         } else {
-            find_from(&mut self.last_place, receivers, to)
+            find_from(&mut self.last_place, steps, step)
         };
         let place = place.ok_or(Fault::NoChannel { to })?;
-        if let Some(&lookahead) = lookaheads.get(place)
+        if let Some(lookahead) = lookaheads.get(place).copied().map(f64::from_bits)
             && time < now + lookahead
         {
             return Err(Fault::Lookahead { to, delay: time - now, lookahead });
@@ -288,12 +319,12 @@ impl ChannelTable {
     }
 }
 
-/// The place of `to`. It first looks at the `last` place and the next, and then updates that.
+/// The place of `step`. It first looks at the `last` place and the next, and then updates that.
 #[inline(always)]
-fn find_from(last: &mut usize, receivers: &[Id], to: Id) -> Option<usize> {
-    *last += usize::from(receivers.get(*last).is_some_and(|receiver| *receiver < to));
-    if receivers.get(*last) != Some(&to) {
-        *last = receivers.binary_search(&to).ok()?;
+fn find_from(last: &mut usize, steps: &[u32], step: u32) -> Option<usize> {
+    *last += usize::from(steps.get(*last).is_some_and(|listed| *listed < step));
+    if steps.get(*last) != Some(&step) {
+        *last = steps.binary_search(&step).ok()?;
     }
     Some(*last)
 }
@@ -336,10 +367,26 @@ mod tests {
     }
 
     #[test]
+    fn lists_that_differ_only_in_a_lookahead_or_in_order_are_kept_apart() {
+        let mut table = table(5..11, |id| {
+            let channels = Channels::each([(id - 1, 1.0), (id + 1, f64::from(2 + id % 3))]);
+            if id >= 8 { channels.in_order() } else { channels }
+        });
+        for from in 5..11 {
+            let lookahead = f64::from(2 + from % 3);
+            let too_soon = Fault::Lookahead { to: from + 1, delay: 1.5, lookahead };
+            assert_eq!(table.check(from, from + 1, 0.0, 1.5), Err(too_soon));
+            assert_eq!(table.check(from, from - 1, 0.0, 1.5), Ok((from >= 8).then_some(1)));
+        }
+    }
+
+    #[test]
     fn processes_that_are_alike_share_their_room() {
         assert!(table(0..1000, |_| Channels::any().lookahead(0.5)).kinds.is_empty());
         let ring = table(0..1000, |id| Channels::to([(id + 1) % 1000, (id + 999) % 1000]));
         assert_eq!(ring.senders.len(), 3);
+        let wide = table(0..1000, |id| Channels::to((1..=8).map(|step| (id + step) % 1000)));
+        assert_eq!((wide.senders.len(), wide.lists.len()), (9, 9));
         let one_differs = table(500..1000, |id| Channels::any().lookahead(f64::from(id == 700)));
         let lookaheads = [500, 699, 700, 701, 999].map(|id| one_differs.lookahead(id));
         assert_eq!(lookaheads, [0.0, 0.0, 1.0, 0.0, 0.0]);
