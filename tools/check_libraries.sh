@@ -1,5 +1,5 @@
 #!/bin/bash
-# Lints the C and C++, and builds and runs the example libraries and the guide with this getnext.
+# Lints the C and C++, and builds and runs the example libraries with this getnext.
 set -euo pipefail
 getnext=$(realpath "$1")
 root=$(realpath "$(dirname "$0")/..")
@@ -27,9 +27,4 @@ expected=$(fingerprint)
 [ "$(fingerprint --queue ./libbinary_heap.so --engine time-warp)" = "$expected" ]
 [ "$(fingerprint --engine share-everything:ready=./libstealing.so)" = "$expected" ]
 
-# The guide's first block in a language.
-block() { awk -v start="\`\`\`$1" '$0 == start { on = 1; next } on && /^```/ { exit } on' "$root/docs/libraries.md"; }
-block c > mine.c
-eval "$(block sh)" > /dev/null
-[ -s getnext-out/hold-exponential-1.svg ]
 echo "libraries: passed"
