@@ -61,6 +61,15 @@ fn it_says_which_machine_suits_which_use_whatever_their_cores() {
 }
 
 #[test]
+fn it_says_when_a_machine_used_only_some_of_its_cores() {
+    let mut server = results("server", 8, [[2.0; 3], [8.0; 3]]);
+    server["machine"]["cores"] = json!(96);
+    let (text, _) = both(&laptop(), &server).run("compare a b", 0);
+    let heading = "laptop: Made-up, 8 cores\nserver: Made-up, 96 cores, of which it used 8\n";
+    assert!(text.starts_with(heading), "{text}");
+}
+
+#[test]
 fn a_single_core_stands_for_all_and_equal_names_give_way_to_paths() {
     let place = both(&results("laptop", 1, [[2.0; 3], [8.0; 3]]), &laptop());
     let (text, _) = place.run("compare a b", 0);

@@ -25,6 +25,8 @@ pub(crate) struct StoredWorkload {
     pub is_scored: bool,
     /// Those of its run on one core.
     pub events: Option<u64>,
+    /// The most that it ran on.
+    pub threads: usize,
     /// In the order of [`Score::ALL`].
     pub rates: [Figure; 3],
 }
@@ -69,6 +71,7 @@ fn workloads(rows: &[BenchRow]) -> serde_json::Result<Vec<StoredWorkload>> {
             name: row.workload.clone(),
             is_scored: row.scored.unwrap_or(true),
             events: picked[0].and_then(|alone| alone.events),
+            threads: picked.iter().flatten().map(|row| row.threads).max().unwrap_or(1),
             rates: picked.map(|row| row.map_or([f64::NAN; 3], rate)),
         });
     }

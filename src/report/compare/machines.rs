@@ -160,10 +160,13 @@ fn verdict(files: &[Stored], labels: &[String]) -> String {
 pub(super) fn text(files: &[Stored], written: &str) -> String {
     let labels = labels(files);
     let mut text = String::new();
-    for (Stored { machine, .. }, label) in files.iter().zip(&labels) {
+    for (Stored { machine, bench, .. }, label) in files.iter().zip(&labels) {
         let cpu = printable(machine["cpu"].as_str().unwrap_or("unknown processor"));
-        let cores = cores(machine["cores"].as_u64().unwrap_or(1) as usize);
-        text += &format!("{label}: {cpu}, {cores}\n");
+        let count = machine["cores"].as_u64().unwrap_or(1) as usize;
+        let threads = bench.workloads.iter().map(|workload| workload.threads).max();
+        let fewer = threads.filter(|threads| *threads < count);
+        let used = fewer.map_or(String::new(), |threads| format!(", of which it used {threads}"));
+        text += &format!("{label}: {cpu}, {}{used}\n", cores(count));
     }
     text += written;
     for (file, label) in files.iter().zip(&labels).skip(1) {
