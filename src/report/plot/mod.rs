@@ -94,14 +94,11 @@ impl Axis {
             1e3.. => format!("{}k", value / 1e3),
             _ => value.to_string(),
         };
-        Self {
-            label: label.into(),
-            is_log: true,
-            ticks: (low..=high)
-                .map(|power| 10f64.powi(power))
-                .map(|tick| (tick, name(tick)))
-                .collect(),
-        }
+        // With only two or three ticks, a factor of two could not be read off.
+        let multiples: &[f64] = if high - low <= 2 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let in_decade = |power| multiples.iter().map(move |times| times * 10f64.powi(power));
+        let ticks = (low..high).flat_map(in_decade).chain([10f64.powi(high)]);
+        Self::at(label, true, ticks.map(|tick| (tick, name(tick))))
     }
 
     /// Ticks at these values, which must increase.
@@ -450,6 +447,17 @@ pub(crate) fn ratios(title: &str, series: &[&str], rows: &[(String, Vec<[f64; 3]
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_short_logarithmic_axis_has_ticks_between_the_decades() {
+        let names = |values: [f64; 2]| {
+            let ticks = Axis::decades("", values.into_iter()).ticks;
+            Vec::from_iter(ticks.into_iter().map(|(_, name)| name)).join(" ")
+        };
+        assert_eq!(names([25.0, 290.0]), "10 20 50 100 200 500 1k");
+        assert_eq!(names([0.002, 0.09]), "0.001 0.002 0.005 0.01 0.02 0.05 0.1");
+        assert_eq!(names([25.0, 2900.0]), "10 100 1k 10k");
+    }
 
     #[test]
     fn a_histogram_has_a_bar_for_each_bin_and_no_markers() {
