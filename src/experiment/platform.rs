@@ -171,7 +171,7 @@ impl Platform {
         text.extend(
             self.ceiling
                 .zip(self.ceiling_copies)
-                .map(|(ceiling, copies)| format!("; ceiling {ceiling:.2} with {copies} copies")),
+                .map(|(ceiling, copies)| format!("; {copies} independent runs gain {ceiling:.2}")),
         );
         text
     }

@@ -9,8 +9,8 @@ use getnext_models::sorting;
 
 const CURVES: &str = "Each model grows with the cores, so a perfect machine and engine would \
     follow the dashed line. Under 1, all those cores simulate fewer events a second than one does.";
-const UNSCORED: &str = "* Jones's central server cannot grow, so it is not in the scores. It runs \
-    on his shared event set, and with its departures ahead on Chandy and Misra's null messages.";
+const UNSCORED: &str = "* Jones's central server has a fixed size, so it is not in the scores. \
+    The first row runs it by his method, and the second by Chandy and Misra's.";
 const HANDOFF: &str = "The time that a cache line takes to pass from one core to another. Each \
     batch of messages between two workers costs at least that.";
 const METHOD: &str = "The work of every run is the same on every machine, and its time includes \

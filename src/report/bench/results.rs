@@ -94,7 +94,7 @@ impl Report<'_> {
         }
         format!(
             "{heading}{written}\nMillion events/s: {}\n{}\
-             * Jones's central server cannot grow, so it is not in the scores.\n\n{}",
+             * Jones's central server has a fixed size, so it is not in the scores.\n\n{}",
             self.effort(),
             self.workloads(),
             self.scores()

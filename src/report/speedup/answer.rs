@@ -209,7 +209,7 @@ pub(super) fn work_timed(study: &Study) -> Option<String> {
     };
     let kinds = distinct(study.measured().map(describe));
     let timed = Some(kinds.join(", or ")).filter(|_| !kinds.is_empty())?;
-    Some(format!("Rows with the same work added ran the same events: {timed}."))
+    Some(format!("What was timed: {timed}. Rows with equal work added ran the same events."))
 }
 
 #[cfg(test)]

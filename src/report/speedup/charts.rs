@@ -144,7 +144,7 @@ impl<'a> Report<'a> {
         if self.study.parallelism < top && !has_published {
             series.push(Series::guide(
                 if self.study.rows.iter().all(|row| form(self.study, row).is_empty()) {
-                    "critical path (event-parallel bound)"
+                    "critical path (bound for whole events)"
                 } else {
                     "critical path of the model as given"
                 },

@@ -88,7 +88,7 @@ fn slowdown(row: &Row, alone: Option<&Row>) -> String {
         format!("it undoes {:.1} events for each that it keeps", row.rate("events_undone"))
     } else if row.rate("turns") > 0.5 && !handoffs.is_empty() {
         format!(
-            "each event is a turn, and a cache line took {} to change cores",
+            "workers take turns at single events, a cache line took {} to change cores",
             nanos(median(&handoffs))
         )
     } else if row.rate("rounds") > 0.002 {
@@ -286,9 +286,9 @@ pub(crate) fn warnings(study: &Study) -> Vec<String> {
     if handoff.is_some() || ceiling.is_some() {
         let changes = Vec::from_iter(handoff.into_iter().chain(ceiling)).join(", and ");
         warnings.push(format!(
-            "The machine changed under the study: {changes}. Each row mixes its states, and the \
-             JSON has the conditions of each sample. For narrower intervals, use cores that \
-             nothing else does."
+            "The machine changed under the study: {changes}. Each row has samples from before and \
+             after, and the JSON has the conditions of each. For narrower intervals, use cores \
+             that nothing else does."
         ));
     }
     let stalled: f64 = conditions.iter().map(|condition| condition.stalled_seconds).sum();
@@ -378,7 +378,7 @@ mod tests {
         let losing = row(0, 2, 0.1);
         assert!(slowdown(&losing, Some(&row(0, 1, 0.12))).contains("the queue itself"));
         assert!(slowdown(&losing, Some(&row(0, 1, 0.8))).contains("cache line took 150 ns"));
-        assert!(slowdown(&losing, None).starts_with("On 2 threads, each event is a turn"));
+        assert!(slowdown(&losing, None).starts_with("On 2 threads, workers take turns"));
     }
 
     #[test]

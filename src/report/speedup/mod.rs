@@ -73,7 +73,8 @@ impl Report<'_> {
             (
                 "Critical path",
                 format!(
-                    "no event-parallel engine can pass {}×{proviso}",
+                    "only concurrent and hybrid, which overlap parts of events, can pass \
+                     {}×{proviso}",
                     number(self.study.parallelism)
                 ),
             ),
