@@ -52,7 +52,8 @@ impl Survey {
         let has_room = || {
             (machine::memory::resident_bytes() as f64) < MEMORY_SHARE * pass.memory.limit() as f64
         };
-        let mut starts = vec![Start::default()];
+        let sample = Course { sample_of: Some(Arc::clone(&pass)), ..Course::default() };
+        let mut starts = vec![Start { course: sample.clone(), time: 0.0, events: 0 }];
         let mut run = RunTimes { until: 0.0, events: 0, seconds: 0.0, set_up: 0.0, is_cut: true };
         let mut length = SHORTEST_LEG;
         loop {
@@ -81,7 +82,7 @@ impl Survey {
                 return Ok(Self { starts, run, end: pass.period.until, stops: outcome.stopped });
             };
             length = length.max(work);
-            let course = Course { resumed: Some(Snapshot::new(paused)), ..Course::default() };
+            let course = Course { resumed: Some(Snapshot::new(paused)), ..sample.clone() };
             starts.push(Start { course, time: run.until, events: run.events });
             if starts.len() > 2 * STARTS {
                 starts = starts.into_iter().step_by(2).collect();
@@ -181,7 +182,9 @@ impl LegClock {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Registry;
+    use crate::runtime::partitioning::{Coupling, partitions};
+    use crate::runtime::plan::read_channels;
+    use crate::{Engine, Registry};
     use std::time::Duration;
 
     #[test]
@@ -198,5 +201,25 @@ mod tests {
             let rest = simulation.run_course(&plain, &start.course, None).unwrap().outcome;
             assert!(rest.has_answer_of(&whole), "from {}", start.time);
         }
+    }
+
+    #[test]
+    fn a_stretch_has_the_partitions_of_the_whole_run_though_the_load_has_moved() {
+        let moving = [("lps", "64"), ("hot", "0.2"), ("drift", "2"), ("remote", "1")];
+        let simulation = Registry::new().simulation("phold", &moving).unwrap();
+        let plain = Settings::new().until(16.0);
+        let slow = plain.clone().grain(Duration::from_micros(10));
+        let survey = Survey::make(&simulation, &slow, f64::INFINITY, || false).unwrap();
+        let window = plain.engine(Engine::named("window")).threads(2);
+        let partitions_over = |course: &Course| {
+            let model = simulation.processes().unwrap();
+            let pass = simulation.pass_over(&window, course).unwrap();
+            let channels = read_channels(model, &pass).unwrap();
+            partitions(model, &pass, &channels, 2, Coupling::Rounds).unwrap()
+        };
+        let whole = partitions_over(&Course::default());
+        assert!(survey.starts.iter().all(|start| partitions_over(&start.course) == whole));
+        let fitted = |start: &Start| Course { sample_of: None, ..start.course.clone() };
+        assert!(survey.starts.iter().any(|start| partitions_over(&fitted(start)) != whole));
     }
 }

@@ -162,8 +162,8 @@ impl<'a> Timer<'a> {
         portion: &Portion,
         room: usize,
     ) -> Result<Timed, Error> {
-        let course =
-            Course { resumed: portion.start.course.resumed.clone(), ..Course::probed(room) };
+        let instruments = Course::probed(room).instruments;
+        let course = Course { instruments, ..portion.start.course.clone() };
         self.run_course(settings, portion, &course, f64::INFINITY)
     }
 
