@@ -20,6 +20,8 @@ RELEASES = Path(__file__).resolve().parent.parent / "tests" / "released"
 # The rest of a run's JSON varies with the machine and the moment.
 DECIDED = "format model seed until interrupted events fingerprint results half_widths".split()
 DECIDED += "warmup stopped replications precision_reached measures key rows".split()
+# The same for a row of `bench`.
+WORK = "workload mode threads engine scored model set until events fingerprint".split()
 NUMBER = "<number>"
 # A release promises these to nine digits, and all else exactly.
 FIGURES = (".results", ".half_widths", ".measures", ".rows")
@@ -63,17 +65,30 @@ def lacks(old: Any, new: Any, path: str, ordered: bool) -> Iterator[str]:
         yield f"{path} was {old!r}, and is {new!r}"
 
 
+def build_libraries(folder: Path, arguments: list[str]) -> None:
+    """Builds those of the folder's C files that the arguments name as libraries."""
+    for source in folder.glob("*.c"):
+        library = f"lib{source.stem}.so"
+        if any(library in argument for argument in arguments):
+            command = ["cc", "-O2", "-shared", "-fPIC", "-pthread", source.name, "-o", library]
+            subprocess.run(command, cwd=folder, check=True)
+
+
 def observe(getnext: str, release: Path, line: str) -> dict[str, Any]:
     kind, *arguments = line.split()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copytree(release / "files", folder, dirs_exist_ok=True)
+        build_libraries(folder, arguments)
         command = [getnext, *arguments, "--json"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=200)
         output = json.loads(done.stdout) if kind != "exit" and done.stdout else {}
         # Whether a study has anything to warn of depends on the machine.
         output.get("warnings", []).clear()
         answer = {key: output[key] for key in DECIDED if key in output and kind == "answer"}
+        if kind == "suite":
+            answer["suite"] = output.get("suite")
+            answer["rows"] = [{key: row.get(key) for key in WORK} for row in output.get("rows", [])]
         if (folder / "out.csv").exists():
             answer["records"] = hashlib.sha256((folder / "out.csv").read_bytes()).hexdigest()
         keys = shape(output)
