@@ -7,8 +7,8 @@ examples=$root/examples/libraries
 warnings=(-Wall -Wextra -Wpedantic -Wconversion -Werror -I"$root/include")
 
 cd "$root"
-c_files=("$examples"/*.c tests/command/*.c)
-clang-format --dry-run --Werror include/*.h "${c_files[@]}" "$examples"/*.cpp
+c_files=("$examples"/*.c tests/command/*.c tests/released/*/files/*.c)
+clang-format --dry-run --Werror include/*.h tests/released/*/files/*.h "${c_files[@]}" "$examples"/*.cpp
 clang-tidy --quiet "${c_files[@]}" -- -std=gnu11 "${warnings[@]}"
 clang-tidy --quiet "$examples"/*.cpp -- -std=c++17 "${warnings[@]}"
 

@@ -14,3 +14,6 @@ mod queues_8052399;
 mod library_0_1_1;
 #[path = "0.1.1/queues.rs"]
 mod queues_0_1_1;
+
+#[path = "0.1.2/library.rs"]
+mod library_0_1_2;

@@ -1,0 +1,2 @@
+#define FLAGS (GETNEXT_UNIQUE_KEYS | GETNEXT_KEY32 | GETNEXT_ONE_INSTANCE)
+#include "flagged.h"

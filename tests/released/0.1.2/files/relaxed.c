@@ -1,0 +1,2 @@
+#define FLAGS GETNEXT_RELAXED
+#include "flagged.h"
