@@ -210,7 +210,7 @@ mod tests {
         let plain = Settings::new().until(16.0);
         let slow = plain.clone().grain(Duration::from_micros(10));
         let survey = Survey::make(&simulation, &slow, f64::INFINITY, || false).unwrap();
-        let window = plain.engine(Engine::named("window")).threads(2);
+        let window = plain.clone().engine(Engine::named("window")).threads(2);
         let partitions_over = |course: &Course| {
             let model = simulation.processes().unwrap();
             let pass = simulation.pass_over(&window, course).unwrap();
@@ -219,7 +219,12 @@ mod tests {
         };
         let whole = partitions_over(&Course::default());
         assert!(survey.starts.iter().all(|start| partitions_over(&start.course) == whole));
-        let fitted = |start: &Start| Course { sample_of: None, ..start.course.clone() };
-        assert!(survey.starts.iter().any(|start| partitions_over(&fitted(start)) != whole));
+        // Where the starts are depends on the clock, so the load's move is shown at a fixed pause.
+        let to_the_middle = Course { pause: Some(8.0), ..Course::default() };
+        let paused = simulation.run_course(&plain, &to_the_middle, None).unwrap().paused;
+        let resumed = paused.map(Snapshot::new);
+        let middle = Course { resumed, ..survey.starts[0].course.clone() };
+        assert_eq!(partitions_over(&middle), whole);
+        assert_ne!(partitions_over(&Course { sample_of: None, ..middle }), whole);
     }
 }
