@@ -1,7 +1,6 @@
 //! What a pass does that no setting of the user's says: which stretch of the run it covers, and
 //! with what instruments.
 
-use super::Pass;
 use super::leg::Leg;
 use super::pause::{Paused, Snapshot};
 use crate::Outcome;
@@ -13,9 +12,9 @@ use std::sync::Arc;
 pub(crate) struct Course {
     /// The pause to go on from.
     pub resumed: Option<Snapshot>,
-    /// The run that this is a sample of, if it is one. It takes that run's partitions: its own
-    /// would suit the load of the moment, and flatter an engine whose partitions cannot move.
-    pub sample_of: Option<Arc<Pass>>,
+    /// If this is a sample of a longer run, where that ends. It takes that run's partitions: its
+    /// own would suit the load of the moment, and flatter an engine whose partitions cannot move.
+    pub sample_of_run_to: Option<f64>,
     /// The time at which to pause.
     pub pause: Option<f64>,
     /// Present if the pass may pause sooner, at a moment of its watcher's choosing. Only the

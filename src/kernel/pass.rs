@@ -26,6 +26,8 @@ use std::time::{Duration, Instant};
 pub(crate) struct Pass {
     pub settings: Settings,
     pub course: Course,
+    /// The run that it is a sample of, if its course says that it is one.
+    pub whole_run: Option<Arc<Pass>>,
     pub engine: Engine,
     pub queue: PackedQueue,
     /// The structure that an option of the engine names, if one does.
@@ -90,6 +92,7 @@ impl Pass {
         Ok(Self {
             settings: settings.clone(),
             course: course.clone(),
+            whole_run: None,
             queue,
             second_queue,
             threads,

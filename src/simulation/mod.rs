@@ -220,7 +220,11 @@ impl Simulation {
             statistics: self.statistics(),
             channels: self.subject.channels(),
         };
-        Pass::new(settings, course, resolved).map(Arc::new)
+        let mut pass = Pass::new(settings, course, resolved)?;
+        if let Some(end) = course.sample_of_run_to {
+            pass.whole_run = Some(self.pass(&settings.clone().until(end))?);
+        }
+        Ok(Arc::new(pass))
     }
 
     /// The bound that the critical path puts on speedup, over the first `most_events` of a run.

@@ -52,7 +52,7 @@ impl Survey {
         let has_room = || {
             (machine::memory::resident_bytes() as f64) < MEMORY_SHARE * pass.memory.limit() as f64
         };
-        let sample = Course { sample_of: Some(Arc::clone(&pass)), ..Course::default() };
+        let sample = Course { sample_of_run_to: Some(pass.period.until), ..Course::default() };
         let mut starts = vec![Start { course: sample.clone(), time: 0.0, events: 0 }];
         let mut run = RunTimes { until: 0.0, events: 0, seconds: 0.0, set_up: 0.0, is_cut: true };
         let mut length = SHORTEST_LEG;
@@ -225,6 +225,6 @@ mod tests {
         let resumed = paused.map(Snapshot::new);
         let middle = Course { resumed, ..survey.starts[0].course.clone() };
         assert_eq!(partitions_over(&middle), whole);
-        assert_ne!(partitions_over(&Course { sample_of: None, ..middle }), whole);
+        assert_ne!(partitions_over(&Course { sample_of_run_to: None, ..middle }), whole);
     }
 }

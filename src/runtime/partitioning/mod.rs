@@ -183,7 +183,7 @@ fn pilot(model: &dyn AnyModel, pass: &Arc<Pass>) -> Option<(Vec<f64>, Vec<f64>)>
     if count > MOST_PILOTED {
         return None;
     }
-    let pass = pass.course.sample_of.as_ref().unwrap_or(pass);
+    let pass = pass.whole_run.as_ref().unwrap_or(pass);
     let mut events = vec![0.0; count];
     let length = (64 * count).clamp(1024, 8192).max(2 * count);
     let mut backlogs = vec![0.0; count];
