@@ -168,11 +168,9 @@ impl Platform {
         let mut text =
             format!("{cpu}, {}, {os}; {}", self.cores_in_words(), self.pinning_in_words());
         text.extend(self.handoff_ns.map(|nanos| format!("; handoff {nanos:.0} ns")));
-        text.extend(
-            self.ceiling
-                .zip(self.ceiling_copies)
-                .map(|(ceiling, copies)| format!("; {copies} independent runs gain {ceiling:.2}")),
-        );
+        text.extend(self.ceiling.zip(self.ceiling_copies).map(|(ceiling, copies)| {
+            format!("; ceiling {ceiling:.2}, from {copies} independent runs")
+        }));
         text
     }
 }
